@@ -1,0 +1,10 @@
+function(add_driver name compiler)
+  string(MAKE_C_IDENTIFIER ${name} target)
+  add_executable(${target} cc.c command.c options.c)
+  set_target_properties(${target} PROPERTIES OUTPUT_NAME ${name})
+  target_compile_definitions(${target} PRIVATE MAI_COMPILER="${LLVM_BIN_DIR}/${compiler}")
+  install(TARGETS ${target} RUNTIME DESTINATION bin)
+endfunction()
+
+add_driver(mai-cc clang)
+add_driver(mai-c++ clang++)

@@ -1,0 +1,77 @@
+/* mai-cc and mai-c++: clang, with MAI's pass and runtime. Pass -### to see the commands. */
+#include "driver/options.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static const char *installed(const char *path)
+{
+    const char *full = format("%s/%s", installation_prefix(), path);
+    if (access(full, R_OK) != 0)
+        die("cannot read %s: %s; install MAI again", full, strerror(errno));
+    return full;
+}
+
+/* The training run may start in any directory. */
+static const char *absolute(const char *path)
+{
+    if (path[0] == '/')
+        return path;
+    const char *here = get_current_dir_name();
+    if (!here)
+        die("cannot find the current directory: %s", strerror(errno));
+    return format("%s/%s", here, path);
+}
+
+static void add_pass_option(word_list *command, const char *name, const char *value)
+{
+    add_words(command, "-Xclang", "-mllvm", "-Xclang", format("%s=%s", name, value), NULL);
+}
+
+static void add_pass(word_list *command, const options *given)
+{
+    /* -fplugin loads it early enough for its options to be known. */
+    const char *plugin = installed("lib/mai/mai-pass.so");
+    add_words(command, format("-fplugin=%s", plugin), format("-fpass-plugin=%s", plugin), NULL);
+    /* Sites are named by source location. This makes clang track those, and emits nothing. */
+    add_words(command, "-Xclang", "-opt-record-format", "-Xclang", "yaml", NULL);
+    add_words(command, "-idirafter", installed("include"), NULL);
+    if (given->profile_generate)
+        add_pass_option(command, "-mai-profile-generate", absolute(given->profile_generate));
+    if (given->profile_use)
+        add_pass_option(command, "-mai-profile-use", given->profile_use);
+}
+
+/* First on the link line, so that its malloc is found first; and kept even if nothing calls it. */
+static void add_runtime(word_list *command)
+{
+    add_words(command, "-Wl,--push-state,--no-as-needed", "-Xlinker", installed("lib/libmai.so"),
+              "-Wl,--pop-state", "-Xlinker", "-rpath", "-Xlinker", installed("lib"), NULL);
+}
+
+int main(int argc, char **argv)
+{
+    options given = parse_options(argv + (argc > 0));
+    if (given.profile_generate && given.profile_use)
+        die("-fmai-profile-generate and -fmai-profile-use are for separate builds; give one");
+    if (given.static_option && !given.skips_link)
+        die("'%s' cannot be used: MAI's runtime is a shared library", given.static_option);
+
+    word_list command = {0};
+    add_word(&command, MAI_COMPILER);
+    if (given.has_inputs) {
+        add_word(&command, "--start-no-unused-arguments");
+        add_pass(&command, &given);
+        if (!given.skips_link)
+            add_runtime(&command);
+        add_word(&command, "--end-no-unused-arguments");
+    }
+    for (size_t i = 0; i < given.for_clang.count; i++)
+        add_word(&command, given.for_clang.words[i]);
+
+    execv(MAI_COMPILER, (char *const *)command.words);
+    die("cannot run %s: %s; install the clang that MAI was built for", MAI_COMPILER,
+        strerror(errno));
+}

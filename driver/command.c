@@ -1,0 +1,59 @@
+#include "driver/command.h"
+
+#include <errno.h>
+#include <libgen.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+void add_word(word_list *list, const char *word)
+{
+    const char **words =
+        (const char **)realloc((void *)list->words, (list->count + 2) * sizeof *words);
+    if (!words)
+        die("%s", strerror(errno));
+    words[list->count++] = word;
+    words[list->count] = NULL;
+    list->words = words;
+}
+
+void add_words(word_list *list, ...)
+{
+    va_list words;
+    va_start(words, list);
+    for (const char *word; (word = va_arg(words, const char *)) != NULL;)
+        add_word(list, word);
+    va_end(words);
+}
+
+char *format(const char *pattern, ...)
+{
+    char *text;
+    va_list arguments;
+    va_start(arguments, pattern);
+    int length = vasprintf(&text, pattern, arguments);
+    va_end(arguments);
+    if (length < 0)
+        die("%s", strerror(errno));
+    return text;
+}
+
+void die(const char *pattern, ...)
+{
+    va_list arguments;
+    va_start(arguments, pattern);
+    fprintf(stderr, "%s: error: ", program_invocation_short_name);
+    vfprintf(stderr, pattern, arguments);
+    fputc('\n', stderr);
+    va_end(arguments);
+    exit(EXIT_FAILURE);
+}
+
+const char *installation_prefix(void)
+{
+    char *self = realpath("/proc/self/exe", NULL);
+    if (!self)
+        die("cannot find where MAI is installed: /proc/self/exe: %s", strerror(errno));
+    return dirname(dirname(self));
+}

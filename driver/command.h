@@ -1,0 +1,23 @@
+/* Building a command line, in a short-lived program that frees nothing and stops at any error. */
+#ifndef MAI_DRIVER_COMMAND_H
+#define MAI_DRIVER_COMMAND_H
+
+#include <stddef.h>
+
+/* All zeros is an empty list. `words[count]` is NULL in any other. */
+typedef struct word_list {
+    const char **words;
+    size_t count;
+} word_list;
+
+void add_word(word_list *list, const char *word);
+/* Adds each argument up to a NULL. */
+__attribute__((sentinel)) void add_words(word_list *list, ...);
+
+__attribute__((format(printf, 1, 2))) char *format(const char *pattern, ...);
+__attribute__((format(printf, 1, 2))) _Noreturn void die(const char *pattern, ...);
+
+/* The directory above the one that holds this program. */
+const char *installation_prefix(void);
+
+#endif

@@ -1,0 +1,172 @@
+#include "driver/options.h"
+
+#include <ctype.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define DEFAULT_PROFILE_DIRECTORY "mai-profile"
+#define MAX_RESPONSE_DEPTH 32
+
+// clang-format off
+static const char *const take_an_operand[] = {
+    "--config", "--language", "--output", "--param", "--serialize-diagnostics", "--sysroot",
+    "-B", "-D", "-F", "-I", "-L", "-MF", "-MJ", "-MQ", "-MT", "-T", "-U",
+    "-Xanalyzer", "-Xassembler", "-Xclang", "-Xlinker", "-Xopenmp-target", "-Xpreprocessor",
+    "-arch", "-cxx-isystem", "-e", "-idirafter", "-imacros", "-include", "-include-pch", "-iprefix",
+    "-iquote", "-isysroot", "-isystem", "-isystem-after", "-ivfsoverlay", "-iwithprefix",
+    "-iwithprefixbefore", "-l", "-mllvm", "-o", "-resource-dir", "-rpath", "-target", "-u",
+    "-working-directory", "-x", "-z", NULL,
+};
+static const char *const skip_the_link[] = {
+    "--analyze", "--assemble", "--compile", "--precompile", "--preprocess",
+    "-E", "-M", "-MM", "-S", "-c", "-emit-ast", "-fsyntax-only", "-r", NULL,
+};
+static const char *const link_statically[] = {"--static", "-static", "-static-pie", NULL};
+static const char *const header_suffixes[] = {".H", ".h", ".hh", ".hpp", ".hxx", NULL};
+// clang-format on
+
+static bool is_among(const char *word, const char *const *list)
+{
+    while (*list && strcmp(word, *list) != 0)
+        list++;
+    return *list != NULL;
+}
+
+static bool starts_with(const char *word, const char *start)
+{
+    return strncmp(word, start, strlen(start)) == 0;
+}
+
+/* Cuts the next word out of a response file, with GNU quoting. Returns NULL at the end. */
+static char *next_word(char **text)
+{
+    char *in = *text;
+    while (isspace((unsigned char)*in))
+        in++;
+    if (*in == '\0')
+        return NULL;
+    char *word = in;
+    char *out = in;
+    for (char quote = 0; *in && (quote || !isspace((unsigned char)*in)); in++) {
+        if (*in == '\\' && in[1])
+            *out++ = *++in;
+        else if (*in == quote)
+            quote = 0;
+        else if (!quote && (*in == '"' || *in == '\''))
+            quote = *in;
+        else
+            *out++ = *in;
+    }
+    *text = *in ? in + 1 : in;
+    *out = '\0';
+    return word;
+}
+
+/* Adds a word, or the words in the response file that it names. */
+static void expand(word_list *list, const char *word, int depth)
+{
+    FILE *file = word[0] == '@' ? fopen(word + 1, "r") : NULL;
+    if (!file) {
+        add_word(list, word);
+        return;
+    }
+    if (depth == MAX_RESPONSE_DEPTH)
+        die("response file '%s' includes itself", word + 1);
+    char *text = NULL;
+    size_t capacity = 0;
+    bool read = getdelim(&text, &capacity, '\0', file) > 0;
+    fclose(file);
+    for (const char *inner; read && (inner = next_word(&text)) != NULL;)
+        expand(list, inner, depth + 1);
+}
+
+static bool parse_profile_option(const char *word, const char *name, const char **path)
+{
+    if (!starts_with(word, name))
+        return false;
+    const char *rest = word + strlen(name);
+    if (strcmp(rest, "=") == 0)
+        die("'%s' needs a path after the '='", word);
+    if (*rest != '=' && *rest != '\0')
+        return false;
+    *path = *rest ? rest + 1 : DEFAULT_PROFILE_DIRECTORY;
+    return true;
+}
+
+static void parse_own(options *parsed, const char *word)
+{
+    if (!parse_profile_option(word, "-fmai-profile-generate", &parsed->profile_generate) &&
+        !parse_profile_option(word, "-fmai-profile-use", &parsed->profile_use))
+        die("unknown option '%s'; MAI's are -fmai-profile-generate[=DIRECTORY] and "
+            "-fmai-profile-use[=PATH]",
+            word);
+}
+
+/* What the words so far have said of those to come. */
+typedef struct parser {
+    options parsed;
+    const char *waiting; /* the option whose operand is next */
+    const char *language;
+    bool has_link_inputs;
+} parser;
+
+static bool is_header(const parser *state, const char *file)
+{
+    if (state->language && strcmp(state->language, "none") != 0)
+        return strstr(state->language, "-header") != NULL;
+    const char *suffix = strrchr(file, '.');
+    return suffix && is_among(suffix, header_suffixes);
+}
+
+/* Returns whether the word is for clang. */
+static bool parse_word(parser *state, const char *word)
+{
+    if (state->waiting) {
+        if (strcmp(state->waiting, "-x") == 0 || strcmp(state->waiting, "--language") == 0)
+            state->language = word;
+        state->waiting = NULL;
+    } else if (starts_with(word, "-fmai")) {
+        parse_own(&state->parsed, word);
+        return false;
+    } else if (word[0] != '-' || word[1] == '\0') {
+        state->parsed.has_inputs = true;
+        state->has_link_inputs |= !is_header(state, word);
+    } else if (is_among(word, take_an_operand)) {
+        state->waiting = word;
+    } else if (starts_with(word, "-x")) {
+        state->language = word + strlen("-x");
+    } else if (is_among(word, skip_the_link)) {
+        state->parsed.skips_link = true;
+    } else if (is_among(word, link_statically)) {
+        state->parsed.static_option = word;
+    }
+    return true;
+}
+
+/* A response file may be too long for a command line, so it is passed on whole where it can be. */
+static void parse_argument(parser *state, const char *argument)
+{
+    word_list words = {0};
+    word_list for_clang = {0};
+    expand(&words, argument, 0);
+    for (size_t i = 0; i < words.count; i++) {
+        if (parse_word(state, words.words[i]))
+            add_word(&for_clang, words.words[i]);
+    }
+    if (for_clang.count == words.count)
+        add_word(&state->parsed.for_clang, argument);
+    for (size_t i = 0; for_clang.count < words.count && i < for_clang.count; i++)
+        add_word(&state->parsed.for_clang, for_clang.words[i]);
+    free((void *)words.words);
+    free((void *)for_clang.words);
+}
+
+options parse_options(char **arguments)
+{
+    parser state = {0};
+    for (; *arguments; arguments++)
+        parse_argument(&state, *arguments);
+    state.parsed.skips_link |= !state.has_link_inputs;
+    return state.parsed;
+}

@@ -1,0 +1,50 @@
+// Analysis: the memory accesses of a loop nest, as functions of its counters.
+#ifndef MAI_PASS_ACCESSES_H
+#define MAI_PASS_ACCESSES_H
+
+#include "llvm/Analysis/LoopInfo.h"
+#include "llvm/Analysis/ScalarEvolution.h"
+
+namespace mai {
+
+/// A walk that is known to cover less than this is not worth announcing.
+inline constexpr uint64_t MinWalkBytes = 4096;
+
+/// One of the loops around an access. Both values are 64 bits wide.
+struct Level {
+  const llvm::Loop *TheLoop;
+  const llvm::SCEV *Stride;
+  const llvm::SCEV *Trips; ///< Null if the stride is zero.
+};
+
+/// A read or a write, seen from the loop that will announce it. Every SCEV here
+/// is invariant in that loop.
+struct Access {
+  llvm::Instruction *Inst;
+  llvm::Value *Pointer;
+  bool IsWrite;
+  const llvm::SCEV *Bytes;
+
+  /// The address in the first iteration of every level; null if not affine.
+  const llvm::SCEV *Start = nullptr;
+  llvm::SmallVector<Level, 3> Levels = {}; ///< Innermost first.
+  /// False if the description assumes that an index does not wrap, or guesses
+  /// at a trip count. That is good enough for a hint and not for a proof.
+  bool IsExact = true;
+};
+
+/// False for what is certainly on the stack or in a global variable.
+bool mayBeOnHeap(const llvm::Value *Pointer);
+
+/// The loads, stores, copies and fills in \p L that may touch the heap.
+llvm::SmallVector<Access> collectAccesses(const llvm::Loop &L,
+                                          const llvm::LoopInfo &LI,
+                                          llvm::ScalarEvolution &SE);
+
+/// One more than \p BackedgeCount, in 64 bits; null if that is unknown.
+const llvm::SCEV *tripsFrom(const llvm::SCEV *BackedgeCount,
+                            llvm::ScalarEvolution &SE);
+
+} // namespace mai
+
+#endif

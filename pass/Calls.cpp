@@ -1,0 +1,168 @@
+#include "Calls.h"
+
+#include "Accesses.h"
+#include "Options.h"
+#include "Runtime.h"
+
+#include "llvm/ADT/StringExtras.h"
+#include "llvm/Analysis/OptimizationRemarkEmitter.h"
+#include "llvm/Analysis/TargetLibraryInfo.h"
+#include "llvm/Analysis/ValueTracking.h"
+#include "llvm/IR/IRBuilder.h"
+#include "llvm/IR/InstIterator.h"
+#include "llvm/IR/IntrinsicInst.h"
+#include "llvm/Transforms/Utils/BasicBlockUtils.h"
+#include "llvm/Transforms/Utils/ModuleUtils.h"
+
+using namespace llvm;
+using namespace mai;
+
+static constexpr unsigned AllocatorArguments = 3;
+
+/// The arguments whose product is the size; none if \p Call does not allocate.
+static SmallVector<unsigned, 2> sizeArguments(const CallBase &Call,
+                                              const TargetLibraryInfo &TLI) {
+  LibFunc Which;
+  const Function *Callee = Call.getCalledFunction();
+  if (!Callee || !TLI.getLibFunc(*Callee, Which) || Call.isMustTailCall() ||
+      Call.arg_size() > AllocatorArguments)
+    return {};
+  switch (Which) {
+  case LibFunc_malloc:
+  case LibFunc_valloc:
+    return {0};
+  case LibFunc_calloc:
+    return {0, 1};
+  case LibFunc_realloc:
+  case LibFunc_aligned_alloc:
+  case LibFunc_memalign:
+    return {1};
+  case LibFunc_posix_memalign:
+    return {2};
+  default:
+    // Every form of operator new and new[].
+    if (Callee->getName().starts_with("_Znwm") ||
+        Callee->getName().starts_with("_Znam"))
+      return {0};
+    return {};
+  }
+}
+
+static bool isAlwaysSmall(const CallBase &Call, ArrayRef<unsigned> Factors) {
+  uint64_t Bytes = 1;
+  for (unsigned Index : Factors) {
+    auto *Factor = dyn_cast<ConstantInt>(Call.getArgOperand(Index));
+    if (!Factor)
+      return false;
+    Bytes = SaturatingMultiply(Bytes, Factor->getLimitedValue());
+  }
+  return Bytes < MAI_RECORDED_BYTES;
+}
+
+static void rewriteSite(CallBase &Call, Constant *Place) {
+  IRBuilder<> B(&Call);
+  SmallVector<Value *> Arguments(AllocatorArguments, B.getInt64(0));
+  for (Use &Argument : Call.args())
+    Arguments[Argument.getOperandNo()] =
+        B.CreateBitOrPointerCast(Argument, B.getInt64Ty());
+  Arguments.append({Call.getCalledOperand(), Place});
+
+  // posix_memalign's int comes back in the same register as a pointer.
+  FunctionCallee Allocate = runtime::allocate(*Call.getModule());
+  FunctionType *Type = FunctionType::get(
+      Call.getType(), Allocate.getFunctionType()->params(), false);
+  CallBase *New;
+  if (auto *Invoke = dyn_cast<InvokeInst>(&Call))
+    New = B.CreateInvoke(Type, Allocate.getCallee(), Invoke->getNormalDest(),
+                         Invoke->getUnwindDest(), Arguments);
+  else
+    New = B.CreateCall(Type, Allocate.getCallee(), Arguments);
+  for (Attribute Known : Call.getAttributes().getRetAttrs())
+    New->addRetAttr(Known);
+  if (Call.doesNotThrow())
+    New->setDoesNotThrow();
+  New->takeName(&Call);
+  Call.replaceAllUsesWith(New);
+  Call.eraseFromParent();
+}
+
+static bool mayBeLarge(const MemIntrinsic &Call) {
+  auto *Copy = dyn_cast<MemTransferInst>(&Call);
+  if (Call.isVolatile() || isa<MemCpyInlineInst, MemSetInlineInst>(Call) ||
+      Call.getDestAddressSpace() != 0 ||
+      (Copy && Copy->getSourceAddressSpace() != 0))
+    return false;
+  if (!mayBeOnHeap(Call.getDest()) && !(Copy && mayBeOnHeap(Copy->getSource())))
+    return false;
+  return computeConstantRange(Call.getLength(), /*ForSigned=*/false)
+      .getUnsignedMax()
+      .uge(MinWalkBytes);
+}
+
+static void rewriteTransfer(MemIntrinsic &Call) {
+  IRBuilder<> B(&Call);
+  Module &M = *Call.getModule();
+  Value *Bytes = B.CreateZExtOrTrunc(Call.getLength(), B.getInt64Ty());
+  if (auto *Fill = dyn_cast<MemSetInst>(&Call))
+    B.CreateCall(runtime::memset(M),
+                 {Call.getRawDest(),
+                  B.CreateZExt(Fill->getValue(), B.getInt32Ty()), Bytes});
+  else
+    B.CreateCall(
+        isa<MemMoveInst>(Call) ? runtime::memmove(M) : runtime::memcpy(M),
+        {Call.getRawDest(), cast<MemTransferInst>(Call).getRawSource(), Bytes});
+  Call.eraseFromParent();
+}
+
+static OptimizationRemark describeSite(const CallBase &Call, uint64_t Id,
+                                       mai_site_plan Plan) {
+  OptimizationRemark Remark(RemarkName, "Site", &Call);
+  Remark << "allocation site "
+         << ore::NV("Id", utohexstr(Id, true, 2 * sizeof Id));
+  if (Plan.traits & MAI_TRAIT_HOT)
+    Remark << ": probed often, so kept in memory";
+  else if (Plan.reuse > 0)
+    Remark << ": swept "
+           << ore::NV("Reuse", uint64_t{Plan.reuse} * 100 / MAI_REUSE_AVERAGE)
+           << "% as often as the average";
+  return Remark;
+}
+
+void mai::rewriteCalls(Function &F, FunctionAnalysisManager &FAM,
+                       Places &Where) {
+  auto &TLI = FAM.getResult<TargetLibraryAnalysis>(F);
+  auto &ORE = FAM.getResult<OptimizationRemarkEmitterAnalysis>(F);
+  for (Instruction &I : make_early_inc_range(instructions(F))) {
+    if (auto *Transfer = dyn_cast<MemIntrinsic>(&I)) {
+      if (!mayBeLarge(*Transfer))
+        continue;
+      ORE.emit([&] {
+        return OptimizationRemark(RemarkName, "Transfer", &I)
+               << (isa<MemSetInst>(I) ? "fill" : "copy")
+               << " is streamed when it is large";
+      });
+      rewriteTransfer(*Transfer);
+    } else if (auto *Call = dyn_cast<CallBase>(&I)) {
+      auto Factors = sizeArguments(*Call, TLI);
+      if (Factors.empty() || isAlwaysSmall(*Call, Factors))
+        continue;
+      uint64_t Id = Where.idOf(F, I.getDebugLoc());
+      mai_site_plan Plan = mai_plan_site(&profileFor(*F.getParent()), Id);
+      ORE.emit([&] { return describeSite(*Call, Id, Plan); });
+      rewriteSite(*Call, Where.describe(F, I.getDebugLoc(), Plan));
+    }
+  }
+}
+
+void mai::addTrainingConstructor(Module &M) {
+  // Before the program's own constructors, which may allocate.
+  constexpr int Priority = 1;
+  IRBuilder<> B(M.getContext());
+  Function *Constructor =
+      Function::Create(FunctionType::get(B.getVoidTy(), false),
+                       GlobalValue::InternalLinkage, "mai.train", M);
+  B.SetInsertPoint(BasicBlock::Create(M.getContext(), "", Constructor));
+  B.CreateCall(runtime::train(M), B.CreateGlobalString(trainingDirectory()));
+  B.CreateRetVoid();
+  appendToGlobalCtors(M, Constructor, Priority);
+}

@@ -1,0 +1,203 @@
+#include "Hints.h"
+
+#include "Options.h"
+#include "Runtime.h"
+#include "StripMine.h"
+
+#include "llvm/Analysis/DomTreeUpdater.h"
+#include "llvm/IR/MDBuilder.h"
+#include "llvm/Transforms/Utils/BasicBlockUtils.h"
+
+using namespace llvm;
+using namespace mai;
+
+/// Stores the answer of a call to the runtime in \p Stop. Saying that it keeps
+/// no pointer preserves what alias analysis knew.
+static void emitCall(IRBuilder<> &B, FunctionCallee Callee,
+                     ArrayRef<Value *> Arguments, Value *Stop) {
+  CallInst *Call = B.CreateCall(Callee, Arguments);
+  for (Use &Argument : Call->args())
+    if (Argument->getType()->isPointerTy())
+      Call->addParamAttr(Argument.getOperandNo(), Attribute::NoCapture);
+  B.CreateStore(Call, Stop);
+}
+
+static void emitStep(IRBuilder<> &B, Value *Stop, Value *Iteration) {
+  emitCall(B, runtime::step(*B.GetInsertBlock()->getModule()),
+           {Stop, Iteration}, Stop);
+}
+
+namespace {
+
+/// A walk's one variable, `Stop`, holds the runtime's last answer. Its address
+/// is the walk's key.
+class Inserter {
+public:
+  Inserter(Function &F, FunctionAnalysisManager &FAM, Places &Where)
+      : F(F), M(*F.getParent()), Where(Where),
+        LI(FAM.getResult<LoopAnalysis>(F)),
+        SE(FAM.getResult<ScalarEvolutionAnalysis>(F)),
+        Updater(FAM.getResult<DominatorTreeAnalysis>(F),
+                DomTreeUpdater::UpdateStrategy::Eager),
+        Expander(SE, M.getDataLayout(), "mai", /*PreserveLCSSA=*/false),
+        B(F.getContext()), Int64(B.getInt64Ty()) {}
+
+  void add(const Walk &W) {
+    Loop &L = *W.TheLoop;
+    B.SetInsertPointPastAllocas(&F);
+    Value *Stop = B.CreateAlloca(Int64, nullptr, "mai.stop");
+    Loc = L.getStartLoc();
+    moveTo(L.getLoopPreheader()->getTerminator());
+    B.CreateStore(B.getInt64(MAI_NEVER), Stop);
+
+    bool Strips = L.isInnermost() && !W.Streams.empty();
+    Value *Trips = Strips || isTraining() ? tripsOf(W) : nullptr;
+    if (isTraining())
+      observe(W, Stop, Trips);
+    else
+      announce(W, Stop, Trips);
+
+    if (Strips)
+      Miners.emplace_back(L, Trips, Stop, SE, Expander);
+    else if (!W.Streams.empty())
+      reportAtHeader(L, Stop);
+    endAtExits(L, Stop, /*ExceptLatch=*/Strips);
+  }
+
+  void finish() {
+    Expander.clear();
+    for (const StripMiner &Miner : Miners)
+      Miner.apply(emitStep);
+    // What was inferred of the function no longer holds.
+    F.removeFnAttr(Attribute::Memory);
+    F.removeFnAttr(Attribute::Speculatable);
+  }
+
+private:
+  void moveTo(Instruction *Before) {
+    B.SetInsertPoint(Before);
+    if (Loc)
+      B.SetCurrentDebugLocation(Loc);
+  }
+
+  /// Goes on in a new block that runs in the rare case that \p Condition holds.
+  void emitIf(Value *Condition) {
+    moveTo(SplitBlockAndInsertIfThen(
+        Condition, B.GetInsertPoint(), /*Unreachable=*/false,
+        MDBuilder(F.getContext()).createUnlikelyBranchWeights(), &Updater,
+        &LI));
+  }
+
+  Value *expand(const SCEV *S) {
+    return Expander.expandCodeFor(S, nullptr, B.GetInsertPoint());
+  }
+
+  /// The bound may be poison if an earlier exit is taken at once.
+  Value *tripsOf(const Walk &W) {
+    Value *Trips = expand(W.Trips);
+    return W.TheLoop->getExitingBlock() ? Trips : B.CreateFreeze(Trips);
+  }
+
+  void describe(const Stream &S, std::string &Letters,
+                SmallVectorImpl<Value *> &Arguments) {
+    StreamShape Shape = shapeOf(S, SE);
+    Value *Bytes = expand(Shape.Bytes);
+    for (auto [Condition, Needed] : S.Conditions) {
+      Value *Nothing = B.getInt64(0);
+      Bytes = B.CreateSelect(B.CreateFreeze(Condition), Needed ? Bytes : Nothing,
+                             Needed ? Nothing : Bytes);
+    }
+    Letters += S.Letter;
+    Arguments.append({expand(Shape.First), Bytes, expand(Shape.Stride)});
+    for (auto [Stride, Count] : Shape.Repeats) {
+      Letters += MAI_SHAPE_REPEAT;
+      Arguments.append({expand(Stride), expand(Count)});
+    }
+  }
+
+  /// Appends the shape and all that it describes.
+  void describe(const Walk &W, SmallVectorImpl<Value *> &Arguments) {
+    std::string Letters(W.HasInnerWalks ? 1 : 0, MAI_SHAPE_NESTED);
+    size_t ShapeIndex = Arguments.size();
+    Arguments.push_back(nullptr);
+    for (const Stream &S : W.Streams)
+      describe(S, Letters, Arguments);
+    for (const SCEV *Base : W.Probes) {
+      Letters += MAI_SHAPE_PROBE;
+      Arguments.append({expand(Base), B.getInt64(1), B.getInt64(0)});
+    }
+    Arguments[ShapeIndex] = B.CreateGlobalString(Letters, "mai.shape");
+  }
+
+  /// An outer loop's few iterations may each be long, so it has no minimum.
+  void announce(const Walk &W, Value *Stop, Value *Trips) {
+    LoadInst *Minimum = B.CreateLoad(Int64, runtime::minTrips(M));
+    Minimum->setAtomic(AtomicOrdering::Unordered);
+    emitIf(Trips ? B.CreateICmpUGE(Trips, Minimum)
+                 : B.CreateICmpNE(Minimum, B.getInt64(MAI_NEVER)));
+    SmallVector<Value *> Arguments{Stop, Trips ? Trips : tripsOf(W)};
+    describe(W, Arguments);
+    emitCall(B, runtime::walk(M), Arguments, Stop);
+  }
+
+  void observe(const Walk &W, Value *Stop, Value *Trips) {
+    Value *Skip = B.CreateThreadLocalAddress(new GlobalVariable(
+        M, B.getInt32Ty(), /*isConstant=*/false, GlobalValue::PrivateLinkage,
+        B.getInt32(0), "mai.skip", nullptr,
+        GlobalValue::GeneralDynamicTLSModel));
+    Value *Left =
+        B.CreateSub(B.CreateLoad(B.getInt32Ty(), Skip), B.getInt32(1));
+    B.CreateStore(Left, Skip);
+    emitIf(B.CreateOr(B.CreateIsNeg(Left),
+                      B.CreateICmpUGE(Trips, B.getInt64(MAI_OBSERVE_TRIPS))));
+    SmallVector<Value *> Arguments{Stop, Trips, Where.describe(F, Loc), Skip};
+    describe(W, Arguments);
+    emitCall(B, runtime::observe(M), Arguments, Stop);
+  }
+
+  void reportAtHeader(Loop &L, Value *Stop) {
+    moveTo(&*L.getHeader()->getFirstInsertionPt());
+    Value *Iteration = expand(SE.getAddRecExpr(
+        SE.getZero(Int64), SE.getOne(Int64), &L, SCEV::FlagAnyWrap));
+    emitIf(B.CreateICmpEQ(Iteration, B.CreateLoad(Int64, Stop)));
+    emitStep(B, Stop, Iteration);
+  }
+
+  void endAtExits(const Loop &L, Value *Stop, bool ExceptLatch) {
+    SmallVector<BasicBlock *> Exits;
+    if (ExceptLatch)
+      L.getUniqueNonLatchExitBlocks(Exits);
+    else
+      L.getUniqueExitBlocks(Exits);
+    for (BasicBlock *Exit : Exits) {
+      // These lead to a failed check or a throw, and the runtime can cope.
+      if (Exit->isEHPad() || isa<UnreachableInst>(Exit->getTerminator()))
+        continue;
+      moveTo(&*Exit->getFirstInsertionPt());
+      emitIf(B.CreateICmpNE(B.CreateLoad(Int64, Stop), B.getInt64(MAI_NEVER)));
+      emitStep(B, Stop, B.getInt64(MAI_NEVER));
+    }
+  }
+
+  Function &F;
+  Module &M;
+  Places &Where;
+  LoopInfo &LI;
+  ScalarEvolution &SE;
+  DomTreeUpdater Updater;
+  SCEVExpander Expander;
+  IRBuilder<> B;
+  Type *Int64;
+  DebugLoc Loc;
+  SmallVector<StripMiner> Miners;
+};
+
+} // namespace
+
+void mai::insertHints(Function &F, FunctionAnalysisManager &FAM, Places &Where,
+                      ArrayRef<Walk> Walks) {
+  Inserter Hints(F, FAM, Where);
+  for (const Walk &W : Walks)
+    Hints.add(W);
+  Hints.finish();
+}

@@ -1,0 +1,25 @@
+// What the driver asks of the plugin: whether to train, and which profile to use.
+#ifndef MAI_PASS_OPTIONS_H
+#define MAI_PASS_OPTIONS_H
+
+#include "profiles/plan.h"
+
+#include "llvm/IR/Module.h"
+
+namespace mai {
+
+/// The name that -Rpass and -Rpass-missed select.
+inline constexpr char RemarkName[] = "mai";
+
+/// Where a training build leaves its profiles; empty in any other build.
+llvm::StringRef trainingDirectory();
+
+inline bool isTraining() { return !trainingDirectory().empty(); }
+
+/// The profile in use, which is empty if there is none. One that cannot be read
+/// is reported, once, as an error in \p M.
+const mai_profile &profileFor(llvm::Module &M);
+
+} // namespace mai
+
+#endif

@@ -1,0 +1,168 @@
+#include "Overwrite.h"
+
+#include "include/mai_abi.h"
+
+#include "llvm/Analysis/ScalarEvolutionExpressions.h"
+#include "llvm/IR/IntrinsicInst.h"
+
+using namespace llvm;
+using namespace mai;
+
+/// Whether \p I could leave the loop, let another thread look, or read memory
+/// in a way that collectAccesses does not see.
+static bool isOpaque(const Instruction &I) {
+  if (I.isAtomic() || I.isVolatile())
+    return true;
+  if (isa<LoadInst, StoreInst, MemIntrinsic>(I))
+    return false;
+  if (auto *Intrinsic = dyn_cast<IntrinsicInst>(&I))
+    if (Intrinsic->isAssumeLikeIntrinsic())
+      return false;
+  return I.mayReadFromMemory() || I.mayThrow() || !I.willReturn();
+}
+
+namespace {
+
+class Prover {
+public:
+  Prover(const Loop &Nest, ArrayRef<Access> Accesses, ArrayRef<Stream> Streams,
+         ScalarEvolution &SE, const DominatorTree &DT, AAResults &AA)
+      : Nest(Nest), SE(SE), DT(DT), AA(AA) {
+    for (const BasicBlock *Block : Nest.blocks()) {
+      for (const Instruction &I : *Block) {
+        IsTransparent &= !isOpaque(I);
+        DeclaresScopes |= isa<NoAliasScopeDeclInst>(I);
+      }
+    }
+    IsTransparent &= Streams.size() <= MAI_MAX_STREAMS;
+    for (const Access &A : Accesses)
+      if (!A.IsWrite && !A.Start)
+        UndescribedReads.push_back(&A);
+    for (const Stream &S : Streams)
+      for (const Member &M : S.Members)
+        if (!M.What.IsWrite && !S.IsExact)
+          UndescribedReads.push_back(&M.What);
+  }
+
+  /// Fills in the conditions of \p S as it goes.
+  bool overwrites(Stream &S) const {
+    if (!IsTransparent || !S.IsExact || S.reads() || !isGapless(S))
+      return false;
+    return all_of(S.Members, [&](const Member &M) {
+      return alwaysRuns(M.What, S) &&
+             all_of(UndescribedReads,
+                    [&](const Access *Read) { return isApart(*Read, M.What); });
+    });
+  }
+
+private:
+  /// Whether the members fill the bytes of one iteration between them.
+  static bool isGapless(const Stream &S) {
+    if (any_of(S.Iterations, [](Reach R) { return R.Low != R.High; }))
+      return false;
+    if (S.Members.size() == 1)
+      return true;
+    SmallVector<std::pair<int64_t, int64_t>> Pieces;
+    for (const Member &M : S.Members)
+      Pieces.push_back(
+          {M.Offset,
+           cast<SCEVConstant>(M.What.Bytes)->getAPInt().getSExtValue()});
+    sort(Pieces);
+    int64_t Filled = S.Bytes.Low;
+    for (auto [Offset, Bytes] : Pieces) {
+      if (Offset > Filled)
+        return false;
+      Filled = std::max(Filled, Offset + Bytes);
+    }
+    return true;
+  }
+
+  /// Whether each iteration of \p L reaches \p Block, given conditions that do
+  /// not change in the nest.
+  bool reaches(const Loop &L, BasicBlock *Block, Stream &S) const {
+    while (!DT.dominates(Block, L.getLoopLatch())) {
+      BasicBlock *From = Block->getSinglePredecessor();
+      auto *Branch = From ? dyn_cast<BranchInst>(From->getTerminator()) : nullptr;
+      if (!Branch)
+        return false;
+      if (Branch->isConditional()) {
+        if (!Nest.isLoopInvariant(Branch->getCondition()))
+          return false;
+        S.Conditions.push_back(
+            {Branch->getCondition(), Branch->getSuccessor(0) == Block});
+      }
+      Block = From;
+    }
+    return true;
+  }
+
+  bool alwaysRuns(const Access &A, Stream &S) const {
+    BasicBlock *Block = A.Inst->getParent();
+    for (const Level &Around : A.Levels) {
+      const Loop &L = *Around.TheLoop;
+      const SCEV *Count = SE.getBackedgeTakenCount(&L);
+      if (!L.isLoopSimplifyForm() || L.getExitingBlock() != L.getLoopLatch() ||
+          isa<SCEVCouldNotCompute>(Count) ||
+          Count != SE.getSymbolicMaxBackedgeTakenCount(&L) ||
+          !reaches(L, Block, S))
+        return false;
+      Block = L.getLoopPreheader();
+    }
+    return true;
+  }
+
+  /// The whole object behind an access, in every iteration. Types are left out
+  /// of it, since a loop may convert an array in place.
+  std::optional<MemoryLocation> objectOf(const Access &A) const {
+    auto *Base = dyn_cast<SCEVUnknown>(SE.getPointerBase(SE.getSCEV(A.Pointer)));
+    if (!Base || !SE.isLoopInvariant(Base, &Nest))
+      return std::nullopt;
+    AAMDNodes Tags;
+    // A scope that is declared in the loop holds within one iteration only.
+    if (!DeclaresScopes) {
+      Tags.Scope = A.Inst->getAAMetadata().Scope;
+      Tags.NoAlias = A.Inst->getAAMetadata().NoAlias;
+    }
+    return MemoryLocation::getBeforeOrAfter(Base->getValue(), Tags);
+  }
+
+  bool isApart(const Access &Read, const Access &Write) const {
+    std::optional<MemoryLocation> From = objectOf(Read), To = objectOf(Write);
+    return From && To && AA.isNoAlias(*From, *To);
+  }
+
+  const Loop &Nest;
+  ScalarEvolution &SE;
+  const DominatorTree &DT;
+  AAResults &AA;
+  bool IsTransparent = true;
+  bool DeclaresScopes = false;
+  SmallVector<const Access *> UndescribedReads;
+};
+
+} // namespace
+
+/// A guess, which only decides whether the runtime checks for a clean line.
+static bool usuallyWrites(const Stream &S, const DominatorTree &DT) {
+  return any_of(S.Members, [&](const Member &M) {
+    const BasicBlock *Latch = M.What.Levels.front().TheLoop->getLoopLatch();
+    return M.What.IsWrite && Latch &&
+           DT.dominates(M.What.Inst->getParent(), Latch);
+  });
+}
+
+void mai::classifyStreams(const Loop &L, ArrayRef<Access> Accesses,
+                          MutableArrayRef<Stream> Streams, ScalarEvolution &SE,
+                          const DominatorTree &DT, AAResults &AA) {
+  Prover Proof(L, Accesses, Streams, SE, DT, AA);
+  for (Stream &S : Streams) {
+    if (!S.writes()) {
+      S.Letter = MAI_SHAPE_READ;
+    } else if (!S.stride()->isZero() && Proof.overwrites(S)) {
+      S.Letter = MAI_SHAPE_OVERWRITE;
+    } else {
+      S.Letter = usuallyWrites(S, DT) ? MAI_SHAPE_WRITE : MAI_SHAPE_MAY_WRITE;
+      S.Conditions.clear();
+    }
+  }
+}

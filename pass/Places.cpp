@@ -1,0 +1,99 @@
+#include "Places.h"
+
+#include "Options.h"
+#include "include/mai_abi.h"
+
+#include "llvm/Demangle/Demangle.h"
+#include "llvm/IR/IRBuilder.h"
+#include "llvm/Support/JSON.h"
+#include "llvm/Support/MD5.h"
+#include "llvm/Support/Path.h"
+
+using namespace llvm;
+using namespace mai;
+
+static constexpr char NamesKey[] = "mai.functions";
+
+void mai::recordFunctionNames(Module &M) {
+  LLVMContext &Context = M.getContext();
+  for (Function &F : M)
+    if (DISubprogram *Subprogram = F.getSubprogram())
+      M.getOrInsertNamedMetadata(NamesKey)->addOperand(MDNode::get(
+          Context, {Subprogram, MDString::get(Context, F.getName())}));
+}
+
+void mai::forgetFunctionNames(Module &M) {
+  if (NamedMDNode *Names = M.getNamedMetadata(NamesKey))
+    M.eraseNamedMetadata(Names);
+}
+
+Places::Places(Module &M) : M(M) {
+  if (NamedMDNode *Names = M.getNamedMetadata(NamesKey))
+    for (const MDNode *Pair : Names->operands())
+      Symbols[Pair->getOperand(0)] =
+          cast<MDString>(Pair->getOperand(1))->getString();
+}
+
+StringRef Places::symbolOf(const DILocation *Frame) const {
+  const DISubprogram *Subprogram = Frame->getScope()->getSubprogram();
+  StringRef Symbol = Symbols.lookup(Subprogram);
+  return Symbol.empty() ? Subprogram->getName() : Symbol;
+}
+
+uint64_t Places::idOf(const Function &F, const DILocation *Loc) const {
+  std::string Text = Loc ? "" : F.getName().str();
+  raw_string_ostream Out(Text);
+  for (const DILocation *Frame = Loc; Frame; Frame = Frame->getInlinedAt()) {
+    // With -g, clang wraps and renumbers OpenMP regions, so these go by the
+    // function around them and their own line.
+    auto [Symbol, Outlined] = symbolOf(Frame).split(".omp_");
+    unsigned FirstLine =
+        Outlined.empty() ? Frame->getScope()->getSubprogram()->getLine() : 0;
+    Out << sys::path::filename(Frame->getFilename()) << ':' << Symbol << ':'
+        << Frame->getLine() - FirstLine << ':' << Frame->getColumn() << ';';
+    if (!Outlined.empty())
+      break;
+  }
+  return MD5Hash(Text);
+}
+
+/// The innermost frame that is not in the C++ library.
+static const DILocation *usersFrame(const DILocation *Frame) {
+  while (Frame && Frame->getInlinedAt() &&
+         Frame->getFilename().contains("/c++/"))
+    Frame = Frame->getInlinedAt();
+  return Frame;
+}
+
+static std::string asUTF8(StringRef Text) {
+  return json::isUTF8(Text) ? Text.str() : json::fixUTF8(Text);
+}
+
+Constant *Places::describe(const Function &F, const DILocation *Loc,
+                           mai_site_plan Plan) {
+  const DILocation *Frame = usersFrame(Loc);
+  std::string Names = asUTF8(sys::path::filename(
+      Frame ? Frame->getFilename() : StringRef(M.getSourceFileName())));
+  Names += '\0';
+  if (isTraining())
+    Names += asUTF8(demangle(Frame ? symbolOf(Frame) : F.getName()));
+
+  static_assert(sizeof(mai_place) == sizeof(uint64_t) + 4 * sizeof(uint32_t));
+  IRBuilder<> B(M.getContext());
+  Constant *Value = ConstantStruct::getAnon(
+      {B.getInt64(idOf(F, Loc)), B.getInt32(Frame ? Frame->getLine() : 0),
+       B.getInt32(Frame ? Frame->getColumn() : 0), B.getInt32(Plan.reuse),
+       B.getInt32(Plan.traits),
+       ConstantDataArray::getString(M.getContext(), Names)},
+      /*Packed=*/true);
+
+  Constant *&Known = Described[Value];
+  if (!Known) {
+    auto *Place =
+        new GlobalVariable(M, Value->getType(), /*isConstant=*/true,
+                           GlobalValue::PrivateLinkage, Value, "mai.place");
+    Place->setAlignment(Align(alignof(mai_place)));
+    Known = Place;
+  }
+  return Known;
+}

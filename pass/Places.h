@@ -1,0 +1,43 @@
+// Identities of allocation sites and loops.
+//
+// An identity hashes the function, line offset and column of every inlined
+// frame. It is therefore the same in both passes, with or without -g, wherever
+// the tree lies, and after edits to other functions.
+#ifndef MAI_PASS_PLACES_H
+#define MAI_PASS_PLACES_H
+
+#include "profiles/plan.h"
+
+#include "llvm/ADT/DenseMap.h"
+#include "llvm/IR/DebugInfoMetadata.h"
+#include "llvm/IR/Module.h"
+
+namespace mai {
+
+/// Notes each function's symbol before inlining removes it. Without -g, source
+/// locations do not carry it.
+void recordFunctionNames(llvm::Module &M);
+void forgetFunctionNames(llvm::Module &M);
+
+class Places {
+public:
+  explicit Places(llvm::Module &M);
+
+  /// The identity of \p Loc in \p F. Without a location, that of \p F.
+  uint64_t idOf(const llvm::Function &F, const llvm::DILocation *Loc) const;
+
+  /// The constant mai_place that describes \p Loc to the runtime.
+  llvm::Constant *describe(const llvm::Function &F, const llvm::DILocation *Loc,
+                           mai_site_plan Plan = {});
+
+private:
+  llvm::StringRef symbolOf(const llvm::DILocation *Frame) const;
+
+  llvm::Module &M;
+  llvm::DenseMap<const llvm::Metadata *, llvm::StringRef> Symbols;
+  llvm::DenseMap<llvm::Constant *, llvm::Constant *> Described;
+};
+
+} // namespace mai
+
+#endif

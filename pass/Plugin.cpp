@@ -1,0 +1,103 @@
+// The plugin: three passes, and where they run in the pipeline.
+#include "Calls.h"
+#include "Hints.h"
+#include "Options.h"
+
+#include "llvm/Passes/PassBuilder.h"
+#include "llvm/Passes/PassPlugin.h"
+#include "llvm/TargetParser/Triple.h"
+
+using namespace llvm;
+using namespace mai;
+
+static constexpr char DoneKey[] = "mai.done";
+
+/// False for device code, and for bitcode that has been through MAI before.
+static bool wantsMai(const Module &M) {
+  Triple Target(M.getTargetTriple());
+  return Target.isOSLinux() && Target.isArch64Bit() &&
+         !M.getNamedMetadata(DoneKey);
+}
+
+static void rewriteFunctions(Module &M, ModuleAnalysisManager &MAM,
+                             Phase When) {
+  auto &FAM = MAM.getResult<FunctionAnalysisManagerModuleProxy>(M).getManager();
+  Places Where(M);
+  for (Function &F : M) {
+    if (F.isDeclaration() || F.hasAvailableExternallyLinkage())
+      continue;
+    std::vector<Walk> Walks = planWalks(F, FAM, Where, When);
+    if (!Walks.empty())
+      insertHints(F, FAM, Where, Walks);
+    FAM.invalidate(F, PreservedAnalyses::none());
+    if (When == Phase::Late)
+      rewriteCalls(F, FAM, Where);
+  }
+}
+
+namespace {
+
+/// Required, so that optnone does not hide allocation sites.
+template <typename Derived> struct MaiPass : PassInfoMixin<Derived> {
+  static bool isRequired() { return true; }
+
+  PreservedAnalyses run(Module &M, ModuleAnalysisManager &MAM) {
+    if (!wantsMai(M))
+      return PreservedAnalyses::all();
+    Derived::rewrite(M, MAM);
+    return PreservedAnalyses::none();
+  }
+};
+
+/// Before inlining.
+struct StartPass : MaiPass<StartPass> {
+  static void rewrite(Module &M, ModuleAnalysisManager &) {
+    profileFor(M); // A bad one is an error even in a file without loops.
+    recordFunctionNames(M);
+  }
+};
+
+/// After inlining, before vectorization.
+struct LoopsPass : MaiPass<LoopsPass> {
+  static void rewrite(Module &M, ModuleAnalysisManager &MAM) {
+    rewriteFunctions(M, MAM, Phase::Early);
+  }
+};
+
+/// After all other optimization.
+struct FinishPass : MaiPass<FinishPass> {
+  static void rewrite(Module &M, ModuleAnalysisManager &MAM) {
+    rewriteFunctions(M, MAM, Phase::Late);
+    if (isTraining())
+      addTrainingConstructor(M);
+    forgetFunctionNames(M);
+    M.getOrInsertNamedMetadata(DoneKey)->addOperand(
+        MDNode::get(M.getContext(), {}));
+  }
+};
+
+} // namespace
+
+static void registerPasses(PassBuilder &PB) {
+  PB.registerPipelineStartEPCallback(
+      [](ModulePassManager &MPM, auto...) { MPM.addPass(StartPass()); });
+  PB.registerOptimizerEarlyEPCallback(
+      [](ModulePassManager &MPM, auto...) { MPM.addPass(LoopsPass()); });
+  PB.registerOptimizerLastEPCallback(
+      [](ModulePassManager &MPM, auto...) { MPM.addPass(FinishPass()); });
+  // For opt: all three in a row.
+  PB.registerPipelineParsingCallback(
+      [](StringRef Name, ModulePassManager &MPM, auto...) {
+        if (Name != "mai")
+          return false;
+        MPM.addPass(StartPass());
+        MPM.addPass(LoopsPass());
+        MPM.addPass(FinishPass());
+        return true;
+      });
+}
+
+extern "C" LLVM_ATTRIBUTE_VISIBILITY_DEFAULT PassPluginLibraryInfo
+llvmGetPassPluginInfo() {
+  return {LLVM_PLUGIN_API_VERSION, "mai", MAI_VERSION, registerPasses};
+}

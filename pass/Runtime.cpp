@@ -1,0 +1,83 @@
+#include "Runtime.h"
+
+#include "llvm/Support/ModRef.h"
+
+using namespace llvm;
+using namespace mai;
+
+// Naming the C declaration makes a misspelling a compile error.
+#define ENTRY_POINT(Name) (static_cast<void>(sizeof(&(Name))), #Name)
+
+/// \p Signature has a letter for the result and for each parameter: v for void,
+/// p for a pointer, i for an int and l for 64 bits. A final dot means varargs.
+static FunctionCallee declare(Module &M, StringRef Name, StringRef Signature) {
+  LLVMContext &Context = M.getContext();
+  bool IsVarArg = Signature.consume_back(".");
+  SmallVector<Type *> Types;
+  for (char Letter : Signature) {
+    if (Letter == 'v')
+      Types.push_back(Type::getVoidTy(Context));
+    else if (Letter == 'p')
+      Types.push_back(PointerType::getUnqual(Context));
+    else
+      Types.push_back(Letter == 'i' ? Type::getInt32Ty(Context)
+                                    : Type::getInt64Ty(Context));
+  }
+  FunctionCallee Callee = M.getOrInsertFunction(
+      Name,
+      FunctionType::get(Types[0], ArrayRef(Types).drop_front(), IsVarArg));
+  // Calls go through the GOT, which spares each a jump and the program a PLT.
+  if (auto *F = dyn_cast<Function>(Callee.getCallee()))
+    F->addFnAttr(Attribute::NonLazyBind);
+  return Callee;
+}
+
+/// For those that change nothing the program can see, except through their
+/// arguments. A walk that will overwrite its data may do so in advance.
+static FunctionCallee declareLeaf(Module &M, StringRef Name,
+                                  StringRef Signature) {
+  FunctionCallee Callee = declare(M, Name, Signature);
+  if (auto *F = dyn_cast<Function>(Callee.getCallee())) {
+    F->setMemoryEffects(MemoryEffects::inaccessibleOrArgMemOnly());
+    F->setDoesNotThrow();
+    F->setWillReturn();
+  }
+  return Callee;
+}
+
+FunctionCallee runtime::allocate(Module &M) {
+  return declare(M, ENTRY_POINT(__mai_allocate), "plllpp");
+}
+
+FunctionCallee runtime::walk(Module &M) {
+  return declareLeaf(M, ENTRY_POINT(__mai_walk), "lplp.");
+}
+
+FunctionCallee runtime::observe(Module &M) {
+  return declareLeaf(M, ENTRY_POINT(__mai_observe), "lplppp.");
+}
+
+FunctionCallee runtime::step(Module &M) {
+  return declareLeaf(M, ENTRY_POINT(__mai_step), "lpl");
+}
+
+FunctionCallee runtime::memcpy(Module &M) {
+  return declareLeaf(M, ENTRY_POINT(__mai_memcpy), "pppl");
+}
+
+FunctionCallee runtime::memmove(Module &M) {
+  return declareLeaf(M, ENTRY_POINT(__mai_memmove), "pppl");
+}
+
+FunctionCallee runtime::memset(Module &M) {
+  return declareLeaf(M, ENTRY_POINT(__mai_memset), "ppil");
+}
+
+FunctionCallee runtime::train(Module &M) {
+  return declare(M, ENTRY_POINT(__mai_train), "vp");
+}
+
+Constant *runtime::minTrips(Module &M) {
+  return M.getOrInsertGlobal(ENTRY_POINT(__mai_min_trips),
+                             Type::getInt64Ty(M.getContext()));
+}

@@ -1,0 +1,24 @@
+// Declarations of the runtime's entry points, which mai_abi.h documents.
+#ifndef MAI_PASS_RUNTIME_H
+#define MAI_PASS_RUNTIME_H
+
+#include "include/mai_abi.h"
+
+#include "llvm/IR/DerivedTypes.h"
+#include "llvm/IR/Module.h"
+
+namespace mai::runtime {
+
+llvm::FunctionCallee allocate(llvm::Module &M);
+llvm::FunctionCallee walk(llvm::Module &M);
+llvm::FunctionCallee observe(llvm::Module &M);
+llvm::FunctionCallee step(llvm::Module &M);
+llvm::FunctionCallee memcpy(llvm::Module &M);
+llvm::FunctionCallee memmove(llvm::Module &M);
+llvm::FunctionCallee memset(llvm::Module &M);
+llvm::FunctionCallee train(llvm::Module &M);
+llvm::Constant *minTrips(llvm::Module &M);
+
+} // namespace mai::runtime
+
+#endif

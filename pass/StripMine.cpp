@@ -1,0 +1,99 @@
+#include "StripMine.h"
+
+#include "include/mai_abi.h"
+
+#include "llvm/Analysis/ScalarEvolutionExpressions.h"
+#include "llvm/IR/MDBuilder.h"
+#include "llvm/Transforms/Utils/Local.h"
+
+using namespace llvm;
+using namespace mai;
+
+StripMiner::StripMiner(Loop &L, Value *Trips, Value *Stop, ScalarEvolution &SE,
+                       SCEVExpander &Expander)
+    : Header(L.getHeader()), Latch(L.getLoopLatch()), Trips(Trips), Stop(Stop) {
+  Instruction *Before = L.getLoopPreheader()->getTerminator();
+  for (PHINode &Phi : Header->phis()) {
+    if (!SE.isSCEVable(Phi.getType()))
+      continue;
+    auto *Induction = dyn_cast<SCEVAddRecExpr>(SE.getSCEV(&Phi));
+    if (Induction && Induction->getLoop() == &L && Induction->isAffine() &&
+        Expander.isSafeToExpandAt(Induction->getOperand(1), Before))
+      InductionSteps[&Phi] =
+          Expander.expandCodeFor(Induction->getOperand(1), nullptr, Before);
+  }
+}
+
+/// An induction restarts from a closed form, because a use of its last value
+/// after the loop can stop the vectorizer.
+Value *StripMiner::resumeValue(IRBuilder<> &B, PHINode &Phi, Value *Initial,
+                               Value *Done) const {
+  Value *Step = InductionSteps.lookup(&Phi);
+  if (!Step)
+    return Phi.getIncomingValueForBlock(Latch);
+  Value *Offset = B.CreateMul(B.CreateZExtOrTrunc(Done, Step->getType()), Step);
+  return Phi.getType()->isPointerTy() ? B.CreatePtrAdd(Initial, Offset)
+                                      : B.CreateAdd(Initial, Offset);
+}
+
+void StripMiner::apply(
+    function_ref<void(IRBuilder<> &, Value *, Value *)> Report) const {
+  auto *Backedge = cast<BranchInst>(Latch->getTerminator());
+  unsigned ExitIndex = Backedge->getSuccessor(0) == Header ? 1 : 0;
+  BasicBlock *Exit = Backedge->getSuccessor(ExitIndex);
+  BasicBlock *Entry = *find_if(predecessors(Header), [&](BasicBlock *Block) {
+    return Block != Latch;
+  });
+  auto Insert = [&](StringRef Name, BasicBlock *Before) {
+    return BasicBlock::Create(Header->getContext(), Name, Header->getParent(),
+                              Before);
+  };
+  BasicBlock *Strip = Insert("mai.strip", Header);
+  BasicBlock *StripEnd = Insert("mai.strip.end", Exit);
+  BasicBlock *Between = Insert("mai.step", Exit);
+  BasicBlock *Finished = Insert("mai.done", Exit);
+  Entry->getTerminator()->replaceSuccessorWith(Header, Strip);
+
+  IRBuilder<> B(Strip);
+  B.SetCurrentDebugLocation(Backedge->getDebugLoc());
+  Type *Int64 = B.getInt64Ty();
+  PHINode *Done = B.CreatePHI(Int64, 2, "mai.start");
+  Value *StopValue = B.CreateLoad(Int64, Stop);
+  Value *Limit = B.CreateBinaryIntrinsic(Intrinsic::umin, StopValue, Trips);
+  Value *Length = B.CreateSub(Limit, Done);
+  B.CreateBr(Header);
+  Done->addIncoming(B.getInt64(0), Entry);
+  Done->addIncoming(Limit, Between);
+
+  B.SetInsertPoint(StripEnd);
+  B.CreateCondBr(B.CreateICmpEQ(B.CreateLoad(Int64, Stop), B.getInt64(MAI_NEVER)),
+                 Finished, Between,
+                 MDBuilder(B.getContext()).createLikelyBranchWeights());
+
+  B.SetInsertPoint(Between);
+  Report(B, Stop, Limit);
+  for (PHINode &Phi : Header->phis()) {
+    Value *Initial = Phi.getIncomingValueForBlock(Entry);
+    PHINode *Carried = PHINode::Create(Phi.getType(), 2, "", Strip->begin());
+    Carried->addIncoming(Initial, Entry);
+    Carried->addIncoming(resumeValue(B, Phi, Initial, Limit), Between);
+    Phi.setIncomingValueForBlock(Entry, Carried);
+    Phi.replaceIncomingBlockWith(Entry, Strip);
+  }
+  B.CreateCondBr(B.CreateICmpEQ(Limit, Trips), Finished, Strip);
+
+  B.SetInsertPoint(Finished);
+  B.CreateBr(Exit);
+  Exit->replacePhiUsesWith(Latch, Finished);
+
+  PHINode *Counter = PHINode::Create(Int64, 2, "mai.count", Header->begin());
+  B.SetInsertPoint(Backedge);
+  Value *Next = B.CreateNUWAdd(Counter, B.getInt64(1));
+  Counter->addIncoming(B.getInt64(0), Strip);
+  Counter->addIncoming(Next, Latch);
+  Value *OldTest = Backedge->getCondition();
+  Backedge->setCondition(B.CreateICmp(
+      ExitIndex == 0 ? CmpInst::ICMP_EQ : CmpInst::ICMP_NE, Next, Length));
+  Backedge->setSuccessor(ExitIndex, StripEnd);
+  RecursivelyDeleteTriviallyDeadInstructions(OldTest);
+}

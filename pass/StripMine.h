@@ -1,0 +1,42 @@
+// Rewrite: runs an innermost loop in strips, with a call between them.
+#ifndef MAI_PASS_STRIPMINE_H
+#define MAI_PASS_STRIPMINE_H
+
+#include "llvm/Analysis/LoopInfo.h"
+#include "llvm/IR/IRBuilder.h"
+#include "llvm/Transforms/Utils/ScalarEvolutionExpander.h"
+
+namespace mai {
+
+/// Turns `for (i = 0; i < trips; i++) body` into
+///
+///     for (done = 0;; done = limit) {
+///       limit = min(*stop, trips);
+///       for (i = done; i < limit; i++) body
+///       if (*stop == MAI_NEVER) break;
+///       report(limit);                    // updates *stop
+///       if (limit == trips) break;
+///     }
+class StripMiner {
+public:
+  /// Takes what it needs from the analyses, which apply() does not update.
+  StripMiner(llvm::Loop &L, llvm::Value *Trips, llvm::Value *Stop,
+             llvm::ScalarEvolution &SE, llvm::SCEVExpander &Expander);
+
+  /// \p Report emits the call, given the number of iterations done.
+  void apply(llvm::function_ref<void(llvm::IRBuilder<> &, llvm::Value *Stop,
+                                     llvm::Value *Done)>
+                 Report) const;
+
+private:
+  llvm::Value *resumeValue(llvm::IRBuilder<> &B, llvm::PHINode &Phi,
+                           llvm::Value *Initial, llvm::Value *Done) const;
+
+  llvm::BasicBlock *Header, *Latch;
+  llvm::Value *Trips, *Stop;
+  llvm::DenseMap<llvm::PHINode *, llvm::Value *> InductionSteps;
+};
+
+} // namespace mai
+
+#endif

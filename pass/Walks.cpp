@@ -1,0 +1,264 @@
+#include "Walks.h"
+
+#include "Options.h"
+#include "Overwrite.h"
+#include "include/mai_abi.h"
+
+#include "llvm/ADT/StringExtras.h"
+#include "llvm/Analysis/AssumptionCache.h"
+#include "llvm/Analysis/OptimizationRemarkEmitter.h"
+#include "llvm/Analysis/ScalarEvolutionExpressions.h"
+#include "llvm/Transforms/Utils/LoopSimplify.h"
+#include "llvm/Transforms/Utils/LoopUtils.h"
+#include "llvm/Transforms/Utils/ScalarEvolutionExpander.h"
+
+using namespace llvm;
+using namespace mai;
+
+static constexpr char DeferredKey[] = "mai.deferred";
+/// Loops that are known to be shorter than these are left alone.
+static constexpr unsigned MinInnerTrips = 256;
+static constexpr unsigned MinOuterTrips = 8;
+/// An outer loop announces a nest, and one more level takes over at run time if
+/// a single outer iteration is too large. Further levels would only add code.
+static constexpr unsigned MaxLevelsPerAccess = 2;
+
+static bool isDeferred(const Loop &L) {
+  return findOptionMDForLoop(&L, DeferredKey) != nullptr;
+}
+
+static bool mayBeReordered(const Loop &L) {
+  if (none_of(L.getHeader()->phis(), [](const PHINode &Phi) {
+        return Phi.getType()->isFPOrFPVectorTy();
+      }))
+    return false;
+  return hasVectorizeTransformation(&L) & TM_Enable ||
+         any_of(L.blocks(), [](const BasicBlock *Block) {
+           return any_of(*Block, [](const Instruction &I) {
+             return isa<FPMathOperator>(I) && I.hasAllowReassoc();
+           });
+         });
+}
+
+static bool advances(const Stream &S) { return !S.stride()->isZero(); }
+
+/// What stays in place is of no interest to the runtime, unless it must check
+/// it against an overwrite, or no inner loop announces it.
+static void prune(Walk &W) {
+  bool Overwrites = any_of(W.Streams, [](const Stream &S) {
+    return S.Letter == MAI_SHAPE_OVERWRITE;
+  });
+  erase_if(W.Streams, [&](const Stream &S) {
+    bool Sweeps = any_of(S.first().Levels,
+                         [](const Level &L) { return !L.Stride->isZero(); });
+    return !advances(S) && !(Overwrites && S.reads()) &&
+           (W.HasInnerWalks || !Sweeps);
+  });
+  if (W.Streams.size() > MAI_MAX_STREAMS)
+    W.Streams.resize(MAI_MAX_STREAMS);
+  W.Probes.truncate(
+      std::min<size_t>(W.Probes.size(), MAI_MAX_STREAMS - W.Streams.size()));
+}
+
+namespace {
+
+class Planner {
+public:
+  Planner(Function &F, FunctionAnalysisManager &FAM, const Places &Where,
+          Phase When)
+      : F(F), Where(Where), When(When), LI(FAM.getResult<LoopAnalysis>(F)),
+        DT(FAM.getResult<DominatorTreeAnalysis>(F)),
+        SE(FAM.getResult<ScalarEvolutionAnalysis>(F)),
+        AC(FAM.getResult<AssumptionAnalysis>(F)),
+        AA(FAM.getResult<AAManager>(F)),
+        ORE(FAM.getResult<OptimizationRemarkEmitterAnalysis>(F)) {}
+
+  std::vector<Walk> run() {
+    for (Loop *L : LI.getLoopsInPreorder())
+      if (When == Phase::Early ? L->isOutermost() : isDeferred(*L))
+        simplifyLoop(L, &DT, &LI, &SE, &AC, nullptr, /*PreserveLCSSA=*/false);
+    for (Loop *L : LI.getLoopsInPreorder())
+      if (When == Phase::Early || isDeferred(*L))
+        plan(*L);
+    for (Walk &W : Walks) {
+      W.HasInnerWalks = any_of(Announcing, [&](const Loop *Other) {
+        return Other != W.TheLoop && W.TheLoop->contains(Other);
+      });
+      prune(W);
+      report(W);
+    }
+    return std::move(Walks);
+  }
+
+private:
+  void miss(const Loop &L, StringRef Reason) {
+    ORE.emit([&] {
+      return OptimizationRemarkMissed(RemarkName, "NoWalk", L.getStartLoc(),
+                                      L.getHeader())
+             << "loop not announced: " << Reason;
+    });
+  }
+
+  void report(const Walk &W) {
+    if (W.Streams.empty())
+      return;
+    ORE.emit([&] {
+      OptimizationRemark Remark(RemarkName, "Walk", W.TheLoop->getStartLoc(),
+                                W.TheLoop->getHeader());
+      Remark << (W.TheLoop->isInnermost() ? "loop" : "nest") << " announces";
+      ListSeparator Comma(",");
+      for (auto [Letter, Name] : {std::pair{MAI_SHAPE_READ, "read"},
+                                  {MAI_SHAPE_MAY_WRITE, "maybe written"},
+                                  {MAI_SHAPE_WRITE, "written"},
+                                  {MAI_SHAPE_OVERWRITE, "overwritten"}}) {
+        auto Count = count_if(W.Streams, [Wanted = Letter](const Stream &S) {
+          return S.Letter == Wanted;
+        });
+        if (Count > 0)
+          Remark << Comma << " " << ore::NV("Streams", Count)
+                 << (Count == 1 ? " stream " : " streams ") << Name;
+      }
+      return Remark;
+    });
+  }
+
+  /// Null if unknown. Strip-mining replaces the latch's test, so an innermost
+  /// loop needs the exact count of that exit; a bound does for the others.
+  const SCEV *tripsOf(const Loop &L) {
+    BasicBlock *Latch = L.getLoopLatch();
+    if (L.isInnermost() &&
+        !(L.isLoopExiting(Latch) && isa<BranchInst>(Latch->getTerminator())))
+      return nullptr;
+    const SCEV *Trips =
+        tripsFrom(L.isInnermost() ? SE.getExitCount(&L, Latch)
+                                  : SE.getSymbolicMaxBackedgeTakenCount(&L),
+                  SE);
+    SCEVExpander Expander(SE, SE.getDataLayout(), "mai");
+    return Trips && Expander.isSafeToExpandAt(
+                        Trips, L.getLoopPreheader()->getTerminator())
+               ? Trips
+               : nullptr;
+  }
+
+  bool isShort(const Loop &L) {
+    unsigned Most = SE.getSmallConstantMaxTripCount(&L);
+    return Most > 0 && Most < (L.isInnermost() ? MinInnerTrips : MinOuterTrips);
+  }
+
+  /// Whether loops around \p W already do all that it would.
+  bool isCoveredAbove(const Walk &W) const {
+    return all_of(W.Streams, [&](const Stream &S) {
+      return !advances(S) ||
+             Coverage.lookup(S.first().Inst) >= MaxLevelsPerAccess;
+    });
+  }
+
+  /// The bases of the irregular accesses that no inner loop will report.
+  SmallVector<const SCEV *> probesOf(const Loop &L, ArrayRef<Access> Accesses) {
+    SmallSetVector<const SCEV *, 4> Bases;
+    for (const Access &A : Accesses) {
+      Loop *Inner = LI.getLoopFor(A.Inst->getParent());
+      while (Inner != &L && !(Inner->isLoopSimplifyForm() && tripsOf(*Inner) &&
+                              !isShort(*Inner)))
+        Inner = Inner->getParentLoop();
+      const SCEV *Base = SE.getPointerBase(SE.getSCEV(A.Pointer));
+      if (!A.Start && Inner == &L && SE.isLoopInvariant(Base, &L) &&
+          A.Pointer->getType()->getPointerAddressSpace() == 0)
+        Bases.insert(Base);
+    }
+    return SmallVector<const SCEV *>(Bases.begin(), Bases.end());
+  }
+
+  /// Why \p W has no stream to announce, or an empty string.
+  StringRef obstacleTo(const Walk &W, ArrayRef<Access> Accesses) {
+    const Loop &L = *W.TheLoop;
+    if (none_of(W.Streams, advances))
+      return any_of(Accesses, [](const Access &A) { return !A.Start; })
+                 ? "its addresses are not affine in its counter"
+                 : "every iteration accesses the same data";
+    if (isShort(L))
+      return "it has too few iterations";
+    if (!W.Trips)
+      return "its trip count is not known when it starts";
+    if (mai_plan_drops_loop(&profileFor(*F.getParent()),
+                            Where.idOf(F, L.getStartLoc())))
+      return "it touched no large data in training";
+    if (When == Phase::Late && F.getParent()->getModuleFlag("EnableSplitLTOUnit") &&
+        !getBooleanLoopAttribute(&L, "llvm.loop.isvectorized"))
+      return "strips would change how its sum is rounded at link time";
+    return "";
+  }
+
+  void plan(Loop &L) {
+    if (!L.isLoopSimplifyForm())
+      return miss(L, "its control flow is irregular");
+    SmallVector<Access> Accesses = collectAccesses(L, LI, SE);
+    if (Accesses.empty())
+      return miss(L, "it does not access the heap");
+
+    Walk W{&L, tripsOf(L), mergeStreams(Accesses, SE)};
+    if (isTraining() && W.Trips && !isShort(L))
+      W.Probes = probesOf(L, Accesses);
+    StringRef Obstacle = obstacleTo(W, Accesses);
+    if (!Obstacle.empty())
+      miss(L, Obstacle);
+    if (!Obstacle.empty() || isCoveredAbove(W)) {
+      W.Streams.clear();
+      if (!W.Probes.empty())
+        Walks.push_back(std::move(W));
+      return;
+    }
+
+    Announcing.push_back(&L);
+    if (When == Phase::Early && L.isInnermost() && mayBeReordered(L))
+      return addStringMetadataToLoop(&L, DeferredKey);
+    classifyStreams(L, Accesses, W.Streams, SE, DT, AA);
+    SmallPtrSet<const Instruction *, 8> Described;
+    for (const Access &A : Accesses) {
+      bool Counts = A.Start && (!A.Levels.back().Stride->isZero() ||
+                                Coverage.contains(A.Inst));
+      if (Counts && Described.insert(A.Inst).second)
+        ++Coverage[A.Inst];
+    }
+    Walks.push_back(std::move(W));
+  }
+
+  Function &F;
+  const Places &Where;
+  Phase When;
+  LoopInfo &LI;
+  DominatorTree &DT;
+  ScalarEvolution &SE;
+  AssumptionCache &AC;
+  AAResults &AA;
+  OptimizationRemarkEmitter &ORE;
+
+  std::vector<Walk> Walks;
+  SmallVector<const Loop *> Announcing; ///< Now or in the late phase.
+  /// How many loops announce an access, from the outermost that it moves in.
+  DenseMap<const Instruction *, unsigned> Coverage;
+};
+
+} // namespace
+
+static bool hasDeferredLoop(const Function &F) {
+  return any_of(F, [](const BasicBlock &Block) {
+    MDNode *Id = Block.getTerminator()->getMetadata(LLVMContext::MD_loop);
+    return Id && Id->getNumOperands() > 0 && Id->getOperand(0) == Id &&
+           findOptionMDForLoopID(Id, DeferredKey);
+  });
+}
+
+std::vector<Walk> mai::planWalks(Function &F, FunctionAnalysisManager &FAM,
+                                 const Places &Where, Phase When) {
+  if (When == Phase::Late ? !hasDeferredLoop(F)
+                          : FAM.getResult<LoopAnalysis>(F).empty())
+    return {};
+  if (!F.hasOptNone())
+    return Planner(F, FAM, Where, When).run();
+  FAM.getResult<OptimizationRemarkEmitterAnalysis>(F).emit([&] {
+    return OptimizationRemarkMissed(RemarkName, "NotOptimized", &F)
+           << "loops not announced: the function is not optimized; use -O2";
+  });
+  return {};
+}

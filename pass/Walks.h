@@ -1,0 +1,35 @@
+// Analysis: which loops of a function announce a walk, and why the others do
+// not. The answers are also given as optimization remarks.
+#ifndef MAI_PASS_WALKS_H
+#define MAI_PASS_WALKS_H
+
+#include "Places.h"
+#include "Streams.h"
+
+#include "llvm/IR/PassManager.h"
+
+namespace mai {
+
+/// Strip-mining a reduction that the vectorizer may reorder would change its
+/// rounding. Such a loop is marked in the early phase, and planned in the late
+/// one, after vectorization.
+enum class Phase : uint8_t { Early, Late };
+
+struct Walk {
+  llvm::Loop *TheLoop;
+  const llvm::SCEV *Trips; ///< Exact for the latch of an innermost loop.
+  std::vector<Stream> Streams;
+  /// In a training build, the objects that are accessed at unknown offsets.
+  llvm::SmallVector<const llvm::SCEV *> Probes = {};
+  bool HasInnerWalks = false;
+};
+
+/// Plans the walks of \p F, outer loops first. Puts the loops that it considers
+/// into simplified form, keeping the analyses in \p FAM up to date.
+std::vector<Walk> planWalks(llvm::Function &F,
+                            llvm::FunctionAnalysisManager &FAM,
+                            const Places &Where, Phase When);
+
+} // namespace mai
+
+#endif

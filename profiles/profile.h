@@ -1,0 +1,101 @@
+/* A profile: what training runs measured. Its file format is in docs/profiles.md. */
+#ifndef MAI_PROFILES_PROFILE_H
+#define MAI_PROFILES_PROFILE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define MAI_PROFILE_FORMAT "mai-profile"
+#define MAI_PROFILE_VERSION 1
+#define MAI_PROFILE_SUFFIX ".profile.json"
+
+/* Smaller allocations are not recorded. */
+#define MAI_RECORDED_BYTES ((size_t)16 << 10)
+
+typedef struct mai_location {
+    uint64_t id;
+    const char *file, *function;
+    uint32_t line, column;
+} mai_location;
+
+typedef struct mai_site_profile {
+    mai_location where;
+    uint64_t allocations;
+    uint64_t smallest, largest, total_bytes;
+    uint64_t peak_bytes;     /* live at one time */
+    uint64_t live_bytes;     /* while recording */
+    double lifetime_seconds; /* of all its allocations together */
+} mai_site_profile;
+
+typedef enum {
+    MAI_PATTERN_READ,
+    MAI_PATTERN_MAY_WRITE,
+    MAI_PATTERN_WRITE,
+    MAI_PATTERN_OVERWRITE,
+    MAI_PATTERN_PROBE,
+    MAI_PATTERN_COUNT,
+} mai_pattern;
+
+extern const char *const mai_pattern_names[MAI_PATTERN_COUNT];
+
+/* How a loop used one site. */
+typedef struct mai_touch {
+    uint64_t site;
+    mai_pattern pattern;
+    int64_t stride;
+    uint64_t amount; /* bytes swept, or the number of probes */
+} mai_touch;
+
+typedef struct mai_loop_profile {
+    mai_location where;
+    bool nested; /* the loops inside it report the same accesses again */
+    uint64_t runs, iterations;
+    double seconds;
+    mai_touch *touches;
+    size_t touch_count;
+} mai_loop_profile;
+
+/* Records that start with a mai_location, in order of id. They never move. */
+typedef struct mai_table {
+    void **records;
+    size_t count;
+} mai_table;
+
+/* All zeros is an empty profile. */
+typedef struct mai_profile {
+    double seconds;
+    mai_table sites, loops;
+} mai_profile;
+
+/* The record with this id, or NULL. */
+void *mai_table_find(const mai_table *table, uint64_t id);
+
+/* These find a record or add an empty one, copying its names. They return NULL without memory. */
+mai_site_profile *mai_profile_add_site(mai_profile *profile, mai_location where);
+mai_loop_profile *mai_profile_add_loop(mai_profile *profile, mai_location where);
+mai_touch *mai_profile_add_touch(mai_loop_profile *loop, uint64_t site, mai_pattern pattern);
+
+/* Zeroes what has been counted, but for the allocations that are still live. */
+void mai_profile_clear_counts(mai_profile *profile);
+void mai_profile_free(mai_profile *profile);
+
+/* Writes a new file in `directory`, which is made if need be. Returns -errno. */
+int mai_profile_save(const mai_profile *profile, const char *directory, const char *program);
+
+typedef struct mai_profile_error {
+    char text[1024]; /* names the file and the cause */
+} mai_profile_error;
+
+/* Adds a file, or all the profiles in a directory, to `profile`. */
+bool mai_profile_load(mai_profile *profile, const char *path, mai_profile_error *error);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,157 @@
+/* Writing a profile. This is part of libmai, so it does without a JSON library. */
+#include "profiles/profile.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <inttypes.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <time.h>
+#include <unistd.h>
+
+#define NANOSECONDS 1000000000
+
+/* The pass has made sure that names are valid UTF-8. */
+static void write_string(FILE *out, const char *text)
+{
+    fputc('"', out);
+    for (; *text; text++) {
+        if (*text == '"' || *text == '\\')
+            fprintf(out, "\\%c", *text);
+        else if ((unsigned char)*text < ' ')
+            fprintf(out, "\\u%04x", (unsigned)*text);
+        else
+            fputc(*text, out);
+    }
+    fputc('"', out);
+}
+
+/* Not %f, which would follow the program's locale. */
+static void write_seconds(FILE *out, const char *key, double seconds)
+{
+    uint64_t nanoseconds = (uint64_t)(seconds * NANOSECONDS);
+    fprintf(out, "\"%s\": %" PRIu64 ".%09" PRIu64, key, nanoseconds / NANOSECONDS,
+            nanoseconds % NANOSECONDS);
+}
+
+/* Sums of bounds that were only guessed can be beyond what readers of JSON take. */
+static void write_count(FILE *out, const char *key, uint64_t count)
+{
+    fprintf(out, "\"%s\": %" PRIu64 ", ", key, count < INT64_MAX ? count : INT64_MAX);
+}
+
+static void write_location(FILE *out, const mai_location *where)
+{
+    fprintf(out, "    {\"id\": \"%016" PRIx64 "\", \"file\": ", where->id);
+    write_string(out, where->file);
+    fprintf(out, ", \"line\": %" PRIu32 ", \"column\": %" PRIu32 ", \"function\": ", where->line,
+            where->column);
+    write_string(out, where->function);
+    fputs(",\n     ", out);
+}
+
+static void write_site(FILE *out, const void *record)
+{
+    const mai_site_profile *site = record;
+    write_count(out, "allocations", site->allocations);
+    write_count(out, "smallest", site->smallest);
+    write_count(out, "largest", site->largest);
+    write_count(out, "total_bytes", site->total_bytes);
+    write_count(out, "peak_bytes", site->peak_bytes);
+    write_seconds(out, "lifetime_seconds", site->lifetime_seconds);
+}
+
+static void write_loop(FILE *out, const void *record)
+{
+    const mai_loop_profile *loop = record;
+    write_count(out, "runs", loop->runs);
+    write_count(out, "iterations", loop->iterations);
+    write_seconds(out, "seconds", loop->seconds);
+    fprintf(out, ", \"nested\": %s, \"touches\": [", loop->nested ? "true" : "false");
+    for (size_t i = 0; i < loop->touch_count; i++) {
+        const mai_touch *touch = &loop->touches[i];
+        fprintf(out, "%s\n       {\"site\": \"%016" PRIx64 "\", \"pattern\": \"%s\", ",
+                i > 0 ? "," : "", touch->site, mai_pattern_names[touch->pattern]);
+        write_count(out, touch->pattern == MAI_PATTERN_PROBE ? "probes" : "bytes", touch->amount);
+        fprintf(out, "\"stride\": %" PRId64 "}", touch->stride);
+    }
+    fputc(']', out);
+}
+
+static void write_table(FILE *out, const char *key, const mai_table *table,
+                        void (*write_fields)(FILE *, const void *))
+{
+    fprintf(out, ",\n  \"%s\": [", key);
+    for (size_t i = 0; i < table->count; i++) {
+        fputs(i > 0 ? ",\n" : "\n", out);
+        write_location(out, table->records[i]);
+        write_fields(out, table->records[i]);
+        fputc('}', out);
+    }
+    fputs("\n  ]", out);
+}
+
+static int write_file(const mai_profile *profile, const char *path, const char *program)
+{
+    FILE *out = fopen(path, "wxe");
+    if (!out)
+        return -errno;
+    fprintf(out, "{\n  \"format\": \"%s\",\n  \"version\": %d,\n  \"program\": \"%s\",\n  ",
+            MAI_PROFILE_FORMAT, MAI_PROFILE_VERSION, program);
+    write_seconds(out, "seconds", profile->seconds);
+    write_table(out, "sites", &profile->sites, write_site);
+    write_table(out, "loops", &profile->loops, write_loop);
+    fputs("\n}\n", out);
+    int error = ferror(out) ? -EIO : 0;
+    return fclose(out) != 0 ? -errno : error;
+}
+
+/* A failure shows when the file is opened. */
+static void make_directories(const char *directory)
+{
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/", directory);
+    for (char *slash = path; (slash = strchr(slash + 1, '/')) != NULL;) {
+        *slash = '\0';
+        mkdir(path, ACCESSPERMS);
+        *slash = '/';
+    }
+}
+
+static void make_plain(char *name)
+{
+    for (; *name; name++) {
+        if (!isascii(*name) || (!isalnum((unsigned char)*name) && !strchr("+-.", *name)))
+            *name = '_';
+    }
+}
+
+int mai_profile_save(const mai_profile *profile, const char *directory, const char *program)
+{
+    char name[HOST_NAME_MAX + 1];
+    char host[HOST_NAME_MAX + 1] = "";
+    snprintf(name, sizeof name, "%s", program);
+    gethostname(host, sizeof host - 1);
+    make_plain(name);
+    make_plain(host);
+
+    /* Containers repeat both host names and process ids, so the time is a part too. */
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    char path[PATH_MAX];
+    char partial[PATH_MAX];
+    snprintf(path, sizeof path, "%s/%s-%s-%d-%lx" MAI_PROFILE_SUFFIX, directory, name, host,
+             (int)getpid(), (unsigned long)now.tv_nsec);
+    if (snprintf(partial, sizeof partial, "%s.part", path) >= (int)sizeof partial)
+        return -ENAMETOOLONG;
+
+    make_directories(directory);
+    int error = write_file(profile, partial, name);
+    if (error == 0 && rename(partial, path) != 0)
+        error = -errno;
+    if (error != 0)
+        unlink(partial);
+    return error;
+}

@@ -1,0 +1,92 @@
+#include "cache/access.h"
+
+/* Beyond this stride, faulting in one page for each iteration beats reading all that is between. */
+#define SCATTERED_STRIDE (128 * MAI_KIB)
+#define SCATTERED_FRACTION 8
+/* Far above any address, and far enough below overflow that a few such values can be added. */
+#define FAR ((uint64_t)1 << 60)
+
+static uint64_t product(uint64_t a, uint64_t b)
+{
+    uint64_t result;
+    return __builtin_mul_overflow(a, b, &result) ? FAR : mai_min(result, FAR);
+}
+
+void mai_access_repeat(mai_access *access, int64_t stride, uint64_t count)
+{
+    uint64_t reach = product(mai_abs(stride), mai_less(count, 1));
+    if (access->use == MAI_USE_OVERWRITE && count > 1 && mai_abs(stride) > access->span)
+        access->use = MAI_USE_WRITE;
+    if (stride < 0)
+        access->first = mai_less(access->first, reach);
+    access->span = mai_min(access->span + reach, FAR);
+    access->bytes = mai_min(product(access->bytes, count), access->span);
+}
+
+mai_range mai_access_range(const mai_access *access, uint64_t from, uint64_t to)
+{
+    uint64_t first = mai_min(access->first, FAR);
+    uint64_t near = product(mai_abs(access->stride), from);
+    uint64_t far = product(mai_abs(access->stride), to - 1);
+    if (access->stride < 0)
+        return (mai_range){mai_less(first, far), mai_less(first + access->span, near)};
+    return (mai_range){first + near, first + far + access->span};
+}
+
+bool mai_access_scattered(const mai_access *access)
+{
+    uint64_t covered = mai_max(access->span, mai_abs(access->stride));
+    return covered > SCATTERED_STRIDE && access->bytes < covered / SCATTERED_FRACTION;
+}
+
+static bool read_by_another(const mai_access *access, const mai_access *all, size_t count,
+                            uint64_t trips)
+{
+    mai_range range = mai_access_range(access, 0, trips);
+    for (const mai_access *other = all; other < all + count; other++) {
+        if (other->use != MAI_USE_OVERWRITE && !other->probe &&
+            mai_ranges_overlap(range, mai_access_range(other, 0, trips)))
+            return true;
+    }
+    return false;
+}
+
+void mai_accesses_check_overwrites(mai_access *accesses, size_t count, uint64_t trips)
+{
+    for (mai_access *access = accesses; access < accesses + count; access++) {
+        if (access->use == MAI_USE_OVERWRITE && (mai_abs(access->stride) > access->span ||
+                                                 read_by_another(access, accesses, count, trips)))
+            access->use = MAI_USE_WRITE;
+    }
+}
+
+static bool absorb(mai_access *into, const mai_access *other, uint64_t trips, size_t max_gap)
+{
+    if (into->lines != other->lines || into->stride != other->stride ||
+        into->use == MAI_USE_OVERWRITE || other->use == MAI_USE_OVERWRITE)
+        return false;
+    uintptr_t low = mai_min(into->first, other->first);
+    uintptr_t high = mai_max(into->first + into->span, other->first + other->span);
+    /* A gap that neither will cross would be loaded for nothing. */
+    size_t gap = mai_less(high - low, into->span + other->span);
+    if (gap > mai_min(max_gap, product(mai_abs(into->stride), trips)))
+        return false;
+    into->first = low;
+    into->span = high - low;
+    into->bytes = mai_min(into->bytes + other->bytes + gap, into->span);
+    into->use = into->use > other->use ? into->use : other->use;
+    return true;
+}
+
+size_t mai_accesses_merge(mai_access *accesses, size_t count, uint64_t trips, size_t max_gap)
+{
+    for (size_t i = 0; i < count; i++) {
+        for (size_t j = i + 1; j < count; j++) {
+            if (absorb(&accesses[i], &accesses[j], trips, max_gap)) {
+                accesses[j] = accesses[--count];
+                j = i; /* it has grown, and may now reach one that it passed over */
+            }
+        }
+    }
+    return count;
+}

@@ -1,0 +1,49 @@
+/* What a loop says it will access, and what can be concluded from that alone. */
+#ifndef MAI_CACHE_ACCESS_H
+#define MAI_CACHE_ACCESS_H
+
+#include "cache/line.h"
+
+/* A half-open range of addresses. */
+typedef struct mai_range {
+    uintptr_t low, high;
+} mai_range;
+
+/* Iteration i stays within `span` bytes from `first + i * stride`. */
+typedef struct mai_access {
+    uintptr_t first;
+    size_t span;
+    int64_t stride;
+    size_t bytes; /* how many of those it really touches, at most */
+    mai_use use;
+    bool probe; /* the offsets from `first` are unknown */
+    /* The region it was last seen to fall in. Only the cache lock confirms that. */
+    mai_lines *lines;
+} mai_access;
+
+static inline bool mai_ranges_overlap(mai_range a, mai_range b)
+{
+    return a.low < b.high && b.low < a.high;
+}
+
+static inline bool mai_range_contains(mai_range outer, mai_range inner)
+{
+    return outer.low <= inner.low && inner.high <= outer.high;
+}
+
+/* Widens an access to `count` repetitions of itself, `stride` apart, within each iteration. */
+void mai_access_repeat(mai_access *access, int64_t stride, uint64_t count);
+
+/* What the iterations from `from` up to `to` may touch. Saturates at both ends of memory. */
+mai_range mai_access_range(const mai_access *access, uint64_t from, uint64_t to);
+
+/* Whether it takes so little of what it spans that small pages serve it better than lines. */
+bool mai_access_scattered(const mai_access *access);
+
+/* Leaves MAI_USE_OVERWRITE only on accesses that have no gaps and that nothing else reads. */
+void mai_accesses_check_overwrites(mai_access *accesses, size_t count, uint64_t trips);
+
+/* Joins accesses that follow each other within `max_gap` bytes. Returns how many are left. */
+size_t mai_accesses_merge(mai_access *accesses, size_t count, uint64_t trips, size_t max_gap);
+
+#endif

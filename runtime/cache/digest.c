@@ -1,0 +1,27 @@
+#include "cache/digest.h"
+
+#include <string.h>
+
+#ifdef MAI_HAVE_XXH_DISPATCH
+#include <xxh_x86dispatch.h> /* picks the widest vectors that the processor has */
+#else
+#include <xxhash.h>
+#endif
+
+mai_digest mai_digest_of(const void *memory, size_t bytes)
+{
+    XXH128_hash_t hash = XXH3_128bits(memory, bytes);
+    return (mai_digest){hash.low64, hash.high64};
+}
+
+bool mai_digest_matches(mai_digest digest, const void *memory, size_t bytes)
+{
+    mai_digest now = mai_digest_of(memory, bytes);
+    return now.low == digest.low && now.high == digest.high;
+}
+
+bool mai_all_zero(const void *memory, size_t bytes)
+{
+    const char *start = memory;
+    return start[0] == 0 && memcmp(start, start + 1, bytes - 1) == 0;
+}

@@ -1,0 +1,73 @@
+#include "cache/hold.h"
+
+#include "cache/policy.h"
+
+static mai_link wanted = MAI_LIST_INIT(wanted);
+static size_t wanted_bytes;
+
+static void enqueue(mai_line *line)
+{
+    mai_line_enter(line, MAI_LINE_WANTED);
+    mai_list_append(&wanted, &line->link);
+    wanted_bytes += mai_line_bytes(line);
+}
+
+static void forbid_discard(mai_line *line)
+{
+    if (line->use == MAI_USE_OVERWRITE)
+        line->use = MAI_USE_WRITE;
+}
+
+void mai_hold(mai_line *line, mai_use use)
+{
+    bool cold = mai_line_state_of(line) == MAI_LINE_COLD;
+    bool alone = line->holds++ == 0;
+    if (alone)
+        mai_policy_reached(line, use);
+    if (alone || use > line->use)
+        line->use = (uint8_t)use;
+    if (!alone || !cold)
+        forbid_discard(line);
+    if (cold)
+        enqueue(line);
+}
+
+void mai_release(mai_line *line)
+{
+    forbid_discard(line);
+    if (--line->holds > 0)
+        return;
+    mai_line_state state = mai_line_state_of(line);
+    if (state == MAI_LINE_WANTED)
+        mai_unwant(line, MAI_LINE_COLD);
+    /* It was written, so looking for evidence to the contrary would be a waste. */
+    if (state == MAI_LINE_RESIDENT && line->use == MAI_USE_WRITE && line->copy == MAI_COPY_DIGEST)
+        line->copy = MAI_COPY_STALE;
+    mai_policy_left(line);
+}
+
+void mai_want(mai_line *line)
+{
+    forbid_discard(line);
+    enqueue(line);
+}
+
+bool mai_unwant(mai_line *line, mai_line_state state)
+{
+    mai_list_remove(&line->link);
+    wanted_bytes -= mai_line_bytes(line);
+    if (mai_line_enter(line, state))
+        return true;
+    mai_line_enter(line, MAI_LINE_COLD);
+    return false;
+}
+
+mai_line *mai_first_wanted(void)
+{
+    return mai_list_empty(&wanted) ? NULL : MAI_CONTAINER(wanted.next, mai_line, link);
+}
+
+size_t mai_wanted_bytes(void)
+{
+    return wanted_bytes;
+}

@@ -1,0 +1,124 @@
+#include "cache/line.h"
+
+#include "cache/lock.h"
+#include "os/sys.h"
+
+#include <assert.h>
+
+#define STATE_MASK 7U
+#define SLEEPERS 8U
+#define ONE_PIN 16U
+
+unsigned mai_line_shift = MAI_MIN_LINE_SHIFT;
+
+static inline bool may_follow(mai_line_state from, mai_line_state to)
+{
+    static const unsigned successors[] = {
+        [MAI_LINE_COLD] = 1 << MAI_LINE_WANTED | 1 << MAI_LINE_FROZEN,
+        [MAI_LINE_WANTED] = 1 << MAI_LINE_LOADING | 1 << MAI_LINE_COLD,
+        [MAI_LINE_LOADING] = 1 << MAI_LINE_RESIDENT | 1 << MAI_LINE_COLD,
+        [MAI_LINE_RESIDENT] = 1 << MAI_LINE_EVICTING,
+        [MAI_LINE_EVICTING] = 1 << MAI_LINE_COLD | 1 << MAI_LINE_RESIDENT,
+        [MAI_LINE_FROZEN] = 1 << MAI_LINE_COLD,
+    };
+    return successors[from] & (1U << to);
+}
+
+static mai_line_state state_in(uint32_t word)
+{
+    return (mai_line_state)(word & STATE_MASK);
+}
+
+/* One sequence for all lines, so that a new line is never mistaken for one that was freed. */
+static void note_move(mai_line *line)
+{
+    static uint32_t moves; /* guarded by the cache lock */
+    atomic_store(&line->last_move, ++moves);
+}
+
+void mai_line_init(mai_line *line, mai_lines *owner, mai_line_state state)
+{
+    line->owner = owner;
+    atomic_store(&line->word, state);
+    note_move(line);
+}
+
+mai_line_state mai_line_state_of(const mai_line *line)
+{
+    return state_in(atomic_load(&line->word));
+}
+
+bool mai_line_pinned(const mai_line *line)
+{
+    return atomic_load(&line->word) >= ONE_PIN;
+}
+
+bool mai_line_enter(mai_line *line, mai_line_state state)
+{
+    uint32_t word = atomic_load(&line->word);
+    assert(may_follow(state_in(word), state));
+    /* Before the state changes: whoever sees the line at rest must see that it has moved. */
+    if (mai_line_moving(state_in(word)))
+        note_move(line);
+    do {
+        if (mai_line_moving(state) && word >= ONE_PIN)
+            return false;
+    } while (!atomic_compare_exchange_weak(&line->word, &word,
+                                           (word & ~(STATE_MASK | SLEEPERS)) | state));
+    if (word & SLEEPERS)
+        mai_futex_wake(&line->word);
+    return true;
+}
+
+void mai_line_wait_unlocked(mai_line *line)
+{
+    uint32_t word = atomic_fetch_or(&line->word, SLEEPERS) | SLEEPERS;
+    mai_cache_unlock();
+    mai_futex_wait(&line->word, word);
+    mai_cache_lock();
+}
+
+static uint32_t wait_for_rest(mai_line *line)
+{
+    for (;;) {
+        uint32_t word = atomic_load(&line->word);
+        if (!mai_line_moving(state_in(word)))
+            return word;
+        if (atomic_compare_exchange_weak(&line->word, &word, word | SLEEPERS))
+            mai_futex_wait(&line->word, word | SLEEPERS);
+    }
+}
+
+void mai_line_pin(mai_line *line)
+{
+    uint32_t word;
+    do
+        word = wait_for_rest(line);
+    while (!atomic_compare_exchange_weak(&line->word, &word, word + ONE_PIN));
+}
+
+void mai_line_unpin(mai_line *line)
+{
+    uint32_t word = atomic_load(&line->word);
+    while (word >= ONE_PIN && !atomic_compare_exchange_weak(&line->word, &word, word - ONE_PIN))
+        continue;
+}
+
+void mai_line_forget_pins(mai_line *line)
+{
+    atomic_fetch_and(&line->word, ONE_PIN - 1);
+}
+
+/* The move may be over before the handler runs, so only a second fault with none between is real. */
+bool mai_line_explains_fault(mai_line *line, const void *context)
+{
+    static MAI_THREAD_LOCAL const void *last_context;
+    static MAI_THREAD_LOCAL uint32_t last_move;
+
+    wait_for_rest(line);
+    uint32_t move = atomic_load(&line->last_move);
+    bool repeated = context == last_context && move == last_move;
+    last_context = context;
+    last_move = move;
+    return !repeated;
+}

@@ -1,0 +1,141 @@
+/*
+ * Lines, and the state machine of their life (drawn in docs/architecture.md).
+ *
+ * States change under the cache lock. Pins and faults take no lock, so that they work in signal
+ * handlers.
+ */
+#ifndef MAI_CACHE_LINE_H
+#define MAI_CACHE_LINE_H
+
+#include "cache/digest.h"
+#include "pager/pager.h"
+
+#include <stdatomic.h>
+
+typedef enum {
+    MAI_LINE_ABSENT, /* to be inherited from another region, during realloc */
+    MAI_LINE_COLD,
+    MAI_LINE_WANTED, /* cold, and waiting for a frame */
+    MAI_LINE_RESIDENT,
+    /* The moving states, in which an access may fault and a pin must wait. */
+    MAI_LINE_LOADING,
+    MAI_LINE_EVICTING,
+    MAI_LINE_FROZEN, /* cold, while the store is copied for a fork */
+} mai_line_state;
+
+/* What a stream does to the lines it passes, from the least to the most. */
+typedef enum {
+    MAI_USE_READ,
+    MAI_USE_MAY_WRITE,
+    MAI_USE_WRITE,
+    MAI_USE_OVERWRITE,
+} mai_use;
+
+/* What is known of the store's copy of a resident line. */
+typedef enum {
+    MAI_COPY_STALE,
+    MAI_COPY_ZERO,
+    MAI_COPY_DIGEST,
+} mai_copy;
+
+typedef struct mai_lines mai_lines;
+
+typedef struct mai_line {
+    _Atomic uint32_t word;      /* state, pins, and whether anyone sleeps on it */
+    _Atomic uint32_t last_move; /* changes whenever a move ends */
+    mai_lines *owner;
+
+    /* Guarded by the cache lock. */
+    mai_link link; /* in the wanted queue, or among the policy's residents */
+    mai_slot slot;
+    uint32_t holds;    /* streams that need it resident */
+    mai_digest digest; /* of the store's copy, with MAI_COPY_DIGEST */
+    uint8_t copy;      /* mai_copy */
+    uint8_t use;       /* mai_use of its holders; a load for MAI_USE_OVERWRITE reads nothing */
+    bool sparse;       /* resident, but perhaps not all touched yet */
+
+    /* The policy's own. */
+    float cost;     /* transfers that a miss has cost, on average; 0 if never used */
+    float interval; /* between uses, on the policy's clock */
+    uint64_t last_use;
+} mai_line;
+
+/* The lines of one region. All are full-sized but the last. */
+struct mai_lines {
+    char *base;   /* aligned to the line size */
+    size_t bytes; /* whole pages */
+    size_t count;
+    mai_line *line; /* NULL while the region does not exist */
+
+    /* The part that the program was given. */
+    char *data;
+    size_t data_bytes;
+
+    /* From the profile; see mai_place. */
+    uint32_t reuse;
+    uint32_t traits;
+
+    /* Guarded by the cache lock. */
+    mai_link link;    /* in mai_cache.regions */
+    mai_link streams; /* those that hold its lines */
+    mai_advice advice;
+    size_t kept_bytes; /* reserved, if it is held whole for as long as it exists */
+};
+
+/* The line size is 1 << mai_line_shift. It is set once, before the first region is made. */
+extern unsigned mai_line_shift;
+#define MAI_MIN_LINE_SHIFT 21
+
+static inline size_t mai_line_size(void)
+{
+    return (size_t)1 << mai_line_shift;
+}
+
+static inline size_t mai_line_offset(const mai_line *line)
+{
+    return (size_t)(line - line->owner->line) << mai_line_shift;
+}
+
+static inline char *mai_line_address(const mai_line *line)
+{
+    return line->owner->base + mai_line_offset(line);
+}
+
+static inline size_t mai_line_bytes(const mai_line *line)
+{
+    return mai_min(mai_line_size(), line->owner->bytes - mai_line_offset(line));
+}
+
+/* The index of the line that holds `address`, or of the nearest one. */
+static inline size_t mai_line_index(const mai_lines *lines, uintptr_t address)
+{
+    return mai_min(mai_less(address, (uintptr_t)lines->base) >> mai_line_shift, lines->count - 1);
+}
+
+void mai_line_init(mai_line *line, mai_lines *owner, mai_line_state state);
+mai_line_state mai_line_state_of(const mai_line *line);
+bool mai_line_pinned(const mai_line *line);
+
+static inline bool mai_line_moving(mai_line_state state)
+{
+    return state >= MAI_LINE_LOADING;
+}
+
+/* Changes the state and wakes its waiters. Returns false if a pin forbids starting a move. */
+bool mai_line_enter(mai_line *line, mai_line_state state);
+
+/* Releases the cache lock until the line may have left its state. It may also be gone by then. */
+void mai_line_wait_unlocked(mai_line *line);
+
+/* A pinned line stays as it is, resident or cold, and is never protected. */
+void mai_line_pin(mai_line *line);
+void mai_line_unpin(mai_line *line);
+void mai_line_forget_pins(mai_line *line);
+
+/*
+ * For a fault on the line: waits for any move to end, and says whether to try the access again.
+ * Returns false if no move can have caused the fault. `context` tells nested faults apart.
+ */
+bool mai_line_explains_fault(mai_line *line, const void *context);
+
+#endif

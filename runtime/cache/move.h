@@ -1,0 +1,29 @@
+/*
+ * One line's move between memory and the store, behind the migration barrier.
+ *
+ * The mover thread calls these with the cache lock held; they release it around slow steps.
+ */
+#ifndef MAI_CACHE_MOVE_H
+#define MAI_CACHE_MOVE_H
+
+#include "cache/line.h"
+
+typedef struct mai_move {
+    mai_transfer transfer;
+    mai_line *line;
+    bool digest; /* a load that should remember what it read */
+    uint64_t started;
+} mai_move;
+
+/*
+ * These start on a line that has entered its moving state. They return true if a transfer is in
+ * flight, which must be finished once it is reaped, and false if the move is already over.
+ * A load is given a pooled frame, or NULL with the bytes of a fresh one charged.
+ */
+bool mai_move_load(mai_move *move, mai_line *line, void *frame);
+bool mai_move_evict(mai_move *move, mai_line *line);
+
+/* Returns -errno if the line had to stay in memory because it could not be written. */
+int mai_move_finish(mai_move *move);
+
+#endif

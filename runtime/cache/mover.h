@@ -1,0 +1,25 @@
+/*
+ * The mover: the one thread that moves lines. It loads what is wanted, evicts to make room for
+ * that or to get back within the budget, and watches the budget. Everything here needs the cache
+ * lock.
+ */
+#ifndef MAI_CACHE_MOVER_H
+#define MAI_CACHE_MOVER_H
+
+#include "os/base.h"
+
+/* Starts the thread unless it runs. Until the cache is tiering it only watches. Returns -errno. */
+int mai_mover_start(void);
+
+/* Makes the mover look at the queue and the budget. */
+void mai_mover_wake(void);
+
+/* How long it now takes to get a line: one load, and the eviction that frees its frame. */
+double mai_mover_latency_ns(void);
+
+/* Waits until no line is moving, and starts no move until resumed. */
+void mai_mover_pause(void);
+/* In the child of a fork this starts a new thread, and returns -errno if it cannot. */
+int mai_mover_resume(bool child);
+
+#endif

@@ -1,0 +1,25 @@
+/*
+ * Which resident line to give up: the one whose next use is furthest off, for what a miss on it
+ * costs. Under a repeated sweep that is a line just passed, so a fixed part stays resident where
+ * LRU would miss every line. Everything here needs the cache lock.
+ */
+#ifndef MAI_CACHE_POLICY_H
+#define MAI_CACHE_POLICY_H
+
+#include "cache/line.h"
+
+/* A line becomes, or stops being, resident. */
+void mai_policy_add(mai_line *line);
+void mai_policy_remove(mai_line *line);
+
+/* A stream reaches a line, resident or not; the last stream leaves it. */
+void mai_policy_reached(mai_line *line, mai_use use);
+void mai_policy_left(mai_line *line);
+
+/* A resident line that is neither held nor pinned and has a slot, or NULL. */
+mai_line *mai_policy_victim(void);
+
+/* How much of the resident lines the program has yet to touch. */
+size_t mai_policy_untouched_bytes(void);
+
+#endif

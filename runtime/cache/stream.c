@@ -1,0 +1,116 @@
+#include "cache/stream.h"
+
+#include "cache/budget.h"
+#include "cache/cache.h"
+#include "cache/hold.h"
+#include "cache/mover.h"
+#include "os/sys.h"
+
+static mai_range data_of(const mai_lines *lines)
+{
+    return (mai_range){(uintptr_t)lines->data, (uintptr_t)lines->data + lines->data_bytes};
+}
+
+bool mai_access_confirm(const mai_access *access, mai_range extent)
+{
+    const mai_line *first = access->lines->line;
+    return first && mai_line_state_of(first) != MAI_LINE_ABSENT && mai_ranges_overlap(data_of(access->lines), extent);
+}
+
+bool mai_stream_open(mai_stream *stream, const mai_access *access, mai_range extent, size_t bytes)
+{
+    mai_lines *lines = access->lines;
+    if (!mai_access_confirm(access, extent))
+        return false;
+    /* The window is not aligned, so it may straddle one line more. */
+    bytes = mai_min(mai_round_up(bytes, mai_line_size()) + mai_line_size(), lines->bytes);
+    if (lines->kept_bytes > 0 || !mai_budget_reserve(bytes))
+        return false;
+    size_t start = access->stride < 0 ? lines->count : 0;
+    *stream = (mai_stream){
+        .lines = lines,
+        .use = access->use,
+        .extent = extent,
+        .backward = access->stride < 0,
+        .held_from = start,
+        .held_to = start,
+        .reserved = bytes,
+    };
+    mai_list_append(&lines->streams, &stream->link);
+    mai_cache_advise(lines, MAI_ADVICE_SWEEP);
+    return true;
+}
+
+static void hold(const mai_stream *stream, size_t index)
+{
+    mai_line *line = &stream->lines->line[index];
+    uintptr_t start = (uintptr_t)mai_line_address(line);
+    mai_range data = data_of(stream->lines);
+    mai_range live = {mai_max(start, data.low), mai_min(start + mai_line_bytes(line), data.high)};
+    bool partial = stream->use == MAI_USE_OVERWRITE && !mai_range_contains(stream->extent, live);
+    mai_hold(line, partial ? MAI_USE_WRITE : stream->use);
+}
+
+static void release(const mai_stream *stream, size_t from, size_t to)
+{
+    for (size_t index = from; index < to; index++)
+        mai_release(&stream->lines->line[index]);
+}
+
+void mai_stream_cover(mai_stream *stream, mai_range range)
+{
+    if (!stream->lines)
+        return;
+    size_t from = mai_line_index(stream->lines, range.low);
+    size_t to = mai_line_index(stream->lines, mai_less(range.high, 1)) + 1;
+    if (stream->backward) {
+        from = mai_min(from, stream->held_from);
+        release(stream, mai_max(to, stream->held_from), stream->held_to);
+        for (size_t index = mai_min(to, stream->held_from); index > from; index--)
+            hold(stream, index - 1);
+    } else {
+        to = mai_max(to, stream->held_to);
+        release(stream, stream->held_from, mai_min(from, stream->held_to));
+        for (size_t index = mai_max(from, stream->held_to); index < to; index++)
+            hold(stream, index);
+    }
+    stream->held_from = from;
+    stream->held_to = to;
+}
+
+static void await_line(const mai_stream *stream, mai_line *line)
+{
+    /* It was refused when it was asked for early; there may be room by now. */
+    if (mai_line_state_of(line) == MAI_LINE_COLD)
+        mai_want(line);
+    uint64_t start = mai_now();
+    while (stream->lines && mai_line_state_of(line) != MAI_LINE_RESIDENT &&
+           mai_line_state_of(line) != MAI_LINE_COLD) {
+        mai_mover_wake();
+        mai_line_wait_unlocked(line);
+    }
+    mai_cache.traffic.stall_ns += mai_now() - start;
+}
+
+void mai_stream_await(mai_stream *stream, mai_range range)
+{
+    if (!stream->lines)
+        return;
+    size_t last = mai_line_index(stream->lines, mai_less(range.high, 1));
+    for (size_t i = mai_line_index(stream->lines, range.low); stream->lines && i <= last; i++) {
+        if (mai_line_state_of(&stream->lines->line[i]) != MAI_LINE_RESIDENT)
+            await_line(stream, &stream->lines->line[i]);
+    }
+    if (mai_first_wanted())
+        mai_mover_wake();
+}
+
+void mai_stream_close(mai_stream *stream)
+{
+    if (!stream->lines)
+        return;
+    release(stream, stream->held_from, stream->held_to);
+    mai_budget.reserved -= stream->reserved;
+    mai_list_remove(&stream->link);
+    stream->lines = NULL;
+}

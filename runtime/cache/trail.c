@@ -1,0 +1,103 @@
+#include "cache/trail.h"
+
+#include "cache/budget.h"
+#include "cache/lock.h"
+
+/* A trail that this many short walks have not visited has been abandoned. */
+#define IDLE_VISITS (8 * MAI_TRAILS)
+/* The trails of one loop share the lookahead; assume about this many. */
+#define TYPICAL_TRAILS 3
+
+static mai_range whole_lines(mai_range range)
+{
+    return (mai_range){range.low & ~(mai_line_size() - 1),
+                       mai_round_up(range.high, mai_line_size())};
+}
+
+static void end(mai_trail *trail)
+{
+    mai_stream_close(&trail->stream);
+    *trail = (mai_trail){0};
+}
+
+void mai_trails_close(mai_trails *trails)
+{
+    for (size_t i = 0; i < MAI_TRAILS; i++)
+        end(&trails->trail[i]);
+}
+
+static bool continues(const mai_trail *trail, mai_range range)
+{
+    if (range.low > trail->here.high || range.high < trail->here.low)
+        return false;
+    return trail->moves == 0 || trail->stream.backward == (range.low < trail->here.low);
+}
+
+static void advance(mai_trail *trail, const mai_access *access, mai_range range)
+{
+    bool backward = range.low < trail->here.low;
+    if (!trail->stream.lines) {
+        /* Nothing is known of the next walk, so nothing may be discarded. */
+        mai_access heading = *access;
+        heading.stride = backward ? -1 : 1;
+        heading.use = access->use == MAI_USE_OVERWRITE ? MAI_USE_WRITE : access->use;
+        trail->stream.backward = backward;
+        mai_stream_open(&trail->stream, &heading, range, range.high - range.low);
+    }
+    /* The line just left stays, for the rows of a stencil that lag behind. */
+    mai_range here = range;
+    if (backward)
+        here.high = mai_max(here.high, trail->here.low + mai_line_size());
+    else
+        here.low = mai_min(here.low, trail->here.high - mai_line_size());
+    trail->here = here;
+    trail->moves++;
+
+    size_t ahead =
+        mai_min(trail->moves * mai_line_size(), mai_budget_lookahead() / TYPICAL_TRAILS);
+    mai_stream_cover(&trail->stream, backward ? (mai_range){mai_less(here.low, ahead), here.high}
+                                              : (mai_range){here.low, here.high + ahead});
+    mai_stream_await(&trail->stream, range);
+}
+
+static void end_abandoned(mai_trails *trails)
+{
+    for (mai_trail *trail = trails->trail; trail < trails->trail + MAI_TRAILS; trail++) {
+        if (trails->visits - trail->last_visit > IDLE_VISITS)
+            end(trail);
+    }
+}
+
+void mai_trails_visit(mai_trails *trails, const mai_access *access, mai_range extent)
+{
+    mai_range range = whole_lines(extent);
+    mai_trail *next_to = NULL;
+    mai_trail *oldest = trails->trail;
+    trails->visits++;
+    for (mai_trail *trail = trails->trail; trail < trails->trail + MAI_TRAILS; trail++) {
+        if (trail->last_visit < oldest->last_visit)
+            oldest = trail;
+        if (trail->lines != access->lines)
+            continue;
+        if (mai_range_contains(trail->here, range)) {
+            trail->last_visit = trails->visits;
+            return;
+        }
+        if (continues(trail, range))
+            next_to = trail;
+    }
+    if (next_to) {
+        next_to->last_visit = trails->visits;
+        mai_cache_lock();
+        end_abandoned(trails);
+        advance(next_to, access, range);
+        mai_cache_unlock();
+        return;
+    }
+    if (oldest->moves > 0) {
+        mai_cache_lock();
+        end(oldest);
+        mai_cache_unlock();
+    }
+    *oldest = (mai_trail){.lines = access->lines, .here = range, .last_visit = trails->visits};
+}

@@ -1,0 +1,125 @@
+#include "cache/walk.h"
+
+#include "cache/budget.h"
+#include "cache/cache.h"
+#include "cache/mover.h"
+#include "os/sys.h"
+
+/* Strips are a multiple of this, so that a vectorized loop has a remainder only in its last. */
+#define STRIP_MULTIPLE 1024
+/* Lines are asked for this many latencies before they are needed. */
+#define LATENCIES_AHEAD 2
+#define RAMP 4
+
+static size_t open_walks; /* guarded by the cache lock */
+
+/* Half a line of the fastest access. */
+static uint64_t chunk_of(const mai_access *accesses, size_t count)
+{
+    uint64_t fastest = 1;
+    for (size_t i = 0; i < count; i++)
+        fastest = mai_max(fastest, mai_abs(accesses[i].stride));
+    uint64_t chunk = mai_max(mai_line_size() / 2 / fastest, 1);
+    return chunk < STRIP_MULTIPLE ? chunk : chunk - chunk % STRIP_MULTIPLE;
+}
+
+static bool open_leg(const mai_walk *walk, mai_leg *leg, bool nested)
+{
+    const mai_access *access = &leg->access;
+    mai_range extent = mai_access_range(access, 0, walk->trips);
+    size_t stride = mai_abs(access->stride);
+    mai_range window = mai_access_range(access, 0, mai_min(walk->chunk + 1, walk->trips));
+    size_t window_bytes = window.high - window.low;
+
+    /* Lines between two iterations would be loaded for nothing. */
+    bool skips = stride > access->span + mai_line_size() ||
+                 (stride > access->span && mai_access_scattered(access));
+    /* Inner loops can overlap I/O with a long iteration; from here it would be all or nothing. */
+    bool coarse = nested && (stride == 0 || stride > mai_budget_lookahead() ||
+                             mai_budget.reserved + window_bytes > mai_budget.total / 2);
+    if (!skips && !coarse && mai_stream_open(&leg->stream, access, extent, window_bytes))
+        return true;
+    if (!mai_access_scattered(access) || !mai_access_confirm(access, extent))
+        return false;
+    mai_cache_advise(access->lines, MAI_ADVICE_PROBE);
+    leg->served = extent;
+    return true;
+}
+
+bool mai_walk_open(mai_walk *walk, mai_access *accesses, size_t count, bool nested)
+{
+    count = mai_accesses_merge(accesses, count, walk->trips, mai_budget_lookahead());
+    walk->chunk = chunk_of(accesses, count);
+    for (size_t i = 0; i < count; i++) {
+        mai_leg *leg = &walk->legs[walk->leg_count];
+        *leg = (mai_leg){.access = accesses[i]};
+        if (!open_leg(walk, leg, nested))
+            continue;
+        walk->leg_count++;
+        walk->bytes_per_trip += leg->stream.lines ? mai_abs(leg->access.stride) : 0;
+    }
+    if (walk->leg_count == 0)
+        return false;
+    open_walks++;
+    mai_cache.traffic.walks++;
+    return true;
+}
+
+/* Far enough to hide the device's latency at the loop's speed, within this walk's part of the budget. */
+static uint64_t lookahead(const mai_walk *walk)
+{
+    uint64_t most = mai_budget_lookahead() / open_walks / mai_max(walk->bytes_per_trip, 1);
+    if (walk->ns_per_trip > 0) {
+        double needed = LATENCIES_AHEAD * mai_mover_latency_ns() / walk->ns_per_trip;
+        if (needed < (double)most)
+            most = mai_min(most, (uint64_t)needed + walk->chunk);
+    }
+    return mai_max(most, 1);
+}
+
+static uint64_t later(const mai_walk *walk, uint64_t trip, uint64_t by)
+{
+    return trip + mai_min(by, walk->trips - trip);
+}
+
+static void cover(const mai_walk *walk, uint64_t trip)
+{
+    for (mai_leg *leg = walk->legs; leg < walk->legs + walk->leg_count; leg++)
+        mai_stream_cover(&leg->stream, mai_access_range(&leg->access, trip, walk->horizon));
+}
+
+uint64_t mai_walk_advance(mai_walk *walk, uint64_t trip)
+{
+    if (trip > walk->resumed_trip) {
+        double took = (double)(mai_now() - walk->resumed_at);
+        walk->ns_per_trip =
+            mai_smooth(walk->ns_per_trip, took / (double)(trip - walk->resumed_trip));
+    }
+    uint64_t stop = later(walk, trip, walk->chunk);
+    /* A loop may leave early, so it earns its lookahead by making progress. */
+    uint64_t ahead = mai_min(lookahead(walk), RAMP * stop);
+    uint64_t target = mai_max(later(walk, stop, ahead), walk->horizon);
+
+    /* A chunk at a time, so that lines are asked for in the order in which they are needed. */
+    do {
+        walk->horizon = mai_min(later(walk, mai_max(walk->horizon, trip), walk->chunk), target);
+        cover(walk, trip);
+    } while (walk->horizon < target);
+
+    for (mai_leg *leg = walk->legs; leg < walk->legs + walk->leg_count; leg++) {
+        if (!leg->stream.lines)
+            continue;
+        leg->served = mai_access_range(&leg->access, trip, stop);
+        mai_stream_await(&leg->stream, leg->served);
+    }
+    walk->resumed_at = mai_now();
+    walk->resumed_trip = trip;
+    return stop;
+}
+
+void mai_walk_close(mai_walk *walk)
+{
+    for (size_t i = 0; i < walk->leg_count; i++)
+        mai_stream_close(&walk->legs[i].stream);
+    open_walks--;
+}

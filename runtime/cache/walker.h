@@ -1,0 +1,20 @@
+/*
+ * Each thread's stack of walks, and its trails.
+ *
+ * They are kept here and not in the program's frames, so that a loop may be left by an exception
+ * or by longjmp without saying so.
+ */
+#ifndef MAI_CACHE_WALKER_H
+#define MAI_CACHE_WALKER_H
+
+#include "cache/access.h"
+
+/* __mai_walk and __mai_step, for accesses that have been matched to regions. */
+uint64_t mai_walker_begin(const void *key, uint64_t trips, mai_access *accesses, size_t count,
+                          bool nested);
+uint64_t mai_walker_step(const void *key, uint64_t trip);
+
+/* In the child of a fork: ends the walks of the threads that it lacks. Needs the cache lock. */
+void mai_walker_drop_others(void);
+
+#endif

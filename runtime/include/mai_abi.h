@@ -1,0 +1,123 @@
+/*
+ * The entry points that the pass emits and the runtime defines. Programs do not call them.
+ *
+ * Compiled objects outlive releases, so nothing here ever changes its meaning or layout: new needs
+ * get new names, under a new version in libmai.map.
+ */
+#ifndef MAI_ABI_H
+#define MAI_ABI_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/*
+ * An allocation site or a loop. Two NUL-terminated strings follow the structure: the name of the
+ * source file, then that of the function (empty except in a training build).
+ */
+typedef struct mai_place {
+    uint64_t id;
+    uint32_t line;
+    uint32_t column;
+    uint32_t reuse;  /* from the profile, against MAI_REUSE_AVERAGE; 0 if unknown */
+    uint32_t traits; /* from the profile: MAI_TRAIT_* */
+} mai_place;
+
+enum {
+    /* The `reuse` of a site that is swept as often as the program's average byte. */
+    MAI_REUSE_AVERAGE = 256,
+    /* Probed at random so often that it is worth more in memory than streamed data. */
+    MAI_TRAIT_HOT = 1 << 0,
+};
+
+/* Any allocation function: all take at most three integers or pointers. */
+typedef uintptr_t (*mai_allocator)(uintptr_t, uintptr_t, uintptr_t);
+
+/*
+ * Returns allocator(a, b, c), attributing what it allocates to `site`. Calling the function that
+ * the program named keeps a replaced malloc or operator new in charge.
+ * Arguments that it does not take are 0.
+ */
+uintptr_t __mai_allocate(uintptr_t a, uintptr_t b, uintptr_t c, mai_allocator allocator,
+                         const mai_place *site);
+
+/*
+ * A shape is a string that describes the arguments of __mai_walk, as a printf format does. After an
+ * optional MAI_SHAPE_NESTED it has one letter for each stream, which takes
+ *
+ *     const void *first, uint64_t bytes, int64_t stride
+ *
+ * to say that iteration i accesses `bytes` bytes at `first + i * stride`. Each MAI_SHAPE_REPEAT
+ * after the letter takes
+ *
+ *     int64_t stride, uint64_t count
+ *
+ * to say that all of that is repeated within the iteration, innermost repetition first.
+ */
+enum {
+    MAI_SHAPE_NESTED = '+', /* the loops inside announce walks of their own */
+    MAI_SHAPE_REPEAT = '*',
+    MAI_SHAPE_READ = 'r',
+    MAI_SHAPE_MAY_WRITE = 'm', /* writes under a condition, and may read */
+    MAI_SHAPE_WRITE = 'w',     /* writes, and may read */
+    /*
+     * If `bytes` is not 0, each byte described is certainly written before the loop ends, and any
+     * read in the loop that might see one of them is described, in full, by another stream.
+     */
+    MAI_SHAPE_OVERWRITE = 'o',
+    /* Accesses `bytes` bytes at unknown offsets from `first`. Only __mai_observe takes it. */
+    MAI_SHAPE_PROBE = 'p',
+};
+
+enum {
+    MAI_MAX_STREAMS = 48,
+    MAI_MAX_REPEATS = 4,
+};
+
+/* In place of an iteration: the runtime wants no further report, or the loop was left early. */
+#define MAI_NEVER UINT64_MAX
+
+/* Loops with fewer iterations need not announce themselves. MAI_NEVER while everything fits. */
+extern uint64_t __mai_min_trips;
+
+/*
+ * Announces a loop of at most `trips` iterations. `key` is an address in the caller's stack frame
+ * that stands for the loop. Returns MAI_NEVER, or the iteration, from 1 to `trips`, that must not
+ * start before it is reported to __mai_step.
+ */
+uint64_t __mai_walk(const void *key, uint64_t trips, const char *shape, ...);
+
+/*
+ * Reports that the iterations before `iteration` are done, and answers as __mai_walk does. With
+ * `trips` or MAI_NEVER it ends the walk. A walk that is never ended costs time, not correctness.
+ */
+uint64_t __mai_step(const void *key, uint64_t iteration);
+
+/* The libc functions, announcing their walks. */
+void *__mai_memcpy(void *to, const void *from, size_t bytes);
+void *__mai_memmove(void *to, const void *from, size_t bytes);
+void *__mai_memset(void *to, int value, size_t bytes);
+
+/* Makes this a training run, which leaves a profile in `directory` when the process exits. */
+void __mai_train(const char *directory);
+
+/*
+ * __mai_walk for a training build. `*skip` is the loop's own thread-local counter: each entry of
+ * the loop decrements it, and calls this if it is then negative or if `trips` is at least
+ * MAI_OBSERVE_TRIPS.
+ */
+uint64_t __mai_observe(const void *key, uint64_t trips, const mai_place *loop, int32_t *skip,
+                       const char *shape, ...);
+
+enum {
+    MAI_OBSERVE_TRIPS = 1 << 18,
+};
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,96 @@
+/* The entry points through which compiled loops and large copies announce their walks. */
+#include "cache/walker.h"
+#include "heap/announce.h"
+#include "observe/recorder.h"
+
+#include <string.h>
+
+/* A copy or a fill counts as a loop over elements of this size. */
+#define ELEMENT_BYTES 16
+
+static inline bool worth_announcing(uint64_t trips)
+{
+    return trips >= __atomic_load_n(&__mai_min_trips, __ATOMIC_RELAXED);
+}
+
+MAI_EXPORT uint64_t __mai_walk(const void *key, uint64_t trips, const char *shape, ...)
+{
+    mai_announcement loop;
+    va_list arguments;
+    va_start(arguments, shape);
+    mai_announcement_read(&loop, trips, shape, arguments);
+    va_end(arguments);
+    return mai_announce(key, &loop);
+}
+
+MAI_EXPORT uint64_t __mai_observe(const void *key, uint64_t trips, const mai_place *place,
+                                  int32_t *skip, const char *shape, ...)
+{
+    mai_announcement loop;
+    va_list arguments;
+    va_start(arguments, shape);
+    mai_announcement_read(&loop, trips, shape, arguments);
+    va_end(arguments);
+    mai_record_loop(key, place, skip, &loop);
+    uint64_t stop = worth_announcing(MAI_NEVER - 1) ? mai_announce(key, &loop) : MAI_NEVER;
+    /* The recorder wants to hear of the loop's end even if the cache does not. */
+    return mai_min(stop, trips);
+}
+
+MAI_EXPORT uint64_t __mai_step(const void *key, uint64_t iteration)
+{
+    uint64_t stop = mai_walker_step(key, iteration);
+    if (stop == MAI_NEVER && mai_recording)
+        mai_record_loop_end(key);
+    return stop;
+}
+
+/* Copies, or fills with `value` if `from` is NULL, a strip at a time. */
+__attribute__((noinline)) static void *stream(char *to, const char *from, int value, size_t bytes)
+{
+    /* An overlapping move must not write what it has yet to read. */
+    bool backward = from && (uintptr_t)to - (uintptr_t)from < bytes;
+    mai_access access = {.span = 1, .bytes = 1, .stride = backward ? -1 : 1};
+    size_t start = backward ? bytes - 1 : 0;
+
+    mai_announcement loop;
+    loop.trips = bytes;
+    loop.nested = false;
+    loop.count = from ? 2 : 1;
+    loop.accesses[0] = loop.accesses[1] = access;
+    loop.accesses[0].use = MAI_USE_OVERWRITE;
+    loop.accesses[0].first = (uintptr_t)to + start;
+    loop.accesses[1].first = (uintptr_t)from + start;
+
+    size_t done = 0;
+    for (uint64_t stop = mai_announce(&loop, &loop); done < bytes;) {
+        size_t part = mai_min(stop, bytes) - done;
+        size_t offset = backward ? bytes - done - part : done;
+        if (from)
+            memmove(to + offset, from + offset, part);
+        else
+            memset(to + offset, value, part);
+        done += part;
+        if (stop != MAI_NEVER)
+            stop = mai_walker_step(&loop, done);
+    }
+    return to;
+}
+
+MAI_EXPORT void *__mai_memcpy(void *to, const void *from, size_t bytes)
+{
+    return worth_announcing(bytes / ELEMENT_BYTES) ? stream(to, from, 0, bytes)
+                                                   : memcpy(to, from, bytes);
+}
+
+MAI_EXPORT void *__mai_memmove(void *to, const void *from, size_t bytes)
+{
+    return worth_announcing(bytes / ELEMENT_BYTES) ? stream(to, from, 0, bytes)
+                                                   : memmove(to, from, bytes);
+}
+
+MAI_EXPORT void *__mai_memset(void *to, int value, size_t bytes)
+{
+    return worth_announcing(bytes / ELEMENT_BYTES) ? stream(to, NULL, value, bytes)
+                                                   : memset(to, value, bytes);
+}

@@ -1,0 +1,136 @@
+#include "os/cgroup.h"
+
+#include "os/sys.h"
+
+#include <ctype.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Version 1 spells "no limit" as a huge number. */
+#define NO_LIMIT ((size_t)1 << 62)
+
+static bool read_in(const char *directory, const char *name, char *text, size_t capacity)
+{
+    char path[PATH_MAX];
+    return snprintf(path, sizeof path, "%s/%s", directory, name) < (int)sizeof path &&
+           mai_read_text(path, text, capacity);
+}
+
+/* Whether a comma-separated list has the word "memory". */
+static bool lists_memory(char *list)
+{
+    for (const char *word; (word = strsep(&list, ",\n")) != NULL;) {
+        if (strcmp(word, "memory") == 0)
+            return true;
+    }
+    return false;
+}
+
+/* Picks the process's place in the memory hierarchy out of lines "id:controllers:path". */
+static const char *own_path(char *text, bool *unified)
+{
+    const char *path = NULL;
+    for (char *line; (line = strsep(&text, "\n")) != NULL;) {
+        strsep(&line, ":");
+        char *controllers = strsep(&line, ":");
+        if (!line)
+            continue;
+        if (*controllers == '\0') {
+            path = line;
+            *unified = true;
+        } else if (lists_memory(controllers)) {
+            *unified = false;
+            return line;
+        }
+    }
+    return path;
+}
+
+/*
+ * If a line of mountinfo mounts the hierarchy, writes where `path` is under it, and returns the
+ * length of the mount point. In a container the mount's root is itself a part of `path`.
+ */
+static size_t place_under(char *line, const char *path, mai_cgroup *group)
+{
+    char *type = strstr(line, " - ");
+    if (!type)
+        return 0;
+    const char *wanted = group->unified ? " - cgroup2 " : " - cgroup ";
+    if (strncmp(type, wanted, strlen(wanted)) != 0)
+        return 0;
+    if (!group->unified && !lists_memory(strrchr(type, ' ') + 1))
+        return 0;
+    for (int skipped = 0; skipped < 3; skipped++)
+        strsep(&line, " ");
+    const char *root = strsep(&line, " ");
+    const char *mount = strsep(&line, " ");
+    if (!root || !mount)
+        return 0;
+    size_t common = strcmp(root, "/") == 0 ? 0 : strlen(root);
+    const char *rest = strncmp(path, root, common) == 0 ? path + common : "";
+    snprintf(group->directory, sizeof group->directory, "%s%s", mount, rest);
+    return strlen(mount);
+}
+
+static size_t find_mount(const char *process, const char *path, mai_cgroup *group)
+{
+    char line[PATH_MAX];
+    snprintf(line, sizeof line, "%s/mountinfo", process);
+    FILE *mounts = fopen(line, "re");
+    if (!mounts)
+        return 0;
+    size_t length = 0;
+    while (length == 0 && fgets(line, sizeof line, mounts))
+        length = place_under(line, path, group);
+    fclose(mounts);
+    return length;
+}
+
+static size_t read_limit(const char *directory, const char *name)
+{
+    char text[32];
+    if (!read_in(directory, name, text, sizeof text) || !isdigit((unsigned char)text[0]))
+        return NO_LIMIT;
+    return strtoull(text, NULL, 10);
+}
+
+static size_t limit_of(const mai_cgroup *group)
+{
+    if (!group->unified)
+        return read_limit(group->directory, "memory.limit_in_bytes");
+    return mai_min(read_limit(group->directory, "memory.max"),
+                   read_limit(group->directory, "memory.high"));
+}
+
+bool mai_cgroup_find(const char *process, mai_cgroup *found)
+{
+    char text[PATH_MAX];
+    mai_cgroup group = {.limit = NO_LIMIT};
+    *found = group;
+    if (!read_in(process, "cgroup", text, sizeof text))
+        return false;
+    const char *path = own_path(text, &group.unified);
+    size_t top = path ? find_mount(process, path, &group) : 0;
+    if (top == 0)
+        return false;
+    while (strlen(group.directory) >= top) {
+        /* Of equal limits the outer one binds, because more processes count against it. */
+        group.limit = limit_of(&group);
+        if (group.limit <= found->limit)
+            *found = group;
+        *strrchr(group.directory, '/') = '\0';
+    }
+    return found->limit < NO_LIMIT;
+}
+
+size_t mai_cgroup_unreclaimable(const mai_cgroup *group)
+{
+    char text[4 * MAI_KIB];
+    if (!read_in(group->directory, "memory.stat", text, sizeof text))
+        return 0;
+    if (!group->unified)
+        return mai_text_field(text, "total_rss") + mai_text_field(text, "total_shmem");
+    return mai_text_field(text, "anon") + mai_text_field(text, "shmem") +
+           mai_text_field(text, "kernel_stack") + mai_text_field(text, "slab_unreclaimable");
+}

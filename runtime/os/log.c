@@ -1,0 +1,53 @@
+#include "os/log.h"
+
+#include "os/base.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+__attribute__((format(printf, 1, 0))) static void emit(const char *format, va_list arguments)
+{
+    int saved = errno;
+    char line[PATH_MAX] = "mai: ";
+    size_t length = strlen(line);
+    vsnprintf(line + length, sizeof line - length - 1, format, arguments);
+    length = strlen(line);
+    line[length++] = '\n';
+    syscall(SYS_write, STDERR_FILENO, line, length);
+    errno = saved;
+}
+
+void mai_log(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    emit(format, arguments);
+    va_end(arguments);
+}
+
+void mai_fatal(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    emit(format, arguments);
+    va_end(arguments);
+    _exit(EXIT_FAILURE);
+}
+
+mai_size_text mai_size(uint64_t bytes)
+{
+    static const char *const units[] = {"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
+    double value = (double)bytes;
+    size_t unit = 0;
+    for (; value >= (double)MAI_KIB; unit++)
+        value /= (double)MAI_KIB;
+    mai_size_text size;
+    snprintf(size.text, sizeof size.text, "%.4g %s", value, units[unit]);
+    return size;
+}

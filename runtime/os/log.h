@@ -1,0 +1,19 @@
+/* Messages to the user: one line each on standard error, without allocating or using stdio. */
+#ifndef MAI_OS_LOG_H
+#define MAI_OS_LOG_H
+
+#include <stdint.h>
+
+__attribute__((format(printf, 1, 2))) void mai_log(const char *format, ...);
+
+/* Logs and ends the process, for when going on could only give wrong data. */
+__attribute__((format(printf, 1, 2))) _Noreturn void mai_fatal(const char *format, ...);
+
+/* A size for people, such as "1.5 GiB". Use `mai_size(n).text` as an argument of mai_log. */
+typedef struct mai_size_text {
+    char text[24];
+} mai_size_text;
+
+mai_size_text mai_size(uint64_t bytes);
+
+#endif

@@ -1,0 +1,140 @@
+#include "os/sys.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/futex.h>
+#include <sched.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <time.h>
+#include <unistd.h>
+
+static cpu_set_t process_cpus;
+
+/* OpenMP may later bind the thread that starts ours to one core, which ours should not share. */
+__attribute__((constructor)) static void remember_cpus(void)
+{
+    sched_getaffinity(0, sizeof process_cpus, &process_cpus);
+}
+
+size_t mai_page_bytes(void)
+{
+    return (size_t)getpagesize();
+}
+
+uint64_t mai_now(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * MAI_SECOND + (uint64_t)now.tv_nsec;
+}
+
+void mai_futex_wait(_Atomic uint32_t *word, uint32_t value)
+{
+    const struct timespec timeout = {.tv_nsec = 100 * MAI_MILLISECOND};
+    int saved = errno;
+    syscall(SYS_futex, word, FUTEX_WAIT_PRIVATE, value, &timeout);
+    errno = saved;
+}
+
+void mai_futex_wake(_Atomic uint32_t *word)
+{
+    syscall(SYS_futex, word, FUTEX_WAKE_PRIVATE, INT32_MAX);
+}
+
+void *mai_reserve(size_t bytes, size_t alignment)
+{
+    size_t padded;
+    if (__builtin_add_overflow(bytes, alignment, &padded))
+        return NULL;
+    char *raw = mmap(NULL, padded, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (raw == MAP_FAILED)
+        return NULL;
+    size_t lead = mai_round_up((uintptr_t)raw, alignment) - (uintptr_t)raw;
+    if (lead > 0)
+        munmap(raw, lead);
+    munmap(raw + lead + bytes, alignment - lead);
+    return raw + lead;
+}
+
+int mai_commit(void *at, size_t bytes)
+{
+    if (mprotect(at, bytes, PROT_READ | PROT_WRITE) != 0)
+        return -errno;
+    madvise(at, bytes, MADV_HUGEPAGE); /* small pages are slower, not wrong */
+    return 0;
+}
+
+size_t mai_resident_bytes(void *at, size_t bytes)
+{
+    unsigned char pages[512];
+    size_t page = mai_page_bytes();
+    size_t resident = 0;
+    for (size_t done = 0; done < bytes; done += sizeof pages * page) {
+        size_t part = mai_min(bytes - done, sizeof pages * page);
+        if (mincore((char *)at + done, part, pages) != 0)
+            continue;
+        for (size_t i = 0; i < part / page; i++)
+            resident += (pages[i] & 1) * page;
+    }
+    return resident;
+}
+
+/* These two use the system call, because the libc functions are interposed. */
+uint64_t mai_block_signals(void)
+{
+    uint64_t all = UINT64_MAX;
+    uint64_t before = 0;
+    syscall(SYS_rt_sigprocmask, SIG_SETMASK, &all, &before, sizeof all);
+    return before;
+}
+
+void mai_restore_signals(uint64_t mask)
+{
+    syscall(SYS_rt_sigprocmask, SIG_SETMASK, &mask, NULL, sizeof mask);
+}
+
+int mai_start_thread(void *(*run)(void *), const char *name)
+{
+    /* Unlike mai_block_signals, this leaves open the signals that glibc needs for setuid. */
+    sigset_t all;
+    sigfillset(&all);
+    uint64_t before = mai_block_signals();
+    syscall(SYS_rt_sigprocmask, SIG_SETMASK, &all, NULL, sizeof before);
+    pthread_t thread;
+    int error = pthread_create(&thread, NULL, run, NULL);
+    mai_restore_signals(before);
+    if (error != 0)
+        return -error;
+    pthread_setname_np(thread, name);
+    pthread_setaffinity_np(thread, sizeof process_cpus, &process_cpus);
+    pthread_detach(thread);
+    return 0;
+}
+
+bool mai_read_text(const char *path, char *text, size_t capacity)
+{
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return false;
+    size_t used = 0;
+    ssize_t got;
+    while (used + 1 < capacity && (got = read(fd, text + used, capacity - used - 1)) > 0)
+        used += (size_t)got;
+    close(fd);
+    text[used] = '\0';
+    return used > 0;
+}
+
+uint64_t mai_text_field(const char *text, const char *key)
+{
+    size_t length = strlen(key);
+    for (const char *at = text; (at = strstr(at, key)) != NULL; at += length) {
+        if ((at == text || at[-1] == '\n') && at[length] == ' ')
+            return strtoull(at + length, NULL, 10);
+    }
+    return 0;
+}

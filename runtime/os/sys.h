@@ -1,0 +1,48 @@
+/* The thin layer over the kernel and libc: time, futexes, mappings, threads and small files. */
+#ifndef MAI_OS_SYS_H
+#define MAI_OS_SYS_H
+
+#include "os/base.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+/* glibc's allocator under the names that bypass ours. The runtime's metadata comes from it. */
+void *__libc_malloc(size_t bytes);
+void *__libc_calloc(size_t count, size_t bytes);
+void *__libc_realloc(void *block, size_t bytes);
+void *__libc_memalign(size_t alignment, size_t bytes);
+void __libc_free(void *block);
+
+size_t mai_page_bytes(void);
+
+/* Nanoseconds on the monotonic clock. */
+uint64_t mai_now(void);
+
+/* Sleeps while `*word` is `value`, for a tenth of a second at most. Keeps errno. */
+void mai_futex_wait(_Atomic uint32_t *word, uint32_t value);
+void mai_futex_wake(_Atomic uint32_t *word);
+
+/* Reserves inaccessible addresses at a multiple of `alignment`. Returns NULL on failure. */
+void *mai_reserve(size_t bytes, size_t alignment);
+
+/* Turns reserved addresses into anonymous memory, on huge pages if possible. Returns -errno. */
+int mai_commit(void *at, size_t bytes);
+
+/* How many bytes of a mapped, page-aligned range are in memory. */
+size_t mai_resident_bytes(void *at, size_t bytes);
+
+/* Blocks the signals of this thread and returns the mask to restore. */
+uint64_t mai_block_signals(void);
+void mai_restore_signals(uint64_t mask);
+
+/* Starts a detached thread that takes none of the program's signals. Returns -errno. */
+int mai_start_thread(void *(*run)(void *), const char *name);
+
+/* Reads the start of a file as a string. */
+bool mai_read_text(const char *path, char *text, size_t capacity);
+
+/* The number after `key` on the line of `text` that starts with that word, or 0. */
+uint64_t mai_text_field(const char *text, const char *key);
+
+#endif

@@ -1,0 +1,100 @@
+/* The mapped pager: a cold line is a shared window onto the store, which the kernel pages. */
+#include "os/sys.h"
+#include "pager/pager.h"
+
+#include <errno.h>
+#include <sys/mman.h>
+
+#ifndef MREMAP_DONTUNMAP
+#define MREMAP_DONTUNMAP 4
+#endif
+#define MOVE (MREMAP_MAYMOVE | MREMAP_FIXED)
+
+static const mai_store *store;
+static bool can_leave_reserved; /* MREMAP_DONTUNMAP works */
+
+static bool probe_dontunmap(void)
+{
+    size_t page = mai_page_bytes();
+    char *pages = mai_reserve(2 * page, page);
+    if (!pages)
+        return false;
+    bool works = mremap(pages, page, page, MOVE | MREMAP_DONTUNMAP, pages + page) != MAP_FAILED;
+    munmap(pages, 2 * page);
+    return works;
+}
+
+static void start(const mai_store *chosen)
+{
+    store = chosen;
+    can_leave_reserved = probe_dontunmap();
+}
+
+static int freeze(void *at, size_t bytes)
+{
+    return mprotect(at, bytes, PROT_READ) == 0 ? 0 : -errno;
+}
+
+static int thaw(void *at, size_t bytes)
+{
+    return mprotect(at, bytes, PROT_READ | PROT_WRITE) == 0 ? 0 : -errno;
+}
+
+static int move_in(void *at, size_t bytes, void *frame)
+{
+    return mremap(frame, bytes, bytes, MOVE, at) == MAP_FAILED ? -errno : 0;
+}
+
+static void *move_out(void *at, size_t bytes)
+{
+    /* A plain move would leave a hole, which another thread's mmap could take. */
+    void *frame = can_leave_reserved ? mai_reserve(bytes, bytes) : NULL;
+    if (!frame)
+        return NULL;
+    /* What stays behind is empty memory, and a reader must not see its zeros. */
+    if (mprotect(at, bytes, PROT_NONE) != 0) {
+        munmap(frame, bytes);
+        return NULL;
+    }
+    if (mremap(at, bytes, bytes, MOVE | MREMAP_DONTUNMAP, frame) == MAP_FAILED) {
+        can_leave_reserved = false;
+        return NULL; /* whether `frame` is still ours to unmap is unknown */
+    }
+    if (thaw(frame, bytes) != 0) {
+        munmap(frame, bytes);
+        return NULL;
+    }
+    return frame;
+}
+
+static void advise(void *at, size_t bytes, mai_advice advice)
+{
+    bool sweep = advice == MAI_ADVICE_SWEEP;
+    madvise(at, bytes, sweep ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+    madvise(at, bytes, sweep ? MADV_NORMAL : MADV_RANDOM);
+}
+
+static int attach(void *at, size_t bytes, mai_slot first, mai_advice advice)
+{
+    int error = store->map(at, bytes, first);
+    if (error == 0)
+        advise(at, bytes, advice);
+    return error;
+}
+
+static void trim(void *at, size_t bytes, mai_slot first)
+{
+    madvise(at, bytes, MADV_DONTNEED); /* a shared window keeps its contents */
+    store->uncache(first, bytes);
+}
+
+const mai_pager mai_mapped_pager = {
+    .start = start,
+    .freeze = freeze,
+    .thaw = thaw,
+    .move_in = move_in,
+    .move_out = move_out,
+    .attach = attach,
+    .advise = advise,
+    .trim = trim,
+};

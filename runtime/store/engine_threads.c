@@ -1,0 +1,102 @@
+/* Transfers by a pool of threads, for where io_uring or direct I/O is refused. */
+#include "os/sys.h"
+#include "store/engine.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+#define WORKERS 8
+
+typedef struct outcome {
+    mai_transfer *transfer;
+    int64_t result;
+} outcome;
+
+static struct pool {
+    mai_engine_files files;
+    pthread_mutex_t lock; /* guards the rest */
+    pthread_cond_t work;
+    mai_link waiting;
+    outcome finished[MAI_STORE_DEPTH];
+    size_t finished_count;
+} pool;
+
+/* Buffered transfers go through the page cache, which counts against the limit: empty it. */
+static int flush_cache(off_t offset, off_t bytes)
+{
+    const unsigned fully =
+        SYNC_FILE_RANGE_WAIT_BEFORE | SYNC_FILE_RANGE_WRITE | SYNC_FILE_RANGE_WAIT_AFTER;
+    if (sync_file_range(pool.files.data, offset, bytes, fully) != 0 &&
+        fdatasync(pool.files.data) != 0)
+        return -errno;
+    posix_fadvise(pool.files.data, offset, bytes, POSIX_FADV_DONTNEED);
+    return 0;
+}
+
+static int64_t attempt(const mai_transfer *transfer)
+{
+    char *memory = transfer->memory + transfer->done;
+    size_t bytes = transfer->bytes - transfer->done;
+    off_t offset = (off_t)(transfer->offset + transfer->done);
+    ssize_t moved = transfer->write ? pwrite(pool.files.data, memory, bytes, offset)
+                                    : pread(pool.files.data, memory, bytes, offset);
+    if (moved < 0)
+        return -errno;
+    int error = pool.files.direct || moved == 0 ? 0 : flush_cache(offset, moved);
+    return error != 0 ? error : moved;
+}
+
+static void *work(void *unused)
+{
+    pthread_mutex_lock(&pool.lock);
+    for (;;) {
+        while (mai_list_empty(&pool.waiting))
+            pthread_cond_wait(&pool.work, &pool.lock);
+        mai_transfer *transfer = MAI_CONTAINER(pool.waiting.next, mai_transfer, link);
+        mai_list_remove(&transfer->link);
+        pthread_mutex_unlock(&pool.lock);
+        int64_t result = attempt(transfer);
+        pthread_mutex_lock(&pool.lock);
+        pool.finished[pool.finished_count++] = (outcome){transfer, result};
+        eventfd_write(pool.files.doorbell, 1);
+    }
+    return unused;
+}
+
+static int start(mai_engine_files files)
+{
+    pool = (struct pool){
+        .files = files,
+        .lock = PTHREAD_MUTEX_INITIALIZER,
+        .work = PTHREAD_COND_INITIALIZER,
+        .waiting = MAI_LIST_INIT(pool.waiting),
+    };
+    /* One worker is enough to be right. */
+    int error = mai_start_thread(work, "mai-io");
+    for (int i = 1; error == 0 && i < WORKERS; i++)
+        mai_start_thread(work, "mai-io");
+    return error;
+}
+
+static void submit(mai_transfer *transfer)
+{
+    pthread_mutex_lock(&pool.lock);
+    mai_list_append(&pool.waiting, &transfer->link);
+    pthread_mutex_unlock(&pool.lock);
+    pthread_cond_signal(&pool.work);
+}
+
+static mai_transfer *reap(int64_t *result)
+{
+    outcome last = {0};
+    pthread_mutex_lock(&pool.lock);
+    if (pool.finished_count > 0)
+        last = pool.finished[--pool.finished_count];
+    pthread_mutex_unlock(&pool.lock);
+    *result = last.result;
+    return last.transfer;
+}
+
+const mai_engine mai_thread_engine = {"threads", start, submit, reap};

@@ -1,0 +1,73 @@
+/* Direct transfers through io_uring. */
+#include "os/log.h"
+#include "store/engine.h"
+
+#include <errno.h>
+#include <liburing.h>
+#include <sched.h>
+#include <string.h>
+
+static struct io_uring ring;
+static bool started;
+static int data_fd;
+
+static bool can_read_and_write(void)
+{
+    struct io_uring_probe *probe = io_uring_get_probe_ring(&ring);
+    bool can = probe && io_uring_opcode_supported(probe, IORING_OP_READ) &&
+               io_uring_opcode_supported(probe, IORING_OP_WRITE);
+    io_uring_free_probe(probe);
+    return can;
+}
+
+static int start(mai_engine_files files)
+{
+    if (started)
+        io_uring_queue_exit(&ring); /* the parent's */
+    started = false;
+    if (!files.direct)
+        return -ENOTSUP;
+    int error = io_uring_queue_init(MAI_STORE_DEPTH, &ring, 0);
+    if (error != 0)
+        return error;
+    error = can_read_and_write() ? io_uring_register_eventfd(&ring, files.doorbell) : -ENOTSUP;
+    if (error != 0) {
+        io_uring_queue_exit(&ring);
+        return error;
+    }
+    data_fd = files.data;
+    started = true;
+    return 0;
+}
+
+static void submit(mai_transfer *transfer)
+{
+    struct io_uring_sqe *entry = io_uring_get_sqe(&ring);
+    char *memory = transfer->memory + transfer->done;
+    unsigned bytes = (unsigned)mai_min(transfer->bytes - transfer->done, MAI_GIB);
+    uint64_t offset = transfer->offset + transfer->done;
+    if (transfer->write)
+        io_uring_prep_write(entry, data_fd, memory, bytes, offset);
+    else
+        io_uring_prep_read(entry, data_fd, memory, bytes, offset);
+    io_uring_sqe_set_data(entry, transfer);
+
+    int result;
+    while ((result = io_uring_submit(&ring)) == -EINTR || result == -EAGAIN || result == -ENOMEM)
+        sched_yield();
+    if (result < 0)
+        mai_fatal("io_uring refused a transfer: %s", strerror(-result));
+}
+
+static mai_transfer *reap(int64_t *result)
+{
+    struct io_uring_cqe *entry;
+    if (io_uring_peek_cqe(&ring, &entry) != 0)
+        return NULL;
+    mai_transfer *transfer = io_uring_cqe_get_data(entry);
+    *result = entry->res;
+    io_uring_cqe_seen(&ring, entry);
+    return transfer;
+}
+
+const mai_engine mai_uring_engine = {"io_uring", start, submit, reap};

@@ -1,0 +1,19 @@
+/* Which slots of a store are taken: a first-fit allocator of runs, over a growing bitmap. */
+#ifndef MAI_STORE_SLOTS_H
+#define MAI_STORE_SLOTS_H
+
+#include "store/store.h"
+
+/* All zeros is an empty set. */
+typedef struct mai_slots {
+    uint64_t *words;
+    size_t capacity;   /* in slots */
+    size_t first_free; /* every slot before this is taken */
+} mai_slots;
+
+/* Takes the lowest run of `count` free slots. Returns MAI_NO_SLOT if memory or numbers run out. */
+mai_slot mai_slots_take(mai_slots *slots, size_t count);
+void mai_slots_give(mai_slots *slots, mai_slot first, size_t count);
+bool mai_slots_taken(const mai_slots *slots, size_t slot);
+
+#endif

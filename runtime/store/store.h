@@ -1,0 +1,62 @@
+/*
+ * A store is where cold lines live. It hands out slots of one line each, and moves lines between
+ * them and memory asynchronously.
+ *
+ * The mover thread alone calls submit, reap and wait. Anyone may call wake. The functions that
+ * change which slots exist are called under the cache lock. Those that return int return -errno.
+ */
+#ifndef MAI_STORE_STORE_H
+#define MAI_STORE_STORE_H
+
+#include "os/base.h"
+#include "os/list.h"
+
+/* The most transfers that may be in flight. */
+#define MAI_STORE_DEPTH 64
+
+typedef uint32_t mai_slot;
+#define MAI_NO_SLOT UINT32_MAX
+
+typedef struct mai_transfer {
+    bool write;
+    char *memory; /* page-aligned, like `bytes` */
+    size_t bytes;
+    mai_slot slot;
+    int error; /* once reaped: 0, or an errno value */
+
+    /* The store's own. */
+    uint64_t offset;
+    size_t done;
+    mai_link link;
+} mai_transfer;
+
+typedef struct mai_store {
+    int (*open)(size_t slot_bytes);
+    /* Where the store is and how it is reached, for messages. */
+    const char *(*describe)(void);
+
+    /* Takes consecutive slots that read as zeros, with room for `bytes` guaranteed. */
+    int (*reserve)(size_t bytes, mai_slot *first);
+    void (*release)(mai_slot first, size_t count);
+
+    void (*submit)(mai_transfer *transfer);
+    /* A finished transfer, or NULL. */
+    mai_transfer *(*reap)(void);
+    /* Sleeps until a transfer may have finished, wake is called or the time is up. */
+    void (*wait)(uint64_t nanoseconds);
+    void (*wake)(void);
+
+    /* Maps consecutive slots, shared and writable, over whatever is at `at`. */
+    int (*map)(void *at, size_t bytes, mai_slot first);
+    /* Lets go of the memory that the kernel uses to cache slots. */
+    void (*uncache)(mai_slot first, size_t bytes);
+
+    /* With nothing in flight, takes a copy of all slots for the child of a fork. */
+    void (*before_fork)(void);
+    /* Drops that copy in the parent; makes it the store in the child. */
+    int (*after_fork)(bool child);
+} mai_store;
+
+extern const mai_store mai_file_store;
+
+#endif

@@ -1,0 +1,45 @@
+#include "phase.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <time.h>
+
+#define BLOCK_BYTES 512
+
+static double started;
+static struct rusage before;
+
+static double now(void)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return (double)time.tv_sec + (double)time.tv_nsec * 1e-9;
+}
+
+workload read_workload(int argc, char **argv)
+{
+    if (argc != 3) {
+        fprintf(stderr, "usage: %s MIB SWEEPS\n", argv[0]);
+        exit(2);
+    }
+    return (workload){strtoul(argv[1], NULL, 10) << 20, (int)strtol(argv[2], NULL, 10)};
+}
+
+void start_phase(void)
+{
+    getrusage(RUSAGE_SELF, &before);
+    started = now();
+}
+
+void end_phase(workload work, double reads, double writes)
+{
+    double seconds = now() - started;
+    struct rusage after;
+    getrusage(RUSAGE_SELF, &after);
+    fprintf(stderr, "seconds %.6f\nread_bytes %ld\nwritten_bytes %ld\n", seconds,
+            (after.ru_inblock - before.ru_inblock) * BLOCK_BYTES,
+            (after.ru_oublock - before.ru_oublock) * BLOCK_BYTES);
+    fprintf(stderr, "least_reads %.4f\nleast_writes %.4f\n", reads * work.sweeps,
+            writes * work.sweeps);
+}

@@ -1,0 +1,25 @@
+/*
+ * What the benchmark programs share. Each is run as `program MIB SWEEPS`, prints its result on
+ * standard output, and reports its timed phase on standard error.
+ */
+#ifndef BENCH_PHASE_H
+#define BENCH_PHASE_H
+
+#include <stddef.h>
+
+typedef struct workload {
+    size_t bytes; /* of all its arrays together */
+    int sweeps;
+} workload;
+
+workload read_workload(int argc, char **argv);
+
+void start_phase(void);
+
+/*
+ * `reads` and `writes` are how often a sweep must move each byte that is not in memory, on
+ * average. The device limit follows from them.
+ */
+void end_phase(workload work, double reads, double writes);
+
+#endif
