@@ -1,5 +1,6 @@
 #include "Hints.h"
 
+#include "ColdCopy.h"
 #include "Options.h"
 #include "Runtime.h"
 #include "StripMine.h"
@@ -7,6 +8,8 @@
 #include "llvm/Analysis/DomTreeUpdater.h"
 #include "llvm/IR/MDBuilder.h"
 #include "llvm/Transforms/Utils/BasicBlockUtils.h"
+
+#include <deque>
 
 using namespace llvm;
 using namespace mai;
@@ -48,32 +51,53 @@ public:
     Value *Stop = B.CreateAlloca(Int64, nullptr, "mai.stop");
     Loc = L.getStartLoc();
     moveTo(L.getLoopPreheader()->getTerminator());
-    B.CreateStore(B.getInt64(MAI_NEVER), Stop);
+    if (W.How != Form::CopyInStrips)
+      B.CreateStore(B.getInt64(MAI_NEVER), Stop);
 
-    bool Strips = L.isInnermost() && !W.Streams.empty();
+    bool Strips = W.How == Form::Strips || W.How == Form::CopyInStrips;
     Value *Trips = Strips || isTraining() ? tripsOf(W) : nullptr;
     if (isTraining())
       observe(W, Stop, Trips);
     else
       announce(W, Stop, Trips);
 
-    if (Strips)
-      Miners.emplace_back(L, Trips, Stop, SE, Expander);
-    else if (!W.Streams.empty())
+    if (Strips) {
+      Value *Accepted = W.How == Form::Strips ? nullptr : wasAccepted(L, Stop);
+      Mined.push_back({&L, StripMiner(L, Trips, Stop, SE, Expander), Accepted});
+    } else if (W.How == Form::Counter) {
       reportAtHeader(L, Stop);
+    }
     endAtExits(L, Stop, /*ExceptLatch=*/Strips);
   }
 
   void finish() {
     Expander.clear();
-    for (const StripMiner &Miner : Miners)
-      Miner.apply(emitStep);
+    std::deque<ColdCopy> Copies;
+    for (MinedLoop &Next : Mined)
+      if (Next.EntersCopy)
+        Next.Miner.redirect(
+            Copies.emplace_back(*Next.TheLoop, Next.EntersCopy).copies());
+    for (const MinedLoop &Next : Mined)
+      Next.Miner.apply(emitStep);
+    for (ColdCopy &Copy : Copies)
+      Copy.mergeResults();
+    // The loops' old exit tests would count against them in the vectorizer.
+    for (BasicBlock &Block : F)
+      for (Instruction &I : make_early_inc_range(Block))
+        if (isa<ICmpInst>(I) && I.use_empty())
+          I.eraseFromParent();
     // What was inferred of the function no longer holds.
     F.removeFnAttr(Attribute::Memory);
     F.removeFnAttr(Attribute::Speculatable);
   }
 
 private:
+  struct MinedLoop {
+    Loop *TheLoop;
+    StripMiner Miner;
+    Value *EntersCopy; ///< Null if the loop itself is strip-mined.
+  };
+
   void moveTo(Instruction *Before) {
     B.SetInsertPoint(Before);
     if (Loc)
@@ -140,6 +164,18 @@ private:
     emitCall(B, runtime::walk(M), Arguments, Stop);
   }
 
+  /// Right after announce(): whether the runtime wants to hear of progress.
+  Value *wasAccepted(const Loop &L, Value *Stop) {
+    BasicBlock *Announced = B.GetInsertBlock();
+    Value *Answer =
+        B.CreateICmpNE(B.CreateLoad(Int64, Stop), B.getInt64(MAI_NEVER));
+    moveTo(&L.getLoopPreheader()->front());
+    PHINode *Accepted = B.CreatePHI(B.getInt1Ty(), 2);
+    Accepted->addIncoming(Answer, Announced);
+    Accepted->addIncoming(B.getFalse(), Announced->getSinglePredecessor());
+    return Accepted;
+  }
+
   void observe(const Walk &W, Value *Stop, Value *Trips) {
     Value *Skip = B.CreateThreadLocalAddress(new GlobalVariable(
         M, B.getInt32Ty(), /*isConstant=*/false, GlobalValue::PrivateLinkage,
@@ -189,7 +225,7 @@ private:
   IRBuilder<> B;
   Type *Int64;
   DebugLoc Loc;
-  SmallVector<StripMiner> Miners;
+  std::vector<MinedLoop> Mined;
 };
 
 } // namespace

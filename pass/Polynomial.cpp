@@ -10,19 +10,27 @@ using namespace mai;
 /// Larger expressions stay whole, since multiplying out is exponential.
 static constexpr unsigned MaxExpandedSize = 64;
 
-Polynomial::Polynomial(const SCEV *S, bool IgnoreCasts) {
-  while (IgnoreCasts && isa<SCEVIntegralCastExpr>(S))
-    S = cast<SCEVIntegralCastExpr>(S)->getOperand();
+/// Drops a cast, or a constant floor such as SCEV puts under a loop's bound.
+static const SCEV *withoutLimits(const SCEV *S) {
+  bool IsFloor = isa<SCEVSMaxExpr, SCEVUMaxExpr>(S) &&
+                 S->operands().size() == 2 &&
+                 isa<SCEVConstant>(S->operands().front());
+  return IsFloor || isa<SCEVIntegralCastExpr>(S) ? S->operands().back() : S;
+}
+
+Polynomial::Polynomial(const SCEV *S, bool Approximate) {
+  while (Approximate && withoutLimits(S) != S)
+    S = withoutLimits(S);
   bool Expand = S->getExpressionSize() <= MaxExpandedSize;
   if (auto *Constant = dyn_cast<SCEVConstant>(S)) {
     addTerm({}, Constant->getAPInt().sextOrTrunc(64).getZExtValue());
   } else if (Expand && isa<SCEVAddExpr>(S)) {
     for (const SCEV *Operand : S->operands())
-      add(Polynomial(Operand, IgnoreCasts), 1);
+      add(Polynomial(Operand, Approximate), 1);
   } else if (Expand && isa<SCEVMulExpr>(S)) {
     addTerm({}, 1);
     for (const SCEV *Operand : S->operands())
-      multiply(Polynomial(Operand, IgnoreCasts));
+      multiply(Polynomial(Operand, Approximate));
   } else {
     addTerm({S}, 1);
   }

@@ -13,8 +13,8 @@ namespace mai {
 
 class Polynomial {
 public:
-  /// With \p IgnoreCasts, assumes that no value wraps.
-  Polynomial(const llvm::SCEV *S, bool IgnoreCasts);
+  /// With \p Approximate, assumes that no value wraps or is clamped.
+  Polynomial(const llvm::SCEV *S, bool Approximate);
 
   /// Subtracts the multiple of \p Unit that leaves the least, and returns it.
   int64_t reduceBy(const Polynomial &Unit);

@@ -42,15 +42,15 @@ static bool join(Stream &S, const Access &A, ScalarEvolution &SE) {
   const Access &First = S.first();
   if (!movesWith(First, A, SE))
     return false;
-  bool IgnoreCasts = !A.IsExact || !S.IsExact;
-  Polynomial Distance(SE.getMinusSCEV(A.Start, First.Start), IgnoreCasts);
+  bool Approximate = !A.IsExact || !S.IsExact;
+  Polynomial Distance(SE.getMinusSCEV(A.Start, First.Start), Approximate);
   SmallVector<Reach, 3> Iterations = S.Iterations;
   for (size_t I = A.Levels.size(); I-- > 0;) {
     std::optional<int64_t> Stride = constantOf(A.Levels[I].Stride);
     if (Stride && isWithin(*Stride, MaxByteReach))
       continue;
     int64_t Steps =
-        Distance.reduceBy(Polynomial(A.Levels[I].Stride, IgnoreCasts));
+        Distance.reduceBy(Polynomial(A.Levels[I].Stride, Approximate));
     if (!isWithin(Steps, MaxIterationReach))
       return false;
     Iterations[I].include(Steps);

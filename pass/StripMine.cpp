@@ -4,7 +4,6 @@
 
 #include "llvm/Analysis/ScalarEvolutionExpressions.h"
 #include "llvm/IR/MDBuilder.h"
-#include "llvm/Transforms/Utils/Local.h"
 
 using namespace llvm;
 using namespace mai;
@@ -22,6 +21,13 @@ StripMiner::StripMiner(Loop &L, Value *Trips, Value *Stop, ScalarEvolution &SE,
       InductionSteps[&Phi] =
           Expander.expandCodeFor(Induction->getOperand(1), nullptr, Before);
   }
+}
+
+void StripMiner::redirect(const ValueToValueMapTy &Copies) {
+  Header = cast<BasicBlock>(Copies.lookup(Header));
+  Latch = cast<BasicBlock>(Copies.lookup(Latch));
+  for (auto [Phi, Step] : std::exchange(InductionSteps, decltype(InductionSteps)()))
+    InductionSteps[cast<PHINode>(Copies.lookup(Phi))] = Step;
 }
 
 /// An induction restarts from a closed form, because a use of its last value
@@ -91,9 +97,7 @@ void StripMiner::apply(
   Value *Next = B.CreateNUWAdd(Counter, B.getInt64(1));
   Counter->addIncoming(B.getInt64(0), Strip);
   Counter->addIncoming(Next, Latch);
-  Value *OldTest = Backedge->getCondition();
   Backedge->setCondition(B.CreateICmp(
       ExitIndex == 0 ? CmpInst::ICMP_EQ : CmpInst::ICMP_NE, Next, Length));
   Backedge->setSuccessor(ExitIndex, StripEnd);
-  RecursivelyDeleteTriviallyDeadInstructions(OldTest);
 }

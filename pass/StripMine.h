@@ -5,6 +5,7 @@
 #include "llvm/Analysis/LoopInfo.h"
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/Transforms/Utils/ScalarEvolutionExpander.h"
+#include "llvm/Transforms/Utils/ValueMapper.h"
 
 namespace mai {
 
@@ -22,6 +23,9 @@ public:
   /// Takes what it needs from the analyses, which apply() does not update.
   StripMiner(llvm::Loop &L, llvm::Value *Trips, llvm::Value *Stop,
              llvm::ScalarEvolution &SE, llvm::SCEVExpander &Expander);
+
+  /// Works on a copy of the loop instead.
+  void redirect(const llvm::ValueToValueMapTy &Copies);
 
   /// \p Report emits the call, given the number of iterations done.
   void apply(llvm::function_ref<void(llvm::IRBuilder<> &, llvm::Value *Stop,

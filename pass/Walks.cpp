@@ -2,12 +2,14 @@
 
 #include "Options.h"
 #include "Overwrite.h"
+#include "Polynomial.h"
 #include "include/mai_abi.h"
 
 #include "llvm/ADT/StringExtras.h"
 #include "llvm/Analysis/AssumptionCache.h"
 #include "llvm/Analysis/OptimizationRemarkEmitter.h"
 #include "llvm/Analysis/ScalarEvolutionExpressions.h"
+#include "llvm/Analysis/TargetLibraryInfo.h"
 #include "llvm/Transforms/Utils/LoopSimplify.h"
 #include "llvm/Transforms/Utils/LoopUtils.h"
 #include "llvm/Transforms/Utils/ScalarEvolutionExpander.h"
@@ -22,21 +24,42 @@ static constexpr unsigned MinOuterTrips = 8;
 /// An outer loop announces a nest, and one more level takes over at run time if
 /// a single outer iteration is too large. Further levels would only add code.
 static constexpr unsigned MaxLevelsPerAccess = 2;
+static constexpr uint64_t FineGrainedTrips = 256;
+static constexpr size_t MaxCopiedInstructions = 200;
 
 static bool isDeferred(const Loop &L) {
   return findOptionMDForLoop(&L, DeferredKey) != nullptr;
 }
 
-static bool mayBeReordered(const Loop &L) {
+static bool anyInstruction(const Loop &L,
+                           function_ref<bool(const Instruction &)> Test) {
+  return any_of(L.blocks(),
+                [&](const BasicBlock *Block) { return any_of(*Block, Test); });
+}
+
+static bool hasReorderableSum(const Loop &L) {
   if (none_of(L.getHeader()->phis(), [](const PHINode &Phi) {
         return Phi.getType()->isFPOrFPVectorTy();
       }))
     return false;
   return hasVectorizeTransformation(&L) & TM_Enable ||
-         any_of(L.blocks(), [](const BasicBlock *Block) {
-           return any_of(*Block, [](const Instruction &I) {
-             return isa<FPMathOperator>(I) && I.hasAllowReassoc();
-           });
+         anyInstruction(L, [](const Instruction &I) {
+           return isa<FPMathOperator>(I) && I.hasAllowReassoc();
+         });
+}
+
+/// An unvectorized copy must round exactly as the original does.
+static bool canCopy(const Loop &L, const TargetLibraryInfo &TLI) {
+  size_t Size = 0;
+  return L.isSafeToClone() && L.getExitBlock() && !hasReorderableSum(L) &&
+         !anyInstruction(L, [&](const Instruction &I) {
+           auto *Call = dyn_cast<CallBase>(&I);
+           const Function *Callee = Call ? Call->getCalledFunction() : nullptr;
+           return ++Size > MaxCopiedInstructions ||
+                  (Callee && TLI.isFunctionVectorizable(Callee->getName())) ||
+                  (isa<FPMathOperator>(I) &&
+                   (I.hasAllowReassoc() || I.hasAllowReciprocal() ||
+                    I.hasApproxFunc()));
          });
 }
 
@@ -71,6 +94,7 @@ public:
         SE(FAM.getResult<ScalarEvolutionAnalysis>(F)),
         AC(FAM.getResult<AssumptionAnalysis>(F)),
         AA(FAM.getResult<AAManager>(F)),
+        TLI(FAM.getResult<TargetLibraryAnalysis>(F)),
         ORE(FAM.getResult<OptimizationRemarkEmitterAnalysis>(F)) {}
 
   std::vector<Walk> run() {
@@ -105,7 +129,10 @@ private:
     ORE.emit([&] {
       OptimizationRemark Remark(RemarkName, "Walk", W.TheLoop->getStartLoc(),
                                 W.TheLoop->getHeader());
-      Remark << (W.TheLoop->isInnermost() ? "loop" : "nest") << " announces";
+      Remark << (W.How == Form::Counter  ? "nest"
+                 : W.How == Form::Strips ? "loop"
+                                         : "long row")
+             << " announces";
       ListSeparator Comma(",");
       for (auto [Letter, Name] : {std::pair{MAI_SHAPE_READ, "read"},
                                   {MAI_SHAPE_MAY_WRITE, "maybe written"},
@@ -145,12 +172,57 @@ private:
     return Most > 0 && Most < (L.isInnermost() ? MinInnerTrips : MinOuterTrips);
   }
 
-  /// Whether loops around \p W already do all that it would.
-  bool isCoveredAbove(const Walk &W) const {
+  /// Whether \p Levels loops around \p W already announce all that it would.
+  bool isCoveredAbove(const Walk &W, unsigned Levels) const {
     return all_of(W.Streams, [&](const Stream &S) {
-      return !advances(S) ||
-             Coverage.lookup(S.first().Inst) >= MaxLevelsPerAccess;
+      return !advances(S) || Coverage.lookup(S.first().Inst) >= Levels;
     });
+  }
+
+  void cover(ArrayRef<Access> Accesses, unsigned Levels) {
+    SmallPtrSet<const Instruction *, 8> Seen;
+    for (const Access &A : Accesses) {
+      bool Counts = A.Start && (!A.Levels.back().Stride->isZero() ||
+                                Coverage.contains(A.Inst));
+      if (Counts && Seen.insert(A.Inst).second)
+        Coverage[A.Inst] += Levels;
+    }
+  }
+
+  mai_loop_plan planOf(const Loop &L) const {
+    return mai_plan_loop(&profileFor(*F.getParent()),
+                         Where.idOf(F, L.getStartLoc()));
+  }
+
+  /// Whether one iteration is sure to be a small part of the data: there are
+  /// many, or as many as in a loop inside.
+  bool isFineGrained(const Walk &W) const {
+    if (std::max<uint64_t>(SE.getSmallConstantTripCount(W.TheLoop),
+                           planOf(*W.TheLoop).trips) >= FineGrainedTrips)
+      return true;
+    auto IsAsLong = [&](const Level &Inner) {
+      if (!Inner.Trips)
+        return false;
+      Polynomial Difference(Inner.Trips, /*Approximate=*/true);
+      Difference.add(Polynomial(W.Trips, /*Approximate=*/true), -1);
+      return Difference.asConstant() && !isa<SCEVConstant>(W.Trips);
+    };
+    return any_of(W.Streams, [&](const Stream &S) {
+      return any_of(S.first().Levels, IsAsLong);
+    });
+  }
+
+  /// EndOnly if loops around it make its own announcement not worth the cost.
+  Form formOf(const Walk &W) const {
+    const Loop &L = *W.TheLoop;
+    if (isCoveredAbove(W, MaxLevelsPerAccess))
+      return Form::EndOnly;
+    if (!L.isInnermost())
+      return Form::Counter;
+    if (is_contained(Announcing, L.getParentLoop()) && !isTraining() &&
+        canCopy(L, TLI))
+      return Form::CopyInStrips;
+    return isCoveredAbove(W, 1) ? Form::EndOnly : Form::Strips;
   }
 
   /// The bases of the irregular accesses that no inner loop will report.
@@ -180,9 +252,10 @@ private:
       return "it has too few iterations";
     if (!W.Trips)
       return "its trip count is not known when it starts";
-    if (mai_plan_drops_loop(&profileFor(*F.getParent()),
-                            Where.idOf(F, L.getStartLoc())))
+    if (planOf(L).dropped) {
+      cover(Accesses, MaxLevelsPerAccess);
       return "it touched no large data in training";
+    }
     if (When == Phase::Late && F.getParent()->getModuleFlag("EnableSplitLTOUnit") &&
         !getBooleanLoopAttribute(&L, "llvm.loop.isvectorized"))
       return "strips would change how its sum is rounded at link time";
@@ -200,9 +273,11 @@ private:
     if (isTraining() && W.Trips && !isShort(L))
       W.Probes = probesOf(L, Accesses);
     StringRef Obstacle = obstacleTo(W, Accesses);
-    if (!Obstacle.empty())
+    if (Obstacle.empty())
+      W.How = formOf(W);
+    else if (!isCoveredAbove(W, 1) || none_of(W.Streams, advances))
       miss(L, Obstacle);
-    if (!Obstacle.empty() || isCoveredAbove(W)) {
+    if (W.How == Form::EndOnly) {
       W.Streams.clear();
       if (!W.Probes.empty())
         Walks.push_back(std::move(W));
@@ -210,16 +285,10 @@ private:
     }
 
     Announcing.push_back(&L);
-    if (When == Phase::Early && L.isInnermost() && mayBeReordered(L))
+    if (When == Phase::Early && L.isInnermost() && hasReorderableSum(L))
       return addStringMetadataToLoop(&L, DeferredKey);
     classifyStreams(L, Accesses, W.Streams, SE, DT, AA);
-    SmallPtrSet<const Instruction *, 8> Described;
-    for (const Access &A : Accesses) {
-      bool Counts = A.Start && (!A.Levels.back().Stride->isZero() ||
-                                Coverage.contains(A.Inst));
-      if (Counts && Described.insert(A.Inst).second)
-        ++Coverage[A.Inst];
-    }
+    cover(Accesses, isFineGrained(W) ? MaxLevelsPerAccess : 1);
     Walks.push_back(std::move(W));
   }
 
@@ -231,6 +300,7 @@ private:
   ScalarEvolution &SE;
   AssumptionCache &AC;
   AAResults &AA;
+  const TargetLibraryInfo &TLI;
   OptimizationRemarkEmitter &ORE;
 
   std::vector<Walk> Walks;

@@ -15,6 +15,14 @@ namespace mai {
 /// one, after vectorization.
 enum class Phase : uint8_t { Early, Late };
 
+/// How a loop reports its progress.
+enum class Form : uint8_t {
+  Strips,       ///< An innermost loop is strip-mined.
+  CopyInStrips, ///< The same, done to a ColdCopy.
+  Counter,      ///< An outer loop tests its iteration count.
+  EndOnly,      ///< It has no streams, and is only timed for the profile.
+};
+
 struct Walk {
   llvm::Loop *TheLoop;
   const llvm::SCEV *Trips; ///< Exact for the latch of an innermost loop.
@@ -22,6 +30,7 @@ struct Walk {
   /// In a training build, the objects that are accessed at unknown offsets.
   llvm::SmallVector<const llvm::SCEV *> Probes = {};
   bool HasInnerWalks = false;
+  Form How = Form::EndOnly;
 };
 
 /// Plans the walks of \p F, outer loops first. Puts the loops that it considers

@@ -60,11 +60,8 @@ mai_site_plan mai_plan_site(const mai_profile *profile, uint64_t id)
     return plan;
 }
 
-bool mai_plan_drops_loop(const mai_profile *profile, uint64_t id)
+static bool touches_only_small_data(const mai_profile *profile, const mai_loop_profile *loop)
 {
-    const mai_loop_profile *loop = mai_table_find(&profile->loops, id);
-    if (!loop || loop->runs == 0)
-        return false;
     uint64_t small = 0;
     for (size_t i = 0; i < profile->sites.count; i++) {
         if (peak_of(profile, i) / SMALL_FRACTION > small)
@@ -79,4 +76,12 @@ bool mai_plan_drops_loop(const mai_profile *profile, uint64_t id)
             return false;
     }
     return true;
+}
+
+mai_loop_plan mai_plan_loop(const mai_profile *profile, uint64_t id)
+{
+    const mai_loop_profile *loop = mai_table_find(&profile->loops, id);
+    if (!loop || loop->runs == 0)
+        return (mai_loop_plan){0};
+    return (mai_loop_plan){touches_only_small_data(profile, loop), loop->iterations / loop->runs};
 }

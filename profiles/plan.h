@@ -19,8 +19,13 @@ typedef struct mai_site_plan {
 
 mai_site_plan mai_plan_site(const mai_profile *profile, uint64_t id);
 
-/* True only for a loop that ran in training and touched nothing that could be large. */
-bool mai_plan_drops_loop(const mai_profile *profile, uint64_t id);
+/* All zeros for a loop that training never ran. */
+typedef struct mai_loop_plan {
+    bool dropped;   /* it touched nothing that could be large, and needs no hints */
+    uint64_t trips; /* on average */
+} mai_loop_plan;
+
+mai_loop_plan mai_plan_loop(const mai_profile *profile, uint64_t id);
 
 #ifdef __cplusplus
 }

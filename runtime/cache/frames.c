@@ -6,9 +6,9 @@
 
 #include <sys/mman.h>
 
-/* Each pooled frame holds the address of the next. */
-static void *pool;
-static size_t pooled_bytes;
+/* Not linked through the frames themselves: touching one that has just moved costs a fault. */
+static void **pool;
+static size_t pooled, pool_capacity;
 
 void *mai_frame_make(size_t bytes)
 {
@@ -26,20 +26,26 @@ void *mai_frame_make(size_t bytes)
 
 void *mai_frame_take(void)
 {
-    void *frame = pool;
-    if (frame) {
-        pool = *(void **)frame;
-        pooled_bytes -= mai_line_size();
-    }
-    return frame;
+    return pooled > 0 ? pool[--pooled] : NULL;
+}
+
+static bool pool_has_room(void)
+{
+    if (pooled < pool_capacity)
+        return true;
+    size_t capacity = 2 * pool_capacity + 1;
+    void **grown = (void **)__libc_realloc((void *)pool, capacity * sizeof *pool);
+    if (!grown)
+        return false;
+    pool = grown;
+    pool_capacity = capacity;
+    return true;
 }
 
 void mai_frame_give(void *frame, size_t bytes)
 {
-    if (frame && bytes == mai_line_size()) {
-        *(void **)frame = pool;
-        pool = frame;
-        pooled_bytes += bytes;
+    if (frame && bytes == mai_line_size() && pool_has_room()) {
+        pool[pooled++] = frame;
         return;
     }
     if (frame)
@@ -49,12 +55,12 @@ void mai_frame_give(void *frame, size_t bytes)
 
 size_t mai_frames_pooled_bytes(void)
 {
-    return pooled_bytes;
+    return pooled * mai_line_size();
 }
 
 void mai_frames_shed(size_t bytes)
 {
-    while (pool && mai_budget.charged > bytes) {
+    while (pooled > 0 && mai_budget.charged > bytes) {
         munmap(mai_frame_take(), mai_line_size());
         mai_budget.charged -= mai_line_size();
     }

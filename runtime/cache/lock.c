@@ -8,6 +8,7 @@ static pthread_mutex_t lock = PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP;
 
 static MAI_THREAD_LOCAL struct {
     bool held;
+    bool ours; /* a thread of the runtime, which never takes signals */
     int error;
     int cancel_state;
     uint64_t signals;
@@ -15,7 +16,7 @@ static MAI_THREAD_LOCAL struct {
 
 void mai_cache_lock(void)
 {
-    uint64_t signals = mai_block_signals();
+    uint64_t signals = holder.ours ? 0 : mai_block_signals();
     holder.signals = signals;
     holder.error = errno;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &holder.cancel_state);
@@ -29,7 +30,13 @@ void mai_cache_unlock(void)
     pthread_mutex_unlock(&lock);
     pthread_setcancelstate(holder.cancel_state, NULL);
     errno = holder.error;
-    mai_restore_signals(holder.signals);
+    if (!holder.ours)
+        mai_restore_signals(holder.signals);
+}
+
+void mai_cache_adopt_thread(void)
+{
+    holder.ours = true;
 }
 
 bool mai_cache_locked(void)

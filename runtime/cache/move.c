@@ -47,6 +47,7 @@ static void move_in(const mai_move *move)
 bool mai_move_load(mai_move *move, mai_line *line, void *frame)
 {
     size_t bytes = mai_line_bytes(line);
+    move->line = line;
     if (!frame) {
         mai_cache_unlock();
         frame = mai_frame_make(bytes);
@@ -101,68 +102,88 @@ static void keep(mai_line *line)
     settle_resident(line);
 }
 
-/* Ends an eviction whose contents are safe in the store. */
-static void move_out(mai_line *line, bool recycle)
+/* Releases the lock around the slow part. `frame` is what was under the line, if it is to be kept. */
+static void settle_cold(mai_line *line, void *frame)
 {
-    if (line->holds > 0) {
-        keep(line);
-        return;
-    }
-    char *at = mai_line_address(line);
-    size_t bytes = mai_line_bytes(line);
     mai_advice advice = line->owner->advice;
     mai_cache_unlock();
-    void *frame = recycle && bytes == mai_line_size() ? mai_cache.pager->move_out(at, bytes) : NULL;
-    insist(mai_cache.pager->attach(at, bytes, line->slot, advice), "move out");
+    insist(mai_cache.pager->attach(mai_line_address(line), mai_line_bytes(line), line->slot, advice),
+           "move out");
     mai_cache_lock();
-    mai_frame_give(frame, bytes);
+    mai_frame_give(frame, mai_line_bytes(line));
     mai_line_enter(line, MAI_LINE_COLD);
     if (line->holds > 0)
         mai_want(line);
 }
 
-/* A loop that only reads proves nothing about other code, so the contents are checked. */
-static bool store_has(const mai_transfer *frozen, mai_copy copy, mai_digest digest)
+static void *take_frame(const mai_transfer *transfer)
 {
+    return transfer->bytes == mai_line_size()
+               ? mai_cache.pager->move_out(transfer->memory, transfer->bytes)
+               : NULL;
+}
+
+/*
+ * Puts up the barrier and says whether the store already has the line's contents. A loop that only
+ * reads proves nothing about other code, so the contents are checked.
+ */
+static bool stop_and_compare(const mai_transfer *line, mai_copy copy, mai_digest digest,
+                             void **frame)
+{
+    /* Such a line is nearly always clean, and taking its frame at once saves a step. */
+    *frame = copy == MAI_COPY_DIGEST ? take_frame(line) : NULL;
+    if (*frame) {
+        if (mai_digest_matches(digest, *frame, line->bytes))
+            return true;
+        insist(mai_cache.pager->move_in(line->memory, line->bytes, *frame), "move back");
+        copy = MAI_COPY_STALE;
+    }
+    insist(mai_cache.pager->freeze(line->memory, line->bytes), "protect");
     if (copy == MAI_COPY_DIGEST)
-        return mai_digest_matches(digest, frozen->memory, frozen->bytes);
-    return copy == MAI_COPY_ZERO && mai_all_zero(frozen->memory, frozen->bytes);
+        return mai_digest_matches(digest, line->memory, line->bytes);
+    return copy == MAI_COPY_ZERO && mai_all_zero(line->memory, line->bytes);
 }
 
 bool mai_move_evict(mai_move *move, mai_line *line)
 {
     describe(move, line, true, mai_line_address(line));
-    mai_transfer *transfer = &move->transfer;
     mai_copy copy = line->copy;
     mai_digest digest = line->digest;
+    line->copy = MAI_COPY_STALE;
 
     mai_cache_unlock();
-    insist(mai_cache.pager->freeze(transfer->memory, transfer->bytes), "protect");
-    bool clean = store_has(transfer, copy, digest);
+    void *frame;
+    bool clean = stop_and_compare(&move->transfer, copy, digest, &frame);
     if (!clean)
-        mai_cache.store->submit(transfer);
+        mai_cache.store->submit(&move->transfer);
     mai_cache_lock();
-    if (!clean) {
-        line->copy = MAI_COPY_STALE;
+    if (!clean)
         return true;
-    }
-    /* A line of zeros may never have been touched, and then has no frame to recycle. */
-    bool zero = copy == MAI_COPY_ZERO;
-    mai_cache.traffic.writes_saved += zero ? 0 : transfer->bytes;
-    move_out(line, !zero);
+    mai_cache.traffic.writes_saved += copy == MAI_COPY_DIGEST ? mai_line_bytes(line) : 0;
+    settle_cold(line, frame);
     return false;
+}
+
+static void finish_eviction(const mai_move *move)
+{
+    mai_line *line = move->line;
+    if (move->transfer.error == 0)
+        mai_cache.traffic.written += move->transfer.bytes;
+    if (move->transfer.error != 0 || line->holds > 0) {
+        keep(line);
+        return;
+    }
+    mai_cache_unlock();
+    void *frame = take_frame(&move->transfer);
+    mai_cache_lock();
+    settle_cold(line, frame);
 }
 
 int mai_move_finish(mai_move *move)
 {
-    const mai_transfer *transfer = &move->transfer;
-    if (!transfer->write) {
+    if (move->transfer.write)
+        finish_eviction(move);
+    else
         finish_load(move);
-    } else if (transfer->error != 0) {
-        keep(move->line);
-    } else {
-        mai_cache.traffic.written += transfer->bytes;
-        move_out(move->line, true);
-    }
-    return -transfer->error;
+    return -move->transfer.error;
 }

@@ -56,13 +56,19 @@ static void end_move(mai_move *move)
     mover.moving--;
 }
 
+/* Frames are not freed for a small excess, only to be faulted in again when it has passed. */
+static size_t tolerated(void)
+{
+    return mai_budget_capacity() + mai_line_size();
+}
+
 static bool start_load(void)
 {
     mai_line *line = mai_first_wanted();
     if (!line)
         return false;
     size_t bytes = mai_line_bytes(line);
-    size_t capacity = mai_budget_capacity();
+    size_t capacity = bytes == mai_line_size() ? mai_budget_capacity() : tolerated();
     void *frame = bytes == mai_line_size() ? mai_frame_take() : NULL;
     if (!frame) {
         mai_frames_shed(mai_less(capacity, bytes));
@@ -110,7 +116,7 @@ static bool start_move(void)
 {
     if (mover.pauses > 0 || mover.moving == MAI_STORE_DEPTH)
         return false;
-    mai_frames_shed(mai_budget_capacity());
+    mai_frames_shed(tolerated());
     return start_load() || start_eviction() || refuse_load();
 }
 
@@ -150,6 +156,7 @@ static void sleep_unlocked(uint64_t nanoseconds)
 
 static void *run(void *unused)
 {
+    mai_cache_adopt_thread();
     mai_cache_lock();
     while (!mai_cache_make_room(0))
         sleep_unlocked(TICK);

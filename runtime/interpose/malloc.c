@@ -6,13 +6,12 @@
  */
 #include "cache/lock.h"
 #include "heap/region.h"
+#include "interpose/next.h"
 #include "interpose/process.h"
 #include "observe/recorder.h"
 #include "os/sys.h"
 
-#include <dlfcn.h>
 #include <errno.h>
-#include <gnu/lib-names.h>
 #include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
@@ -32,8 +31,17 @@ static void set_small_limit(size_t threshold)
     small_limit = mai_min(threshold, mai_recording ? MAI_RECORDED_BYTES : PTRDIFF_MAX / 2);
 }
 
+/* glibc has no second name for this one. */
+static size_t libc_usable_size(void *block)
+{
+    static mai_next entry = {"malloc_usable_size", NULL};
+    mai_function function = entry.function ? entry.function : mai_next_resolve_in_libc(&entry);
+    return ((size_t(*)(void *))function)(block);
+}
+
 __attribute__((constructor)) static void start(void)
 {
+    libc_usable_size(NULL); /* looking it up later could be inside the loader's own free */
     set_small_limit(mai_least_threshold());
 }
 
@@ -89,19 +97,6 @@ __attribute__((noinline)) static void *allocate(size_t bytes, size_t alignment, 
     mai_request request = {bytes, alignment, zeroed, take_site()};
     return finish(is_managed(bytes) ? mai_region_allocate(request) : allocate_from_libc(request),
                   request);
-}
-
-/* glibc has no second name for this one. */
-static size_t libc_usable_size(void *block)
-{
-    static size_t (*_Atomic usable_size)(void *);
-    if (!usable_size) {
-        void *symbol = dlsym(dlopen(LIBC_SO, RTLD_LAZY | RTLD_NOLOAD), "malloc_usable_size");
-        size_t (*function)(void *);
-        memcpy((void *)&function, (void *)&symbol, sizeof function);
-        usable_size = function;
-    }
-    return usable_size(block);
 }
 
 MAI_EXPORT size_t malloc_usable_size(void *block)

@@ -12,6 +12,8 @@ typedef struct mai_next {
 } mai_next;
 
 mai_function mai_next_resolve(mai_next *next);
+/* Passes over any other library that displaces it. */
+mai_function mai_next_resolve_in_libc(mai_next *next);
 
 /*
  * Makes MAI_NEXT(name) available. The entries share a section so that all can be resolved at

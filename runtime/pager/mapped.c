@@ -77,7 +77,9 @@ static void advise(void *at, size_t bytes, mai_advice advice)
 static int attach(void *at, size_t bytes, mai_slot first, mai_advice advice)
 {
     int error = store->map(at, bytes, first);
-    if (error == 0)
+    if (error == 0 && advice == MAI_ADVICE_SWEEP)
+        madvise(at, bytes, MADV_HUGEPAGE);
+    else if (error == 0)
         advise(at, bytes, advice);
     return error;
 }
