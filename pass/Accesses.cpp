@@ -205,7 +205,8 @@ private:
     for (const Loop *L = Innermost; Nest.contains(L); L = L->getParentLoop()) {
       auto Stride = Form->Strides.extract(L);
       Level Next{L, Stride ? Stride.mapped() : SE.getZero(Int64), nullptr};
-      if (!Next.Stride->isZero() && L != &Nest && !(Next.Trips = tripsOf(*L, A)))
+      if (!Next.Stride->isZero() && L != &Nest &&
+          !(Next.Trips = tripsOf(*L, A)))
         return false;
       if (!isAvailable(Next.Stride))
         return false;

@@ -166,3 +166,14 @@ void mai::addTrainingConstructor(Module &M) {
   B.CreateRetVoid();
   appendToGlobalCtors(M, Constructor, Priority);
 }
+
+void mai::describeOpenMPSchedulers(Module &M) {
+  for (Function &F : M) {
+    if (!F.getName().starts_with("__kmpc_for_static_init_") &&
+        !F.getName().starts_with("__kmpc_dispatch_next_"))
+      continue;
+    for (Argument &A : drop_begin(F.args())) // The first is a source location.
+      if (A.getType()->isPointerTy())
+        A.addAttr(Attribute::NoCapture);
+  }
+}

@@ -1,6 +1,6 @@
 // Rewrites of single calls: allocation sites, and large copies and fills.
 //
-// These run after every optimization, so that LLVM has seen the real functions.
+// They run after every optimization, so that LLVM has seen the real functions.
 #ifndef MAI_PASS_CALLS_H
 #define MAI_PASS_CALLS_H
 
@@ -12,6 +12,10 @@ namespace mai {
 
 void rewriteCalls(llvm::Function &F, llvm::FunctionAnalysisManager &FAM,
                   Places &Where);
+
+/// Says that OpenMP's schedulers keep no pointer to a loop's bounds. Otherwise
+/// any store of a long or a char in the loop might change its trip count.
+void describeOpenMPSchedulers(llvm::Module &M);
 
 /// Adds the constructor that starts a training run.
 void addTrainingConstructor(llvm::Module &M);

@@ -12,8 +12,9 @@ using namespace mai;
 static MDNode *leaveAlone(LLVMContext &Context) {
   MDNode *Id = MDNode::getDistinct(
       Context,
-      {nullptr, MDNode::get(Context, MDString::get(
-                                         Context, "llvm.loop.disable_nonforced"))});
+      {nullptr,
+       MDNode::get(Context,
+                   MDString::get(Context, "llvm.loop.disable_nonforced"))});
   Id->replaceOperandWith(0, Id);
   return Id;
 }
@@ -23,7 +24,8 @@ ColdCopy::ColdCopy(const Loop &L, Value *Condition) : Originals(L.blocks()) {
   BasicBlock *Entry = L.getLoopPreheader(), *Exit = L.getExitBlock();
   SmallVector<BasicBlock *> Blocks;
   for (BasicBlock *Block : Originals) {
-    Blocks.push_back(CloneBasicBlock(Block, Copies, ".cold", Block->getParent()));
+    Blocks.push_back(
+        CloneBasicBlock(Block, Copies, ".cold", Block->getParent()));
     Copies[Block] = Blocks.back();
   }
   remapInstructionsInBlocks(Blocks, Copies);
@@ -52,7 +54,8 @@ void ColdCopy::mergeResults() {
       for (Use &U : I.uses()) {
         auto *User = cast<Instruction>(U.getUser());
         auto *Phi = dyn_cast<PHINode>(User);
-        if (!Inside.contains(Phi ? Phi->getIncomingBlock(U) : User->getParent()))
+        if (!Inside.contains(Phi ? Phi->getIncomingBlock(U)
+                                 : User->getParent()))
           Later.push_back(&U);
       }
       if (Later.empty())

@@ -128,8 +128,9 @@ private:
     Value *Bytes = expand(Shape.Bytes);
     for (auto [Condition, Needed] : S.Conditions) {
       Value *Nothing = B.getInt64(0);
-      Bytes = B.CreateSelect(B.CreateFreeze(Condition), Needed ? Bytes : Nothing,
-                             Needed ? Nothing : Bytes);
+      Bytes =
+          B.CreateSelect(B.CreateFreeze(Condition), Needed ? Bytes : Nothing,
+                         Needed ? Nothing : Bytes);
     }
     Letters += S.Letter;
     Arguments.append({expand(Shape.First), Bytes, expand(Shape.Stride)});

@@ -1,4 +1,5 @@
-// What the driver asks of the plugin: whether to train, and which profile to use.
+// What the driver asks of the plugin: whether to train, and which profile to
+// use.
 #ifndef MAI_PASS_OPTIONS_H
 #define MAI_PASS_OPTIONS_H
 

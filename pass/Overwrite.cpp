@@ -82,7 +82,8 @@ private:
   bool reaches(const Loop &L, BasicBlock *Block, Stream &S) const {
     while (!DT.dominates(Block, L.getLoopLatch())) {
       BasicBlock *From = Block->getSinglePredecessor();
-      auto *Branch = From ? dyn_cast<BranchInst>(From->getTerminator()) : nullptr;
+      auto *Branch =
+          From ? dyn_cast<BranchInst>(From->getTerminator()) : nullptr;
       if (!Branch)
         return false;
       if (Branch->isConditional()) {
@@ -114,7 +115,8 @@ private:
   /// The whole object behind an access, in every iteration. Types are left out
   /// of it, since a loop may convert an array in place.
   std::optional<MemoryLocation> objectOf(const Access &A) const {
-    auto *Base = dyn_cast<SCEVUnknown>(SE.getPointerBase(SE.getSCEV(A.Pointer)));
+    auto *Base =
+        dyn_cast<SCEVUnknown>(SE.getPointerBase(SE.getSCEV(A.Pointer)));
     if (!Base || !SE.isLoopInvariant(Base, &Nest))
       return std::nullopt;
     AAMDNodes Tags;

@@ -2,8 +2,8 @@
 // loop overwrites it without reading it.
 //
 // The runtime skips reading such data, so this proof is the one thing in the
-// pass that a program's results depend on. The runtime completes it, by checking
-// for gaps and for overlap with the other streams.
+// pass that a program's results depend on. The runtime completes it, by
+// checking for gaps and for overlap with the other streams.
 #ifndef MAI_PASS_OVERWRITE_H
 #define MAI_PASS_OVERWRITE_H
 

@@ -54,6 +54,7 @@ struct StartPass : MaiPass<StartPass> {
   static void rewrite(Module &M, ModuleAnalysisManager &) {
     profileFor(M); // A bad one is an error even in a file without loops.
     recordFunctionNames(M);
+    describeOpenMPSchedulers(M);
   }
 };
 

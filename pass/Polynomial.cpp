@@ -61,8 +61,8 @@ int64_t Polynomial::reduceBy(const Polynomial &Unit) {
   auto Leading = max_element(Unit.Terms, [](const auto &A, const auto &B) {
     return A.first.size() < B.first.size();
   });
-  auto Own = Leading == Unit.Terms.end() ? Terms.end()
-                                         : Terms.find(Leading->first);
+  auto Own =
+      Leading == Unit.Terms.end() ? Terms.end() : Terms.find(Leading->first);
   if (Own == Terms.end())
     return 0;
   auto Signed = [](uint64_t Value) {

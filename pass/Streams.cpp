@@ -87,11 +87,11 @@ StreamShape mai::shapeOf(const Stream &S, ScalarEvolution &SE) {
     return SE.getConstant(A.Bytes->getType(), static_cast<uint64_t>(Value),
                           /*isSigned=*/true);
   };
-  StreamShape Shape{
-      SE.getAddExpr(A.Start, Number(S.Bytes.Low)),
-      constantOf(A.Bytes) ? Number(S.Bytes.High - S.Bytes.Low) : A.Bytes,
-      S.stride(),
-      {}};
+  StreamShape Shape{SE.getAddExpr(A.Start, Number(S.Bytes.Low)),
+                    constantOf(A.Bytes) ? Number(S.Bytes.High - S.Bytes.Low)
+                                        : A.Bytes,
+                    S.stride(),
+                    {}};
   for (auto [L, Range] : zip(A.Levels, S.Iterations)) {
     Shape.First =
         SE.getAddExpr(Shape.First, SE.getMulExpr(L.Stride, Number(Range.Low)));

@@ -41,7 +41,7 @@ struct Stream {
 
 /// Merges those of \p Accesses that are affine. Letters are left unset.
 std::vector<Stream> mergeStreams(llvm::ArrayRef<Access> Accesses,
-                                       llvm::ScalarEvolution &SE);
+                                 llvm::ScalarEvolution &SE);
 
 /// A stream in the terms of __mai_walk.
 struct StreamShape {

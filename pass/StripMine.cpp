@@ -26,7 +26,8 @@ StripMiner::StripMiner(Loop &L, Value *Trips, Value *Stop, ScalarEvolution &SE,
 void StripMiner::redirect(const ValueToValueMapTy &Copies) {
   Header = cast<BasicBlock>(Copies.lookup(Header));
   Latch = cast<BasicBlock>(Copies.lookup(Latch));
-  for (auto [Phi, Step] : std::exchange(InductionSteps, decltype(InductionSteps)()))
+  for (auto [Phi, Step] :
+       std::exchange(InductionSteps, decltype(InductionSteps)()))
     InductionSteps[cast<PHINode>(Copies.lookup(Phi))] = Step;
 }
 
@@ -47,9 +48,8 @@ void StripMiner::apply(
   auto *Backedge = cast<BranchInst>(Latch->getTerminator());
   unsigned ExitIndex = Backedge->getSuccessor(0) == Header ? 1 : 0;
   BasicBlock *Exit = Backedge->getSuccessor(ExitIndex);
-  BasicBlock *Entry = *find_if(predecessors(Header), [&](BasicBlock *Block) {
-    return Block != Latch;
-  });
+  BasicBlock *Entry = *find_if(
+      predecessors(Header), [&](BasicBlock *Block) { return Block != Latch; });
   auto Insert = [&](StringRef Name, BasicBlock *Before) {
     return BasicBlock::Create(Header->getContext(), Name, Header->getParent(),
                               Before);
@@ -72,9 +72,9 @@ void StripMiner::apply(
   Done->addIncoming(Limit, Between);
 
   B.SetInsertPoint(StripEnd);
-  B.CreateCondBr(B.CreateICmpEQ(B.CreateLoad(Int64, Stop), B.getInt64(MAI_NEVER)),
-                 Finished, Between,
-                 MDBuilder(B.getContext()).createLikelyBranchWeights());
+  B.CreateCondBr(
+      B.CreateICmpEQ(B.CreateLoad(Int64, Stop), B.getInt64(MAI_NEVER)),
+      Finished, Between, MDBuilder(B.getContext()).createLikelyBranchWeights());
 
   B.SetInsertPoint(Between);
   Report(B, Stop, Limit);

@@ -256,7 +256,8 @@ private:
       cover(Accesses, MaxLevelsPerAccess);
       return "it touched no large data in training";
     }
-    if (When == Phase::Late && F.getParent()->getModuleFlag("EnableSplitLTOUnit") &&
+    if (When == Phase::Late &&
+        F.getParent()->getModuleFlag("EnableSplitLTOUnit") &&
         !getBooleanLoopAttribute(&L, "llvm.loop.isvectorized"))
       return "strips would change how its sum is rounded at link time";
     return "";
@@ -272,10 +273,11 @@ private:
     Walk W{&L, tripsOf(L), mergeStreams(Accesses, SE)};
     if (isTraining() && W.Trips && !isShort(L))
       W.Probes = probesOf(L, Accesses);
+    bool IsCovered = isCoveredAbove(W, 1) && any_of(W.Streams, advances);
     StringRef Obstacle = obstacleTo(W, Accesses);
     if (Obstacle.empty())
       W.How = formOf(W);
-    else if (!isCoveredAbove(W, 1) || none_of(W.Streams, advances))
+    else if (!IsCovered)
       miss(L, Obstacle);
     if (W.How == Form::EndOnly) {
       W.Streams.clear();

@@ -170,7 +170,8 @@ static bool read_root(const reader *in, const json_t *root)
     if (!read_count(in, root, "version", &version))
         return false;
     if (version == 0 || version > MAI_PROFILE_VERSION)
-        return fail(in, "it has version %llu, and this MAI reads version %d; train again or upgrade",
+        return fail(in,
+                    "it has version %llu, and this MAI reads version %d; train again or upgrade",
                     (unsigned long long)version, MAI_PROFILE_VERSION);
     return add_seconds(in, root, "seconds", &in->profile->seconds) &&
            read_each(in, root, "sites", read_site, in->profile) &&

@@ -32,8 +32,12 @@ typedef enum {
 /* Before tiering: how things would stand with `bytes` more of frames. */
 mai_outlook mai_budget_outlook(size_t bytes);
 
-/* Whether it is time to measure again. This alone needs no lock. */
-bool mai_budget_due(void);
+/*
+ * Notes that `bytes` were allocated outside regions, and says whether memory may since have grown
+ * by more than the last measurement allows for. This alone needs no lock.
+ */
+bool mai_budget_overtaken(size_t bytes);
+void mai_budget_measure(void);
 
 void mai_budget_start_sharing(void);
 

@@ -59,8 +59,8 @@ static void thaw(mai_line *first, size_t bytes)
 
 static void attach(mai_line *first, size_t bytes)
 {
-    insist(mai_cache.pager->attach(mai_line_address(first), bytes, first->slot,
-                                   first->owner->advice));
+    insist(
+        mai_cache.pager->attach(mai_line_address(first), bytes, first->slot, first->owner->advice));
 }
 
 void mai_cache_before_fork(void)

@@ -2,9 +2,8 @@
 
 #include "cache/budget.h"
 #include "cache/line.h"
+#include "os/raw.h"
 #include "os/sys.h"
-
-#include <sys/mman.h>
 
 /* Not linked through the frames themselves: touching one that has just moved costs a fault. */
 static void **pool;
@@ -16,7 +15,7 @@ void *mai_frame_make(size_t bytes)
     if (!frame)
         return NULL;
     if (mai_commit(frame, bytes) != 0) {
-        munmap(frame, bytes);
+        mai_munmap(frame, bytes);
         return NULL;
     }
     for (size_t offset = 0; offset < bytes; offset += mai_page_bytes())
@@ -49,7 +48,7 @@ void mai_frame_give(void *frame, size_t bytes)
         return;
     }
     if (frame)
-        munmap(frame, bytes);
+        mai_munmap(frame, bytes);
     mai_budget.charged -= bytes;
 }
 
@@ -61,7 +60,7 @@ size_t mai_frames_pooled_bytes(void)
 void mai_frames_shed(size_t bytes)
 {
     while (pooled > 0 && mai_budget.charged > bytes) {
-        munmap(mai_frame_take(), mai_line_size());
+        mai_munmap(mai_frame_take(), mai_line_size());
         mai_budget.charged -= mai_line_size();
     }
 }

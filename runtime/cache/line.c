@@ -109,7 +109,8 @@ void mai_line_forget_pins(mai_line *line)
     atomic_fetch_and(&line->word, ONE_PIN - 1);
 }
 
-/* The move may be over before the handler runs, so only a second fault with none between is real. */
+/* The move may be over before the handler runs, so only a second fault with none between is real.
+ */
 bool mai_line_explains_fault(mai_line *line, const void *context)
 {
     static MAI_THREAD_LOCAL const void *last_context;

@@ -9,11 +9,11 @@
 #include "cache/stream.h"
 #include "include/mai_abi.h"
 #include "os/log.h"
+#include "os/raw.h"
 #include "os/sys.h"
 
 #include <errno.h>
 #include <string.h>
-#include <sys/mman.h>
 
 static size_t offset_of(const mai_lines *lines, size_t index)
 {
@@ -154,7 +154,7 @@ static void destroy_from(mai_lines *lines, size_t from)
     }
     size_t start = offset_of(lines, from);
     if (start < lines->bytes)
-        munmap(lines->base + start, lines->bytes - start);
+        mai_munmap(lines->base + start, lines->bytes - start);
     release_slots(lines, from);
     mai_list_remove(&lines->link);
     mai_cache.line_count -= lines->count;
@@ -178,7 +178,7 @@ static int hand_over(mai_line *line, mai_line *heir)
         mai_policy_add(heir);
         return mai_cache.pager->move_in(to, mai_line_size(), from);
     }
-    munmap(from, mai_line_size());
+    mai_munmap(from, mai_line_size());
     return mai_cache.pager->attach(to, mai_line_size(), heir->slot, owner->advice);
 }
 

@@ -39,8 +39,9 @@ static void settle_resident(mai_line *line)
 static void move_in(const mai_move *move)
 {
     const mai_transfer *transfer = &move->transfer;
-    insist(mai_cache.pager->move_in(mai_line_address(move->line), transfer->bytes, transfer->memory),
-           "move in");
+    insist(
+        mai_cache.pager->move_in(mai_line_address(move->line), transfer->bytes, transfer->memory),
+        "move in");
     mai_cache.store->uncache(transfer->slot, transfer->bytes);
 }
 
@@ -102,13 +103,15 @@ static void keep(mai_line *line)
     settle_resident(line);
 }
 
-/* Releases the lock around the slow part. `frame` is what was under the line, if it is to be kept. */
+/* Releases the lock around the slow part. `frame` is what was under the line, if it is to be kept.
+ */
 static void settle_cold(mai_line *line, void *frame)
 {
     mai_advice advice = line->owner->advice;
     mai_cache_unlock();
-    insist(mai_cache.pager->attach(mai_line_address(line), mai_line_bytes(line), line->slot, advice),
-           "move out");
+    insist(
+        mai_cache.pager->attach(mai_line_address(line), mai_line_bytes(line), line->slot, advice),
+        "move out");
     mai_cache_lock();
     mai_frame_give(frame, mai_line_bytes(line));
     mai_line_enter(line, MAI_LINE_COLD);

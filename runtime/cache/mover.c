@@ -189,6 +189,16 @@ void mai_mover_wake(void)
     mover.asleep = false;
 }
 
+void mai_mover_catch_up(void)
+{
+    while (mai_budget.charged > tolerated()) {
+        mai_mover_wake();
+        sleep_unlocked(MAI_MILLISECOND / 4);
+        if (mover.asleep && mover.moving == 0)
+            return;
+    }
+}
+
 double mai_mover_latency_ns(void)
 {
     return mover.load_ns + mover.evict_ns;

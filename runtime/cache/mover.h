@@ -14,6 +14,9 @@ int mai_mover_start(void);
 /* Makes the mover look at the queue and the budget. */
 void mai_mover_wake(void);
 
+/* Waits until the frames are within the budget, or no more can be evicted. Releases the lock. */
+void mai_mover_catch_up(void);
+
 /* How long it now takes to get a line: one load, and the eviction that frees its frame. */
 double mai_mover_latency_ns(void);
 

@@ -14,7 +14,8 @@ static mai_range data_of(const mai_lines *lines)
 bool mai_access_confirm(const mai_access *access, mai_range extent)
 {
     const mai_line *first = access->lines->line;
-    return first && mai_line_state_of(first) != MAI_LINE_ABSENT && mai_ranges_overlap(data_of(access->lines), extent);
+    return first && mai_line_state_of(first) != MAI_LINE_ABSENT &&
+           mai_ranges_overlap(data_of(access->lines), extent);
 }
 
 bool mai_stream_open(mai_stream *stream, const mai_access *access, mai_range extent, size_t bytes)

@@ -53,8 +53,7 @@ static void advance(mai_trail *trail, const mai_access *access, mai_range range)
     trail->here = here;
     trail->moves++;
 
-    size_t ahead =
-        mai_min(trail->moves * mai_line_size(), mai_budget_lookahead() / TYPICAL_TRAILS);
+    size_t ahead = mai_min(trail->moves * mai_line_size(), mai_budget_lookahead() / TYPICAL_TRAILS);
     mai_stream_cover(&trail->stream, backward ? (mai_range){mai_less(here.low, ahead), here.high}
                                               : (mai_range){here.low, here.high + ahead});
     mai_stream_await(&trail->stream, range);

@@ -65,7 +65,8 @@ bool mai_walk_open(mai_walk *walk, mai_access *accesses, size_t count, bool nest
     return true;
 }
 
-/* Far enough to hide the device's latency at the loop's speed, within this walk's part of the budget. */
+/* Far enough to hide the device's latency at the loop's speed, within this walk's part of the
+ * budget. */
 static uint64_t lookahead(const mai_walk *walk)
 {
     uint64_t most = mai_budget_lookahead() / open_walks / mai_max(walk->bytes_per_trip, 1);

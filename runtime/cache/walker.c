@@ -4,9 +4,8 @@
 #include "cache/trail.h"
 #include "cache/walk.h"
 #include "include/mai_abi.h"
+#include "os/raw.h"
 #include "os/sys.h"
-
-#include <sys/mman.h>
 
 #define MAX_DEPTH 8
 #define MAX_LEGS (2 * MAI_MAX_STREAMS)
@@ -36,7 +35,7 @@ static void dismiss(walker *w)
     unwind_to(w, 0);
     mai_trails_close(&w->trails);
     mai_list_remove(&w->link);
-    munmap(w, sizeof *w);
+    mai_munmap(w, sizeof *w);
 }
 
 static void on_thread_exit(void *w)
@@ -57,7 +56,8 @@ static bool enrol(void)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     mai_cache_lock();
-    walker *w = mmap(NULL, sizeof *w, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    walker *w =
+        mai_mmap(NULL, sizeof *w, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (w != MAP_FAILED) {
         pthread_once(&once, make_exit_hook);
         pthread_setspecific(exit_hook, w);

@@ -1,6 +1,6 @@
 #include "heap/map.h"
 
-#include <sys/mman.h>
+#include "os/raw.h"
 
 #define ADDRESS_BITS 48
 #define LEAF_BITS 14
@@ -36,8 +36,8 @@ bool mai_map_prepare(const mai_lines *lines)
             return false;
         if (root[i])
             continue;
-        void *leaf = mmap(NULL, LEAF_ENTRIES * sizeof(entry), PROT_READ | PROT_WRITE,
-                          MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        void *leaf = mai_mmap(NULL, LEAF_ENTRIES * sizeof(entry), PROT_READ | PROT_WRITE,
+                              MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
         if (leaf == MAP_FAILED)
             return false;
         root[i] = leaf;

@@ -26,6 +26,6 @@ void mai_unpin_range(uintptr_t start, size_t bytes)
 bool mai_migration_explains_fault(const void *address, const void *context)
 {
     mai_lines *lines = mai_map_find((uintptr_t)address);
-    return lines &&
-           mai_line_explains_fault(&lines->line[mai_line_index(lines, (uintptr_t)address)], context);
+    return lines && mai_line_explains_fault(&lines->line[mai_line_index(lines, (uintptr_t)address)],
+                                            context);
 }

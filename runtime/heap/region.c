@@ -3,10 +3,11 @@
 #include "cache/budget.h"
 #include "cache/cache.h"
 #include "cache/lines.h"
+#include "cache/mover.h"
+#include "os/raw.h"
 #include "os/sys.h"
 
 #include <string.h>
-#include <sys/mman.h>
 
 /* Arrays start at different pages, or on huge pages they would compete for the same cache sets. */
 #define COLOURS 16
@@ -111,7 +112,7 @@ static mai_lines *create(mai_request request, size_t offset, size_t capacity, si
             mai_map_add(region);
             return region;
         }
-        munmap(region->base, region->bytes);
+        mai_munmap(region->base, region->bytes);
     }
     give_descriptor(region);
     return NULL;
@@ -203,13 +204,15 @@ void mai_region_free(mai_lines *region)
     mai_cache_unlock();
 }
 
-void mai_heap_check_pressure(void)
+void mai_heap_check_pressure(size_t bytes)
 {
-    /* Racy reads, which at worst put the check off until the next call. */
-    if (mai_cache.line_count == 0 || mai_cache.tiering || !mai_budget_due())
+    /* A racy read, which at worst puts the check off until the next call. */
+    if (mai_cache.line_count == 0 || !mai_budget_overtaken(bytes))
         return;
     mai_cache_lock();
+    mai_budget_measure();
     drop_spares_if_tight(0);
-    mai_cache_make_room(0);
+    if (mai_cache_make_room(0))
+        mai_mover_catch_up();
     mai_cache_unlock();
 }

@@ -38,7 +38,8 @@ void *mai_region_resize(mai_lines *region, mai_request request);
 
 void mai_region_free(mai_lines *region);
 
-/* Makes room, if need be, for what the program has allocated outside regions. */
-void mai_heap_check_pressure(void);
+/* The program has allocated `bytes` more outside regions: waits, if need be, until there is room.
+ */
+void mai_heap_check_pressure(size_t bytes);
 
 #endif

@@ -36,7 +36,7 @@ static size_t libc_usable_size(void *block)
 {
     static mai_next entry = {"malloc_usable_size", NULL};
     mai_function function = entry.function ? entry.function : mai_next_resolve_in_libc(&entry);
-    return ((size_t(*)(void *))function)(block);
+    return ((size_t (*)(void *))function)(block);
 }
 
 __attribute__((constructor)) static void start(void)
@@ -65,7 +65,7 @@ static bool is_managed(size_t bytes)
             return true;
     }
     until_check = CHECK_EVERY;
-    mai_heap_check_pressure();
+    mai_heap_check_pressure(mai_max(bytes, CHECK_EVERY));
     return false;
 }
 

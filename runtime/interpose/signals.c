@@ -147,7 +147,8 @@ MAI_EXPORT sighandler_t __sysv_signal(int number, sighandler_t handler)
 MAI_EXPORT int sigprocmask(int how, const sigset_t *set, sigset_t *previous)
 {
     sigset_t copy;
-    return MAI_NEXT(sigprocmask)(how, how == SIG_UNBLOCK ? set : without_segv(set, &copy), previous);
+    return MAI_NEXT(sigprocmask)(how, how == SIG_UNBLOCK ? set : without_segv(set, &copy),
+                                 previous);
 }
 
 MAI_EXPORT int pthread_sigmask(int how, const sigset_t *set, sigset_t *previous)

@@ -138,8 +138,8 @@ static void record_access(mai_loop_profile *loop, const mai_access *access, uint
     if (!touch)
         return;
     mai_range extent = mai_access_range(access, 0, trips);
-    size_t covered = mai_less(mai_min(extent.high, entry->range.high),
-                              mai_max(extent.low, entry->range.low));
+    size_t covered =
+        mai_less(mai_min(extent.high, entry->range.high), mai_max(extent.low, entry->range.low));
     touch->stride = access->stride;
     touch->amount += weight * (access->probe ? trips : covered);
 }

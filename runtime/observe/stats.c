@@ -23,11 +23,13 @@ static void print_traffic(void)
 
 static const char *why_not_tiered(void)
 {
+    if (mai_settings.max_rss == MAI_UNLIMITED)
+        return "MAI_MAX_RSS is off";
     if (mai_heap.regions == 0)
         return "no allocation reached the threshold";
     if (mai_cache.unusable)
         return "there was no usable scratch directory";
-    return mai_settings.max_rss == MAI_UNLIMITED ? "MAI_MAX_RSS is off" : "everything fitted";
+    return "everything fitted";
 }
 
 void mai_stats_print(size_t threshold)

@@ -1,5 +1,7 @@
 #include "os/sys.h"
 
+#include "os/raw.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/futex.h>
@@ -7,7 +9,6 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
@@ -50,21 +51,22 @@ void *mai_reserve(size_t bytes, size_t alignment)
     size_t padded;
     if (__builtin_add_overflow(bytes, alignment, &padded))
         return NULL;
-    char *raw = mmap(NULL, padded, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    char *raw =
+        mai_mmap(NULL, padded, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (raw == MAP_FAILED)
         return NULL;
     size_t lead = mai_round_up((uintptr_t)raw, alignment) - (uintptr_t)raw;
     if (lead > 0)
-        munmap(raw, lead);
-    munmap(raw + lead + bytes, alignment - lead);
+        mai_munmap(raw, lead);
+    mai_munmap(raw + lead + bytes, alignment - lead);
     return raw + lead;
 }
 
 int mai_commit(void *at, size_t bytes)
 {
-    if (mprotect(at, bytes, PROT_READ | PROT_WRITE) != 0)
+    if (mai_mprotect(at, bytes, PROT_READ | PROT_WRITE) != 0)
         return -errno;
-    madvise(at, bytes, MADV_HUGEPAGE); /* small pages are slower, not wrong */
+    mai_madvise(at, bytes, MADV_HUGEPAGE); /* small pages are slower, not wrong */
     return 0;
 }
 
@@ -122,9 +124,10 @@ bool mai_read_text(const char *path, char *text, size_t capacity)
         return false;
     size_t used = 0;
     ssize_t got;
-    while (used + 1 < capacity && (got = read(fd, text + used, capacity - used - 1)) > 0)
+    while (used + 1 < capacity &&
+           (got = mai_pread(fd, text + used, capacity - used - 1, (off_t)used)) > 0)
         used += (size_t)got;
-    close(fd);
+    mai_close(fd);
     text[used] = '\0';
     return used > 0;
 }

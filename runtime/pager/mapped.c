@@ -1,9 +1,9 @@
 /* The mapped pager: a cold line is a shared window onto the store, which the kernel pages. */
+#include "os/raw.h"
 #include "os/sys.h"
 #include "pager/pager.h"
 
 #include <errno.h>
-#include <sys/mman.h>
 
 #ifndef MREMAP_DONTUNMAP
 #define MREMAP_DONTUNMAP 4
@@ -19,8 +19,8 @@ static bool probe_dontunmap(void)
     char *pages = mai_reserve(2 * page, page);
     if (!pages)
         return false;
-    bool works = mremap(pages, page, page, MOVE | MREMAP_DONTUNMAP, pages + page) != MAP_FAILED;
-    munmap(pages, 2 * page);
+    bool works = mai_mremap(pages, page, MOVE | MREMAP_DONTUNMAP, pages + page) != MAP_FAILED;
+    mai_munmap(pages, 2 * page);
     return works;
 }
 
@@ -32,17 +32,17 @@ static void start(const mai_store *chosen)
 
 static int freeze(void *at, size_t bytes)
 {
-    return mprotect(at, bytes, PROT_READ) == 0 ? 0 : -errno;
+    return mai_mprotect(at, bytes, PROT_READ) == 0 ? 0 : -errno;
 }
 
 static int thaw(void *at, size_t bytes)
 {
-    return mprotect(at, bytes, PROT_READ | PROT_WRITE) == 0 ? 0 : -errno;
+    return mai_mprotect(at, bytes, PROT_READ | PROT_WRITE) == 0 ? 0 : -errno;
 }
 
 static int move_in(void *at, size_t bytes, void *frame)
 {
-    return mremap(frame, bytes, bytes, MOVE, at) == MAP_FAILED ? -errno : 0;
+    return mai_mremap(frame, bytes, MOVE, at) == MAP_FAILED ? -errno : 0;
 }
 
 static void *move_out(void *at, size_t bytes)
@@ -52,16 +52,16 @@ static void *move_out(void *at, size_t bytes)
     if (!frame)
         return NULL;
     /* What stays behind is empty memory, and a reader must not see its zeros. */
-    if (mprotect(at, bytes, PROT_NONE) != 0) {
-        munmap(frame, bytes);
+    if (mai_mprotect(at, bytes, PROT_NONE) != 0) {
+        mai_munmap(frame, bytes);
         return NULL;
     }
-    if (mremap(at, bytes, bytes, MOVE | MREMAP_DONTUNMAP, frame) == MAP_FAILED) {
+    if (mai_mremap(at, bytes, MOVE | MREMAP_DONTUNMAP, frame) == MAP_FAILED) {
         can_leave_reserved = false;
         return NULL; /* whether `frame` is still ours to unmap is unknown */
     }
     if (thaw(frame, bytes) != 0) {
-        munmap(frame, bytes);
+        mai_munmap(frame, bytes);
         return NULL;
     }
     return frame;
@@ -70,15 +70,15 @@ static void *move_out(void *at, size_t bytes)
 static void advise(void *at, size_t bytes, mai_advice advice)
 {
     bool sweep = advice == MAI_ADVICE_SWEEP;
-    madvise(at, bytes, sweep ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
-    madvise(at, bytes, sweep ? MADV_NORMAL : MADV_RANDOM);
+    mai_madvise(at, bytes, sweep ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+    mai_madvise(at, bytes, sweep ? MADV_NORMAL : MADV_RANDOM);
 }
 
 static int attach(void *at, size_t bytes, mai_slot first, mai_advice advice)
 {
     int error = store->map(at, bytes, first);
     if (error == 0 && advice == MAI_ADVICE_SWEEP)
-        madvise(at, bytes, MADV_HUGEPAGE);
+        mai_madvise(at, bytes, MADV_HUGEPAGE);
     else if (error == 0)
         advise(at, bytes, advice);
     return error;
@@ -86,7 +86,7 @@ static int attach(void *at, size_t bytes, mai_slot first, mai_advice advice)
 
 static void trim(void *at, size_t bytes, mai_slot first)
 {
-    madvise(at, bytes, MADV_DONTNEED); /* a shared window keeps its contents */
+    mai_madvise(at, bytes, MADV_DONTNEED); /* a shared window keeps its contents */
     store->uncache(first, bytes);
 }
 

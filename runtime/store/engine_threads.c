@@ -1,4 +1,5 @@
 /* Transfers by a pool of threads, for where io_uring or direct I/O is refused. */
+#include "os/raw.h"
 #include "os/sys.h"
 #include "store/engine.h"
 
@@ -40,8 +41,8 @@ static int64_t attempt(const mai_transfer *transfer)
     char *memory = transfer->memory + transfer->done;
     size_t bytes = transfer->bytes - transfer->done;
     off_t offset = (off_t)(transfer->offset + transfer->done);
-    ssize_t moved = transfer->write ? pwrite(pool.files.data, memory, bytes, offset)
-                                    : pread(pool.files.data, memory, bytes, offset);
+    ssize_t moved = transfer->write ? mai_pwrite(pool.files.data, memory, bytes, offset)
+                                    : mai_pread(pool.files.data, memory, bytes, offset);
     if (moved < 0)
         return -errno;
     int error = pool.files.direct || moved == 0 ? 0 : flush_cache(offset, moved);

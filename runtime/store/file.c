@@ -1,4 +1,5 @@
 /* The file store: one nameless scratch file, in which slot n lies at n times the line size. */
+#include "os/raw.h"
 #include "os/scratch.h"
 #include "os/sys.h"
 #include "store/engine.h"
@@ -10,7 +11,6 @@
 #include <poll.h>
 #include <stdio.h>
 #include <sys/eventfd.h>
-#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -33,7 +33,7 @@ static bool go_direct(int fd)
 {
     size_t page = mai_page_bytes();
     void *buffer = __libc_memalign(page, page);
-    bool works = buffer && fcntl(fd, F_SETFL, O_DIRECT) == 0 && pread(fd, buffer, page, 0) >= 0;
+    bool works = buffer && fcntl(fd, F_SETFL, O_DIRECT) == 0 && mai_pread(fd, buffer, page, 0) >= 0;
     __libc_free(buffer);
     if (!works) {
         fcntl(fd, F_SETFL, 0);
@@ -160,8 +160,8 @@ static void wake(void)
 
 static int map(void *at, size_t bytes, mai_slot first)
 {
-    void *window = mmap(at, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED, store.files.data,
-                        offset_of(first));
+    void *window = mai_mmap(at, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED,
+                            store.files.data, offset_of(first));
     return window == MAP_FAILED ? -errno : 0;
 }
 
@@ -179,8 +179,8 @@ static int copy_slot(int to, size_t slot, char *buffer)
         return error;
     ssize_t bytes = (ssize_t)store.slot_bytes;
     errno = EIO; /* for a short transfer */
-    if (pread(store.files.data, buffer, store.slot_bytes, start) != bytes ||
-        pwrite(to, buffer, store.slot_bytes, start) != bytes)
+    if (mai_pread(store.files.data, buffer, store.slot_bytes, start) != bytes ||
+        mai_pwrite(to, buffer, store.slot_bytes, start) != bytes)
         return -errno;
     return 0;
 }
@@ -205,7 +205,7 @@ static void before_fork(void)
     store.copy = mai_scratch_open();
     int error = store.copy < 0 ? 0 : copy_slots(store.copy);
     if (error != 0) {
-        close(store.copy);
+        mai_close(store.copy);
         store.copy = error;
     }
 }
@@ -214,11 +214,11 @@ static int after_fork(bool child)
 {
     if (!child) {
         if (store.copy >= 0)
-            close(store.copy);
+            mai_close(store.copy);
         return 0;
     }
-    close(store.files.data);
-    close(store.files.doorbell);
+    mai_close(store.files.data);
+    mai_close(store.files.doorbell);
     return start_on(store.copy);
 }
 

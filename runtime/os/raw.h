@@ -1,0 +1,53 @@
+/*
+ * The system calls whose libc functions the runtime displaces. Its own work must not pass through
+ * its own wrappers, so it uses these. They set errno as libc does.
+ */
+#ifndef MAI_OS_RAW_H
+#define MAI_OS_RAW_H
+
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+static inline void *mai_mmap(void *at, size_t bytes, int protection, int flags, int fd,
+                             off_t offset)
+{
+    return (void *)syscall(SYS_mmap, at, bytes, (long)protection, (long)flags, (long)fd, offset);
+}
+
+static inline int mai_munmap(void *at, size_t bytes)
+{
+    return (int)syscall(SYS_munmap, at, bytes);
+}
+
+static inline void *mai_mremap(void *from, size_t bytes, int flags, void *to)
+{
+    return (void *)syscall(SYS_mremap, from, bytes, bytes, (long)flags, to);
+}
+
+static inline int mai_mprotect(void *at, size_t bytes, int protection)
+{
+    return (int)syscall(SYS_mprotect, at, bytes, (long)protection);
+}
+
+static inline int mai_madvise(void *at, size_t bytes, int advice)
+{
+    return (int)syscall(SYS_madvise, at, bytes, (long)advice);
+}
+
+static inline ssize_t mai_pread(int fd, void *to, size_t bytes, off_t offset)
+{
+    return syscall(SYS_pread64, fd, to, bytes, offset);
+}
+
+static inline ssize_t mai_pwrite(int fd, const void *from, size_t bytes, off_t offset)
+{
+    return syscall(SYS_pwrite64, fd, from, bytes, offset);
+}
+
+static inline void mai_close(int fd)
+{
+    syscall(SYS_close, fd);
+}
+
+#endif
