@@ -1,0 +1,96 @@
+# Prints the tables from what medians.awk has gathered, and writes it all to the file in $JSON.
+
+function get(column, key) {
+    return median("/" part "/" row "/" column "/" key)
+}
+
+function seconds(column) {
+    return get(column, "seconds")
+}
+
+# A figure that follows from the medians, which the JSON gets too.
+function derive(key, value) {
+    add(part, row, "derived", key, value)
+    return value
+}
+
+function ratio(key, a, b) {
+    return a ? sprintf("%.2f", derive(key, a / b)) : "timed out"
+}
+
+function best_file_heap(    advice, i, best) {
+    split("none hugepage random", advice)
+    for (i = 1; i <= 3; i++) {
+        if (seconds(advice[i]) && (!best || seconds(advice[i]) < seconds(best)))
+            best = advice[i]
+    }
+    return best
+}
+
+function device_limit(    io) {
+    io = get("ram", "least_reads") / get("device", "read_speed")
+    io += get("ram", "least_writes") / get("device", "write_speed")
+    io *= get("device", "cold_bytes")
+    return derive("device_limit_seconds", io > seconds("ram") ? io : seconds("ram"))
+}
+
+function speed_row(    best, limit) {
+    best = best_file_heap()
+    limit = device_limit()
+    return sprintf("%.2f | %.2f (%s) | %.2f | %.2f | %.2f | %s | %s | %.0f%% | %.0f | %.0f | %.0f",
+        seconds("ram"), seconds(best), best, seconds("static"), seconds("profile"), limit,
+        ratio("against_best_file_heap", seconds(best), seconds("profile")),
+        ratio("against_no_advice", seconds("none"), seconds("profile")),
+        100 * derive("share_of_device_limit", limit / seconds("profile")),
+        get("profile", "peak_bytes") / MIB, get("profile", "read_bytes") / MIB,
+        get("profile", "written_bytes") / MIB)
+}
+
+function scale_row(    moved) {
+    moved = (get("profile", "read_bytes") + get("profile", "written_bytes")) / MIB / 1024
+    return sprintf("%.2f | %.2f | %.3f", seconds("profile"), moved,
+        derive("seconds_per_gib", seconds("profile") / moved))
+}
+
+function fits_row() {
+    return sprintf("%.3f | %s | %s | %s", seconds("plain"),
+        ratio("static", seconds("static"), seconds("plain")),
+        ratio("profile", seconds("profile"), seconds("plain")),
+        ratio("training", seconds("train"), seconds("plain")))
+}
+
+function compile_row() {
+    return ratio("time", get("mai-cc", "microseconds"), get("clang-19", "microseconds")) " | " \
+        ratio("size", get("mai-cc", "code_bytes"), get("clang-19", "code_bytes"))
+}
+
+function cells() {
+    if (part == "speed")
+        return speed_row()
+    if (part == "scale")
+        return scale_row()
+    if (part == "fits")
+        return fits_row()
+    return compile_row()
+}
+
+END {
+    MIB = 1048576
+    heading["speed"] = "At 4 times the cap | In RAM, s | Best file heap, s | MAI, s | " \
+        "With profile, s | Device limit, s | Against best file heap | Against no advice | " \
+        "Share of limit | Peak, MiB | Read, MiB | Written, MiB"
+    heading["scale"] = "Program@times the cap | Time, s | Traffic, GiB | s per GiB"
+    heading["fits"] = "When it fits | clang, s | MAI, ratio | With profile, ratio | Training, ratio"
+    heading["compile"] = "Against clang | Compile time | Code size"
+    for (p = 1; p <= count[""]; p++) {
+        part = under["", p]
+        rule = "|" heading[part] "|"
+        gsub(/[^|]+/, "---", rule)
+        printf "\n| %s |\n%s\n", heading[part], rule
+        for (r = 1; r <= count["/" part]; r++) {
+            row = under["/" part, r]
+            printf "| %s | %s |\n", row, cells()
+        }
+    }
+    print json("", "") > ENVIRON["JSON"]
+}

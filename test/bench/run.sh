@@ -1,0 +1,167 @@
+#!/usr/bin/env bash
+# The benchmark. Prints tables, and writes the same figures as JSON. See docs/benchmark.md.
+set -euo pipefail
+# shellcheck source=test/setup.sh
+source "$(dirname "$0")/../setup.sh"
+
+usage() {
+    echo "usage: test/bench/run.sh [--rounds N] [--json FILE] [${all_parts[*]}]..." >&2
+    exit 2
+}
+
+all_parts=(speed scale fits compile)
+parts=()
+rounds=5
+json=$build/benchmark.json
+while [[ $# -gt 0 ]]; do
+    case $1 in
+    --rounds)
+        [[ ${2:-} =~ ^[1-9][0-9]*$ ]] || usage
+        rounds=$2
+        shift
+        ;;
+    --json)
+        [[ -n ${2:-} ]] || usage
+        json=$(realpath -m -- "$2")
+        shift
+        ;;
+    *)
+        [[ " ${all_parts[*]} " == *" $1 "* ]] || usage
+        parts+=("$1")
+        ;;
+    esac
+    shift
+done
+[[ ${#parts[@]} -gt 0 ]] || parts=("${all_parts[@]}")
+
+bench=$root/test/bench
+programs=(triad reduction stencil2d stencil3d tally)
+capped=$root/test/capped
+cap_mib=256
+sweeps=6
+training_mib=32
+# A file heap that takes longer than this is not run again.
+patience=30
+
+# sample PART ROW COLUMN: files the "key value" lines of standard input.
+sample() {
+    awk -v cell="$*" '/^[a-z_]+ [0-9.]+$/ { print cell, $0 }' >>samples
+}
+
+# measure PART ROW COLUMN CAP_MIB COMMAND...: one run, whose output must be that of the row's first.
+measure() {
+    local cell=("$1" "$2" "$3") cap=$4 expected=$1.$2.expected status=0
+    shift 4
+    CAPPED_REPORT=report "$capped" "${cap}M" "$@" >output 2>errors || status=$?
+    if [[ $status -eq 124 && -n ${CAPPED_TIMEOUT:-} ]]; then
+        return "$status"
+    fi
+    [[ -e $expected ]] || cp output "$expected"
+    if [[ $status -ne 0 ]] || ! cmp -s output "$expected"; then
+        echo "${cell[*]}: exit status $status, or the wrong output" >&2
+        cat errors report >&2
+        exit 1
+    fi
+    cat errors report | sample "${cell[@]}"
+}
+
+build_programs() {
+    local program flags
+    for program in "${programs[@]}"; do
+        flags=(-O2 "$bench/programs/$program.c" "$bench/programs/phase.c" -lm)
+        clang-19 "${flags[@]}" -o "$program.plain"
+        mai-cc "${flags[@]}" -o "$program.static"
+        mai-cc "${flags[@]}" "-fmai-profile-generate=$program.profiles" -o "$program.train"
+        "./$program.train" "$training_mib" 3 >/dev/null 2>&1
+        mai-cc "${flags[@]}" "-fmai-profile-use=$program.profiles" -o "$program.profile"
+        [[ $EUID -ne 0 ]] || chown 65534 "$program.profiles"
+    done
+    clang-19 -O2 -D_GNU_SOURCE -I "$root/runtime" "$bench/device.c" -luring -o device
+    build_file_heap
+}
+
+speed() {
+    local mib=$((4 * cap_mib)) program advice variant
+    for program in "${programs[@]}"; do
+        measure speed "$program" ram $((2 * mib)) "./$program.plain" "$mib" "$sweeps"
+        for advice in none hugepage random; do
+            [[ ! -e $program.$advice.slow ]] || continue
+            CAPPED_TIMEOUT=$patience measure speed "$program" "$advice" "$cap_mib" \
+                env "LD_PRELOAD=$work/file_heap.so" "FILE_HEAP_ADVICE=$advice" \
+                "./$program.plain" "$mib" "$sweeps" || touch "$program.$advice.slow"
+        done
+        for variant in static profile; do
+            measure speed "$program" "$variant" "$cap_mib" "./$program.$variant" "$mib" "$sweeps"
+        done
+        {
+            "$capped" "${cap_mib}M" ./device "$MAI_PATH" "$mib"
+            echo "cold_bytes $(((mib - cap_mib) << 20))"
+        } | sample speed "$program" device
+    done
+}
+
+scale() {
+    local cap=64 program times
+    for program in triad stencil3d; do
+        for times in 4 20 40; do
+            measure scale "$program@$times" ram $((2 * times * cap)) \
+                "./$program.plain" $((times * cap)) 2
+            measure scale "$program@$times" profile "$cap" "./$program.profile" $((times * cap)) 2
+        done
+    done
+}
+
+# The small size stays in the processor's cache and has short loops, so it hides no overhead.
+fits() {
+    local program size variant
+    for program in "${programs[@]}"; do
+        for size in "1 6000" "256 12"; do
+            for variant in plain static profile train; do
+                measure fits "$program@${size% *}M" "$variant" 4096 \
+                    "./$program.$variant" "${size% *}" "${size#* }"
+            done
+        done
+    done
+}
+
+# compile_all ROW COLUMN COMPILER SOURCE...
+compile_all() {
+    local cell=("$1" "$2") compiler=$3 source bytes=0 start=${EPOCHREALTIME/[.,]/}
+    shift 3
+    for source in "$@"; do
+        "$compiler" -O2 -D_GNU_SOURCE -I "$root" -I "$root/runtime" -c "$source" -o object.o
+        bytes=$((bytes + $(size object.o | awk 'NR == 2 { print $1 }')))
+    done
+    printf 'microseconds %d\ncode_bytes %d\n' $((${EPOCHREALTIME/[.,]/} - start)) "$bytes" |
+        sample compile "${cell[@]}"
+}
+
+compile() {
+    local compiler
+    for compiler in clang-19 mai-cc; do
+        compile_all kernels "$compiler" "$compiler" "$bench"/programs/*.c "$root/examples/heat.c"
+        compile_all runtime "$compiler" "$compiler" "$root"/runtime/{cache,heap,store}/*.c
+    done
+}
+
+if ! "$capped" 64M true; then
+    echo "The benchmark needs a hard memory cap: a delegated cgroup, or systemd-run --user." >&2
+    exit 77
+fi
+build_mai
+make_work_directory
+PATH=$work/mai/bin:$PATH
+build_programs
+for part in "${parts[@]}"; do
+    for ((round = 1; round <= rounds; round++)); do
+        echo "$part: round $round of $rounds" >&2
+        case $part in
+        speed) speed ;;
+        scale) scale ;;
+        fits) fits ;;
+        compile) compile ;;
+        esac
+    done
+done
+JSON=$json awk -f "$bench/medians.awk" -f "$bench/report.awk" samples
+echo "JSON: $json"
