@@ -1,0 +1,27 @@
+# Prints docs/settings.md.
+add_executable(settings_page support/settings_page.c)
+set_target_properties(settings_page PROPERTIES RUNTIME_OUTPUT_DIRECTORY .)
+
+if(NOT MAI_TESTS)
+  return()
+endif()
+pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+
+# The runtime's metadata comes from the sanitizer's allocator here, so that it is checked too.
+add_library(mai_sanitized STATIC ../profiles/load.c ../profiles/plan.c ../profiles/profile.c
+            ../profiles/save.c)
+target_link_libraries(mai_sanitized PRIVATE mai_core PUBLIC PkgConfig::JANSSON PkgConfig::CMOCKA)
+target_compile_options(mai_sanitized PUBLIC
+  -g -O1 -UNDEBUG -fsanitize=address,undefined -fno-sanitize-recover=all)
+target_link_options(mai_sanitized PUBLIC -fsanitize=address,undefined)
+foreach(function malloc calloc realloc memalign free)
+  target_compile_definitions(mai_sanitized PUBLIC __libc_${function}=${function})
+endforeach()
+
+file(GLOB units CONFIGURE_DEPENDS unit/*.c)
+foreach(source ${units})
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(unit_${name} ${source})
+  target_link_libraries(unit_${name} PRIVATE mai_sanitized)
+  set_target_properties(unit_${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY .)
+endforeach()

@@ -1,0 +1,42 @@
+"""Configures lit. Start it through run.sh, which installs MAI in the work directory."""
+import os
+import subprocess
+
+import lit.formats
+
+work = lit_config.params["work"]
+build = lit_config.params["build"]
+here = os.path.dirname(__file__)
+
+config.name = "MAI"
+config.test_format = lit.formats.ShTest(execute_external=True)
+config.suffixes = [".c", ".cpp", ".ll", ".test"]
+config.excludes = ["bench", "support"]
+config.test_source_root = here
+config.test_exec_root = f"{work}/tests"
+
+config.environment["PATH"] = f"{work}/mai/bin:/usr/lib/llvm-19/bin:/usr/bin:/bin"
+config.environment["MAI_PATH"] = f"{work}/scratch"
+config.substitutions += [
+    ("%build", build),
+    ("%prefix", f"{work}/mai"),
+    ("%support", f"{here}/support"),
+    ("%remarks", "-Rpass=mai -Rpass-missed=mai -fno-caret-diagnostics -c -o /dev/null"),
+    # Builds a test program that uses support/check.h.
+    ("%cc", f"mai-cc -O2 -D_GNU_SOURCE -pthread -I{here}/support"),
+    # Runs with a budget of a few lines, so that they move all the time.
+    ("%tight", "timeout 120 env MAI_MAX_RSS=32M MAI_STATS=1"),
+    ("%capped", f"env CAPPED_TIMEOUT=120 {here}/capped"),
+    ("%refuse", f"{work}/refuse"),
+]
+
+
+def succeeds(*command):
+    return subprocess.run(command, capture_output=True, check=False).returncode == 0
+
+
+subprocess.run(["cc", "-D_GNU_SOURCE", f"{here}/support/refuse.c", "-o", f"{work}/refuse"], check=True)
+if succeeds(f"{here}/capped", "64M", "true"):
+    config.available_features.add("hard-cap")
+if succeeds(f"{work}/refuse", "io_uring", "true"):
+    config.available_features.add("seccomp")

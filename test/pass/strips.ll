@@ -1,0 +1,37 @@
+; The form of a strip-mined loop, and that a second run changes nothing.
+; RUN: opt -load-pass-plugin=%prefix/lib/mai/mai-pass.so -passes=mai,verify -S %s -o %t.once
+; RUN: FileCheck %s < %t.once
+; RUN: opt -load-pass-plugin=%prefix/lib/mai/mai-pass.so -passes=mai -S %t.once | FileCheck %s
+target triple = "x86_64-unknown-linux-gnu"
+
+; CHECK: @mai.shape = {{.*}} c"r\00"
+; CHECK-LABEL: define i64 @sum(
+; CHECK: load atomic i64, ptr @__mai_min_trips
+; CHECK: call i64 (ptr, i64, ptr, ...) @__mai_walk(ptr nocapture %mai.stop, i64 %n, ptr nocapture @mai.shape, ptr nocapture %a, i64 8, i64 8)
+; CHECK-NOT: @__mai_walk
+; CHECK: mai.strip:
+; CHECK: [[LIMIT:%.*]] = call i64 @llvm.umin.i64(i64 %{{.*}}, i64 %n)
+; CHECK: loop:
+; CHECK-NOT: call
+; CHECK: br i1 %{{.*}}, label %mai.strip.end, label %loop
+; CHECK: mai.step:
+; CHECK-NEXT: call i64 @__mai_step(ptr nocapture %mai.stop, i64 [[LIMIT]])
+; CHECK-NOT: call
+; CHECK: ret i64
+define i64 @sum(ptr %a, i64 %n) {
+entry:
+  br label %loop
+
+loop:
+  %i = phi i64 [ 0, %entry ], [ %next, %loop ]
+  %sum = phi i64 [ 0, %entry ], [ %more, %loop ]
+  %at = getelementptr inbounds i64, ptr %a, i64 %i
+  %value = load i64, ptr %at
+  %more = add i64 %sum, %value
+  %next = add nuw i64 %i, 1
+  %done = icmp eq i64 %next, %n
+  br i1 %done, label %exit, label %loop
+
+exit:
+  ret i64 %more
+}

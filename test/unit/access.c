@@ -1,0 +1,87 @@
+// RUN: %build/test/unit_access
+#include "cache/access.h"
+#include "test/support/unit.h"
+
+#include <string.h>
+
+#define SPACE 4096
+
+static int64_t random_stride(uint64_t *seed, uint64_t most)
+{
+    return (int64_t)random_below(seed, 2 * most + 1) - (int64_t)most;
+}
+
+/* The model marks every byte that a two-level nest writes. */
+TEST(an_overwrite_is_believed_only_if_it_fills_its_range)
+{
+    uint64_t seed = 1;
+    int believed = 0;
+    for (int step = 0; step < 20000; step++) {
+        size_t bytes = 1 + random_below(&seed, 8);
+        int64_t inner = random_stride(&seed, 10);
+        int64_t outer = random_stride(&seed, 60);
+        uint64_t count = 1 + random_below(&seed, 8);
+        uint64_t trips = 1 + random_below(&seed, 8);
+        bool written[SPACE] = {0};
+        for (int64_t i = 0; i < (int64_t)trips; i++) {
+            for (int64_t j = 0; j < (int64_t)count; j++)
+                memset(written + SPACE / 2 + i * outer + j * inner, true, bytes);
+        }
+
+        mai_access access = {.first = SPACE / 2,
+                             .span = bytes,
+                             .stride = outer,
+                             .bytes = bytes,
+                             .use = MAI_USE_OVERWRITE};
+        mai_access_repeat(&access, inner, count);
+        mai_accesses_check_overwrites(&access, 1, trips);
+        mai_range range = mai_access_range(&access, 0, trips);
+        assert_ptr_equal(memchr(written, true, SPACE), written + range.low);
+        assert_ptr_equal(memrchr(written, true, SPACE), written + range.high - 1);
+        if (access.use == MAI_USE_OVERWRITE) {
+            assert_null(memchr(written + range.low, false, range.high - range.low));
+            believed++;
+        }
+    }
+    assert_true(believed > 1000);
+}
+
+TEST(a_read_of_one_byte_of_it_forbids_an_overwrite)
+{
+    for (uintptr_t at = 1799; at <= 1800; at++) {
+        mai_access accesses[] = {{.first = 1000, .span = 8, .stride = 8, .use = MAI_USE_OVERWRITE},
+                                 {.first = at, .span = 8, .use = MAI_USE_READ}};
+        mai_accesses_check_overwrites(accesses, 2, 100);
+        assert_int_equal(accesses[0].use, at < 1800 ? MAI_USE_WRITE : MAI_USE_OVERWRITE);
+    }
+}
+
+TEST(wild_bounds_saturate)
+{
+    mai_access access = {.first = 1000, .span = 8, .stride = INT64_MIN, .bytes = 8};
+    mai_access_repeat(&access, INT64_MAX, UINT64_MAX);
+    mai_range range = mai_access_range(&access, 0, UINT64_MAX);
+    assert_true(range.low == 0 && range.high > UINT32_MAX);
+}
+
+TEST(followers_merge_and_strangers_do_not)
+{
+    mai_access accesses[] = {{.first = 0, .span = 8, .stride = 8},
+                             {.first = 1600, .span = 8, .stride = 8},
+                             {.first = 90000, .span = 8, .stride = 8},
+                             {.first = 800, .span = 8, .stride = 8, .use = MAI_USE_WRITE}};
+    assert_int_equal(mai_accesses_merge(accesses, 4, 1000, 1000), 2);
+    assert_int_equal(accesses[0].span, 1608);
+    assert_int_equal(accesses[0].use, MAI_USE_WRITE);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(an_overwrite_is_believed_only_if_it_fills_its_range),
+        cmocka_unit_test(a_read_of_one_byte_of_it_forbids_an_overwrite),
+        cmocka_unit_test(wild_bounds_saturate),
+        cmocka_unit_test(followers_merge_and_strangers_do_not),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
