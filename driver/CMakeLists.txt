@@ -8,3 +8,9 @@ endfunction()
 
 add_driver(mai-cc clang)
 add_driver(mai-c++ clang++)
+
+file(GLOB lower_layers CONFIGURE_DEPENDS ../runtime/os/*.c ../runtime/store/*.c)
+add_executable(mai_command mai.c command.c doctor.c run.c settings.c ${lower_layers})
+set_target_properties(mai_command PROPERTIES OUTPUT_NAME mai)
+target_link_libraries(mai_command PRIVATE PkgConfig::URING Threads::Threads)
+install(TARGETS mai_command RUNTIME DESTINATION bin)

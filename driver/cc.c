@@ -6,14 +6,6 @@
 #include <string.h>
 #include <unistd.h>
 
-static const char *installed(const char *path)
-{
-    const char *full = format("%s/%s", installation_prefix(), path);
-    if (access(full, R_OK) != 0)
-        die("cannot read %s: %s; install MAI again", full, strerror(errno));
-    return full;
-}
-
 /* The training run may start in any directory. */
 static const char *absolute(const char *path)
 {

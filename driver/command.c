@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 void add_word(word_list *list, const char *word)
 {
@@ -50,10 +51,18 @@ void die(const char *pattern, ...)
     exit(EXIT_FAILURE);
 }
 
-const char *installation_prefix(void)
+static const char *installation_prefix(void)
 {
     char *self = realpath("/proc/self/exe", NULL);
     if (!self)
         die("cannot find where MAI is installed: /proc/self/exe: %s", strerror(errno));
     return dirname(dirname(self));
+}
+
+const char *installed(const char *path)
+{
+    const char *full = format("%s/%s", installation_prefix(), path);
+    if (access(full, R_OK) != 0)
+        die("cannot read %s: %s; install MAI again", full, strerror(errno));
+    return full;
 }

@@ -17,7 +17,7 @@ __attribute__((sentinel)) void add_words(word_list *list, ...);
 __attribute__((format(printf, 1, 2))) char *format(const char *pattern, ...);
 __attribute__((format(printf, 1, 2))) _Noreturn void die(const char *pattern, ...);
 
-/* The directory above the one that holds this program. */
-const char *installation_prefix(void);
+/* The full name of a file of the installation that this program belongs to. */
+const char *installed(const char *path);
 
 #endif

@@ -1,13 +1,5 @@
-# Everything below interpose/. The unit tests build these again, with sanitizers.
-set(core_sources
-  cache/access.c cache/budget.c cache/cache.c cache/digest.c cache/fork.c cache/frames.c
-  cache/hold.c cache/line.c cache/lines.c cache/lock.c cache/move.c cache/mover.c cache/policy.c
-  cache/stream.c cache/trail.c cache/walk.c cache/walker.c
-  heap/announce.c heap/map.c heap/pin.c heap/region.c
-  os/cgroup.c os/log.c os/memory.c os/scratch.c os/settings.c os/sys.c
-  pager/mapped.c
-  store/engine_threads.c store/engine_uring.c store/file.c store/slots.c)
-list(TRANSFORM core_sources PREPEND "${CMAKE_CURRENT_SOURCE_DIR}/")
+# Everything below interpose/ and observe/. The unit tests build these again, with sanitizers.
+file(GLOB core_sources CONFIGURE_DEPENDS cache/*.c heap/*.c os/*.c pager/*.c store/*.c)
 
 add_library(mai_core INTERFACE)
 target_sources(mai_core INTERFACE ${core_sources})
@@ -20,10 +12,11 @@ if(MAI_HAVE_XXH_DISPATCH)
   target_compile_definitions(mai_core INTERFACE MAI_HAVE_XXH_DISPATCH)
 endif()
 
-add_library(mai SHARED
-  interpose/hints.c interpose/io.c interpose/malloc.c interpose/next.c interpose/process.c
-  interpose/signals.c
-  observe/recorder.c observe/stats.c)
+file(GLOB outer_sources CONFIGURE_DEPENDS interpose/*.c observe/*.c)
+add_library(mai SHARED ${outer_sources})
+# It depends on tail calls.
+set_source_files_properties(interpose/loader.c PROPERTIES COMPILE_OPTIONS -O2)
+target_include_directories(mai PRIVATE ${LIBDW_INCLUDE_DIRS})
 target_link_libraries(mai PRIVATE mai_core mai_profile ${CMAKE_DL_LIBS})
 target_compile_definitions(mai PRIVATE MAI_SONAME="$<TARGET_SONAME_FILE_NAME:mai>")
 # Exceptions from operator new pass through __mai_allocate.
@@ -33,6 +26,8 @@ target_link_options(mai PRIVATE
   LINKER:-z,now,-z,nodelete,-z,defs)
 set_target_properties(mai PROPERTIES LINK_DEPENDS "${CMAKE_CURRENT_SOURCE_DIR}/libmai.map")
 
-configure_file(include/mai.h "${PROJECT_BINARY_DIR}/include/mai.h" COPYONLY)
+foreach(header mai.h malloc_interceptor.h)
+  configure_file(include/${header} "${PROJECT_BINARY_DIR}/include/${header}" COPYONLY)
+  install(FILES include/${header} DESTINATION include)
+endforeach()
 install(TARGETS mai LIBRARY DESTINATION lib)
-install(FILES include/mai.h DESTINATION include)

@@ -1,7 +1,3 @@
-# Prints docs/settings.md.
-add_executable(settings_page support/settings_page.c)
-set_target_properties(settings_page PROPERTIES RUNTIME_OUTPUT_DIRECTORY .)
-
 if(NOT MAI_TESTS)
   return()
 endif()

@@ -25,9 +25,15 @@ config.substitutions += [
     # Builds a test program that uses support/check.h.
     ("%cc", f"mai-cc -O2 -D_GNU_SOURCE -pthread -I{here}/support"),
     # Runs with a budget of a few lines, so that they move all the time.
-    ("%tight", "timeout 120 env MAI_MAX_RSS=32M MAI_STATS=1"),
+    ("%tight", "timeout -k 2 120 env MAI_MAX_RSS=32M MAI_STATS=1"),
     ("%capped", f"env CAPPED_TIMEOUT=120 {here}/capped"),
     ("%refuse", f"{work}/refuse"),
+    ("%faults", f"LD_PRELOAD={work}/faults.so"),
+    # Builds one with the system's compiler, to be preloaded; it may call the functions of mai.h.
+    ("%plain", f"cc -O2 -D_GNU_SOURCE -pthread -I{here}/support -I{work}/mai/include"),
+    ("%libmai", f"-L{work}/mai/lib -Wl,-rpath,{work}/mai/lib -lmai"),
+    ("%mpirun", "mpirun --allow-run-as-root --oversubscribe --bind-to none --mca btl self,vader "
+                "--mca oob_tcp_if_include lo"),
 ]
 
 
@@ -36,6 +42,17 @@ def succeeds(*command):
 
 
 subprocess.run(["cc", "-D_GNU_SOURCE", f"{here}/support/refuse.c", "-o", f"{work}/refuse"], check=True)
+subprocess.run(["cc", "-D_GNU_SOURCE", "-shared", "-fPIC", f"{here}/support/faults.c", "-o",
+                f"{work}/faults.so"], check=True)
+if b"by io_uring" in subprocess.run([f"{work}/mai/bin/mai", "doctor"], capture_output=True,
+                                    check=False).stdout:
+    config.available_features.add("io_uring")
+if succeeds("unshare", "-rm", "mount", "-t", "tmpfs", "none", f"{work}/scratch"):
+    config.available_features.add("mount")
+if succeeds("sh", "-c", "test $(id -u) = 0 || test $(ulimit -l) = unlimited"):
+    config.available_features.add("mlock")
+if succeeds("sh", "-c", "test $(stat -f -c %T /dev/shm) = tmpfs -a -w /dev/shm"):
+    config.available_features.add("tmpfs")
 if succeeds(f"{here}/capped", "64M", "true"):
     config.available_features.add("hard-cap")
 if succeeds(f"{work}/refuse", "io_uring", "true"):

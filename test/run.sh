@@ -4,7 +4,8 @@ set -euo pipefail
 # shellcheck source=test/setup.sh
 source "$(dirname "$0")/setup.sh"
 
-need_packages llvm-19-tools libomp-19-dev lld-19 libcmocka-dev python3
+need_packages llvm-19-tools libomp-19-dev lld-19 libcmocka-dev python3 \
+    gfortran hpcc libaio-dev libopenmpi-dev openmpi-bin python3-numpy xz-utils
 cmake_options=(-DMAI_TESTS=ON -DMAI_WERROR=ON)
 build_mai
 make_work_directory

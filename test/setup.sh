@@ -31,7 +31,7 @@ cmake_options=()
 
 build_mai() {
     need_packages build-essential cmake ninja-build pkg-config clang-19 llvm-19-dev \
-        liburing-dev libxxhash-dev libjansson-dev
+        liburing-dev libxxhash-dev libjansson-dev libdw-dev libunwind8
     echo "Building MAI in $build"
     cmake -S "$root" -B "$build" -G Ninja "${cmake_options[@]}" >/dev/null
     cmake --build "$build" -- --quiet

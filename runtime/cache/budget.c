@@ -2,6 +2,7 @@
 
 #include "cache/policy.h"
 #include "os/memory.h"
+#include "os/settings.h"
 #include "os/sys.h"
 
 /* Measuring takes at most one part in this many of the time. */
@@ -12,7 +13,7 @@
 #define LOADS_PER_RETURNED_LINE 32
 #define MAX_LOOKAHEAD_LINES 32
 
-mai_budget_state mai_budget;
+mai_budget_state mai_budget = {.most = SIZE_MAX};
 
 static uint64_t next_measurement;
 /* How much may be allocated outside regions before it is worth looking at the process's size... */
@@ -20,6 +21,7 @@ static _Atomic int64_t credit;
 /* ...and how much of it, outside frames, the last measurement allows for. */
 static _Atomic size_t unmanaged_bound;
 static size_t safe_total; /* what `total` would be if every private mapping were touched */
+static size_t claimed;    /* the footprint that our peers know of */
 static uint64_t faults_seen;
 static size_t mapped_before_tiering;
 
@@ -29,16 +31,34 @@ static size_t margin(size_t room)
     return 2 * MAI_MIB + room / 64;
 }
 
+static size_t least_share(size_t total)
+{
+    return mai_max(2 * mai_line_size(), total / 64);
+}
+
 static size_t window_share(void)
 {
-    size_t least = mai_max(2 * mai_line_size(), mai_budget.total / 64);
-    size_t most = mai_less(mai_budget.total, mai_budget.reserved + mai_budget.total / 8);
+    size_t least = least_share(mai_budget.total);
+    size_t promised = mai_budget.reserved + mai_budget.anchored;
+    size_t most = mai_less(mai_budget.total, promised + mai_budget.total / 8);
     return mai_min(least + mai_budget.share, mai_max(least, most));
 }
 
 size_t mai_budget_capacity(void)
 {
-    return mai_less(mai_budget.total, window_share());
+    size_t capacity = mai_min(mai_less(mai_budget.total, window_share()), mai_budget.most);
+    return mai_max(capacity, mai_budget.anchored);
+}
+
+size_t mai_budget_target(void)
+{
+    return mai_settings.reclaim == MAI_RECLAIM_NONE ? MAI_UNLIMITED : mai_settings.target_rss;
+}
+
+bool mai_budget_soft(void)
+{
+    const mai_limit *limit = mai_memory_limit();
+    return mai_budget.by_target || (limit->soft && limit->bytes != MAI_UNLIMITED);
 }
 
 /* What the process has mapped outside frames, touched or not. */
@@ -47,26 +67,39 @@ static size_t unmanaged(mai_usage usage)
     return mai_less(usage.writable, __atomic_load_n(&mai_budget.charged, __ATOMIC_RELAXED));
 }
 
-/* Finding which lines are untouched is the costly part, so it is left out while all is well. */
-static void measure(size_t wanted)
+/* A frame takes no memory until the program touches it. */
+static size_t touched_frames(void)
+{
+    return mai_less(mai_budget.charged, mai_policy_untouched_bytes());
+}
+
+static void measure(size_t footprint)
 {
     uint64_t start = mai_now();
+    size_t limit = mai_memory_limit()->bytes;
+    /* In this order, what is touched meanwhile counts twice and not never. */
+    size_t touched = touched_frames();
     mai_usage usage = mai_memory_usage();
-    size_t room = mai_memory_room(usage.anonymous);
+    size_t fixed = mai_less(usage.anonymous, touched);
+
+    /* A little more than is needed, so that the next few regions can do without asking. */
+    claimed = footprint + mai_min(footprint / 8, limit / 128);
+    size_t frames = claimed + least_share(claimed);
+    size_t room = mai_memory_room(usage.anonymous, fixed + frames + margin(fixed + frames));
+    claimed = claimed >= limit ? SIZE_MAX : claimed;
+    mai_budget.by_target = mai_budget_target() < room;
+    room = mai_min(room, mai_budget_target());
+
     size_t growth = margin(room) / 4;
     room = mai_less(room, margin(room));
     safe_total = mai_less(room, unmanaged(usage));
-
-    size_t total = safe_total;
-    if (mai_less(safe_total, window_share()) < wanted) {
-        size_t touched = mai_less(mai_budget.charged, mai_policy_untouched_bytes());
-        total = mai_less(room, mai_less(usage.anonymous, touched));
-    }
+    size_t total = mai_less(room, fixed);
     /* Following every small rise would only free and fault in frames by turns. */
     if (total < mai_budget.total || total - mai_budget.total > mai_line_size())
         mai_budget.total = total;
+    mai_memory_take(fixed + mai_max(mai_min(frames, mai_budget.total), touched));
 
-    growth += mai_less(mai_less(safe_total, window_share()), wanted) / 2;
+    growth += mai_less(mai_less(safe_total, window_share()), footprint) / 2;
     credit = (int64_t)mai_min(growth, INT64_MAX);
     unmanaged_bound = unmanaged(usage) + growth;
 
@@ -91,7 +124,7 @@ bool mai_budget_overtaken(size_t bytes)
 
 void mai_budget_measure(void)
 {
-    measure(mai_budget.charged);
+    measure(mai_budget.footprint);
 }
 
 /* Frames have taken room that the last measurement left to unmanaged memory. */
@@ -103,40 +136,73 @@ static void withdraw(size_t bytes)
 
 mai_outlook mai_budget_outlook(size_t bytes)
 {
-    size_t wanted = mai_budget.charged + bytes;
-    if (wanted > mai_budget_capacity() || due())
+    size_t wanted = mai_budget.footprint + bytes;
+    if (wanted > claimed || due())
         measure(wanted);
-    else if (bytes > 0)
+    else if (wanted <= mai_budget_capacity())
         withdraw(bytes);
     if (wanted > mai_budget_capacity())
-        return wanted > 0 ? MAI_OUTLOOK_SHORT : MAI_OUTLOOK_FITS;
-    return wanted > mai_less(safe_total, window_share()) ? MAI_OUTLOOK_WATCH : MAI_OUTLOOK_FITS;
+        return MAI_OUTLOOK_SHORT;
+    /* With most of the room gone, a newcomer's fair share could be some of ours. */
+    size_t limit = mai_memory_limit()->hard_bytes;
+    bool crowded = !mai_memory_limit()->soft && !mai_budget.by_target &&
+                   mai_less(mai_budget.total, wanted) < mai_min(limit / 2, 4 * wanted);
+    bool unsafe = wanted > mai_less(safe_total, window_share());
+    return crowded || unsafe ? MAI_OUTLOOK_WATCH : MAI_OUTLOOK_FITS;
 }
 
-void mai_budget_start_sharing(void)
+void mai_budget_unclaim(void)
 {
-    faults_seen = mai_major_faults();
-    mapped_before_tiering = mai_memory_usage().mapped;
+    if (mai_less(claimed, mai_budget.footprint) > mai_memory_limit()->bytes / 32)
+        mai_budget_measure();
+}
+
+bool mai_budget_can_touch(size_t bytes)
+{
+    return mai_memory_spare() >= bytes + margin(mai_memory_limit()->hard_bytes);
+}
+
+void mai_budget_restart(void)
+{
+    faults_seen = mai_memory_paging().faults;
+    if (mapped_before_tiering == 0)
+        mapped_before_tiering = mai_memory_usage().mapped;
+    mai_memory_inherit(0);
+    next_measurement = claimed = 0;
 }
 
 bool mai_budget_update(size_t loads)
 {
-    uint64_t faults = mai_major_faults();
+    uint64_t faults = mai_memory_paging().faults;
     size_t growth = mai_min(faults - faults_seen, SHARE_GROWTH_LINES) * mai_line_size();
     size_t decay = loads * mai_line_size() / LOADS_PER_RETURNED_LINE;
     mai_budget.faults += faults - faults_seen;
     faults_seen = faults;
-    mai_budget.share = mai_min(mai_less(mai_budget.share + growth, decay), mai_budget.total);
+    /* The windows need no more than the lines that are cold. */
+    size_t most = mai_min(mai_budget.total, mai_less(mai_budget.footprint, mai_budget.charged));
+    mai_budget.share = mai_min(mai_less(mai_budget.share + growth, decay), most);
 
-    bool soft = mai_memory_limit()->soft;
     if (due())
-        measure(SIZE_MAX);
-    return soft && mai_less(mai_memory_usage().mapped, mapped_before_tiering) > window_share();
+        measure(mai_budget.footprint);
+    return mai_budget_soft() &&
+           mai_less(mai_memory_usage().mapped, mapped_before_tiering) > window_share();
+}
+
+void mai_budget_favour_frames(size_t bytes)
+{
+    size_t needed = bytes + mai_budget.reserved + mai_budget.anchored;
+    size_t most = mai_less(mai_budget.total, needed + least_share(mai_budget.total));
+    mai_budget.share = mai_min(mai_budget.share, most);
+}
+
+size_t mai_budget_reservable(void)
+{
+    return mai_less(mai_less(mai_budget.total, mai_budget.anchored) / 4 * 3, mai_budget.reserved);
 }
 
 bool mai_budget_reserve(size_t bytes)
 {
-    if (bytes > mai_less(mai_budget.total / 4 * 3, mai_budget.reserved))
+    if (bytes > mai_budget_reservable())
         return false;
     mai_budget.reserved += bytes;
     return true;

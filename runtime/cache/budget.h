@@ -12,25 +12,41 @@
 #include "os/base.h"
 
 typedef struct mai_budget_state {
-    size_t total;    /* capacity and window share together */
-    size_t share;    /* above its minimum */
-    size_t charged;  /* frames: resident, loading or spare */
-    size_t reserved; /* promised to streams and kept regions */
-    uint64_t faults; /* major faults since tiering began */
+    size_t total;     /* capacity and window share together */
+    size_t share;     /* above its minimum */
+    size_t footprint; /* of all regions */
+    size_t charged;   /* frames: resident, loading or spare */
+    size_t reserved;  /* promised to streams and kept regions */
+    size_t anchored;  /* must be resident, even if that is over the budget */
+    size_t most;      /* the frames that there are mappings for */
+    bool by_target;   /* it is MAI_TARGET_RSS that binds, and not the limit */
+    uint64_t faults;  /* major faults since tiering began */
 } mai_budget_state;
 
 extern mai_budget_state mai_budget;
 
 size_t mai_budget_capacity(void);
 
+/* MAI_TARGET_RSS if it is in force, or else MAI_UNLIMITED. */
+size_t mai_budget_target(void);
+
+/* Whether it is up to us, and not the kernel, to keep the windows within their share. */
+bool mai_budget_soft(void);
+
 typedef enum {
     MAI_OUTLOOK_FITS,
-    MAI_OUTLOOK_WATCH, /* fits, unless the program touches unmanaged memory that it has mapped */
+    MAI_OUTLOOK_WATCH, /* fits, but others or unmanaged memory could soon change that */
     MAI_OUTLOOK_SHORT,
 } mai_outlook;
 
-/* Before tiering: how things would stand with `bytes` more of frames. */
+/* Claims `bytes` more for regions, and says how things would stand with all of them resident. */
 mai_outlook mai_budget_outlook(size_t bytes);
+
+/* Tells our peers if the footprint has fallen well below what was claimed. */
+void mai_budget_unclaim(void);
+
+/* Whether `bytes` more could be touched at once without the kernel running out. */
+bool mai_budget_can_touch(size_t bytes);
 
 /*
  * Notes that `bytes` were allocated outside regions, and says whether memory may since have grown
@@ -39,15 +55,20 @@ mai_outlook mai_budget_outlook(size_t bytes);
 bool mai_budget_overtaken(size_t bytes);
 void mai_budget_measure(void);
 
-void mai_budget_start_sharing(void);
+/* Called when tiering starts, and when it goes on after a fork. */
+void mai_budget_restart(void);
 
 /*
  * While tiering: measures, and adapts the window share to the `loads` since the last call. Returns
- * whether the windows have outgrown a share that the kernel does not enforce.
+ * whether the windows have outgrown a soft share.
  */
 bool mai_budget_update(size_t loads);
 
-/* Promises frames to a holder if that leaves enough for the rest. */
+/* Shrinks the window share, as far as it can be, until `bytes` more of frames fit beside it. */
+void mai_budget_favour_frames(size_t bytes);
+
+/* How much can still be promised to holders while leaving enough for the rest. */
+size_t mai_budget_reservable(void);
 bool mai_budget_reserve(size_t bytes);
 
 /* How much all streams together may hold ahead of their needs. */

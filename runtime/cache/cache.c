@@ -1,16 +1,19 @@
 #include "cache/cache.h"
 
 #include "cache/budget.h"
+#include "cache/frames.h"
+#include "cache/hold.h"
 #include "cache/mover.h"
 #include "include/mai_abi.h"
 #include "os/log.h"
 #include "os/memory.h"
-#include "os/settings.h"
+#include "os/visitors.h"
 
 #include <string.h>
 
 /* Loops shorter than this cost more to announce than to run. */
 #define MIN_TRIPS 256
+#define MAX_LINE_SHIFT 30
 
 MAI_EXPORT uint64_t __mai_min_trips = MAI_NEVER;
 
@@ -18,30 +21,58 @@ mai_cache_state mai_cache = {
     .store = &mai_file_store,
     .pager = &mai_mapped_pager,
     .regions = MAI_LIST_INIT(mai_cache.regions),
+    .most_regions = SIZE_MAX,
 };
 
 void mai_cache_init(void)
 {
-    /* Each resident line can cost two mappings, and half of all are left to the program. */
-    size_t most_lines = mai_max_mappings() / 4;
-    size_t limit = mai_memory_limit()->bytes;
-    while (limit != MAI_UNLIMITED && limit >> mai_line_shift > most_lines)
+    /* Each resident line can cost two mappings, and those may take half of all. */
+    size_t mappings = mai_max_mappings();
+    size_t limit = mai_min(mai_memory_limit()->bytes, mai_memory_limit()->hard_bytes);
+    size_t asked = mai_settings.line_bytes;
+    while (mai_line_shift < MAX_LINE_SHIFT &&
+           (limit >> mai_line_shift > mappings / 4 || mai_line_size() < asked))
         mai_line_shift++;
+    if (asked != MAI_AUTO && asked != mai_line_size())
+        mai_log("MAI_MIGRATION_CHUNK is %s, but the nearest line size that works here is %s",
+                mai_size(asked).text, mai_size(mai_line_size()).text);
+    /* Each region costs one more, and an eighth are left to the program. */
+    mai_cache.most_regions = mai_less(mappings - mappings / 8, 2 * (limit >> mai_line_shift));
 }
 
-int mai_cache_take_slots(mai_lines *lines, size_t from)
+static bool needs_slot(const mai_line *line)
+{
+    return line->slot == MAI_NO_SLOT && mai_line_state_of(line) != MAI_LINE_ABSENT;
+}
+
+static int take_run(mai_span run)
 {
     static bool told;
-    size_t bytes = mai_less(lines->bytes, from << mai_line_shift);
-    mai_slot first = 0;
-    int error = bytes > 0 ? mai_cache.store->reserve(bytes, &first) : 0;
+    const mai_line *last = run.to - 1;
+    size_t bytes = mai_line_offset(last) + mai_line_bytes(last) - mai_line_offset(run.from);
+    mai_slot slot;
+    int error = mai_cache.store->reserve(bytes, last->owner->firm, &slot);
     if (error != 0 && !told) {
         mai_log("no room for %s in %s: %s; set MAI_PATH to a larger disk", mai_size(bytes).text,
                 mai_cache.store->describe(), strerror(-error));
         told = true;
     }
-    for (size_t i = from; error == 0 && i < lines->count; i++)
-        lines->line[i].slot = first++;
+    for (mai_line *line = run.from; error == 0 && line < run.to; line++)
+        line->slot = slot++;
+    return error;
+}
+
+int mai_cache_take_slots(mai_lines *lines)
+{
+    int error = 0;
+    mai_line *end = lines->line + lines->count;
+    for (mai_line *line = lines->line; error == 0 && line < end; line++) {
+        mai_line *first = line;
+        while (line < end && needs_slot(line))
+            line++;
+        if (line > first)
+            error = take_run((mai_span){first, line});
+    }
     return error;
 }
 
@@ -52,45 +83,62 @@ static int start_tiering(void)
         error = mai_mover_start();
     if (error != 0)
         return error;
+    mai_narrate("tiering starts, with %s in regions and lines of %s, to %s",
+                mai_size(mai_budget.footprint).text, mai_size(mai_line_size()).text,
+                mai_cache.store->describe());
     mai_cache.pager->start(mai_cache.store);
-    mai_cache.before_tiering();
+    mai_visitors_expect();
+    mai_cache.hooks.take_faults();
+    mai_cache.hooks.drop_spares();
     /* A region that gets no slots stays resident. */
-    mai_list_each (link, &mai_cache.regions)
-        mai_cache_take_slots(MAI_CONTAINER(link, mai_lines, link), 0);
-    mai_budget_start_sharing();
+    mai_each_region (lines)
+        mai_cache_take_slots(lines);
+    mai_budget.most = mai_max_mappings() / 4 * mai_line_size();
+    mai_budget_restart();
     mai_cache.tiering = true;
     __atomic_store_n(&__mai_min_trips, MIN_TRIPS, __ATOMIC_RELAXED);
-    mai_mover_wake();
     return 0;
 }
 
-bool mai_cache_make_room(size_t bytes)
+bool mai_cache_start_tiering(void)
 {
-    if (mai_cache.tiering || mai_cache.unusable)
-        return mai_cache.tiering;
-    mai_outlook outlook = mai_budget_outlook(bytes);
-    if (outlook == MAI_OUTLOOK_WATCH)
-        mai_mover_start();
-    if (outlook != MAI_OUTLOOK_SHORT)
-        return false;
-    int error = start_tiering();
+    int error = mai_cache.tiering || mai_cache.unusable ? 0 : start_tiering();
     if (error != 0) {
-        mai_log("memory is short but data cannot be moved out: %s; going on in memory alone",
-                strerror(-error));
+        mai_log("data cannot be moved out: %s; going on in memory alone", strerror(-error));
         mai_cache.unusable = true;
     }
     return mai_cache.tiering;
 }
 
-void mai_cache_each_run(mai_lines *lines, mai_line_state state,
-                        void (*visit)(mai_line *first, size_t bytes))
+bool mai_cache_make_room(size_t bytes)
 {
-    mai_line *end = lines->line + lines->count;
-    for (mai_line *line = lines->line; line < end;) {
+    if (mai_cache.shared || mai_cache.unusable)
+        return mai_cache.tiering;
+    mai_outlook outlook = mai_budget_outlook(bytes);
+    if (mai_cache.tiering)
+        return true;
+    if (outlook == MAI_OUTLOOK_SHORT && mai_cache.hooks.drop_spares()) {
+        mai_budget_measure();
+        outlook = mai_budget_outlook(bytes);
+    }
+    if (outlook == MAI_OUTLOOK_WATCH)
+        mai_mover_start();
+    return outlook == MAI_OUTLOOK_SHORT && mai_cache_start_tiering();
+}
+
+size_t mai_cache_room(void)
+{
+    size_t used = mai_budget.charged - mai_frames_pooled_bytes() + mai_wanted_bytes();
+    return mai_less(mai_budget_capacity(), used);
+}
+
+void mai_each_run(mai_span span, bool (*chosen)(const mai_line *line),
+                  void (*visit)(mai_line *first, size_t bytes))
+{
+    for (mai_line *line = span.from; line < span.to;) {
         mai_line *first = line;
         size_t bytes = 0;
-        for (; line < end && mai_line_state_of(line) == state &&
-               line->slot - first->slot == (size_t)(line - first);
+        for (; line < span.to && chosen(line) && line->slot - first->slot == (size_t)(line - first);
              line++)
             bytes += mai_line_bytes(line);
         if (bytes > 0)
@@ -100,26 +148,17 @@ void mai_cache_each_run(mai_lines *lines, mai_line_state state,
     }
 }
 
-static void advise_run(mai_line *first, size_t bytes)
-{
-    mai_cache.pager->advise(mai_line_address(first), bytes, first->owner->advice);
-}
-
-void mai_cache_advise(mai_lines *lines, mai_advice advice)
-{
-    if (lines->advice == advice)
-        return;
-    lines->advice = advice;
-    mai_cache_each_run(lines, MAI_LINE_COLD, advise_run);
-}
-
 static void trim_run(mai_line *first, size_t bytes)
 {
-    mai_cache.pager->trim(mai_line_address(first), bytes, first->slot);
+    mai_cache.pager->trim(mai_line_address(first), bytes, first->slot, false);
 }
 
-void mai_cache_trim(void)
+static void flush_run(mai_line *first, size_t bytes)
 {
-    mai_list_each (link, &mai_cache.regions)
-        mai_cache_each_run(MAI_CONTAINER(link, mai_lines, link), MAI_LINE_COLD, trim_run);
+    mai_cache.pager->trim(mai_line_address(first), bytes, first->slot, true);
+}
+
+void mai_cache_trim(mai_span span, bool flush)
+{
+    mai_each_run(span, mai_line_cold, flush ? flush_run : trim_run);
 }

@@ -12,42 +12,62 @@ typedef struct mai_traffic {
     uint64_t read, written;
     uint64_t reads_saved;  /* bytes not read because they were to be overwritten */
     uint64_t writes_saved; /* bytes not written because the store had them */
+    uint64_t loads, evictions;
+    uint64_t loaded, evicted; /* bytes, whether transferred or not */
+    uint64_t evictions_for_limit, evictions_for_target;
     uint64_t walks;
     uint64_t stall_ns; /* time that loops waited for lines, over all threads */
 } mai_traffic;
 
+/* What the layers above do for the cache. Each is called with the lock held. */
+typedef struct mai_cache_hooks {
+    /* Puts the fault handler in place, before the first line moves. */
+    void (*take_faults)(void);
+    /* Ends the regions that are kept for reuse. Returns false if there were none. */
+    bool (*drop_spares)(void);
+    /* Tells the user that a region is probed at random, and needs `budget`. Releases the lock. */
+    void (*report_hopeless)(const mai_lines *lines, size_t budget);
+} mai_cache_hooks;
+
 typedef struct mai_cache_state {
     const mai_store *store;
     const mai_pager *pager;
+    mai_cache_hooks hooks;
     bool tiering;  /* the store is open and lines may move; never cleared */
     bool unusable; /* tiering was needed and could not start */
-    /* Called before the first line moves, to put the fault handler in place. */
-    void (*before_tiering)(void);
+    bool shared;   /* with the other side of a fork, so that no line moves; see share.h */
 
-    mai_link regions; /* every mai_lines */
+    mai_link regions; /* every mai_lines, oldest first */
+    size_t region_count, most_regions;
     size_t line_count;
     mai_traffic traffic;
 } mai_cache_state;
 
 extern mai_cache_state mai_cache;
 
+#define mai_each_region(lines)                                                                     \
+    for (mai_lines * (lines) = MAI_CONTAINER(mai_cache.regions.next, mai_lines, link);             \
+         &(lines)->link != &mai_cache.regions;                                                     \
+         (lines) = MAI_CONTAINER((lines)->link.next, mai_lines, link))
+
 /* Chooses the line size. Called once, before the first region is made. */
 void mai_cache_init(void);
 
-/* Starts tiering if `bytes` more would not fit without. Returns whether the cache is tiering. */
+/* These return whether the cache is tiering. The second starts only if `bytes` more do not fit. */
+bool mai_cache_start_tiering(void);
 bool mai_cache_make_room(size_t bytes);
 
-/* Takes slots for the lines from index `from` on. Returns -errno after telling the user. */
-int mai_cache_take_slots(mai_lines *lines, size_t from);
+/* How much more of frames the budget allows now, counting the pooled ones as free. */
+size_t mai_cache_room(void);
 
-/* Calls `visit` for each longest run of lines in `state` whose slots are consecutive. */
-void mai_cache_each_run(mai_lines *lines, mai_line_state state,
-                        void (*visit)(mai_line *first, size_t bytes));
+/* Takes slots for the lines that have none. Returns -errno after telling the user. */
+int mai_cache_take_slots(mai_lines *lines);
 
-/* Says how the region's cold lines should be paged from now on. */
-void mai_cache_advise(mai_lines *lines, mai_advice advice);
+/* Calls `visit` for each longest run of `chosen` lines whose slots are consecutive. */
+void mai_each_run(mai_span span, bool (*chosen)(const mai_line *line),
+                  void (*visit)(mai_line *first, size_t bytes));
 
-/* Empties the page cache behind every cold line. */
-void mai_cache_trim(void);
+/* Empties the page cache behind cold lines; with `flush`, waits for what must be written first. */
+void mai_cache_trim(mai_span span, bool flush);
 
 #endif

@@ -1,102 +1,59 @@
 #include "cache/fork.h"
 
+#include "cache/budget.h"
 #include "cache/cache.h"
-#include "cache/frames.h"
-#include "cache/hold.h"
+#include "cache/move.h"
 #include "cache/mover.h"
+#include "cache/share.h"
 #include "cache/walker.h"
 #include "os/log.h"
+#include "os/memory.h"
 
 #include <string.h>
 
-static void insist(int error)
+static bool fits_twice(void)
 {
-    if (error != 0)
-        mai_fatal("cannot give a forked child its own copy of the data: %s", strerror(-error));
-}
-
-static void each_line(void (*visit)(mai_line *line))
-{
-    mai_list_each (link, &mai_cache.regions) {
-        mai_lines *lines = MAI_CONTAINER(link, mai_lines, link);
-        for (size_t i = 0; i < lines->count; i++)
-            visit(&lines->line[i]);
-    }
-}
-
-static void each_run(mai_line_state state, void (*visit)(mai_line *first, size_t bytes))
-{
-    mai_list_each (link, &mai_cache.regions)
-        mai_cache_each_run(MAI_CONTAINER(link, mai_lines, link), state, visit);
-}
-
-/* A pinned line stays writable: the system call that is using it races with the fork anyway. */
-static void enter_frozen(mai_line *line)
-{
-    if (mai_line_state_of(line) == MAI_LINE_WANTED)
-        mai_unwant(line, MAI_LINE_COLD);
-    if (mai_line_state_of(line) == MAI_LINE_COLD)
-        mai_line_enter(line, MAI_LINE_FROZEN);
-}
-
-static void leave_frozen(mai_line *line)
-{
-    if (mai_line_state_of(line) == MAI_LINE_FROZEN)
-        mai_line_enter(line, MAI_LINE_COLD);
-    if (mai_line_state_of(line) == MAI_LINE_COLD && line->holds > 0)
-        mai_want(line);
-}
-
-static void freeze(mai_line *first, size_t bytes)
-{
-    insist(mai_cache.pager->freeze(mai_line_address(first), bytes));
-}
-
-static void thaw(mai_line *first, size_t bytes)
-{
-    insist(mai_cache.pager->thaw(mai_line_address(first), bytes));
-}
-
-static void attach(mai_line *first, size_t bytes)
-{
-    insist(
-        mai_cache.pager->attach(mai_line_address(first), bytes, first->slot, first->owner->advice));
+    return mai_budget.charged == 0 || mai_memory_limit()->bytes == MAI_UNLIMITED ||
+           mai_budget_can_touch(mai_budget.charged);
 }
 
 void mai_cache_before_fork(void)
 {
     mai_cache_lock();
     mai_mover_pause();
-    if (!mai_cache.tiering)
-        return;
-    mai_frames_shed(0);
-    each_line(enter_frozen);
-    each_run(MAI_LINE_FROZEN, freeze);
-    mai_cache.store->before_fork();
+    /* The kernel copies a frame when either side writes it, faster than any could be evicted. */
+    if (!mai_cache.tiering && !fits_twice() && !(mai_cache.hooks.drop_spares() && fits_twice()))
+        mai_cache_start_tiering();
+    if (mai_cache.tiering)
+        mai_share_begin();
 }
 
 void mai_cache_after_fork_in_parent(void)
 {
-    if (mai_cache.tiering) {
-        mai_cache.store->after_fork(false);
-        each_run(MAI_LINE_FROZEN, thaw);
-        each_line(leave_frozen);
-    }
+    if (mai_cache.tiering)
+        mai_share_after_fork(false);
     mai_mover_resume(false);
     mai_cache_unlock();
 }
 
-void mai_cache_after_fork_in_child(void)
+void mai_cache_after_fork_in_child(void (*repair)(void))
 {
+    mai_readers_forget();
     mai_walker_drop_others();
-    each_line(mai_line_forget_pins);
-    if (mai_cache.tiering) {
-        insist(mai_cache.store->after_fork(true));
-        each_run(MAI_LINE_FROZEN, attach);
-        each_run(MAI_LINE_COLD, attach);
-        each_line(leave_frozen);
+    mai_each_region (lines) {
+        for (size_t i = 0; i < lines->count; i++) {
+            if (mai_line_pinned(&lines->line[i]))
+                mai_line_forget_pins(&lines->line[i]);
+        }
     }
     mai_cache.traffic = (mai_traffic){0};
-    insist(mai_mover_resume(true));
+    if (mai_cache.line_count > 0)
+        mai_memory_inherit(mai_memory_usage().anonymous);
+    if (mai_cache.tiering)
+        mai_share_after_fork(true);
+    repair();
+    int error = mai_mover_resume(true);
+    if (error != 0)
+        mai_fatal("cannot start a thread in a forked child: %s", strerror(-error));
     mai_cache_unlock();
 }

@@ -1,12 +1,10 @@
-/*
- * Handlers for pthread_atfork. Windows are shared mappings, so a child that kept its parent's would
- * see its writes: the child gets a copy of the store instead.
- */
+/* The cache's part in a fork. The first takes the cache lock, and the others release it. */
 #ifndef MAI_CACHE_FORK_H
 #define MAI_CACHE_FORK_H
 
 void mai_cache_before_fork(void);
 void mai_cache_after_fork_in_parent(void);
-void mai_cache_after_fork_in_child(void);
+/* `repair` is called with the lock still held, once the child's lines are in order. */
+void mai_cache_after_fork_in_child(void (*repair)(void));
 
 #endif

@@ -14,7 +14,7 @@ void *mai_frame_make(size_t bytes)
     char *frame = mai_reserve(bytes, mai_line_size());
     if (!frame)
         return NULL;
-    if (mai_commit(frame, bytes) != 0) {
+    if (mai_commit(frame, bytes, true) != 0) {
         mai_munmap(frame, bytes);
         return NULL;
     }

@@ -5,17 +5,21 @@
 static mai_link wanted = MAI_LIST_INIT(wanted);
 static size_t wanted_bytes;
 
-static void enqueue(mai_line *line)
-{
-    mai_line_enter(line, MAI_LINE_WANTED);
-    mai_list_append(&wanted, &line->link);
-    wanted_bytes += mai_line_bytes(line);
-}
-
 static void forbid_discard(mai_line *line)
 {
     if (line->use == MAI_USE_OVERWRITE)
         line->use = MAI_USE_WRITE;
+}
+
+static void enqueue(mai_line *line)
+{
+    if (mai_line_frozen(line)) {
+        forbid_discard(line);
+        return;
+    }
+    mai_line_enter(line, MAI_LINE_WANTED);
+    mai_list_append(&wanted, &line->link);
+    wanted_bytes += mai_line_bytes(line);
 }
 
 void mai_hold(mai_line *line, mai_use use)

@@ -14,7 +14,7 @@
 void mai_hold(mai_line *line, mai_use use);
 void mai_release(mai_line *line);
 
-/* Queues a cold line that is held, to be read. */
+/* Queues a cold line that is held, to be read. A frozen one stays as it is. */
 void mai_want(mai_line *line);
 /* Takes a wanted line off the queue, into `state`. Returns false, leaving it cold, if pinned. */
 bool mai_unwant(mai_line *line, mai_line_state state);

@@ -7,19 +7,19 @@
 
 #define STATE_MASK 7U
 #define SLEEPERS 8U
-#define ONE_PIN 16U
+#define FROZEN 16U
+#define ONE_PIN 32U
 
 unsigned mai_line_shift = MAI_MIN_LINE_SHIFT;
 
 static inline bool may_follow(mai_line_state from, mai_line_state to)
 {
     static const unsigned successors[] = {
-        [MAI_LINE_COLD] = 1 << MAI_LINE_WANTED | 1 << MAI_LINE_FROZEN,
+        [MAI_LINE_COLD] = 1 << MAI_LINE_WANTED,
         [MAI_LINE_WANTED] = 1 << MAI_LINE_LOADING | 1 << MAI_LINE_COLD,
         [MAI_LINE_LOADING] = 1 << MAI_LINE_RESIDENT | 1 << MAI_LINE_COLD,
         [MAI_LINE_RESIDENT] = 1 << MAI_LINE_EVICTING,
         [MAI_LINE_EVICTING] = 1 << MAI_LINE_COLD | 1 << MAI_LINE_RESIDENT,
-        [MAI_LINE_FROZEN] = 1 << MAI_LINE_COLD,
     };
     return successors[from] & (1U << to);
 }
@@ -78,23 +78,44 @@ void mai_line_wait_unlocked(mai_line *line)
     mai_cache_lock();
 }
 
-static uint32_t wait_for_rest(mai_line *line)
+bool mai_line_frozen(const mai_line *line)
+{
+    return atomic_load(&line->word) & FROZEN;
+}
+
+bool mai_line_freeze(mai_line *line)
+{
+    uint32_t word = atomic_load(&line->word);
+    while (word < ONE_PIN && !atomic_compare_exchange_weak(&line->word, &word, word | FROZEN))
+        continue;
+    return word < ONE_PIN;
+}
+
+void mai_line_thaw(mai_line *line)
+{
+    note_move(line);
+    atomic_fetch_and(&line->word, ~FROZEN);
+}
+
+bool mai_line_await_rest(mai_line *line)
 {
     for (;;) {
         uint32_t word = atomic_load(&line->word);
         if (!mai_line_moving(state_in(word)))
-            return word;
+            return !(word & FROZEN);
         if (atomic_compare_exchange_weak(&line->word, &word, word | SLEEPERS))
             mai_futex_wait(&line->word, word | SLEEPERS);
     }
 }
 
-void mai_line_pin(mai_line *line)
+bool mai_line_pin(mai_line *line)
 {
-    uint32_t word;
-    do
-        word = wait_for_rest(line);
-    while (!atomic_compare_exchange_weak(&line->word, &word, word + ONE_PIN));
+    uint32_t word = atomic_load(&line->word);
+    while (!mai_line_moving(state_in(word)) && !(word & FROZEN)) {
+        if (atomic_compare_exchange_weak(&line->word, &word, word + ONE_PIN))
+            return true;
+    }
+    return false;
 }
 
 void mai_line_unpin(mai_line *line)
@@ -107,16 +128,16 @@ void mai_line_unpin(mai_line *line)
 void mai_line_forget_pins(mai_line *line)
 {
     atomic_fetch_and(&line->word, ONE_PIN - 1);
+    if (line->anchors > 0)
+        atomic_fetch_add(&line->word, ONE_PIN);
 }
 
-/* The move may be over before the handler runs, so only a second fault with none between is real.
- */
+/* The move may be over before the handler runs, so a fault is real if it repeats without one. */
 bool mai_line_explains_fault(mai_line *line, const void *context)
 {
     static MAI_THREAD_LOCAL const void *last_context;
     static MAI_THREAD_LOCAL uint32_t last_move;
 
-    wait_for_rest(line);
     uint32_t move = atomic_load(&line->last_move);
     bool repeated = context == last_context && move == last_move;
     last_context = context;

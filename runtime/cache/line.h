@@ -20,7 +20,6 @@ typedef enum {
     /* The moving states, in which an access may fault and a pin must wait. */
     MAI_LINE_LOADING,
     MAI_LINE_EVICTING,
-    MAI_LINE_FROZEN, /* cold, while the store is copied for a fork */
 } mai_line_state;
 
 /* What a stream does to the lines it passes, from the least to the most. */
@@ -41,7 +40,7 @@ typedef enum {
 typedef struct mai_lines mai_lines;
 
 typedef struct mai_line {
-    _Atomic uint32_t word;      /* state, pins, and whether anyone sleeps on it */
+    _Atomic uint32_t word;      /* state, pins, whether it is frozen or slept on */
     _Atomic uint32_t last_move; /* changes whenever a move ends */
     mai_lines *owner;
 
@@ -53,12 +52,21 @@ typedef struct mai_line {
     uint8_t copy;      /* mai_copy */
     uint8_t use;       /* mai_use of its holders; a load for MAI_USE_OVERWRITE reads nothing */
     bool sparse;       /* resident, but perhaps not all touched yet */
+    uint32_t anchors;  /* see anchor.h */
+    atomic_bool fixed; /* one of them lasts until the region is freed */
+    bool ragged;       /* its memory may not be one whole huge mapping, so is no use as a frame */
 
     /* The policy's own. */
     float cost;     /* transfers that a miss has cost, on average; 0 if never used */
     float interval; /* between uses, on the policy's clock */
     uint64_t last_use;
 } mai_line;
+
+/* Who allocated a region, for messages. */
+typedef struct mai_origin {
+    const void *caller;
+    char place[48]; /* the end of "file:line", or empty */
+} mai_origin;
 
 /* The lines of one region. All are full-sized but the last. */
 struct mai_lines {
@@ -74,12 +82,23 @@ struct mai_lines {
     /* From the profile; see mai_place. */
     uint32_t reuse;
     uint32_t traits;
+    mai_origin origin;
 
     /* Guarded by the cache lock. */
-    mai_link link;    /* in mai_cache.regions */
-    mai_link streams; /* those that hold its lines */
-    mai_advice advice;
+    mai_link link;     /* in mai_cache.regions */
+    mai_link streams;  /* those that hold its lines */
     size_t kept_bytes; /* reserved, if it is held whole for as long as it exists */
+    bool firm;         /* the store guarantees room for its slots */
+    bool ever_anchored;
+    bool all_locked; /* by mlockall */
+
+    /* The lines that have been ordered out; see victim.h. */
+    mai_link order;
+    size_t order_from, order_to;
+
+    /* See advice.h. */
+    mai_advice advice, advice_before_trial;
+    uint32_t scattered_pages, dense_pages;
 };
 
 /* The line size is 1 << mai_line_shift. It is set once, before the first region is made. */
@@ -112,9 +131,36 @@ static inline size_t mai_line_index(const mai_lines *lines, uintptr_t address)
     return mai_min(mai_less(address, (uintptr_t)lines->base) >> mai_line_shift, lines->count - 1);
 }
 
+/* The lines from `from` up to `to`. */
+typedef struct mai_span {
+    mai_line *from, *to;
+} mai_span;
+
+static inline mai_span mai_lines_whole(const mai_lines *lines)
+{
+    return (mai_span){lines->line, lines->line + lines->count};
+}
+
+/* The lines that hold a range of at least one byte, which starts in the region. */
+static inline mai_span mai_lines_under(const mai_lines *lines, uintptr_t start, size_t bytes)
+{
+    size_t last = mai_line_index(lines, start + mai_min(bytes, lines->bytes) - 1);
+    return (mai_span){lines->line + mai_line_index(lines, start), lines->line + last + 1};
+}
+
 void mai_line_init(mai_line *line, mai_lines *owner, mai_line_state state);
 mai_line_state mai_line_state_of(const mai_line *line);
 bool mai_line_pinned(const mai_line *line);
+
+static inline bool mai_line_cold(const mai_line *line)
+{
+    return mai_line_state_of(line) == MAI_LINE_COLD;
+}
+
+static inline bool mai_line_resident(const mai_line *line)
+{
+    return mai_line_state_of(line) == MAI_LINE_RESIDENT;
+}
 
 static inline bool mai_line_moving(mai_line_state state)
 {
@@ -127,14 +173,27 @@ bool mai_line_enter(mai_line *line, mai_line_state state);
 /* Releases the cache lock until the line may have left its state. It may also be gone by then. */
 void mai_line_wait_unlocked(mai_line *line);
 
-/* A pinned line stays as it is, resident or cold, and is never protected. */
-void mai_line_pin(mai_line *line);
+/* A frozen line keeps its state but is write-protected, because a fork shares it. See share.h. */
+bool mai_line_frozen(const mai_line *line);
+/* Returns false if it is pinned. */
+bool mai_line_freeze(mai_line *line);
+void mai_line_thaw(mai_line *line);
+
+/* Waits for any move to end. Returns false if the line is frozen. */
+bool mai_line_await_rest(mai_line *line);
+
+/*
+ * A pinned line stays as it is, resident or cold, and is never protected. Returns false if the line
+ * is moving or frozen.
+ */
+bool mai_line_pin(mai_line *line);
 void mai_line_unpin(mai_line *line);
+/* Drops every pin but that of its anchors. */
 void mai_line_forget_pins(mai_line *line);
 
 /*
- * For a fault on the line: waits for any move to end, and says whether to try the access again.
- * Returns false if no move can have caused the fault. `context` tells nested faults apart.
+ * For a fault on a line that is now at rest: whether a move can have caused it. `context` tells
+ * nested faults apart.
  */
 bool mai_line_explains_fault(mai_line *line, const void *context);
 

@@ -6,9 +6,12 @@
 #include "cache/hold.h"
 #include "cache/mover.h"
 #include "cache/policy.h"
+#include "cache/share.h"
 #include "cache/stream.h"
+#include "cache/victim.h"
 #include "include/mai_abi.h"
 #include "os/log.h"
+#include "os/memory.h"
 #include "os/raw.h"
 #include "os/sys.h"
 
@@ -31,31 +34,24 @@ static void release_slots(const mai_lines *lines, size_t from)
     }
 }
 
-/* The index of the first line that does not fit in the budget. */
-static size_t first_cold(const mai_lines *lines, size_t from)
-{
-    size_t used = mai_budget.charged - mai_frames_pooled_bytes() + mai_wanted_bytes();
-    size_t room = mai_less(mai_budget_capacity(), used);
-    if (!mai_cache.tiering || lines->bytes - offset_of(lines, from) <= room)
-        return lines->count;
-    return from + (room >> mai_line_shift);
-}
-
-static int map(const mai_lines *lines, size_t from, size_t cold)
+static int map(const mai_lines *lines, size_t from, size_t cold, bool huge)
 {
     size_t start = offset_of(lines, from);
     size_t split = offset_of(lines, cold);
-    int error = mai_commit(lines->base + start, split - start);
+    int error = split > start ? mai_commit(lines->base + start, split - start, huge) : 0;
     if (error != 0 || cold == lines->count)
         return error;
     return mai_cache.pager->attach(lines->base + split, lines->bytes - split,
                                    lines->line[cold].slot, lines->advice);
 }
 
-static void start_resident(mai_line *line, bool zeroed)
+static void start_resident(mai_line *line, mai_wish wish, bool huge)
 {
     size_t bytes = mai_line_bytes(line);
-    void *frame = !zeroed && bytes == mai_line_size() ? mai_frame_take() : NULL;
+    bool recycle = bytes == mai_line_size() && (!wish.zeroed || huge || wish.temporary);
+    void *frame = recycle ? mai_frame_take() : NULL;
+    if (frame && wish.zeroed)
+        memset(frame, 0, bytes);
     if (frame && mai_cache.pager->move_in(mai_line_address(line), bytes, frame) != 0) {
         mai_frame_give(frame, bytes);
         frame = NULL;
@@ -63,9 +59,12 @@ static void start_resident(mai_line *line, bool zeroed)
     if (!frame)
         mai_budget.charged += bytes;
     line->sparse = !frame;
+    line->ragged = !frame && !huge;
     line->copy = MAI_COPY_ZERO;
     mai_line_init(line, line->owner, MAI_LINE_RESIDENT);
     mai_policy_add(line);
+    if (wish.temporary)
+        mai_policy_expect(line);
 }
 
 /* Data that the profile calls hot is held for as long as it exists, in up to half the budget. */
@@ -81,24 +80,47 @@ static void keep_if_hot(mai_lines *lines)
     mai_mover_wake();
 }
 
-int mai_lines_create(mai_lines *lines, size_t inherited, bool zeroed)
+/* The kernel refuses what is hopeless too, and records of the lines are not free. */
+static bool hopeless(const mai_lines *lines)
+{
+    const mai_limit *limit = mai_memory_limit();
+    if (limit->bytes == MAI_UNLIMITED || mai_cache.unusable)
+        return lines->bytes > mai_machine_memory();
+    return lines->count > limit->hard_bytes / 4 * 3 / sizeof(mai_line);
+}
+
+static bool make_records(mai_lines *lines, size_t inherited, mai_placement placement)
 {
     lines->line = __libc_calloc(lines->count, sizeof *lines->line);
     lines->streams = (mai_link)MAI_LIST_INIT(lines->streams);
-    lines->advice = MAI_ADVICE_SWEEP;
+    lines->order = (mai_link)MAI_LIST_INIT(lines->order);
+    lines->advice = placement.sparse ? MAI_ADVICE_PROBE : MAI_ADVICE_SWEEP;
+    lines->advice_before_trial = lines->advice;
+    lines->scattered_pages = lines->dense_pages = 0;
     lines->kept_bytes = 0;
-    if (!lines->line)
-        return -ENOMEM;
-    for (size_t i = 0; i < lines->count; i++) {
+    lines->firm = placement.firm;
+    lines->ever_anchored = lines->all_locked = false;
+    for (size_t i = 0; lines->line && i < lines->count; i++) {
         mai_line_init(&lines->line[i], lines, i < inherited ? MAI_LINE_ABSENT : MAI_LINE_COLD);
         lines->line[i].slot = MAI_NO_SLOT;
     }
+    return lines->line != NULL;
+}
 
-    bool tiering = mai_cache_make_room(lines->bytes - offset_of(lines, inherited));
-    size_t cold = first_cold(lines, inherited);
-    int error = tiering ? mai_cache_take_slots(lines, inherited) : 0;
-    if (error == 0 || cold == lines->count)
-        error = map(lines, inherited, cold);
+int mai_lines_create(mai_lines *lines, size_t inherited, mai_wish wish)
+{
+    if (hopeless(lines))
+        return -ENOMEM;
+    wish.bytes = lines->bytes - offset_of(lines, inherited);
+    mai_placement placement = mai_placement_for(wish);
+    if (!make_records(lines, inherited, placement))
+        return -ENOMEM;
+    bool whole = placement.resident_bytes == wish.bytes;
+    size_t cold = whole ? lines->count : inherited + (placement.resident_bytes >> mai_line_shift);
+
+    int error = mai_cache.tiering && !mai_cache.shared ? mai_cache_take_slots(lines) : 0;
+    if (error == 0 || whole)
+        error = map(lines, inherited, cold, placement.huge);
     if (error != 0) {
         release_slots(lines, inherited);
         __libc_free(lines->line);
@@ -106,25 +128,29 @@ int mai_lines_create(mai_lines *lines, size_t inherited, bool zeroed)
         return error;
     }
     for (size_t i = inherited; i < cold; i++)
-        start_resident(&lines->line[i], zeroed);
+        start_resident(&lines->line[i], wish, placement.huge);
     mai_frames_shed(mai_budget_capacity());
     mai_list_append(&mai_cache.regions, &lines->link);
+    mai_cache.region_count++;
     mai_cache.line_count += lines->count;
+    mai_budget.footprint += lines->bytes;
+    mai_victim_forget(lines);
     if (inherited == 0)
         keep_if_hot(lines);
     return 0;
 }
 
-static mai_line *find_moving(const mai_lines *lines)
+static mai_line *find_busy(const mai_lines *lines, size_t heirs)
 {
     for (size_t i = 0; i < lines->count; i++) {
-        if (mai_line_moving(mai_line_state_of(&lines->line[i])))
-            return &lines->line[i];
+        mai_line *line = &lines->line[i];
+        if (mai_line_moving(mai_line_state_of(line)) || (i < heirs && mai_line_frozen(line)))
+            return line;
     }
     return NULL;
 }
 
-void mai_lines_quiet(mai_lines *lines)
+void mai_lines_quiet(mai_lines *lines, size_t heirs)
 {
     for (size_t i = 0; lines->kept_bytes > 0 && i < lines->count; i++)
         mai_release(&lines->line[i]);
@@ -133,10 +159,14 @@ void mai_lines_quiet(mai_lines *lines)
     for (;;) {
         while (!mai_list_empty(&lines->streams))
             mai_stream_close(MAI_CONTAINER(lines->streams.next, mai_stream, link));
-        mai_line *moving = find_moving(lines);
-        if (!moving)
+        mai_victim_forget(lines);
+        mai_line *busy = find_busy(lines, heirs);
+        if (!busy)
             return;
-        mai_line_wait_unlocked(moving);
+        if (mai_line_frozen(busy))
+            mai_share_claim(busy);
+        else
+            mai_line_wait_unlocked(busy);
     }
 }
 
@@ -147,8 +177,9 @@ static void destroy_from(mai_lines *lines, size_t from)
             continue;
         size_t bytes = mai_line_bytes(line);
         char *at = mai_line_address(line);
-        bool recycle = mai_cache.tiering && bytes == mai_line_size() &&
-                       (!line->sparse || mai_resident_bytes(at, bytes) == bytes);
+        bool recycle = mai_cache.tiering && !mai_cache.shared && bytes == mai_line_size() &&
+                       !line->ragged && (!line->sparse || mai_resident_bytes(at, bytes) == bytes);
+        mai_budget.anchored -= line->anchors > 0 ? bytes : 0;
         mai_policy_remove(line);
         mai_frame_give(recycle ? mai_cache.pager->move_out(at, bytes) : NULL, bytes);
     }
@@ -157,9 +188,24 @@ static void destroy_from(mai_lines *lines, size_t from)
         mai_munmap(lines->base + start, lines->bytes - start);
     release_slots(lines, from);
     mai_list_remove(&lines->link);
+    mai_cache.region_count--;
     mai_cache.line_count -= lines->count;
+    mai_budget.footprint -= lines->bytes;
     __libc_free(lines->line);
     lines->line = NULL;
+}
+
+/* A line that the program's own advice has split into several mappings cannot be moved whole. */
+static int move_frame(char *from, char *to)
+{
+    if (mai_cache.pager->move_in(to, mai_line_size(), from) == 0)
+        return 0;
+    if (mai_mmap(to, mai_line_size(), PROT_READ | PROT_WRITE,
+                 MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) == MAP_FAILED)
+        return -errno;
+    memcpy(to, from, mai_line_size());
+    mai_munmap(from, mai_line_size());
+    return 0;
 }
 
 static int hand_over(mai_line *line, mai_line *heir)
@@ -170,13 +216,11 @@ static int hand_over(mai_line *line, mai_line *heir)
     char *to = mai_line_address(heir);
     if (state == MAI_LINE_RESIDENT)
         mai_policy_remove(line);
-    if (heir->slot != MAI_NO_SLOT)
-        mai_cache.store->release(heir->slot, 1); /* tiering began while the heir was waiting */
     memcpy(heir, line, sizeof *heir);
     mai_line_init(heir, owner, state);
     if (state == MAI_LINE_RESIDENT) {
         mai_policy_add(heir);
-        return mai_cache.pager->move_in(to, mai_line_size(), from);
+        return move_frame(from, to);
     }
     mai_munmap(from, mai_line_size());
     return mai_cache.pager->attach(to, mai_line_size(), heir->slot, owner->advice);

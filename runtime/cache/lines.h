@@ -3,16 +3,20 @@
 #define MAI_CACHE_LINES_H
 
 #include "cache/line.h"
+#include "cache/placement.h"
 
 /*
  * Backs the reserved addresses that `lines` describes. What fits in the budget starts resident and
  * the rest cold, so that first touch cannot outrun it. The first `inherited` lines are left for
- * mai_lines_destroy to bring. Returns -errno.
+ * mai_lines_destroy to bring. May release the lock. Returns -errno.
  */
-int mai_lines_create(mai_lines *lines, size_t inherited, bool zeroed);
+int mai_lines_create(mai_lines *lines, size_t inherited, mai_wish wish);
 
-/* Waits until no stream holds the lines and none is moving. May release the lock. */
-void mai_lines_quiet(mai_lines *lines);
+/*
+ * Waits until no stream holds the lines, none is moving, and none of the first `heirs` is frozen.
+ * May release the lock.
+ */
+void mai_lines_quiet(mai_lines *lines, size_t heirs);
 
 /*
  * Moves the first `count` of some quiet lines to `heir`, without copying, and unmaps the rest.

@@ -1,6 +1,7 @@
 #include "cache/lock.h"
 
 #include "os/sys.h"
+#include "os/thread.h"
 
 #include <errno.h>
 
@@ -8,7 +9,6 @@ static pthread_mutex_t lock = PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP;
 
 static MAI_THREAD_LOCAL struct {
     bool held;
-    bool ours; /* a thread of the runtime, which never takes signals */
     int error;
     int cancel_state;
     uint64_t signals;
@@ -16,7 +16,7 @@ static MAI_THREAD_LOCAL struct {
 
 void mai_cache_lock(void)
 {
-    uint64_t signals = holder.ours ? 0 : mai_block_signals();
+    uint64_t signals = mai_own_thread() ? 0 : mai_block_signals();
     holder.signals = signals;
     holder.error = errno;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &holder.cancel_state);
@@ -30,13 +30,15 @@ void mai_cache_unlock(void)
     pthread_mutex_unlock(&lock);
     pthread_setcancelstate(holder.cancel_state, NULL);
     errno = holder.error;
-    if (!holder.ours)
+    if (!mai_own_thread())
         mai_restore_signals(holder.signals);
 }
 
-void mai_cache_adopt_thread(void)
+void mai_cache_sleep(uint64_t nanoseconds)
 {
-    holder.ours = true;
+    mai_cache_unlock();
+    mai_sleep(nanoseconds);
+    mai_cache_lock();
 }
 
 bool mai_cache_locked(void)

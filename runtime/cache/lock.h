@@ -7,14 +7,14 @@
 #ifndef MAI_CACHE_LOCK_H
 #define MAI_CACHE_LOCK_H
 
-#include <stdbool.h>
+#include "os/base.h"
 
 void mai_cache_lock(void);
 /* Also restores errno to what it was when the lock was taken. */
 void mai_cache_unlock(void);
 
-/* Spares a thread from mai_start_thread the cost of blocking signals again. */
-void mai_cache_adopt_thread(void);
+/* Lets others have it for a while. */
+void mai_cache_sleep(uint64_t nanoseconds);
 
 /* Whether this thread holds it, as when libc allocates on the runtime's behalf. */
 bool mai_cache_locked(void);

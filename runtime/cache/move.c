@@ -5,9 +5,31 @@
 #include "cache/hold.h"
 #include "cache/policy.h"
 #include "os/log.h"
+#include "os/raw.h"
 #include "os/sys.h"
+#include "os/visitors.h"
 
 #include <string.h>
+
+static atomic_uint readers;
+static atomic_bool taking_frame;
+
+void mai_reader_enter(void)
+{
+    readers++;
+    while (taking_frame)
+        mai_sleep(MAI_MILLISECOND / 20);
+}
+
+void mai_reader_leave(void)
+{
+    readers--;
+}
+
+void mai_readers_forget(void)
+{
+    readers = 0;
+}
 
 /* A line that is half moved can be neither used nor put back. */
 static void insist(int error, const char *action)
@@ -26,12 +48,15 @@ static void describe(mai_move *move, mai_line *line, bool write, void *memory)
                      .slot = line->slot},
         .line = line,
         .digest = line->use < MAI_USE_WRITE,
+        .ragged = line->ragged,
+        .ordered = move->ordered,
         .started = mai_now(),
     };
 }
 
 static void settle_resident(mai_line *line)
 {
+    mai_visitors_admit(mai_line_address(line), mai_line_bytes(line));
     mai_line_enter(line, MAI_LINE_RESIDENT);
     mai_policy_add(line);
 }
@@ -42,27 +67,33 @@ static void move_in(const mai_move *move)
     insist(
         mai_cache.pager->move_in(mai_line_address(move->line), transfer->bytes, transfer->memory),
         "move in");
-    mai_cache.store->uncache(transfer->slot, transfer->bytes);
+    mai_cache.store->uncache(transfer->slot, transfer->bytes, false);
+}
+
+static void settle_loaded(mai_line *line)
+{
+    mai_cache.traffic.loads++;
+    mai_cache.traffic.loaded += mai_line_bytes(line);
+    settle_resident(line);
 }
 
 bool mai_move_load(mai_move *move, mai_line *line, void *frame)
 {
     size_t bytes = mai_line_bytes(line);
     move->line = line;
-    if (!frame) {
-        mai_cache_unlock();
-        frame = mai_frame_make(bytes);
-        mai_cache_lock();
-    }
+    mai_cache_unlock();
+    frame = frame ? frame : mai_frame_make(bytes);
+    mai_visitors_bar(mai_line_address(line), bytes);
+    mai_cache_lock();
     describe(move, line, false, frame);
     line->copy = MAI_COPY_STALE;
-    line->sparse = false;
+    line->sparse = line->ragged = false;
 
     /* Under the lock, so that the stream cannot withdraw its promise and then write. */
     if (frame && line->use == MAI_USE_OVERWRITE) {
         move_in(move);
         mai_cache.traffic.reads_saved += bytes;
-        settle_resident(line);
+        settle_loaded(line);
         return false;
     }
 
@@ -72,6 +103,7 @@ bool mai_move_load(mai_move *move, mai_line *line, void *frame)
         mai_cache.store->submit(&move->transfer);
     mai_cache_lock();
     if (!frozen) {
+        mai_visitors_admit(mai_line_address(line), bytes);
         mai_frame_give(frame, bytes);
         mai_line_enter(line, MAI_LINE_COLD);
     }
@@ -94,7 +126,7 @@ static void finish_load(const mai_move *move)
     line->digest = digest;
     line->copy = move->digest ? MAI_COPY_DIGEST : MAI_COPY_STALE;
     mai_cache.traffic.read += transfer->bytes;
-    settle_resident(line);
+    settle_loaded(line);
 }
 
 static void keep(mai_line *line)
@@ -103,8 +135,7 @@ static void keep(mai_line *line)
     settle_resident(line);
 }
 
-/* Releases the lock around the slow part. `frame` is what was under the line, if it is to be kept.
- */
+/* Releases the lock for the slow part. `frame` is what was under the line, if it was taken. */
 static void settle_cold(mai_line *line, void *frame)
 {
     mai_advice advice = line->owner->advice;
@@ -112,29 +143,36 @@ static void settle_cold(mai_line *line, void *frame)
     insist(
         mai_cache.pager->attach(mai_line_address(line), mai_line_bytes(line), line->slot, advice),
         "move out");
+    taking_frame = false;
+    mai_visitors_admit(mai_line_address(line), mai_line_bytes(line));
     mai_cache_lock();
+    mai_cache.traffic.evictions++;
+    mai_cache.traffic.evicted += mai_line_bytes(line);
     mai_frame_give(frame, mai_line_bytes(line));
     mai_line_enter(line, MAI_LINE_COLD);
     if (line->holds > 0)
         mai_want(line);
 }
 
-static void *take_frame(const mai_transfer *transfer)
+/* Until `taking_frame` is cleared, the line may be unreadable. */
+static void *take_frame(const mai_move *move)
 {
-    return transfer->bytes == mai_line_size()
-               ? mai_cache.pager->move_out(transfer->memory, transfer->bytes)
-               : NULL;
+    if (move->transfer.bytes != mai_line_size() || move->ragged)
+        return NULL;
+    taking_frame = true;
+    return readers == 0 ? mai_cache.pager->move_out(move->transfer.memory, mai_line_size()) : NULL;
 }
 
 /*
  * Puts up the barrier and says whether the store already has the line's contents. A loop that only
  * reads proves nothing about other code, so the contents are checked.
  */
-static bool stop_and_compare(const mai_transfer *line, mai_copy copy, mai_digest digest,
-                             void **frame)
+static bool stop_and_compare(const mai_move *move, mai_copy copy, mai_digest digest, void **frame)
 {
+    const mai_transfer *line = &move->transfer;
+    mai_visitors_bar(line->memory, line->bytes);
     /* Such a line is nearly always clean, and taking its frame at once saves a step. */
-    *frame = copy == MAI_COPY_DIGEST ? take_frame(line) : NULL;
+    *frame = copy == MAI_COPY_DIGEST ? take_frame(move) : NULL;
     if (*frame) {
         if (mai_digest_matches(digest, *frame, line->bytes))
             return true;
@@ -142,8 +180,12 @@ static bool stop_and_compare(const mai_transfer *line, mai_copy copy, mai_digest
         copy = MAI_COPY_STALE;
     }
     insist(mai_cache.pager->freeze(line->memory, line->bytes), "protect");
+    taking_frame = false;
     if (copy == MAI_COPY_DIGEST)
         return mai_digest_matches(digest, line->memory, line->bytes);
+    /* Untouched memory is then read as one huge page of zeros, not as many small ones. */
+    if (copy == MAI_COPY_ZERO && move->ragged)
+        mai_madvise(line->memory, line->bytes, MADV_HUGEPAGE);
     return copy == MAI_COPY_ZERO && mai_all_zero(line->memory, line->bytes);
 }
 
@@ -156,7 +198,7 @@ bool mai_move_evict(mai_move *move, mai_line *line)
 
     mai_cache_unlock();
     void *frame;
-    bool clean = stop_and_compare(&move->transfer, copy, digest, &frame);
+    bool clean = stop_and_compare(move, copy, digest, &frame);
     if (!clean)
         mai_cache.store->submit(&move->transfer);
     mai_cache_lock();
@@ -177,7 +219,7 @@ static void finish_eviction(const mai_move *move)
         return;
     }
     mai_cache_unlock();
-    void *frame = take_frame(&move->transfer);
+    void *frame = take_frame(move);
     mai_cache_lock();
     settle_cold(line, frame);
 }

@@ -1,44 +1,55 @@
 #include "cache/mover.h"
 
+#include "cache/advice.h"
 #include "cache/budget.h"
 #include "cache/cache.h"
 #include "cache/frames.h"
 #include "cache/hold.h"
 #include "cache/move.h"
 #include "cache/policy.h"
+#include "cache/share.h"
+#include "cache/victim.h"
+#include "os/descriptor.h"
 #include "os/log.h"
-#include "os/memory.h"
 #include "os/sys.h"
+#include "os/thread.h"
 
 #include <string.h>
-#include <unistd.h>
 
 #define TICK (10 * MAI_MILLISECOND)
 /* Under a soft limit nothing else stops the windows from growing between ticks. */
 #define SOFT_TICK (2 * MAI_MILLISECOND)
+#define SLOW_TICK (MAI_SECOND / 4)
+/* How often those who wait for the mover look again. */
+#define POLL (MAI_MILLISECOND / 8)
 #define WRITE_RETRY MAI_SECOND
 
 /* Guarded by the cache lock. */
 static struct {
     bool running;
-    bool asleep;
+    bool in_store; /* waiting on the store... */
+    bool asleep;   /* ...and not yet woken */
     unsigned pauses;
 
     mai_move moves[MAI_STORE_DEPTH]; /* free where `line` is NULL */
-    size_t moving;
+    size_t moving, moving_by_order;
     size_t evicting_bytes;
+    size_t demanded_bytes; /* the room that allocations are waiting for */
     uint64_t no_evictions_until;
+    int write_error;
     size_t loads; /* since the last tick */
-    uint64_t next_tick;
+    uint64_t next_tick, next_slow_tick;
     double load_ns, evict_ns;
 } mover;
 
-static mai_move *take_move(void)
+static mai_move *take_move(bool ordered)
 {
     mai_move *move = mover.moves;
     while (move->line)
         move++;
+    move->ordered = ordered;
     mover.moving++;
+    mover.moving_by_order += ordered;
     return move;
 }
 
@@ -54,6 +65,7 @@ static void end_move(mai_move *move)
     }
     move->line = NULL;
     mover.moving--;
+    mover.moving_by_order -= move->ordered;
 }
 
 /* Frames are not freed for a small excess, only to be faulted in again when it has passed. */
@@ -80,26 +92,43 @@ static bool start_load(void)
         mai_frame_give(frame, bytes);
         return true;
     }
-    mai_move *move = take_move();
+    mai_move *move = take_move(false);
     if (!mai_move_load(move, line, frame))
         end_move(move);
     return true;
 }
 
+static mai_line *victim_for_room(void)
+{
+    size_t demand = mai_budget.charged + mover.demanded_bytes;
+    size_t supply = mai_budget_capacity() + mai_frames_pooled_bytes() + mover.evicting_bytes;
+    mai_line *line =
+        demand + mai_wanted_bytes() > supply ? mai_victim_select(demand > supply) : NULL;
+    if (line && mai_budget.by_target)
+        mai_cache.traffic.evictions_for_target++;
+    else if (line)
+        mai_cache.traffic.evictions_for_limit++;
+    return line;
+}
+
+static bool writes_fail(void)
+{
+    return mai_now() < mover.no_evictions_until;
+}
+
 static bool start_eviction(void)
 {
-    size_t demand = mai_budget.charged + mai_wanted_bytes();
-    size_t supply = mai_budget_capacity() + mai_frames_pooled_bytes() + mover.evicting_bytes;
-    if (demand <= supply || mai_now() < mover.no_evictions_until)
+    if (writes_fail())
         return false;
-    mai_line *line = mai_policy_victim();
+    mai_line *ordered = mai_victim_ordered();
+    mai_line *line = ordered ? ordered : victim_for_room();
     if (!line)
         return false;
     if (!mai_line_enter(line, MAI_LINE_EVICTING))
         return true; /* it has just been pinned */
     mai_policy_remove(line);
     mover.evicting_bytes += mai_line_bytes(line);
-    mai_move *move = take_move();
+    mai_move *move = take_move(ordered != NULL);
     if (!mai_move_evict(move, line))
         end_move(move);
     return true;
@@ -122,57 +151,94 @@ static bool start_move(void)
 
 static bool finish_move(void)
 {
-    mai_transfer *transfer = mai_cache.store->reap();
+    mai_transfer *transfer = mover.moving > 0 ? mai_cache.store->reap() : NULL;
     if (!transfer)
         return false;
     mai_move *move = MAI_CONTAINER(transfer, mai_move, transfer);
     int error = mai_move_finish(move);
     end_move(move);
     if (error != 0) {
-        if (mover.no_evictions_until == 0)
+        if (mover.write_error == 0)
             mai_log("cannot write to %s: %s; the data stays in memory, which may exceed the limit",
                     mai_cache.store->describe(), strerror(-error));
+        mover.write_error = error;
         mover.no_evictions_until = mai_now() + WRITE_RETRY;
     }
     return true;
+}
+
+static void slow_tick(void)
+{
+    if (mai_now() < mover.next_slow_tick)
+        return;
+    mover.next_slow_tick = mai_now() + SLOW_TICK;
+    mai_exit_if_abandoned();
 }
 
 static void tick(void)
 {
     if (mai_now() < mover.next_tick)
         return;
-    if (mai_budget_update(mover.loads))
-        mai_cache_trim();
-    mover.loads = 0;
-    mover.next_tick = mai_now() + (mai_memory_limit()->soft ? SOFT_TICK : TICK);
-}
-
-static void sleep_unlocked(uint64_t nanoseconds)
-{
-    mai_cache_unlock();
-    usleep((useconds_t)(nanoseconds / 1000));
-    mai_cache_lock();
-}
-
-static void *run(void *unused)
-{
-    mai_cache_adopt_thread();
-    mai_cache_lock();
-    while (!mai_cache_make_room(0))
-        sleep_unlocked(TICK);
-    for (;;) {
-        tick();
-        /* Starting comes first, because it is what keeps the device busy. */
-        if (start_move() || finish_move())
-            continue;
-        uint64_t time_left = mai_less(mover.next_tick, mai_now());
-        mover.asleep = true;
-        mai_cache_unlock();
-        mai_cache.store->wait(time_left);
-        mai_cache_lock();
-        mover.asleep = false;
+    /* The kernel drops a page that it could not write, and would later serve the old contents. */
+    int error = mai_cache.store->check();
+    if (error != 0)
+        mai_fatal("data was lost in writing to %s: %s", mai_cache.store->describe(),
+                  strerror(-error));
+    mai_descriptors_borrow(true);
+    bool overgrown = mai_budget_update(mover.loads);
+    slow_tick();
+    mai_descriptors_borrow(false);
+    if (overgrown) {
+        mai_each_region (lines)
+            mai_cache_trim(mai_lines_whole(lines), false);
     }
-    return unused;
+    mover.loads = 0;
+    mover.next_tick = mai_now() + (mai_budget_soft() ? SOFT_TICK : TICK);
+    mai_advice_review();
+}
+
+/* For when nothing may move: until memory is short, and while a fork shares the cache. */
+static void stand_by(void)
+{
+    mai_descriptors_borrow(true);
+    slow_tick();
+    bool pressed = mai_cache.shared && mai_share_pressed();
+    if (!mai_cache.tiering && mover.pauses == 0)
+        mai_cache_make_room(0);
+    mai_descriptors_borrow(false);
+    uint64_t rest = mai_cache.shared && mover.pauses == 0 ? mai_share_attend(pressed) : TICK;
+    if (!mai_cache.tiering || mai_cache.shared)
+        mai_cache_sleep(rest);
+}
+
+static void wait_for_work(void)
+{
+    if (mover.pauses > 0 && mover.moving == 0) {
+        mai_cache_sleep(POLL);
+        return;
+    }
+    uint64_t time_left = mai_less(mover.next_tick, mai_now());
+    mover.in_store = mover.asleep = true;
+    mai_cache_unlock();
+    mai_cache.store->wait(time_left);
+    mai_cache_lock();
+    mover.in_store = mover.asleep = false;
+}
+
+static void run(void)
+{
+    mai_cache_lock();
+    for (;;) {
+        if (!mai_cache.tiering || mai_cache.shared) {
+            stand_by();
+            continue;
+        }
+        if (mover.pauses == 0)
+            tick();
+        /* Starting comes first, because it is what keeps the device busy. */
+        if (!mai_cache.shared && !start_move() && !finish_move())
+            wait_for_work();
+    }
 }
 
 int mai_mover_start(void)
@@ -189,14 +255,30 @@ void mai_mover_wake(void)
     mover.asleep = false;
 }
 
-void mai_mover_catch_up(void)
+/* Lets the mover work for a moment. Returns false if it has then nothing more that it can do. */
+static bool let_work(void)
 {
-    while (mai_budget.charged > tolerated()) {
-        mai_mover_wake();
-        sleep_unlocked(MAI_MILLISECOND / 4);
-        if (mover.asleep && mover.moving == 0)
-            return;
-    }
+    mai_mover_wake();
+    mai_cache_sleep(POLL);
+    return !mai_cache.shared && !(mover.asleep && mover.moving == 0);
+}
+
+void mai_mover_make_room(size_t bytes)
+{
+    mover.demanded_bytes += bytes;
+    while ((mai_budget.charged > tolerated() || mai_cache_room() < bytes) && let_work())
+        mai_budget_favour_frames(bytes);
+    /* Making room may have set off more than was needed. */
+    while (mai_victim_orders_pending() && let_work())
+        continue;
+    mover.demanded_bytes -= bytes;
+}
+
+int mai_mover_await_orders(void)
+{
+    while ((mai_victim_orders_pending() || mover.moving_by_order > 0) && let_work())
+        continue;
+    return writes_fail() ? mover.write_error : 0;
 }
 
 double mai_mover_latency_ns(void)
@@ -207,19 +289,27 @@ double mai_mover_latency_ns(void)
 void mai_mover_pause(void)
 {
     mover.pauses++;
-    while (mover.moving > 0)
-        sleep_unlocked(MAI_MILLISECOND);
+    while (mover.moving > 0 || mover.in_store)
+        let_work();
+}
+
+void mai_mover_halt(void)
+{
+    for (mai_mover_pause(); mai_cache.shared; mai_mover_pause()) {
+        mover.pauses--;
+        mai_share_await_end();
+    }
 }
 
 int mai_mover_resume(bool child)
 {
     if (!child) {
         mover.pauses--;
-        mai_mover_wake();
         return 0;
     }
     bool ran = mover.running;
     mover.pauses = 0;
-    mover.running = mover.asleep = false;
+    mover.demanded_bytes = 0;
+    mover.running = false;
     return ran ? mai_mover_start() : 0;
 }

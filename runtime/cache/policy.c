@@ -69,9 +69,20 @@ static float rank(const mai_line *line)
     return (float)(line->slot * golden_ratio) / (float)UINT32_MAX;
 }
 
+void mai_policy_expect(mai_line *line)
+{
+    line->last_use = now - (uint64_t)expected_interval(line);
+}
+
+bool mai_line_evictable(const mai_line *line)
+{
+    return mai_line_state_of(line) == MAI_LINE_RESIDENT && line->holds == 0 &&
+           line->slot != MAI_NO_SLOT && !mai_line_pinned(line);
+}
+
 static float dispensability(const mai_line *line)
 {
-    if (line->holds > 0 || line->slot == MAI_NO_SLOT || mai_line_pinned(line))
+    if (!mai_line_evictable(line))
         return -1;
     /* The longer a line is overdue, the longer it is likely to stay so. */
     float distance = __builtin_fabsf(expected_interval(line) - (float)(now - line->last_use));

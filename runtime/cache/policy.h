@@ -16,7 +16,13 @@ void mai_policy_remove(mai_line *line);
 void mai_policy_reached(mai_line *line, mai_use use);
 void mai_policy_left(mai_line *line);
 
-/* A resident line that is neither held nor pinned and has a slot, or NULL. */
+/* The program is about to use a line, without announcing it. */
+void mai_policy_expect(mai_line *line);
+
+/* Whether a line is resident, neither held nor pinned, and has a slot. */
+bool mai_line_evictable(const mai_line *line);
+
+/* An evictable line, or NULL. */
 mai_line *mai_policy_victim(void);
 
 /* How much of the resident lines the program has yet to touch. */

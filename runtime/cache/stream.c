@@ -1,5 +1,6 @@
 #include "cache/stream.h"
 
+#include "cache/advice.h"
 #include "cache/budget.h"
 #include "cache/cache.h"
 #include "cache/hold.h"
@@ -38,8 +39,15 @@ bool mai_stream_open(mai_stream *stream, const mai_access *access, mai_range ext
         .reserved = bytes,
     };
     mai_list_append(&lines->streams, &stream->link);
-    mai_cache_advise(lines, MAI_ADVICE_SWEEP);
+    mai_advise(lines, MAI_ADVICE_SWEEP);
     return true;
+}
+
+void mai_stream_force(mai_stream *stream, mai_lines *lines, mai_range extent)
+{
+    *stream = (mai_stream){.lines = lines, .use = MAI_USE_MAY_WRITE, .extent = extent};
+    mai_list_append(&lines->streams, &stream->link);
+    mai_stream_cover(stream, extent);
 }
 
 static void hold(const mai_stream *stream, size_t index)

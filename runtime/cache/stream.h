@@ -20,6 +20,9 @@ typedef struct mai_stream {
 /* Returns false if the region is gone, or if the budget has no room for a window of `bytes`. */
 bool mai_stream_open(mai_stream *stream, const mai_access *access, mai_range extent, size_t bytes);
 
+/* Opens a stream that covers all of `extent`, whatever the budget says. */
+void mai_stream_force(mai_stream *stream, mai_lines *lines, mai_range extent);
+
 /* Slides the window until it covers `range`. It never moves against its direction. */
 void mai_stream_cover(mai_stream *stream, mai_range range);
 

@@ -1,5 +1,6 @@
 #include "cache/walk.h"
 
+#include "cache/advice.h"
 #include "cache/budget.h"
 #include "cache/cache.h"
 #include "cache/mover.h"
@@ -41,7 +42,7 @@ static bool open_leg(const mai_walk *walk, mai_leg *leg, bool nested)
         return true;
     if (!mai_access_scattered(access) || !mai_access_confirm(access, extent))
         return false;
-    mai_cache_advise(access->lines, MAI_ADVICE_PROBE);
+    mai_advise(access->lines, MAI_ADVICE_PROBE);
     leg->served = extent;
     return true;
 }

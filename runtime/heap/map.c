@@ -2,13 +2,7 @@
 
 #include "os/raw.h"
 
-#define ADDRESS_BITS 48
-#define LEAF_BITS 14
-#define LEAF_ENTRIES ((size_t)1 << LEAF_BITS)
-#define ROOT_ENTRIES ((size_t)1 << (ADDRESS_BITS - MAI_MIN_LINE_SHIFT - LEAF_BITS))
-
-typedef _Atomic(mai_lines *) entry;
-static _Atomic(entry *) root[ROOT_ENTRIES];
+_Atomic(mai_map_entry *) mai_map_root[MAI_MAP_LEAVES];
 
 static size_t first_granule(const mai_lines *lines)
 {
@@ -20,27 +14,19 @@ static size_t last_granule(const mai_lines *lines)
     return ((uintptr_t)lines->base + lines->bytes - 1) >> MAI_MIN_LINE_SHIFT;
 }
 
-mai_lines *mai_map_find(uintptr_t address)
-{
-    size_t granule = address >> MAI_MIN_LINE_SHIFT;
-    entry *leaf = granule / LEAF_ENTRIES < ROOT_ENTRIES ? root[granule / LEAF_ENTRIES] : NULL;
-    mai_lines *lines = leaf ? leaf[granule % LEAF_ENTRIES] : NULL;
-    return lines && address - (uintptr_t)lines->base < lines->bytes ? lines : NULL;
-}
-
 bool mai_map_prepare(const mai_lines *lines)
 {
-    for (size_t i = first_granule(lines) / LEAF_ENTRIES; i <= last_granule(lines) / LEAF_ENTRIES;
-         i++) {
-        if (i >= ROOT_ENTRIES)
+    for (size_t i = first_granule(lines) / MAI_MAP_LEAF_ENTRIES;
+         i <= last_granule(lines) / MAI_MAP_LEAF_ENTRIES; i++) {
+        if (i >= MAI_MAP_LEAVES)
             return false;
-        if (root[i])
+        if (mai_map_root[i])
             continue;
-        void *leaf = mai_mmap(NULL, LEAF_ENTRIES * sizeof(entry), PROT_READ | PROT_WRITE,
-                              MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        void *leaf = mai_mmap(NULL, MAI_MAP_LEAF_ENTRIES * sizeof(mai_map_entry),
+                              PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
         if (leaf == MAP_FAILED)
             return false;
-        root[i] = leaf;
+        mai_map_root[i] = leaf;
     }
     return true;
 }
@@ -48,8 +34,9 @@ bool mai_map_prepare(const mai_lines *lines)
 static void fill(const mai_lines *lines, mai_lines *value)
 {
     for (size_t granule = first_granule(lines); granule <= last_granule(lines); granule++)
-        atomic_store_explicit(&root[granule / LEAF_ENTRIES][granule % LEAF_ENTRIES], value,
-                              memory_order_release);
+        atomic_store_explicit(
+            &mai_map_root[granule / MAI_MAP_LEAF_ENTRIES][granule % MAI_MAP_LEAF_ENTRIES], value,
+            memory_order_release);
 }
 
 void mai_map_add(mai_lines *lines)

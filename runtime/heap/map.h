@@ -7,11 +7,33 @@
 
 #include "cache/line.h"
 
+#define MAI_MAP_ADDRESS_BITS 48
+#define MAI_MAP_LEAF_ENTRIES ((size_t)1 << 14)
+#define MAI_MAP_LEAVES                                                                             \
+    (((size_t)1 << (MAI_MAP_ADDRESS_BITS - MAI_MIN_LINE_SHIFT)) / MAI_MAP_LEAF_ENTRIES)
+
+typedef _Atomic(mai_lines *) mai_map_entry;
+extern _Atomic(mai_map_entry *) mai_map_root[MAI_MAP_LEAVES];
+
 /*
  * The lines of the region whose addresses include `address`, or NULL. Unless the caller knows that
  * nobody is freeing it, the answer may be out of date, though it is always safe to read.
  */
-mai_lines *mai_map_find(uintptr_t address);
+static inline mai_lines *mai_map_find(uintptr_t address)
+{
+    size_t granule = address >> MAI_MIN_LINE_SHIFT;
+    size_t index = granule / MAI_MAP_LEAF_ENTRIES;
+    mai_map_entry *leaf = index < MAI_MAP_LEAVES ? mai_map_root[index] : NULL;
+    mai_lines *lines = leaf ? leaf[granule % MAI_MAP_LEAF_ENTRIES] : NULL;
+    return lines && address - (uintptr_t)lines->base < lines->bytes ? lines : NULL;
+}
+
+/* The lines under a range. There are none, and both ends are NULL, unless it starts in a region. */
+static inline mai_span mai_map_span(uintptr_t start, size_t bytes)
+{
+    mai_lines *lines = mai_map_find(start);
+    return lines && bytes > 0 ? mai_lines_under(lines, start, bytes) : (mai_span){0};
+}
 
 /* These need the cache lock. Preparing makes sure that adding cannot fail. */
 bool mai_map_prepare(const mai_lines *lines);

@@ -1,31 +1,56 @@
 #include "heap/pin.h"
 
+#include "cache/anchor.h"
+#include "cache/lock.h"
+#include "cache/share.h"
 #include "heap/map.h"
 
-static bool each_line(uintptr_t start, size_t bytes, void (*visit)(mai_line *line))
+static void await_writable(mai_line *line)
 {
-    mai_lines *lines = mai_map_find(start);
-    if (MAI_LIKELY(!lines) || bytes == 0)
-        return false;
-    size_t last = mai_line_index(lines, start + mai_min(bytes, lines->bytes) - 1);
-    for (size_t i = mai_line_index(lines, start); i <= last; i++)
-        visit(&lines->line[i]);
-    return true;
+    while (!mai_line_await_rest(line)) {
+        mai_cache_lock();
+        mai_share_claim(line);
+        mai_cache_unlock();
+    }
 }
 
 bool mai_pin_range(uintptr_t start, size_t bytes)
 {
-    return each_line(start, bytes, mai_line_pin);
+    mai_span span = mai_map_span(start, bytes);
+    for (mai_line *line = span.from; line < span.to; line++) {
+        while (!mai_line_pin(line))
+            await_writable(line);
+    }
+    return span.from != NULL;
 }
 
 void mai_unpin_range(uintptr_t start, size_t bytes)
 {
-    each_line(start, bytes, mai_line_unpin);
+    mai_span span = mai_map_span(start, bytes);
+    for (mai_line *line = span.from; line < span.to; line++)
+        mai_line_unpin(line);
+}
+
+void mai_fix_range(uintptr_t start, size_t bytes, bool resident)
+{
+    mai_span span = mai_map_span(start, bytes);
+    while (span.from < span.to && span.from->fixed)
+        span.from++;
+    if (span.from == span.to)
+        return;
+    mai_cache_lock();
+    if (!resident || !mai_anchor_resident(span))
+        mai_anchor(span);
+    for (mai_line *line = span.from; line < span.to; line++)
+        line->fixed = true;
+    mai_cache_unlock();
 }
 
 bool mai_migration_explains_fault(const void *address, const void *context)
 {
-    mai_lines *lines = mai_map_find((uintptr_t)address);
-    return lines && mai_line_explains_fault(&lines->line[mai_line_index(lines, (uintptr_t)address)],
-                                            context);
+    mai_line *line = mai_map_span((uintptr_t)address, 1).from;
+    if (!line || mai_cache_locked())
+        return false;
+    await_writable(line);
+    return mai_line_explains_fault(line, context);
 }

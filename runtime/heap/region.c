@@ -1,30 +1,30 @@
 #include "heap/region.h"
 
+#include "cache/anchor.h"
 #include "cache/budget.h"
 #include "cache/cache.h"
 #include "cache/lines.h"
 #include "cache/mover.h"
+#include "cache/share.h"
+#include "heap/exclusion.h"
+#include "heap/spares.h"
+#include "os/log.h"
 #include "os/raw.h"
 #include "os/sys.h"
 
+#include <stdio.h>
 #include <string.h>
 
 /* Arrays start at different pages, or on huge pages they would compete for the same cache sets. */
 #define COLOURS 16
-/* Freed regions that are kept while memory is plentiful, so that temporaries do not fault anew. */
-#define MAX_SPARES 16
-#define SPARE_FRACTION 4
-/* Clearing more than this by hand would touch pages that a calloc may never use. */
-#define MAX_CLEARED_BYTES (32 * MAI_MIB)
-/* How much larger than asked a spare may be, and how much a growing region gets in advance. */
+/* How much a growing region gets in advance. */
 #define SLACK_FRACTION 8
 
 mai_heap_counts mai_heap;
 
-/* All guarded by the cache lock. Descriptors are never freed, for the sake of mai_map_find. */
+/* Both guarded by the cache lock. Descriptors are never freed, for the sake of mai_map_find. */
 static mai_link unused_descriptors = MAI_LIST_INIT(unused_descriptors);
-static mai_lines *spares[MAX_SPARES]; /* oldest first */
-static size_t spare_count, spare_bytes;
+static bool immobile;
 
 static mai_lines *take_descriptor(void)
 {
@@ -43,56 +43,31 @@ static void give_descriptor(mai_lines *region)
 /* Ends a region, after giving its first `count` lines to `heir`. */
 static void destroy(mai_lines *region, mai_lines *heir, size_t count)
 {
-    mai_lines_quiet(region);
+    mai_lines_quiet(region, count);
+    if (region->ever_anchored)
+        mai_exclusions_forget(region);
     mai_map_remove(region);
     mai_lines_destroy(region, heir, count);
     give_descriptor(region);
 }
 
-static mai_lines *take_spare(size_t index)
+bool mai_heap_drop_spares(void)
 {
-    mai_lines *region = spares[index];
-    spare_bytes -= region->bytes;
-    for (spare_count--; index < spare_count; index++)
-        spares[index] = spares[index + 1];
-    return region;
+    size_t dropped = 0;
+    for (mai_lines *spare; (spare = mai_spare_take_any()) != NULL; dropped++)
+        destroy(spare, NULL, 0);
+    return dropped > 0;
 }
 
-static void drop_spares(size_t keep_count, size_t keep_bytes)
+bool mai_heap_has_mappings(void)
 {
-    while (spare_count > keep_count || spare_bytes > keep_bytes)
-        destroy(take_spare(0), NULL, 0);
-}
-
-/* Spares must be gone before anything else makes the cache start tiering. */
-static void drop_spares_if_tight(size_t bytes)
-{
-    if (spare_count > 0 && (mai_cache.tiering || mai_budget_outlook(bytes) != MAI_OUTLOOK_FITS))
-        drop_spares(0, 0);
-}
-
-static size_t usable_bytes(const mai_lines *region)
-{
-    return (size_t)(region->base + region->bytes - region->data);
-}
-
-static uint32_t traits_of(mai_request request)
-{
-    return request.site ? request.site->traits : 0;
-}
-
-static mai_lines *reuse_spare(mai_request request)
-{
-    if (request.zeroed && request.bytes > MAX_CLEARED_BYTES)
-        return NULL;
-    for (size_t i = spare_count; i-- > 0;) {
-        size_t usable = usable_bytes(spares[i]);
-        if (usable >= request.bytes && usable - request.bytes <= usable / SLACK_FRACTION &&
-            (uintptr_t)spares[i]->data % mai_max(request.alignment, 1) == 0 &&
-            spares[i]->traits == traits_of(request))
-            return take_spare(i);
-    }
-    return NULL;
+    static atomic_flag told = ATOMIC_FLAG_INIT;
+    size_t count = __atomic_load_n(&mai_cache.region_count, __ATOMIC_RELAXED);
+    if (count >= mai_cache.most_regions && !atomic_flag_test_and_set(&told))
+        mai_log("%zu regions are all that vm.max_map_count allows, so further allocations are not "
+                "managed; raise MAI_THRESHOLD",
+                count);
+    return count < mai_cache.most_regions;
 }
 
 /* Makes a region with `capacity` bytes from `offset` on, its first `inherited` lines to come. */
@@ -101,14 +76,23 @@ static mai_lines *create(mai_request request, size_t offset, size_t capacity, si
     mai_lines *region = capacity <= PTRDIFF_MAX ? take_descriptor() : NULL;
     if (!region)
         return NULL;
-    region->bytes = mai_round_up(offset + capacity, mai_page_bytes());
+    mai_wish wish = {
+        .zeroed = request.zeroed,
+        .temporary = mai_spare_recalls(request.bytes),
+        .pinned = request.pending != 0,
+        .immovable = immobile,
+    };
+    /* Only whole lines can take their frames from the pool. */
+    bool whole_lines = wish.temporary && mai_cache.tiering && capacity >= mai_line_size() / 2;
+    region->bytes =
+        mai_round_up(offset + capacity, whole_lines ? mai_line_size() : mai_page_bytes());
     region->count = mai_round_up(region->bytes, mai_line_size()) >> mai_line_shift;
     region->base = mai_reserve(region->bytes, mai_max(request.alignment, mai_line_size()));
-    region->traits = traits_of(request);
+    region->traits = request.site ? request.site->traits : 0;
+    region->data_bytes = 0;
     if (region->base) {
-        drop_spares_if_tight(region->bytes);
         region->data = region->base + offset;
-        if (mai_map_prepare(region) && mai_lines_create(region, inherited, request.zeroed) == 0) {
+        if (mai_map_prepare(region) && mai_lines_create(region, inherited, wish) == 0) {
             mai_map_add(region);
             return region;
         }
@@ -118,12 +102,31 @@ static mai_lines *create(mai_request request, size_t offset, size_t capacity, si
     return NULL;
 }
 
+/* Copied, because the module that holds the place may be unloaded. */
+static void note_origin(mai_origin *origin, mai_request request)
+{
+    origin->caller = request.caller;
+    origin->place[0] = '\0';
+    if (!request.site)
+        return;
+    const char *file = (const char *)(request.site + 1);
+    file += mai_less(strlen(file), sizeof origin->place - sizeof ":4294967295");
+    snprintf(origin->place, sizeof origin->place, "%s:%u", file, request.site->line);
+}
+
 static void hand_out(mai_lines *region, mai_request request)
 {
     region->data_bytes = request.bytes;
     region->reuse = request.site ? request.site->reuse : 0;
+    note_origin(&region->origin, request);
     mai_heap.live_bytes += request.bytes;
     mai_heap.peak_bytes = mai_max(mai_heap.peak_bytes, mai_heap.live_bytes);
+}
+
+static void take_back(mai_lines *region)
+{
+    mai_heap.live_bytes -= region->data_bytes;
+    region->data_bytes = 0;
 }
 
 static size_t colour_for(mai_request request)
@@ -134,17 +137,46 @@ static size_t colour_for(mai_request request)
     return mai_heap.regions % COLOURS * page;
 }
 
+static bool secure(mai_lines *region, mai_request request)
+{
+    uintptr_t data = (uintptr_t)region->data;
+    if (request.pending != 0 &&
+        !mai_exclude_locked(
+            (mai_exclusion){MAI_EXCLUDED_PENDING, {data, data + request.bytes}, request.pending}))
+        return false;
+    if (immobile)
+        mai_anchor(mai_lines_whole(region));
+    return true;
+}
+
+static void count(const mai_lines *region)
+{
+    bool cold = !mai_line_resident(&region->line[region->count - 1]);
+    mai_heap.regions++;
+    mai_heap.started_cold += cold;
+    mai_heap.total_bytes += region->data_bytes;
+    mai_narrate("a region of %s at %p starts %s", mai_size(region->data_bytes).text,
+                (void *)region->data, cold ? "cold, wholly or in part" : "in memory");
+}
+
 void *mai_region_allocate(mai_request request)
 {
     mai_cache_lock();
-    mai_lines *spare = reuse_spare(request);
+    mai_lines *spare = mai_spare_take(request);
     mai_lines *region = spare ? spare : create(request, colour_for(request), request.bytes, 0);
+    if (!region && mai_heap_drop_spares())
+        region = create(request, colour_for(request), request.bytes, 0);
+    if (region && !secure(region, request)) {
+        destroy(region, NULL, 0);
+        region = NULL;
+    }
     if (region) {
         hand_out(region, request);
-        mai_heap.regions++;
+        count(region);
     }
+    mai_heap.failures += !region;
     mai_cache_unlock();
-    if (spare && request.zeroed)
+    if (region && spare && request.zeroed)
         memset(spare->data, 0, request.bytes);
     return region ? region->data : NULL;
 }
@@ -160,6 +192,7 @@ static void *relocate(mai_lines *region, mai_request request)
 
     mai_cache_lock();
     mai_lines *heir = create(request, offset, capacity, whole_lines);
+    mai_heap.failures += !heir;
     mai_cache_unlock();
     if (!heir)
         return NULL;
@@ -167,20 +200,23 @@ static void *relocate(mai_lines *region, mai_request request)
     memcpy(heir->base + moved, region->base + moved, kept - moved);
 
     mai_cache_lock();
-    mai_heap.live_bytes -= region->data_bytes;
-    hand_out(heir, request);
+    heir->firm &= region->firm;
+    mai_heap.total_bytes += mai_less(request.bytes, region->data_bytes);
+    take_back(region);
     destroy(region, heir, whole_lines);
+    hand_out(heir, request);
     mai_cache_unlock();
     return heir->data;
 }
 
 void *mai_region_resize(mai_lines *region, mai_request request)
 {
-    size_t usable = usable_bytes(region);
-    if (request.bytes > usable || usable - request.bytes > usable / (SLACK_FRACTION / 2))
+    size_t capacity = mai_region_capacity(region);
+    if (request.bytes > capacity || capacity - request.bytes > capacity / (SLACK_FRACTION / 2))
         return relocate(region, request);
     mai_cache_lock();
-    mai_heap.live_bytes -= region->data_bytes;
+    mai_heap.total_bytes += mai_less(request.bytes, region->data_bytes);
+    take_back(region);
     hand_out(region, request);
     mai_cache_unlock();
     return region->data;
@@ -189,18 +225,14 @@ void *mai_region_resize(mai_lines *region, mai_request request)
 void mai_region_free(mai_lines *region)
 {
     mai_cache_lock();
-    mai_heap.live_bytes -= region->data_bytes;
-    size_t most = mai_cache.tiering ? 0 : mai_budget.total / SPARE_FRACTION;
-    if (region->bytes <= most) {
-        drop_spares(MAX_SPARES - 1, most - region->bytes);
-        for (size_t i = 0; i < region->count; i++)
-            mai_line_forget_pins(&region->line[i]);
-        spares[spare_count++] = region;
-        spare_bytes += region->bytes;
-    } else {
-        drop_spares(MAX_SPARES, most);
-        destroy(region, NULL, 0);
-    }
+    mai_heap.frees++;
+    mai_spare_note_free(region->data_bytes);
+    take_back(region);
+    for (mai_lines *ended = NULL; ended != region && (ended = mai_spare_offer(region)) != NULL;)
+        destroy(ended, NULL, 0);
+    /* Once the cache is tiering, the mover keeps the claim up to date. */
+    if (!mai_cache.tiering)
+        mai_budget_unclaim();
     mai_cache_unlock();
 }
 
@@ -210,9 +242,29 @@ void mai_heap_check_pressure(size_t bytes)
     if (mai_cache.line_count == 0 || !mai_budget_overtaken(bytes))
         return;
     mai_cache_lock();
-    mai_budget_measure();
-    drop_spares_if_tight(0);
-    if (mai_cache_make_room(0))
-        mai_mover_catch_up();
+    if (mai_cache.shared && mai_share_pressed())
+        mai_share_await_end();
+    if (!mai_cache.shared) {
+        mai_budget_measure();
+        if (mai_cache_make_room(0))
+            mai_mover_make_room(0);
+    }
+    mai_cache_unlock();
+}
+
+void mai_heap_immobilize(void)
+{
+    mai_cache_lock();
+    if (!immobile) {
+        immobile = true;
+        mai_heap_drop_spares();
+        /* With the mover paused and nothing shared, anchoring never lets go of the lock. */
+        mai_mover_halt();
+        mai_each_region (region) {
+            if (region->data_bytes > 0)
+                mai_anchor(mai_lines_whole(region));
+        }
+        mai_mover_resume(false);
+    }
     mai_cache_unlock();
 }

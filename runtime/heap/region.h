@@ -13,10 +13,14 @@ typedef struct mai_request {
     size_t alignment; /* a power of two, or 0 */
     bool zeroed;
     const mai_place *site; /* NULL if unknown */
+    const void *caller;
+    uintptr_t pending; /* if not 0, it starts under a pending exclusion with this key */
 } mai_request;
 
 typedef struct mai_heap_counts {
-    uint64_t regions; /* ever made */
+    uint64_t regions, frees, failures; /* ever */
+    uint64_t started_cold;             /* wholly or in part */
+    uint64_t total_bytes;
     size_t live_bytes, peak_bytes;
 } mai_heap_counts;
 
@@ -30,16 +34,30 @@ static inline mai_lines *mai_region_of(const void *data)
     return mai_map_find((uintptr_t)data);
 }
 
+/* How far its data could grow in place. */
+static inline size_t mai_region_capacity(const mai_lines *region)
+{
+    return (size_t)(region->base + region->bytes - region->data);
+}
+
+/* Whether the process has mappings left for another. Takes no lock, and tells the user if not. */
+bool mai_heap_has_mappings(void);
+
 /* Returns the data of a new region, or NULL. */
 void *mai_region_allocate(mai_request request);
 
-/* As realloc. Lines change their address without being copied or loaded. */
+/* As realloc, for one that was never anchored. Lines change address without being copied. */
 void *mai_region_resize(mai_lines *region, mai_request request);
 
 void mai_region_free(mai_lines *region);
 
-/* The program has allocated `bytes` more outside regions: waits, if need be, until there is room.
- */
+/* With the lock held: mai_cache_hooks.drop_spares. */
+bool mai_heap_drop_spares(void);
+
+/* The program has allocated `bytes` more outside regions: waits until there is room for that. */
 void mai_heap_check_pressure(size_t bytes);
+
+/* From now on no line moves, in any region. For when the kernel may be using any at any time. */
+void mai_heap_immobilize(void);
 
 #endif

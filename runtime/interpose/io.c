@@ -4,13 +4,14 @@
  */
 #undef _FORTIFY_SOURCE
 
-#include "heap/map.h"
-#include "heap/pin.h"
+#include "interpose/allocate.h"
+#include "interpose/buffers.h"
+#include "interpose/bulk.h"
 #include "interpose/next.h"
 
-#include <limits.h>
+#include <dirent.h>
+#include <fcntl.h>
 #include <stdio.h>
-#include <string.h>
 #include <sys/random.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
@@ -19,61 +20,59 @@
 #undef fread_unlocked
 #undef fwrite_unlocked
 
-/* These list the buffers of a call, to pin them or to unpin them. */
-static inline bool buffer_of(bool pin, const void *buffer, size_t bytes)
-{
-    if (pin)
-        return mai_pin_range((uintptr_t)buffer, bytes);
-    mai_unpin_range((uintptr_t)buffer, bytes);
-    return true;
-}
-
-static bool string_of(bool pin, const char *text)
-{
-    return mai_map_find((uintptr_t)text) && buffer_of(pin, text, strlen(text));
-}
-
-static bool vector_of(bool pin, const struct iovec *parts, int count)
-{
-    if (!parts || count < 0 || count > IOV_MAX)
-        return false;
-    bool any = buffer_of(pin, parts, (size_t)count * sizeof *parts);
-    for (int i = 0; i < count; i++)
-        any |= buffer_of(pin, parts[i].iov_base, parts[i].iov_len);
-    return any;
-}
-
-static bool message_of(bool pin, const struct msghdr *message)
-{
-    return message && vector_of(pin, message->msg_iov, (int)message->msg_iovlen);
-}
-
-/* `buffers` is a call of one of the functions above, with `pin` as its first argument. */
+/* `buffers` is a call of a function of buffers.h, with `use` as its first argument. */
 #define PINNING(type, name, parameters, arguments, buffers)                                        \
     type name parameters;                                                                          \
     MAI_DECLARE_NEXT(name);                                                                        \
     MAI_EXPORT type name parameters                                                                \
     {                                                                                              \
-        bool pin = true;                                                                           \
+        mai_buffer_use use = MAI_BUFFER_PIN;                                                       \
         if (!(buffers))                                                                            \
             return MAI_NEXT(name) arguments;                                                       \
         type result = MAI_NEXT(name) arguments;                                                    \
-        pin = false;                                                                               \
+        use = MAI_BUFFER_UNPIN;                                                                    \
         (void)(buffers);                                                                           \
         return result;                                                                             \
     }
 
-#define BYTES buffer_of(pin, b, n)
-#define ITEMS buffer_of(pin, b, (size) * (n))
-#define VECTOR vector_of(pin, v, n)
+#define BYTES mai_buffer_of(use, b, n)
+#define ITEMS mai_buffer_of(use, b, (size) * (n))
+#define VECTOR mai_vector_of(use, v, (size_t)(n))
+/* The kernel keeps the pages after the call. */
+#define LENT(buffers) (use = MAI_BUFFER_FIX, (buffers), false)
+#define SENT(buffers) (flags & MSG_ZEROCOPY ? LENT(buffers) : (buffers))
+
+/* The calls that bulk.c can make piecewise. The last arguments are fields of a mai_bulk. */
+#define BULK(type, name, parameters, arguments, bytes, unit, ...)                                  \
+    MAI_DECLARE_NEXT(name);                                                                        \
+    MAI_EXPORT type name parameters                                                                \
+    {                                                                                              \
+        __typeof__(&(name)) function = MAI_NEXT(name);                                             \
+        if (MAI_LIKELY(!mai_map_find((uintptr_t)b)) || (bytes) == 0)                               \
+            return function arguments;                                                             \
+        mai_bulk call = {.function = (mai_function)function, __VA_ARGS__};                         \
+        return (type)mai_bulk_transfer(&call, (char *)b, bytes) / (unit);                          \
+    }
+
+#define BULK_AT(name, buffer, input)                                                               \
+    BULK(ssize_t, name, (int fd, buffer b, size_t n, off_t at), (fd, b, n, at), n, 1, .fd = fd,    \
+         .offset = &at, .into_memory = (input))
+#define BULK_ITEMS(name, buffer, input)                                                            \
+    BULK(size_t, name, (buffer b, size_t size, size_t n, FILE *f), (b, size, n, f), (size) * (n),  \
+         size, .file = f, .into_memory = (input))
 
 // clang-format off
-PINNING(ssize_t, read, (int fd, void *b, size_t n), (fd, b, n), BYTES)
-PINNING(ssize_t, write, (int fd, const void *b, size_t n), (fd, b, n), BYTES)
-PINNING(ssize_t, pread, (int fd, void *b, size_t n, off_t at), (fd, b, n, at), BYTES)
-PINNING(ssize_t, pread64, (int fd, void *b, size_t n, off_t at), (fd, b, n, at), BYTES)
-PINNING(ssize_t, pwrite, (int fd, const void *b, size_t n, off_t at), (fd, b, n, at), BYTES)
-PINNING(ssize_t, pwrite64, (int fd, const void *b, size_t n, off_t at), (fd, b, n, at), BYTES)
+BULK(ssize_t, read, (int fd, void *b, size_t n), (fd, b, n), n, 1, .fd = fd, .into_memory = true)
+BULK(ssize_t, write, (int fd, const void *b, size_t n), (fd, b, n), n, 1, .fd = fd)
+BULK_AT(pread, void *, true)
+BULK_AT(pread64, void *, true)
+BULK_AT(pwrite, const void *, false)
+BULK_AT(pwrite64, const void *, false)
+BULK_ITEMS(fread, void *, true)
+BULK_ITEMS(fread_unlocked, void *, true)
+BULK_ITEMS(fwrite, const void *, false)
+BULK_ITEMS(fwrite_unlocked, const void *, false)
+
 PINNING(ssize_t, getrandom, (void *b, size_t n, unsigned flags), (b, n, flags), BYTES)
 
 PINNING(ssize_t, readv, (int fd, const struct iovec *v, int n), (fd, v, n), VECTOR)
@@ -93,25 +92,26 @@ VECTOR_AT_WITH_FLAGS(pwritev2)
 VECTOR_AT_WITH_FLAGS(pwritev64v2)
 
 PINNING(ssize_t, recv, (int fd, void *b, size_t n, int flags), (fd, b, n, flags), BYTES)
-PINNING(ssize_t, send, (int fd, const void *b, size_t n, int flags), (fd, b, n, flags), BYTES)
+PINNING(ssize_t, send, (int fd, const void *b, size_t n, int flags), (fd, b, n, flags), SENT(BYTES))
 PINNING(ssize_t, recvfrom,
         (int fd, void *b, size_t n, int flags, __SOCKADDR_ARG peer, socklen_t *length),
         (fd, b, n, flags, peer, length), BYTES)
 PINNING(ssize_t, sendto,
         (int fd, const void *b, size_t n, int flags, __CONST_SOCKADDR_ARG peer, socklen_t length),
-        (fd, b, n, flags, peer, length), BYTES)
-PINNING(ssize_t, recvmsg, (int fd, struct msghdr *m, int flags), (fd, m, flags), message_of(pin, m))
+        (fd, b, n, flags, peer, length), SENT(BYTES))
+PINNING(ssize_t, recvmsg, (int fd, struct msghdr *m, int flags), (fd, m, flags), mai_message_of(use, m))
 PINNING(ssize_t, sendmsg, (int fd, const struct msghdr *m, int flags), (fd, m, flags),
-        message_of(pin, m))
+        SENT(mai_message_of(use, m)))
+PINNING(int, recvmmsg, (int fd, struct mmsghdr *m, unsigned n, int flags, struct timespec *timeout),
+        (fd, m, n, flags, timeout), mai_messages_of(use, m, n))
+PINNING(int, sendmmsg, (int fd, struct mmsghdr *m, unsigned n, int flags), (fd, m, n, flags),
+        SENT(mai_messages_of(use, m, n)))
+PINNING(ssize_t, vmsplice, (int fd, const struct iovec *v, size_t n, unsigned flags),
+        (fd, v, n, flags), LENT(mai_vector_of(use, v, n)))
 
-PINNING(size_t, fread, (void *b, size_t size, size_t n, FILE *f), (b, size, n, f), ITEMS)
-PINNING(size_t, fread_unlocked, (void *b, size_t size, size_t n, FILE *f), (b, size, n, f), ITEMS)
-PINNING(size_t, fwrite, (const void *b, size_t size, size_t n, FILE *f), (b, size, n, f), ITEMS)
-PINNING(size_t, fwrite_unlocked, (const void *b, size_t size, size_t n, FILE *f), (b, size, n, f),
-        ITEMS)
-PINNING(int, fputs, (const char *text, FILE *f), (text, f), string_of(pin, text))
-PINNING(int, fputs_unlocked, (const char *text, FILE *f), (text, f), string_of(pin, text))
-PINNING(int, puts, (const char *text), (text), string_of(pin, text))
+PINNING(int, fputs, (const char *text, FILE *f), (text, f), mai_string_of(use, text))
+PINNING(int, fputs_unlocked, (const char *text, FILE *f), (text, f), mai_string_of(use, text))
+PINNING(int, puts, (const char *text), (text), mai_string_of(use, text))
 
 /* What _FORTIFY_SOURCE turns some of those into. */
 PINNING(ssize_t, __read_chk, (int fd, void *b, size_t n, size_t room), (fd, b, n, room), BYTES)
@@ -131,10 +131,47 @@ PINNING(size_t, __fread_unlocked_chk, (void *b, size_t room, size_t size, size_t
 // clang-format on
 
 MAI_DECLARE_NEXT(setvbuf);
+MAI_DECLARE_NEXT(setbuffer);
+MAI_DECLARE_NEXT(setbuf);
 
-/* stdio reads and writes this buffer from now on, so it is pinned until it is freed. */
+/* stdio gives these buffers to the kernel from now on. */
 MAI_EXPORT int setvbuf(FILE *file, char *buffer, int mode, size_t bytes)
 {
-    mai_pin_range((uintptr_t)buffer, bytes);
+    mai_fix_range((uintptr_t)buffer, bytes, true);
     return MAI_NEXT(setvbuf)(file, buffer, mode, bytes);
+}
+
+MAI_EXPORT void setbuffer(FILE *file, char *buffer, size_t bytes)
+{
+    mai_fix_range((uintptr_t)buffer, bytes, true);
+    MAI_NEXT(setbuffer)(file, buffer, bytes);
+}
+
+MAI_EXPORT void setbuf(FILE *file, char *buffer)
+{
+    mai_fix_range((uintptr_t)buffer, BUFSIZ, true);
+    MAI_NEXT(setbuf)(file, buffer);
+}
+
+MAI_DECLARE_NEXT(opendir);
+MAI_DECLARE_NEXT(fdopendir);
+
+/* So does readdir with the buffers that these allocate. */
+MAI_EXPORT DIR *opendir(const char *path)
+{
+    bool pinned = mai_string_of(MAI_BUFFER_PIN, path);
+    mai_allocating_for_libc = true;
+    DIR *directory = MAI_NEXT(opendir)(path);
+    mai_allocating_for_libc = false;
+    if (pinned)
+        mai_string_of(MAI_BUFFER_UNPIN, path);
+    return directory;
+}
+
+MAI_EXPORT DIR *fdopendir(int fd)
+{
+    mai_allocating_for_libc = true;
+    DIR *directory = MAI_NEXT(fdopendir)(fd);
+    mai_allocating_for_libc = false;
+    return directory;
 }

@@ -2,28 +2,73 @@
 #ifndef MAI_INTERPOSE_NEXT_H
 #define MAI_INTERPOSE_NEXT_H
 
-#include "os/base.h"
+#include "cache/lock.h"
+#include "os/thread.h"
 
 typedef void (*mai_function)(void);
 
+/* Any function of at most six integers and pointers, as the 64-bit ABIs of Linux pass them. */
+typedef long (*mai_word_function)(long, long, long, long, long, long);
+
 typedef struct mai_next {
     const char *name;
+    bool optional; /* it is in a library that may be loaded late, privately or never */
     _Atomic(mai_function) function;
 } mai_next;
 
+/* A call that has come through a rebound import, and must go on to where that pointed. */
+typedef struct mai_detour {
+    const mai_next *next;
+    mai_function function;
+} mai_detour;
+
+extern MAI_THREAD_LOCAL mai_detour mai_current_detour;
+
+/* glibc's dlsym, as if called from the runtime. */
+mai_function mai_lookup(void *library, const char *name);
+/* glibc's dlsym itself. */
+mai_function mai_real_dlsym(void);
+/* glibc's own definition, passing over any library that displaces it. */
+mai_function mai_lookup_in_libc(const char *name);
+/* Ours. */
+mai_function mai_lookup_in_runtime(const char *name);
+
 mai_function mai_next_resolve(mai_next *next);
-/* Passes over any other library that displaces it. */
-mai_function mai_next_resolve_in_libc(mai_next *next);
+/* For an optional function: the one that code at `caller` would reach without us, or NULL. */
+mai_function mai_next_provider(mai_next *next, const void *caller);
+
+/* The entry of that name, or NULL. */
+mai_next *mai_next_named(const char *name);
+
+static inline mai_function mai_next_function(mai_next *next, const void *caller)
+{
+    if (MAI_LIKELY(mai_current_detour.next != next)) {
+        mai_function function = next->function;
+        if (MAI_LIKELY(function))
+            return function;
+        return next->optional ? mai_next_provider(next, caller) : mai_next_resolve(next);
+    }
+    mai_current_detour.next = NULL;
+    return mai_current_detour.function;
+}
 
 /*
- * Makes MAI_NEXT(name) available. The entries share a section so that all can be resolved at
- * start-up: a signal handler could not do it.
+ * These make MAI_NEXT(name) available, which a wrapper evaluates once. The entries share a section
+ * so that all can be resolved at start-up: a signal handler could not do it.
  */
-#define MAI_DECLARE_NEXT(name)                                                                     \
-    static mai_next next_##name __attribute__((section("mai_next"), used)) = {#name, NULL}
+#define MAI_NEXT_ENTRY(name, optional)                                                             \
+    static mai_next next_##name                                                                    \
+        __attribute__((section("mai_next"), used, aligned(8))) = {#name, optional, NULL}
+#define MAI_DECLARE_NEXT(name) MAI_NEXT_ENTRY(name, false)
+#define MAI_DECLARE_OPTIONAL(name) MAI_NEXT_ENTRY(name, true)
 
-#define MAI_NEXT(name)                                                                             \
-    ((__typeof__(&(name)))(MAI_LIKELY(next_##name.function) ? next_##name.function                 \
-                                                            : mai_next_resolve(&next_##name)))
+#define MAI_NEXT_AS(type, name) ((type)mai_next_function(&next_##name, __builtin_return_address(0)))
+#define MAI_NEXT(name) MAI_NEXT_AS(__typeof__(&(name)), name)
+
+/* Whether a wrapper was called by the runtime itself, and so must do nothing of its own. */
+static inline bool mai_called_by_runtime(void)
+{
+    return mai_cache_locked() || mai_own_thread();
+}
 
 #endif

@@ -2,54 +2,45 @@
 
 #include "cache/cache.h"
 #include "cache/fork.h"
-#include "include/mai.h"
+#include "heap/exclusion.h"
+#include "heap/region.h"
+#include "interpose/allocate.h"
+#include "interpose/elf.h"
+#include "interpose/next.h"
+#include "interpose/rebind.h"
 #include "interpose/signals.h"
+#include "observe/hotness.h"
 #include "observe/recorder.h"
+#include "observe/sites.h"
 #include "observe/stats.h"
 #include "os/log.h"
 #include "os/memory.h"
-#include "os/settings.h"
+#include "os/scratch.h"
 #include "os/sys.h"
 
-#include <link.h>
 #include <string.h>
+#include <unistd.h>
 
 #define SMALLEST_THRESHOLD (4 * MAI_KIB)
 #define AUTO_THRESHOLD_MIN MAI_MIB
 #define AUTO_THRESHOLD_MAX (32 * MAI_MIB)
 #define AUTO_THRESHOLD_FRACTION 1024
 
-static bool enabled;
+static bool enabled, misconfigured;
 static size_t threshold;
+static pid_t own_pid;
 
-static int needs_libmai(struct dl_phdr_info *module, size_t size, void *unused)
+static int needs_libmai(struct dl_phdr_info *info, size_t size, void *unused)
 {
     (void)size;
     (void)unused;
-    const ElfW(Dyn) *dynamic = NULL;
-    for (size_t i = 0; i < module->dlpi_phnum; i++) {
-        if (module->dlpi_phdr[i].p_type == PT_DYNAMIC)
-            dynamic = (const ElfW(Dyn) *)(module->dlpi_addr + module->dlpi_phdr[i].p_vaddr);
-    }
-    uintptr_t strings = 0;
-    for (const ElfW(Dyn) *entry = dynamic; entry && entry->d_tag != DT_NULL; entry++) {
-        if (entry->d_tag == DT_STRTAB)
-            strings = entry->d_un.d_ptr;
-    }
-    if (strings < module->dlpi_addr)
-        strings += module->dlpi_addr; /* the loader leaves a read-only table unrelocated */
-    for (const ElfW(Dyn) *entry = dynamic; entry && entry->d_tag != DT_NULL; entry++) {
-        if (entry->d_tag == DT_NEEDED &&
-            strcmp((const char *)strings + entry->d_un.d_val, MAI_SONAME) == 0)
+    mai_module module = {info->dlpi_addr, info->dlpi_phdr, info->dlpi_phnum};
+    const char *needed;
+    for (size_t i = 0; (needed = mai_module_needed(&module, i)) != NULL; i++) {
+        if (strcmp(needed, MAI_SONAME) == 0)
             return 1;
     }
     return 0;
-}
-
-static void after_fork_in_child(void)
-{
-    mai_recorder_restart();
-    mai_cache_after_fork_in_child();
 }
 
 static void read_settings(void)
@@ -58,9 +49,17 @@ static void read_settings(void)
     if (mai_settings.threshold != MAI_AUTO && mai_settings.threshold < SMALLEST_THRESHOLD)
         mai_fatal("MAI_THRESHOLD is %s, but it must be at least %s",
                   mai_size(mai_settings.threshold).text, mai_size(SMALLEST_THRESHOLD).text);
+    if (mai_settings.enable != MAI_TOGGLE_OFF)
+        mai_settings_check_names();
     enabled = mai_settings.enable == MAI_TOGGLE_AUTO ? dl_iterate_phdr(needs_libmai, NULL) != 0
                                                      : mai_settings.enable == MAI_TOGGLE_ON;
-    mai_cache.before_tiering = mai_signals_take_faults;
+    misconfigured = enabled && !mai_scratch_check();
+    enabled &= !misconfigured;
+    mai_cache.hooks = (mai_cache_hooks){
+        .take_faults = mai_signals_take_faults,
+        .drop_spares = mai_heap_drop_spares,
+        .report_hopeless = mai_sites_report_hopeless,
+    };
 }
 
 bool mai_enabled(void)
@@ -68,6 +67,11 @@ bool mai_enabled(void)
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, read_settings);
     return enabled;
+}
+
+bool mai_misconfigured(void)
+{
+    return !mai_enabled() && misconfigured;
 }
 
 size_t mai_least_threshold(void)
@@ -80,11 +84,15 @@ size_t mai_least_threshold(void)
 static void derive_threshold(void)
 {
     mai_cache_lock();
+    const mai_limit *limit = mai_memory_limit();
     mai_cache_init();
     threshold = mai_settings.threshold;
     if (threshold == MAI_AUTO)
-        threshold = mai_clamp(mai_memory_limit()->bytes / AUTO_THRESHOLD_FRACTION,
-                              AUTO_THRESHOLD_MIN, AUTO_THRESHOLD_MAX);
+        threshold = mai_clamp(limit->bytes / AUTO_THRESHOLD_FRACTION, AUTO_THRESHOLD_MIN,
+                              AUTO_THRESHOLD_MAX);
+    mai_narrate("the limit is %s from %s; allocations of %s or more are managed",
+                limit->bytes == MAI_UNLIMITED ? "off" : mai_size(limit->bytes).text, limit->source,
+                mai_size(threshold).text);
     mai_cache_unlock();
 }
 
@@ -97,21 +105,85 @@ size_t mai_threshold(void)
     return threshold;
 }
 
-MAI_EXPORT const char *mai_version(void)
+bool mai_in_borrowed_memory(void)
 {
-    return MAI_VERSION;
+    return getpid() != own_pid;
 }
 
-/* Handlers registered first prepare last, after any of the program's that allocate. */
+static void repair_child(void)
+{
+    own_pid = getpid();
+    mai_recorder_restart();
+    mai_exclusions_after_fork();
+    mai_allocation_resume(MAI_SUSPENDED_BY_MLOCKALL);
+}
+
+void mai_before_fork(void)
+{
+    mai_cache_before_fork();
+}
+
+static void after_fork_in_child(void)
+{
+    mai_cache_after_fork_in_child(repair_child);
+}
+
+void mai_after_fork(bool child)
+{
+    if (child)
+        after_fork_in_child();
+    else
+        mai_cache_after_fork_in_parent();
+}
+
+int __register_atfork(mai_function prepare, mai_function parent, mai_function child, void *module);
+MAI_DECLARE_NEXT(__register_atfork);
+
+static void watch_forks(void)
+{
+    ((__typeof__(&__register_atfork))mai_next_resolve(&next___register_atfork))(
+        mai_before_fork, mai_cache_after_fork_in_parent, after_fork_in_child, NULL);
+}
+
+static void watch_forks_once(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, watch_forks);
+}
+
+/*
+ * This is pthread_atfork. Our handlers must be registered first, even if a library's constructor
+ * runs before ours: they then run innermost, and all others can still allocate and use regions.
+ */
+MAI_EXPORT int __register_atfork(mai_function prepare, mai_function parent, mai_function child,
+                                 void *module)
+{
+    watch_forks_once();
+    return MAI_NEXT(__register_atfork)(prepare, parent, child, module);
+}
+
 __attribute__((constructor)) static void start(void)
 {
-    mai_enabled();
-    pthread_atfork(mai_cache_before_fork, mai_cache_after_fork_in_parent, after_fork_in_child);
+    own_pid = getpid();
+    bool on = mai_enabled();
+    watch_forks_once();
+    if (mai_settings.stats || mai_settings.profile || mai_settings.hotness)
+        mai_log_keep_open();
+    if (on && mai_settings.profile)
+        mai_sites_start();
+    if (on && mai_settings.verbose)
+        mai_threshold();
+    if (on)
+        mai_rebind_program();
 }
 
 __attribute__((destructor)) static void finish(void)
 {
     mai_recorder_save();
     if (mai_settings.stats)
-        mai_stats_print(mai_threshold());
+        mai_stats_print(mai_threshold(), misconfigured);
+    if (enabled && mai_settings.profile)
+        mai_sites_print();
+    if (enabled && mai_settings.hotness)
+        mai_hotness_print();
 }

@@ -1,6 +1,7 @@
 /*
- * SIGSEGV, which the migration barrier shares with the program. Ours runs first and passes on what
- * no migration explains, and no thread can block it.
+ * SIGSEGV, which the migration barrier shares with the program, and SIGBUS, by which the kernel
+ * says that the store has failed. Our handler runs first and passes on the rest; no thread can
+ * block it.
  */
 #ifndef MAI_INTERPOSE_SIGNALS_H
 #define MAI_INTERPOSE_SIGNALS_H

@@ -2,12 +2,110 @@
 
 #include "cache/budget.h"
 #include "cache/cache.h"
+#include "heap/control.h"
+#include "heap/exclusion.h"
 #include "heap/region.h"
+#include "observe/counters.h"
+#include "observe/hotness.h"
+#include "observe/sites.h"
 #include "os/log.h"
 #include "os/memory.h"
 #include "os/settings.h"
 
 #include <inttypes.h>
+
+static void collect_counters(MaiStats *stats)
+{
+    stats->pass_through_bytes_total = mai_counted(MAI_PASSED_BYTES);
+    stats->pass_through_allocations = mai_counted(MAI_PASSED_ALLOCATIONS);
+    stats->mmap_calls = mai_counted(MAI_MMAP_CALLS);
+    stats->munmap_calls = mai_counted(MAI_MUNMAP_CALLS);
+    stats->mremap_calls = mai_counted(MAI_MREMAP_CALLS);
+    stats->brk_calls = mai_counted(MAI_BRK_CALLS);
+    stats->sbrk_calls = mai_counted(MAI_SBRK_CALLS);
+    stats->allocator_libc_patches = mai_counted(MAI_ALLOCATOR_PATCHES);
+    stats->safety_hook_patches = mai_counted(MAI_SAFETY_PATCHES);
+    stats->allocator_frida_calls = mai_counted(MAI_REBOUND_CALLS);
+    stats->allocator_preload_calls =
+        mai_less(mai_counted(MAI_ALLOCATOR_CALLS), stats->allocator_frida_calls);
+}
+
+static void collect_heap(MaiStats *stats)
+{
+    stats->managed_bytes_total = mai_heap.total_bytes;
+    stats->live_managed_bytes = mai_heap.live_bytes;
+    stats->high_water_managed_bytes = mai_heap.peak_bytes;
+    stats->managed_allocations = mai_heap.regions;
+    stats->managed_frees = mai_heap.frees;
+    stats->anon_allocations = mai_heap.regions - mai_heap.started_cold;
+    stats->file_allocations = mai_heap.started_cold;
+    stats->memory_cap_failures = mai_heap.failures;
+    stats->reclaim_calls = mai_reclaims.calls;
+    stats->reclaim_skipped_excluded = mai_reclaims.skipped;
+    stats->reclaim_skipped_excluded_bytes = mai_reclaims.skipped_bytes;
+    stats->excluded_ranges = mai_exclusions.ranges;
+    stats->excluded_bytes = mai_exclusions.bytes;
+    stats->exclusion_events = mai_exclusions.added;
+    stats->exclusion_release_events = mai_exclusions.removed;
+    stats->profile_sites = mai_sites_count();
+    stats->hotness_samples = mai_hotness.samples;
+    stats->hotness_sampled_pages = mai_hotness.sampled_pages;
+    stats->hotness_resident_pages = mai_hotness.resident_pages;
+}
+
+static void collect_cache(MaiStats *stats)
+{
+    const mai_traffic *traffic = &mai_cache.traffic;
+    mai_store_usage store = mai_cache.store->usage();
+    stats->arena_segments = store.arenas;
+    stats->arena_bytes = store.bytes;
+    stats->policy_reclaim_calls = traffic->evictions_for_target;
+    stats->memory_cap_reclaim_calls = traffic->evictions_for_limit;
+    stats->reclaimed_bytes = traffic->evicted + mai_reclaims.trimmed_bytes;
+    stats->migrated_to_file_bytes = traffic->evicted;
+    stats->promoted_to_anon_bytes = traffic->loaded;
+    stats->policy_demotions = traffic->evictions;
+    stats->policy_promotions = traffic->loads;
+    stats->policy_migration_read_bytes = traffic->read;
+    stats->policy_migration_write_bytes = traffic->written;
+    stats->policy_clean_shadow_write_skipped_bytes = traffic->writes_saved;
+    stats->policy_demand_faults = mai_budget.faults;
+}
+
+void mai_stats_collect(MaiStats *stats)
+{
+    mai_cache_lock();
+    mai_usage usage = mai_memory_usage();
+    size_t limit = mai_memory_limit()->bytes;
+    stats->max_rss = limit == MAI_UNLIMITED ? 0 : limit;
+    stats->arena_size = mai_settings.arena_bytes;
+    stats->target_rss = mai_settings.target_rss == MAI_UNLIMITED ? 0 : mai_settings.target_rss;
+    stats->current_rss_bytes = usage.anonymous + usage.mapped;
+    stats->high_water_rss_bytes = mai_max(mai_memory_peak(), stats->current_rss_bytes);
+    collect_counters(stats);
+    collect_heap(stats);
+    collect_cache(stats);
+    mai_cache_unlock();
+}
+
+static void print_calls(const MaiStats *stats)
+{
+    mai_log("not managed: %s in %zu allocations", mai_size(stats->pass_through_bytes_total).text,
+            stats->pass_through_allocations);
+    mai_log("calls: mmap %zu, munmap %zu, mremap %zu, brk %zu, sbrk %zu", stats->mmap_calls,
+            stats->munmap_calls, stats->mremap_calls, stats->brk_calls, stats->sbrk_calls);
+    if (mai_settings.path_stats)
+        mai_log("allocator calls: %zu by lookup, %zu by rebinding", stats->allocator_preload_calls,
+                stats->allocator_frida_calls);
+    if (stats->allocator_libc_patches + stats->safety_hook_patches > 0)
+        mai_log("rebound imports: %zu of the allocator, %zu others", stats->allocator_libc_patches,
+                stats->safety_hook_patches);
+    if (stats->exclusion_events > 0)
+        mai_log("pinned: %s in %zu ranges; %zu pins and %zu releases; skipped by reclaim %zu times",
+                mai_size(stats->excluded_bytes).text, stats->excluded_ranges,
+                stats->exclusion_events, stats->exclusion_release_events,
+                stats->reclaim_skipped_excluded);
+}
 
 static void print_traffic(void)
 {
@@ -32,12 +130,15 @@ static const char *why_not_tiered(void)
     return "everything fitted";
 }
 
-void mai_stats_print(size_t threshold)
+void mai_stats_print(size_t threshold, bool misconfigured)
 {
     if (threshold == SIZE_MAX) {
-        mai_log("nothing was tiered: MAI is off; set MAI_ENABLE=1");
+        mai_log("nothing was tiered: MAI is off; %s",
+                misconfigured ? "MAI_PATH cannot be used" : "set MAI_ENABLE=1");
         return;
     }
+    MaiStats stats = {0};
+    mai_stats_collect(&stats);
     mai_cache_lock();
     const mai_limit *limit = mai_memory_limit();
     if (limit->bytes != MAI_UNLIMITED)
@@ -45,6 +146,7 @@ void mai_stats_print(size_t threshold)
                 limit->soft ? " (soft)" : "");
     mai_log("managed: %s at peak, in %" PRIu64 " allocations of %s or more",
             mai_size(mai_heap.peak_bytes).text, mai_heap.regions, mai_size(threshold).text);
+    print_calls(&stats);
     if (mai_cache.tiering)
         print_traffic();
     else

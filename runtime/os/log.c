@@ -1,8 +1,9 @@
 #include "os/log.h"
 
-#include "os/base.h"
+#include "os/descriptor.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -10,6 +11,14 @@
 #include <string.h>
 #include <sys/syscall.h>
 #include <unistd.h>
+
+static int spare_output = -1;
+
+void mai_log_keep_open(void)
+{
+    spare_output = fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, 0);
+    mai_descriptor_keep(&spare_output);
+}
 
 __attribute__((format(printf, 1, 0))) static void emit(const char *format, va_list arguments)
 {
@@ -19,7 +28,8 @@ __attribute__((format(printf, 1, 0))) static void emit(const char *format, va_li
     vsnprintf(line + length, sizeof line - length - 1, format, arguments);
     length = strlen(line);
     line[length++] = '\n';
-    syscall(SYS_write, STDERR_FILENO, line, length);
+    if (syscall(SYS_write, STDERR_FILENO, line, length) < 0 && errno == EBADF)
+        syscall(SYS_write, spare_output, line, length);
     errno = saved;
 }
 

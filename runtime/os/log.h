@@ -2,9 +2,15 @@
 #ifndef MAI_OS_LOG_H
 #define MAI_OS_LOG_H
 
-#include <stdint.h>
+#include "os/settings.h"
 
 __attribute__((format(printf, 1, 2))) void mai_log(const char *format, ...);
+
+/* Logs if MAI_VERBOSE is set. */
+#define mai_narrate(...) (mai_settings.verbose ? mai_log(__VA_ARGS__) : (void)0)
+
+/* Keeps standard error within reach of a report at exit, by when many programs have closed it. */
+void mai_log_keep_open(void);
 
 /* Logs and ends the process, for when going on could only give wrong data. */
 __attribute__((format(printf, 1, 2))) _Noreturn void mai_fatal(const char *format, ...);

@@ -1,38 +1,51 @@
 #include "os/memory.h"
 
 #include "os/cgroup.h"
+#include "os/peers.h"
 #include "os/settings.h"
 #include "os/sys.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/resource.h>
+#include <sys/sysinfo.h>
 
 #define DEFAULT_MAX_MAPPINGS 65530
+/* A process that wants less than this part of the limit need not tell its peers. */
+#define NEGLIGIBLE_FRACTION 1024
 
 static mai_limit limit;
 static mai_cgroup cgroup;
 static bool in_cgroup;
 
-static size_t machine_memory(const char *field)
+static mai_claim claim;
+static size_t inherited;
+
+size_t mai_machine_memory(void)
+{
+    struct sysinfo info;
+    return sysinfo(&info) == 0 ? info.totalram * info.mem_unit : MAI_UNLIMITED / 2;
+}
+
+static size_t available_on_machine(void)
 {
     char text[256];
     if (!mai_read_text("/proc/meminfo", text, sizeof text))
         return MAI_UNLIMITED / 2;
-    return mai_text_field(text, field) * MAI_KIB;
+    return mai_text_field(text, "MemAvailable:") * MAI_KIB;
 }
 
 static void find_limit(void)
 {
-    if (mai_settings.max_rss == MAI_UNLIMITED) {
-        limit = (mai_limit){MAI_UNLIMITED, "MAI_MAX_RSS", true};
-        return;
-    }
-    limit = (mai_limit){machine_memory("MemTotal:"), "the machine's memory", false};
-    in_cgroup = mai_cgroup_find("/proc/self", &cgroup) && cgroup.limit < limit.bytes;
-    if (in_cgroup)
-        limit = (mai_limit){cgroup.limit, cgroup.directory, false};
-    if (mai_settings.max_rss != MAI_AUTO && mai_settings.max_rss < limit.bytes)
-        limit = (mai_limit){mai_settings.max_rss, "MAI_MAX_RSS", true};
+    size_t hard = mai_machine_memory();
+    in_cgroup = mai_cgroup_find("/proc/self", &cgroup) && cgroup.limit < hard;
+    hard = in_cgroup ? cgroup.limit : hard;
+    size_t asked = mai_settings.max_rss;
+    if (asked == MAI_UNLIMITED || (asked != MAI_AUTO && asked < hard))
+        limit = (mai_limit){asked, "MAI_MAX_RSS", true, hard};
+    else
+        limit =
+            (mai_limit){hard, in_cgroup ? cgroup.directory : "the machine's memory", false, hard};
 }
 
 const mai_limit *mai_memory_limit(void)
@@ -42,7 +55,7 @@ const mai_limit *mai_memory_limit(void)
     return &limit;
 }
 
-mai_usage mai_memory_usage(void)
+static mai_usage usage_in(const char *path)
 {
     enum {
         RESIDENT = 1,
@@ -52,7 +65,7 @@ mai_usage mai_memory_usage(void)
     };
     size_t bytes[FIELDS] = {0};
     char text[160];
-    if (mai_read_text("/proc/self/statm", text, sizeof text)) {
+    if (mai_read_text(path, text, sizeof text)) {
         char *at = text;
         for (size_t i = 0; i < FIELDS; i++)
             bytes[i] = strtoull(at, &at, 10) * mai_page_bytes();
@@ -60,22 +73,91 @@ mai_usage mai_memory_usage(void)
     return (mai_usage){mai_less(bytes[RESIDENT], bytes[SHARED]), bytes[SHARED], bytes[DATA]};
 }
 
-size_t mai_memory_room(size_t own)
+/* Not /proc/self, which shows nothing once the main thread has ended. */
+mai_usage mai_memory_usage(void)
 {
-    size_t room = mai_memory_limit()->bytes;
-    if (room == MAI_UNLIMITED)
-        return room;
-    if (in_cgroup) {
-        size_t others = mai_less(mai_cgroup_unreclaimable(&cgroup), own);
-        room = mai_min(room, mai_less(cgroup.limit, others));
-    }
-    return mai_min(room, machine_memory("MemAvailable:") + own);
+    return usage_in("/proc/thread-self/statm");
 }
 
-uint64_t mai_major_faults(void)
+size_t mai_memory_peak(void)
 {
-    struct rusage usage;
-    return getrusage(RUSAGE_SELF, &usage) == 0 ? (uint64_t)usage.ru_majflt : 0;
+    char text[4 * MAI_KIB];
+    if (!mai_read_text("/proc/thread-self/status", text, sizeof text))
+        return 0;
+    return mai_text_field(text, "VmHWM:") * MAI_KIB;
+}
+
+size_t mai_memory_spare(void)
+{
+    mai_memory_limit();
+    size_t spare = available_on_machine();
+    if (in_cgroup)
+        spare = mai_min(spare, mai_less(cgroup.limit, mai_cgroup_unreclaimable(&cgroup)));
+    return spare;
+}
+
+static void join_peers(size_t wants)
+{
+    static bool joined;
+    if (joined || wants < limit.hard_bytes / NEGLIGIBLE_FRACTION)
+        return;
+    mai_peers_join(in_cgroup ? cgroup.directory : "/proc");
+    joined = true;
+}
+
+/* What is not in use, plus our own. It is less than our own if the group is over its limit. */
+static size_t left_to_us(size_t has)
+{
+    size_t room = available_on_machine() + has;
+    if (!in_cgroup)
+        return room;
+    return mai_min(room, mai_less(cgroup.limit, mai_less(mai_cgroup_unreclaimable(&cgroup), has)));
+}
+
+size_t mai_memory_room(size_t has, size_t wants)
+{
+    if (mai_memory_limit()->bytes == MAI_UNLIMITED)
+        return MAI_UNLIMITED;
+    /* Asking before looking means that of two who ask at once, at least one sees the other. */
+    join_peers(wants);
+    claim.demand = mai_less(mai_min(wants, limit.bytes), inherited);
+    mai_peers_publish(claim);
+
+    const mai_peer *peers;
+    size_t count = mai_peers_survey(&peers);
+    size_t used = 0;
+    size_t promised = 0;
+    for (size_t i = 0; i < count; i++) {
+        char path[sizeof "/proc/-2147483648/statm"];
+        snprintf(path, sizeof path, "/proc/%d/statm", peers[i].pid);
+        mai_usage usage = usage_in(path);
+        used += mai_min(usage.anonymous, peers[i].claim.taken);
+        promised += mai_less(peers[i].claim.taken, usage.anonymous);
+    }
+    size_t left = left_to_us(has);
+    size_t share = mai_peers_fair_share(peers, count, mai_less(left + used, inherited)) + inherited;
+    return mai_min(limit.bytes, mai_min(share, mai_less(left, promised)));
+}
+
+void mai_memory_take(size_t bytes)
+{
+    claim.taken = mai_less(bytes, inherited);
+    if (limit.bytes != MAI_UNLIMITED)
+        mai_peers_publish(claim);
+}
+
+void mai_memory_inherit(size_t bytes)
+{
+    inherited = bytes;
+    if (bytes > 0)
+        claim = (mai_claim){0};
+}
+
+mai_paging mai_memory_paging(void)
+{
+    struct rusage usage = {0};
+    getrusage(RUSAGE_SELF, &usage);
+    return (mai_paging){(uint64_t)usage.ru_majflt, (uint64_t)usage.ru_inblock};
 }
 
 size_t mai_max_mappings(void)

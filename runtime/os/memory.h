@@ -8,6 +8,7 @@ typedef struct mai_limit {
     size_t bytes;
     const char *source; /* for messages */
     bool soft;          /* the kernel does not keep the page cache within it */
+    size_t hard_bytes;  /* the limit that it does keep, over all the processes under it */
 } mai_limit;
 
 typedef struct mai_usage {
@@ -20,14 +21,33 @@ typedef struct mai_usage {
 const mai_limit *mai_memory_limit(void);
 
 mai_usage mai_memory_usage(void);
+/* The most that has ever been resident. */
+size_t mai_memory_peak(void);
 
-/* What other processes now leave of the limit, given our own anonymous memory. */
-size_t mai_memory_room(size_t own);
+/* What nobody is using of the hard limit. */
+size_t mai_memory_spare(void);
 
-/* How often the process has waited for a page of a mapped file. */
-uint64_t mai_major_faults(void);
+/*
+ * How much the process may use, given the anonymous memory that it `has` and what it `wants`: no
+ * more than others leave, nor than its fair share among its peers. It must then say how much of
+ * that it will take. Callers serialize their calls.
+ */
+size_t mai_memory_room(size_t has, size_t wants);
+void mai_memory_take(size_t bytes);
+
+/* Says how much of this process's memory is its parent's too, and so asks nothing of the limit. */
+void mai_memory_inherit(size_t bytes);
+
+typedef struct mai_paging {
+    uint64_t faults; /* waits for a page of a mapped file */
+    uint64_t blocks_read;
+} mai_paging;
+
+mai_paging mai_memory_paging(void);
 
 /* How many mappings a process may have. */
 size_t mai_max_mappings(void);
+
+size_t mai_machine_memory(void);
 
 #endif

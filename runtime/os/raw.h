@@ -9,6 +9,10 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#ifndef MREMAP_DONTUNMAP
+#define MREMAP_DONTUNMAP 4
+#endif
+
 static inline void *mai_mmap(void *at, size_t bytes, int protection, int flags, int fd,
                              off_t offset)
 {

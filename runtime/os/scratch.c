@@ -16,11 +16,69 @@
 
 static char chosen[PATH_MAX];
 
-static bool in_memory(const char *directory)
+/* Those that are not in the kernel's tree have no names in its headers. */
+static const struct {
+    uint32_t magic;
+    mai_file_system kind;
+} known[] = {
+    {EXT4_SUPER_MAGIC, {"ext4", MAI_MEDIUM_DISK}},
+    {XFS_SUPER_MAGIC, {"XFS", MAI_MEDIUM_DISK}},
+    {BTRFS_SUPER_MAGIC, {"Btrfs", MAI_MEDIUM_DISK}},
+    {OVERLAYFS_SUPER_MAGIC, {"overlayfs", MAI_MEDIUM_DISK}},
+    {0x2fc12fc1, {"ZFS", MAI_MEDIUM_DISK}},
+    {TMPFS_MAGIC, {"tmpfs", MAI_MEDIUM_MEMORY}},
+    {RAMFS_MAGIC, {"ramfs", MAI_MEDIUM_MEMORY}},
+    {NFS_SUPER_MAGIC, {"NFS", MAI_MEDIUM_NETWORK}},
+    {0x0bd00bd0, {"Lustre", MAI_MEDIUM_NETWORK}},
+    {0x47504653, {"GPFS", MAI_MEDIUM_NETWORK}},
+    {0x19830326, {"BeeGFS", MAI_MEDIUM_NETWORK}},
+    {0x00c36400, {"Ceph", MAI_MEDIUM_NETWORK}},
+    {0xaad7aaea, {"PanFS", MAI_MEDIUM_NETWORK}},
+    {0xfe534d42, {"SMB", MAI_MEDIUM_NETWORK}},
+};
+
+mai_file_system mai_file_system_of(const char *directory)
 {
-    struct statfs info;
-    return statfs(directory, &info) == 0 &&
-           (info.f_type == TMPFS_MAGIC || info.f_type == RAMFS_MAGIC);
+    struct statfs info = {0};
+    statfs(directory, &info);
+    for (size_t i = 0; i < MAI_COUNT(known); i++) {
+        if ((uint32_t)info.f_type == known[i].magic)
+            return known[i].kind;
+    }
+    return (mai_file_system){"an unknown file system", MAI_MEDIUM_DISK};
+}
+
+static void warn_of_medium(void)
+{
+    mai_file_system kind = mai_file_system_of(chosen);
+    if (kind.medium == MAI_MEDIUM_MEMORY)
+        mai_log("scratch directory %s is %s, which counts against the memory limit; "
+                "set MAI_PATH to a disk",
+                chosen, kind.name);
+    if (kind.medium == MAI_MEDIUM_NETWORK)
+        mai_log("scratch directory %s is on %s, which is slow and shared; "
+                "set MAI_PATH to a local disk if the node has one",
+                chosen, kind.name);
+}
+
+static void complain(const char *directory, int error)
+{
+    mai_log("cannot use scratch directory %s: %s; set MAI_PATH to a writable directory", directory,
+            strerror(error));
+}
+
+bool mai_scratch_check(void)
+{
+    const char *path = mai_settings.path;
+    struct stat info;
+    if (!path)
+        return true;
+    if (stat(path, &info) == 0 && !S_ISDIR(info.st_mode))
+        errno = ENOTDIR;
+    else if (access(path, W_OK | X_OK) == 0)
+        return true;
+    complain(path, errno);
+    return false;
 }
 
 static int open_nameless(const char *directory)
@@ -42,8 +100,7 @@ static int open_in(const char *directory)
 {
     int fd = open_nameless(directory);
     if (fd < 0)
-        mai_log("cannot use scratch directory %s: %s; set MAI_PATH to a writable directory",
-                directory, strerror(-fd));
+        complain(directory, -fd);
     return fd;
 }
 
@@ -54,7 +111,8 @@ static int discover(void)
         getenv("SCRATCH"),      getenv("JOBSCRATCH"), "/var/tmp",       "/tmp",
     };
     for (size_t i = 0; i < MAI_COUNT(candidates); i++) {
-        if (!candidates[i] || !realpath(candidates[i], chosen) || in_memory(chosen))
+        if (!candidates[i] || !realpath(candidates[i], chosen) ||
+            mai_file_system_of(chosen).medium == MAI_MEDIUM_MEMORY)
             continue;
         int fd = open_nameless(chosen);
         if (fd >= 0)
@@ -69,14 +127,12 @@ int mai_scratch_open(void)
 {
     if (chosen[0])
         return open_in(chosen);
-    if (!mai_settings.path)
-        return discover();
-    snprintf(chosen, sizeof chosen, "%s", mai_settings.path);
-    if (in_memory(chosen))
-        mai_log("scratch directory %s is tmpfs, which counts against the memory limit; "
-                "set MAI_PATH to a disk",
-                chosen);
-    return open_in(chosen);
+    if (mai_settings.path)
+        snprintf(chosen, sizeof chosen, "%s", mai_settings.path);
+    int fd = mai_settings.path ? open_in(chosen) : discover();
+    if (fd >= 0)
+        warn_of_medium();
+    return fd;
 }
 
 const char *mai_scratch_directory(void)

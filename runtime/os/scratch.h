@@ -2,7 +2,23 @@
 #ifndef MAI_OS_SCRATCH_H
 #define MAI_OS_SCRATCH_H
 
-#include <stddef.h>
+#include "os/base.h"
+
+typedef enum {
+    MAI_MEDIUM_DISK,
+    MAI_MEDIUM_MEMORY,
+    MAI_MEDIUM_NETWORK,
+} mai_medium;
+
+typedef struct mai_file_system {
+    const char *name;
+    mai_medium medium;
+} mai_file_system;
+
+mai_file_system mai_file_system_of(const char *directory);
+
+/* Whether MAI_PATH is unset or can be written. Tells the user why not. */
+bool mai_scratch_check(void);
 
 /*
  * Opens a file that vanishes with its last descriptor. The first call chooses the directory.

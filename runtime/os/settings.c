@@ -10,7 +10,18 @@
 #include <strings.h>
 #include <unistd.h>
 
+#define PREFIX "MAI_"
+#define MAX_NAME 64
+
 mai_settings_values mai_settings;
+
+const mai_setting mai_setting_table[] = {
+#define MAI_SETTING(name, field, kind, fallback, meaning)                                          \
+    {name, MAI_ACCEPTS_##kind, fallback, meaning},
+#include "os/settings.def"
+#undef MAI_SETTING
+    {0},
+};
 
 /* Not strtod, which follows the program's locale and takes signs, exponents and "nan". */
 static bool parse_decimal(const char **text, double *value)
@@ -85,6 +96,39 @@ static bool parse_limit(const char *text, size_t *value)
     return strcasecmp(text, "off") == 0 || parse_size(text, value);
 }
 
+static bool parse_target(const char *text, size_t *value)
+{
+    *value = MAI_UNLIMITED;
+    return strcmp(text, "0") == 0 || strcasecmp(text, "off") == 0 || mai_parse_size(text, value);
+}
+
+static bool parse_whole(const char *text, size_t *value, size_t least, size_t most)
+{
+    *value = strtoull(text, NULL, 10);
+    return text[strspn(text, "0123456789")] == '\0' && *value >= least && *value <= most;
+}
+
+/* Finds `text` in a list such as "a, b or c". */
+static bool parse_word(const char *text, unsigned *position, const char *words)
+{
+    for (*position = 0; *words; ++*position) {
+        size_t length = strcspn(words, ", ");
+        if (strlen(text) == length && strncasecmp(text, words, length) == 0)
+            return true;
+        words += length;
+        words += strncmp(words, " or ", strlen(" or ")) == 0 ? strlen(" or ") : strspn(words, ", ");
+    }
+    return false;
+}
+
+#define parse_bytes mai_parse_size
+#define parse_count(text, value) parse_whole(text, value, 1, UINT32_MAX)
+#define parse_percent(text, value) parse_whole(text, value, 0, 100)
+#define parse_backend(text, value) parse_word(text, value, MAI_ACCEPTS_backend)
+#define parse_reclaim(text, value) parse_word(text, value, MAI_ACCEPTS_reclaim)
+#define parse_selection(text, value) parse_word(text, value, MAI_ACCEPTS_selection)
+#define parse_hooks(text, value) parse_word(text, value, MAI_ACCEPTS_hooks)
+
 /* Keeps an absolute copy, since the program may change its directory and its environment. */
 static bool parse_directory(const char *text, const char **value)
 {
@@ -102,11 +146,56 @@ static const char *lookup(const char *name, const char *fallback)
     return text && *text ? text : fallback;
 }
 
+static void refuse(const char *name, const char *accepts)
+{
+    mai_fatal("%s is '%s', but it takes %s%s", name, lookup(name, ""), accepts,
+              strstr(accepts, "size") ? " (sizes look like 64M, 8g or 1.5GiB)" : "");
+}
+
 void mai_settings_load(void)
 {
 #define MAI_SETTING(name, field, kind, fallback, meaning)                                          \
     if (!parse_##kind(lookup(name, fallback), &mai_settings.field))                                \
-        mai_fatal("%s is '%s', but it takes %s", name, lookup(name, fallback), MAI_ACCEPTS_##kind);
+        refuse(name, MAI_ACCEPTS_##kind);
 #include "os/settings.def"
 #undef MAI_SETTING
+}
+
+/* The Levenshtein distance, ignoring the case of `given`. `known` is shorter than MAX_NAME. */
+static size_t edits_between(const char *given, size_t length, const char *known)
+{
+    size_t columns = strlen(known);
+    size_t row[MAX_NAME];
+    for (size_t j = 0; j < MAX_NAME; j++)
+        row[j] = j;
+    for (size_t i = 0; i < length; i++) {
+        size_t diagonal = row[0]++;
+        for (size_t j = 1; j <= columns; j++) {
+            size_t replaced = diagonal + (toupper((unsigned char)given[i]) != known[j - 1]);
+            diagonal = row[j];
+            row[j] = mai_min(replaced, mai_min(row[j], row[j - 1]) + 1);
+        }
+    }
+    return row[columns];
+}
+
+static void check_name(const char *name, size_t length)
+{
+    const char *nearest = mai_setting_table[0].name;
+    for (const mai_setting *known = mai_setting_table; known->name; known++) {
+        if (strlen(known->name) == length && strncmp(name, known->name, length) == 0)
+            return;
+        if (edits_between(name, length, known->name) < edits_between(name, length, nearest))
+            nearest = known->name;
+    }
+    mai_log("%.*s is not a setting; the nearest is %s, and 'mai settings' lists them all",
+            (int)length, name, nearest);
+}
+
+void mai_settings_check_names(void)
+{
+    for (char **variable = environ; variable && *variable; variable++) {
+        if (strncmp(*variable, PREFIX, strlen(PREFIX)) == 0)
+            check_name(*variable, strcspn(*variable, "="));
+    }
 }

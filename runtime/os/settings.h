@@ -4,25 +4,66 @@
 
 #include "os/base.h"
 
-/* What `auto` and `off` become in a size or a limit. */
+/* What `auto` and `off` become in a size, a limit or a target. */
 #define MAI_AUTO ((size_t)0)
 #define MAI_UNLIMITED SIZE_MAX
+
+/* Each kind of setting has a type, and words for what it accepts. */
+typedef bool mai_flag_setting;
+#define MAI_ACCEPTS_flag "1 or 0"
+typedef size_t mai_bytes_setting;
+#define MAI_ACCEPTS_bytes "a size"
+typedef size_t mai_size_setting;
+#define MAI_ACCEPTS_size "a size or auto"
+typedef size_t mai_limit_setting;
+#define MAI_ACCEPTS_limit "a size, auto or off"
+typedef size_t mai_target_setting;
+#define MAI_ACCEPTS_target "a size or 0"
+typedef size_t mai_count_setting;
+#define MAI_ACCEPTS_count "a positive whole number"
+typedef size_t mai_percent_setting;
+#define MAI_ACCEPTS_percent "a whole number from 0 to 100"
+typedef const char *mai_directory_setting; /* absolute, or NULL */
+#define MAI_ACCEPTS_directory "a directory"
 
 typedef enum {
     MAI_TOGGLE_AUTO,
     MAI_TOGGLE_OFF,
     MAI_TOGGLE_ON,
 } mai_toggle_setting;
-typedef bool mai_flag_setting;
-typedef size_t mai_size_setting;
-typedef size_t mai_limit_setting;
-typedef const char *mai_directory_setting; /* absolute, or NULL */
-
 #define MAI_ACCEPTS_toggle "1, 0 or auto"
-#define MAI_ACCEPTS_flag "1 or 0"
-#define MAI_ACCEPTS_size "a size such as 64M or 1.5GiB, or auto"
-#define MAI_ACCEPTS_limit "a size such as 8G or 1.5GiB, auto or off"
-#define MAI_ACCEPTS_directory "a directory"
+
+/* The value of each of these is the position of its word. */
+typedef unsigned mai_backend_setting, mai_reclaim_setting, mai_selection_setting, mai_hooks_setting;
+
+#define MAI_ACCEPTS_backend "auto, anon or file"
+enum {
+    MAI_BACKEND_AUTO,
+    MAI_BACKEND_ANON,
+    MAI_BACKEND_FILE,
+};
+
+#define MAI_ACCEPTS_reclaim "none, pageout, dontneed or donthneed"
+enum {
+    MAI_RECLAIM_NONE,
+    MAI_RECLAIM_PAGEOUT,
+};
+
+#define MAI_ACCEPTS_selection "auto, oldest, largest, adaptive or all"
+enum {
+    MAI_SELECT_AUTO,
+    MAI_SELECT_OLDEST,
+    MAI_SELECT_LARGEST,
+    MAI_SELECT_ADAPTIVE,
+    MAI_SELECT_ALL,
+};
+
+#define MAI_ACCEPTS_hooks "auto, preload or frida"
+enum {
+    MAI_HOOKS_AUTO,
+    MAI_HOOKS_PRELOAD,
+    MAI_HOOKS_REBIND,
+};
 
 typedef struct mai_settings_values {
 #define MAI_SETTING(name, field, kind, fallback, meaning) mai_##kind##_setting field;
@@ -32,8 +73,19 @@ typedef struct mai_settings_values {
 
 extern mai_settings_values mai_settings;
 
+/* A row of the table, for people. */
+typedef struct mai_setting {
+    const char *name, *accepts, *fallback, *meaning;
+} mai_setting;
+
+/* Ends with a row that has no name. */
+extern const mai_setting mai_setting_table[];
+
 /* Fills mai_settings from the environment. A bad value ends the process with a message. */
 void mai_settings_load(void);
+
+/* Warns of each MAI_* variable that is not a setting. */
+void mai_settings_check_names(void);
 
 /* Parses a positive size: 4096, 8G, 8g, 8GB, 8GiB or 1.5G, all in powers of 1024. */
 bool mai_parse_size(const char *text, size_t *bytes);

@@ -2,24 +2,16 @@
 
 #include "os/raw.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/futex.h>
-#include <sched.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
-
-static cpu_set_t process_cpus;
-
-/* OpenMP may later bind the thread that starts ours to one core, which ours should not share. */
-__attribute__((constructor)) static void remember_cpus(void)
-{
-    sched_getaffinity(0, sizeof process_cpus, &process_cpus);
-}
 
 size_t mai_page_bytes(void)
 {
@@ -31,6 +23,14 @@ uint64_t mai_now(void)
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
     return (uint64_t)now.tv_sec * MAI_SECOND + (uint64_t)now.tv_nsec;
+}
+
+void mai_sleep(uint64_t nanoseconds)
+{
+    struct timespec time = {(time_t)(nanoseconds / MAI_SECOND), (long)(nanoseconds % MAI_SECOND)};
+    int saved = errno;
+    syscall(SYS_nanosleep, &time, NULL);
+    errno = saved;
 }
 
 void mai_futex_wait(_Atomic uint32_t *word, uint32_t value)
@@ -62,12 +62,25 @@ void *mai_reserve(size_t bytes, size_t alignment)
     return raw + lead;
 }
 
-int mai_commit(void *at, size_t bytes)
+int mai_commit(void *at, size_t bytes, bool huge)
 {
     if (mai_mprotect(at, bytes, PROT_READ | PROT_WRITE) != 0)
         return -errno;
-    mai_madvise(at, bytes, MADV_HUGEPAGE); /* small pages are slower, not wrong */
+    if (huge)
+        mai_madvise(at, bytes, MADV_HUGEPAGE); /* small pages are slower, not wrong */
     return 0;
+}
+
+bool mai_can_remap_in_place(void)
+{
+    size_t page = mai_page_bytes();
+    char *pages = mai_reserve(2 * page, page);
+    if (!pages)
+        return false;
+    bool works = mai_mremap(pages, page, MREMAP_MAYMOVE | MREMAP_FIXED | MREMAP_DONTUNMAP,
+                            pages + page) != MAP_FAILED;
+    mai_munmap(pages, 2 * page);
+    return works;
 }
 
 size_t mai_resident_bytes(void *at, size_t bytes)
@@ -85,6 +98,19 @@ size_t mai_resident_bytes(void *at, size_t bytes)
     return resident;
 }
 
+size_t mai_sample_resident(void *at, size_t bytes, size_t most, size_t *sampled)
+{
+    size_t page = mai_page_bytes();
+    size_t pages = mai_round_up(bytes, page) / page;
+    size_t resident = 0;
+    *sampled = mai_min(pages, most);
+    for (size_t i = 0; i < *sampled; i++) {
+        size_t index = (size_t)((double)pages * ((double)i + 0.5) / (double)*sampled);
+        resident += mai_resident_bytes((char *)at + index * page, page) / page;
+    }
+    return resident;
+}
+
 /* These two use the system call, because the libc functions are interposed. */
 uint64_t mai_block_signals(void)
 {
@@ -97,24 +123,6 @@ uint64_t mai_block_signals(void)
 void mai_restore_signals(uint64_t mask)
 {
     syscall(SYS_rt_sigprocmask, SIG_SETMASK, &mask, NULL, sizeof mask);
-}
-
-int mai_start_thread(void *(*run)(void *), const char *name)
-{
-    /* Unlike mai_block_signals, this leaves open the signals that glibc needs for setuid. */
-    sigset_t all;
-    sigfillset(&all);
-    uint64_t before = mai_block_signals();
-    syscall(SYS_rt_sigprocmask, SIG_SETMASK, &all, NULL, sizeof before);
-    pthread_t thread;
-    int error = pthread_create(&thread, NULL, run, NULL);
-    mai_restore_signals(before);
-    if (error != 0)
-        return -error;
-    pthread_setname_np(thread, name);
-    pthread_setaffinity_np(thread, sizeof process_cpus, &process_cpus);
-    pthread_detach(thread);
-    return 0;
 }
 
 bool mai_read_text(const char *path, char *text, size_t capacity)
@@ -136,7 +144,7 @@ uint64_t mai_text_field(const char *text, const char *key)
 {
     size_t length = strlen(key);
     for (const char *at = text; (at = strstr(at, key)) != NULL; at += length) {
-        if ((at == text || at[-1] == '\n') && at[length] == ' ')
+        if ((at == text || at[-1] == '\n') && isblank((unsigned char)at[length]))
             return strtoull(at + length, NULL, 10);
     }
     return 0;

@@ -1,4 +1,4 @@
-/* The thin layer over the kernel and libc: time, futexes, mappings, threads and small files. */
+/* The thin layer over the kernel and libc: time, futexes, mappings, signals and small files. */
 #ifndef MAI_OS_SYS_H
 #define MAI_OS_SYS_H
 
@@ -19,6 +19,9 @@ size_t mai_page_bytes(void);
 /* Nanoseconds on the monotonic clock. */
 uint64_t mai_now(void);
 
+/* Unlike libc's ways to sleep, this is no cancellation point. Keeps errno. */
+void mai_sleep(uint64_t nanoseconds);
+
 /* Sleeps while `*word` is `value`, for a tenth of a second at most. Keeps errno. */
 void mai_futex_wait(_Atomic uint32_t *word, uint32_t value);
 void mai_futex_wake(_Atomic uint32_t *word);
@@ -26,18 +29,21 @@ void mai_futex_wake(_Atomic uint32_t *word);
 /* Reserves inaccessible addresses at a multiple of `alignment`. Returns NULL on failure. */
 void *mai_reserve(size_t bytes, size_t alignment);
 
-/* Turns reserved addresses into anonymous memory, on huge pages if possible. Returns -errno. */
-int mai_commit(void *at, size_t bytes);
+/* Turns reserved addresses into anonymous memory, asking for `huge` pages or not. Returns -errno.
+ */
+int mai_commit(void *at, size_t bytes, bool huge);
+
+/* Whether mremap can leave the old addresses reserved, with MREMAP_DONTUNMAP. */
+bool mai_can_remap_in_place(void);
 
 /* How many bytes of a mapped, page-aligned range are in memory. */
 size_t mai_resident_bytes(void *at, size_t bytes);
+/* How many pages are, of at most `most` that are spread evenly over it. */
+size_t mai_sample_resident(void *at, size_t bytes, size_t most, size_t *sampled);
 
 /* Blocks the signals of this thread and returns the mask to restore. */
 uint64_t mai_block_signals(void);
 void mai_restore_signals(uint64_t mask);
-
-/* Starts a detached thread that takes none of the program's signals. Returns -errno. */
-int mai_start_thread(void *(*run)(void *), const char *name);
 
 /* Reads the start of a file as a string. */
 bool mai_read_text(const char *path, char *text, size_t capacity);

@@ -1,33 +1,23 @@
 /* The mapped pager: a cold line is a shared window onto the store, which the kernel pages. */
 #include "os/raw.h"
+#include "os/settings.h"
 #include "os/sys.h"
 #include "pager/pager.h"
 
 #include <errno.h>
 
-#ifndef MREMAP_DONTUNMAP
-#define MREMAP_DONTUNMAP 4
+#ifndef MADV_PAGEOUT
+#define MADV_PAGEOUT 21
 #endif
 #define MOVE (MREMAP_MAYMOVE | MREMAP_FIXED)
 
 static const mai_store *store;
 static bool can_leave_reserved; /* MREMAP_DONTUNMAP works */
 
-static bool probe_dontunmap(void)
-{
-    size_t page = mai_page_bytes();
-    char *pages = mai_reserve(2 * page, page);
-    if (!pages)
-        return false;
-    bool works = mai_mremap(pages, page, MOVE | MREMAP_DONTUNMAP, pages + page) != MAP_FAILED;
-    mai_munmap(pages, 2 * page);
-    return works;
-}
-
 static void start(const mai_store *chosen)
 {
     store = chosen;
-    can_leave_reserved = probe_dontunmap();
+    can_leave_reserved = mai_can_remap_in_place();
 }
 
 static int freeze(void *at, size_t bytes)
@@ -84,10 +74,12 @@ static int attach(void *at, size_t bytes, mai_slot first, mai_advice advice)
     return error;
 }
 
-static void trim(void *at, size_t bytes, mai_slot first)
+static void trim(void *at, size_t bytes, mai_slot first, bool flush)
 {
-    mai_madvise(at, bytes, MADV_DONTNEED); /* a shared window keeps its contents */
-    store->uncache(first, bytes);
+    if (mai_settings.reclaim == MAI_RECLAIM_PAGEOUT)
+        mai_madvise(at, bytes, MADV_PAGEOUT); /* which leaves dirty pages, and may be refused */
+    mai_madvise(at, bytes, MADV_DONTNEED);    /* a shared window keeps its contents */
+    store->uncache(first, bytes, flush);
 }
 
 const mai_pager mai_mapped_pager = {

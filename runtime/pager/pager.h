@@ -31,8 +31,11 @@ typedef struct mai_pager {
     /* Makes lines cold, atomically, with the contents of consecutive slots. */
     int (*attach)(void *at, size_t bytes, mai_slot first, mai_advice advice);
     void (*advise)(void *at, size_t bytes, mai_advice advice);
-    /* Gives back the memory that unannounced accesses to cold lines have taken. */
-    void (*trim)(void *at, size_t bytes, mai_slot first);
+    /*
+     * Gives back the memory that unannounced accesses to cold lines have taken; with `flush`, even
+     * if that means waiting for it to be written.
+     */
+    void (*trim)(void *at, size_t bytes, mai_slot first, bool flush);
 } mai_pager;
 
 extern const mai_pager mai_mapped_pager;

@@ -12,8 +12,11 @@ typedef struct mai_engine_files {
 
 typedef struct mai_engine {
     const char *name;
-    /* Returns -errno if the engine cannot work here. The child of a fork starts it again. */
-    int (*start)(mai_engine_files files);
+    /*
+     * Returns -errno if the engine cannot work here. The child of a fork starts it again. The
+     * descriptors may change whenever nothing is in flight.
+     */
+    int (*start)(const mai_engine_files *files);
     /* Makes one attempt at the part of the transfer after `done`. */
     void (*submit)(mai_transfer *transfer);
     /* A transfer whose attempt ended, with its count of bytes or -errno in `*result`; or NULL. */

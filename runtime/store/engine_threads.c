@@ -1,7 +1,9 @@
 /* Transfers by a pool of threads, for where io_uring or direct I/O is refused. */
 #include "os/raw.h"
 #include "os/sys.h"
+#include "os/thread.h"
 #include "store/engine.h"
+#include "store/extent.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -16,7 +18,7 @@ typedef struct outcome {
 } outcome;
 
 static struct pool {
-    mai_engine_files files;
+    const mai_engine_files *files;
     pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t work;
     mai_link waiting;
@@ -27,13 +29,9 @@ static struct pool {
 /* Buffered transfers go through the page cache, which counts against the limit: empty it. */
 static int flush_cache(off_t offset, off_t bytes)
 {
-    const unsigned fully =
-        SYNC_FILE_RANGE_WAIT_BEFORE | SYNC_FILE_RANGE_WRITE | SYNC_FILE_RANGE_WAIT_AFTER;
-    if (sync_file_range(pool.files.data, offset, bytes, fully) != 0 &&
-        fdatasync(pool.files.data) != 0)
-        return -errno;
-    posix_fadvise(pool.files.data, offset, bytes, POSIX_FADV_DONTNEED);
-    return 0;
+    int error = mai_extent_flush(pool.files->data, offset, (size_t)bytes);
+    posix_fadvise(pool.files->data, offset, bytes, POSIX_FADV_DONTNEED);
+    return error;
 }
 
 static int64_t attempt(const mai_transfer *transfer)
@@ -41,15 +39,15 @@ static int64_t attempt(const mai_transfer *transfer)
     char *memory = transfer->memory + transfer->done;
     size_t bytes = transfer->bytes - transfer->done;
     off_t offset = (off_t)(transfer->offset + transfer->done);
-    ssize_t moved = transfer->write ? mai_pwrite(pool.files.data, memory, bytes, offset)
-                                    : mai_pread(pool.files.data, memory, bytes, offset);
+    ssize_t moved = transfer->write ? mai_pwrite(pool.files->data, memory, bytes, offset)
+                                    : mai_pread(pool.files->data, memory, bytes, offset);
     if (moved < 0)
         return -errno;
-    int error = pool.files.direct || moved == 0 ? 0 : flush_cache(offset, moved);
+    int error = pool.files->direct || moved == 0 ? 0 : flush_cache(offset, moved);
     return error != 0 ? error : moved;
 }
 
-static void *work(void *unused)
+static void work(void)
 {
     pthread_mutex_lock(&pool.lock);
     for (;;) {
@@ -61,12 +59,11 @@ static void *work(void *unused)
         int64_t result = attempt(transfer);
         pthread_mutex_lock(&pool.lock);
         pool.finished[pool.finished_count++] = (outcome){transfer, result};
-        eventfd_write(pool.files.doorbell, 1);
+        eventfd_write(pool.files->doorbell, 1);
     }
-    return unused;
 }
 
-static int start(mai_engine_files files)
+static int start(const mai_engine_files *files)
 {
     pool = (struct pool){
         .files = files,

@@ -1,4 +1,5 @@
 /* Direct transfers through io_uring. */
+#include "os/descriptor.h"
 #include "os/log.h"
 #include "store/engine.h"
 
@@ -9,7 +10,7 @@
 
 static struct io_uring ring;
 static bool started;
-static int data_fd;
+static const mai_engine_files *files;
 
 static bool can_read_and_write(void)
 {
@@ -20,36 +21,45 @@ static bool can_read_and_write(void)
     return can;
 }
 
-static int start(mai_engine_files files)
+static int start(const mai_engine_files *given)
 {
+    files = given;
+    mai_descriptor_forget(&ring.ring_fd);
     if (started)
         io_uring_queue_exit(&ring); /* the parent's */
     started = false;
-    if (!files.direct)
+    if (!files->direct)
         return -ENOTSUP;
     int error = io_uring_queue_init(MAI_STORE_DEPTH, &ring, 0);
     if (error != 0)
         return error;
-    error = can_read_and_write() ? io_uring_register_eventfd(&ring, files.doorbell) : -ENOTSUP;
+    error = can_read_and_write() ? io_uring_register_eventfd(&ring, files->doorbell) : -ENOTSUP;
     if (error != 0) {
         io_uring_queue_exit(&ring);
         return error;
     }
-    data_fd = files.data;
+    mai_descriptor_keep(&ring.ring_fd);
     started = true;
     return 0;
 }
 
+/* liburing has a second copy of the descriptor, whose number may have changed. */
+static struct io_uring *current_ring(void)
+{
+    ring.enter_ring_fd = ring.ring_fd;
+    return &ring;
+}
+
 static void submit(mai_transfer *transfer)
 {
-    struct io_uring_sqe *entry = io_uring_get_sqe(&ring);
+    struct io_uring_sqe *entry = io_uring_get_sqe(current_ring());
     char *memory = transfer->memory + transfer->done;
     unsigned bytes = (unsigned)mai_min(transfer->bytes - transfer->done, MAI_GIB);
     uint64_t offset = transfer->offset + transfer->done;
     if (transfer->write)
-        io_uring_prep_write(entry, data_fd, memory, bytes, offset);
+        io_uring_prep_write(entry, files->data, memory, bytes, offset);
     else
-        io_uring_prep_read(entry, data_fd, memory, bytes, offset);
+        io_uring_prep_read(entry, files->data, memory, bytes, offset);
     io_uring_sqe_set_data(entry, transfer);
 
     int result;
@@ -62,7 +72,7 @@ static void submit(mai_transfer *transfer)
 static mai_transfer *reap(int64_t *result)
 {
     struct io_uring_cqe *entry;
-    if (io_uring_peek_cqe(&ring, &entry) != 0)
+    if (io_uring_peek_cqe(current_ring(), &entry) != 0)
         return NULL;
     mai_transfer *transfer = io_uring_cqe_get_data(entry);
     *result = entry->res;

@@ -1,9 +1,12 @@
 /* The file store: one nameless scratch file, in which slot n lies at n times the line size. */
+#include "os/descriptor.h"
 #include "os/raw.h"
 #include "os/scratch.h"
+#include "os/settings.h"
 #include "os/sys.h"
 #include "store/engine.h"
-#include "store/slots.h"
+#include "store/extent.h"
+#include "store/segments.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -14,14 +17,25 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+typedef struct slot_run {
+    mai_slot first;
+    size_t count;
+} slot_run;
+
 static struct {
     mai_engine_files files;
     const mai_engine *engine;
+    bool engine_inherited; /* it is the parent's */
     size_t slot_bytes;
-    mai_slots slots;
-    size_t length; /* of the file */
-    int copy;      /* around a fork: the child's file, or -errno */
-} store;
+    mai_segments segments;
+    size_t length;      /* of the file */
+    atomic_int failure; /* of a write that nobody was waiting for */
+
+    bool shared;
+    int former;         /* the shared file, while moving house */
+    slot_run *released; /* while shared, and not yet emptied */
+    size_t released_count;
+} store = {.files = {.data = -1, .doorbell = -1}, .former = -1};
 
 static off_t offset_of(size_t slot)
 {
@@ -42,29 +56,38 @@ static bool go_direct(int fd)
     return works;
 }
 
-static int start_on(int fd)
+static int open_file(void)
 {
-    if (fd < 0)
-        return fd;
-    int doorbell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-    if (doorbell < 0)
+    store.files.data = mai_scratch_open();
+    if (store.files.data < 0)
+        return store.files.data;
+    mai_descriptor_keep(&store.files.data);
+    int error = mai_extent_lengthen(store.files.data, store.length);
+    store.files.direct = error == 0 && go_direct(store.files.data);
+    return error;
+}
+
+static int start_engine(void)
+{
+    mai_descriptor_close(&store.files.doorbell);
+    store.files.doorbell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    if (store.files.doorbell < 0)
         return -errno;
-    store.files = (mai_engine_files){fd, go_direct(fd), doorbell};
+    mai_descriptor_keep(&store.files.doorbell);
+    store.engine_inherited = false;
     store.engine = &mai_uring_engine;
-    if (store.engine->start(store.files) == 0)
+    if (store.engine->start(&store.files) == 0)
         return 0;
     store.engine = &mai_thread_engine;
-    return store.engine->start(store.files);
+    return store.engine->start(&store.files);
 }
 
 static int open_store(size_t slot_bytes)
 {
     store.slot_bytes = slot_bytes;
-    int fd = mai_scratch_open();
     store.length = mai_page_bytes(); /* something for go_direct to read */
-    if (fd >= 0 && ftruncate(fd, (off_t)store.length) != 0)
-        return -errno;
-    return start_on(fd);
+    int error = open_file();
+    return error == 0 ? start_engine() : error;
 }
 
 static const char *describe(void)
@@ -75,50 +98,88 @@ static const char *describe(void)
     return text;
 }
 
+static mai_store_usage usage(void)
+{
+    return (mai_store_usage){store.segments.arena_count,
+                             store.segments.taken_count * store.slot_bytes};
+}
+
+static size_t free_bytes(void)
+{
+    return mai_scratch_free_bytes(store.files.data);
+}
+
+/* Waiting for any range reports the failures of the whole file. */
+static int check(void)
+{
+    if (sync_file_range(store.files.data, (off_t)store.length, 1, SYNC_FILE_RANGE_WAIT_BEFORE) == 0)
+        return store.failure;
+    return errno == EIO || errno == ENOSPC || errno == EDQUOT ? -errno : store.failure;
+}
+
+static void release_later(mai_slot first, size_t count)
+{
+    slot_run *runs = __libc_realloc(store.released, (store.released_count + 1) * sizeof *runs);
+    if (!runs)
+        return;
+    store.released = runs;
+    runs[store.released_count++] = (slot_run){first, count};
+}
+
 static void release(mai_slot first, size_t count)
 {
     /* Slots that cannot be emptied stay taken, since reserve promises zeros. */
-    if (fallocate(store.files.data, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, offset_of(first),
-                  offset_of(count)) == 0)
-        mai_slots_give(&store.slots, first, count);
+    if (store.shared)
+        release_later(first, count);
+    else if (mai_extent_punch(store.files.data, offset_of(first), (size_t)offset_of(count)) == 0)
+        mai_segments_give(&store.segments, first, count);
 }
 
-static int lengthen(size_t length)
+static int take_slots(size_t count, size_t arena_count, mai_slot *first)
 {
-    if (length <= store.length)
-        return 0;
-    /* Going over the limit would raise SIGXFSZ. */
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && length > limit.rlim_cur)
-        return -EFBIG;
-    if (ftruncate(store.files.data, (off_t)length) != 0)
-        return -errno;
-    store.length = length;
-    return 0;
-}
-
-/* Allocates blocks now, so that a full disk fails an allocation instead of a later write. */
-static int allocate_blocks(int fd, off_t offset, size_t bytes)
-{
-    if (fallocate(fd, 0, offset, (off_t)bytes) == 0 || errno == EOPNOTSUPP || errno == ENOSYS)
-        return 0;
-    return -errno;
-}
-
-static int reserve(size_t bytes, mai_slot *first)
-{
-    /* Asking first spares the disk's other users the moment in which it would be full. */
-    if (bytes > mai_scratch_free_bytes(store.files.data))
-        return -ENOSPC;
-    size_t count = mai_round_up(bytes, store.slot_bytes) / store.slot_bytes;
-    *first = mai_slots_take(&store.slots, count);
+    *first = mai_segments_take(&store.segments, count, arena_count);
     if (*first == MAI_NO_SLOT)
         return -ENOMEM;
-    int error = lengthen((size_t)offset_of(*first + count));
-    if (error == 0)
-        error = allocate_blocks(store.files.data, offset_of(*first), bytes);
+    size_t length = (size_t)offset_of(*first + count);
+    int error = length > store.length ? mai_extent_lengthen(store.files.data, length) : 0;
+    if (error != 0)
+        mai_segments_give(&store.segments, *first, count);
+    else
+        store.length = mai_max(store.length, length);
+    return error;
+}
+
+/* An arena's unused slots lengthen the file as far as `ulimit -f` is concerned. */
+static size_t arena_slots(size_t bytes)
+{
+    struct rlimit limit;
+    if (bytes >= mai_settings.dedicated_bytes ||
+        (getrlimit(RLIMIT_FSIZE, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY))
+        return 0;
+    return mai_round_up(mai_settings.arena_bytes, store.slot_bytes) / store.slot_bytes;
+}
+
+static int reserve(size_t bytes, bool firm, mai_slot *first)
+{
+    /* Asking first spares the disk's other users the moment in which it would be full. */
+    if (firm && bytes > free_bytes())
+        return -ENOSPC;
+    size_t count = mai_round_up(bytes, store.slot_bytes) / store.slot_bytes;
+    int error = take_slots(count, arena_slots(bytes), first);
+    if (error != 0 || !firm)
+        return error;
+    error = mai_extent_allocate(store.files.data, offset_of(*first), bytes);
     if (error != 0)
         release(*first, count);
+    return error;
+}
+
+static int clear(mai_slot first, size_t offset, size_t bytes)
+{
+    off_t start = offset_of(first) + (off_t)offset;
+    int error = mai_extent_punch(store.files.data, start, bytes);
+    if (error == 0)
+        mai_extent_allocate(store.files.data, start, bytes);
     return error;
 }
 
@@ -165,74 +226,65 @@ static int map(void *at, size_t bytes, mai_slot first)
     return window == MAP_FAILED ? -errno : 0;
 }
 
-static void uncache(mai_slot first, size_t bytes)
+static void uncache(mai_slot first, size_t bytes, bool flush)
 {
+    int error = flush ? mai_extent_flush(store.files.data, offset_of(first), bytes) : 0;
+    if (error != 0)
+        store.failure = error;
     posix_fadvise(store.files.data, offset_of(first), (off_t)bytes, POSIX_FADV_DONTNEED);
 }
 
-static int copy_slot(int to, size_t slot, char *buffer)
+static void share(bool child)
 {
-    off_t start = offset_of(slot);
-    int error = allocate_blocks(to, start, store.slot_bytes);
-    off_t data = lseek(store.files.data, start, SEEK_DATA);
-    if (error != 0 || data >= offset_of(slot + 1) || (data < 0 && errno == ENXIO))
+    store.engine_inherited |= child;
+    store.shared = true;
+}
+
+static int move_house(void)
+{
+    mai_descriptor_forget(&store.files.data);
+    store.former = store.files.data;
+    mai_descriptor_keep(&store.former);
+    return open_file();
+}
+
+static int carry(mai_slot first, size_t bytes, bool firm, bool contents)
+{
+    if (firm && bytes > free_bytes())
+        return -ENOSPC;
+    int error = firm ? mai_extent_allocate(store.files.data, offset_of(first), bytes) : 0;
+    if (error != 0 || !contents)
         return error;
-    ssize_t bytes = (ssize_t)store.slot_bytes;
-    errno = EIO; /* for a short transfer */
-    if (mai_pread(store.files.data, buffer, store.slot_bytes, start) != bytes ||
-        mai_pwrite(to, buffer, store.slot_bytes, start) != bytes)
-        return -errno;
-    return 0;
+    return mai_extent_copy(store.former, store.files.data, offset_of(first), bytes);
 }
 
-static int copy_slots(int to)
+static int unshare_store(void)
 {
-    if (ftruncate(to, (off_t)store.length) != 0)
-        return -errno;
-    go_direct(to);
-    char *buffer = __libc_memalign(mai_page_bytes(), store.slot_bytes);
-    int error = buffer ? 0 : -ENOMEM;
-    for (size_t slot = 0; error == 0 && (size_t)offset_of(slot + 1) <= store.length; slot++) {
-        if (mai_slots_taken(&store.slots, slot))
-            error = copy_slot(to, slot, buffer);
-    }
-    __libc_free(buffer);
-    return error;
-}
-
-static void before_fork(void)
-{
-    store.copy = mai_scratch_open();
-    int error = store.copy < 0 ? 0 : copy_slots(store.copy);
-    if (error != 0) {
-        mai_close(store.copy);
-        store.copy = error;
-    }
-}
-
-static int after_fork(bool child)
-{
-    if (!child) {
-        if (store.copy >= 0)
-            mai_close(store.copy);
-        return 0;
-    }
-    mai_close(store.files.data);
-    mai_close(store.files.doorbell);
-    return start_on(store.copy);
+    mai_descriptor_close(&store.former);
+    store.shared = false;
+    for (size_t i = 0; i < store.released_count; i++)
+        release(store.released[i].first, store.released[i].count);
+    store.released_count = 0;
+    return store.engine_inherited ? start_engine() : 0;
 }
 
 const mai_store mai_file_store = {
     .open = open_store,
     .describe = describe,
+    .usage = usage,
+    .free_bytes = free_bytes,
+    .check = check,
     .reserve = reserve,
     .release = release,
+    .clear = clear,
     .submit = submit,
     .reap = reap,
     .wait = wait_for_doorbell,
     .wake = wake,
     .map = map,
     .uncache = uncache,
-    .before_fork = before_fork,
-    .after_fork = after_fork,
+    .share = share,
+    .move_house = move_house,
+    .carry = carry,
+    .unshare = unshare_store,
 };

@@ -30,14 +30,25 @@ typedef struct mai_transfer {
     mai_link link;
 } mai_transfer;
 
+typedef struct mai_store_usage {
+    size_t arenas;
+    size_t bytes; /* of all its segments, used or not */
+} mai_store_usage;
+
 typedef struct mai_store {
     int (*open)(size_t slot_bytes);
     /* Where the store is and how it is reached, for messages. */
     const char *(*describe)(void);
+    mai_store_usage (*usage)(void);
+    size_t (*free_bytes)(void);
+    /* Reports a failure to write back what was written through a mapping. */
+    int (*check)(void);
 
-    /* Takes consecutive slots that read as zeros, with room for `bytes` guaranteed. */
-    int (*reserve)(size_t bytes, mai_slot *first);
+    /* Takes consecutive slots that read as zeros; with `firm`, room for `bytes` is guaranteed. */
+    int (*reserve)(size_t bytes, bool firm, mai_slot *first);
     void (*release)(mai_slot first, size_t count);
+    /* Makes a part of some slots read as zeros again, through mappings too. */
+    int (*clear)(mai_slot first, size_t offset, size_t bytes);
 
     void (*submit)(mai_transfer *transfer);
     /* A finished transfer, or NULL. */
@@ -48,13 +59,18 @@ typedef struct mai_store {
 
     /* Maps consecutive slots, shared and writable, over whatever is at `at`. */
     int (*map)(void *at, size_t bytes, mai_slot first);
-    /* Lets go of the memory that the kernel uses to cache slots. */
-    void (*uncache)(mai_slot first, size_t bytes);
+    /* Lets go of the memory that the kernel uses to cache slots, first saving it if told to. */
+    void (*uncache)(mai_slot first, size_t bytes, bool flush);
 
-    /* With nothing in flight, takes a copy of all slots for the child of a fork. */
-    void (*before_fork)(void);
-    /* Drops that copy in the parent; makes it the store in the child. */
-    int (*after_fork)(bool child);
+    /*
+     * After a fork several processes have the store, and none may change it: from share until
+     * unshare, with nothing in flight, no slot is reserved or written. Unless the others have gone
+     * by then, move_house and carry give this process a store of its own with the same slots.
+     */
+    void (*share)(bool child);
+    int (*move_house)(void);
+    int (*carry)(mai_slot first, size_t bytes, bool firm, bool contents);
+    int (*unshare)(void);
 } mai_store;
 
 extern const mai_store mai_file_store;

@@ -30,14 +30,14 @@ static inline uint64_t random_below(uint64_t *state, uint64_t bound)
 /* These two are announced walks when they are built with mai-cc. */
 __attribute__((noinline, unused)) static void fill(void *block, size_t bytes, uint64_t seed)
 {
-    uint64_t *words = block;
+    uint64_t *words = (uint64_t *)block;
     for (size_t i = 0; i < bytes / sizeof *words; i++)
         words[i] = seed + 3 * i;
 }
 
 __attribute__((noinline, unused)) static int holds(const void *block, size_t bytes, uint64_t seed)
 {
-    const uint64_t *words = block;
+    const uint64_t *words = (const uint64_t *)block;
     uint64_t difference = 0;
     for (size_t i = 0; i < bytes / sizeof *words; i++)
         difference |= words[i] ^ (seed + 3 * i);

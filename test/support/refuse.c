@@ -1,5 +1,4 @@
-/* refuse FEATURE[,FEATURE...] COMMAND...: runs a command on a kernel that seems to lack features.
- */
+/* refuse FEATURE[,FEATURE...] COMMAND...: runs a command as if the kernel lacked features. */
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/filter.h>
@@ -25,6 +24,9 @@ static const rule rules[] = {
     {"fallocate", SYS_fallocate, 0, 0, 0, EOPNOTSUPP},
     {"huge_pages", SYS_madvise, 2, ~0U, MADV_HUGEPAGE, EINVAL},
     {"dontunmap", SYS_mremap, 3, MREMAP_DONTUNMAP, MREMAP_DONTUNMAP, EINVAL},
+    {"pageout", SYS_madvise, 2, ~0U, MADV_PAGEOUT, EINVAL},
+    /* The migration barrier, which only seems to go up: an error of 0 is success. */
+    {"barrier", SYS_mprotect, 2, ~(unsigned)PROT_READ, 0, 0},
 };
 
 static int apply(const rule *refused)

@@ -1,5 +1,4 @@
-/* sweep MIB [SMALL_MIB]: fills and checks three arrays, then allocates that much in small blocks.
- */
+/* sweep MIB [SMALL_MIB]: fills and checks three arrays, and that much in small blocks. */
 #include "check.h"
 
 #define ARRAYS 3

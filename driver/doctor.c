@@ -1,0 +1,221 @@
+/* mai doctor: what the runtime would find here, by the runtime's own code. */
+#include "driver/command.h"
+#include "driver/subcommands.h"
+#include "os/log.h"
+#include "os/memory.h"
+#include "os/raw.h"
+#include "os/scratch.h"
+#include "os/sys.h"
+#include "store/store.h"
+
+#include <fcntl.h>
+#include <liburing.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <sys/utsname.h>
+
+#define LINE_BYTES (2 * MAI_MIB)
+#define DEPTH 4
+/* The test of speed ends after this many bytes or this much time, each way. */
+#define TEST_BYTES (512 * MAI_MIB)
+#define TEST_TIME MAI_SECOND
+#define SLOW_DISK (200.0 * MAI_MIB)
+#define ROOM_FOR_LIMITS 2
+
+static word_list advice;
+
+static void row(const char *label, const char *text)
+{
+    printf("  %-18s %s\n", label, text);
+}
+
+static void feature(const char *name, bool works, const char *otherwise)
+{
+    row(name, works ? "works" : "does not work");
+    if (!works)
+        add_word(&advice, format("Without %s, %s.", name, otherwise));
+}
+
+static void report_limit(void)
+{
+    const mai_limit *limit = mai_memory_limit();
+    puts("Memory");
+    row("limit", limit->bytes == MAI_UNLIMITED ? "off" : mai_size(limit->bytes).text);
+    row("from", limit->source);
+    row("kept by", limit->soft ? "MAI alone (soft)" : "the kernel (hard)");
+    row("unused now", mai_size(mai_memory_spare()).text);
+    if (limit->bytes == mai_machine_memory())
+        add_word(&advice, "No cgroup limits this process. If the job will have a limit, run mai "
+                          "doctor inside the job; to set one yourself, use MAI_MAX_RSS.");
+}
+
+/* Moves up to `*count` lines through the store, and returns the bytes a second or 0. */
+static double measure(mai_slot first, size_t *count, bool write, char *frames)
+{
+    const mai_store *store = &mai_file_store;
+    mai_transfer transfers[DEPTH];
+    size_t started = 0;
+    size_t finished = 0;
+    int error = 0;
+    uint64_t start = mai_now();
+    for (; started < mai_min(DEPTH, *count); started++) {
+        transfers[started] = (mai_transfer){.write = write,
+                                            .memory = frames + started * LINE_BYTES,
+                                            .bytes = LINE_BYTES,
+                                            .slot = first + (mai_slot)started};
+        store->submit(&transfers[started]);
+    }
+    while (finished < started) {
+        mai_transfer *transfer = store->reap();
+        if (!transfer) {
+            store->wait(TEST_TIME);
+            continue;
+        }
+        finished++;
+        error = error != 0 ? error : transfer->error;
+        if (error == 0 && started < *count && mai_now() - start < TEST_TIME) {
+            transfer->slot = first + (mai_slot)started++;
+            store->submit(transfer);
+        }
+    }
+    *count = finished;
+    if (error != 0)
+        add_word(&advice, format("The scratch disk failed: %s.", strerror(error)));
+    double seconds = (double)(mai_now() - start) / (double)MAI_SECOND;
+    return error != 0 ? 0 : (double)(finished * LINE_BYTES) / seconds;
+}
+
+static char *make_frames(void)
+{
+    char *frames = mai_reserve(DEPTH * LINE_BYTES, LINE_BYTES);
+    if (!frames || mai_commit(frames, DEPTH * LINE_BYTES, true) != 0)
+        die("cannot allocate %s", mai_size(DEPTH * LINE_BYTES).text);
+    /* Not zeros, which some disks do not write. */
+    uint32_t noise = 1;
+    for (size_t i = 0; i < DEPTH * LINE_BYTES; i++) {
+        noise = noise * 1664525 + 1013904223;
+        frames[i] = (char)(noise >> 24);
+    }
+    return frames;
+}
+
+static bool report_speed(mai_medium medium)
+{
+    size_t bytes = mai_min(TEST_BYTES, mai_file_store.free_bytes() / 2);
+    struct rlimit file_size;
+    if (getrlimit(RLIMIT_FSIZE, &file_size) == 0 && file_size.rlim_cur != RLIM_INFINITY) {
+        bytes = mai_min(bytes, file_size.rlim_cur);
+        add_word(&advice, format("ulimit -f keeps the scratch file to %s; raise it.",
+                                 mai_size(file_size.rlim_cur).text));
+    }
+    if (medium == MAI_MEDIUM_MEMORY)
+        bytes = mai_min(bytes, mai_memory_spare() / 4);
+    size_t count = bytes / LINE_BYTES;
+    mai_slot first;
+    if (count == 0 || mai_file_store.reserve(count * LINE_BYTES, true, &first) != 0) {
+        add_word(&advice, "There is no room in the scratch directory; set MAI_PATH to another.");
+        return false;
+    }
+    char *frames = make_frames();
+    double writes = measure(first, &count, true, frames);
+    double reads = writes > 0 ? measure(first, &count, false, frames) : 0;
+    if (reads == 0)
+        return false;
+    row("speed", format("%s/s writing, %s/s reading", mai_size((uint64_t)writes).text,
+                        mai_size((uint64_t)reads).text));
+    if (reads < SLOW_DISK || writes < SLOW_DISK)
+        add_word(&advice, "The scratch disk is slow, and sets the speed of a tiered program; set "
+                          "MAI_PATH to a local SSD if there is one.");
+    return true;
+}
+
+static bool report_scratch(void)
+{
+    puts("Scratch");
+    fflush(stdout);
+    if (mai_file_store.open(LINE_BYTES) != 0) {
+        row("directory", "none that can be used");
+        add_word(&advice, "Set MAI_PATH to a writable directory on a local disk.");
+        return false;
+    }
+    mai_file_system kind = mai_file_system_of(mai_scratch_directory());
+    size_t room = mai_file_store.free_bytes();
+    row("directory", mai_file_store.describe());
+    row("file system", kind.name);
+    row("free space", room == SIZE_MAX ? "unknown" : mai_size(room).text);
+    if (kind.medium != MAI_MEDIUM_DISK)
+        add_word(&advice, format("%s is %s; set MAI_PATH to a local disk.", kind.name,
+                                 kind.medium == MAI_MEDIUM_MEMORY ? "memory, which counts against "
+                                                                    "the limit"
+                                                                  : "slow and shared"));
+    size_t limit = mai_min(mai_memory_limit()->bytes, mai_memory_limit()->hard_bytes);
+    if (room / ROOM_FOR_LIMITS < limit)
+        add_word(&advice, "The scratch disk must have room for the whole heap, and has less than "
+                          "twice the limit; set MAI_PATH to a larger one.");
+    return report_speed(kind.medium);
+}
+
+static bool has_huge_pages(void)
+{
+    char text[4 * MAI_KIB];
+    char *frame = mai_reserve(LINE_BYTES, LINE_BYTES);
+    if (!frame || mai_commit(frame, LINE_BYTES, true) != 0)
+        return false;
+    *(volatile char *)frame = 1;
+    return mai_read_text("/proc/self/smaps_rollup", text, sizeof text) &&
+           mai_text_field(text, "AnonHugePages:") > 0;
+}
+
+static bool has_io_uring(void)
+{
+    struct io_uring ring;
+    return io_uring_queue_init(1, &ring, 0) == 0;
+}
+
+static void report_files(void)
+{
+    int nameless = open(mai_scratch_directory(), O_TMPFILE | O_RDWR | O_CLOEXEC, S_IRUSR | S_IWUSR);
+    int fd = mai_scratch_open();
+    feature("O_DIRECT", strstr(mai_file_store.describe(), "(direct I/O") != NULL,
+            "every transfer is copied once more; try another file system");
+    feature("O_TMPFILE", nameless >= 0, "the scratch file has a name for an instant");
+    feature("fallocate", fallocate(fd, 0, 0, (off_t)mai_page_bytes()) == 0,
+            "a full disk stops the program instead of failing an allocation");
+    feature("hole punching",
+            fallocate(fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0, (off_t)mai_page_bytes()) ==
+                0,
+            "the space of freed memory returns only when the program ends");
+}
+
+static void report_kernel(bool has_scratch)
+{
+    struct utsname system;
+    uname(&system);
+    puts("Kernel");
+    row("release", system.release);
+    row("max_map_count", format("%zu", mai_max_mappings()));
+    feature("huge pages", has_huge_pages(),
+            "tiering is several times slower; ask for transparent_hugepage=madvise");
+    feature("io_uring", has_io_uring(), "threads do the transfers, a little more slowly");
+    feature("MREMAP_DONTUNMAP", mai_can_remap_in_place(),
+            "each load faults in a fresh frame; it came with Linux 5.7");
+    if (has_scratch)
+        report_files();
+}
+
+int run_doctor(char **arguments)
+{
+    expect_no_more(take_setting_options(arguments));
+    mai_settings_check_names();
+    report_limit();
+    bool usable = report_scratch();
+    report_kernel(usable);
+    puts("What to change");
+    for (size_t i = 0; i < advice.count; i++)
+        printf("  %s\n", advice.words[i]);
+    if (advice.count == 0)
+        puts("  Nothing.");
+    return usable ? EXIT_SUCCESS : EXIT_FAILURE;
+}

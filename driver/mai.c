@@ -1,0 +1,59 @@
+/* The mai command. */
+#include "driver/command.h"
+#include "driver/subcommands.h"
+#include "os/settings.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+static int print_help(char **arguments);
+static int print_version(char **arguments);
+
+static const struct subcommand {
+    const char *name, *arguments, *purpose;
+    int (*run)(char **arguments);
+} subcommands[] = {
+    {"run", "[--limit SIZE] [--scratch DIR] [--] COMMAND...",
+     "Runs any dynamically linked program with MAI preloaded.", run_command},
+    {"doctor", "[--limit SIZE] [--scratch DIR]",
+     "Reports the limit, the scratch disk and the kernel, and what to change.", run_doctor},
+    {"settings", "[--markdown]", "Lists the MAI_* environment variables.", print_settings},
+    {"--version", "", "Prints the version.", print_version},
+    {"--help", "", "Prints this.", print_help},
+};
+
+static int print_help(char **arguments)
+{
+    expect_no_more(arguments);
+    puts("MAI runs programs whose heaps are larger than their memory limit.");
+    for (const struct subcommand *s = subcommands; s < subcommands + MAI_COUNT(subcommands); s++)
+        printf("\n  mai %s%s%s\n      %s\n", s->name, *s->arguments ? " " : "", s->arguments,
+               s->purpose);
+    return EXIT_SUCCESS;
+}
+
+static int print_version(char **arguments)
+{
+    expect_no_more(arguments);
+    puts("mai " MAI_VERSION);
+    return EXIT_SUCCESS;
+}
+
+static bool asks_for_help(const char *word)
+{
+    return word && (strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0);
+}
+
+int main(int argc, char **argv)
+{
+    if (argc < 2)
+        die("no command was given; see 'mai --help'");
+    if (asks_for_help(argv[1]) || strcmp(argv[1], "help") == 0 || asks_for_help(argv[2]))
+        return print_help(argv + argc);
+    for (const struct subcommand *s = subcommands; s < subcommands + MAI_COUNT(subcommands); s++) {
+        if (strcmp(argv[1], s->name) == 0)
+            return s->run(argv + 2);
+    }
+    die("'%s' is not a command; see 'mai --help'", argv[1]);
+}

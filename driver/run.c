@@ -1,0 +1,95 @@
+/* mai run. It becomes the command, whose exit status and signals are therefore its own. */
+#include "driver/command.h"
+#include "driver/subcommands.h"
+#include "os/log.h"
+#include "os/scratch.h"
+
+#include <elf.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* As a shell has them. */
+#define CANNOT_EXECUTE 126
+#define NOT_FOUND 127
+
+static void prepend(const char *variable, const char *item)
+{
+    const char *rest = getenv(variable);
+    setenv(variable, rest && *rest ? format("%s:%s", item, rest) : item, 1);
+}
+
+static void preload_runtime(void)
+{
+    const char *runtime = installed("lib/libmai.so");
+    if (strpbrk(runtime, ":;$"))
+        die("the loader cannot take the path %s; install MAI where there is no ':', ';' or '$'",
+            runtime);
+    /* LD_PRELOAD is split at spaces too. */
+    if (strchr(runtime, ' '))
+        prepend("LD_LIBRARY_PATH", installed("lib"));
+    prepend("LD_PRELOAD", strchr(runtime, ' ') ? strrchr(runtime, '/') + 1 : runtime);
+    setenv("MAI_ENABLE", "1", 1);
+}
+
+static const char *find_program(const char *name)
+{
+    const char *path = getenv("PATH");
+    char *directories = path && !strchr(name, '/') ? format("%s", path) : NULL;
+    for (const char *directory; (directory = strsep(&directories, ":")) != NULL;) {
+        const char *candidate = format("%s/%s", *directory ? directory : ".", name);
+        if (access(candidate, X_OK) == 0)
+            return candidate;
+    }
+    return name;
+}
+
+static bool is_static(int fd)
+{
+    Elf64_Ehdr file;
+    if (pread(fd, &file, sizeof file, 0) != sizeof file ||
+        memcmp(file.e_ident, ELFMAG, SELFMAG) != 0 || file.e_ident[EI_CLASS] != ELFCLASS64)
+        return false;
+    Elf64_Phdr header;
+    for (size_t i = 0; i < file.e_phnum; i++) {
+        off_t at = (off_t)(file.e_phoff + i * sizeof header);
+        if (pread(fd, &header, sizeof header, at) != sizeof header || header.p_type == PT_INTERP)
+            return false;
+    }
+    return true;
+}
+
+/* It is run all the same, since it may start others that can be preloaded. */
+static void warn_if_out_of_reach(const char *name)
+{
+    int fd = open(find_program(name), O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    struct stat info;
+    if (fd < 0 || fstat(fd, &info) != 0)
+        return;
+    if (is_static(fd))
+        mai_log("%s is linked statically, so its own memory will not be managed", name);
+    else if ((info.st_mode & S_ISUID) && info.st_uid != getuid())
+        mai_log("%s is set-user-ID, so the loader will not preload MAI into it", name);
+    close(fd);
+}
+
+int run_command(char **arguments)
+{
+    char **command = take_setting_options(arguments);
+    if (!*command)
+        die("no command to run; try 'mai run -- ./program'");
+    if (!mai_scratch_check())
+        return EXIT_FAILURE;
+    /* The command may start others from another directory. */
+    if (mai_settings.path)
+        setenv("MAI_PATH", mai_settings.path, 1);
+    preload_runtime();
+    warn_if_out_of_reach(*command);
+    execvp(*command, command);
+    int error = errno;
+    mai_log("cannot run %s: %s", *command, strerror(error));
+    return error == ENOENT ? NOT_FOUND : CANNOT_EXECUTE;
+}

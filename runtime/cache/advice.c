@@ -1,0 +1,234 @@
+#include "cache/advice.h"
+
+#include "cache/budget.h"
+#include "cache/cache.h"
+#include "os/memory.h"
+#include "os/sys.h"
+
+#include <sys/mman.h>
+
+#define MAX_SAMPLES 256
+#define SAMPLE_PAGES 512
+#define WORD_PAGES 64
+
+/* A trial starts after this many faults. It ends after this many more, and enough that the... */
+#define FAULTS_TO_START 32
+#define FAULTS_TO_END 256
+/* ...samples of any region would catch this many if they all fell on it at random. */
+#define EXPECTED_CATCH 16
+#define IDLE_TIME (200 * MAI_MILLISECOND)
+
+/* Trials slow a sweep, so they grow rarer while they find one. */
+#define MIN_INTERVAL (100 * MAI_MILLISECOND)
+#define MAX_INTERVAL (4 * MAI_SECOND)
+#define TRIAL_DUTY 50
+
+/* A huge read for a single page wastes about as much as reading this many pages one by one. */
+#define PROBE_WEIGHT 12
+#define LEAST_EVIDENCE 4
+
+#define HOPELESS_TIME (5 * MAI_SECOND)
+#define HOPELESS_FAULTS_PER_SECOND 1000
+
+typedef struct sample {
+    mai_lines *lines;
+    char *address;
+    uint64_t resident[SAMPLE_PAGES / WORD_PAGES];
+} sample;
+
+static struct {
+    sample samples[MAX_SAMPLES];
+    size_t count; /* 0 between trials */
+    uint64_t started, last_fault, next, interval;
+    uint64_t faults, faults_to_end;
+    size_t turn; /* varies which lines and regions are sampled */
+} trial;
+
+/* Since when every trial has found probes. */
+static struct {
+    uint64_t time; /* 0 if the last did not */
+    mai_paging paging;
+    bool reported;
+} probing;
+
+static void advise_run(mai_line *first, size_t bytes)
+{
+    mai_cache.pager->advise(mai_line_address(first), bytes, first->owner->advice);
+}
+
+void mai_advise(mai_lines *lines, mai_advice advice)
+{
+    lines->advice_before_trial = advice;
+    if (lines->advice == advice)
+        return;
+    lines->advice = advice;
+    mai_each_run(mai_lines_whole(lines), mai_line_cold, advise_run);
+}
+
+static sample take_sample(const mai_line *line)
+{
+    sample taken = {line->owner, mai_line_address(line), {0}};
+    unsigned char pages[SAMPLE_PAGES] = {0};
+    mincore(taken.address, mai_min(mai_line_bytes(line), SAMPLE_PAGES * mai_page_bytes()), pages);
+    for (size_t i = 0; i < SAMPLE_PAGES; i++)
+        taken.resident[i / WORD_PAGES] |= (uint64_t)(pages[i] & 1) << i % WORD_PAGES;
+    return taken;
+}
+
+/* A region with streams has been told how it is used. */
+static size_t lines_on_trial(const mai_lines *lines)
+{
+    size_t cold = 0;
+    for (size_t i = 0; mai_list_empty(&lines->streams) && i < lines->count; i++)
+        cold += mai_line_cold(&lines->line[i]);
+    return cold;
+}
+
+/* Samples about `most` of the `cold` lines, and returns for how many lines each sample stands. */
+static size_t sample_region(mai_lines *lines, size_t cold, size_t most)
+{
+    size_t step = (cold + most - 1) / most;
+    size_t seen = trial.turn;
+    for (size_t i = 0; i < lines->count && trial.count < MAX_SAMPLES; i++) {
+        if (mai_line_cold(&lines->line[i]) && seen++ % step == 0)
+            trial.samples[trial.count++] = take_sample(&lines->line[i]);
+    }
+    return step;
+}
+
+static void start_trial(void)
+{
+    size_t regions = 0;
+    mai_each_region (lines)
+        regions += lines_on_trial(lines) > 0;
+    size_t region_step = regions / MAX_SAMPLES + 1;
+    size_t seen = trial.turn++;
+    size_t line_step = 1;
+    mai_each_region (lines) {
+        size_t cold = lines_on_trial(lines);
+        mai_advice before = lines->advice;
+        lines->scattered_pages = lines->dense_pages = 0;
+        if (cold > 0)
+            mai_advise(lines, MAI_ADVICE_PROBE);
+        lines->advice_before_trial = before;
+        if (cold > 0 && seen++ % region_step == 0)
+            line_step =
+                mai_max(line_step, sample_region(lines, cold, mai_max(MAX_SAMPLES / regions, 1)));
+    }
+    size_t parts = mai_max(mai_line_size() / (SAMPLE_PAGES * mai_page_bytes()), 1);
+    trial.faults_to_end = mai_memory_paging().faults +
+                          mai_max(FAULTS_TO_END, EXPECTED_CATCH * line_step * region_step * parts);
+    trial.started = mai_now();
+}
+
+/* A sweep leaves all of a word's pages resident, or those up to its front. */
+static bool swept(uint64_t pages)
+{
+    return (pages & (pages + 1)) == 0 || (~pages & (~pages + 1)) == 0;
+}
+
+static void weigh(const sample *before)
+{
+    mai_lines *lines = before->lines;
+    if (!lines->line)
+        return;
+    const mai_line *line = &lines->line[mai_line_index(lines, (uintptr_t)before->address)];
+    if (mai_line_address(line) != before->address || !mai_line_cold(line))
+        return;
+    sample now = take_sample(line);
+    for (size_t i = 0; i < MAI_COUNT(now.resident); i++) {
+        uint32_t gained = (uint32_t)__builtin_popcountll(now.resident[i] & ~before->resident[i]);
+        if (swept(now.resident[i]))
+            lines->dense_pages += gained;
+        else
+            lines->scattered_pages += gained;
+    }
+}
+
+static bool probed(uint64_t scattered, uint64_t dense)
+{
+    return scattered >= LEAST_EVIDENCE && scattered * PROBE_WEIGHT > dense;
+}
+
+static void check_hope(const mai_lines *worst, size_t probed_bytes)
+{
+    mai_paging paging = mai_memory_paging();
+    uint64_t lasted = mai_now() - probing.time;
+    if (probing.time != 0 && lasted < HOPELESS_TIME)
+        return;
+    /* The first touch of a page is a fault too, but reads nothing. */
+    uint64_t reads = mai_min(paging.faults - probing.paging.faults,
+                             paging.blocks_read - probing.paging.blocks_read);
+    bool hopeless = probing.time != 0 && reads > lasted / MAI_SECOND * HOPELESS_FAULTS_PER_SECOND;
+    probing.time = mai_now();
+    probing.paging = paging;
+    if (!hopeless || probing.reported)
+        return;
+    probing.reported = true;
+    size_t rest = mai_less(mai_memory_usage().anonymous, mai_budget.charged);
+    mai_cache.hooks.report_hopeless(worst, (probed_bytes + rest) / 7 * 8 + 4 * mai_line_size());
+}
+
+/* A region that showed too little of its own follows the rest. Returns whether any is probed. */
+static bool give_verdict(void)
+{
+    uint64_t scattered = 0;
+    uint64_t dense = 0;
+    mai_each_region (lines) {
+        scattered += lines->scattered_pages;
+        dense += lines->dense_pages;
+    }
+    const mai_lines *worst = NULL;
+    size_t probed_bytes = 0;
+    mai_each_region (lines) {
+        bool evident = lines->scattered_pages + lines->dense_pages >= LEAST_EVIDENCE;
+        bool probes = evident ? probed(lines->scattered_pages, lines->dense_pages)
+                              : probed(scattered, dense) && lines->advice == MAI_ADVICE_PROBE;
+        mai_advise(lines, probes ? MAI_ADVICE_PROBE : MAI_ADVICE_SWEEP);
+        if (!probes || lines->scattered_pages == 0)
+            continue;
+        probed_bytes += lines->bytes;
+        if (!worst || lines->bytes > worst->bytes)
+            worst = lines;
+    }
+    if (worst)
+        check_hope(worst, probed_bytes);
+    return worst != NULL;
+}
+
+static void end_trial(bool conclusive)
+{
+    for (size_t i = 0; conclusive && i < trial.count; i++)
+        weigh(&trial.samples[i]);
+    trial.count = 0;
+    if (!conclusive) {
+        mai_each_region (lines)
+            mai_advise(lines, lines->advice_before_trial);
+    }
+    uint64_t now = mai_now();
+    if (conclusive && give_verdict()) {
+        trial.interval = MIN_INTERVAL;
+        trial.next = now + MIN_INTERVAL;
+        return;
+    }
+    probing.time = 0;
+    trial.interval = mai_clamp(2 * trial.interval, MIN_INTERVAL, MAX_INTERVAL);
+    trial.next = now + mai_max(trial.interval, conclusive ? TRIAL_DUTY * (now - trial.started) : 0);
+}
+
+void mai_advice_review(void)
+{
+    uint64_t now = mai_now();
+    uint64_t faults = mai_memory_paging().faults;
+    if (trial.count == 0) {
+        if (faults - trial.faults < FAULTS_TO_START || now < trial.next)
+            return;
+        start_trial();
+    }
+    if (faults != trial.faults)
+        trial.last_fault = now;
+    trial.faults = faults;
+    bool conclusive = faults >= trial.faults_to_end;
+    if (trial.count == 0 || conclusive || now - trial.last_fault > IDLE_TIME)
+        end_trial(conclusive);
+}

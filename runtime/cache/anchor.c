@@ -1,0 +1,82 @@
+#include "cache/anchor.h"
+
+#include "cache/budget.h"
+#include "cache/cache.h"
+#include "cache/share.h"
+#include "cache/stream.h"
+#include "os/memory.h"
+
+/* A line that a system call has pinned cannot be loaded until the call ends. */
+#define LOAD_ATTEMPTS 100
+
+bool mai_anchor_fits(size_t bytes)
+{
+    /* Only a limit that kills is worth failing the program's call for. */
+    const mai_limit *limit = mai_memory_limit();
+    size_t most = limit->soft || mai_budget.by_target ? limit->hard_bytes : mai_budget.total;
+    return mai_budget.anchored + bytes <= mai_less(most, 2 * mai_line_size());
+}
+
+void mai_anchor(mai_span span)
+{
+    span.from->owner->ever_anchored = true;
+    for (mai_line *line = span.from; line < span.to; line++) {
+        while (line->anchors == 0 && !mai_line_pin(line)) {
+            if (mai_line_frozen(line))
+                mai_share_claim(line);
+            else
+                mai_line_wait_unlocked(line);
+        }
+        if (line->anchors++ == 0 && mai_line_resident(line))
+            mai_budget.anchored += mai_line_bytes(line);
+        line->ragged = true;
+    }
+}
+
+/* How much of the lines is not yet anchored, and how much of that is not resident. */
+static size_t loose_bytes(mai_span span, size_t *missing)
+{
+    size_t loose = 0;
+    *missing = 0;
+    for (const mai_line *line = span.from; line < span.to; line++) {
+        loose += line->anchors == 0 ? mai_line_bytes(line) : 0;
+        *missing += line->anchors == 0 && !mai_line_resident(line) ? mai_line_bytes(line) : 0;
+    }
+    return loose;
+}
+
+bool mai_anchor_resident(mai_span span)
+{
+    size_t missing;
+    size_t loose = loose_bytes(span, &missing);
+    if (missing > 0 && !mai_anchor_fits(loose))
+        return false;
+    uintptr_t last = (uintptr_t)mai_line_address(span.to - 1);
+    mai_range range = {(uintptr_t)mai_line_address(span.from), last + 1};
+    mai_stream stream;
+    mai_stream_force(&stream, span.from->owner, range);
+    mai_budget.anchored += loose;
+    for (int attempt = 0; stream.lines && missing > 0 && attempt < LOAD_ATTEMPTS; attempt++) {
+        mai_cache_sleep(attempt > 0 ? MAI_MILLISECOND : 0);
+        mai_share_await_end();
+        mai_stream_await(&stream, range);
+        if (stream.lines)
+            loose_bytes(span, &missing);
+    }
+    mai_budget.anchored -= loose;
+    if (!stream.lines)
+        return false;
+    mai_anchor(span);
+    mai_stream_close(&stream);
+    return true;
+}
+
+void mai_unanchor(mai_span span)
+{
+    for (mai_line *line = span.from; line < span.to; line++) {
+        if (line->anchors == 0 || --line->anchors > 0)
+            continue;
+        mai_budget.anchored -= mai_line_resident(line) ? mai_line_bytes(line) : 0;
+        mai_line_unpin(line);
+    }
+}

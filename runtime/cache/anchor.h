@@ -1,0 +1,22 @@
+/*
+ * Anchors: pins that last, for lines that a device uses or whose mapping the program has changed.
+ * They count. Everything here needs the cache lock.
+ */
+#ifndef MAI_CACHE_ANCHOR_H
+#define MAI_CACHE_ANCHOR_H
+
+#include "cache/line.h"
+
+/* Whether the limit leaves room for `bytes` more that can never be evicted. */
+bool mai_anchor_fits(size_t bytes);
+
+/* Anchors lines as they are. May release the lock. */
+void mai_anchor(mai_span span);
+
+/* Loads them first. Returns false, having done nothing, if they cannot fit. May release the lock.
+ */
+bool mai_anchor_resident(mai_span span);
+
+void mai_unanchor(mai_span span);
+
+#endif

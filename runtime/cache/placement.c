@@ -1,0 +1,80 @@
+#include "cache/placement.h"
+
+#include "cache/anchor.h"
+#include "cache/budget.h"
+#include "cache/cache.h"
+#include "cache/mover.h"
+#include "cache/policy.h"
+#include "cache/share.h"
+#include "os/log.h"
+#include "os/memory.h"
+
+/* A larger calloc may be a sparse table, of which huge pages would make each touch cost 2 MiB. */
+#define MAX_HUGE_ZEROED (32 * MAI_MIB)
+
+static bool starts_cold(mai_wish wish)
+{
+    if (wish.pinned || mai_settings.backend != MAI_BACKEND_AUTO)
+        return !wish.pinned && mai_settings.backend == MAI_BACKEND_FILE;
+    size_t percent = mai_settings.large_percent;
+    return percent > 0 && wish.bytes >= mai_memory_limit()->bytes / 100 * percent;
+}
+
+/* By default older data stays: it is known to be in use, and moving it out costs a write. */
+static bool displaces(mai_wish wish)
+{
+    if (wish.pinned)
+        return mai_anchor_fits(wish.bytes);
+    return mai_settings.backend == MAI_BACKEND_ANON || mai_settings.selection != MAI_SELECT_AUTO ||
+           mai_budget.by_target || (wish.temporary && wish.bytes <= mai_budget.total / 2);
+}
+
+static bool fits_while_shared(size_t bytes)
+{
+    return bytes <= mai_cache_room() && mai_budget_can_touch(bytes + mai_policy_untouched_bytes());
+}
+
+/* What could not be filled on any account is taken to be sparse, and so is a calloc. */
+static bool must_be_firm(mai_wish wish)
+{
+    static bool told;
+    size_t room = mai_cache.store->free_bytes();
+    if (wish.bytes <= room || (!wish.zeroed && wish.bytes - room <= mai_machine_memory()))
+        return true;
+    if (!told)
+        mai_log("%s was allocated, but %s has room for %s; the program stops if it fills that",
+                mai_size(wish.bytes).text, mai_cache.store->describe(), mai_size(room).text);
+    told = true;
+    return false;
+}
+
+mai_placement mai_placement_for(mai_wish wish)
+{
+    mai_placement resident = {
+        .resident_bytes = wish.bytes,
+        .huge = !wish.zeroed || wish.bytes <= MAX_HUGE_ZEROED,
+        .firm = true,
+    };
+    bool cold = starts_cold(wish);
+    if (!mai_cache_make_room(wish.bytes) && !(cold && mai_cache_start_tiering()))
+        return resident;
+    if (mai_cache.shared && !cold && fits_while_shared(wish.bytes))
+        return resident;
+
+    mai_placement placement = resident;
+    do {
+        mai_share_await_end();
+        mai_cache_make_room(wish.bytes);
+        placement.firm = must_be_firm(wish);
+        placement.sparse = !placement.firm || (!resident.huge && wish.bytes > mai_budget.total);
+        if (!cold && !placement.sparse && wish.bytes > mai_cache_room() && displaces(wish)) {
+            mai_budget_favour_frames(wish.bytes);
+            mai_mover_make_room(mai_min(wish.bytes, mai_budget_capacity()));
+        }
+    } while (mai_cache.shared);
+
+    size_t room = mai_less(mai_cache_room(), wish.immovable ? mai_budget.total / 2 : 0);
+    if (!(wish.pinned && mai_anchor_fits(wish.bytes)))
+        placement.resident_bytes = cold || placement.sparse ? 0 : mai_min(wish.bytes, room);
+    return placement;
+}

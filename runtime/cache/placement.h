@@ -1,0 +1,25 @@
+/* How a new region starts: how much of it in memory, and how paged. Needs the cache lock. */
+#ifndef MAI_CACHE_PLACEMENT_H
+#define MAI_CACHE_PLACEMENT_H
+
+#include "os/base.h"
+
+typedef struct mai_wish {
+    size_t bytes;
+    bool zeroed;
+    bool temporary; /* one like it has just been freed */
+    bool pinned;    /* it must be resident */
+    bool immovable; /* it will stay as it starts, so it must leave room for the windows */
+} mai_wish;
+
+typedef struct mai_placement {
+    size_t resident_bytes; /* at most */
+    bool huge;             /* ask for huge pages */
+    bool sparse;           /* it may be barely touched */
+    bool firm;             /* it must fail unless the store has room for all of it */
+} mai_placement;
+
+/* Makes what room the wish calls for. May release the lock, which must then be kept until use. */
+mai_placement mai_placement_for(mai_wish wish);
+
+#endif

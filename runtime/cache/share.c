@@ -1,0 +1,238 @@
+#include "cache/share.h"
+
+#include "cache/budget.h"
+#include "cache/cache.h"
+#include "cache/frames.h"
+#include "cache/hold.h"
+#include "cache/policy.h"
+#include "os/company.h"
+#include "os/log.h"
+#include "os/memory.h"
+#include "os/sys.h"
+#include "os/visitors.h"
+
+#include <string.h>
+
+/* A child gets this long to call exec, and about as long again as leaving would take. */
+#define GRACE (250 * MAI_MILLISECOND)
+#define GRACE_PER_GIB (500 * MAI_MILLISECOND)
+/* How long a fork waits for system calls to unpin cold lines. */
+#define PIN_PATIENCE (50 * MAI_MILLISECOND)
+#define POLL (MAI_MILLISECOND / 4)
+#define IDLE_POLL (10 * MAI_MILLISECOND)
+
+static struct {
+    uint64_t grace_ends;
+    bool forked_last; /* this process is the parent in its latest fork */
+    bool end_wanted;
+    bool pinned; /* a cold line could not be frozen, so the child must leave at once */
+    int error;   /* why the child cannot be kept track of */
+} share;
+
+static void insist(int error)
+{
+    if (error != 0)
+        mai_fatal("cannot give a forked process its own copy of the data in %s: %s",
+                  mai_cache.store->describe(), strerror(-error));
+}
+
+static void each_line(void (*visit)(mai_line *line))
+{
+    mai_each_region (lines) {
+        for (size_t i = 0; i < lines->count; i++)
+            visit(&lines->line[i]);
+    }
+}
+
+static void each_run(bool (*chosen)(const mai_line *), void (*visit)(mai_line *, size_t))
+{
+    mai_each_region (lines)
+        mai_each_run(mai_lines_whole(lines), chosen, visit);
+}
+
+static void freeze(mai_line *line)
+{
+    if (mai_line_state_of(line) == MAI_LINE_WANTED)
+        mai_unwant(line, MAI_LINE_COLD);
+    if (mai_line_cold(line))
+        share.pinned |= !mai_line_freeze(line);
+    else if (mai_line_resident(line))
+        mai_line_freeze(line);
+}
+
+static void protect(mai_line *first, size_t bytes)
+{
+    insist(mai_cache.pager->freeze(mai_line_address(first), bytes));
+}
+
+void mai_share_begin(void)
+{
+    share.error = mai_company_invite();
+    mai_visitors_bar(NULL, 0);
+    mai_frames_shed(0);
+    for (uint64_t deadline = mai_now() + PIN_PATIENCE;; mai_sleep(POLL)) {
+        share.pinned = false;
+        each_line(freeze);
+        if (!share.pinned || mai_now() > deadline)
+            break;
+    }
+    each_run(mai_line_frozen, protect);
+    mai_cache.shared = true;
+}
+
+static void unprotect(mai_line *first, size_t bytes)
+{
+    insist(mai_cache.pager->thaw(mai_line_address(first), bytes));
+}
+
+static void thaw(mai_line *line)
+{
+    mai_line_thaw(line);
+    if (mai_line_cold(line) && line->holds > 0)
+        mai_want(line);
+}
+
+static void reopen_store(void)
+{
+    insist(mai_cache.store->unshare());
+    mai_each_region (lines)
+        mai_cache_take_slots(lines);
+}
+
+static void end(void)
+{
+    mai_company_leave();
+    each_run(mai_line_frozen, unprotect);
+    each_line(thaw);
+    mai_visitors_admit(NULL, 0);
+    mai_cache.shared = share.end_wanted = false;
+    mai_budget_restart();
+    mai_budget_measure();
+}
+
+static void carry_cold(mai_line *first, size_t bytes)
+{
+    insist(mai_cache.store->carry(first->slot, bytes, first->owner->firm, true));
+    insist(
+        mai_cache.pager->attach(mai_line_address(first), bytes, first->slot, first->owner->advice));
+}
+
+static void carry_resident(mai_line *first, size_t bytes)
+{
+    if (first->slot != MAI_NO_SLOT)
+        insist(mai_cache.store->carry(first->slot, bytes, first->owner->firm, false));
+}
+
+/* Leaves the frame to the others, who can then write it without its being copied. */
+static void evacuate(mai_line *line)
+{
+    line->copy = MAI_COPY_ZERO;
+    if (!mai_line_resident(line) || !mai_line_frozen(line) || line->slot == MAI_NO_SLOT)
+        return;
+    mai_transfer write = {.write = true,
+                          .memory = mai_line_address(line),
+                          .bytes = mai_line_bytes(line),
+                          .slot = line->slot};
+    if (!mai_all_zero(write.memory, write.bytes)) {
+        mai_cache.store->submit(&write);
+        while (!mai_cache.store->reap())
+            mai_cache.store->wait(IDLE_POLL);
+        insist(-write.error);
+        mai_cache.traffic.written += write.bytes;
+    }
+    mai_policy_remove(line);
+    mai_line_enter(line, MAI_LINE_EVICTING);
+    insist(mai_cache.pager->attach(write.memory, write.bytes, line->slot, line->owner->advice));
+    mai_line_enter(line, MAI_LINE_COLD);
+    mai_frame_give(NULL, write.bytes);
+}
+
+static void leave(void)
+{
+    mai_narrate("a forked process needs its own copy of %s", mai_size(mai_budget.footprint).text);
+    insist(mai_cache.store->move_house());
+    each_run(mai_line_cold, carry_cold);
+    each_run(mai_line_resident, carry_resident);
+    reopen_store();
+    each_line(evacuate);
+    end();
+}
+
+static void stay(void)
+{
+    reopen_store();
+    end();
+}
+
+void mai_share_after_fork(bool child)
+{
+    mai_company_after_fork(child);
+    mai_cache.store->share(child);
+    share.forked_last = !child;
+    share.end_wanted &= !child;
+    share.grace_ends = mai_now() + GRACE + mai_budget.footprint / MAI_GIB * GRACE_PER_GIB;
+    if (child) {
+        insist(share.error);
+        mai_visitors_expect();
+        mai_visitors_bar(NULL, 0);
+    }
+    if (!share.pinned)
+        return;
+    if (child) {
+        leave();
+        return;
+    }
+    while (!mai_company_alone())
+        mai_sleep(POLL);
+    stay();
+}
+
+bool mai_share_pressed(void)
+{
+    return !mai_budget_can_touch(0) || mai_memory_usage().anonymous > mai_memory_limit()->bytes;
+}
+
+uint64_t mai_share_attend(bool pressed)
+{
+    bool grace_over = mai_now() >= share.grace_ends;
+    /* A child that wants to write is not about to call exec, nor is its parent about to go. */
+    bool must_leave = grace_over ? share.end_wanted || pressed || mai_visitors_waiting()
+                                 : share.end_wanted && !share.forked_last;
+    bool leaving = must_leave && mai_company_take_turn();
+    if (mai_company_alone())
+        stay();
+    else if (leaving)
+        leave();
+    return grace_over && !share.end_wanted ? IDLE_POLL : 4 * POLL;
+}
+
+void mai_share_await_end(void)
+{
+    while (mai_cache.shared) {
+        share.end_wanted = true;
+        mai_cache_sleep(POLL);
+    }
+}
+
+/* Has the kernel copy the frame now, so that the next claim sees what memory is left. */
+static void copy_frame(mai_line *line)
+{
+    char *start = mai_line_address(line);
+    unprotect(line, mai_line_bytes(line));
+    for (size_t offset = 0; offset < mai_line_bytes(line); offset += mai_page_bytes())
+        atomic_fetch_add((volatile atomic_uchar *)(start + offset), 0);
+    line->ragged = true;
+    mai_line_thaw(line);
+}
+
+void mai_share_claim(mai_line *line)
+{
+    if (!mai_line_frozen(line))
+        return;
+    /* The others may be claiming lines at the same moment. */
+    const size_t rivals = 4;
+    if (mai_line_resident(line) && mai_budget_can_touch(rivals * mai_line_size()))
+        copy_frame(line);
+    else
+        mai_share_await_end();
+}

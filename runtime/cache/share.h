@@ -1,0 +1,32 @@
+/*
+ * Sharing the cache with the other side of a fork.
+ *
+ * The windows of parent and child show the same file, and their frames would double as either wrote
+ * them. So a fork freezes every line, and copies nothing. All can read. When the others have called
+ * exec or ended, the last thaws its lines and goes on. One that must write before then leaves: it
+ * copies its data to a store of its own.
+ *
+ * Everything here needs the cache lock, and whatever waits releases it meanwhile.
+ */
+#ifndef MAI_CACHE_SHARE_H
+#define MAI_CACHE_SHARE_H
+
+#include "cache/line.h"
+
+/* Around a fork, with the cache tiering and the mover paused. */
+void mai_share_begin(void);
+void mai_share_after_fork(bool child);
+
+/* Whether memory is running out while nothing can be evicted. */
+bool mai_share_pressed(void);
+
+/* Ends the sharing if it can or must be ended. Returns how soon to call again. For the mover. */
+uint64_t mai_share_attend(bool pressed);
+
+/* Waits until the cache is not shared. */
+void mai_share_await_end(void);
+
+/* Waits until a line is not frozen. */
+void mai_share_claim(mai_line *line);
+
+#endif

@@ -1,0 +1,125 @@
+#include "heap/control.h"
+
+#include "cache/budget.h"
+#include "cache/cache.h"
+#include "cache/frames.h"
+#include "cache/mover.h"
+#include "cache/policy.h"
+#include "cache/share.h"
+#include "cache/stream.h"
+#include "cache/victim.h"
+#include "heap/map.h"
+#include "heap/pin.h"
+#include "heap/region.h"
+#include "os/raw.h"
+#include "os/settings.h"
+
+#include <errno.h>
+#include <string.h>
+
+mai_reclaim_counts mai_reclaims;
+
+static mai_span span_of(mai_range range)
+{
+    return mai_map_span(range.low, range.high - range.low);
+}
+
+static void each_span(const mai_range *range, void (*visit)(mai_span span))
+{
+    if (range) {
+        visit(span_of(*range));
+        return;
+    }
+    mai_each_region (region)
+        visit(mai_lines_whole(region));
+}
+
+static void order_out(mai_span span)
+{
+    size_t anchored = 0;
+    for (const mai_line *line = span.from; line < span.to; line++) {
+        anchored += line->anchors > 0 ? mai_line_bytes(line) : 0;
+        mai_reclaims.trimmed_bytes += mai_line_cold(line) ? mai_line_bytes(line) : 0;
+    }
+    mai_reclaims.skipped += anchored > 0;
+    mai_reclaims.skipped_bytes += anchored;
+    mai_victim_order(span);
+}
+
+static void flush(mai_span span)
+{
+    mai_cache_trim(span, true);
+}
+
+static int reclaim(const mai_range *range)
+{
+    mai_heap_drop_spares();
+    if (mai_cache.line_count == 0)
+        return 0;
+    if (!mai_cache_start_tiering())
+        return -ENODEV;
+    mai_share_await_end();
+    each_span(range, order_out);
+    int error = mai_mover_await_orders();
+    each_span(range, flush);
+    mai_frames_shed(0);
+    return error;
+}
+
+int mai_heap_reclaim(const mai_range *range)
+{
+    mai_cache_lock();
+    mai_reclaims.calls++;
+    int error = mai_settings.reclaim == MAI_RECLAIM_NONE ? 0 : reclaim(range);
+    mai_cache_unlock();
+    return error;
+}
+
+void mai_heap_fetch(mai_range range, mai_use use)
+{
+    mai_cache_lock();
+    size_t most = mai_cache.tiering ? mai_less(mai_budget_reservable(), 2 * mai_line_size()) : 0;
+    range.high = range.low + mai_min(range.high - range.low, most);
+    mai_access access = {.stride = 1, .use = use, .lines = mai_map_find(range.low)};
+    mai_stream stream;
+    if (most > 0 && mai_stream_open(&stream, &access, range, range.high - range.low)) {
+        mai_stream_cover(&stream, range);
+        mai_stream_await(&stream, range);
+        mai_stream_close(&stream);
+        mai_span span = span_of(range);
+        for (mai_line *line = span.from; line < span.to; line++)
+            mai_policy_expect(line);
+    }
+    mai_cache_unlock();
+}
+
+static int discard_in(mai_line *line, mai_range range, int advice)
+{
+    uintptr_t start = (uintptr_t)mai_line_address(line);
+    uintptr_t low = mai_max(range.low, start);
+    size_t bytes = mai_min(range.high, start + mai_line_bytes(line)) - low;
+    mai_cache_lock();
+    bool resident = mai_line_resident(line);
+    line->sparse |= resident;
+    line->ragged |= resident && bytes < mai_line_size();
+    bool cleared = !resident && mai_cache.store->clear(line->slot, low - start, bytes) == 0;
+    mai_cache_unlock();
+    /* For a cold line this is for the error, as from memory that is locked. */
+    if (mai_madvise((void *)low, bytes, advice) != 0)
+        return -errno;
+    if (!resident && !cleared)
+        memset((void *)low, 0, bytes);
+    return 0;
+}
+
+int mai_heap_discard(mai_range range, int advice)
+{
+    int error = 0;
+    mai_span span = span_of(range);
+    for (mai_line *line = span.from; error == 0 && line < span.to; line++) {
+        mai_pin_range((uintptr_t)mai_line_address(line), 1);
+        error = discard_in(line, range, advice);
+        mai_line_unpin(line);
+    }
+    return error;
+}

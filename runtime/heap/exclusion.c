@@ -1,0 +1,197 @@
+#include "heap/exclusion.h"
+
+#include "cache/anchor.h"
+#include "cache/cache.h"
+#include "heap/map.h"
+#include "os/raw.h"
+#include "os/sys.h"
+
+typedef struct record {
+    mai_link link;
+    mai_exclusion is;
+    bool anchored; /* it was in a region when it was made */
+} record;
+
+mai_exclusion_counts mai_exclusions;
+static mai_link records = MAI_LIST_INIT(records);
+
+#define each_record(entry)                                                                         \
+    for (record * (entry) = (record *)records.next, *following;                                    \
+         following = (record *)(entry)->link.next, &(entry)->link != &records;                     \
+         (entry) = following)
+
+static size_t length_of(mai_range range)
+{
+    return range.high - range.low;
+}
+
+static mai_span span_of(const record *entry)
+{
+    return mai_map_span(entry->is.range.low, entry->anchored ? length_of(entry->is.range) : 0);
+}
+
+static bool is_pin(const record *entry)
+{
+    return entry->is.kind != MAI_EXCLUDED_PROTECTED && entry->is.kind != MAI_EXCLUDED_PENDING;
+}
+
+static void insert(record *entry)
+{
+    mai_list_append(&records, &entry->link);
+    mai_exclusions.ranges += is_pin(entry);
+    mai_exclusions.bytes += is_pin(entry) ? length_of(entry->is.range) : 0;
+}
+
+static void erase(record *entry)
+{
+    mai_span span = span_of(entry);
+    mai_unanchor(span);
+    if (span.from && entry->is.kind == MAI_EXCLUDED_ALL_LOCKED)
+        span.from->owner->all_locked = false;
+    mai_list_remove(&entry->link);
+    mai_exclusions.ranges -= is_pin(entry);
+    mai_exclusions.bytes -= is_pin(entry) ? length_of(entry->is.range) : 0;
+    mai_exclusions.removed += is_pin(entry);
+    __libc_free(entry);
+}
+
+static bool anchor(const record *entry)
+{
+    if (entry->is.kind != MAI_EXCLUDED_PROTECTED)
+        return mai_anchor_resident(span_of(entry));
+    mai_anchor(span_of(entry));
+    return true;
+}
+
+bool mai_exclude_locked(mai_exclusion exclusion)
+{
+    if (length_of(exclusion.range) == 0)
+        return true;
+    record *entry = __libc_malloc(sizeof *entry);
+    if (!entry)
+        return false;
+    *entry = (record){.is = exclusion, .anchored = mai_map_find(exclusion.range.low) != NULL};
+    if (entry->anchored && !anchor(entry)) {
+        __libc_free(entry);
+        return false;
+    }
+    insert(entry);
+    mai_exclusions.added += is_pin(entry);
+    return true;
+}
+
+bool mai_exclude(mai_exclusion exclusion)
+{
+    mai_cache_lock();
+    bool done = mai_exclude_locked(exclusion);
+    mai_cache_unlock();
+    return done;
+}
+
+void mai_exclusion_end(mai_exclusion_kind kind, uintptr_t key, bool all)
+{
+    mai_cache_lock();
+    each_record (entry) {
+        if (entry->is.kind != kind || entry->is.key != key)
+            continue;
+        erase(entry);
+        if (!all)
+            break;
+    }
+    mai_cache_unlock();
+}
+
+void mai_exclusion_rekey(mai_exclusion_kind kind, uintptr_t key, uintptr_t new_key)
+{
+    mai_cache_lock();
+    each_record (entry) {
+        if (entry->is.kind == kind && entry->is.key == key) {
+            entry->is.key = new_key;
+            break;
+        }
+    }
+    mai_cache_unlock();
+}
+
+static mai_lines *first_not_all_locked(void)
+{
+    mai_each_region (region) {
+        if (!region->all_locked && region->data_bytes > 0)
+            return region;
+    }
+    return NULL;
+}
+
+bool mai_exclude_all(uintptr_t key)
+{
+    bool done = true;
+    mai_cache_lock();
+    mai_cache.hooks.drop_spares();
+    /* From the start each time, because loading a region lets go of the lock. */
+    for (mai_lines *region; done && (region = first_not_all_locked()) != NULL;) {
+        uintptr_t data = (uintptr_t)region->data;
+        done = mai_exclude_locked(
+            (mai_exclusion){MAI_EXCLUDED_ALL_LOCKED, {data, data + region->data_bytes}, key});
+        region->all_locked = done;
+    }
+    mai_cache_unlock();
+    return done;
+}
+
+void mai_exclusion_end_all(uintptr_t key)
+{
+    mai_cache_lock();
+    each_record (entry) {
+        if (entry->is.kind == MAI_EXCLUDED_ALL_LOCKED && (key == 0 || entry->is.key == key))
+            erase(entry);
+    }
+    mai_cache_unlock();
+}
+
+/* The lines are anchored already, so this does not wait. */
+static bool keep_piece(const record *whole, mai_range piece)
+{
+    if (piece.low >= piece.high)
+        return true;
+    record *entry = __libc_malloc(sizeof *entry);
+    if (!entry)
+        return false;
+    *entry = *whole;
+    entry->is.range = piece;
+    if (span_of(entry).from)
+        mai_anchor(span_of(entry));
+    insert(entry);
+    return true;
+}
+
+void mai_exclusion_cut(mai_exclusion_kind kind, mai_range range)
+{
+    mai_cache_lock();
+    each_record (entry) {
+        mai_range whole = entry->is.range;
+        if (entry->is.kind == kind && range.low < range.high && mai_ranges_overlap(whole, range) &&
+            keep_piece(entry, (mai_range){whole.low, range.low}) &&
+            keep_piece(entry, (mai_range){range.high, whole.high}))
+            erase(entry);
+    }
+    mai_cache_unlock();
+}
+
+void mai_exclusions_forget(const mai_lines *region)
+{
+    each_record (entry) {
+        if (entry->anchored && mai_map_find(entry->is.range.low) == region)
+            erase(entry);
+    }
+}
+
+void mai_exclusions_after_fork(void)
+{
+    each_record (entry) {
+        mai_range range = entry->is.range;
+        if (entry->is.kind == MAI_EXCLUDED_PROTECTED)
+            mai_mprotect((void *)range.low, length_of(range), (int)entry->is.key);
+        else if (entry->is.kind == MAI_EXCLUDED_LOCKED || entry->is.kind == MAI_EXCLUDED_ALL_LOCKED)
+            erase(entry);
+    }
+}

@@ -1,0 +1,85 @@
+#include "heap/spares.h"
+
+#include "cache/budget.h"
+#include "cache/cache.h"
+#include "os/memory.h"
+#include "os/sys.h"
+
+#define MAX_SPARES 16
+#define SPARE_FRACTION 2
+/* Clearing more than this by hand would touch pages that a calloc may never use. */
+#define MAX_CLEARED_BYTES (32 * MAI_MIB)
+/* How much larger than asked a spare may be. */
+#define SLACK_FRACTION 8
+
+static mai_lines *spares[MAX_SPARES]; /* oldest first */
+static size_t spare_count, spare_bytes;
+static size_t freed_sizes[MAX_SPARES], frees;
+
+static bool suits(size_t has, size_t wants)
+{
+    return has >= wants && has - wants <= has / SLACK_FRACTION;
+}
+
+static mai_lines *take(size_t index)
+{
+    mai_lines *region = spares[index];
+    spare_bytes -= region->bytes;
+    for (spare_count--; index < spare_count; index++)
+        spares[index] = spares[index + 1];
+    return region;
+}
+
+/* If the last user touched it all, it was no sparse table. */
+static bool cheap_to_clear(const mai_lines *region)
+{
+    return region->bytes <= MAX_CLEARED_BYTES ||
+           mai_resident_bytes(region->base, region->bytes) >= region->bytes / 4 * 3;
+}
+
+mai_lines *mai_spare_take(mai_request request)
+{
+    for (size_t i = spare_count; i-- > 0;) {
+        if (suits(mai_region_capacity(spares[i]), request.bytes) &&
+            (uintptr_t)spares[i]->data % mai_max(request.alignment, 1) == 0 &&
+            spares[i]->traits == (request.site ? request.site->traits : 0) &&
+            (!request.zeroed || cheap_to_clear(spares[i])))
+            return take(i);
+    }
+    return NULL;
+}
+
+mai_lines *mai_spare_offer(mai_lines *region)
+{
+    size_t most = mai_min(mai_budget.total, mai_memory_limit()->hard_bytes) / SPARE_FRACTION;
+    if (mai_cache.tiering || region->ever_anchored || region->bytes > most)
+        return region;
+    if (spare_count == MAX_SPARES || spare_bytes + region->bytes > most)
+        return take(0);
+    for (size_t i = 0; i < region->count; i++)
+        mai_line_forget_pins(&region->line[i]);
+    spares[spare_count++] = region;
+    spare_bytes += region->bytes;
+    return NULL;
+}
+
+mai_lines *mai_spare_take_any(void)
+{
+    return spare_count > 0 ? take(0) : NULL;
+}
+
+void mai_spare_note_free(size_t bytes)
+{
+    freed_sizes[frees++ % MAX_SPARES] = bytes;
+}
+
+bool mai_spare_recalls(size_t bytes)
+{
+    for (size_t *freed = freed_sizes; freed < freed_sizes + MAX_SPARES; freed++) {
+        if (suits(*freed, bytes) || suits(bytes, *freed)) {
+            *freed = 0;
+            return true;
+        }
+    }
+    return false;
+}

@@ -1,0 +1,153 @@
+#include "interpose/allocate.h"
+
+#include "cache/lock.h"
+#include "interpose/mappings.h"
+#include "interpose/next.h"
+#include "interpose/process.h"
+#include "observe/counters.h"
+#include "observe/recorder.h"
+#include "observe/sites.h"
+#include "os/settings.h"
+
+#include <dlfcn.h>
+#include <errno.h>
+#include <link.h>
+
+#define CHECK_EVERY MAI_MIB
+/* What libc allocates while the settings are being read is smaller than any threshold. */
+#define NEVER_MANAGED (4 * MAI_KIB)
+
+MAI_THREAD_LOCAL ptrdiff_t mai_bytes_until_check;
+MAI_THREAD_LOCAL uintptr_t mai_pending_key;
+MAI_THREAD_LOCAL bool mai_allocating_for_libc;
+
+static atomic_uint suspensions;
+
+bool mai_allocation_suspend(unsigned reason)
+{
+    return atomic_fetch_or(&suspensions, reason) & reason;
+}
+
+void mai_allocation_resume(unsigned reason)
+{
+    atomic_fetch_and(&suspensions, ~reason);
+}
+
+/* A stream's buffer has the block size of its file system, which can be megabytes. */
+static bool makes_stdio_buffers(const void *caller)
+{
+    static _Atomic uintptr_t start, end;
+    if (end == 0) {
+        void *function = (void *)(uintptr_t)mai_lookup_in_libc("_IO_file_doallocate");
+        const ElfW(Sym) *symbol = NULL;
+        Dl_info unused;
+        dladdr1(function, &unused, (void **)&symbol, RTLD_DL_SYMENT);
+        start = (uintptr_t)function;
+        end = start + (symbol ? symbol->st_size : 0) + 1;
+    }
+    return (uintptr_t)caller >= start && (uintptr_t)caller < end;
+}
+
+static bool is_managed(mai_request request)
+{
+    if (mai_cache_locked())
+        return false;
+    size_t bytes = request.bytes;
+    if (bytes >= NEVER_MANAGED && bytes >= mai_least_threshold() && bytes >= mai_threshold() &&
+        suspensions == 0 && !mai_allocating_for_libc && !makes_stdio_buffers(request.caller) &&
+        mai_heap_has_mappings())
+        return true;
+    if (mai_settings.stats) {
+        mai_count(MAI_PASSED_ALLOCATIONS, 1);
+        mai_count(MAI_PASSED_BYTES, bytes);
+    }
+    if ((mai_bytes_until_check -= (ptrdiff_t)mai_min(bytes, CHECK_EVERY + 1)) < 0) {
+        mai_bytes_until_check = CHECK_EVERY;
+        if (!mai_own_thread())
+            mai_heap_check_pressure(mai_max(bytes, CHECK_EVERY));
+    }
+    return false;
+}
+
+static void *make_region(mai_request request)
+{
+    request.pending = mai_pending_key;
+    if (mai_settings.profile)
+        request.caller = mai_sites_record(request.bytes, request.caller);
+    return mai_region_allocate(request);
+}
+
+static void *make_block(const mai_libc *libc, mai_request request)
+{
+    if (request.alignment > 0)
+        return libc->memalign(request.alignment, request.bytes);
+    return request.zeroed ? libc->calloc(1, request.bytes) : libc->malloc(request.bytes);
+}
+
+static void *finish(void *block, mai_request request)
+{
+    if (!block)
+        errno = ENOMEM;
+    else if (mai_recording)
+        mai_record_allocation(block, request.bytes, request.site);
+    return block;
+}
+
+void *mai_allocate(const mai_libc *libc, mai_request request)
+{
+    return finish(is_managed(request) ? make_region(request) : make_block(libc, request), request);
+}
+
+size_t mai_usable_size(const mai_libc *libc, void *block)
+{
+    const mai_lines *region = mai_region_of(block);
+    return region ? region->data_bytes : libc->usable_size(block);
+}
+
+static void record_free(const mai_libc *libc, void *block)
+{
+    if (mai_recording && mai_usable_size(libc, block) >= MAI_RECORDED_BYTES)
+        mai_record_free(block);
+}
+
+static void release(const mai_libc *libc, void *block)
+{
+    mai_lines *region = mai_region_of(block);
+    if (region && region->ever_anchored)
+        mai_report_unmapping(region->base, region->bytes);
+    if (region)
+        mai_region_free(region);
+    else
+        libc->free(block);
+}
+
+void mai_deallocate(const mai_libc *libc, void *block)
+{
+    record_free(libc, block);
+    release(libc, block);
+}
+
+static void *resize(const mai_libc *libc, void *block, mai_request request)
+{
+    mai_lines *region = mai_region_of(block);
+    bool managed = is_managed(request);
+    if (region && managed && !region->ever_anchored && mai_pending_key == 0) {
+        if (mai_settings.profile)
+            request.caller = mai_sites_record(request.bytes, request.caller);
+        return mai_region_resize(region, request);
+    }
+    if (!region && !managed)
+        return libc->realloc(block, request.bytes);
+    void *moved = managed ? make_region(request) : make_block(libc, request);
+    if (moved) {
+        __mai_memcpy(moved, block, mai_min(request.bytes, mai_usable_size(libc, block)));
+        release(libc, block);
+    }
+    return moved;
+}
+
+void *mai_reallocate(const mai_libc *libc, void *block, mai_request request)
+{
+    record_free(libc, block);
+    return finish(resize(libc, block, request), request);
+}

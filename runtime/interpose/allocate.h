@@ -1,0 +1,49 @@
+/* Which allocations become regions, and how they do. The entry points of every libc share this. */
+#ifndef MAI_INTERPOSE_ALLOCATE_H
+#define MAI_INTERPOSE_ALLOCATE_H
+
+#include "heap/region.h"
+
+/* A libc's allocator, which gets the rest. */
+typedef struct mai_libc {
+    void *(*malloc)(size_t bytes);
+    void *(*calloc)(size_t count, size_t bytes);
+    void *(*realloc)(void *block, size_t bytes);
+    void *(*memalign)(size_t alignment, size_t bytes);
+    void (*free)(void *block);
+    size_t (*usable_size)(void *block);
+} mai_libc;
+
+/* Small blocks count against the limit too: when this falls below 0, the budget is looked at. */
+extern MAI_THREAD_LOCAL ptrdiff_t mai_bytes_until_check;
+
+/* If not 0, this thread's new regions start under a pending exclusion with this key. */
+extern MAI_THREAD_LOCAL uintptr_t mai_pending_key;
+
+/* While it is set, this thread's allocations are buffers that libc gives to the kernel unseen. */
+extern MAI_THREAD_LOCAL bool mai_allocating_for_libc;
+
+/* As malloc, calloc or memalign; realloc, of a block to a size that are not 0; free. */
+void *mai_allocate(const mai_libc *libc, mai_request request);
+void *mai_reallocate(const mai_libc *libc, void *block, mai_request request);
+void mai_deallocate(const mai_libc *libc, void *block);
+size_t mai_usable_size(const mai_libc *libc, void *block);
+
+/* A product that overflows becomes a size that nobody can allocate. */
+static inline size_t mai_array_bytes(size_t count, size_t size)
+{
+    size_t bytes;
+    return __builtin_mul_overflow(count, size, &bytes) ? SIZE_MAX : bytes;
+}
+
+/* Reasons for which no new region is made. */
+enum {
+    MAI_SUSPENDED_BY_MLOCKALL = 1 << 0,
+    MAI_SUSPENDED_BY_DETACH = 1 << 1,
+};
+
+/* Returns whether it was suspended for that reason already. */
+bool mai_allocation_suspend(unsigned reason);
+void mai_allocation_resume(unsigned reason);
+
+#endif

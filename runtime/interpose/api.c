@@ -1,0 +1,121 @@
+/* The functions of mai.h and malloc_interceptor.h. */
+#include "heap/control.h"
+#include "include/malloc_interceptor.h"
+#include "interpose/allocate.h"
+#include "interpose/process.h"
+#include "interpose/rebind.h"
+#include "observe/hotness.h"
+#include "observe/stats.h"
+
+enum {
+    HOOKS_BY_LOOKUP = 1,
+    HOOKS_BY_REBINDING = 2,
+};
+
+static int answer(int error)
+{
+    if (error == 0)
+        return 0;
+    errno = -error;
+    return -1;
+}
+
+/* Returns -errno. The range is left empty if there is nothing to do. */
+static int check_range(const void *start, size_t bytes, mai_range *range)
+{
+    uintptr_t low = (uintptr_t)start;
+    uintptr_t high;
+    *range = (mai_range){0};
+    if (bytes == 0)
+        return 0;
+    if (!start || __builtin_add_overflow(low, bytes, &high))
+        return -EINVAL;
+    const mai_lines *region = mai_map_find(low);
+    region = region ? region : mai_map_find(high - 1);
+    mai_range data = {0};
+    if (region)
+        data = (mai_range){(uintptr_t)region->data, (uintptr_t)region->data + region->data_bytes};
+    if (data.low == data.high || !mai_ranges_overlap(data, (mai_range){low, high}))
+        return 0;
+    if (!mai_range_contains(data, (mai_range){low, high}))
+        return -EINVAL;
+    *range = (mai_range){low, high};
+    return 0;
+}
+
+MAI_EXPORT const char *mai_version(void)
+{
+    return MAI_VERSION;
+}
+
+MAI_EXPORT int mai_reclaim_all(void)
+{
+    return mai_enabled() ? answer(mai_heap_reclaim(NULL)) : 0;
+}
+
+MAI_EXPORT int mai_reclaim_range(void *start, size_t bytes)
+{
+    mai_range range;
+    int error = check_range(start, bytes, &range);
+    return answer(range.low < range.high ? mai_heap_reclaim(&range) : error);
+}
+
+static int fetch(const void *start, size_t bytes, mai_use use)
+{
+    mai_range range;
+    int error = check_range(start, bytes, &range);
+    if (range.low < range.high)
+        mai_heap_fetch(range, use);
+    return answer(error);
+}
+
+MAI_EXPORT int mai_prefetch(void *start, size_t bytes)
+{
+    return fetch(start, bytes, MAI_USE_MAY_WRITE);
+}
+
+MAI_EXPORT int mai_prepare_write(void *start, size_t bytes)
+{
+    return fetch(start, bytes, MAI_USE_OVERWRITE);
+}
+
+MAI_EXPORT int mai_sample_hotness(void)
+{
+    mai_hotness_sample();
+    return 0;
+}
+
+MAI_EXPORT int mai_get_stats_sized(MaiStats *stats, size_t size)
+{
+    if (!stats || size == 0)
+        return answer(-EINVAL);
+    MaiStats all = {
+        .enabled = mai_enabled(),
+        .configured = mai_enabled(),
+        .config_error = mai_misconfigured(),
+    };
+    if (all.enabled) {
+        all.threshold = mai_threshold();
+        all.allocator_hook_mode = mai_rebinding_all() ? HOOKS_BY_REBINDING : HOOKS_BY_LOOKUP;
+        mai_stats_collect(&all);
+    }
+    memset(stats, 0, size);
+    memcpy(stats, &all, mai_min(size, sizeof all));
+    return 0;
+}
+
+MAI_EXPORT int mai_get_stats(MaiStats *stats)
+{
+    return mai_get_stats_sized(stats, offsetof(MaiStats, policy_demotions));
+}
+
+MAI_EXPORT void malloc_interceptor_detach(void)
+{
+    mai_allocation_suspend(MAI_SUSPENDED_BY_DETACH);
+}
+
+MAI_EXPORT int malloc_interceptor_attach(void)
+{
+    mai_allocation_resume(MAI_SUSPENDED_BY_DETACH);
+    return answer(mai_misconfigured() ? -EINVAL : 0);
+}

@@ -1,0 +1,89 @@
+#include "interpose/bulk.h"
+
+#include "cache/cache.h"
+#include "cache/walker.h"
+#include "heap/announce.h"
+#include "heap/pin.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static ssize_t transfer_part(const mai_bulk *call, char *buffer, size_t from, size_t to)
+{
+    char *part = buffer + from;
+    size_t bytes = to - from;
+    ssize_t moved;
+    mai_pin_range((uintptr_t)part, bytes);
+    if (call->file)
+        moved = (ssize_t)((__typeof__(&fread))call->function)(part, 1, bytes, call->file);
+    else if (call->offset)
+        moved = ((__typeof__(&pread))call->function)(call->fd, part, bytes,
+                                                     *call->offset + (off_t)from);
+    else
+        moved = ((__typeof__(&read))call->function)(call->fd, part, bytes);
+    mai_unpin_range((uintptr_t)part, bytes);
+    return moved;
+}
+
+static ssize_t transfer_in_parts(const mai_bulk *call, char *buffer, size_t bytes)
+{
+    /* A read may end early, so it is no promise to overwrite. */
+    mai_announcement loop = {.trips = bytes, .count = 1};
+    loop.accesses[0] = (mai_access){.first = (uintptr_t)buffer,
+                                    .span = 1,
+                                    .stride = 1,
+                                    .bytes = 1,
+                                    .use = call->into_memory ? MAI_USE_WRITE : MAI_USE_READ};
+    size_t done = 0;
+    ssize_t moved = 0;
+    uint64_t stop = mai_announce(&loop, &loop);
+    while (done < bytes) {
+        size_t end = mai_min(stop, bytes);
+        moved = transfer_part(call, buffer, done, end);
+        done += moved > 0 ? (size_t)moved : 0;
+        if (done < end)
+            break;
+        stop = mai_walker_step(&loop, done);
+    }
+    mai_walker_step(&loop, MAI_NEVER);
+    return done > 0 ? (ssize_t)done : moved;
+}
+
+/* As one step for other threads that use the stream, and with no cancellation to leave it locked.
+ */
+static ssize_t transfer_large(const mai_bulk *call, char *buffer, size_t bytes)
+{
+    int cancellation;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
+    if (call->file)
+        flockfile(call->file);
+    ssize_t moved = transfer_in_parts(call, buffer, bytes);
+    if (call->file)
+        funlockfile(call->file);
+    pthread_setcancelstate(cancellation, NULL);
+    return moved;
+}
+
+ssize_t mai_bulk_transfer(const mai_bulk *call, char *buffer, size_t bytes)
+{
+    size_t large = 2 * mai_line_size();
+    if (bytes <= large || bytes > PTRDIFF_MAX ||
+        !__atomic_load_n(&mai_cache.tiering, __ATOMIC_RELAXED))
+        return transfer_part(call, buffer, 0, bytes);
+    int saved = errno;
+    int fd = call->file ? fileno(call->file) : call->fd;
+    struct stat info = {0};
+    fstat(fd, &info);
+    /* Another process could append between two parts. */
+    bool divisible =
+        S_ISREG(info.st_mode) && (call->into_memory || !(fcntl(fd, F_GETFL) & O_APPEND));
+    errno = saved;
+    if (divisible && (!call->into_memory || info.st_size > (off_t)large))
+        return transfer_large(call, buffer, bytes);
+    /* A pipe holds less than this, and a read of it may wait long. */
+    bool from_pipe = S_ISFIFO(info.st_mode) && call->into_memory && !call->file;
+    return transfer_part(call, buffer, 0, from_pipe ? large : bytes);
+}

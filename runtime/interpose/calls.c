@@ -1,0 +1,110 @@
+/*
+ * The libc functions that give the kernel a path, a small structure or a futex, any of which may be
+ * an element of a large array. They differ only in which arguments point, so they have no types.
+ */
+#include "cache/cache.h"
+#include "interpose/buffers.h"
+#include "interpose/next.h"
+
+#include <limits.h>
+#include <pthread.h>
+
+enum {
+    A = 1 << 0,
+    B = 1 << 1,
+    C = 1 << 2,
+    D = 1 << 3,
+    E = 1 << 4,
+};
+
+__attribute__((noinline)) static long call_pinned(mai_word_function function, const long *words,
+                                                  unsigned pointers, size_t bytes)
+{
+    mai_arguments_of(MAI_BUFFER_PIN, words, pointers, bytes);
+    long result = function(words[0], words[1], words[2], words[3], words[4], 0);
+    mai_arguments_of(MAI_BUFFER_UNPIN, words, pointers, bytes);
+    return result;
+}
+
+static inline bool managed(unsigned wanted, long word)
+{
+    return wanted && mai_map_find((uintptr_t)word);
+}
+
+#define WRAP(name, pointers, bytes, applies)                                                       \
+    MAI_DECLARE_NEXT(name);                                                                        \
+    MAI_EXPORT long wrap_##name(long a, long b, long c, long d, long e) __asm__(#name);            \
+    long wrap_##name(long a, long b, long c, long d, long e)                                       \
+    {                                                                                              \
+        mai_word_function function = MAI_NEXT_AS(mai_word_function, name);                         \
+        if (MAI_LIKELY(!(applies) || !(managed((pointers) & A, a) || managed((pointers) & B, b) || \
+                                       managed((pointers) & C, c) || managed((pointers) & D, d) || \
+                                       managed((pointers) & E, e))))                               \
+            return function(a, b, c, d, e, 0);                                                     \
+        return call_pinned(function, (const long[]){a, b, c, d, e}, pointers, bytes);              \
+    }
+
+#define SMALL(name, pointers) WRAP(name, pointers, PATH_MAX, true)
+#define SMALL_64(name, pointers) SMALL(name, pointers) SMALL(name##64, pointers)
+#define ARRAY(name, pointers, bytes) WRAP(name, pointers, (size_t)(bytes), true)
+/* glibc aborts if a futex cannot be read. Locks are too hot to pin before any line can move. */
+#define WAIT(name, pointers)                                                                       \
+    WRAP(name, pointers, sizeof(pthread_rwlock_t),                                                 \
+         __atomic_load_n(&mai_cache.tiering, __ATOMIC_RELAXED))
+
+// clang-format off
+SMALL_64(open, A)
+SMALL_64(openat, B)
+SMALL_64(creat, A)
+SMALL_64(fopen, A)
+SMALL_64(freopen, A)
+SMALL_64(truncate, A)
+SMALL_64(stat, A | B)
+SMALL_64(lstat, A | B)
+SMALL_64(fstat, B)
+SMALL_64(fstatat, B | C)
+SMALL(__open_2, A)
+SMALL(__open64_2, A)
+SMALL(statx, B | E)
+SMALL(access, A)
+SMALL(chdir, A)
+SMALL(chmod, A)
+SMALL(getcwd, A)
+SMALL(link, A | B)
+SMALL(mkdir, A)
+SMALL(readlink, A | B)
+SMALL(remove, A)
+SMALL(rename, A | B)
+SMALL(rmdir, A)
+SMALL(symlink, A | B)
+SMALL(unlink, A)
+SMALL(unlinkat, B)
+
+SMALL(accept, B | C)
+SMALL(bind, B)
+SMALL(connect, B)
+SMALL(getrusage, B)
+SMALL(ioctl, C)
+SMALL(pipe, A)
+SMALL(pipe2, A)
+SMALL(socketpair, D)
+SMALL(wait, A)
+SMALL(waitpid, B)
+SMALL(wait4, B | D)
+
+ARRAY(getdents64, B, c)
+ARRAY(poll, A, b * 8)
+ARRAY(epoll_wait, B, (int)c * 16L)
+
+WAIT(pthread_mutex_lock, A)
+WAIT(pthread_mutex_timedlock, A)
+WAIT(pthread_mutex_clocklock, A)
+WAIT(pthread_cond_wait, A | B)
+WAIT(pthread_cond_timedwait, A | B)
+WAIT(pthread_cond_clockwait, A | B)
+WAIT(pthread_rwlock_rdlock, A)
+WAIT(pthread_rwlock_wrlock, A)
+WAIT(pthread_barrier_wait, A)
+WAIT(sem_wait, A)
+WAIT(sem_timedwait, A)
+// clang-format on

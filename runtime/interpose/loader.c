@@ -1,0 +1,165 @@
+/*
+ * glibc's loader tells who is calling by the return address, and takes its search path and scope
+ * from that. So the wrappers here leave by tail calls wherever they can, which is why this file is
+ * always optimized. The others must look for the file as the caller would have.
+ */
+#include "interpose/loader.h"
+
+#include "interpose/process.h"
+#include "interpose/rebind.h"
+#include "interpose/thunks.h"
+#include "os/sys.h"
+
+#include <gnu/lib-names.h>
+#include <libgen.h>
+#include <limits.h>
+#include <link.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+MAI_DECLARE_NEXT(dlopen);
+MAI_DECLARE_NEXT(dlmopen);
+
+void *mai_loaded_module(Lmid_t id, const char *name)
+{
+    mai_function open =
+        next_dlmopen.function ? next_dlmopen.function : mai_next_resolve(&next_dlmopen);
+    void *handle = ((__typeof__(&dlmopen))open)(id, name, RTLD_LAZY | RTLD_NOLOAD);
+    if (!handle)
+        dlerror();
+    return handle;
+}
+
+static struct link_map *module_at(const void *address)
+{
+    struct link_map *map = NULL;
+    Dl_info unused;
+    dladdr1(address, &unused, (void **)&map, RTLD_DL_LINKMAP);
+    return map;
+}
+
+/* The caller frees it. */
+static Dl_serinfo *search_path_of(struct link_map *module)
+{
+    Dl_serinfo size;
+    Dl_serinfo *path = NULL;
+    if (module && dlinfo(module, RTLD_DI_SERINFOSIZE, &size) == 0)
+        path = __libc_malloc(size.dls_size);
+    if (path) {
+        *path = size;
+        dlinfo(module, RTLD_DI_SERINFO, path);
+    }
+    return path;
+}
+
+static const char *directory_at(const Dl_serinfo *path, size_t index)
+{
+    const Dl_serpath *directories = path->dls_serpath;
+    return directories[index].dls_name;
+}
+
+/* Looks in the directories that the caller searches before those that we search too. */
+static bool search(struct link_map *caller, const char *name, char *found)
+{
+    Dl_serinfo *theirs = search_path_of(caller);
+    Dl_serinfo *ours = search_path_of(module_at(&next_dlopen));
+    size_t count = theirs && ours ? theirs->dls_cnt : 0;
+    for (size_t rest = ours ? ours->dls_cnt : 0;
+         count > 0 && rest > 0 &&
+         strcmp(directory_at(theirs, count - 1), directory_at(ours, rest - 1)) == 0;
+         rest--)
+        count--;
+    bool exists = false;
+    for (size_t i = 0; !exists && i < count; i++)
+        exists = snprintf(found, PATH_MAX, "%s/%s", directory_at(theirs, i), name) < PATH_MAX &&
+                 access(found, R_OK) == 0;
+    __libc_free(theirs);
+    __libc_free(ours);
+    return exists;
+}
+
+static bool expand_origin(const struct link_map *caller, const char *file, char *found)
+{
+    static const char *const spellings[] = {"$ORIGIN", "${ORIGIN}"};
+    char origin[PATH_MAX];
+    for (size_t i = 0; caller && i < MAI_COUNT(spellings); i++) {
+        size_t length = strlen(spellings[i]);
+        if (strncmp(file, spellings[i], length) != 0)
+            continue;
+        if (*caller->l_name)
+            snprintf(origin, sizeof origin, "%s", caller->l_name);
+        else if (!realpath("/proc/self/exe", origin))
+            return false;
+        return snprintf(found, PATH_MAX, "%s%s", dirname(origin), file + length) < PATH_MAX;
+    }
+    return false;
+}
+
+static const char *as_found_by(const void *caller, Lmid_t id, const char *file, char *found)
+{
+    if (strchr(file, '/'))
+        return expand_origin(module_at(caller), file, found) ? found : file;
+    void *loaded = id == LM_ID_NEWLM ? NULL : mai_loaded_module(id, file);
+    if (loaded)
+        dlclose(loaded);
+    return !loaded && search(module_at(caller), file, found) ? found : file;
+}
+
+__attribute__((noinline)) void *mai_open_and_rebind(Lmid_t id, const char *file, int mode,
+                                                    const void *caller, mai_function open)
+{
+    char found[PATH_MAX];
+    void *handle =
+        ((__typeof__(&dlmopen))open)(id, file ? as_found_by(caller, id, file, found) : NULL, mode);
+    if (handle)
+        mai_rebind(handle);
+    return handle;
+}
+
+static bool needs_rebinding(Lmid_t id, const char *file, int mode)
+{
+    bool passes_us_over = id != LM_ID_BASE || (mode & RTLD_DEEPBIND) || mai_rebinding_all();
+    return file && passes_us_over && mai_enabled();
+}
+
+MAI_EXPORT void *dlopen(const char *file, int mode)
+{
+    if (!needs_rebinding(LM_ID_BASE, file, mode))
+        return MAI_NEXT(dlopen)(file, mode);
+    return mai_open_and_rebind(LM_ID_BASE, file, mode, __builtin_return_address(0),
+                               MAI_NEXT_AS(mai_function, dlmopen));
+}
+
+MAI_EXPORT void *dlmopen(Lmid_t id, const char *file, int mode)
+{
+    if (!needs_rebinding(id, file, mode))
+        return MAI_NEXT(dlmopen)(id, file, mode);
+    return mai_open_and_rebind(id, file, mode, __builtin_return_address(0),
+                               MAI_NEXT_AS(mai_function, dlmopen));
+}
+
+/* A function of a library that pins memory is found only if that is loaded, and comes wrapped. */
+__attribute__((noinline)) static void *find_optional(void *library, mai_next *next,
+                                                     const void *caller)
+{
+    mai_function ours = mai_lookup_in_runtime(next->name);
+    mai_function theirs = mai_lookup(library, next->name);
+    if (theirs == ours)
+        theirs = mai_next_provider(next, caller);
+    /* This fails too, with the error that the caller will ask for. */
+    if (!theirs)
+        return ((__typeof__(&dlsym))mai_real_dlsym())(mai_loaded_module(LM_ID_BASE, LIBC_SO),
+                                                      next->name);
+    mai_binding binding = {mai_call_by_detour, next, ours, theirs, NULL};
+    return (void *)(uintptr_t)(mai_enabled() ? mai_thunk_for(binding) : theirs);
+}
+
+MAI_EXPORT void *dlsym(void *library, const char *name)
+{
+    mai_next *next = library != RTLD_NEXT ? mai_next_named(name) : NULL;
+    if (next && next->optional)
+        return find_optional(library, next, __builtin_return_address(0));
+    return ((__typeof__(&dlsym))mai_real_dlsym())(library, name);
+}

@@ -1,0 +1,174 @@
+#include "interpose/mappings.h"
+
+#include "heap/control.h"
+#include "heap/exclusion.h"
+#include "heap/map.h"
+#include "heap/pin.h"
+#include "interpose/next.h"
+#include "observe/counters.h"
+#include "os/sys.h"
+
+#include <errno.h>
+#include <stdarg.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#ifndef MADV_DONTNEED_LOCKED
+#define MADV_DONTNEED_LOCKED 24
+#endif
+
+MAI_DECLARE_NEXT(mmap);
+MAI_DECLARE_NEXT(mmap64);
+MAI_DECLARE_NEXT(munmap);
+MAI_DECLARE_NEXT(mremap);
+MAI_DECLARE_NEXT(brk);
+MAI_DECLARE_NEXT(sbrk);
+MAI_DECLARE_NEXT(mprotect);
+MAI_DECLARE_NEXT(pkey_mprotect);
+MAI_DECLARE_NEXT(madvise);
+
+/* Lines whose mapping the program replaces are its own from then on. */
+static void surrender(const void *start, size_t bytes)
+{
+    mai_fix_range((uintptr_t)start, bytes, true);
+}
+
+#define MAPPER(name)                                                                               \
+    MAI_EXPORT void *name(void *at, size_t bytes, int protection, int flags, int fd, off_t offset) \
+    {                                                                                              \
+        mai_count(MAI_MMAP_CALLS, 1);                                                              \
+        if (flags & MAP_FIXED)                                                                     \
+            surrender(at, bytes);                                                                  \
+        return MAI_NEXT(name)(at, bytes, protection, flags, fd, offset);                           \
+    }
+
+MAPPER(mmap)
+MAPPER(mmap64)
+
+MAI_EXPORT int munmap(void *start, size_t bytes)
+{
+    mai_count(MAI_MUNMAP_CALLS, 1);
+    surrender(start, bytes);
+    return MAI_NEXT(munmap)(start, bytes);
+}
+
+MAI_EXPORT void *mremap(void *start, size_t bytes, size_t new_bytes, int flags, ...)
+{
+    va_list rest;
+    va_start(rest, flags);
+    void *to = flags & (MREMAP_FIXED | MREMAP_DONTUNMAP) ? va_arg(rest, void *) : NULL;
+    va_end(rest);
+    mai_count(MAI_MREMAP_CALLS, 1);
+    surrender(start, bytes);
+    if (flags & MREMAP_FIXED)
+        surrender(to, new_bytes);
+    return MAI_NEXT(mremap)(start, bytes, new_bytes, flags, to);
+}
+
+MAI_EXPORT int brk(void *end)
+{
+    mai_count(MAI_BRK_CALLS, 1);
+    return MAI_NEXT(brk)(end);
+}
+
+MAI_EXPORT void *sbrk(intptr_t bytes)
+{
+    mai_count(MAI_SBRK_CALLS, 1);
+    return MAI_NEXT(sbrk)(bytes);
+}
+
+/* The pages that a call names, as far as they are in a region. Empty if they do not start in one.
+ */
+static mai_range pages_in_region(const void *start, size_t bytes)
+{
+    uintptr_t low = (uintptr_t)start;
+    const mai_lines *region = mai_map_find(low);
+    if (!region || low % mai_page_bytes() != 0)
+        return (mai_range){0};
+    size_t most = (uintptr_t)region->base + region->bytes - low;
+    return (mai_range){low, low + mai_round_up(mai_min(bytes, most), mai_page_bytes())};
+}
+
+/* A line that moved would lose its protection, so it stays as it is until that is lifted. */
+MAI_EXPORT int mprotect(void *start, size_t bytes, int protection)
+{
+    __typeof__(&mprotect) function = MAI_NEXT(mprotect);
+    mai_range pages = pages_in_region(start, bytes);
+    if (MAI_LIKELY(pages.low == pages.high))
+        return function(start, bytes, protection);
+    if (protection & PROT_EXEC)
+        surrender(start, bytes); /* the scratch disk may forbid execution */
+    mai_pin_range(pages.low, pages.high - pages.low);
+    int result = function(start, bytes, protection);
+    if (result == 0)
+        mai_exclusion_cut(MAI_EXCLUDED_PROTECTED, pages);
+    if (result == 0 && protection != (PROT_READ | PROT_WRITE) &&
+        !mai_exclude((mai_exclusion){MAI_EXCLUDED_PROTECTED, pages, (uintptr_t)protection}))
+        mai_fix_range(pages.low, pages.high - pages.low, false);
+    mai_unpin_range(pages.low, pages.high - pages.low);
+    return result;
+}
+
+MAI_EXPORT int pkey_mprotect(void *start, size_t bytes, int protection, int key)
+{
+    surrender(start, bytes);
+    return MAI_NEXT(pkey_mprotect)(start, bytes, protection, key);
+}
+
+static int fail_with(int error)
+{
+    errno = error != 0 ? -error : errno;
+    return error != 0 ? -1 : 0;
+}
+
+/* Advice for a part of a line would split its mapping, which could then not move whole. */
+static int advise_whole_lines(__typeof__(&madvise) function, mai_range pages, int advice)
+{
+    mai_span span = mai_map_span(pages.low, pages.high - pages.low);
+    char *start = mai_line_address(span.from);
+    char *end = mai_line_address(span.to - 1) + mai_line_bytes(span.to - 1);
+    return function(start, (size_t)(end - start), advice);
+}
+
+MAI_EXPORT int madvise(void *start, size_t bytes, int advice)
+{
+    __typeof__(&madvise) function = MAI_NEXT(madvise);
+    mai_range pages = pages_in_region(start, bytes);
+    if (MAI_LIKELY(pages.low == pages.high))
+        return function(start, bytes, advice);
+    switch (advice) {
+    case MADV_DONTNEED:
+    case MADV_DONTNEED_LOCKED:
+    case MADV_FREE:
+        return fail_with(mai_heap_discard(pages, advice == MADV_FREE ? MADV_DONTNEED : advice));
+    case MADV_REMOVE:
+        return fail_with(-EINVAL); /* as for any private memory */
+    case MADV_NORMAL:
+    case MADV_RANDOM:
+    case MADV_SEQUENTIAL:
+    case MADV_HUGEPAGE:
+    case MADV_NOHUGEPAGE:
+    case MADV_DONTDUMP:
+    case MADV_DODUMP:
+        return advise_whole_lines(function, pages, advice);
+    case MADV_WILLNEED:
+    case MADV_COLD:
+    case MADV_PAGEOUT:
+    case MADV_POPULATE_READ:
+    case MADV_POPULATE_WRITE:
+        break;
+    default:
+        surrender(start, bytes); /* it means something lasting, as MADV_DONTFORK does */
+    }
+    mai_pin_range(pages.low, pages.high - pages.low);
+    int result = function(start, bytes, advice);
+    mai_unpin_range(pages.low, pages.high - pages.low);
+    return result;
+}
+
+void mai_report_unmapping(void *start, size_t bytes)
+{
+    int saved = errno;
+    MAI_NEXT(madvise)(start, bytes, MADV_DONTNEED);
+    errno = saved;
+}

@@ -1,0 +1,108 @@
+#include "os/thread.h"
+
+#include "os/sys.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <limits.h>
+#include <sched.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+/* Small, because stacks count against `ulimit -v`. */
+#define STACK_BYTES (512 * MAI_KIB)
+
+static cpu_set_t process_cpus;
+static MAI_THREAD_LOCAL bool own;
+
+/* OpenMP may later bind the thread that starts ours to one core, which ours should not share. */
+__attribute__((constructor)) static void remember_cpus(void)
+{
+    sched_getaffinity(0, sizeof process_cpus, &process_cpus);
+}
+
+static void *enter(void *function)
+{
+    own = true;
+    ((void (*)(void))(uintptr_t)function)();
+    return NULL;
+}
+
+static int create(pthread_t *thread, void *function)
+{
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, STACK_BYTES);
+    int error = pthread_create(thread, &attributes, enter, function);
+    pthread_attr_destroy(&attributes);
+    /* The program's thread-local data comes out of the stack, and may not leave enough. */
+    return error == EINVAL ? pthread_create(thread, NULL, enter, function) : error;
+}
+
+int mai_start_thread(void (*run)(void), const char *name)
+{
+    /* Unlike mai_block_signals, this leaves open the signals that glibc needs for setuid. */
+    sigset_t all;
+    sigfillset(&all);
+    uint64_t before = mai_block_signals();
+    syscall(SYS_rt_sigprocmask, SIG_SETMASK, &all, NULL, sizeof before);
+    pthread_t thread;
+    int error = create(&thread, (void *)(uintptr_t)run);
+    mai_restore_signals(before);
+    if (error != 0)
+        return -error;
+    pthread_setname_np(thread, name);
+    pthread_setaffinity_np(thread, sizeof process_cpus, &process_cpus);
+    pthread_detach(thread);
+    return 0;
+}
+
+bool mai_own_thread(void)
+{
+    return own;
+}
+
+/* The program's exit handlers may use managed memory, so they run on a thread like its own. */
+static void *run_exit(void *unused)
+{
+    (void)unused;
+    mai_restore_signals(0);
+    exit(EXIT_SUCCESS);
+}
+
+/* Ours, or one that the kernel has started for io_uring. */
+static bool is_helper(const char *thread)
+{
+    char path[PATH_MAX];
+    char name[32] = "";
+    snprintf(path, sizeof path, "/proc/self/task/%s/comm", thread);
+    mai_read_text(path, name, sizeof name);
+    return strncmp(name, "mai-", strlen("mai-")) == 0 || strncmp(name, "iou-", strlen("iou-")) == 0;
+}
+
+static bool only_helpers_are_left(void)
+{
+    DIR *threads = opendir("/proc/self/task");
+    bool only = threads != NULL;
+    for (const struct dirent *entry; only && (entry = readdir(threads)) != NULL;) {
+        long id = strtol(entry->d_name, NULL, 10);
+        only = id == 0 || id == getpid() || is_helper(entry->d_name);
+    }
+    if (threads)
+        closedir(threads);
+    return only;
+}
+
+void mai_exit_if_abandoned(void)
+{
+    static bool exiting;
+    char text[256];
+    pthread_t thread;
+    if (!exiting && mai_read_text("/proc/self/status", text, sizeof text) &&
+        strstr(text, "\nState:\tZ") && only_helpers_are_left())
+        exiting = pthread_create(&thread, NULL, run_exit, NULL) == 0;
+}

@@ -1,0 +1,19 @@
+/* The runtime's own threads. */
+#ifndef MAI_OS_THREAD_H
+#define MAI_OS_THREAD_H
+
+#include "os/base.h"
+
+/* Starts a detached thread, named "mai-...", that takes no signals. Returns -errno. */
+int mai_start_thread(void (*run)(void), const char *name);
+
+/* Whether the caller is such a thread. */
+bool mai_own_thread(void);
+
+/*
+ * A process whose main thread has called pthread_exit ends with its last thread. Ours would prevent
+ * that, so this ends it if only ours are left.
+ */
+void mai_exit_if_abandoned(void);
+
+#endif

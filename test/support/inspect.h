@@ -1,0 +1,104 @@
+/* What a test program can find out about itself and its runtime. */
+#ifndef TEST_INSPECT_H
+#define TEST_INSPECT_H
+
+#include "check.h"
+
+#include <dirent.h>
+#include <mai.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <time.h>
+#include <unistd.h>
+
+#define PAGE ((size_t)4096)
+#define LINE (2 * MIB)
+
+static inline MaiStats stats(void)
+{
+    MaiStats now;
+    REQUIRE(mai_get_stats_sized(&now, sizeof now) == 0);
+    return now;
+}
+
+static inline struct rusage usage_of(int who)
+{
+    struct rusage usage;
+    REQUIRE(getrusage(who, &usage) == 0);
+    return usage;
+}
+
+static inline size_t bytes_written(void)
+{
+    return 512 * (size_t)(usage_of(RUSAGE_SELF).ru_oublock + usage_of(RUSAGE_CHILDREN).ru_oublock);
+}
+
+static inline double seconds(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+/* Returns its descriptor, or -1. */
+static inline int scratch_file(struct stat *info)
+{
+    for (int fd = 3; fd < 1100; fd++) {
+        if (fstat(fd, info) == 0 && S_ISREG(info->st_mode) && info->st_nlink == 0 &&
+            info->st_size > 0)
+            return fd;
+    }
+    return -1;
+}
+
+static inline size_t scratch_bytes(void)
+{
+    struct stat info;
+    return scratch_file(&info) >= 0 ? 512 * (size_t)info.st_blocks : 0;
+}
+
+static inline size_t entries_in(const char *path)
+{
+    size_t count = 0;
+    DIR *directory = opendir(path);
+    REQUIRE(directory);
+    while (readdir(directory))
+        count++;
+    closedir(directory);
+    return count - 2;
+}
+
+/* Counts the mappings: all of them, or the windows that hold `address`. */
+static inline size_t count_mappings(const void *address)
+{
+    size_t count = 0;
+    char text[4352];
+    FILE *maps = fopen("/proc/self/maps", "r");
+    REQUIRE(maps);
+    while (fgets(text, sizeof text, maps)) {
+        char *rest;
+        uintptr_t low = strtoul(text, &rest, 16);
+        uintptr_t high = strtoul(rest + 1, &rest, 16);
+        count += !address || ((uintptr_t)address - low < high - low && rest[4] == 's');
+    }
+    fclose(maps);
+    return count;
+}
+
+static inline int is_cold(const void *address)
+{
+    return count_mappings(address) > 0;
+}
+
+static inline int exits_well(pid_t child)
+{
+    int status;
+    while (waitpid(child, &status, 0) != child)
+        continue;
+    return status == 0;
+}
+
+#endif
