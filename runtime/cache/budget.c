@@ -12,6 +12,8 @@
 /* ...and gives one back for this many loads. */
 #define LOADS_PER_RETURNED_LINE 32
 #define MAX_LOOKAHEAD_LINES 32
+/* Up to this part of the limit may be counted twice, as touched and as yet to be touched. */
+#define RECOUNT_FRACTION 512
 
 mai_budget_state mai_budget = {.most = SIZE_MAX};
 
@@ -68,19 +70,34 @@ static size_t unmanaged(mai_usage usage)
 }
 
 /* A frame takes no memory until the program touches it. */
-static size_t touched_frames(void)
+static size_t touched_frames(bool recount)
 {
-    return mai_less(mai_budget.charged, mai_policy_untouched_bytes());
+    return mai_less(mai_budget.charged, mai_policy_untouched_bytes(recount));
+}
+
+/* The memory that is in use outside frames. What is touched meanwhile counts twice, not never. */
+static size_t measure_fixed(mai_usage *usage)
+{
+    static size_t counted; /* what it was at the last recount */
+    *usage = mai_memory_usage();
+    size_t fixed = mai_less(usage->anonymous, touched_frames(false));
+    counted = mai_min(counted, fixed);
+    /* A recount looks at every line that is not full, and finds no more than this has grown by. */
+    size_t limit = mai_min(mai_memory_limit()->bytes, mai_budget_target());
+    if (fixed - counted > limit / RECOUNT_FRACTION) {
+        size_t touched = touched_frames(true);
+        *usage = mai_memory_usage();
+        counted = fixed = mai_less(usage->anonymous, touched);
+    }
+    return fixed;
 }
 
 static void measure(size_t footprint)
 {
     uint64_t start = mai_now();
     size_t limit = mai_memory_limit()->bytes;
-    /* In this order, what is touched meanwhile counts twice and not never. */
-    size_t touched = touched_frames();
-    mai_usage usage = mai_memory_usage();
-    size_t fixed = mai_less(usage.anonymous, touched);
+    mai_usage usage;
+    size_t fixed = measure_fixed(&usage);
 
     /* A little more than is needed, so that the next few regions can do without asking. */
     claimed = footprint + mai_min(footprint / 8, limit / 128);
@@ -97,7 +114,7 @@ static void measure(size_t footprint)
     /* Following every small rise would only free and fault in frames by turns. */
     if (total < mai_budget.total || total - mai_budget.total > mai_line_size())
         mai_budget.total = total;
-    mai_memory_take(fixed + mai_max(mai_min(frames, mai_budget.total), touched));
+    mai_memory_take(mai_max(fixed + mai_min(frames, mai_budget.total), usage.anonymous));
 
     growth += mai_less(mai_less(safe_total, window_share()), footprint) / 2;
     credit = (int64_t)mai_min(growth, INT64_MAX);

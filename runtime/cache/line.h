@@ -51,14 +51,14 @@ typedef struct mai_line {
     mai_digest digest; /* of the store's copy, with MAI_COPY_DIGEST */
     uint8_t copy;      /* mai_copy */
     uint8_t use;       /* mai_use of its holders; a load for MAI_USE_OVERWRITE reads nothing */
-    bool sparse;       /* resident, but perhaps not all touched yet */
-    uint32_t anchors;  /* see anchor.h */
     atomic_bool fixed; /* one of them lasts until the region is freed */
     bool ragged;       /* its memory may not be one whole huge mapping, so is no use as a frame */
+    uint32_t anchors;  /* see anchor.h */
 
     /* The policy's own. */
-    float cost;     /* transfers that a miss has cost, on average; 0 if never used */
-    float interval; /* between uses, on the policy's clock */
+    uint32_t untouched; /* bytes of a resident line, when last counted */
+    float cost;         /* transfers that a miss has cost, on average; 0 if never used */
+    float interval;     /* between uses, on the policy's clock */
     uint64_t last_use;
 } mai_line;
 

@@ -58,7 +58,7 @@ static void start_resident(mai_line *line, mai_wish wish, bool huge)
     }
     if (!frame)
         mai_budget.charged += bytes;
-    line->sparse = !frame;
+    line->untouched = frame ? 0 : (uint32_t)bytes;
     line->ragged = !frame && !huge;
     line->copy = MAI_COPY_ZERO;
     mai_line_init(line, line->owner, MAI_LINE_RESIDENT);
@@ -178,7 +178,8 @@ static void destroy_from(mai_lines *lines, size_t from)
         size_t bytes = mai_line_bytes(line);
         char *at = mai_line_address(line);
         bool recycle = mai_cache.tiering && !mai_cache.shared && bytes == mai_line_size() &&
-                       !line->ragged && (!line->sparse || mai_resident_bytes(at, bytes) == bytes);
+                       !line->ragged &&
+                       (line->untouched == 0 || mai_resident_bytes(at, bytes) == bytes);
         mai_budget.anchored -= line->anchors > 0 ? bytes : 0;
         mai_policy_remove(line);
         mai_frame_give(recycle ? mai_cache.pager->move_out(at, bytes) : NULL, bytes);

@@ -87,7 +87,8 @@ bool mai_move_load(mai_move *move, mai_line *line, void *frame)
     mai_cache_lock();
     describe(move, line, false, frame);
     line->copy = MAI_COPY_STALE;
-    line->sparse = line->ragged = false;
+    line->ragged = false;
+    line->untouched = 0;
 
     /* Under the lock, so that the stream cannot withdraw its promise and then write. */
     if (frame && line->use == MAI_USE_OVERWRITE) {

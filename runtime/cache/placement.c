@@ -31,7 +31,8 @@ static bool displaces(mai_wish wish)
 
 static bool fits_while_shared(size_t bytes)
 {
-    return bytes <= mai_cache_room() && mai_budget_can_touch(bytes + mai_policy_untouched_bytes());
+    return bytes <= mai_cache_room() &&
+           mai_budget_can_touch(bytes + mai_policy_untouched_bytes(true));
 }
 
 /* What could not be filled on any account is taken to be sparse, and so is a calloc. */

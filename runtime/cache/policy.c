@@ -11,6 +11,7 @@
 static mai_link residents = MAI_LIST_INIT(residents); /* least recently left first */
 static mai_link *hand = &residents;
 static size_t resident_count;
+static size_t untouched_bytes;
 static uint64_t now; /* counts lines reached */
 
 void mai_policy_add(mai_line *line)
@@ -18,6 +19,7 @@ void mai_policy_add(mai_line *line)
     line->last_use = now;
     mai_list_append(&residents, &line->link);
     resident_count++;
+    untouched_bytes += line->untouched;
 }
 
 void mai_policy_remove(mai_line *line)
@@ -26,6 +28,7 @@ void mai_policy_remove(mai_line *line)
         hand = hand->next;
     mai_list_remove(&line->link);
     resident_count--;
+    untouched_bytes -= line->untouched;
 }
 
 static float blend(float average, float sample)
@@ -117,17 +120,26 @@ mai_line *mai_policy_victim(void)
     return best.line;
 }
 
-size_t mai_policy_untouched_bytes(void)
+static void set_untouched(mai_line *line, size_t bytes)
 {
-    size_t untouched = 0;
+    untouched_bytes = untouched_bytes - line->untouched + bytes;
+    line->untouched = (uint32_t)bytes;
+}
+
+void mai_policy_emptied(mai_line *line)
+{
+    set_untouched(line, mai_line_bytes(line));
+}
+
+size_t mai_policy_untouched_bytes(bool recount)
+{
+    if (!recount || untouched_bytes == 0)
+        return untouched_bytes;
     mai_list_each (link, &residents) {
         mai_line *line = MAI_CONTAINER(link, mai_line, link);
-        if (!line->sparse)
-            continue;
         size_t bytes = mai_line_bytes(line);
-        size_t missing = bytes - mai_resident_bytes(mai_line_address(line), bytes);
-        line->sparse = missing > 0;
-        untouched += missing;
+        if (line->untouched > 0)
+            set_untouched(line, bytes - mai_resident_bytes(mai_line_address(line), bytes));
     }
-    return untouched;
+    return untouched_bytes;
 }

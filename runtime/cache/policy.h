@@ -25,7 +25,10 @@ bool mai_line_evictable(const mai_line *line);
 /* An evictable line, or NULL. */
 mai_line *mai_policy_victim(void);
 
-/* How much of the resident lines the program has yet to touch. */
-size_t mai_policy_untouched_bytes(void);
+/* Some pages of a resident line are being given back. */
+void mai_policy_emptied(mai_line *line);
+
+/* How much of the resident lines the program has yet to touch: at most, or after a `recount`. */
+size_t mai_policy_untouched_bytes(bool recount);
 
 #endif

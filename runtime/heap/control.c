@@ -100,7 +100,8 @@ static int discard_in(mai_line *line, mai_range range, int advice)
     size_t bytes = mai_min(range.high, start + mai_line_bytes(line)) - low;
     mai_cache_lock();
     bool resident = mai_line_resident(line);
-    line->sparse |= resident;
+    if (resident)
+        mai_policy_emptied(line);
     line->ragged |= resident && bytes < mai_line_size();
     bool cleared = !resident && mai_cache.store->clear(line->slot, low - start, bytes) == 0;
     mai_cache_unlock();

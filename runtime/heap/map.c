@@ -2,6 +2,7 @@
 
 #include "os/raw.h"
 
+_Atomic uintptr_t mai_map_low = UINTPTR_MAX, mai_map_high = 1;
 _Atomic(mai_map_entry *) mai_map_root[MAI_MAP_LEAVES];
 
 static size_t first_granule(const mai_lines *lines)
@@ -41,6 +42,8 @@ static void fill(const mai_lines *lines, mai_lines *value)
 
 void mai_map_add(mai_lines *lines)
 {
+    mai_map_low = mai_min(mai_map_low, (uintptr_t)lines->base);
+    mai_map_high = mai_max(mai_map_high, (uintptr_t)lines->base + lines->bytes);
     fill(lines, lines);
 }
 

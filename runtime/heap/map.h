@@ -13,6 +13,8 @@
     (((size_t)1 << (MAI_MAP_ADDRESS_BITS - MAI_MIN_LINE_SHIFT)) / MAI_MAP_LEAF_ENTRIES)
 
 typedef _Atomic(mai_lines *) mai_map_entry;
+/* Around all regions that there have been. Most other addresses need no look at the table. */
+extern _Atomic uintptr_t mai_map_low, mai_map_high;
 extern _Atomic(mai_map_entry *) mai_map_root[MAI_MAP_LEAVES];
 
 /*
@@ -21,9 +23,10 @@ extern _Atomic(mai_map_entry *) mai_map_root[MAI_MAP_LEAVES];
  */
 static inline mai_lines *mai_map_find(uintptr_t address)
 {
+    if (address < mai_map_low || address >= mai_map_high)
+        return NULL;
     size_t granule = address >> MAI_MIN_LINE_SHIFT;
-    size_t index = granule / MAI_MAP_LEAF_ENTRIES;
-    mai_map_entry *leaf = index < MAI_MAP_LEAVES ? mai_map_root[index] : NULL;
+    mai_map_entry *leaf = mai_map_root[granule / MAI_MAP_LEAF_ENTRIES];
     mai_lines *lines = leaf ? leaf[granule % MAI_MAP_LEAF_ENTRIES] : NULL;
     return lines && address - (uintptr_t)lines->base < lines->bytes ? lines : NULL;
 }

@@ -17,8 +17,8 @@ enum {
     E = 1 << 4,
 };
 
-__attribute__((noinline)) static long call_pinned(mai_word_function function, const long *words,
-                                                  unsigned pointers, size_t bytes)
+static long call_pinned(mai_word_function function, const long *words, unsigned pointers,
+                        size_t bytes)
 {
     mai_arguments_of(MAI_BUFFER_PIN, words, pointers, bytes);
     long result = function(words[0], words[1], words[2], words[3], words[4], 0);
@@ -31,17 +31,25 @@ static inline bool managed(unsigned wanted, long word)
     return wanted && mai_map_find((uintptr_t)word);
 }
 
+#define WORDS long a, long b, long c, long d, long e
+#define ANY_MANAGED(pointers)                                                                      \
+    (managed((pointers) & A, a) || managed((pointers) & B, b) || managed((pointers) & C, c) ||     \
+     managed((pointers) & D, d) || managed((pointers) & E, e))
+
+/* In two parts, so that the usual case is a tail call. */
 #define WRAP(name, pointers, bytes, applies)                                                       \
     MAI_DECLARE_NEXT(name);                                                                        \
-    MAI_EXPORT long wrap_##name(long a, long b, long c, long d, long e) __asm__(#name);            \
-    long wrap_##name(long a, long b, long c, long d, long e)                                       \
+    __attribute__((noinline)) static long pinned_##name(WORDS)                                     \
     {                                                                                              \
-        mai_word_function function = MAI_NEXT_AS(mai_word_function, name);                         \
-        if (MAI_LIKELY(!(applies) || !(managed((pointers) & A, a) || managed((pointers) & B, b) || \
-                                       managed((pointers) & C, c) || managed((pointers) & D, d) || \
-                                       managed((pointers) & E, e))))                               \
-            return function(a, b, c, d, e, 0);                                                     \
-        return call_pinned(function, (const long[]){a, b, c, d, e}, pointers, bytes);              \
+        return call_pinned(MAI_NEXT_AS(mai_word_function, name), (const long[]){a, b, c, d, e},    \
+                           pointers, bytes);                                                       \
+    }                                                                                              \
+    MAI_EXPORT long wrap_##name(WORDS) __asm__(#name);                                             \
+    long wrap_##name(WORDS)                                                                        \
+    {                                                                                              \
+        if (MAI_LIKELY(!(applies) || !ANY_MANAGED(pointers)))                                      \
+            return MAI_NEXT_AS(mai_word_function, name)(a, b, c, d, e, 0);                         \
+        return pinned_##name(a, b, c, d, e);                                                       \
     }
 
 #define SMALL(name, pointers) WRAP(name, pointers, PATH_MAX, true)

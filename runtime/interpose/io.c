@@ -42,16 +42,22 @@
 #define LENT(buffers) (use = MAI_BUFFER_FIX, (buffers), false)
 #define SENT(buffers) (flags & MSG_ZEROCOPY ? LENT(buffers) : (buffers))
 
-/* The calls that bulk.c can make piecewise. The last arguments are fields of a mai_bulk. */
+/*
+ * The calls that bulk.c can make piecewise. The last arguments are fields of a mai_bulk. They are
+ * apart so that the usual case is a tail call: each return after a system call is mispredicted.
+ */
 #define BULK(type, name, parameters, arguments, bytes, unit, ...)                                  \
     MAI_DECLARE_NEXT(name);                                                                        \
+    __attribute__((noinline)) static type bulk_##name parameters                                   \
+    {                                                                                              \
+        mai_bulk call = {.function = MAI_NEXT_AS(mai_function, name), __VA_ARGS__};                \
+        return (type)mai_bulk_transfer(&call, (char *)b, bytes) / (unit);                          \
+    }                                                                                              \
     MAI_EXPORT type name parameters                                                                \
     {                                                                                              \
-        __typeof__(&(name)) function = MAI_NEXT(name);                                             \
         if (MAI_LIKELY(!mai_map_find((uintptr_t)b)) || (bytes) == 0)                               \
-            return function arguments;                                                             \
-        mai_bulk call = {.function = (mai_function)function, __VA_ARGS__};                         \
-        return (type)mai_bulk_transfer(&call, (char *)b, bytes) / (unit);                          \
+            return MAI_NEXT(name) arguments;                                                       \
+        return bulk_##name arguments;                                                              \
     }
 
 #define BULK_AT(name, buffer, input)                                                               \

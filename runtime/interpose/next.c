@@ -124,6 +124,17 @@ mai_function mai_next_provider(mai_next *next, const void *caller)
     return function;
 }
 
+mai_function mai_next_find(mai_next *next, const void *caller)
+{
+    if (mai_current_detour.next == next) {
+        mai_current_detour.next = NULL;
+        return mai_current_detour.function;
+    }
+    if (next->function)
+        return next->function;
+    return next->optional ? mai_next_provider(next, caller) : mai_next_resolve(next);
+}
+
 mai_next *mai_next_named(const char *name)
 {
     for (mai_next *next = __start_mai_next; next < __stop_mai_next; next++) {

@@ -5,6 +5,8 @@
 #include "cache/lock.h"
 #include "os/thread.h"
 
+#include <stdatomic.h>
+
 typedef void (*mai_function)(void);
 
 /* Any function of at most six integers and pointers, as the 64-bit ABIs of Linux pass them. */
@@ -12,7 +14,8 @@ typedef long (*mai_word_function)(long, long, long, long, long, long);
 
 typedef struct mai_next {
     const char *name;
-    bool optional; /* it is in a library that may be loaded late, privately or never */
+    bool optional;        /* it is in a library that may be loaded late, privately or never */
+    atomic_bool detoured; /* some thunk leads to its wrapper */
     _Atomic(mai_function) function;
 } mai_next;
 
@@ -40,16 +43,13 @@ mai_function mai_next_provider(mai_next *next, const void *caller);
 /* The entry of that name, or NULL. */
 mai_next *mai_next_named(const char *name);
 
+/* For when the function is not known yet, or the call may have come by a detour. */
+__attribute__((cold)) mai_function mai_next_find(mai_next *next, const void *caller);
+
 static inline mai_function mai_next_function(mai_next *next, const void *caller)
 {
-    if (MAI_LIKELY(mai_current_detour.next != next)) {
-        mai_function function = next->function;
-        if (MAI_LIKELY(function))
-            return function;
-        return next->optional ? mai_next_provider(next, caller) : mai_next_resolve(next);
-    }
-    mai_current_detour.next = NULL;
-    return mai_current_detour.function;
+    mai_function function = next->function;
+    return MAI_LIKELY(function && !next->detoured) ? function : mai_next_find(next, caller);
 }
 
 /*
@@ -58,7 +58,7 @@ static inline mai_function mai_next_function(mai_next *next, const void *caller)
  */
 #define MAI_NEXT_ENTRY(name, optional)                                                             \
     static mai_next next_##name                                                                    \
-        __attribute__((section("mai_next"), used, aligned(8))) = {#name, optional, NULL}
+        __attribute__((section("mai_next"), used, aligned(8))) = {#name, optional, false, NULL}
 #define MAI_DECLARE_NEXT(name) MAI_NEXT_ENTRY(name, false)
 #define MAI_DECLARE_OPTIONAL(name) MAI_NEXT_ENTRY(name, true)
 

@@ -52,7 +52,7 @@ static long count_and_call(const mai_binding *binding, const long *arguments, co
 /* What an import that is bound to `theirs` should be bound to instead, or NULL. */
 static mai_function replacement(const job *work, const char *name, mai_function theirs)
 {
-    const mai_next *next = mai_next_named(name);
+    mai_next *next = mai_next_named(name);
     mai_function ours = mai_lookup_in_runtime(name);
     mai_binding binding = {mai_call_by_detour, next, ours, theirs, work->space};
     if (!theirs || theirs == ours || mai_is_thunk(theirs))

@@ -63,6 +63,8 @@ static bool same_purpose(const mai_binding *a, const mai_binding *b)
 
 mai_function mai_thunk_for(mai_binding binding)
 {
+    if (binding.next)
+        binding.next->detoured = true;
     mai_cache_lock();
     size_t index = 0;
     while (index < used && !same_purpose(&bindings[index], &binding))

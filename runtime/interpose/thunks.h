@@ -15,7 +15,7 @@ typedef long (*mai_handler)(const mai_binding *binding, const long *arguments, c
 
 struct mai_binding {
     mai_handler handler;
-    const mai_next *next;
+    mai_next *next;
     mai_function ours, theirs;
     const mai_namespace *space; /* NULL for the program's own */
 };

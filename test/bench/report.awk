@@ -64,7 +64,24 @@ function compile_row() {
         ratio("size", get("mai-cc", "code_bytes"), get("clang-19", "code_bytes"))
 }
 
+function overhead_row(    baseline, measured) {
+    baseline = get("preloaded", "baseline_ns")
+    measured = get("preloaded", "with_mai_ns")
+    return sprintf("%.1f | %.1f | %.3f", baseline, derive("added_ns", measured - baseline),
+        derive("ratio", measured / baseline))
+}
+
+function metadata_row(    bytes) {
+    bytes = get("sparse", "metadata_bytes")
+    return sprintf("%.1f | %.4f%%", bytes / MIB,
+        100 * derive("share", bytes / get("sparse", "managed_bytes")))
+}
+
 function cells() {
+    if (part == "overhead" || part == "regions")
+        return overhead_row()
+    if (part == "metadata")
+        return metadata_row()
     if (part == "speed")
         return speed_row()
     if (part == "scale")
@@ -82,6 +99,10 @@ END {
     heading["scale"] = "Program@times the cap | Time, s | Traffic, GiB | s per GiB"
     heading["fits"] = "When it fits | clang, s | MAI, ratio | With profile, ratio | Training, ratio"
     heading["compile"] = "Against clang | Compile time | Code size"
+    heading["overhead"] = "Operation@threads | Plain, ns | Added by preloading, ns | Ratio"
+    heading["regions"] = "Replacing a region, under a cap of | " \
+        "Among 1,000, ns | Added among 10,000, ns | Ratio"
+    heading["metadata"] = "Sparse region | Metadata, MiB | Share"
     for (p = 1; p <= count[""]; p++) {
         part = under["", p]
         rule = "|" heading[part] "|"

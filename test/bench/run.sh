@@ -9,7 +9,7 @@ usage() {
     exit 2
 }
 
-all_parts=(speed scale fits compile)
+all_parts=(speed scale fits compile overhead)
 parts=()
 rounds=5
 json=$build/benchmark.json
@@ -77,6 +77,7 @@ build_programs() {
         [[ $EUID -ne 0 ]] || chown 65534 "$program.profiles"
     done
     clang-19 -O2 -D_GNU_SOURCE -I "$root/runtime" "$bench/device.c" -luring -o device
+    clang-19 -O2 -D_GNU_SOURCE -pthread -I "$root" "$bench/overhead.c" -o overhead
     build_file_heap
 }
 
@@ -124,6 +125,19 @@ fits() {
     done
 }
 
+overhead() {
+    local operation words cap
+    for operation in malloc@1 malloc@2 read write start; do
+        IFS=@ read -ra words <<<"$operation"
+        measure overhead "$operation" preloaded 4096 mai run ./overhead "${words[@]}"
+    done
+    # With 16 GiB the regions all fit, and with 256 MiB most are cold.
+    for cap in 16384 256; do
+        measure regions "${cap}M" preloaded "$cap" env MAI_THRESHOLD=64K mai run ./overhead regions
+    done
+    measure metadata 1TiB sparse 256 mai run ./overhead metadata
+}
+
 # compile_all ROW COLUMN COMPILER SOURCE...
 compile_all() {
     local cell=("$1" "$2") compiler=$3 source bytes=0 start=${EPOCHREALTIME/[.,]/}
@@ -160,6 +174,7 @@ for part in "${parts[@]}"; do
         scale) scale ;;
         fits) fits ;;
         compile) compile ;;
+        overhead) overhead ;;
         esac
     done
 done
