@@ -185,7 +185,8 @@ static void skip_byte_order_mark(FILE *file)
     for (const char *expected = mark; *expected; expected++) {
         int got = fgetc(file);
         if (got != (unsigned char)*expected) {
-            ungetc(got, file);
+            if (got != EOF)
+                ungetc(got, file);
             return;
         }
     }

@@ -9,7 +9,7 @@
 #define BYTES_PER_PROBE 65536.0
 /* How many times the average byte's worth makes a site hot. */
 #define HOT_FACTOR 4
-#define MAX_REUSE (1024.0 * MAI_REUSE_AVERAGE)
+#define MAX_REUSE (1024.0 * (double)MAI_REUSE_AVERAGE)
 
 typedef struct traffic {
     double swept_bytes, probes;
@@ -52,7 +52,7 @@ mai_site_plan mai_plan_site(const mai_profile *profile, uint64_t id)
     traffic own = traffic_of(profile, site);
     double sweeps = own.swept_bytes / (double)site->peak_bytes;
     if (sweeps > 0) {
-        double reuse = MAI_REUSE_AVERAGE * sweeps / average_sweeps;
+        double reuse = (double)MAI_REUSE_AVERAGE * sweeps / average_sweeps;
         plan.reuse = (uint32_t)(reuse < 1 ? 1 : reuse < MAX_REUSE ? reuse : MAX_REUSE);
     }
     if (own.probes * BYTES_PER_PROBE / (double)site->peak_bytes > HOT_FACTOR * average_sweeps)

@@ -102,6 +102,7 @@ static void start_trial(void)
     mai_each_region (lines)
         regions += lines_on_trial(lines) > 0;
     size_t region_step = regions / MAX_SAMPLES + 1;
+    size_t samples_each = mai_max(MAX_SAMPLES / mai_max(regions, 1), 1);
     size_t seen = trial.turn++;
     size_t line_step = 1;
     mai_each_region (lines) {
@@ -112,8 +113,7 @@ static void start_trial(void)
             mai_advise(lines, MAI_ADVICE_PROBE);
         lines->advice_before_trial = before;
         if (cold > 0 && seen++ % region_step == 0)
-            line_step =
-                mai_max(line_step, sample_region(lines, cold, mai_max(MAX_SAMPLES / regions, 1)));
+            line_step = mai_max(line_step, sample_region(lines, cold, samples_each));
     }
     size_t parts = mai_max(mai_line_size() / (SAMPLE_PAGES * mai_page_bytes()), 1);
     trial.faults_to_end = mai_memory_paging().faults +

@@ -74,7 +74,8 @@ bool mai_anchor_resident(mai_span span)
 void mai_unanchor(mai_span span)
 {
     for (mai_line *line = span.from; line < span.to; line++) {
-        if (line->anchors == 0 || --line->anchors > 0)
+        line->anchors--;
+        if (line->anchors > 0)
             continue;
         mai_budget.anchored -= mai_line_resident(line) ? mai_line_bytes(line) : 0;
         mai_line_unpin(line);

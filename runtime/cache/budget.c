@@ -131,7 +131,8 @@ static bool due(void)
 
 bool mai_budget_overtaken(size_t bytes)
 {
-    if ((credit -= (int64_t)mai_min(bytes, INT32_MAX)) >= 0)
+    credit -= (int64_t)mai_min(bytes, INT32_MAX);
+    if (credit >= 0)
         return false;
     /* Most programs free about as much as they allocate. */
     size_t left = mai_less(unmanaged_bound, unmanaged(mai_memory_usage()));

@@ -14,6 +14,7 @@ typedef struct mai_traffic {
     uint64_t writes_saved; /* bytes not written because the store had them */
     uint64_t loads, evictions;
     uint64_t loaded, evicted; /* bytes, whether transferred or not */
+    uint64_t placed;          /* bytes that started cold */
     uint64_t evictions_for_limit, evictions_for_target;
     uint64_t walks;
     uint64_t stall_ns; /* time that loops waited for lines, over all threads */

@@ -12,7 +12,7 @@
 
 unsigned mai_line_shift = MAI_MIN_LINE_SHIFT;
 
-static inline bool may_follow(mai_line_state from, mai_line_state to)
+__attribute__((unused)) static bool may_follow(mai_line_state from, mai_line_state to)
 {
     static const unsigned successors[] = {
         [MAI_LINE_COLD] = 1 << MAI_LINE_WANTED,

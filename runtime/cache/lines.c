@@ -131,6 +131,7 @@ int mai_lines_create(mai_lines *lines, size_t inherited, mai_wish wish)
         start_resident(&lines->line[i], wish, placement.huge);
     mai_frames_shed(mai_budget_capacity());
     mai_list_append(&mai_cache.regions, &lines->link);
+    mai_cache.traffic.placed += lines->bytes - offset_of(lines, cold);
     mai_cache.region_count++;
     mai_cache.line_count += lines->count;
     mai_budget.footprint += lines->bytes;

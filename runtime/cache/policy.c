@@ -59,7 +59,7 @@ static float expected_interval(const mai_line *line)
     if (line->interval > 0)
         return line->interval;
     uint32_t reuse = line->owner->reuse > 0 ? line->owner->reuse : MAI_REUSE_AVERAGE;
-    return (float)mai_cache.line_count * MAI_REUSE_AVERAGE / (float)reuse;
+    return (float)mai_cache.line_count * (float)MAI_REUSE_AVERAGE / (float)reuse;
 }
 
 /*

@@ -256,6 +256,7 @@ void mai_heap_immobilize(void)
 {
     mai_cache_lock();
     if (!immobile) {
+        mai_narrate("no line moves from now on: the program uses io_uring out of our sight");
         immobile = true;
         mai_heap_drop_spares();
         /* With the mover paused and nothing shared, anchoring never lets go of the lock. */

@@ -45,8 +45,8 @@ typedef struct {
     size_t target_rss;
     size_t current_rss_bytes;
     size_t high_water_rss_bytes;
-    size_t arena_segments; /* the shared segments of the scratch file */
-    size_t arena_bytes;    /* all its segments, shared or not */
+    size_t arena_segments; /* made in the scratch file so far, shared or dedicated */
+    size_t arena_bytes;    /* of those that it has now */
     size_t managed_bytes_total;
     size_t pass_through_bytes_total; /* counted with MAI_STATS=1 */
     size_t live_managed_bytes;
@@ -82,7 +82,7 @@ typedef struct {
     size_t memory_cap_failures;      /* managed allocations that failed */
     size_t anon_allocations;         /* that started in memory */
     size_t file_allocations;         /* that started wholly or partly in the scratch file */
-    size_t migrated_to_file_bytes;
+    size_t migrated_to_file_bytes;   /* moved there, or placed there from the start */
     size_t promoted_to_anon_bytes;
 
     /* Only mai_get_stats_sized fills these. */

@@ -61,7 +61,8 @@ static bool is_managed(mai_request request)
         mai_count(MAI_PASSED_ALLOCATIONS, 1);
         mai_count(MAI_PASSED_BYTES, bytes);
     }
-    if ((mai_bytes_until_check -= (ptrdiff_t)mai_min(bytes, CHECK_EVERY + 1)) < 0) {
+    mai_bytes_until_check -= (ptrdiff_t)mai_min(bytes, CHECK_EVERY + 1);
+    if (mai_bytes_until_check < 0) {
         mai_bytes_until_check = CHECK_EVERY;
         if (!mai_own_thread())
             mai_heap_check_pressure(mai_max(bytes, CHECK_EVERY));

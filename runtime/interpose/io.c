@@ -27,7 +27,8 @@
     MAI_EXPORT type name parameters                                                                \
     {                                                                                              \
         mai_buffer_use use = MAI_BUFFER_PIN;                                                       \
-        if (!(buffers))                                                                            \
+        bool pinned = (buffers);                                                                   \
+        if (!pinned)                                                                               \
             return MAI_NEXT(name) arguments;                                                       \
         type result = MAI_NEXT(name) arguments;                                                    \
         use = MAI_BUFFER_UNPIN;                                                                    \
@@ -156,7 +157,7 @@ MAI_EXPORT void setbuffer(FILE *file, char *buffer, size_t bytes)
 MAI_EXPORT void setbuf(FILE *file, char *buffer)
 {
     mai_fix_range((uintptr_t)buffer, BUFSIZ, true);
-    MAI_NEXT(setbuf)(file, buffer);
+    MAI_NEXT_AS(void (*)(FILE *, char *), setbuf)(file, buffer);
 }
 
 MAI_DECLARE_NEXT(opendir);

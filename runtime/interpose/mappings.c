@@ -125,6 +125,8 @@ static int fail_with(int error)
 static int advise_whole_lines(__typeof__(&madvise) function, mai_range pages, int advice)
 {
     mai_span span = mai_map_span(pages.low, pages.high - pages.low);
+    if (!span.from)
+        return fail_with(-ENOMEM);
     char *start = mai_line_address(span.from);
     char *end = mai_line_address(span.to - 1) + mai_line_bytes(span.to - 1);
     return function(start, (size_t)(end - start), advice);

@@ -15,6 +15,7 @@
 /* Both vendors use these numbers: out of memory, and a failure to initialize. */
 #define DEVICE_NO_MEMORY 2
 #define DEVICE_ABSENT 3
+#define VERBS_CHANGE_TRANSLATION 1
 
 /* Its address is a key that no other call in progress has. */
 typedef struct pinning {
@@ -155,6 +156,21 @@ static long register_verbs(mai_word_function function, long domain, long start, 
     return handle;
 }
 
+static int reregister_verbs(mai_word_function function, long handle, long changes, long domain,
+                            long start, long bytes, long access)
+{
+    pinning call;
+    bool moves = changes & VERBS_CHANGE_TRANSLATION;
+    mai_range range = range_of((void *)start, moves ? (size_t)bytes : 0);
+    if (!function || !begin(&call, range))
+        return -1;
+    int error = (int)function(handle, changes, domain, start, bytes, access);
+    if (moves && error == 0 && mai_enabled())
+        mai_exclusion_end(MAI_EXCLUDED_REGISTERED, (uintptr_t)handle, true);
+    end(&call, error == 0, (mai_exclusion){MAI_EXCLUDED_REGISTERED, range, (uintptr_t)handle});
+    return error;
+}
+
 /* Once the call has freed its key, another thread may be given the same. */
 static int release(mai_word_function function, mai_exclusion_kind kind, long key)
 {
@@ -174,9 +190,9 @@ static int release(mai_word_function function, mai_exclusion_kind kind, long key
 
 #define WRAP(type, name, work, ...)                                                                \
     MAI_DECLARE_OPTIONAL(name);                                                                    \
-    MAI_EXPORT type name(long a, long b, long c, long d, long e)                                   \
+    MAI_EXPORT type name(long a, long b, long c, long d, long e, long f)                           \
     {                                                                                              \
-        (void)b, (void)c, (void)d, (void)e;                                                        \
+        (void)b, (void)c, (void)d, (void)e, (void)f;                                               \
         return work(MAI_NEXT_AS(mai_word_function, name), __VA_ARGS__);                            \
     }
 
@@ -199,6 +215,7 @@ WRAP(int, hipHostRegister, register_host, a, b, c)
 WRAP(long, ibv_reg_mr, register_verbs, a, b, c, d, e)
 WRAP(long, ibv_reg_mr_iova, register_verbs, a, b, c, d, e)
 WRAP(long, ibv_reg_mr_iova2, register_verbs, a, b, c, d, e)
+WRAP(int, ibv_rereg_mr, reregister_verbs, a, b, c, d, e, f)
 WRAP(int, cudaHostUnregister, release, MAI_EXCLUDED_REGISTERED, a)
 WRAP(int, hipHostUnregister, release, MAI_EXCLUDED_REGISTERED, a)
 WRAP(int, ibv_dereg_mr, release, MAI_EXCLUDED_REGISTERED, a)

@@ -55,7 +55,8 @@ static mai_function replacement(const job *work, const char *name, mai_function 
     mai_next *next = mai_next_named(name);
     mai_function ours = mai_lookup_in_runtime(name);
     mai_binding binding = {mai_call_by_detour, next, ours, theirs, work->space};
-    if (!theirs || theirs == ours || mai_is_thunk(theirs))
+    bool insist = rebinding_all && !work->space && is_allocator(name);
+    if (!theirs || (theirs == ours && !insist) || mai_is_thunk(theirs))
         return NULL;
     if (next && next->optional)
         return mai_thunk_for(binding);
@@ -64,9 +65,9 @@ static mai_function replacement(const job *work, const char *name, mai_function 
         bool libcs = binding.handler && theirs == mai_lookup(work->libc, name);
         return libcs ? mai_thunk_for(binding) : NULL;
     }
-    if (theirs != mai_lookup_in_libc(name))
+    if (theirs != ours && theirs != mai_lookup_in_libc(name))
         return NULL;
-    binding.handler = count_and_call;
+    binding = (mai_binding){.handler = count_and_call, .ours = ours};
     return is_allocator(name) && mai_settings.path_stats ? mai_thunk_for(binding) : ours;
 }
 

@@ -57,12 +57,12 @@ static void collect_cache(MaiStats *stats)
 {
     const mai_traffic *traffic = &mai_cache.traffic;
     mai_store_usage store = mai_cache.store->usage();
-    stats->arena_segments = store.arenas;
+    stats->arena_segments = store.segments_made;
     stats->arena_bytes = store.bytes;
     stats->policy_reclaim_calls = traffic->evictions_for_target;
     stats->memory_cap_reclaim_calls = traffic->evictions_for_limit;
     stats->reclaimed_bytes = traffic->evicted + mai_reclaims.trimmed_bytes;
-    stats->migrated_to_file_bytes = traffic->evicted;
+    stats->migrated_to_file_bytes = traffic->evicted + traffic->placed;
     stats->promoted_to_anon_bytes = traffic->loaded;
     stats->policy_demotions = traffic->evictions;
     stats->policy_promotions = traffic->loads;

@@ -12,7 +12,7 @@
 
 static bool read_in(const char *directory, const char *name, char *text, size_t capacity)
 {
-    char path[PATH_MAX];
+    static char path[PATH_MAX];
     return snprintf(path, sizeof path, "%s/%s", directory, name) < (int)sizeof path &&
            mai_read_text(path, text, capacity);
 }
@@ -126,7 +126,7 @@ bool mai_cgroup_find(const char *process, mai_cgroup *found)
 
 size_t mai_cgroup_unreclaimable(const mai_cgroup *group)
 {
-    char text[4 * MAI_KIB];
+    static char text[4 * MAI_KIB];
     if (!read_in(group->directory, "memory.stat", text, sizeof text))
         return 0;
     if (!group->unified)

@@ -1,4 +1,7 @@
-/* The memory cgroup that limits this process, in version 1 or 2. */
+/*
+ * The memory cgroup that limits this process, in version 1 or 2. Callers serialize their calls: the
+ * buffers are static, because a fault handler may be on a small stack.
+ */
 #ifndef MAI_OS_CGROUP_H
 #define MAI_OS_CGROUP_H
 

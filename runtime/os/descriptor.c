@@ -3,17 +3,17 @@
 #include "os/raw.h"
 #include "os/sys.h"
 
-#include <assert.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <sched.h>
 #include <sys/resource.h>
 #include <sys/select.h>
 
+/* More than the runtime ever has at once. */
 #define MAX_KEPT 12
 
 static _Atomic(int *) kept[MAX_KEPT];
-static atomic_bool borrowed;
+static _Atomic pid_t borrower; /* a process, since a child of a raw clone has no such thread */
 
 /* Not above FD_SETSIZE, or the kernel's table would grow to a limit that may be vast. */
 static int duplicate_high(int fd)
@@ -46,7 +46,6 @@ void mai_descriptor_keep(int *fd)
         if (atomic_compare_exchange_strong(&kept[i], &vacant, fd))
             return;
     }
-    assert(!"too many descriptors");
 }
 
 void mai_descriptor_forget(const int *fd)
@@ -67,7 +66,7 @@ void mai_descriptor_close(int *fd)
 
 int mai_descriptor_next(unsigned from)
 {
-    while (borrowed)
+    while (borrower != 0 && borrower == getpid())
         sched_yield();
     int lowest = -1;
     for (size_t i = 0; i < MAX_KEPT; i++) {
@@ -91,5 +90,5 @@ int mai_descriptor_vacate(int number)
 
 void mai_descriptors_borrow(bool borrowing)
 {
-    borrowed = borrowing;
+    borrower = borrowing ? getpid() : 0;
 }

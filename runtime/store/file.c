@@ -100,8 +100,7 @@ static const char *describe(void)
 
 static mai_store_usage usage(void)
 {
-    return (mai_store_usage){store.segments.arena_count,
-                             store.segments.taken_count * store.slot_bytes};
+    return (mai_store_usage){store.segments.made, store.segments.taken_count * store.slot_bytes};
 }
 
 static size_t free_bytes(void)

@@ -6,6 +6,7 @@ static mai_slot take_whole(mai_segments *segments, size_t count)
 {
     mai_slot first = mai_slots_take(&segments->taken, count);
     segments->taken_count += first != MAI_NO_SLOT ? count : 0;
+    segments->made += first != MAI_NO_SLOT;
     return first;
 }
 

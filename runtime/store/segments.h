@@ -17,6 +17,7 @@ typedef struct mai_arena {
 typedef struct mai_segments {
     mai_slots taken; /* by dedicated segments and by whole arenas */
     size_t taken_count;
+    size_t made; /* segments of either kind, ever */
     mai_arena *arenas;
     size_t arena_count;
 } mai_segments;

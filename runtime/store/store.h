@@ -31,8 +31,8 @@ typedef struct mai_transfer {
 } mai_transfer;
 
 typedef struct mai_store_usage {
-    size_t arenas;
-    size_t bytes; /* of all its segments, used or not */
+    size_t segments_made;
+    size_t bytes; /* of the present ones, used or not */
 } mai_store_usage;
 
 typedef struct mai_store {

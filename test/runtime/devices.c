@@ -24,6 +24,7 @@ registrar cudaHostRegister, hipHostRegister;
 releaser cudaHostUnregister, hipHostUnregister, cudaFreeHost, cudaFree, hipHostFree, hipFree,
     ibv_dereg_mr;
 void *ibv_reg_mr(void *, void *, size_t, unsigned);
+int ibv_rereg_mr(void *, int, void *, void *, size_t, unsigned);
 void *ibv_reg_mr_iova(void *, void *, size_t, uint64_t, unsigned);
 
 #ifdef BY_DLSYM
@@ -63,7 +64,9 @@ static void check_verbs(char *block)
     void *second = API(ibv_reg_mr_iova)(NULL, block, MIB, 7, 0);
     REQUIRE(first && second && stays(block, BYTES));
     REQUIRE(API(ibv_dereg_mr)(first) == 0 && stays(block, MIB) && is_cold(block + BYTES - 1));
-    REQUIRE(API(ibv_dereg_mr)(second) == 0 && !stays(block, MIB));
+    REQUIRE(API(ibv_rereg_mr)(second, 1, NULL, block + 8 * MIB, MIB, 0) == 0);
+    REQUIRE(stays(block + 8 * MIB, MIB) && is_cold(block));
+    REQUIRE(API(ibv_dereg_mr)(second) == 0 && !stays(block + 8 * MIB, MIB));
 }
 
 int main(void)
@@ -84,7 +87,7 @@ int main(void)
     check_allocation(API(cudaMallocManaged), API(cudaFree));
     check_allocation(API(hipHostMalloc), API(hipHostFree));
     check_allocation(API(hipMallocManaged), API(hipFree));
-    REQUIRE(stats().exclusion_events == 9 && stats().exclusion_release_events == 9);
+    REQUIRE(stats().exclusion_events == 10 && stats().exclusion_release_events == 10);
     free(ballast);
     free(block);
     return 0;

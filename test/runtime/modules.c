@@ -19,6 +19,7 @@
 // RUN: %plain -fno-builtin -shared -fPIC -Dcalloc=__libc_calloc %s -o %t.d/lib/direct.so
 // RUN: env MAI_ALLOCATOR_HOOKS=preload %{load} local direct.so 2>&1 | grep 'in 2 allocations of'
 // RUN: env MAI_ALLOCATOR_HOOKS=frida %{load} local direct.so 2>&1 | grep 'in 3 allocations of'
+// RUN: env MAI_ALLOCATOR_HOOKS=frida %{load} local lazy.so 2>&1 | FileCheck %s --check-prefixes=CHECK,REBOUND
 //
 // By default the same is done if the runtime comes after glibc in the order of lookup.
 // DEFINE: %{late} = %tight MAI_ENABLE=1 LD_PRELOAD=libc.so.6:%prefix/lib/libmai.so

@@ -2,14 +2,14 @@
 // and 24 MiB, leaving the second untouched, and says of each whether any of it is cold.
 // RUN: %plain %s %libmai -o %t
 // DEFINE: %{run} = timeout 60 env MAI_THRESHOLD=1M
-// RUN: %{run} %t | grep -x 'warm warm warm warm, arenas 0'
+// RUN: %{run} %t | grep -x 'warm warm warm warm, segments 0'
 // RUN: %{run} MAI_MAX_RSS=120M %t | grep '^warm warm warm cold'
 // RUN: %{run} MAI_MAX_RSS=120M MAI_BACKEND=anon %t | grep 'cold.* warm,'
-// RUN: %{run} MAI_BACKEND=file %t | grep -x 'cold cold cold cold, arenas 1'
+// RUN: %{run} MAI_BACKEND=file %t | grep -x 'cold cold cold cold, segments 1'
 // RUN: %{run} MAI_MAX_RSS=300M MAI_AUTO_LARGE_ALLOC_CAP_PERCENT=12 %t | grep '^warm cold warm warm'
 //
-// RUN: %{run} MAI_BACKEND=file MAI_ARENA_SIZE=48M %t | grep 'arenas 4'
-// RUN: %{run} MAI_BACKEND=file MAI_ARENA_SIZE=48M MAI_FILE_DEDICATED_MIN=30M %t | grep 'arenas 2'
+// RUN: %{run} MAI_BACKEND=file MAI_ARENA_SIZE=64M %t | grep 'segments 3'
+// RUN: %{run} MAI_BACKEND=file MAI_FILE_DEDICATED_MIN=20M %t | grep 'segments 4'
 //
 // DEFINE: %{target} = %{run} MAI_TARGET_RSS=120M
 // RUN: %{target} MAI_RECLAIM_SELECTION=oldest %t | grep '^cold warm warm warm'
@@ -35,7 +35,7 @@ int main(int argc, char **argv)
             cold |= is_cold(blocks[i] + at) | is_cold(blocks[i] + at + MIB - 1);
         printf("%s%s ", cold ? "cold" : "warm", i == 3 ? "," : "");
     }
-    printf("arenas %zu\n", stats().arena_segments);
+    printf("segments %zu\n", stats().arena_segments);
     for (size_t i = 0; i < 4; i++) {
         REQUIRE(i == 1 || holds(blocks[i], sizes[i], i));
         free(blocks[i]);

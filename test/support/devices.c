@@ -59,3 +59,8 @@ void *ibv_reg_mr_iova(void *domain, void *start, size_t bytes, uint64_t iova, un
 {
     return !domain && iova == 7 && pin(start, bytes, flags) == 0 ? malloc(1) : NULL;
 }
+
+int ibv_rereg_mr(void *handle, int changes, void *domain, void *start, size_t bytes, unsigned flags)
+{
+    return !handle || changes != 1 || domain || pin(start, bytes, flags);
+}
