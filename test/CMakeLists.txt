@@ -3,16 +3,14 @@ if(NOT MAI_TESTS)
 endif()
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 
-# The runtime's metadata comes from the sanitizer's allocator here, so that it is checked too.
-add_library(mai_sanitized STATIC ../profiles/load.c ../profiles/plan.c ../profiles/profile.c
+add_library(mai_sanitized STATIC support/meta.c ../profiles/load.c ../profiles/plan.c ../profiles/profile.c
             ../profiles/save.c)
 target_link_libraries(mai_sanitized PRIVATE mai_core PUBLIC PkgConfig::JANSSON PkgConfig::CMOCKA)
 target_compile_options(mai_sanitized PUBLIC
   -g -O1 -UNDEBUG -fsanitize=address,undefined -fno-sanitize-recover=all)
 target_link_options(mai_sanitized PUBLIC -fsanitize=address,undefined)
-foreach(function malloc calloc realloc memalign free)
-  target_compile_definitions(mai_sanitized PUBLIC __libc_${function}=${function})
-endforeach()
+# support/meta.c stands in for it.
+set_source_files_properties("${PROJECT_SOURCE_DIR}/runtime/os/meta.c" PROPERTIES HEADER_FILE_ONLY ON)
 
 file(GLOB units CONFIGURE_DEPENDS unit/*.c)
 foreach(source ${units})

@@ -2,6 +2,7 @@
 
 #include "cache/budget.h"
 #include "cache/line.h"
+#include "os/meta.h"
 #include "os/raw.h"
 #include "os/sys.h"
 
@@ -33,7 +34,7 @@ static bool pool_has_room(void)
     if (pooled < pool_capacity)
         return true;
     size_t capacity = 2 * pool_capacity + 1;
-    void **grown = (void **)__libc_realloc((void *)pool, capacity * sizeof *pool);
+    void **grown = (void **)mai_meta_resize((void *)pool, capacity * sizeof *pool);
     if (!grown)
         return false;
     pool = grown;

@@ -32,7 +32,7 @@ static mai_line_state state_in(uint32_t word)
 /* One sequence for all lines, so that a new line is never mistaken for one that was freed. */
 static void note_move(mai_line *line)
 {
-    static uint32_t moves; /* guarded by the cache lock */
+    static _Atomic uint32_t moves;
     atomic_store(&line->last_move, ++moves);
 }
 

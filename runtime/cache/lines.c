@@ -12,6 +12,7 @@
 #include "include/mai_abi.h"
 #include "os/log.h"
 #include "os/memory.h"
+#include "os/meta.h"
 #include "os/raw.h"
 #include "os/sys.h"
 
@@ -91,7 +92,7 @@ static bool hopeless(const mai_lines *lines)
 
 static bool make_records(mai_lines *lines, size_t inherited, mai_placement placement)
 {
-    lines->line = __libc_calloc(lines->count, sizeof *lines->line);
+    lines->line = mai_meta_new(lines->count, sizeof *lines->line);
     lines->streams = (mai_link)MAI_LIST_INIT(lines->streams);
     lines->order = (mai_link)MAI_LIST_INIT(lines->order);
     lines->advice = placement.sparse ? MAI_ADVICE_PROBE : MAI_ADVICE_SWEEP;
@@ -123,7 +124,7 @@ int mai_lines_create(mai_lines *lines, size_t inherited, mai_wish wish)
         error = map(lines, inherited, cold, placement.huge);
     if (error != 0) {
         release_slots(lines, inherited);
-        __libc_free(lines->line);
+        mai_meta_free(lines->line);
         lines->line = NULL;
         return error;
     }
@@ -193,7 +194,7 @@ static void destroy_from(mai_lines *lines, size_t from)
     mai_cache.region_count--;
     mai_cache.line_count -= lines->count;
     mai_budget.footprint -= lines->bytes;
-    __libc_free(lines->line);
+    mai_meta_free(lines->line);
     lines->line = NULL;
 }
 

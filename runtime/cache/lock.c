@@ -14,24 +14,44 @@ static MAI_THREAD_LOCAL struct {
     uint64_t signals;
 } holder;
 
-void mai_cache_lock(void)
+static void shield(void)
 {
     uint64_t signals = mai_own_thread() ? 0 : mai_block_signals();
     holder.signals = signals;
     holder.error = errno;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &holder.cancel_state);
+}
+
+static void unshield(void)
+{
+    pthread_setcancelstate(holder.cancel_state, NULL);
+    errno = holder.error;
+    if (!mai_own_thread())
+        mai_restore_signals(holder.signals);
+}
+
+void mai_cache_lock(void)
+{
+    shield();
     pthread_mutex_lock(&lock);
     holder.held = true;
+}
+
+bool mai_cache_try_lock(void)
+{
+    shield();
+    bool held = pthread_mutex_trylock(&lock) == 0;
+    holder.held = held;
+    if (!held)
+        unshield();
+    return held;
 }
 
 void mai_cache_unlock(void)
 {
     holder.held = false;
     pthread_mutex_unlock(&lock);
-    pthread_setcancelstate(holder.cancel_state, NULL);
-    errno = holder.error;
-    if (!mai_own_thread())
-        mai_restore_signals(holder.signals);
+    unshield();
 }
 
 void mai_cache_sleep(uint64_t nanoseconds)

@@ -1,8 +1,8 @@
 /*
  * The cache lock, which guards the heap and the cache.
  *
- * Its holder takes no signals and never touches managed memory: either could make it wait for a
- * move that needs the lock to end.
+ * Its holder takes no signals, never touches managed memory and keeps out of libc's allocator: any
+ * of those could make it wait for a move that needs the lock to end.
  */
 #ifndef MAI_CACHE_LOCK_H
 #define MAI_CACHE_LOCK_H
@@ -10,6 +10,7 @@
 #include "os/base.h"
 
 void mai_cache_lock(void);
+bool mai_cache_try_lock(void);
 /* Also restores errno to what it was when the lock was taken. */
 void mai_cache_unlock(void);
 

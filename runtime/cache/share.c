@@ -9,15 +9,18 @@
 #include "os/log.h"
 #include "os/memory.h"
 #include "os/sys.h"
+#include "os/thread.h"
 #include "os/visitors.h"
 
 #include <string.h>
+#include <unistd.h>
 
 /* A child gets this long to call exec, and about as long again as leaving would take. */
 #define GRACE (250 * MAI_MILLISECOND)
 #define GRACE_PER_GIB (500 * MAI_MILLISECOND)
 /* How long a fork waits for system calls to unpin cold lines. */
 #define PIN_PATIENCE (50 * MAI_MILLISECOND)
+#define STUCK_TIME (100 * MAI_MILLISECOND)
 #define POLL (MAI_MILLISECOND / 4)
 #define IDLE_POLL (10 * MAI_MILLISECOND)
 
@@ -25,8 +28,10 @@ static struct {
     uint64_t grace_ends;
     bool forked_last; /* this process is the parent in its latest fork */
     bool end_wanted;
-    bool pinned; /* a cold line could not be frozen, so the child must leave at once */
-    int error;   /* why the child cannot be kept track of */
+    bool pinned;          /* a cold line could not be frozen, so the child must leave at once */
+    _Atomic pid_t forker; /* the thread that is between our handlers of fork, or 0 */
+    atomic_bool excused;  /* a line was thawed meanwhile */
+    int error;            /* why the child cannot be kept track of */
 } share;
 
 static void insist(int error)
@@ -78,6 +83,8 @@ void mai_share_begin(void)
     }
     each_run(mai_line_frozen, protect);
     mai_cache.shared = true;
+    share.excused = false;
+    share.forker = gettid();
 }
 
 static void unprotect(mai_line *first, size_t bytes)
@@ -166,6 +173,12 @@ static void stay(void)
 
 void mai_share_after_fork(bool child)
 {
+    share.forker = 0;
+    if (share.excused && !child) {
+        each_line(freeze);
+        each_run(mai_line_frozen, protect);
+    }
+    share.pinned |= share.excused;
     mai_company_after_fork(child);
     mai_cache.store->share(child);
     share.forked_last = !child;
@@ -225,14 +238,53 @@ static void copy_frame(mai_line *line)
     mai_line_thaw(line);
 }
 
-void mai_share_claim(mai_line *line)
+/* Returns false if that must wait for the sharing to end. */
+static bool thaw_alone(mai_line *line)
 {
-    if (!mai_line_frozen(line))
-        return;
     /* The others may be claiming lines at the same moment. */
     const size_t rivals = 4;
-    if (mai_line_resident(line) && mai_budget_can_touch(rivals * mai_line_size()))
-        copy_frame(line);
-    else
+    if (!mai_line_frozen(line))
+        return true;
+    if (!mai_line_resident(line) || !mai_budget_can_touch(rivals * mai_line_size()))
+        return false;
+    copy_frame(line);
+    return true;
+}
+
+void mai_share_claim(mai_line *line)
+{
+    if (!thaw_alone(line))
         mai_share_await_end();
+}
+
+/*
+ * After our handler, fork takes the locks of malloc and stdio. If it is stuck on one that this
+ * thread holds, the only way out is to let the thread have its line.
+ */
+static void excuse_if_fork_is_stuck(mai_line *line)
+{
+    pid_t forker = share.forker;
+    if (forker == 0 || !mai_thread_awaits_lock(forker) || share.forker != forker)
+        return;
+    share.excused = true;
+    unprotect(line, mai_line_bytes(line));
+    mai_line_thaw(line);
+}
+
+void mai_share_await_thaw(mai_line *line)
+{
+    for (uint64_t locked_out = 0; mai_line_frozen(line);) {
+        bool locked = mai_cache_try_lock();
+        if (locked) {
+            share.end_wanted |= !thaw_alone(line);
+            mai_cache_unlock();
+        }
+        locked_out = locked ? 0 : locked_out + POLL;
+        if (locked_out > STUCK_TIME) {
+            excuse_if_fork_is_stuck(line);
+            locked_out = 0;
+        }
+        if (mai_line_frozen(line))
+            mai_sleep(POLL);
+    }
 }

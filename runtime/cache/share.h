@@ -29,4 +29,8 @@ void mai_share_await_end(void);
 /* Waits until a line is not frozen. */
 void mai_share_claim(mai_line *line);
 
+/* The same without the lock, for a thread that may be in a signal handler or hold a lock of libc.
+ */
+void mai_share_await_thaw(mai_line *line);
+
 #endif

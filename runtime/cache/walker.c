@@ -56,9 +56,8 @@ static bool enrol(void)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     mai_cache_lock();
-    walker *w =
-        mai_mmap(NULL, sizeof *w, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (w != MAP_FAILED) {
+    walker *w = mai_map_pages(sizeof *w);
+    if (w) {
         pthread_once(&once, make_exit_hook);
         pthread_setspecific(exit_hook, w);
         mai_list_append(&walkers, &w->link);

@@ -3,8 +3,8 @@
 #include "cache/anchor.h"
 #include "cache/cache.h"
 #include "heap/map.h"
+#include "os/meta.h"
 #include "os/raw.h"
-#include "os/sys.h"
 
 typedef struct record {
     mai_link link;
@@ -52,7 +52,7 @@ static void erase(record *entry)
     mai_exclusions.ranges -= is_pin(entry);
     mai_exclusions.bytes -= is_pin(entry) ? length_of(entry->is.range) : 0;
     mai_exclusions.removed += is_pin(entry);
-    __libc_free(entry);
+    mai_meta_free(entry);
 }
 
 static bool anchor(const record *entry)
@@ -67,12 +67,12 @@ bool mai_exclude_locked(mai_exclusion exclusion)
 {
     if (length_of(exclusion.range) == 0)
         return true;
-    record *entry = __libc_malloc(sizeof *entry);
+    record *entry = mai_meta_new(1, sizeof *entry);
     if (!entry)
         return false;
     *entry = (record){.is = exclusion, .anchored = mai_map_find(exclusion.range.low) != NULL};
     if (entry->anchored && !anchor(entry)) {
-        __libc_free(entry);
+        mai_meta_free(entry);
         return false;
     }
     insert(entry);
@@ -153,7 +153,7 @@ static bool keep_piece(const record *whole, mai_range piece)
 {
     if (piece.low >= piece.high)
         return true;
-    record *entry = __libc_malloc(sizeof *entry);
+    record *entry = mai_meta_new(1, sizeof *entry);
     if (!entry)
         return false;
     *entry = *whole;

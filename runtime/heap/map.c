@@ -1,6 +1,6 @@
 #include "heap/map.h"
 
-#include "os/raw.h"
+#include "os/sys.h"
 
 _Atomic uintptr_t mai_map_low = UINTPTR_MAX, mai_map_high = 1;
 _Atomic(mai_map_entry *) mai_map_root[MAI_MAP_LEAVES];
@@ -23,9 +23,8 @@ bool mai_map_prepare(const mai_lines *lines)
             return false;
         if (mai_map_root[i])
             continue;
-        void *leaf = mai_mmap(NULL, MAI_MAP_LEAF_ENTRIES * sizeof(mai_map_entry),
-                              PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-        if (leaf == MAP_FAILED)
+        void *leaf = mai_map_pages(MAI_MAP_LEAF_ENTRIES * sizeof(mai_map_entry));
+        if (!leaf)
             return false;
         mai_map_root[i] = leaf;
     }

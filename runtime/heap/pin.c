@@ -7,11 +7,8 @@
 
 static void await_writable(mai_line *line)
 {
-    while (!mai_line_await_rest(line)) {
-        mai_cache_lock();
-        mai_share_claim(line);
-        mai_cache_unlock();
-    }
+    while (!mai_line_await_rest(line))
+        mai_share_await_thaw(line);
 }
 
 bool mai_pin_range(uintptr_t start, size_t bytes)

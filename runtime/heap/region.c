@@ -9,6 +9,7 @@
 #include "heap/exclusion.h"
 #include "heap/spares.h"
 #include "os/log.h"
+#include "os/meta.h"
 #include "os/raw.h"
 #include "os/sys.h"
 
@@ -29,7 +30,7 @@ static bool immobile;
 static mai_lines *take_descriptor(void)
 {
     if (mai_list_empty(&unused_descriptors))
-        return __libc_calloc(1, sizeof(mai_lines));
+        return mai_meta_new(1, sizeof(mai_lines));
     mai_lines *region = MAI_CONTAINER(unused_descriptors.next, mai_lines, link);
     mai_list_remove(&region->link);
     return region;

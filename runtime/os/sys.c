@@ -46,6 +46,12 @@ void mai_futex_wake(_Atomic uint32_t *word)
     syscall(SYS_futex, word, FUTEX_WAKE_PRIVATE, INT32_MAX);
 }
 
+void *mai_map_pages(size_t bytes)
+{
+    void *pages = mai_mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return pages == MAP_FAILED ? NULL : pages;
+}
+
 void *mai_reserve(size_t bytes, size_t alignment)
 {
     size_t padded;

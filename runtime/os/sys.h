@@ -7,7 +7,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-/* glibc's allocator under the names that bypass ours. The runtime's metadata comes from it. */
+/* glibc's allocator under the names that bypass ours. */
 void *__libc_malloc(size_t bytes);
 void *__libc_calloc(size_t count, size_t bytes);
 void *__libc_realloc(void *block, size_t bytes);
@@ -25,6 +25,9 @@ void mai_sleep(uint64_t nanoseconds);
 /* Sleeps while `*word` is `value`, for a tenth of a second at most. Keeps errno. */
 void mai_futex_wait(_Atomic uint32_t *word, uint32_t value);
 void mai_futex_wake(_Atomic uint32_t *word);
+
+/* Fresh, zeroed memory, or NULL. */
+void *mai_map_pages(size_t bytes);
 
 /* Reserves inaccessible addresses at a multiple of `alignment`. Returns NULL on failure. */
 void *mai_reserve(size_t bytes, size_t alignment);

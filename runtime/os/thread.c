@@ -66,6 +66,14 @@ bool mai_own_thread(void)
     return own;
 }
 
+bool mai_thread_awaits_lock(int thread)
+{
+    char path[sizeof "/proc/self/task/-2147483648/syscall"];
+    char call[16];
+    snprintf(path, sizeof path, "/proc/self/task/%d/syscall", thread);
+    return mai_read_text(path, call, sizeof call) && strtol(call, NULL, 10) == SYS_futex;
+}
+
 /* The program's exit handlers may use managed memory, so they run on a thread like its own. */
 static void *run_exit(void *unused)
 {

@@ -10,6 +10,9 @@ int mai_start_thread(void (*run)(void), const char *name);
 /* Whether the caller is such a thread. */
 bool mai_own_thread(void);
 
+/* Whether a thread of this process, ours or not, is asleep on a futex. */
+bool mai_thread_awaits_lock(int thread);
+
 /*
  * A process whose main thread has called pthread_exit ends with its last thread. Ours would prevent
  * that, so this ends it if only ours are left.

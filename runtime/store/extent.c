@@ -66,7 +66,7 @@ static off_t next_data(int fd, off_t at, off_t end)
 
 int mai_extent_copy(int from, int to, off_t offset, size_t bytes)
 {
-    char *buffer = __libc_memalign(mai_page_bytes(), COPY_BYTES);
+    char *buffer = mai_map_pages(COPY_BYTES);
     int error = buffer ? 0 : -ENOMEM;
     off_t end = offset + (off_t)bytes;
     for (off_t at = next_data(from, offset, end); error == 0 && at < end;) {
@@ -76,6 +76,7 @@ int mai_extent_copy(int from, int to, off_t offset, size_t bytes)
             error = transfer_fully(true, to, buffer, part, at);
         at = next_data(from, at + (off_t)part, end);
     }
-    __libc_free(buffer);
+    if (buffer)
+        mai_munmap(buffer, COPY_BYTES);
     return error;
 }

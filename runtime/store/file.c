@@ -1,5 +1,6 @@
 /* The file store: one nameless scratch file, in which slot n lies at n times the line size. */
 #include "os/descriptor.h"
+#include "os/meta.h"
 #include "os/raw.h"
 #include "os/scratch.h"
 #include "os/settings.h"
@@ -46,9 +47,10 @@ static off_t offset_of(size_t slot)
 static bool go_direct(int fd)
 {
     size_t page = mai_page_bytes();
-    void *buffer = __libc_memalign(page, page);
+    void *buffer = mai_map_pages(page);
     bool works = buffer && fcntl(fd, F_SETFL, O_DIRECT) == 0 && mai_pread(fd, buffer, page, 0) >= 0;
-    __libc_free(buffer);
+    if (buffer)
+        mai_munmap(buffer, page);
     if (!works) {
         fcntl(fd, F_SETFL, 0);
         posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM);
@@ -118,7 +120,7 @@ static int check(void)
 
 static void release_later(mai_slot first, size_t count)
 {
-    slot_run *runs = __libc_realloc(store.released, (store.released_count + 1) * sizeof *runs);
+    slot_run *runs = mai_meta_resize(store.released, (store.released_count + 1) * sizeof *runs);
     if (!runs)
         return;
     store.released = runs;

@@ -1,6 +1,6 @@
 #include "store/segments.h"
 
-#include "os/sys.h"
+#include "os/meta.h"
 
 static mai_slot take_whole(mai_segments *segments, size_t count)
 {
@@ -34,7 +34,7 @@ static mai_slot take_from(mai_arena *arena, size_t count)
 static mai_arena *add_arena(mai_segments *segments, size_t count)
 {
     mai_arena *arenas =
-        __libc_realloc(segments->arenas, (segments->arena_count + 1) * sizeof *arenas);
+        mai_meta_resize(segments->arenas, (segments->arena_count + 1) * sizeof *arenas);
     if (!arenas)
         return NULL;
     segments->arenas = arenas;
@@ -72,7 +72,7 @@ static size_t give_some(mai_segments *segments, mai_slot first, size_t count)
         arena->used -= count;
         if (arena->used == 0) {
             give_whole(segments, arena->first, arena->count);
-            __libc_free(arena->taken.words);
+            mai_meta_free(arena->taken.words);
             *arena = segments->arenas[--segments->arena_count];
         }
         return count;

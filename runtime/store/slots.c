@@ -1,6 +1,6 @@
 #include "store/slots.h"
 
-#include "os/sys.h"
+#include "os/meta.h"
 
 #include <string.h>
 
@@ -22,7 +22,7 @@ static bool grow(mai_slots *slots, size_t needed)
         return true;
     size_t before = slots->capacity / WORD_BITS;
     size_t after = 2 * (needed / WORD_BITS + 1);
-    uint64_t *words = __libc_realloc(slots->words, after * sizeof *words);
+    uint64_t *words = mai_meta_resize(slots->words, after * sizeof *words);
     if (!words)
         return false;
     memset(words + before, 0, (after - before) * sizeof *words);
