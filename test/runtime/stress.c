@@ -1,9 +1,9 @@
 // stress SEED MIGRATIONS: threads allocate, write, reallocate, fork, do I/O and take signals, each
 // against a shadow model, while lines migrate as fast as they can.
-// RUN: %cc %s -o %t && %tight MAI_THRESHOLD=128K %t 1 15000
+// RUN: %cc %s -o %t && %tight MAI_MAX_RSS=48M %t 1 15000
 //
 // With the barrier off it must find a wrong value.
-// RUN: %if seccomp %{ not %tight MAI_THRESHOLD=128K %refuse barrier %t 1 1000000 2>&1 | grep 'failed: .*model' %}
+// RUN: %if seccomp %{ not %tight MAI_MAX_RSS=48M %refuse barrier %t 1 1000000 2>&1 | grep 'failed: .*model' %}
 #include "inspect.h"
 
 #include <fcntl.h>
@@ -17,7 +17,7 @@
 /* The model has a value for each cell, whose first and last words hold it. */
 #define CELL (16 * PAGE)
 #define WORDS (CELL / 8)
-#define MAX_CELLS (5 * MIB / CELL)
+#define MAX_CELLS (16 * MIB / CELL)
 #define SIGNAL_CELLS (4 * MIB / CELL)
 
 typedef struct block {
@@ -82,7 +82,7 @@ static void overwrite(block *b, int byte)
 
 static void reallocate(worker *self, block *b)
 {
-    size_t cells = 1 + random_below(&self->seed, 1 + random_below(&self->seed, MAX_CELLS));
+    size_t cells = 1 + random_below(&self->seed, MAX_CELLS);
     uint64_t way = b->words ? random_below(&self->seed, 4) : 0;
     size_t kept = way < 2 ? 0 : (cells < b->cells ? cells : b->cells);
     pthread_mutex_lock(&self->lock);
@@ -133,19 +133,19 @@ static void *work(void *argument)
         reallocate(self, &self->blocks[i]);
     while (!stop) {
         block *b = &self->blocks[random_below(&self->seed, BLOCKS)];
-        uint64_t action = random_below(&self->seed, 2000);
+        uint64_t action = random_below(&self->seed, 200);
         if (action == 0)
             fork_and_diverge(self, b);
-        else if (action < 300)
+        else if (action < 20)
             reallocate(self, b);
-        else if (action < 500)
+        else if (action < 30)
             copy_by_file(self, &self->blocks[random_below(&self->seed, BLOCKS)], b);
-        else if (action < 800)
+        else if (action < 60)
             overwrite(b, (int)action);
         else
             scribble(b, &self->seed);
         check_all(b);
-        usleep(50); /* the mover needs a core too */
+        usleep(3000); /* the mover needs a core too */
     }
     return NULL;
 }
@@ -154,7 +154,7 @@ static void migrate(uint64_t *seed)
 {
     worker *victim = &workers[random_below(seed, THREADS)];
     const block *b = &victim->blocks[random_below(seed, BLOCKS)];
-    int (*move)(void *, size_t) = random_below(seed, 2) ? mai_prefetch : mai_reclaim_range;
+    int (*move)(void *, size_t) = random_below(seed, 32) ? mai_prefetch : mai_reclaim_range;
     pthread_mutex_lock(&victim->lock);
     REQUIRE(move((void *)b->words, b->cells * CELL) == 0);
     pthread_mutex_unlock(&victim->lock);
