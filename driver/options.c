@@ -11,8 +11,9 @@
 // clang-format off
 static const char *const take_an_operand[] = {
     "--config", "--language", "--output", "--param", "--serialize-diagnostics", "--sysroot",
-    "-B", "-D", "-F", "-I", "-L", "-MF", "-MJ", "-MQ", "-MT", "-T", "-U",
-    "-Xanalyzer", "-Xassembler", "-Xclang", "-Xlinker", "-Xopenmp-target", "-Xpreprocessor",
+    "-B", "-D", "-F", "-I", "-J", "-L", "-MF", "-MJ", "-MQ", "-MT", "-T", "-U",
+    "-Xanalyzer", "-Xassembler", "-Xclang", "-Xflang", "-Xlinker", "-Xopenmp-target",
+    "-Xpreprocessor", "-fintrinsic-modules-path", "-mmlir", "-module-dir",
     "-arch", "-cxx-isystem", "-e", "-idirafter", "-imacros", "-include", "-include-pch", "-iprefix",
     "-iquote", "-isysroot", "-isystem", "-isystem-after", "-ivfsoverlay", "-iwithprefix",
     "-iwithprefixbefore", "-l", "-mllvm", "-o", "-resource-dir", "-rpath", "-target", "-u",
@@ -24,6 +25,7 @@ static const char *const skip_the_link[] = {
 };
 static const char *const link_statically[] = {"--static", "-static", "-static-pie", NULL};
 static const char *const header_suffixes[] = {".H", ".h", ".hh", ".hpp", ".hxx", NULL};
+static const char *const linker_suffixes[] = {".a", ".lo", ".o", ".so", NULL};
 // clang-format on
 
 static bool is_among(const char *word, const char *const *list)
@@ -119,6 +121,12 @@ static bool is_header(const parser *state, const char *file)
     return suffix && is_among(suffix, header_suffixes);
 }
 
+static bool is_for_linker(const char *file)
+{
+    const char *suffix = strrchr(file, '.');
+    return strstr(file, ".so.") || (suffix && is_among(suffix, linker_suffixes));
+}
+
 /* Returns whether the word is for clang. */
 static bool parse_word(parser *state, const char *word)
 {
@@ -131,6 +139,7 @@ static bool parse_word(parser *state, const char *word)
         return false;
     } else if (word[0] != '-' || word[1] == '\0') {
         state->parsed.has_inputs = true;
+        state->parsed.has_sources |= !is_for_linker(word);
         state->has_link_inputs |= !is_header(state, word);
     } else if (is_among(word, take_an_operand)) {
         state->waiting = word;

@@ -10,6 +10,7 @@ typedef struct options {
     word_list for_clang; /* all but MAI's own */
     const char *profile_generate, *profile_use;
     bool has_inputs;
+    bool has_sources;          /* inputs that are not for the linker alone */
     bool skips_link;           /* or links without libraries, as -r does */
     const char *static_option; /* the one that asks for a static program, if any */
 } options;

@@ -1,5 +1,7 @@
 #include "Accesses.h"
 
+#include "Affine.h"
+#include "Statics.h"
 #include "include/mai_abi.h"
 
 #include "llvm/Analysis/ScalarEvolutionExpressions.h"
@@ -7,112 +9,10 @@
 #include "llvm/IR/IntrinsicInst.h"
 #include "llvm/Transforms/Utils/ScalarEvolutionExpander.h"
 
-#include <map>
-
 using namespace llvm;
 using namespace mai;
 
 namespace {
-
-/// Start, plus the counter of each loop times its stride.
-struct Affine {
-  const SCEV *Start;
-  std::map<const Loop *, const SCEV *> Strides = {};
-};
-
-/// Splits expressions into their affine form within one loop nest.
-class Linearizer {
-public:
-  Linearizer(const Loop &Nest, ScalarEvolution &SE) : Nest(Nest), SE(SE) {}
-
-  std::optional<Affine> visit(const SCEV *S) {
-    if (SE.isLoopInvariant(S, &Nest))
-      return Affine{S};
-    if (auto *Recurrence = dyn_cast<SCEVAddRecExpr>(S))
-      return visitRecurrence(Recurrence);
-    if (auto *Sum = dyn_cast<SCEVAddExpr>(S))
-      return visitSum(Sum);
-    if (auto *Product = dyn_cast<SCEVMulExpr>(S))
-      return visitProduct(Product);
-    if (auto *Cast = dyn_cast<SCEVIntegralCastExpr>(S))
-      return visitCast(Cast);
-    return std::nullopt;
-  }
-
-  bool AssumedNoWrap = false;
-
-private:
-  void addStride(Affine &Form, const Loop *L, const SCEV *Stride) {
-    const SCEV *&Known = Form.Strides[L];
-    Known = Known ? SE.getAddExpr(Known, Stride) : Stride;
-  }
-
-  std::optional<Affine> visitRecurrence(const SCEVAddRecExpr *S) {
-    if (!S->isAffine() || !SE.isLoopInvariant(S->getOperand(1), &Nest))
-      return std::nullopt;
-    std::optional<Affine> Form = visit(S->getStart());
-    if (Form)
-      addStride(*Form, S->getLoop(), S->getOperand(1));
-    return Form;
-  }
-
-  std::optional<Affine> visitSum(const SCEVAddExpr *S) {
-    Affine Sum{nullptr};
-    SmallVector<const SCEV *> Starts;
-    for (const SCEV *Operand : S->operands()) {
-      std::optional<Affine> Term = visit(Operand);
-      if (!Term)
-        return std::nullopt;
-      Starts.push_back(Term->Start);
-      for (auto [L, Stride] : Term->Strides)
-        addStride(Sum, L, Stride);
-    }
-    Sum.Start = SE.getAddExpr(Starts);
-    return Sum;
-  }
-
-  std::optional<Affine> visitProduct(const SCEVMulExpr *S) {
-    const SCEV *Factor = SE.getOne(S->getType());
-    const SCEV *Varying = nullptr;
-    for (const SCEV *Operand : S->operands()) {
-      if (SE.isLoopInvariant(Operand, &Nest))
-        Factor = SE.getMulExpr(Factor, Operand);
-      else if (std::exchange(Varying, Operand))
-        return std::nullopt;
-    }
-    std::optional<Affine> Form = visit(Varying);
-    if (!Form)
-      return Form;
-    Form->Start = SE.getMulExpr(Form->Start, Factor);
-    for (auto &Entry : Form->Strides)
-      Entry.second = SE.getMulExpr(Entry.second, Factor);
-    return Form;
-  }
-
-  /// An int or unsigned index hardly ever wraps. A narrower one is a mask, and
-  /// is meant to.
-  std::optional<Affine> visitCast(const SCEVIntegralCastExpr *S) {
-    constexpr unsigned NarrowestIndex = 32;
-    Type *To = S->getType();
-    if (std::min(SE.getTypeSizeInBits(To),
-                 SE.getTypeSizeInBits(S->getOperand()->getType())) <
-        NarrowestIndex)
-      return std::nullopt;
-    std::optional<Affine> Form = visit(S->getOperand());
-    if (!Form)
-      return Form;
-    AssumedNoWrap = true;
-    Form->Start = isa<SCEVZeroExtendExpr>(S)
-                      ? SE.getZeroExtendExpr(Form->Start, To)
-                      : SE.getTruncateOrSignExtend(Form->Start, To);
-    for (auto &Entry : Form->Strides)
-      Entry.second = SE.getTruncateOrSignExtend(Entry.second, To);
-    return Form;
-  }
-
-  const Loop &Nest;
-  ScalarEvolution &SE;
-};
 
 /// Evaluates an expression in the first or the last iteration of a nest.
 class CornerRewriter : public SCEVRewriteVisitor<CornerRewriter> {
@@ -136,8 +36,10 @@ private:
 
 class Collector {
 public:
-  Collector(const Loop &Nest, const LoopInfo &LI, ScalarEvolution &SE)
-      : Nest(Nest), LI(LI), SE(SE), Expander(SE, SE.getDataLayout(), "mai"),
+  Collector(const Loop &Nest, const LoopInfo &LI, ScalarEvolution &SE,
+            Guesser &Guesses)
+      : Nest(Nest), LI(LI), SE(SE), Guesses(Guesses),
+        Expander(SE, SE.getDataLayout(), "mai"),
         Int64(Type::getInt64Ty(SE.getContext())) {}
 
   void visit(Instruction &I) {
@@ -161,8 +63,10 @@ private:
     if (!mayBeOnHeap(Pointer))
       return;
     Access A{&I, Pointer, IsWrite, Bytes};
-    if (Pointer->getType()->getPointerAddressSpace() != 0 || !describe(A))
+    if (!describe(A, Pointer, I)) {
       A.Start = nullptr;
+      A.Hops.clear();
+    }
     Accesses.push_back(std::move(A));
   }
 
@@ -183,27 +87,73 @@ private:
     return Count && isAvailable(Count) ? Count : nullptr;
   }
 
+  const SCEV *guess(const SCEV *S, Access &A) const {
+    const SCEV *Guess = Guesses.guess(S, Nest, SE);
+    A.IsExact &= Guess == S;
+    return Guess;
+  }
+
   const SCEV *tripsOf(const Loop &L, Access &A) const {
-    const SCEV *Count = SE.getSymbolicMaxBackedgeTakenCount(&L);
-    if (isa<SCEVCouldNotCompute>(Count))
-      return nullptr;
+    const SCEV *Count = Guesses.guessCount(L, Nest, SE);
+    A.IsExact &= Count == SE.getSymbolicMaxBackedgeTakenCount(&L);
     const SCEV *Bound = bound(Count, A);
     return Bound ? tripsFrom(Bound, SE) : nullptr;
   }
 
-  bool describe(Access &A) const {
-    const Loop *Innermost = LI.getLoopFor(A.Inst->getParent());
-    Linearizer Lines(Nest, SE);
+  /// Describes the access of `A.Bytes` at \p Pointer by \p I, which is the
+  /// access of \p A or loads an index for it.
+  bool describe(Access &A, Value *Pointer, const Instruction &I) const {
+    const Loop *Innermost = LI.getLoopFor(I.getParent());
+    if (Pointer->getType()->getPointerAddressSpace() != 0)
+      return false;
     std::optional<Affine> Form =
-        Lines.visit(SE.getSCEVAtScope(A.Pointer, Innermost));
+        linearize(guess(SE.getSCEVAtScope(Pointer, Innermost), A), Nest, SE);
     if (!Form || !isAvailable(Form->Start))
       return false;
-    A.Start = Form->Start;
-    A.IsExact = !Lines.AssumedNoWrap;
-    A.Bytes = bound(A.Bytes, A);
+    A.IsExact &= !Form->AssumesNoWrap;
+    A.Bytes = bound(guess(A.Bytes, A), A);
+    return Form->Index ? describeHop(A, *Form, Innermost)
+                       : describeLevels(A, *Form, Innermost);
+  }
 
+  bool describeHop(Access &A, Affine &Form, const Loop *Innermost) const {
+    uint64_t IndexBits = SE.getTypeSizeInBits(Form.Index->getType());
+    if (A.Hops.size() == MAI_MAX_HOPS || !isAvailable(Form.Scale) ||
+        (IndexBits != 32 && IndexBits != 64))
+      return false;
+    Hop Next{IndexBits == 64        ? MAI_SHAPE_HOP_INT64
+             : Form.IndexIsUnsigned ? MAI_SHAPE_HOP_UINT32
+                                    : MAI_SHAPE_HOP_INT32,
+             Form.Start, Form.Scale, A.Bytes, nullptr};
+    for (const Loop *L = Innermost; L != &Nest; L = L->getParentLoop()) {
+      auto Entry = Form.Strides.extract(L);
+      if (!Entry || !isAvailable(Entry.mapped()))
+        continue;
+      const SCEV *Stride = Entry.mapped(), *Trips = tripsOf(*L, A);
+      bool Backward = SE.isKnownNegative(Stride);
+      const SCEV *Step = Backward ? SE.getNegativeSCEV(Stride) : Stride;
+      const SCEV *Reach =
+          Trips ? SE.getMulExpr(Step, SE.getMinusSCEV(Trips, SE.getOne(Int64)))
+                : nullptr;
+      Next.Step = Next.Step ? Next.Step : Step;
+      Next.Bytes =
+          Next.Bytes && Reach ? SE.getAddExpr(Next.Bytes, Reach) : nullptr;
+      if (Backward && Reach)
+        Next.Base = SE.getAddExpr(Next.Base, SE.getNegativeSCEV(Reach));
+    }
+    Next.Step = Next.Step ? Next.Step : SE.getZero(Int64);
+    Next.Bytes = Next.Bytes ? Next.Bytes : SE.getZero(Int64);
+    A.Hops.insert(A.Hops.begin(), Next);
+    A.IsExact = false;
+    A.Bytes = SE.getConstant(Int64, IndexBits / 8);
+    return Form.Strides.empty() &&
+           describe(A, Form.Index->getPointerOperand(), *Form.Index);
+  }
+
+  bool describeLevels(Access &A, Affine &Form, const Loop *Innermost) const {
+    A.Start = Form.Start;
     for (const Loop *L = Innermost; Nest.contains(L); L = L->getParentLoop()) {
-      auto Stride = Form->Strides.extract(L);
+      auto Stride = Form.Strides.extract(L);
       Level Next{L, Stride ? Stride.mapped() : SE.getZero(Int64), nullptr};
       if (!Next.Stride->isZero() && L != &Nest &&
           !(Next.Trips = tripsOf(*L, A)))
@@ -213,13 +163,14 @@ private:
       A.Levels.push_back(Next);
     }
     // One repetition is kept free for the reach of a stencil.
-    return A.Bytes && Form->Strides.empty() &&
+    return A.Bytes && Form.Strides.empty() &&
            A.Levels.size() <= MAI_MAX_REPEATS;
   }
 
   const Loop &Nest;
   const LoopInfo &LI;
   ScalarEvolution &SE;
+  Guesser &Guesses;
   SCEVExpander Expander;
   Type *Int64;
 };
@@ -227,12 +178,16 @@ private:
 } // namespace
 
 bool mai::mayBeOnHeap(const Value *Pointer) {
-  return !isa<AllocaInst, GlobalVariable>(getUnderlyingObject(Pointer));
+  const Value *Object = getUnderlyingObject(Pointer);
+  if (auto *Global = dyn_cast<GlobalVariable>(Object))
+    return mayBeManaged(*Global);
+  return !isa<AllocaInst>(Object);
 }
 
 SmallVector<Access> mai::collectAccesses(const Loop &L, const LoopInfo &LI,
-                                         ScalarEvolution &SE) {
-  Collector Found(L, LI, SE);
+                                         ScalarEvolution &SE,
+                                         Guesser &Guesses) {
+  Collector Found(L, LI, SE, Guesses);
   for (BasicBlock *Block : L.blocks())
     for (Instruction &I : *Block)
       Found.visit(I);
@@ -241,7 +196,7 @@ SmallVector<Access> mai::collectAccesses(const Loop &L, const LoopInfo &LI,
 
 const SCEV *mai::tripsFrom(const SCEV *BackedgeCount, ScalarEvolution &SE) {
   Type *Int64 = Type::getInt64Ty(SE.getContext());
-  if (isa<SCEVCouldNotCompute>(BackedgeCount) ||
+  if (!BackedgeCount || isa<SCEVCouldNotCompute>(BackedgeCount) ||
       SE.getTypeSizeInBits(BackedgeCount->getType()) >
           Int64->getIntegerBitWidth())
     return nullptr;

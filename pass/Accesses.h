@@ -2,8 +2,7 @@
 #ifndef MAI_PASS_ACCESSES_H
 #define MAI_PASS_ACCESSES_H
 
-#include "llvm/Analysis/LoopInfo.h"
-#include "llvm/Analysis/ScalarEvolution.h"
+#include "Guesses.h"
 
 namespace mai {
 
@@ -15,6 +14,12 @@ struct Level {
   const llvm::Loop *TheLoop;
   const llvm::SCEV *Stride;
   const llvm::SCEV *Trips; ///< Null if the stride is zero.
+};
+
+/// From an index to what it points at. mai_abi.h has the meaning of each field.
+struct Hop {
+  char Letter;
+  const llvm::SCEV *Base, *Scale, *Bytes, *Step;
 };
 
 /// A read or a write, seen from the loop that will announce it. Every SCEV here
@@ -31,15 +36,21 @@ struct Access {
   /// False if the description assumes that an index does not wrap, or guesses
   /// at a trip count. That is good enough for a hint and not for a proof.
   bool IsExact = true;
+  /// If there are any, all of the above describes the first index, and these
+  /// lead from it to the data.
+  llvm::SmallVector<Hop, 1> Hops = {};
+
+  bool isAffine() const { return Start && Hops.empty(); }
 };
 
-/// False for what is certainly on the stack or in a global variable.
+/// False for what is certainly on the stack or in a small global.
 bool mayBeOnHeap(const llvm::Value *Pointer);
 
 /// The loads, stores, copies and fills in \p L that may touch the heap.
 llvm::SmallVector<Access> collectAccesses(const llvm::Loop &L,
                                           const llvm::LoopInfo &LI,
-                                          llvm::ScalarEvolution &SE);
+                                          llvm::ScalarEvolution &SE,
+                                          Guesser &Guesses);
 
 /// One more than \p BackedgeCount, in 64 bits; null if that is unknown.
 const llvm::SCEV *tripsFrom(const llvm::SCEV *BackedgeCount,

@@ -1,7 +1,6 @@
 # The plugin links to no LLVM library: the compiler that loads it has the symbols.
-add_library(mai_pass MODULE
-  Accesses.cpp Calls.cpp ColdCopy.cpp Hints.cpp Options.cpp Overwrite.cpp Places.cpp Plugin.cpp
-  Polynomial.cpp Runtime.cpp Streams.cpp StripMine.cpp Walks.cpp)
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_library(mai_pass MODULE ${sources})
 set_target_properties(mai_pass PROPERTIES
   PREFIX "" OUTPUT_NAME mai-pass LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib/mai")
 target_include_directories(mai_pass SYSTEM PRIVATE "${LLVM_INCLUDE_DIR}")

@@ -19,44 +19,19 @@ using namespace mai;
 
 static constexpr unsigned AllocatorArguments = 3;
 
-/// The arguments whose product is the size; none if \p Call does not allocate.
-static SmallVector<unsigned, 2> sizeArguments(const CallBase &Call,
-                                              const TargetLibraryInfo &TLI) {
+static bool allocates(const CallBase &Call, const TargetLibraryInfo &TLI) {
   LibFunc Which;
   const Function *Callee = Call.getCalledFunction();
   if (!Callee || !TLI.getLibFunc(*Callee, Which) || Call.isMustTailCall() ||
       Call.arg_size() > AllocatorArguments)
-    return {};
-  switch (Which) {
-  case LibFunc_malloc:
-  case LibFunc_valloc:
-    return {0};
-  case LibFunc_calloc:
-    return {0, 1};
-  case LibFunc_realloc:
-  case LibFunc_aligned_alloc:
-  case LibFunc_memalign:
-    return {1};
-  case LibFunc_posix_memalign:
-    return {2};
-  default:
-    // Every form of operator new and new[].
-    if (Callee->getName().starts_with("_Znwm") ||
-        Callee->getName().starts_with("_Znam"))
-      return {0};
-    return {};
-  }
-}
-
-static bool isAlwaysSmall(const CallBase &Call, ArrayRef<unsigned> Factors) {
-  uint64_t Bytes = 1;
-  for (unsigned Index : Factors) {
-    auto *Factor = dyn_cast<ConstantInt>(Call.getArgOperand(Index));
-    if (!Factor)
-      return false;
-    Bytes = SaturatingMultiply(Bytes, Factor->getLimitedValue());
-  }
-  return Bytes < MAI_RECORDED_BYTES;
+    return false;
+  // Then every form of operator new and new[].
+  return is_contained({LibFunc_malloc, LibFunc_valloc, LibFunc_calloc,
+                       LibFunc_realloc, LibFunc_aligned_alloc, LibFunc_memalign,
+                       LibFunc_posix_memalign},
+                      Which) ||
+         Callee->getName().starts_with("_Znwm") ||
+         Callee->getName().starts_with("_Znam");
 }
 
 static void rewriteSite(CallBase &Call, Constant *Place) {
@@ -143,8 +118,7 @@ void mai::rewriteCalls(Function &F, FunctionAnalysisManager &FAM,
       });
       rewriteTransfer(*Transfer);
     } else if (auto *Call = dyn_cast<CallBase>(&I)) {
-      auto Factors = sizeArguments(*Call, TLI);
-      if (Factors.empty() || isAlwaysSmall(*Call, Factors))
+      if (!allocates(*Call, TLI))
         continue;
       uint64_t Id = Where.idOf(F, I.getDebugLoc());
       mai_site_plan Plan = mai_plan_site(&profileFor(*F.getParent()), Id);

@@ -21,7 +21,7 @@ static MDNode *leaveAlone(LLVMContext &Context) {
 
 ColdCopy::ColdCopy(const Loop &L, Value *Condition) : Originals(L.blocks()) {
   BasicBlock *Header = L.getHeader(), *Latch = L.getLoopLatch();
-  BasicBlock *Entry = L.getLoopPreheader(), *Exit = L.getExitBlock();
+  BasicBlock *Entry = L.getLoopPreheader();
   SmallVector<BasicBlock *> Blocks;
   for (BasicBlock *Block : Originals) {
     Blocks.push_back(
@@ -33,10 +33,14 @@ ColdCopy::ColdCopy(const Loop &L, Value *Condition) : Originals(L.blocks()) {
   auto *NewLatch = cast<BasicBlock>(Copies[Latch]);
   NewLatch->getTerminator()->setMetadata(LLVMContext::MD_loop,
                                          leaveAlone(Header->getContext()));
-  for (PHINode &Phi : Exit->phis()) {
-    Value *Result = Phi.getIncomingValueForBlock(Latch);
-    Value *Copy = Copies.lookup(Result);
-    Phi.addIncoming(Copy ? Copy : Result, NewLatch);
+  SmallVector<Loop::Edge> Exits;
+  L.getExitEdges(Exits);
+  for (auto [From, Exit] : Exits) {
+    for (PHINode &Phi : Exit->phis()) {
+      Value *Result = Phi.getIncomingValueForBlock(From);
+      Value *Copy = Copies.lookup(Result);
+      Phi.addIncoming(Copy ? Copy : Result, cast<BasicBlock>(Copies[From]));
+    }
   }
 
   Instruction *Jump = Entry->getTerminator();

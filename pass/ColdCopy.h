@@ -2,7 +2,8 @@
 //
 // The loop over one row of a nest is usually short, and strip-mining it would
 // slow every row. It stays as it is, and a compact, unvectorized copy is
-// strip-mined for the rows that are too long for the nest to announce.
+// strip-mined for the rows that are too long for the nest to announce. A loop
+// whose trip count is a guess cannot be strip-mined, and its copy counts.
 #ifndef MAI_PASS_COLDCOPY_H
 #define MAI_PASS_COLDCOPY_H
 
@@ -13,8 +14,8 @@ namespace mai {
 
 class ColdCopy {
 public:
-  /// Copies \p L, whose only exit is at its latch, and enters the copy when
-  /// \p Condition holds. Updates no analysis.
+  /// Copies \p L, and enters the copy when \p Condition holds. Updates no
+  /// analysis.
   ColdCopy(const llvm::Loop &L, llvm::Value *Condition);
 
   const llvm::ValueToValueMapTy &copies() const { return Copies; }

@@ -36,8 +36,9 @@ namespace {
 /// is the walk's key.
 class Inserter {
 public:
-  Inserter(Function &F, FunctionAnalysisManager &FAM, Places &Where)
-      : F(F), M(*F.getParent()), Where(Where),
+  Inserter(Function &F, FunctionAnalysisManager &FAM, Places &Where,
+           const Guesser &Guesses)
+      : F(F), M(*F.getParent()), Where(Where), Guesses(Guesses),
         LI(FAM.getResult<LoopAnalysis>(F)),
         SE(FAM.getResult<ScalarEvolutionAnalysis>(F)),
         Updater(FAM.getResult<DominatorTreeAnalysis>(F),
@@ -50,12 +51,14 @@ public:
     B.SetInsertPointPastAllocas(&F);
     Value *Stop = B.CreateAlloca(Int64, nullptr, "mai.stop");
     Loc = L.getStartLoc();
+    Loaded.clear();
     moveTo(L.getLoopPreheader()->getTerminator());
     if (W.How != Form::CopyInStrips)
       B.CreateStore(B.getInt64(MAI_NEVER), Stop);
 
     bool Strips = W.How == Form::Strips || W.How == Form::CopyInStrips;
-    Value *Trips = Strips || isTraining() ? tripsOf(W) : nullptr;
+    bool Cheap = W.TripsAreExact || (isTraining() && !Guesses.isGuess(W.Trips));
+    Value *Trips = Cheap ? tripsOf(W) : nullptr;
     if (isTraining())
       observe(W, Stop, Trips);
     else
@@ -66,6 +69,8 @@ public:
       Mined.push_back({&L, StripMiner(L, Trips, Stop, SE, Expander), Accepted});
     } else if (W.How == Form::Counter) {
       reportAtHeader(L, Stop);
+    } else if (W.How == Form::CopyWithCounter) {
+      Counted.push_back({&L, Stop, wasAccepted(L, Stop)});
     }
     endAtExits(L, Stop, /*ExceptLatch=*/Strips);
   }
@@ -77,6 +82,8 @@ public:
       if (Next.EntersCopy)
         Next.Miner.redirect(
             Copies.emplace_back(*Next.TheLoop, Next.EntersCopy).copies());
+    for (const CountedLoop &Next : Counted)
+      countInCopy(Next, Copies.emplace_back(*Next.TheLoop, Next.EntersCopy));
     for (const MinedLoop &Next : Mined)
       Next.Miner.apply(emitStep);
     for (ColdCopy &Copy : Copies)
@@ -98,6 +105,35 @@ private:
     Value *EntersCopy; ///< Null if the loop itself is strip-mined.
   };
 
+  struct CountedLoop {
+    Loop *TheLoop;
+    Value *Stop, *EntersCopy;
+  };
+
+  /// The analyses do not know of the copy.
+  void countInCopy(const CountedLoop &Original, const ColdCopy &Copy) {
+    auto CopyOf = [&](BasicBlock *Block) {
+      return cast<BasicBlock>(Copy.copies().lookup(Block));
+    };
+    BasicBlock *Header = CopyOf(Original.TheLoop->getHeader());
+    BasicBlock *Latch = CopyOf(Original.TheLoop->getLoopLatch());
+    Loc = Original.TheLoop->getStartLoc();
+    PHINode *Iteration =
+        PHINode::Create(Int64, 2, "mai.count", Header->begin());
+    moveTo(&*Header->getFirstInsertionPt());
+    Value *Next = B.CreateAdd(Iteration, B.getInt64(1));
+    for (BasicBlock *From : predecessors(Header))
+      Iteration->addIncoming(From == Latch ? Next : B.getInt64(0), From);
+    // In a block of their own, so that the copied ones stay whole.
+    BasicBlock *Body = Header->splitBasicBlockBefore(B.GetInsertPoint());
+    moveTo(Body->getTerminator());
+    Value *Due = B.CreateICmpEQ(Iteration, B.CreateLoad(Int64, Original.Stop));
+    moveTo(SplitBlockAndInsertIfThen(
+        Due, B.GetInsertPoint(), /*Unreachable=*/false,
+        MDBuilder(F.getContext()).createUnlikelyBranchWeights()));
+    emitStep(B, Original.Stop, Iteration);
+  }
+
   void moveTo(Instruction *Before) {
     B.SetInsertPoint(Before);
     if (Loc)
@@ -113,7 +149,8 @@ private:
   }
 
   Value *expand(const SCEV *S) {
-    return Expander.expandCodeFor(S, nullptr, B.GetInsertPoint());
+    return Expander.expandCodeFor(Guesses.realize(S, B, Expander, SE, Loaded),
+                                  nullptr, B.GetInsertPoint());
   }
 
   /// The bound may be poison if an earlier exit is taken at once.
@@ -137,6 +174,11 @@ private:
     for (auto [Stride, Count] : Shape.Repeats) {
       Letters += MAI_SHAPE_REPEAT;
       Arguments.append({expand(Stride), expand(Count)});
+    }
+    for (const Hop &Next : S.first().Hops) {
+      Letters += Next.Letter;
+      Arguments.append({expand(Next.Base), expand(Next.Scale),
+                        expand(Next.Bytes), expand(Next.Step)});
     }
   }
 
@@ -185,9 +227,12 @@ private:
     Value *Left =
         B.CreateSub(B.CreateLoad(B.getInt32Ty(), Skip), B.getInt32(1));
     B.CreateStore(Left, Skip);
-    emitIf(B.CreateOr(B.CreateIsNeg(Left),
-                      B.CreateICmpUGE(Trips, B.getInt64(MAI_OBSERVE_TRIPS))));
-    SmallVector<Value *> Arguments{Stop, Trips, Where.describe(F, Loc), Skip};
+    Value *Due = B.CreateIsNeg(Left);
+    emitIf(Trips ? B.CreateOr(Due, B.CreateICmpUGE(
+                                       Trips, B.getInt64(MAI_OBSERVE_TRIPS)))
+                 : Due);
+    SmallVector<Value *> Arguments{Stop, Trips ? Trips : tripsOf(W),
+                                   Where.describe(F, Loc), Skip};
     describe(W, Arguments);
     emitCall(B, runtime::observe(M), Arguments, Stop);
   }
@@ -219,6 +264,8 @@ private:
   Function &F;
   Module &M;
   Places &Where;
+  const Guesser &Guesses;
+  ValueToSCEVMapTy Loaded; ///< For the guesses of the current walk.
   LoopInfo &LI;
   ScalarEvolution &SE;
   DomTreeUpdater Updater;
@@ -227,13 +274,14 @@ private:
   Type *Int64;
   DebugLoc Loc;
   std::vector<MinedLoop> Mined;
+  std::vector<CountedLoop> Counted;
 };
 
 } // namespace
 
 void mai::insertHints(Function &F, FunctionAnalysisManager &FAM, Places &Where,
-                      ArrayRef<Walk> Walks) {
-  Inserter Hints(F, FAM, Where);
+                      const Guesser &Guesses, ArrayRef<Walk> Walks) {
+  Inserter Hints(F, FAM, Where, Guesses);
   for (const Walk &W : Walks)
     Hints.add(W);
   Hints.finish();

@@ -12,7 +12,8 @@ namespace mai {
 
 /// Leaves the analyses in \p FAM out of date.
 void insertHints(llvm::Function &F, llvm::FunctionAnalysisManager &FAM,
-                 Places &Where, llvm::ArrayRef<Walk> Walks);
+                 Places &Where, const Guesser &Guesses,
+                 llvm::ArrayRef<Walk> Walks);
 
 } // namespace mai
 

@@ -34,9 +34,11 @@ public:
         DeclaresScopes |= isa<NoAliasScopeDeclInst>(I);
       }
     }
-    IsTransparent &= Streams.size() <= MAI_MAX_STREAMS;
+    IsTransparent &= count_if(Streams, [](const Stream &S) {
+                       return !S.isRoute();
+                     }) <= MAI_MAX_STREAMS;
     for (const Access &A : Accesses)
-      if (!A.IsWrite && !A.Start)
+      if (!A.IsWrite && !A.isAffine())
         UndescribedReads.push_back(&A);
     for (const Stream &S : Streams)
       for (const Member &M : S.Members)

@@ -57,8 +57,7 @@ uint64_t Places::idOf(const Function &F, const DILocation *Loc) const {
   return MD5Hash(Text);
 }
 
-/// The innermost frame that is not in the C++ library.
-static const DILocation *usersFrame(const DILocation *Frame) {
+const DILocation *mai::usersFrame(const DILocation *Frame) {
   while (Frame && Frame->getInlinedAt() &&
          Frame->getFilename().contains("/c++/"))
     Frame = Frame->getInlinedAt();
@@ -72,16 +71,34 @@ static std::string asUTF8(StringRef Text) {
 Constant *Places::describe(const Function &F, const DILocation *Loc,
                            mai_site_plan Plan) {
   const DILocation *Frame = usersFrame(Loc);
+  return makePlace(idOf(F, Loc), Frame, Frame ? symbolOf(Frame) : F.getName(),
+                   Plan);
+}
+
+uint64_t Places::idOf(const GlobalVariable &Array) {
+  StringRef File =
+      Array.hasLocalLinkage()
+          ? sys::path::filename(Array.getParent()->getSourceFileName())
+          : "";
+  return MD5Hash((File + ":" + Array.getName()).str());
+}
+
+Constant *Places::describe(const GlobalVariable &Array, mai_site_plan Plan) {
+  return makePlace(idOf(Array), nullptr, Array.getName(), Plan);
+}
+
+Constant *Places::makePlace(uint64_t Id, const DILocation *Frame,
+                            StringRef Symbol, mai_site_plan Plan) {
   std::string Names = asUTF8(sys::path::filename(
       Frame ? Frame->getFilename() : StringRef(M.getSourceFileName())));
   Names += '\0';
   if (isTraining())
-    Names += asUTF8(demangle(Frame ? symbolOf(Frame) : F.getName()));
+    Names += asUTF8(demangle(Symbol));
 
   static_assert(sizeof(mai_place) == sizeof(uint64_t) + 4 * sizeof(uint32_t));
   IRBuilder<> B(M.getContext());
   Constant *Value = ConstantStruct::getAnon(
-      {B.getInt64(idOf(F, Loc)), B.getInt32(Frame ? Frame->getLine() : 0),
+      {B.getInt64(Id), B.getInt32(Frame ? Frame->getLine() : 0),
        B.getInt32(Frame ? Frame->getColumn() : 0), B.getInt32(Plan.reuse),
        B.getInt32(Plan.traits),
        ConstantDataArray::getString(M.getContext(), Names)},

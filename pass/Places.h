@@ -19,6 +19,9 @@ namespace mai {
 void recordFunctionNames(llvm::Module &M);
 void forgetFunctionNames(llvm::Module &M);
 
+/// The innermost frame that is not in the C++ library.
+const llvm::DILocation *usersFrame(const llvm::DILocation *Frame);
+
 class Places {
 public:
   explicit Places(llvm::Module &M);
@@ -30,7 +33,14 @@ public:
   llvm::Constant *describe(const llvm::Function &F, const llvm::DILocation *Loc,
                            mai_site_plan Plan = {});
 
+  /// The same for a static array, which goes by its name.
+  static uint64_t idOf(const llvm::GlobalVariable &Array);
+  llvm::Constant *describe(const llvm::GlobalVariable &Array,
+                           mai_site_plan Plan);
+
 private:
+  llvm::Constant *makePlace(uint64_t Id, const llvm::DILocation *Frame,
+                            llvm::StringRef Symbol, mai_site_plan Plan);
   llvm::StringRef symbolOf(const llvm::DILocation *Frame) const;
 
   llvm::Module &M;

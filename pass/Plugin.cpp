@@ -2,6 +2,7 @@
 #include "Calls.h"
 #include "Hints.h"
 #include "Options.h"
+#include "Statics.h"
 
 #include "llvm/Passes/PassBuilder.h"
 #include "llvm/Passes/PassPlugin.h"
@@ -19,6 +20,14 @@ static bool wantsMai(const Module &M) {
          !M.getNamedMetadata(DoneKey);
 }
 
+static void announceLoops(Function &F, FunctionAnalysisManager &FAM,
+                          Places &Where, Phase When) {
+  Guesser Guesses(F);
+  std::vector<Walk> Walks = planWalks(F, FAM, Where, Guesses, When);
+  if (!Walks.empty())
+    insertHints(F, FAM, Where, Guesses, Walks);
+}
+
 static void rewriteFunctions(Module &M, ModuleAnalysisManager &MAM,
                              Phase When) {
   auto &FAM = MAM.getResult<FunctionAnalysisManagerModuleProxy>(M).getManager();
@@ -26,9 +35,7 @@ static void rewriteFunctions(Module &M, ModuleAnalysisManager &MAM,
   for (Function &F : M) {
     if (F.isDeclaration() || F.hasAvailableExternallyLinkage())
       continue;
-    std::vector<Walk> Walks = planWalks(F, FAM, Where, When);
-    if (!Walks.empty())
-      insertHints(F, FAM, Where, Walks);
+    announceLoops(F, FAM, Where, When);
     FAM.invalidate(F, PreservedAnalyses::none());
     if (When == Phase::Late)
       rewriteCalls(F, FAM, Where);
@@ -69,6 +76,7 @@ struct LoopsPass : MaiPass<LoopsPass> {
 struct FinishPass : MaiPass<FinishPass> {
   static void rewrite(Module &M, ModuleAnalysisManager &MAM) {
     rewriteFunctions(M, MAM, Phase::Late);
+    offerStatics(M);
     if (isTraining())
       addTrainingConstructor(M);
     forgetFunctionNames(M);

@@ -61,6 +61,14 @@ FunctionCallee runtime::step(Module &M) {
   return declareLeaf(M, ENTRY_POINT(__mai_step), "lpl");
 }
 
+FunctionCallee runtime::peek(Module &M) {
+  return declareLeaf(M, ENTRY_POINT(__mai_peek), "lpl");
+}
+
+FunctionCallee runtime::offerStatic(Module &M) {
+  return declare(M, ENTRY_POINT(__mai_static), "vplp");
+}
+
 FunctionCallee runtime::memcpy(Module &M) {
   return declareLeaf(M, ENTRY_POINT(__mai_memcpy), "pppl");
 }

@@ -13,6 +13,8 @@ llvm::FunctionCallee allocate(llvm::Module &M);
 llvm::FunctionCallee walk(llvm::Module &M);
 llvm::FunctionCallee observe(llvm::Module &M);
 llvm::FunctionCallee step(llvm::Module &M);
+llvm::FunctionCallee peek(llvm::Module &M);
+llvm::FunctionCallee offerStatic(llvm::Module &M);
 llvm::FunctionCallee memcpy(llvm::Module &M);
 llvm::FunctionCallee memmove(llvm::Module &M);
 llvm::FunctionCallee memset(llvm::Module &M);

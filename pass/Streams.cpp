@@ -37,10 +37,23 @@ static bool isWithin(int64_t Value, int64_t Limit) {
   return -Limit <= Value && Value <= Limit;
 }
 
+/// Neighbouring fields or elements are in the same line, near enough.
+static bool leadsAlike(const Access &A, const Access &B, ScalarEvolution &SE) {
+  return std::equal(A.Hops.begin(), A.Hops.end(), B.Hops.begin(), B.Hops.end(),
+                    [&](const Hop &X, const Hop &Y) {
+                      if (X.Letter != Y.Letter || X.Scale != Y.Scale ||
+                          X.Base->getType() != Y.Base->getType())
+                        return false;
+                      auto Distance =
+                          constantOf(SE.getMinusSCEV(X.Base, Y.Base));
+                      return Distance && isWithin(*Distance, MaxByteReach);
+                    });
+}
+
 /// Adds \p A to \p S if it lies a few strides and a few bytes from its start.
 static bool join(Stream &S, const Access &A, ScalarEvolution &SE) {
   const Access &First = S.first();
-  if (!movesWith(First, A, SE))
+  if (!movesWith(First, A, SE) || !leadsAlike(First, A, SE))
     return false;
   bool Approximate = !A.IsExact || !S.IsExact;
   Polynomial Distance(SE.getMinusSCEV(A.Start, First.Start), Approximate);

@@ -35,11 +35,12 @@ struct Stream {
 
   const Access &first() const { return Members.front().What; }
   const llvm::SCEV *stride() const { return first().Levels.back().Stride; }
+  bool isRoute() const { return !first().Hops.empty(); }
   bool reads() const;
   bool writes() const;
 };
 
-/// Merges those of \p Accesses that are affine. Letters are left unset.
+/// Merges those of \p Accesses that have a start. Letters are left unset.
 std::vector<Stream> mergeStreams(llvm::ArrayRef<Access> Accesses,
                                  llvm::ScalarEvolution &SE);
 

@@ -10,6 +10,7 @@
 #include "llvm/Analysis/OptimizationRemarkEmitter.h"
 #include "llvm/Analysis/ScalarEvolutionExpressions.h"
 #include "llvm/Analysis/TargetLibraryInfo.h"
+#include "llvm/IR/IntrinsicInst.h"
 #include "llvm/Transforms/Utils/LoopSimplify.h"
 #include "llvm/Transforms/Utils/LoopUtils.h"
 #include "llvm/Transforms/Utils/ScalarEvolutionExpander.h"
@@ -26,6 +27,10 @@ static constexpr unsigned MinOuterTrips = 8;
 static constexpr unsigned MaxLevelsPerAccess = 2;
 static constexpr uint64_t FineGrainedTrips = 256;
 static constexpr size_t MaxCopiedInstructions = 200;
+
+static DebugLoc remarkLocation(const Loop &L) {
+  return usersFrame(L.getStartLoc().get());
+}
 
 static bool isDeferred(const Loop &L) {
   return findOptionMDForLoop(&L, DeferredKey) != nullptr;
@@ -51,7 +56,7 @@ static bool hasReorderableSum(const Loop &L) {
 /// An unvectorized copy must round exactly as the original does.
 static bool canCopy(const Loop &L, const TargetLibraryInfo &TLI) {
   size_t Size = 0;
-  return L.isSafeToClone() && L.getExitBlock() && !hasReorderableSum(L) &&
+  return L.isSafeToClone() && !hasReorderableSum(L) &&
          !anyInstruction(L, [&](const Instruction &I) {
            auto *Call = dyn_cast<CallBase>(&I);
            const Function *Callee = Call ? Call->getCalledFunction() : nullptr;
@@ -61,6 +66,15 @@ static bool canCopy(const Loop &L, const TargetLibraryInfo &TLI) {
                    (I.hasAllowReassoc() || I.hasAllowReciprocal() ||
                     I.hasApproxFunc()));
          });
+}
+
+/// Whether a test of a counter is nothing beside the rest of an iteration.
+static bool isHeavy(const Loop &L) {
+  size_t Size = 0;
+  return anyInstruction(L, [&](const Instruction &I) {
+    return ++Size > MaxCopiedInstructions ||
+           (isa<CallBase>(I) && !isa<IntrinsicInst>(I));
+  });
 }
 
 static bool advances(const Stream &S) { return !S.stride()->isZero(); }
@@ -74,13 +88,16 @@ static void prune(Walk &W) {
   erase_if(W.Streams, [&](const Stream &S) {
     bool Sweeps = any_of(S.first().Levels,
                          [](const Level &L) { return !L.Stride->isZero(); });
-    return !advances(S) && !(Overwrites && S.reads()) &&
-           (W.HasInnerWalks || !Sweeps);
+    return !advances(S) && (S.isRoute() || (!(Overwrites && S.reads()) &&
+                                            (W.HasInnerWalks || !Sweeps)));
   });
-  if (W.Streams.size() > MAI_MAX_STREAMS)
-    W.Streams.resize(MAI_MAX_STREAMS);
-  W.Probes.truncate(
-      std::min<size_t>(W.Probes.size(), MAI_MAX_STREAMS - W.Streams.size()));
+  size_t Routes = 0, Others = 0;
+  erase_if(W.Streams, [&](const Stream &S) {
+    return S.isRoute() ? ++Routes > MAI_MAX_ROUTES : ++Others > MAI_MAX_STREAMS;
+  });
+  W.Probes.truncate(std::min<size_t>(
+      W.Probes.size(),
+      MAI_MAX_STREAMS - std::min<size_t>(Others, MAI_MAX_STREAMS)));
 }
 
 namespace {
@@ -88,8 +105,9 @@ namespace {
 class Planner {
 public:
   Planner(Function &F, FunctionAnalysisManager &FAM, const Places &Where,
-          Phase When)
-      : F(F), Where(Where), When(When), LI(FAM.getResult<LoopAnalysis>(F)),
+          Guesser &Guesses, Phase When)
+      : F(F), Where(Where), Guesses(Guesses), When(When),
+        LI(FAM.getResult<LoopAnalysis>(F)),
         DT(FAM.getResult<DominatorTreeAnalysis>(F)),
         SE(FAM.getResult<ScalarEvolutionAnalysis>(F)),
         AC(FAM.getResult<AssumptionAnalysis>(F)),
@@ -117,7 +135,7 @@ public:
 private:
   void miss(const Loop &L, StringRef Reason) {
     ORE.emit([&] {
-      return OptimizationRemarkMissed(RemarkName, "NoWalk", L.getStartLoc(),
+      return OptimizationRemarkMissed(RemarkName, "NoWalk", remarkLocation(L),
                                       L.getHeader())
              << "loop not announced: " << Reason;
     });
@@ -127,11 +145,11 @@ private:
     if (W.Streams.empty())
       return;
     ORE.emit([&] {
-      OptimizationRemark Remark(RemarkName, "Walk", W.TheLoop->getStartLoc(),
+      OptimizationRemark Remark(RemarkName, "Walk", remarkLocation(*W.TheLoop),
                                 W.TheLoop->getHeader());
-      Remark << (W.How == Form::Counter  ? "nest"
-                 : W.How == Form::Strips ? "loop"
-                                         : "long row")
+      Remark << (!W.TheLoop->isInnermost()     ? "nest"
+                 : W.How == Form::CopyInStrips ? "long row"
+                                               : "loop")
              << " announces";
       ListSeparator Comma(",");
       for (auto [Letter, Name] : {std::pair{MAI_SHAPE_READ, "read"},
@@ -145,26 +163,35 @@ private:
           Remark << Comma << " " << ore::NV("Streams", Count)
                  << (Count == 1 ? " stream " : " streams ") << Name;
       }
+      if (auto Routes = count_if(W.Streams, std::mem_fn(&Stream::isRoute)))
+        Remark << "; " << ore::NV("Routes", Routes) << " through indices";
       return Remark;
     });
   }
 
-  /// Null if unknown. Strip-mining replaces the latch's test, so an innermost
-  /// loop needs the exact count of that exit; a bound does for the others.
-  const SCEV *tripsOf(const Loop &L) {
-    BasicBlock *Latch = L.getLoopLatch();
-    if (L.isInnermost() &&
-        !(L.isLoopExiting(Latch) && isa<BranchInst>(Latch->getTerminator())))
-      return nullptr;
-    const SCEV *Trips =
-        tripsFrom(L.isInnermost() ? SE.getExitCount(&L, Latch)
-                                  : SE.getSymbolicMaxBackedgeTakenCount(&L),
-                  SE);
+  const SCEV *ifAvailable(const SCEV *Trips, const Loop &L) {
     SCEVExpander Expander(SE, SE.getDataLayout(), "mai");
     return Trips && Expander.isSafeToExpandAt(
                         Trips, L.getLoopPreheader()->getTerminator())
                ? Trips
                : nullptr;
+  }
+
+  /// Strip-mining replaces the latch's test, so it needs the count of that
+  /// exit.
+  const SCEV *exactTripsOf(const Loop &L) {
+    BasicBlock *Latch = L.getLoopLatch();
+    if (!L.isInnermost() || !L.isLoopExiting(Latch) ||
+        !isa<BranchInst>(Latch->getTerminator()))
+      return nullptr;
+    return ifAvailable(tripsFrom(SE.getExitCount(&L, Latch), SE), L);
+  }
+
+  /// Null if there is not even a guess.
+  const SCEV *tripsOf(const Loop &L) {
+    if (const SCEV *Exact = exactTripsOf(L))
+      return Exact;
+    return ifAvailable(tripsFrom(Guesses.guessCount(L, L, SE), SE), L);
   }
 
   bool isShort(const Loop &L) {
@@ -179,13 +206,19 @@ private:
     });
   }
 
+  /// The rows behind an array of pointers may be few and long. Those that an
+  /// index selects hardly ever are.
+  static unsigned levelsOfRoute(const Access &A) {
+    return A.Hops.back().Scale->isOne() ? 1 : MaxLevelsPerAccess;
+  }
+
   void cover(ArrayRef<Access> Accesses, unsigned Levels) {
     SmallPtrSet<const Instruction *, 8> Seen;
     for (const Access &A : Accesses) {
       bool Counts = A.Start && (!A.Levels.back().Stride->isZero() ||
                                 Coverage.contains(A.Inst));
       if (Counts && Seen.insert(A.Inst).second)
-        Coverage[A.Inst] += Levels;
+        Coverage[A.Inst] += A.Hops.empty() ? Levels : levelsOfRoute(A);
     }
   }
 
@@ -219,8 +252,12 @@ private:
       return Form::EndOnly;
     if (!L.isInnermost())
       return Form::Counter;
+    if (!W.TripsAreExact && isCoveredAbove(W, 1))
+      return Form::EndOnly;
+    if (!W.TripsAreExact)
+      return isHeavy(L) || isTraining() ? Form::Counter : Form::CopyWithCounter;
     if (is_contained(Announcing, L.getParentLoop()) && !isTraining() &&
-        canCopy(L, TLI))
+        L.getExitBlock() && canCopy(L, TLI))
       return Form::CopyInStrips;
     return isCoveredAbove(W, 1) ? Form::EndOnly : Form::Strips;
   }
@@ -252,7 +289,13 @@ private:
       return "it has too few iterations";
     if (!W.Trips)
       return "its trip count is not known when it starts";
-    if (planOf(L).dropped) {
+    if (L.isInnermost() && !W.TripsAreExact &&
+        (hasReorderableSum(L) || !(isHeavy(L) || canCopy(L, TLI))))
+      return "its trip count is a guess, and counting might change its "
+             "rounding";
+    // Training does not follow routes.
+    if (planOf(L).dropped &&
+        none_of(W.Streams, std::mem_fn(&Stream::isRoute))) {
       cover(Accesses, MaxLevelsPerAccess);
       return "it touched no large data in training";
     }
@@ -266,11 +309,12 @@ private:
   void plan(Loop &L) {
     if (!L.isLoopSimplifyForm())
       return miss(L, "its control flow is irregular");
-    SmallVector<Access> Accesses = collectAccesses(L, LI, SE);
+    SmallVector<Access> Accesses = collectAccesses(L, LI, SE, Guesses);
     if (Accesses.empty())
       return miss(L, "it does not access the heap");
 
     Walk W{&L, tripsOf(L), mergeStreams(Accesses, SE)};
+    W.TripsAreExact = exactTripsOf(L) != nullptr;
     if (isTraining() && W.Trips && !isShort(L))
       W.Probes = probesOf(L, Accesses);
     bool IsCovered = isCoveredAbove(W, 1) && any_of(W.Streams, advances);
@@ -296,6 +340,7 @@ private:
 
   Function &F;
   const Places &Where;
+  Guesser &Guesses;
   Phase When;
   LoopInfo &LI;
   DominatorTree &DT;
@@ -322,12 +367,13 @@ static bool hasDeferredLoop(const Function &F) {
 }
 
 std::vector<Walk> mai::planWalks(Function &F, FunctionAnalysisManager &FAM,
-                                 const Places &Where, Phase When) {
+                                 const Places &Where, Guesser &Guesses,
+                                 Phase When) {
   if (When == Phase::Late ? !hasDeferredLoop(F)
                           : FAM.getResult<LoopAnalysis>(F).empty())
     return {};
   if (!F.hasOptNone())
-    return Planner(F, FAM, Where, When).run();
+    return Planner(F, FAM, Where, Guesses, When).run();
   FAM.getResult<OptimizationRemarkEmitterAnalysis>(F).emit([&] {
     return OptimizationRemarkMissed(RemarkName, "NotOptimized", &F)
            << "loops not announced: the function is not optimized; use -O2";

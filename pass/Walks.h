@@ -17,18 +17,20 @@ enum class Phase : uint8_t { Early, Late };
 
 /// How a loop reports its progress.
 enum class Form : uint8_t {
-  Strips,       ///< An innermost loop is strip-mined.
-  CopyInStrips, ///< The same, done to a ColdCopy.
-  Counter,      ///< An outer loop tests its iteration count.
-  EndOnly,      ///< It has no streams, and is only timed for the profile.
+  Strips,          ///< An innermost loop is strip-mined.
+  CopyInStrips,    ///< The same, done to a ColdCopy.
+  Counter,         ///< An outer loop tests its iteration count.
+  CopyWithCounter, ///< So does the ColdCopy of one whose count is a guess.
+  EndOnly,         ///< It has no streams, and is only timed for the profile.
 };
 
 struct Walk {
   llvm::Loop *TheLoop;
-  const llvm::SCEV *Trips; ///< Exact for the latch of an innermost loop.
+  const llvm::SCEV *Trips;
   std::vector<Stream> Streams;
   /// In a training build, the objects that are accessed at unknown offsets.
   llvm::SmallVector<const llvm::SCEV *> Probes = {};
+  bool TripsAreExact = false; ///< For the latch of an innermost loop.
   bool HasInnerWalks = false;
   Form How = Form::EndOnly;
 };
@@ -37,7 +39,7 @@ struct Walk {
 /// into simplified form, keeping the analyses in \p FAM up to date.
 std::vector<Walk> planWalks(llvm::Function &F,
                             llvm::FunctionAnalysisManager &FAM,
-                            const Places &Where, Phase When);
+                            const Places &Where, Guesser &Guesses, Phase When);
 
 } // namespace mai
 

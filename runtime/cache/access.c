@@ -3,6 +3,7 @@
 /* Beyond this stride, faulting in one page for each iteration beats reading all that is between. */
 #define SCATTERED_STRIDE (128 * MAI_KIB)
 #define SCATTERED_FRACTION 8
+#define PIECE_GAP (8 * MAI_KIB)
 /* Far above any address, and far enough below overflow that a few such values can be added. */
 #define FAR ((uint64_t)1 << 60)
 
@@ -12,11 +13,45 @@ static uint64_t product(uint64_t a, uint64_t b)
     return __builtin_mul_overflow(a, b, &result) ? FAR : mai_min(result, FAR);
 }
 
+/* Pieces with gaps this small between them are one. */
+static bool adjoins(size_t width, uint64_t step)
+{
+    return step <= width + PIECE_GAP;
+}
+
+static void repeat_pieces(mai_access *access, uint64_t step, uint64_t count)
+{
+    uint64_t reach = product(step, count - 1);
+    if (access->rows == 0) {
+        access->rows = 1;
+        access->width = access->span;
+    }
+    if (adjoins(access->width, step)) {
+        access->width = mai_min(access->width + reach, FAR);
+    } else if (access->rows == 1) {
+        access->pitch = step;
+        access->rows = count;
+    } else if (access->pitch % step == 0) {
+        access->rows = product(access->rows - 1, access->pitch / step) + count;
+        access->pitch = step;
+    } else if (step % access->pitch == 0) {
+        access->rows += reach / access->pitch;
+    } else {
+        access->width = FAR; /* no pattern */
+    }
+    if (access->rows > 1 && adjoins(access->width, access->pitch)) {
+        access->rows = 1;
+        access->width = access->span + reach;
+    }
+}
+
 void mai_access_repeat(mai_access *access, int64_t stride, uint64_t count)
 {
     uint64_t reach = product(mai_abs(stride), mai_less(count, 1));
     if (access->use == MAI_USE_OVERWRITE && count > 1 && mai_abs(stride) > access->span)
         access->use = MAI_USE_WRITE;
+    if (count > 1)
+        repeat_pieces(access, mai_abs(stride), count);
     if (stride < 0)
         access->first = mai_less(access->first, reach);
     access->span = mai_min(access->span + reach, FAR);
@@ -36,7 +71,10 @@ mai_range mai_access_range(const mai_access *access, uint64_t from, uint64_t to)
 bool mai_access_scattered(const mai_access *access)
 {
     uint64_t covered = mai_max(access->span, mai_abs(access->stride));
-    return covered > SCATTERED_STRIDE && access->bytes < covered / SCATTERED_FRACTION;
+    /* Small gaps save nothing, since whole pages are read. */
+    size_t taken =
+        access->rows == 1 && access->width == access->span ? access->span : access->bytes;
+    return covered > SCATTERED_STRIDE && taken < covered / SCATTERED_FRACTION;
 }
 
 static bool read_by_another(const mai_access *access, const mai_access *all, size_t count,
@@ -60,11 +98,33 @@ void mai_accesses_check_overwrites(mai_access *accesses, size_t count, uint64_t 
     }
 }
 
+/* Columns that lie side by side, give or take a few rows. */
+static bool absorb_pieces(mai_access *into, const mai_access *other)
+{
+    const mai_access *low = into->first <= other->first ? into : other;
+    const mai_access *high = low == into ? other : into;
+    if (into->rows <= 1 || other->rows <= 1 || into->pitch != other->pitch)
+        return false;
+    size_t rows_apart = (high->first - low->first) / into->pitch;
+    size_t aside = (high->first - low->first) % into->pitch;
+    if (rows_apart > low->rows || !adjoins(low->width, aside))
+        return false;
+    mai_access both = *low;
+    both.rows = mai_max(low->rows, rows_apart + high->rows);
+    both.width = mai_max(low->width, aside + high->width);
+    both.span = mai_max(low->span, high->first - low->first + high->span);
+    both.use = low->use > high->use ? low->use : high->use;
+    *into = both;
+    return true;
+}
+
 static bool absorb(mai_access *into, const mai_access *other, uint64_t trips, size_t max_gap)
 {
     if (into->lines != other->lines || into->stride != other->stride ||
         into->use == MAI_USE_OVERWRITE || other->use == MAI_USE_OVERWRITE)
         return false;
+    if (into->rows > 1 || other->rows > 1)
+        return absorb_pieces(into, other);
     uintptr_t low = mai_min(into->first, other->first);
     uintptr_t high = mai_max(into->first + into->span, other->first + other->span);
     /* A gap that neither will cross would be loaded for nothing. */
@@ -73,6 +133,7 @@ static bool absorb(mai_access *into, const mai_access *other, uint64_t trips, si
         return false;
     into->first = low;
     into->span = high - low;
+    into->rows = 0;
     into->bytes = mai_min(into->bytes + other->bytes + gap, into->span);
     into->use = into->use > other->use ? into->use : other->use;
     return true;

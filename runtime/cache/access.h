@@ -3,6 +3,7 @@
 #define MAI_CACHE_ACCESS_H
 
 #include "cache/line.h"
+#include "include/mai_abi.h"
 
 /* A half-open range of addresses. */
 typedef struct mai_range {
@@ -15,11 +16,37 @@ typedef struct mai_access {
     size_t span;
     int64_t stride;
     size_t bytes; /* how many of those it really touches, at most */
+    /* If `rows` is more than 1, they lie in so many pieces of `width`, each `pitch` apart. */
+    size_t rows, width, pitch;
     mai_use use;
     bool probe; /* the offsets from `first` are unknown */
     /* The region it was last seen to fall in. Only the cache lock confirms that. */
     mai_lines *lines;
 } mai_access;
+
+/* From an index to `bytes` bytes at `base + index * scale`; see mai_abi.h. */
+typedef struct mai_hop {
+    char letter;
+    uintptr_t base;
+    int64_t scale;
+    size_t bytes, step;
+} mai_hop;
+
+/* An access whose addresses come from loaded indices. Its use is that of `indices`. */
+typedef struct mai_route {
+    mai_access indices;
+    size_t hop_count;
+    mai_hop hops[MAI_MAX_HOPS];
+} mai_route;
+
+/* All that one run of a loop says of itself. */
+typedef struct mai_announcement {
+    uint64_t trips;
+    bool nested;
+    size_t count, route_count;
+    mai_access accesses[MAI_MAX_STREAMS];
+    mai_route routes[MAI_MAX_ROUTES];
+} mai_announcement;
 
 static inline bool mai_ranges_overlap(mai_range a, mai_range b)
 {

@@ -221,7 +221,7 @@ void mai_advice_review(void)
     uint64_t now = mai_now();
     uint64_t faults = mai_memory_paging().faults;
     if (trial.count == 0) {
-        if (faults - trial.faults < FAULTS_TO_START || now < trial.next)
+        if (faults - trial.faults < FAULTS_TO_START || now < trial.next || mai_budget.banded > 0)
             return;
         start_trial();
     }

@@ -42,8 +42,8 @@ static size_t window_share(void)
 {
     size_t least = least_share(mai_budget.total);
     size_t promised = mai_budget.reserved + mai_budget.anchored;
-    size_t most = mai_less(mai_budget.total, promised + mai_budget.total / 8);
-    return mai_min(least + mai_budget.share, mai_max(least, most));
+    size_t most = mai_less(mai_budget.total, promised + mai_budget.total / 16);
+    return mai_min(least + mai_max(mai_budget.share, mai_budget.banded), mai_max(least, most));
 }
 
 size_t mai_budget_capacity(void)
@@ -90,6 +90,12 @@ static size_t measure_fixed(mai_usage *usage)
         counted = fixed = mai_less(usage->anonymous, touched);
     }
     return fixed;
+}
+
+size_t mai_budget_unmanaged_in_use(void)
+{
+    mai_usage usage;
+    return measure_fixed(&usage);
 }
 
 static void measure(size_t footprint)

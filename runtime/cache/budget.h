@@ -17,6 +17,7 @@ typedef struct mai_budget_state {
     size_t footprint; /* of all regions */
     size_t charged;   /* frames: resident, loading or spare */
     size_t reserved;  /* promised to streams and kept regions */
+    size_t banded;    /* the least window share that bands need */
     size_t anchored;  /* must be resident, even if that is over the budget */
     size_t most;      /* the frames that there are mappings for */
     bool by_target;   /* it is MAI_TARGET_RSS that binds, and not the limit */
@@ -41,6 +42,9 @@ typedef enum {
 
 /* Claims `bytes` more for regions, and says how things would stand with all of them resident. */
 mai_outlook mai_budget_outlook(size_t bytes);
+
+/* The anonymous memory that is in use outside frames, or a little more. */
+size_t mai_budget_unmanaged_in_use(void);
 
 /* Tells our peers if the footprint has fallen well below what was claimed. */
 void mai_budget_unclaim(void);

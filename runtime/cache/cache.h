@@ -20,8 +20,10 @@ typedef struct mai_traffic {
     uint64_t stall_ns; /* time that loops waited for lines, over all threads */
 } mai_traffic;
 
-/* What the layers above do for the cache. Each is called with the lock held. */
+/* What the layers above do for the cache. All but the first are called with the lock held. */
 typedef struct mai_cache_hooks {
+    /* mai_map_find. */
+    mai_lines *(*region_at)(uintptr_t address);
     /* Puts the fault handler in place, before the first line moves. */
     void (*take_faults)(void);
     /* Ends the regions that are kept for reuse. Returns false if there were none. */

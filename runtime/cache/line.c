@@ -24,7 +24,7 @@ __attribute__((unused)) static bool may_follow(mai_line_state from, mai_line_sta
     return successors[from] & (1U << to);
 }
 
-static mai_line_state state_in(uint32_t word)
+mai_line_state mai_line_state_in(uint32_t word)
 {
     return (mai_line_state)(word & STATE_MASK);
 }
@@ -45,7 +45,7 @@ void mai_line_init(mai_line *line, mai_lines *owner, mai_line_state state)
 
 mai_line_state mai_line_state_of(const mai_line *line)
 {
-    return state_in(atomic_load(&line->word));
+    return mai_line_state_in(atomic_load(&line->word));
 }
 
 bool mai_line_pinned(const mai_line *line)
@@ -56,9 +56,9 @@ bool mai_line_pinned(const mai_line *line)
 bool mai_line_enter(mai_line *line, mai_line_state state)
 {
     uint32_t word = atomic_load(&line->word);
-    assert(may_follow(state_in(word), state));
+    assert(may_follow(mai_line_state_in(word), state));
     /* Before the state changes: whoever sees the line at rest must see that it has moved. */
-    if (mai_line_moving(state_in(word)))
+    if (mai_line_moving(mai_line_state_in(word)))
         note_move(line);
     do {
         if (mai_line_moving(state) && word >= ONE_PIN)
@@ -101,7 +101,7 @@ bool mai_line_await_rest(mai_line *line)
 {
     for (;;) {
         uint32_t word = atomic_load(&line->word);
-        if (!mai_line_moving(state_in(word)))
+        if (!mai_line_moving(mai_line_state_in(word)))
             return !(word & FROZEN);
         if (atomic_compare_exchange_weak(&line->word, &word, word | SLEEPERS))
             mai_futex_wait(&line->word, word | SLEEPERS);
@@ -111,7 +111,7 @@ bool mai_line_await_rest(mai_line *line)
 bool mai_line_pin(mai_line *line)
 {
     uint32_t word = atomic_load(&line->word);
-    while (!mai_line_moving(state_in(word)) && !(word & FROZEN)) {
+    while (!mai_line_moving(mai_line_state_in(word)) && !(word & FROZEN)) {
         if (atomic_compare_exchange_weak(&line->word, &word, word + ONE_PIN))
             return true;
     }

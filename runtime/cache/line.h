@@ -70,14 +70,17 @@ typedef struct mai_origin {
 
 /* The lines of one region. All are full-sized but the last. */
 struct mai_lines {
-    char *base;   /* aligned to the line size */
+    char *base;   /* aligned to the smallest line size */
     size_t bytes; /* whole pages */
     size_t count;
     mai_line *line; /* NULL while the region does not exist */
 
-    /* The part that the program was given. */
+    /* What the program was given: a part of the lines, or for a static array a little more. */
     char *data;
     size_t data_bytes;
+
+    bool is_static;
+    struct mai_chunk *chunk; /* if it is a part of a site arena */
 
     /* From the profile; see mai_place. */
     uint32_t reuse;
@@ -144,11 +147,12 @@ static inline mai_span mai_lines_whole(const mai_lines *lines)
 /* The lines that hold a range of at least one byte, which starts in the region. */
 static inline mai_span mai_lines_under(const mai_lines *lines, uintptr_t start, size_t bytes)
 {
-    size_t last = mai_line_index(lines, start + mai_min(bytes, lines->bytes) - 1);
+    size_t last = mai_line_index(lines, start + mai_min(bytes, PTRDIFF_MAX) - 1);
     return (mai_span){lines->line + mai_line_index(lines, start), lines->line + last + 1};
 }
 
 void mai_line_init(mai_line *line, mai_lines *owner, mai_line_state state);
+mai_line_state mai_line_state_in(uint32_t word);
 mai_line_state mai_line_state_of(const mai_line *line);
 bool mai_line_pinned(const mai_line *line);
 

@@ -108,6 +108,17 @@ static bool make_records(mai_lines *lines, size_t inherited, mai_placement place
     return lines->line != NULL;
 }
 
+static void enrol(mai_lines *lines, size_t cold_bytes)
+{
+    mai_frames_shed(mai_budget_capacity());
+    mai_list_append(&mai_cache.regions, &lines->link);
+    mai_cache.traffic.placed += cold_bytes;
+    mai_cache.region_count++;
+    mai_cache.line_count += lines->count;
+    mai_budget.footprint += lines->bytes;
+    mai_victim_forget(lines);
+}
+
 int mai_lines_create(mai_lines *lines, size_t inherited, mai_wish wish)
 {
     if (hopeless(lines))
@@ -130,15 +141,45 @@ int mai_lines_create(mai_lines *lines, size_t inherited, mai_wish wish)
     }
     for (size_t i = inherited; i < cold; i++)
         start_resident(&lines->line[i], wish, placement.huge);
-    mai_frames_shed(mai_budget_capacity());
-    mai_list_append(&mai_cache.regions, &lines->link);
-    mai_cache.traffic.placed += lines->bytes - offset_of(lines, cold);
-    mai_cache.region_count++;
-    mai_cache.line_count += lines->count;
-    mai_budget.footprint += lines->bytes;
-    mai_victim_forget(lines);
+    enrol(lines, lines->bytes - offset_of(lines, cold));
     if (inherited == 0)
         keep_if_hot(lines);
+    return 0;
+}
+
+/* Only zeros can become cold without being written. Returns the bytes that did. */
+static size_t adopt_line(mai_line *line, bool cold)
+{
+    char *start = mai_line_address(line);
+    size_t bytes = mai_line_bytes(line);
+    bool fresh = mai_resident_bytes(start, bytes) == 0;
+    mai_madvise(start, bytes, MADV_HUGEPAGE);
+    if (cold && line->slot != MAI_NO_SLOT && mai_all_zero(start, bytes) &&
+        mai_cache.pager->attach(start, bytes, line->slot, line->owner->advice) == 0)
+        return bytes;
+    line->ragged = true; /* it may be a mapping of the program's file */
+    line->untouched = fresh ? (uint32_t)bytes : 0;
+    line->copy = MAI_COPY_ZERO;
+    mai_budget.charged += bytes;
+    mai_line_init(line, line->owner, MAI_LINE_RESIDENT);
+    mai_policy_add(line);
+    return 0;
+}
+
+int mai_lines_adopt(mai_lines *lines)
+{
+    /* Old programs declare far more than they use, so it is as a calloc. */
+    mai_placement placement = mai_placement_for((mai_wish){.bytes = lines->bytes, .zeroed = true});
+    if (!make_records(lines, 0, placement))
+        return -ENOMEM;
+    if (mai_cache.tiering && !mai_cache.shared)
+        mai_cache_take_slots(lines);
+    size_t cold_bytes = 0;
+    for (size_t i = 0; i < lines->count; i++)
+        cold_bytes +=
+            adopt_line(&lines->line[i], offset_of(lines, i + 1) > placement.resident_bytes);
+    enrol(lines, cold_bytes);
+    keep_if_hot(lines);
     return 0;
 }
 

@@ -14,17 +14,21 @@
 
 static size_t open_walks; /* guarded by the cache lock */
 
+static uint64_t in_whole_strips(uint64_t chunk)
+{
+    return chunk < STRIP_MULTIPLE ? chunk : chunk - chunk % STRIP_MULTIPLE;
+}
+
 /* Half a line of the fastest access. */
 static uint64_t chunk_of(const mai_access *accesses, size_t count)
 {
     uint64_t fastest = 1;
     for (size_t i = 0; i < count; i++)
         fastest = mai_max(fastest, mai_abs(accesses[i].stride));
-    uint64_t chunk = mai_max(mai_line_size() / 2 / fastest, 1);
-    return chunk < STRIP_MULTIPLE ? chunk : chunk - chunk % STRIP_MULTIPLE;
+    return in_whole_strips(mai_max(mai_line_size() / 2 / fastest, 1));
 }
 
-static bool open_leg(const mai_walk *walk, mai_leg *leg, bool nested)
+static bool open_leg(mai_walk *walk, mai_leg *leg, bool nested)
 {
     const mai_access *access = &leg->access;
     mai_range extent = mai_access_range(access, 0, walk->trips);
@@ -40,9 +44,14 @@ static bool open_leg(const mai_walk *walk, mai_leg *leg, bool nested)
                              mai_budget.reserved + window_bytes > mai_budget.total / 2);
     if (!skips && !coarse && mai_stream_open(&leg->stream, access, extent, window_bytes))
         return true;
-    if (!mai_access_scattered(access) || !mai_access_confirm(access, extent))
+    if (!mai_access_confirm(access, extent))
         return false;
-    mai_advise(access->lines, MAI_ADVICE_PROBE);
+    if (mai_band_open(&leg->band, access, walk->trips))
+        walk->chunk = mai_min(walk->chunk, mai_band_chunk(&leg->band));
+    else if (mai_access_scattered(access))
+        mai_advise(access->lines, MAI_ADVICE_PROBE);
+    else
+        return false;
     leg->served = extent;
     return true;
 }
@@ -59,22 +68,39 @@ bool mai_walk_open(mai_walk *walk, mai_access *accesses, size_t count, bool nest
         walk->leg_count++;
         walk->bytes_per_trip += leg->stream.lines ? mai_abs(leg->access.stride) : 0;
     }
-    if (walk->leg_count == 0)
+    if (walk->leg_count + walk->scout_count == 0)
         return false;
     open_walks++;
     mai_cache.traffic.walks++;
     return true;
 }
 
-/* Far enough to hide the device's latency at the loop's speed, within this walk's part of the
- * budget. */
+/* A scout sizes its batches to about half a line. */
+static uint64_t chunk_now(const mai_walk *walk)
+{
+    uint64_t chunk = walk->chunk;
+    for (const mai_scout *scout = walk->scouts; scout < walk->scouts + walk->scout_count; scout++)
+        chunk = !scout->gave_up ? mai_min(chunk, scout->batch) : chunk;
+    return in_whole_strips(chunk);
+}
+
+static double bytes_per_trip(const mai_walk *walk)
+{
+    double bytes = (double)walk->bytes_per_trip;
+    for (const mai_scout *scout = walk->scouts; scout < walk->scouts + walk->scout_count; scout++)
+        bytes += !scout->gave_up ? (double)mai_line_size() / 2 / (double)scout->batch : 0;
+    return bytes > 1 ? bytes : 1;
+}
+
+/* Far enough to hide the device's latency at the loop's speed, within its part of the budget. */
 static uint64_t lookahead(const mai_walk *walk)
 {
-    uint64_t most = mai_budget_lookahead() / open_walks / mai_max(walk->bytes_per_trip, 1);
+    size_t room = mai_budget_lookahead() / open_walks;
+    uint64_t most = (uint64_t)((double)room / bytes_per_trip(walk));
     if (walk->ns_per_trip > 0) {
         double needed = LATENCIES_AHEAD * mai_mover_latency_ns() / walk->ns_per_trip;
         if (needed < (double)most)
-            most = mai_min(most, (uint64_t)needed + walk->chunk);
+            most = mai_min(most, (uint64_t)needed + chunk_now(walk));
     }
     return mai_max(most, 1);
 }
@@ -97,10 +123,13 @@ uint64_t mai_walk_advance(mai_walk *walk, uint64_t trip)
         walk->ns_per_trip =
             mai_smooth(walk->ns_per_trip, took / (double)(trip - walk->resumed_trip));
     }
-    uint64_t stop = later(walk, trip, walk->chunk);
+    uint64_t stop = later(walk, trip, chunk_now(walk));
     /* A loop may leave early, so it earns its lookahead by making progress. */
     uint64_t ahead = mai_min(lookahead(walk), RAMP * stop);
-    uint64_t target = mai_max(later(walk, stop, ahead), walk->horizon);
+    /* Indices must be in memory before what they lead to can be asked for. */
+    size_t hops = walk->scout_count > 0 ? walk->scouts[walk->scout_count - 1].route.hop_count : 0;
+    uint64_t target = mai_max(later(walk, stop, ahead + hops * ahead / 2), walk->horizon);
+    mai_finds_release(walk->finds, walk, trip);
 
     /* A chunk at a time, so that lines are asked for in the order in which they are needed. */
     do {
@@ -109,11 +138,22 @@ uint64_t mai_walk_advance(mai_walk *walk, uint64_t trip)
     } while (walk->horizon < target);
 
     for (mai_leg *leg = walk->legs; leg < walk->legs + walk->leg_count; leg++) {
+        if (leg->band.access)
+            mai_band_advance(&leg->band, trip, stop);
         if (!leg->stream.lines)
             continue;
         leg->served = mai_access_range(&leg->access, trip, stop);
         mai_stream_await(&leg->stream, leg->served);
     }
+    for (size_t i = 0; i < walk->scout_count; i++) {
+        mai_scout *scout = &walk->scouts[i];
+        if (i > 0 && scout->route.hop_count > scout[-1].route.hop_count)
+            mai_finds_await(walk->finds, walk, stop);
+        size_t hops_after = hops - scout->route.hop_count;
+        mai_scout_advance(scout, walk->finds, trip, stop,
+                          later(walk, stop, ahead + hops_after * ahead / 2));
+    }
+    mai_finds_await(walk->finds, walk, stop);
     walk->resumed_at = mai_now();
     walk->resumed_trip = trip;
     return stop;
@@ -121,7 +161,10 @@ uint64_t mai_walk_advance(mai_walk *walk, uint64_t trip)
 
 void mai_walk_close(mai_walk *walk)
 {
-    for (size_t i = 0; i < walk->leg_count; i++)
+    for (size_t i = 0; i < walk->leg_count; i++) {
         mai_stream_close(&walk->legs[i].stream);
+        mai_band_close(&walk->legs[i].band);
+    }
+    mai_finds_release(walk->finds, walk, UINT64_MAX);
     open_walks--;
 }

@@ -2,11 +2,13 @@
 #ifndef MAI_CACHE_WALK_H
 #define MAI_CACHE_WALK_H
 
-#include "cache/stream.h"
+#include "cache/band.h"
+#include "cache/scout.h"
 
 typedef struct mai_leg {
     mai_access access;
     mai_stream stream; /* not open for a scattered access */
+    mai_band band;     /* open for one that goes across rows */
     mai_range served;  /* what the loops inside need not announce again; the thread's own */
 } mai_leg;
 
@@ -15,8 +17,11 @@ typedef struct mai_walk {
     uint64_t trips;
     mai_leg *legs;
     size_t leg_count;
+    mai_scout *scouts; /* in order of their hops */
+    size_t scout_count;
+    mai_finds *finds;
 
-    uint64_t chunk;   /* iterations between reports */
+    uint64_t chunk;   /* the most iterations between reports that the legs allow */
     uint64_t horizon; /* the iterations before this have had their lines asked for */
     size_t bytes_per_trip;
 
@@ -26,8 +31,9 @@ typedef struct mai_walk {
 } mai_walk;
 
 /*
- * Opens streams in `walk->legs` for those accesses that the budget has room for. With `nested`,
- * leaves to the inner loops what they can do better. Returns false if there is nothing to do.
+ * Opens streams in `walk->legs` for those accesses that the budget has room for, beside the scouts
+ * that it has. With `nested`, leaves to the inner loops what they can do better. Returns false if
+ * there is nothing to do.
  * All three functions need the cache lock.
  */
 bool mai_walk_open(mai_walk *walk, mai_access *accesses, size_t count, bool nested);

@@ -1,6 +1,7 @@
 #include "cache/walker.h"
 
-#include "cache/lock.h"
+#include "cache/cache.h"
+#include "cache/route.h"
 #include "cache/trail.h"
 #include "cache/walk.h"
 #include "include/mai_abi.h"
@@ -9,12 +10,21 @@
 
 #define MAX_DEPTH 8
 #define MAX_LEGS (2 * MAI_MAX_STREAMS)
+#define MAX_SCOUTS (2 * MAI_MAX_ROUTES)
+/* A route gets a scout if these few iterations suggest that it uses this much in all... */
+#define SURVEYED 3
+#define MIN_SCOUTED_BYTES (256 * MAI_KIB)
+/* ...or, if their indices are cold, if it has this many. */
+#define MIN_BLIND_TRIPS 4096
+#define TYPICAL_ROW 16
 
 typedef struct walker {
     mai_link link; /* in `walkers` */
     mai_walk walks[MAX_DEPTH];
     size_t depth;
     mai_leg legs[MAX_LEGS];
+    mai_scout scouts[MAX_SCOUTS];
+    mai_finds finds;
     mai_trails trails;
 } walker;
 
@@ -96,7 +106,7 @@ static bool served(size_t depth, mai_range extent)
                 return true;
         }
     }
-    return false;
+    return extent.high - extent.low <= 2 * mai_line_size() && mai_finds_cover(&self->finds, extent);
 }
 
 /* Deals with the accesses that need no stream of their own, and returns how many do. */
@@ -115,26 +125,74 @@ static size_t keep_long(size_t depth, mai_access *accesses, size_t count, uint64
     return kept;
 }
 
-static uint64_t push(const void *key, uint64_t trips, mai_access *accesses, size_t count,
-                     bool nested)
+/* Returns the bytes that an iteration uses if the route needs a scout, or else 0. */
+static size_t survey(const mai_route *route, uint64_t trips)
+{
+    mai_range extent = {UINTPTR_MAX, 0};
+    mai_access access = {.stride = 1, .use = route->indices.use};
+    size_t bytes = 0;
+    size_t found = 0;
+    bool unknown = false;
+    for (uint32_t i = 0; i < SURVEYED; i++) {
+        mai_range range;
+        mai_trace trace =
+            mai_route_trace(route, (trips - 1) * i / (SURVEYED - 1), i, false, &range);
+        unknown |= trace == MAI_TRACE_COLD;
+        mai_lines *lines = trace == MAI_TRACE_FOUND ? mai_cache.hooks.region_at(range.low) : NULL;
+        if (!lines)
+            continue;
+        access.lines = lines;
+        extent = (mai_range){mai_min(extent.low, range.low), mai_max(extent.high, range.high)};
+        bytes += range.high - range.low;
+        found++;
+    }
+    if (found == 0 && unknown && trips >= MIN_BLIND_TRIPS)
+        return mai_route_yield(route,
+                               mai_max(route->hops[route->hop_count - 1].bytes, TYPICAL_ROW));
+    if (found == 0)
+        return 0;
+    size_t yield = mai_route_yield(route, bytes / found);
+    if (yield >= MIN_SCOUTED_BYTES / trips)
+        return yield;
+    if (extent.high - extent.low <= 2 * mai_line_size() && !mai_finds_cover(&self->finds, extent))
+        mai_trails_visit(&self->trails, &access, extent);
+    return 0;
+}
+
+static void start_scouts(mai_walk *walk, const mai_announcement *loop, const size_t *yields)
+{
+    for (size_t hops = 1; hops <= MAI_MAX_HOPS; hops++) {
+        for (size_t i = 0; i < loop->route_count; i++) {
+            if (yields[i] > 0 && loop->routes[i].hop_count == hops)
+                mai_scout_start(&walk->scouts[walk->scout_count++], &loop->routes[i], yields[i],
+                                walk, loop->trips);
+        }
+    }
+}
+
+static uint64_t push(const void *key, mai_announcement *loop, const size_t *yields)
 {
     const mai_walk *top = self->depth > 0 ? &self->walks[self->depth - 1] : NULL;
     mai_leg *legs = top ? top->legs + top->leg_count : self->legs;
+    mai_scout *scouts = top ? top->scouts + top->scout_count : self->scouts;
     /* So many can only be walks that were abandoned. */
-    if (self->depth == MAX_DEPTH || legs + count > self->legs + MAX_LEGS) {
+    if (self->depth == MAX_DEPTH || legs + loop->count > self->legs + MAX_LEGS ||
+        scouts + loop->route_count > self->scouts + MAX_SCOUTS) {
         unwind_to(self, 0);
         legs = self->legs;
+        scouts = self->scouts;
     }
     mai_walk *walk = &self->walks[self->depth];
-    *walk = (mai_walk){.key = key, .trips = trips, .legs = legs};
-    if (!mai_walk_open(walk, accesses, count, nested))
+    *walk = (mai_walk){
+        .key = key, .trips = loop->trips, .legs = legs, .scouts = scouts, .finds = &self->finds};
+    start_scouts(walk, loop, yields);
+    if (!mai_walk_open(walk, loop->accesses, loop->count, loop->nested))
         return MAI_NEVER;
     self->depth++;
     return mai_walk_advance(walk, 0);
 }
 
-uint64_t mai_walker_begin(const void *key, uint64_t trips, mai_access *accesses, size_t count,
-                          bool nested)
+uint64_t mai_walker_begin(const void *key, mai_announcement *loop)
 {
     if (busy || (!self && !enrol()))
         return MAI_NEVER;
@@ -142,13 +200,21 @@ uint64_t mai_walker_begin(const void *key, uint64_t trips, mai_access *accesses,
     uint64_t stop = MAI_NEVER;
     size_t depth = live_depth(key);
     uint64_t visits = self->trails.visits;
-    count = keep_long(depth, accesses, count, trips);
-    if (count > 0) {
+    bool any = false;
+    size_t yields[MAI_MAX_ROUTES];
+    for (size_t i = 0; i < loop->route_count; i++) {
+        yields[i] = survey(&loop->routes[i], loop->trips);
+        any |= yields[i] > 0;
+    }
+    /* Scouts need their indices in memory, however few. */
+    if (!any)
+        loop->count = keep_long(depth, loop->accesses, loop->count, loop->trips);
+    if (any || loop->count > 0) {
         mai_cache_lock();
         unwind_to(self, depth);
         if (depth == 0 && visits == self->trails.visits)
             mai_trails_close(&self->trails);
-        stop = push(key, trips, accesses, count, nested);
+        stop = push(key, loop, yields);
         mai_cache_unlock();
     }
     busy = false;

@@ -10,8 +10,7 @@
 #include "cache/access.h"
 
 /* __mai_walk and __mai_step, for accesses that have been matched to regions. */
-uint64_t mai_walker_begin(const void *key, uint64_t trips, mai_access *accesses, size_t count,
-                          bool nested);
+uint64_t mai_walker_begin(const void *key, mai_announcement *loop);
 uint64_t mai_walker_step(const void *key, uint64_t trip);
 
 /* In the child of a fork: ends the walks of the threads that it lacks. Needs the cache lock. */

@@ -17,13 +17,19 @@ static mai_use use_of(char letter)
     }
 }
 
+static bool is_hop(char letter)
+{
+    return letter == MAI_SHAPE_HOP_INT32 || letter == MAI_SHAPE_HOP_UINT32 ||
+           letter == MAI_SHAPE_HOP_INT64;
+}
+
 void mai_announcement_read(mai_announcement *loop, uint64_t trips, const char *shape,
                            va_list arguments)
 {
     loop->trips = trips;
     loop->nested = *shape == MAI_SHAPE_NESTED;
-    loop->count = 0;
-    for (shape += loop->nested; *shape && loop->count < MAI_MAX_STREAMS;) {
+    loop->count = loop->route_count = 0;
+    for (shape += loop->nested; *shape;) {
         mai_access access = {.use = use_of(*shape), .probe = *shape == MAI_SHAPE_PROBE};
         access.first = (uintptr_t)va_arg(arguments, const void *);
         access.bytes = access.span = mai_min(va_arg(arguments, uint64_t), UINT64_MAX / 16);
@@ -32,25 +38,43 @@ void mai_announcement_read(mai_announcement *loop, uint64_t trips, const char *s
             int64_t stride = va_arg(arguments, int64_t);
             mai_access_repeat(&access, stride, va_arg(arguments, uint64_t));
         }
-        if (access.bytes > 0)
+        mai_route route;
+        for (route.hop_count = 0; is_hop(*shape) && route.hop_count < MAI_MAX_HOPS; shape++) {
+            mai_hop *hop = &route.hops[route.hop_count++];
+            hop->letter = *shape;
+            hop->base = va_arg(arguments, uintptr_t);
+            hop->scale = va_arg(arguments, int64_t);
+            hop->bytes = va_arg(arguments, uint64_t);
+            hop->step = va_arg(arguments, uint64_t);
+        }
+        if (access.bytes > 0 && route.hop_count == 0 && loop->count < MAI_MAX_STREAMS)
             loop->accesses[loop->count++] = access;
+        if (access.bytes > 0 && route.hop_count > 0 && loop->route_count < MAI_MAX_ROUTES) {
+            route.indices = access;
+            loop->routes[loop->route_count++] = route;
+        }
     }
 }
 
-/* The outermost points of a stencil may lie outside the array, and never be accessed. */
-static mai_lines *region_under(const mai_access *access)
+/*
+ * The outermost points of a stencil may lie outside the array, and never be accessed. Nor is the
+ * end of a static array managed, where a backward walk starts.
+ */
+static mai_lines *region_under(const mai_access *access, uint64_t trips)
 {
     mai_lines *lines = mai_map_find(access->first + access->span / 2);
     if (!lines)
         lines = mai_map_find(access->first);
-    return lines ? lines : mai_map_find(access->first + (uintptr_t)access->stride);
+    if (!lines)
+        lines = mai_map_find(access->first + (uintptr_t)access->stride);
+    return lines ? lines : mai_map_find(access->first + trips / 2 * (uintptr_t)access->stride);
 }
 
 uint64_t mai_announce(const void *key, mai_announcement *loop)
 {
-    bool any = false;
+    bool any = loop->route_count > 0;
     for (mai_access *access = loop->accesses; access < loop->accesses + loop->count; access++) {
-        access->lines = access->probe ? NULL : region_under(access);
+        access->lines = access->probe ? NULL : region_under(access, loop->trips);
         any |= access->lines != NULL;
     }
     if (!any || loop->trips == 0)
@@ -61,5 +85,6 @@ uint64_t mai_announce(const void *key, mai_announcement *loop)
         if (loop->accesses[i].lines)
             loop->accesses[managed++] = loop->accesses[i];
     }
-    return mai_walker_begin(key, loop->trips, loop->accesses, managed, loop->nested);
+    loop->count = managed;
+    return mai_walker_begin(key, loop);
 }

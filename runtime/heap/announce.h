@@ -7,13 +7,6 @@
 
 #include <stdarg.h>
 
-typedef struct mai_announcement {
-    uint64_t trips;
-    bool nested;
-    size_t count;
-    mai_access accesses[MAI_MAX_STREAMS];
-} mai_announcement;
-
 /* Decodes the arguments of __mai_walk. */
 void mai_announcement_read(mai_announcement *loop, uint64_t trips, const char *shape,
                            va_list arguments);

@@ -97,7 +97,9 @@ static int discard_in(mai_line *line, mai_range range, int advice)
 {
     uintptr_t start = (uintptr_t)mai_line_address(line);
     uintptr_t low = mai_max(range.low, start);
-    size_t bytes = mai_min(range.high, start + mai_line_bytes(line)) - low;
+    size_t bytes = mai_less(mai_min(range.high, start + mai_line_bytes(line)), low);
+    if (bytes == 0)
+        return 0;
     mai_cache_lock();
     bool resident = mai_line_resident(line);
     if (resident)

@@ -7,7 +7,7 @@ _Atomic(mai_map_entry *) mai_map_root[MAI_MAP_LEAVES];
 
 static size_t first_granule(const mai_lines *lines)
 {
-    return (uintptr_t)lines->base >> MAI_MIN_LINE_SHIFT;
+    return mai_map_start(lines) >> MAI_MIN_LINE_SHIFT;
 }
 
 static size_t last_granule(const mai_lines *lines)
@@ -41,7 +41,7 @@ static void fill(const mai_lines *lines, mai_lines *value)
 
 void mai_map_add(mai_lines *lines)
 {
-    mai_map_low = mai_min(mai_map_low, (uintptr_t)lines->base);
+    mai_map_low = mai_min(mai_map_low, mai_map_start(lines));
     mai_map_high = mai_max(mai_map_high, (uintptr_t)lines->base + lines->bytes);
     fill(lines, lines);
 }

@@ -1,6 +1,6 @@
 /*
  * From an address to its region, without a lock: a two-level table with an entry for each 2 MiB.
- * Regions start on such a boundary, so no two share an entry.
+ * Regions start on such a boundary, and static arrays end on one, so no two share an entry.
  */
 #ifndef MAI_HEAP_MAP_H
 #define MAI_HEAP_MAP_H
@@ -17,6 +17,12 @@ typedef _Atomic(mai_lines *) mai_map_entry;
 extern _Atomic uintptr_t mai_map_low, mai_map_high;
 extern _Atomic(mai_map_entry *) mai_map_root[MAI_MAP_LEAVES];
 
+/* A static array's head, before its first line, counts too: a range may start there. */
+static inline uintptr_t mai_map_start(const mai_lines *lines)
+{
+    return mai_min((uintptr_t)lines->base, (uintptr_t)lines->data);
+}
+
 /*
  * The lines of the region whose addresses include `address`, or NULL. Unless the caller knows that
  * nobody is freeing it, the answer may be out of date, though it is always safe to read.
@@ -28,7 +34,10 @@ static inline mai_lines *mai_map_find(uintptr_t address)
     size_t granule = address >> MAI_MIN_LINE_SHIFT;
     mai_map_entry *leaf = mai_map_root[granule / MAI_MAP_LEAF_ENTRIES];
     mai_lines *lines = leaf ? leaf[granule % MAI_MAP_LEAF_ENTRIES] : NULL;
-    return lines && address - (uintptr_t)lines->base < lines->bytes ? lines : NULL;
+    return lines && address >= mai_map_start(lines) &&
+                   address < (uintptr_t)lines->base + lines->bytes
+               ? lines
+               : NULL;
 }
 
 /* The lines under a range. There are none, and both ends are NULL, unless it starts in a region. */

@@ -91,6 +91,7 @@ static mai_lines *create(mai_request request, size_t offset, size_t capacity, si
     region->base = mai_reserve(region->bytes, mai_max(request.alignment, mai_line_size()));
     region->traits = request.site ? request.site->traits : 0;
     region->data_bytes = 0;
+    region->is_static = false;
     if (region->base) {
         region->data = region->base + offset;
         if (mai_map_prepare(region) && mai_lines_create(region, inherited, wish) == 0) {
@@ -180,6 +181,33 @@ void *mai_region_allocate(mai_request request)
     if (region && spare && request.zeroed)
         memset(spare->data, 0, request.bytes);
     return region ? region->data : NULL;
+}
+
+void mai_region_adopt(char *array, mai_request request)
+{
+    const size_t granule = (size_t)1 << MAI_MIN_LINE_SHIFT;
+    uintptr_t low = mai_round_up((uintptr_t)array + MAI_STATIC_HEAD, granule);
+    uintptr_t high = ((uintptr_t)array + request.bytes) / granule * granule;
+    mai_cache_lock();
+    mai_lines *region = low < high && !mai_map_find(low) ? take_descriptor() : NULL;
+    if (region) {
+        *region = (mai_lines){
+            .base = (char *)low,
+            .bytes = high - low,
+            .count = mai_round_up(high - low, mai_line_size()) >> mai_line_shift,
+            .data = array,
+            .is_static = true,
+            .traits = request.site->traits,
+        };
+        if (mai_map_prepare(region) && mai_lines_adopt(region) == 0) {
+            mai_map_add(region);
+            hand_out(region, request);
+            count(region);
+        } else {
+            give_descriptor(region);
+        }
+    }
+    mai_cache_unlock();
 }
 
 static void *relocate(mai_lines *region, mai_request request)

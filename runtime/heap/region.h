@@ -46,6 +46,9 @@ bool mai_heap_has_mappings(void);
 /* Returns the data of a new region, or NULL. */
 void *mai_region_allocate(mai_request request);
 
+/* Makes a region of the whole lines within a static array, unless it has none or is one already. */
+void mai_region_adopt(char *array, mai_request request);
+
 /* As realloc, for one that was never anchored. Lines change address without being copied. */
 void *mai_region_resize(mai_lines *region, mai_request request);
 

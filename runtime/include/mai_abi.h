@@ -55,11 +55,22 @@ uintptr_t __mai_allocate(uintptr_t a, uintptr_t b, uintptr_t c, mai_allocator al
  *
  *     int64_t stride, uint64_t count
  *
- * to say that all of that is repeated within the iteration, innermost repetition first.
+ * to say that all of that is repeated within the iteration, innermost repetition first. Each
+ * MAI_SHAPE_HOP_* after those takes
+ *
+ *     uintptr_t base, int64_t scale, uint64_t bytes, uint64_t step
+ *
+ * to say that what has been described so far are indices, and that for each the loop accesses
+ * `bytes` bytes at `base + index * scale`, in steps of `step`. If `bytes` is 0, it goes on to about
+ * where the next iteration starts. The stream's letter is then for what the last hop leads to. Such
+ * a stream is a route, and only ever a guess.
  */
 enum {
     MAI_SHAPE_NESTED = '+', /* the loops inside announce walks of their own */
     MAI_SHAPE_REPEAT = '*',
+    MAI_SHAPE_HOP_INT32 = 'i',
+    MAI_SHAPE_HOP_UINT32 = 'u',
+    MAI_SHAPE_HOP_INT64 = 'l', /* or a pointer */
     MAI_SHAPE_READ = 'r',
     MAI_SHAPE_MAY_WRITE = 'm', /* writes under a condition, and may read */
     MAI_SHAPE_WRITE = 'w',     /* writes, and may read */
@@ -75,6 +86,8 @@ enum {
 enum {
     MAI_MAX_STREAMS = 48,
     MAI_MAX_REPEATS = 4,
+    MAI_MAX_ROUTES = 24, /* besides the other streams */
+    MAI_MAX_HOPS = 3,
 };
 
 /* In place of an iteration: the runtime wants no further report, or the loop was left early. */
@@ -95,6 +108,20 @@ uint64_t __mai_walk(const void *key, uint64_t trips, const char *shape, ...);
  * `trips` or MAI_NEVER it ends the walk. A walk that is never ended costs time, not correctness.
  */
 uint64_t __mai_step(const void *key, uint64_t iteration);
+
+/*
+ * The value of 1, 2, 4 or 8 bytes at an address, or 0 if they cannot be read. A loop uses it to
+ * describe itself by a value that it has yet to load, and may never.
+ */
+uint64_t __mai_peek(const void *address, uint64_t bytes);
+
+/* Offers a static array to be managed. A constructor of the module that defines it calls this. */
+void __mai_static(void *array, uint64_t bytes, const mai_place *site);
+
+enum {
+    /* This much of its start is never managed: another module may know it as a small variable. */
+    MAI_STATIC_HEAD = 1 << 16,
+};
 
 /* The libc functions, announcing their walks. */
 void *__mai_memcpy(void *to, const void *from, size_t bytes);

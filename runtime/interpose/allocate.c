@@ -1,6 +1,7 @@
 #include "interpose/allocate.h"
 
 #include "cache/lock.h"
+#include "heap/arena.h"
 #include "interpose/mappings.h"
 #include "interpose/next.h"
 #include "interpose/process.h"
@@ -8,6 +9,7 @@
 #include "observe/recorder.h"
 #include "observe/sites.h"
 #include "os/settings.h"
+#include "os/sys.h"
 
 #include <dlfcn.h>
 #include <errno.h>
@@ -48,26 +50,49 @@ static bool makes_stdio_buffers(const void *caller)
     return (uintptr_t)caller >= start && (uintptr_t)caller < end;
 }
 
+static bool may_manage(void)
+{
+    return suspensions == 0 && !mai_allocating_for_libc && !mai_cache_locked();
+}
+
 static bool is_managed(mai_request request)
 {
-    if (mai_cache_locked())
-        return false;
     size_t bytes = request.bytes;
-    if (bytes >= NEVER_MANAGED && bytes >= mai_least_threshold() && bytes >= mai_threshold() &&
-        suspensions == 0 && !mai_allocating_for_libc && !makes_stdio_buffers(request.caller) &&
-        mai_heap_has_mappings())
-        return true;
-    if (mai_settings.stats) {
+    return bytes >= NEVER_MANAGED && may_manage() && bytes >= mai_least_threshold() &&
+           bytes >= mai_threshold() && !makes_stdio_buffers(request.caller) &&
+           mai_heap_has_mappings();
+}
+
+/* Only compiled sites: other code may hand its small blocks to the kernel in any way. */
+static bool suits_arena(mai_request request)
+{
+    return request.site && mai_pending_key == 0 && may_manage() && mai_enabled() &&
+           request.bytes < mai_threshold();
+}
+
+static void *from_arena(mai_request request)
+{
+    if (!mai_arenas_exist || !request.site || mai_pending_key != 0 || !may_manage())
+        return NULL;
+    void *block = request.bytes <= PTRDIFF_MAX ? mai_arena_allocate(request) : NULL;
+    return block && request.zeroed ? __mai_memset(block, 0, request.bytes) : block;
+}
+
+static void pass_to_libc(mai_request request)
+{
+    if (mai_settings.stats && !mai_cache_locked()) {
         mai_count(MAI_PASSED_ALLOCATIONS, 1);
-        mai_count(MAI_PASSED_BYTES, bytes);
+        mai_count(MAI_PASSED_BYTES, request.bytes);
     }
-    mai_bytes_until_check -= (ptrdiff_t)mai_min(bytes, CHECK_EVERY + 1);
-    if (mai_bytes_until_check < 0) {
-        mai_bytes_until_check = CHECK_EVERY;
-        if (!mai_own_thread())
-            mai_heap_check_pressure(mai_max(bytes, CHECK_EVERY));
-    }
-    return false;
+    mai_bytes_until_check -= (ptrdiff_t)mai_min(request.bytes, CHECK_EVERY + 1);
+    if (mai_bytes_until_check >= 0 || mai_called_by_runtime())
+        return;
+    /* Irregular, so that the samples cannot keep step with a cycle of sites. */
+    mai_bytes_until_check = (ptrdiff_t)(CHECK_EVERY - mai_now() % (CHECK_EVERY / 4));
+    size_t interval = mai_max(request.bytes, CHECK_EVERY);
+    if (suits_arena(request) && mai_arena_consider(request, interval))
+        mai_close_fast_paths();
+    mai_heap_check_pressure(interval);
 }
 
 static void *make_region(mai_request request)
@@ -80,6 +105,10 @@ static void *make_region(mai_request request)
 
 static void *make_block(const mai_libc *libc, mai_request request)
 {
+    void *block = from_arena(request);
+    if (block)
+        return block;
+    pass_to_libc(request);
     if (request.alignment > 0)
         return libc->memalign(request.alignment, request.bytes);
     return request.zeroed ? libc->calloc(1, request.bytes) : libc->malloc(request.bytes);
@@ -101,6 +130,9 @@ void *mai_allocate(const mai_libc *libc, mai_request request)
 
 size_t mai_usable_size(const mai_libc *libc, void *block)
 {
+    struct mai_chunk *chunk = mai_arena_chunk_of(block);
+    if (chunk)
+        return mai_arena_block_bytes(chunk, block);
     const mai_lines *region = mai_region_of(block);
     return region ? region->data_bytes : libc->usable_size(block);
 }
@@ -113,10 +145,13 @@ static void record_free(const mai_libc *libc, void *block)
 
 static void release(const mai_libc *libc, void *block)
 {
-    mai_lines *region = mai_region_of(block);
+    struct mai_chunk *chunk = mai_arena_chunk_of(block);
+    mai_lines *region = chunk ? NULL : mai_region_of(block);
     if (region && region->ever_anchored)
         mai_report_unmapping(region->base, region->bytes);
-    if (region)
+    if (chunk)
+        mai_arena_free(chunk, block);
+    else if (region)
         mai_region_free(region);
     else
         libc->free(block);
@@ -130,16 +165,23 @@ void mai_deallocate(const mai_libc *libc, void *block)
 
 static void *resize(const mai_libc *libc, void *block, mai_request request)
 {
-    mai_lines *region = mai_region_of(block);
+    bool in_arena = mai_arena_chunk_of(block) != NULL;
+    size_t had = in_arena ? mai_usable_size(libc, block) : 0;
+    if (in_arena && request.bytes <= had && request.bytes >= had / 2)
+        return block;
+    mai_lines *region = in_arena ? NULL : mai_region_of(block);
     bool managed = is_managed(request);
     if (region && managed && !region->ever_anchored && mai_pending_key == 0) {
         if (mai_settings.profile)
             request.caller = mai_sites_record(request.bytes, request.caller);
         return mai_region_resize(region, request);
     }
-    if (!region && !managed)
+    void *moved = managed ? make_region(request) : from_arena(request);
+    if (!managed && !moved && !region && !in_arena) {
+        pass_to_libc(request);
         return libc->realloc(block, request.bytes);
-    void *moved = managed ? make_region(request) : make_block(libc, request);
+    }
+    moved = managed || moved ? moved : make_block(libc, request);
     if (moved) {
         __mai_memcpy(moved, block, mai_min(request.bytes, mai_usable_size(libc, block)));
         release(libc, block);

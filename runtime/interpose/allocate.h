@@ -29,6 +29,9 @@ void *mai_reallocate(const mai_libc *libc, void *block, mai_request request);
 void mai_deallocate(const mai_libc *libc, void *block);
 size_t mai_usable_size(const mai_libc *libc, void *block);
 
+/* From now on no call of the malloc family skips these. malloc.c defines it. */
+void mai_close_fast_paths(void);
+
 /* A product that overflows becomes a size that nobody can allocate. */
 static inline size_t mai_array_bytes(size_t count, size_t size)
 {

@@ -2,6 +2,7 @@
 #include "cache/walker.h"
 #include "heap/announce.h"
 #include "observe/recorder.h"
+#include "os/peek.h"
 
 #include <string.h>
 
@@ -45,6 +46,13 @@ MAI_EXPORT uint64_t __mai_step(const void *key, uint64_t iteration)
     return stop;
 }
 
+MAI_EXPORT uint64_t __mai_peek(const void *address, uint64_t bytes)
+{
+    uint64_t value;
+    mai_peek((uintptr_t)address, bytes, &value);
+    return value;
+}
+
 /* Copies, or fills with `value` if `from` is NULL, a strip at a time. */
 __attribute__((noinline)) static void *stream(char *to, const char *from, int value, size_t bytes)
 {
@@ -56,6 +64,7 @@ __attribute__((noinline)) static void *stream(char *to, const char *from, int va
     mai_announcement loop;
     loop.trips = bytes;
     loop.nested = false;
+    loop.route_count = 0;
     loop.count = from ? 2 : 1;
     loop.accesses[0] = loop.accesses[1] = access;
     loop.accesses[0].use = MAI_USE_OVERWRITE;
@@ -94,3 +103,7 @@ MAI_EXPORT void *__mai_memset(void *to, int value, size_t bytes)
     return worth_announcing(bytes / ELEMENT_BYTES) ? stream(to, NULL, value, bytes)
                                                    : memset(to, value, bytes);
 }
+
+/* What the linker's --wrap makes of the calls in a static library. */
+MAI_EXPORT __typeof__(memcpy) __wrap_memcpy __attribute__((alias("__mai_memcpy")));
+MAI_EXPORT __typeof__(memmove) __wrap_memmove __attribute__((alias("__mai_memmove")));

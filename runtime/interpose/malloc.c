@@ -4,6 +4,7 @@
  * Every form of C++ new and delete arrives here through the C++ library, which so keeps its own
  * handling of failure, and so do Fortran's allocatables.
  */
+#include "heap/arena.h"
 #include "interpose/allocate.h"
 #include "interpose/next.h"
 #include "interpose/process.h"
@@ -37,12 +38,19 @@ static const mai_libc glibc = {
     __libc_malloc, __libc_calloc, __libc_realloc, __libc_memalign, __libc_free, libc_usable_size,
 };
 
+void mai_close_fast_paths(void)
+{
+    small_bits = small_limit = 0;
+}
+
 static void set_fast_paths(size_t threshold)
 {
     size_t limit = mai_min(threshold, mai_recording ? MAI_RECORDED_BYTES : PTRDIFF_MAX / 2);
-    small_limit = mai_settings.stats || mai_settings.path_stats ? 0 : limit;
-    if (mai_recording || mai_settings.path_stats)
+    small_limit = mai_settings.stats ? 0 : limit;
+    if (mai_recording)
         small_bits = 0;
+    if (mai_settings.path_stats || mai_arenas_exist)
+        mai_close_fast_paths();
 }
 
 __attribute__((constructor)) static void start(void)
@@ -212,8 +220,8 @@ __attribute__((noinline)) static uintptr_t attribute(uintptr_t a, uintptr_t b, u
 MAI_EXPORT uintptr_t __mai_allocate(uintptr_t a, uintptr_t b, uintptr_t c, mai_allocator allocator,
                                     const mai_place *site)
 {
-    /* malloc and plain new, whose one argument is the size. */
-    if (MAI_LIKELY((b | c) == 0 && below_limit(a)))
+    /* malloc and plain new, whose one argument is the size; unless it is the one to be sampled. */
+    if (MAI_LIKELY((b | c) == 0 && below_limit(a) && (ptrdiff_t)a <= mai_bytes_until_check))
         return allocator(a, b, c);
     return attribute(a, b, c, allocator, site);
 }

@@ -6,6 +6,7 @@
 #include "heap/pin.h"
 #include "interpose/next.h"
 #include "observe/counters.h"
+#include "os/raw.h"
 #include "os/sys.h"
 
 #include <errno.h>
@@ -132,6 +133,15 @@ static int advise_whole_lines(__typeof__(&madvise) function, mai_range pages, in
     return function(start, (size_t)(end - start), advice);
 }
 
+static int discard(__typeof__(&madvise) function, void *start, size_t bytes, int advice)
+{
+    int error = mai_heap_discard(pages_in_region(start, bytes), advice);
+    /* The ends of a static array are not in its lines. */
+    const mai_lines *region = mai_map_find((uintptr_t)start);
+    return error == 0 && region && region->is_static ? function(start, bytes, advice)
+                                                     : fail_with(error);
+}
+
 MAI_EXPORT int madvise(void *start, size_t bytes, int advice)
 {
     __typeof__(&madvise) function = MAI_NEXT(madvise);
@@ -142,7 +152,7 @@ MAI_EXPORT int madvise(void *start, size_t bytes, int advice)
     case MADV_DONTNEED:
     case MADV_DONTNEED_LOCKED:
     case MADV_FREE:
-        return fail_with(mai_heap_discard(pages, advice == MADV_FREE ? MADV_DONTNEED : advice));
+        return discard(function, start, bytes, advice == MADV_FREE ? MADV_DONTNEED : advice);
     case MADV_REMOVE:
         return fail_with(-EINVAL); /* as for any private memory */
     case MADV_NORMAL:

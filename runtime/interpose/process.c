@@ -2,6 +2,7 @@
 
 #include "cache/cache.h"
 #include "cache/fork.h"
+#include "heap/arena.h"
 #include "heap/exclusion.h"
 #include "heap/region.h"
 #include "interpose/allocate.h"
@@ -56,6 +57,7 @@ static void read_settings(void)
     misconfigured = enabled && !mai_scratch_check();
     enabled &= !misconfigured;
     mai_cache.hooks = (mai_cache_hooks){
+        .region_at = mai_map_find,
         .take_faults = mai_signals_take_faults,
         .drop_spares = mai_heap_drop_spares,
         .report_hopeless = mai_sites_report_hopeless,
@@ -120,12 +122,20 @@ static void repair_child(void)
 
 void mai_before_fork(void)
 {
+    mai_arenas_lock();
     mai_cache_before_fork();
 }
 
 static void after_fork_in_child(void)
 {
     mai_cache_after_fork_in_child(repair_child);
+    mai_arenas_unlock();
+}
+
+static void after_fork_in_parent(void)
+{
+    mai_cache_after_fork_in_parent();
+    mai_arenas_unlock();
 }
 
 void mai_after_fork(bool child)
@@ -133,7 +143,7 @@ void mai_after_fork(bool child)
     if (child)
         after_fork_in_child();
     else
-        mai_cache_after_fork_in_parent();
+        after_fork_in_parent();
 }
 
 int __register_atfork(mai_function prepare, mai_function parent, mai_function child, void *module);
@@ -142,7 +152,7 @@ MAI_DECLARE_NEXT(__register_atfork);
 static void watch_forks(void)
 {
     ((__typeof__(&__register_atfork))mai_next_resolve(&next___register_atfork))(
-        mai_before_fork, mai_cache_after_fork_in_parent, after_fork_in_child, NULL);
+        mai_before_fork, after_fork_in_parent, after_fork_in_child, NULL);
 }
 
 static void watch_forks_once(void)

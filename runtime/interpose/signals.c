@@ -8,6 +8,7 @@
 #include "interpose/next.h"
 #include "interpose/process.h"
 #include "os/log.h"
+#include "os/peek.h"
 
 #include <errno.h>
 #include <poll.h>
@@ -106,6 +107,8 @@ static void on_fault(int number, siginfo_t *info, void *context)
     bool ours = number == SIGSEGV && info->si_code > 0 &&
                 mai_migration_explains_fault(info->si_addr, context);
     errno = saved;
+    if (!ours && info->si_code > 0)
+        mai_peek_recover(info->si_addr);
     if (!ours)
         pass_on(number, info, context);
 }
@@ -119,6 +122,7 @@ void mai_signals_take_faults(void)
     MAI_NEXT(sigaction)(SIGSEGV, &ours, &programs_segv);
     MAI_NEXT(sigaction)(SIGBUS, &ours, &programs_bus);
     taken = true;
+    mai_peek_expect_faults();
 }
 
 /* The mask may have been inherited across exec. */

@@ -83,7 +83,9 @@ void mai_record_allocation(const void *start, size_t bytes, const mai_place *pla
     if (bytes < MAI_RECORDED_BYTES || mai_cache_locked())
         return;
     mai_cache_lock();
-    mai_site_profile *site = mai_profile_add_site(&profile, location_of(place));
+    /* Every module that has a COMMON block offers it. */
+    bool known = block_at((uintptr_t)start) != NULL;
+    mai_site_profile *site = known ? NULL : mai_profile_add_site(&profile, location_of(place));
     block *entry = site ? __libc_malloc(sizeof *entry) : NULL;
     if (entry) {
         *entry = (block){{(uintptr_t)start, (uintptr_t)start + bytes}, site, mai_now()};

@@ -6,9 +6,6 @@
 
 #include <errno.h>
 
-#ifndef MADV_PAGEOUT
-#define MADV_PAGEOUT 21
-#endif
 #define MOVE (MREMAP_MAYMOVE | MREMAP_FIXED)
 
 static const mai_store *store;
@@ -74,6 +71,21 @@ static int attach(void *at, size_t bytes, mai_slot first, mai_advice advice)
     return error;
 }
 
+static void request(void *at, size_t bytes)
+{
+    mai_madvise(at, bytes, MADV_WILLNEED);
+}
+
+static void populate(void *at, size_t bytes)
+{
+    mai_madvise(at, bytes, MADV_POPULATE_READ);
+}
+
+static void let_go(void *at, size_t bytes)
+{
+    mai_madvise(at, bytes, MADV_PAGEOUT);
+}
+
 static void trim(void *at, size_t bytes, mai_slot first, bool flush)
 {
     if (mai_settings.reclaim == MAI_RECLAIM_PAGEOUT)
@@ -90,5 +102,8 @@ const mai_pager mai_mapped_pager = {
     .move_out = move_out,
     .attach = attach,
     .advise = advise,
+    .request = request,
+    .populate = populate,
+    .let_go = let_go,
     .trim = trim,
 };

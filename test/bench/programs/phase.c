@@ -43,3 +43,8 @@ void end_phase(workload work, double reads, double writes)
     fprintf(stderr, "least_reads %.4f\nleast_writes %.4f\n", reads * work.sweeps,
             writes * work.sweeps);
 }
+
+void end_phase_of(int sweeps)
+{
+    end_phase((workload){.sweeps = sweeps}, 0, 0);
+}

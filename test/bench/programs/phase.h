@@ -22,4 +22,7 @@ void start_phase(void);
  */
 void end_phase(workload work, double reads, double writes);
 
+/* The same for a program that does not say what its least traffic is. */
+void end_phase_of(int sweeps);
+
 #endif

@@ -1,0 +1,58 @@
+#include "Statics.h"
+
+#include "Options.h"
+#include "Places.h"
+#include "Runtime.h"
+
+#include "llvm/IR/IRBuilder.h"
+#include "llvm/Transforms/Utils/ModuleUtils.h"
+
+using namespace llvm;
+using namespace mai;
+
+/// The least that is sure to hold a whole line.
+static constexpr uint64_t MinStaticBytes = uint64_t{4} << 20;
+
+static uint64_t sizeOf(const GlobalVariable &Global) {
+  Type *Type = Global.getValueType();
+  return Type->isSized()
+             ? Global.getDataLayout().getTypeAllocSize(Type).getFixedValue()
+             : 0;
+}
+
+static bool isOffered(const GlobalVariable &Global) {
+  return sizeOf(Global) >= MinStaticBytes && !Global.isDeclarationForLinker() &&
+         !Global.isConstant() && !Global.isThreadLocal() &&
+         !Global.hasSection() && Global.getAddressSpace() == 0;
+}
+
+bool mai::mayBeManaged(const GlobalVariable &Global) {
+  if (Global.hasExactDefinition() || Global.isThreadLocal())
+    return isOffered(Global);
+  return sizeOf(Global) == 0 || sizeOf(Global) > MAI_STATIC_HEAD;
+}
+
+void mai::offerStatics(Module &M) {
+  SmallVector<GlobalVariable *> Arrays;
+  for (GlobalVariable &Global : M.globals())
+    if (isOffered(Global))
+      Arrays.push_back(&Global);
+  if (Arrays.empty())
+    return;
+
+  // After the one that starts training, and before the program's own.
+  constexpr int Priority = 2;
+  IRBuilder<> B(M.getContext());
+  Function *Constructor =
+      Function::Create(FunctionType::get(B.getVoidTy(), false),
+                       GlobalValue::InternalLinkage, "mai.statics", M);
+  B.SetInsertPoint(BasicBlock::Create(M.getContext(), "", Constructor));
+  Places Where(M);
+  for (GlobalVariable *Array : Arrays) {
+    mai_site_plan Plan = mai_plan_site(&profileFor(M), Places::idOf(*Array));
+    B.CreateCall(runtime::offerStatic(M), {Array, B.getInt64(sizeOf(*Array)),
+                                           Where.describe(*Array, Plan)});
+  }
+  B.CreateRetVoid();
+  appendToGlobalCtors(M, Constructor, Priority);
+}

@@ -1,0 +1,205 @@
+#include "cache/band.h"
+
+#include "cache/advice.h"
+#include "cache/budget.h"
+#include "cache/cache.h"
+#include "cache/mover.h"
+#include "cache/stream.h"
+#include "os/sys.h"
+#include "os/thread.h"
+
+#include <unistd.h>
+
+#define TASKS_AT_ONCE 64
+/* The kernel cuts a longer request for readahead short. */
+#define MAX_PIECE (128 * MAI_KIB)
+
+static mai_link queue = MAI_LIST_INIT(queue);
+static size_t open_bands;
+static _Atomic uint32_t doorbell;
+static pid_t helped_process;
+
+typedef struct task {
+    bool map; /* else request */
+    mai_range fetch, drop;
+} task;
+
+/* Neighbouring bands share no page: each has those that start within it. */
+static mai_range pages_of(const mai_lines *lines, uintptr_t row, mai_columns columns)
+{
+    uintptr_t start = (uintptr_t)lines->base;
+    uintptr_t low = mai_round_up(row + (uint64_t)columns.from, mai_page_bytes());
+    uintptr_t high = mai_round_up(row + (uint64_t)columns.to, mai_page_bytes());
+    mai_range pages = {mai_clamp(low, start, start + lines->bytes),
+                       mai_clamp(high, start, start + lines->bytes)};
+    bool resident = mai_line_resident(&lines->line[mai_line_index(lines, pages.low)]) &&
+                    mai_line_resident(&lines->line[mai_line_index(lines, pages.high - 1)]);
+    return resident || pages.low >= pages.high ? (mai_range){0} : pages;
+}
+
+static size_t take_tasks(mai_band *band, task *tasks)
+{
+    const mai_access *access = band->access;
+    mai_range extent = {access->first, access->first + access->span};
+    size_t count = 0;
+    /* A write faults whether or not its page is mapped, and mapping for it has it written early. */
+    size_t end = access->use >= MAI_USE_WRITE ? access->rows : 2 * access->rows;
+    /* The kernel drops old pages in batches, for a fraction of what it costs us. */
+    mai_columns drop = mai_budget_soft() ? band->drop : (mai_columns){0};
+    if (!mai_access_confirm(access, extent))
+        band->next_task = end;
+    for (; count < TASKS_AT_ONCE && band->next_task < end; band->next_task++) {
+        uintptr_t row = access->first + band->next_task % access->rows * access->pitch;
+        bool map = band->next_task >= access->rows;
+        tasks[count++] = (task){map, pages_of(access->lines, row, band->fetch),
+                                map ? (mai_range){0} : pages_of(access->lines, row, drop)};
+    }
+    if (band->next_task == end)
+        mai_list_remove(&band->link);
+    return count;
+}
+
+/* Nothing keeps the lines still meanwhile, so it does only what would be harmless anywhere. */
+static void work_on(mai_band *band)
+{
+    task tasks[TASKS_AT_ONCE];
+    size_t count = take_tasks(band, tasks);
+    mai_cache_unlock();
+    for (const task *next = tasks; next < tasks + count; next++) {
+        if (next->drop.low < next->drop.high)
+            mai_cache.pager->let_go((void *)next->drop.low, next->drop.high - next->drop.low);
+        for (uintptr_t at = next->fetch.low; at < next->fetch.high; at += MAX_PIECE) {
+            size_t bytes = mai_min(next->fetch.high - at, MAX_PIECE);
+            if (next->map)
+                mai_cache.pager->populate((void *)at, bytes);
+            else
+                mai_cache.pager->request((void *)at, bytes);
+        }
+    }
+    mai_cache_lock();
+}
+
+static void help(void)
+{
+    mai_cache_lock();
+    for (;;) {
+        uint32_t rings = doorbell;
+        if (!mai_list_empty(&queue)) {
+            work_on(MAI_CONTAINER(queue.next, mai_band, link));
+            continue;
+        }
+        mai_cache_unlock();
+        mai_futex_wait(&doorbell, rings);
+        mai_cache_lock();
+    }
+}
+
+/* Two bands, the width of one iteration, and the page that a piece straddles. */
+static size_t room_for(const mai_access *access, size_t band_bytes)
+{
+    return access->rows * (2 * band_bytes + access->width + mai_page_bytes());
+}
+
+static size_t widest_band(const mai_access *access, size_t sharers)
+{
+    size_t room = mai_less(mai_budget.total / 8 * 7, mai_budget.reserved + mai_budget.anchored);
+    size_t bytes = mai_less(room / sharers, room_for(access, 0)) / 2 / access->rows;
+    bytes = mai_min(bytes, mai_max(access->pitch / 8, mai_page_bytes()));
+    return bytes - bytes % mai_page_bytes();
+}
+
+bool mai_band_open(mai_band *band, const mai_access *access, uint64_t trips)
+{
+    uint64_t stride = mai_abs(access->stride);
+    if (access->rows <= 1 || stride == 0 || stride > access->pitch / 2 ||
+        trips > PTRDIFF_MAX / stride || access->rows > mai_budget.total / mai_page_bytes())
+        return false;
+    /* With one page for each row the loop gets by, if not with any read ahead. */
+    if (room_for(access, 0) > mai_budget.total)
+        return false;
+    int64_t reach = (int64_t)(stride * (trips - 1));
+    int64_t before = 1 - (int64_t)mai_page_bytes();
+    *band = (mai_band){
+        .access = access,
+        .all = {before - (access->stride < 0 ? reach : 0),
+                (int64_t)access->width + (access->stride > 0 ? reach : 0)},
+        .link = MAI_LIST_INIT(band->link),
+    };
+    int64_t start = access->stride > 0 ? band->all.from : band->all.to;
+    band->held = band->ready = (mai_columns){start, start};
+    open_bands++;
+    mai_advise(access->lines, MAI_ADVICE_PROBE);
+    if (helped_process != getpid() && mai_start_thread(help, "mai-bands") == 0)
+        helped_process = getpid();
+    return true;
+}
+
+uint64_t mai_band_chunk(const mai_band *band)
+{
+    return mai_max(mai_page_bytes() / 4 / mai_abs(band->access->stride), 1);
+}
+
+static void reserve(mai_band *band, size_t bytes)
+{
+    mai_budget.banded += bytes - band->reserved;
+    band->reserved = bytes;
+}
+
+static int64_t within(mai_columns columns, int64_t offset)
+{
+    return offset < columns.from ? columns.from : offset > columns.to ? columns.to : offset;
+}
+
+/* Asks for the band after what is held, and lets go of what lies before `used`. */
+static void ask_for_next(mai_band *band, mai_columns used)
+{
+    const mai_access *access = band->access;
+    size_t bytes = mai_max(widest_band(access, open_bands), mai_page_bytes());
+    mai_columns held = band->held;
+    if (access->stride > 0) {
+        band->fetch = (mai_columns){held.to, within(band->all, held.to + (int64_t)bytes)};
+        band->drop = (mai_columns){held.from, within(held, used.from)};
+        band->held = (mai_columns){band->drop.to, band->fetch.to};
+    } else {
+        band->fetch = (mai_columns){within(band->all, held.from - (int64_t)bytes), held.from};
+        band->drop = (mai_columns){within(held, used.to), held.to};
+        band->held = (mai_columns){band->fetch.from, band->drop.from};
+    }
+    if (band->fetch.from == band->fetch.to)
+        return;
+    reserve(band, room_for(access, bytes));
+    mai_mover_make_room(0);
+    band->next_task = 0;
+    mai_list_append(&queue, &band->link);
+    doorbell++;
+    mai_futex_wake(&doorbell);
+}
+
+void mai_band_advance(mai_band *band, uint64_t trip, uint64_t stop)
+{
+    const mai_access *access = band->access;
+    int64_t first = (int64_t)trip * access->stride;
+    int64_t last = (int64_t)(stop - 1) * access->stride;
+    mai_columns used = {(first < last ? first : last) + 1 - (int64_t)mai_page_bytes(),
+                        (first < last ? last : first) + (int64_t)access->width};
+    uint64_t start = mai_now();
+    while (access->stride > 0 ? used.to > band->ready.to : used.from < band->ready.from) {
+        while (!mai_list_empty(&band->link))
+            work_on(band);
+        band->ready = band->held;
+        ask_for_next(band, used);
+    }
+    mai_cache.traffic.stall_ns += mai_now() - start;
+}
+
+void mai_band_close(mai_band *band)
+{
+    if (!band->access)
+        return;
+    mai_list_remove(&band->link);
+    /* The last bands are in the windows still, and the share gives way as streams need it to. */
+    mai_budget.share = mai_max(mai_budget.share, band->reserved);
+    reserve(band, 0);
+    open_bands--;
+    band->access = NULL;
+}

@@ -1,0 +1,43 @@
+/*
+ * Bands: prefetch for a walk across the rows of an array, as by columns. Each iteration takes a
+ * little of every row, so lines are no use. A band is the piece of every row that the next many
+ * iterations use. A helper thread reads it into the windows, thousands of requests at once, while
+ * the loop works on the band before.
+ *
+ * Everything here needs the cache lock, and what waits releases it meanwhile.
+ */
+#ifndef MAI_CACHE_BAND_H
+#define MAI_CACHE_BAND_H
+
+#include "cache/access.h"
+
+/* A range of offsets from the start of each row's first piece. */
+typedef struct mai_columns {
+    int64_t from, to;
+} mai_columns;
+
+typedef struct mai_band {
+    const mai_access *access; /* NULL if it is not open */
+    mai_columns all;          /* what the whole walk uses */
+    mai_columns held;         /* asked for, and not yet let go */
+    mai_columns ready;
+    size_t reserved;
+
+    /* The work in hand: each row to be requested, then each to be mapped. */
+    mai_link link;
+    mai_columns fetch, drop;
+    size_t next_task;
+} mai_band;
+
+/* Returns false if the access does not go across rows, or the budget has no room for a band. */
+bool mai_band_open(mai_band *band, const mai_access *access, uint64_t trips);
+
+/* The most iterations to prepare at a time. */
+uint64_t mai_band_chunk(const mai_band *band);
+
+/* Waits for what the iterations from `trip` up to `stop` use, and asks for what follows. */
+void mai_band_advance(mai_band *band, uint64_t trip, uint64_t stop);
+
+void mai_band_close(mai_band *band);
+
+#endif

@@ -1,0 +1,23 @@
+/*
+ * Where a route leads, found by reading its indices ahead of the loop. Nothing here takes the cache
+ * lock, and it must not be held: the indices may be in managed memory.
+ */
+#ifndef MAI_CACHE_ROUTE_H
+#define MAI_CACHE_ROUTE_H
+
+#include "cache/access.h"
+
+typedef enum {
+    MAI_TRACE_FOUND,
+    MAI_TRACE_NOWHERE, /* an index cannot be read */
+    MAI_TRACE_COLD,    /* an index is not in memory, and `patient` was false */
+} mai_trace;
+
+/* What iteration `trip` accesses through one of its indices, which `choice` picks. */
+mai_trace mai_route_trace(const mai_route *route, uint64_t trip, uint32_t choice, bool patient,
+                          mai_range *range);
+
+/* About how many bytes an iteration uses, if each index leads to `bytes`. */
+size_t mai_route_yield(const mai_route *route, size_t bytes);
+
+#endif

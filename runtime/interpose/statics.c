@@ -1,0 +1,25 @@
+/* Static arrays, which the constructors that the pass adds offer to be managed. */
+#include "heap/region.h"
+#include "interpose/loader.h"
+#include "interpose/process.h"
+#include "observe/recorder.h"
+
+#include <link.h>
+
+/* The loader would unmap the array without our knowing. */
+static bool keep_loaded(const void *address)
+{
+    struct link_map *module;
+    Dl_info unused;
+    if (dladdr1(address, &unused, (void **)&module, RTLD_DL_LINKMAP) == 0)
+        return false;
+    return !*module->l_name || mai_loaded_module(LM_ID_BASE, module->l_name);
+}
+
+MAI_EXPORT void __mai_static(void *array, uint64_t bytes, const mai_place *site)
+{
+    if (mai_recording)
+        mai_record_allocation(array, bytes, site);
+    if (bytes >= mai_threshold() && keep_loaded(array))
+        mai_region_adopt(array, (mai_request){.bytes = bytes, .site = site});
+}
