@@ -110,7 +110,7 @@ private:
         linearize(guess(SE.getSCEVAtScope(Pointer, Innermost), A), Nest, SE);
     if (!Form || !isAvailable(Form->Start))
       return false;
-    A.IsExact &= !Form->AssumesNoWrap;
+    A.IsExact &= !Form->IsApproximate;
     A.Bytes = bound(guess(A.Bytes, A), A);
     return Form->Index ? describeHop(A, *Form, Innermost)
                        : describeLevels(A, *Form, Innermost);

@@ -23,17 +23,30 @@ public:
       return visitProduct(Product);
     if (auto *Cast = dyn_cast<SCEVIntegralCastExpr>(S))
       return visitCast(Cast);
+    if (auto *Clamp = dyn_cast<SCEVMinMaxExpr>(S))
+      return visitClamp(Clamp);
     if (auto *Unknown = dyn_cast<SCEVUnknown>(S))
       return visitIndex(dyn_cast<LoadInst>(Unknown->getValue()));
     return std::nullopt;
   }
 
-  bool AssumedNoWrap = false;
+  bool IsApproximate = false;
 
 private:
   void addStride(Affine &Form, const Loop *L, const SCEV *Stride) {
     const SCEV *&Known = Form.Strides[L];
     Known = Known ? SE.getAddExpr(Known, Stride) : Stride;
+  }
+
+  /// An index is clamped for the sake of the boundary, and is mostly free.
+  std::optional<Affine> visitClamp(const SCEVMinMaxExpr *S) {
+    const SCEV *Varying = nullptr;
+    for (const SCEV *Operand : S->operands())
+      if (!SE.isLoopInvariant(Operand, &Nest) &&
+          std::exchange(Varying, Operand))
+        return std::nullopt;
+    IsApproximate = true;
+    return visit(Varying);
   }
 
   std::optional<Affine> visitIndex(LoadInst *Load) {
@@ -104,7 +117,7 @@ private:
     std::optional<Affine> Form = visit(S->getOperand());
     if (!Form)
       return Form;
-    AssumedNoWrap = true;
+    IsApproximate = true;
     if (Form->Index) {
       Form->Scale = SE.getTruncateOrSignExtend(Form->Scale, To);
       Form->IndexIsUnsigned |=
@@ -129,6 +142,6 @@ std::optional<Affine> mai::linearize(const SCEV *S, const Loop &Nest,
   Linearizer Lines(Nest, SE);
   std::optional<Affine> Form = Lines.visit(S);
   if (Form)
-    Form->AssumesNoWrap = Lines.AssumedNoWrap;
+    Form->IsApproximate = Lines.IsApproximate;
   return Form;
 }

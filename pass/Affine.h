@@ -17,7 +17,8 @@ struct Affine {
   llvm::LoadInst *Index = nullptr;
   const llvm::SCEV *Scale = nullptr;
   bool IndexIsUnsigned = false;
-  bool AssumesNoWrap = false;
+  bool IsApproximate =
+      false; ///< It supposes that no index wraps or is clamped.
 };
 
 std::optional<Affine> linearize(const llvm::SCEV *S, const llvm::Loop &Nest,

@@ -1,5 +1,6 @@
 #include "Guesses.h"
 
+#include "Affine.h"
 #include "Runtime.h"
 
 #include "llvm/IR/PatternMatch.h"
@@ -31,6 +32,8 @@ public:
       Guess = guessLoad(*Load);
     else if (auto *Phi = dyn_cast<PHINode>(I))
       Guess = guessPhi(*Phi);
+    else if (isa<SelectInst>(I))
+      Guess = guessChoice(drop_begin(I->operand_values()));
     else if (isa<FreezeInst>(I))
       Guess = nested(I->getOperand(0));
     Open.erase(I);
@@ -108,6 +111,28 @@ private:
     return Common;
   }
 
+  /// One of several values that advance together, as a cell's neighbours do.
+  /// Those that stay in place are for the boundary.
+  template <typename Values> const SCEV *guessChoice(const Values &All) {
+    const SCEV *Chosen = nullptr;
+    std::optional<Affine> First;
+    for (Value *V : All) {
+      const SCEV *Guess = nested(V);
+      std::optional<Affine> Form = linearize(Guess, Nest, SE);
+      if (!Form || Form->Index)
+        return commonGuess(All);
+      if (Form->Strides.empty())
+        continue;
+      if (First && (First->Strides != Form->Strides ||
+                    (Guess->getType()->isPointerTy() &&
+                     SE.getPointerBase(Chosen) != SE.getPointerBase(Guess))))
+        return nullptr;
+      Chosen = Chosen ? Chosen : Guess;
+      First = First ? First : Form;
+    }
+    return Chosen ? Chosen : commonGuess(All);
+  }
+
   /// SCEV misses a counter that is incremented separately on several paths.
   const SCEV *guessCounter(PHINode &Phi, const Loop &L) {
     const SCEV *Next = commonGuess(sourcesOf(Phi, L));
@@ -135,7 +160,7 @@ private:
     for (const Loop *L : Nest.getLoopsInPreorder())
       if (L->getHeader() == Phi.getParent())
         return guessCounter(Phi, *L);
-    return commonGuess(Phi.incoming_values());
+    return guessChoice(Phi.incoming_values());
   }
 
   Guesser &Owner;

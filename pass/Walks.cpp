@@ -209,7 +209,8 @@ private:
   /// The rows behind an array of pointers may be few and long. Those that an
   /// index selects hardly ever are.
   static unsigned levelsOfRoute(const Access &A) {
-    return A.Hops.back().Scale->isOne() ? 1 : MaxLevelsPerAccess;
+    auto IsPointer = [](const Hop &Next) { return Next.Scale->isOne(); };
+    return any_of(A.Hops, IsPointer) ? 1 : MaxLevelsPerAccess;
   }
 
   void cover(ArrayRef<Access> Accesses, unsigned Levels) {
@@ -252,10 +253,12 @@ private:
       return Form::EndOnly;
     if (!L.isInnermost())
       return Form::Counter;
-    if (!W.TripsAreExact && isCoveredAbove(W, 1))
-      return Form::EndOnly;
+    if (isHeavy(L))
+      return W.TripsAreExact ? Form::Strips : Form::Counter;
+    if (!W.TripsAreExact && isTraining())
+      return isCoveredAbove(W, 1) ? Form::EndOnly : Form::Counter;
     if (!W.TripsAreExact)
-      return isHeavy(L) || isTraining() ? Form::Counter : Form::CopyWithCounter;
+      return Form::CopyWithCounter;
     if (is_contained(Announcing, L.getParentLoop()) && !isTraining() &&
         L.getExitBlock() && canCopy(L, TLI))
       return Form::CopyInStrips;

@@ -5,7 +5,7 @@ set -euo pipefail
 source "$(dirname "$0")/setup.sh"
 
 need_packages llvm-19-tools libomp-19-dev lld-19 libcmocka-dev python3 \
-    gfortran hpcc libaio-dev libopenmpi-dev openmpi-bin python3-numpy xz-utils
+    flang-19 gfortran hpcc libaio-dev libopenmpi-dev openmpi-bin python3-numpy xz-utils
 cmake_options=(-DMAI_TESTS=ON -DMAI_WERROR=ON)
 build_mai
 make_work_directory

@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #define TASKS_AT_ONCE 64
+#define MIN_WRITTEN_PIECE (16 * MAI_KIB)
 /* The kernel cuts a longer request for readahead short. */
 #define MAX_PIECE (128 * MAI_KIB)
 
@@ -21,7 +22,7 @@ static pid_t helped_process;
 
 typedef struct task {
     bool map; /* else request */
-    mai_range fetch, drop;
+    mai_range pages;
 } task;
 
 /* Neighbouring bands share no page: each has those that start within it. */
@@ -42,17 +43,14 @@ static size_t take_tasks(mai_band *band, task *tasks)
     const mai_access *access = band->access;
     mai_range extent = {access->first, access->first + access->span};
     size_t count = 0;
-    /* A write faults whether or not its page is mapped, and mapping for it has it written early. */
-    size_t end = access->use >= MAI_USE_WRITE ? access->rows : 2 * access->rows;
-    /* The kernel drops old pages in batches, for a fraction of what it costs us. */
-    mai_columns drop = mai_budget_soft() ? band->drop : (mai_columns){0};
+    /* Mapping a page for writing has it written back early, unless the loop is about to use it. */
+    size_t end = access->use >= MAI_USE_WRITE && band->ahead ? access->rows : 2 * access->rows;
     if (!mai_access_confirm(access, extent))
         band->next_task = end;
     for (; count < TASKS_AT_ONCE && band->next_task < end; band->next_task++) {
         uintptr_t row = access->first + band->next_task % access->rows * access->pitch;
-        bool map = band->next_task >= access->rows;
-        tasks[count++] = (task){map, pages_of(access->lines, row, band->fetch),
-                                map ? (mai_range){0} : pages_of(access->lines, row, drop)};
+        tasks[count++] =
+            (task){band->next_task >= access->rows, pages_of(access->lines, row, band->fetch)};
     }
     if (band->next_task == end)
         mai_list_remove(&band->link);
@@ -64,14 +62,13 @@ static void work_on(mai_band *band)
 {
     task tasks[TASKS_AT_ONCE];
     size_t count = take_tasks(band, tasks);
+    bool write = band->access->use >= MAI_USE_WRITE;
     mai_cache_unlock();
     for (const task *next = tasks; next < tasks + count; next++) {
-        if (next->drop.low < next->drop.high)
-            mai_cache.pager->let_go((void *)next->drop.low, next->drop.high - next->drop.low);
-        for (uintptr_t at = next->fetch.low; at < next->fetch.high; at += MAX_PIECE) {
-            size_t bytes = mai_min(next->fetch.high - at, MAX_PIECE);
+        for (uintptr_t at = next->pages.low; at < next->pages.high; at += MAX_PIECE) {
+            size_t bytes = mai_min(next->pages.high - at, MAX_PIECE);
             if (next->map)
-                mai_cache.pager->populate((void *)at, bytes);
+                mai_cache.pager->populate((void *)at, bytes, write);
             else
                 mai_cache.pager->request((void *)at, bytes);
         }
@@ -94,16 +91,21 @@ static void help(void)
     }
 }
 
-/* Two bands, the width of one iteration, and the page that a piece straddles. */
-static size_t room_for(const mai_access *access, size_t band_bytes)
+/* Beside the bands, the width of one iteration and the page that a piece straddles. */
+static size_t room_for(const mai_access *access, size_t bands_bytes)
 {
-    return access->rows * (2 * band_bytes + access->width + mai_page_bytes());
+    return access->rows * (bands_bytes + access->width + mai_page_bytes());
 }
 
-static size_t widest_band(const mai_access *access, size_t sharers)
+/*
+ * Dropping an old band page by page costs more than reading it, so with two in memory that is left
+ * to the kernel, which needs slack to choose the right one. A single band is dropped all at once.
+ */
+static size_t widest_band(const mai_access *access, bool ahead)
 {
-    size_t room = mai_less(mai_budget.total / 8 * 7, mai_budget.reserved + mai_budget.anchored);
-    size_t bytes = mai_less(room / sharers, room_for(access, 0)) / 2 / access->rows;
+    size_t most = ahead ? mai_budget.total / 3 * 2 : mai_budget.total / 8 * 7;
+    size_t room = mai_less(most, mai_budget.reserved + mai_budget.anchored) / open_bands;
+    size_t bytes = mai_less(room, room_for(access, 0)) / access->rows / (ahead ? 2 : 1);
     bytes = mai_min(bytes, mai_max(access->pitch / 8, mai_page_bytes()));
     return bytes - bytes % mai_page_bytes();
 }
@@ -126,7 +128,7 @@ bool mai_band_open(mai_band *band, const mai_access *access, uint64_t trips)
         .link = MAI_LIST_INIT(band->link),
     };
     int64_t start = access->stride > 0 ? band->all.from : band->all.to;
-    band->held = band->ready = (mai_columns){start, start};
+    band->fetch = band->ready = (mai_columns){start, start};
     open_bands++;
     mai_advise(access->lines, MAI_ADVICE_PROBE);
     if (helped_process != getpid() && mai_start_thread(help, "mai-bands") == 0)
@@ -150,29 +152,51 @@ static int64_t within(mai_columns columns, int64_t offset)
     return offset < columns.from ? columns.from : offset > columns.to ? columns.to : offset;
 }
 
-/* Asks for the band after what is held, and lets go of what lies before `used`. */
-static void ask_for_next(mai_band *band, mai_columns used)
+/* Asks for `bytes` more of each row, from an offset on in the walk's direction. */
+static void ask_for(mai_band *band, int64_t offset, size_t bytes, size_t bands)
 {
-    const mai_access *access = band->access;
-    size_t bytes = mai_max(widest_band(access, open_bands), mai_page_bytes());
-    mai_columns held = band->held;
-    if (access->stride > 0) {
-        band->fetch = (mai_columns){held.to, within(band->all, held.to + (int64_t)bytes)};
-        band->drop = (mai_columns){held.from, within(held, used.from)};
-        band->held = (mai_columns){band->drop.to, band->fetch.to};
-    } else {
-        band->fetch = (mai_columns){within(band->all, held.from - (int64_t)bytes), held.from};
-        band->drop = (mai_columns){within(held, used.to), held.to};
-        band->held = (mai_columns){band->fetch.from, band->drop.from};
-    }
+    band->fetch = band->access->stride > 0
+                      ? (mai_columns){offset, within(band->all, offset + (int64_t)bytes)}
+                      : (mai_columns){within(band->all, offset - (int64_t)bytes), offset};
     if (band->fetch.from == band->fetch.to)
         return;
-    reserve(band, room_for(access, bytes));
+    reserve(band, room_for(band->access, bands * bytes));
     mai_mover_make_room(0);
     band->next_task = 0;
     mai_list_append(&queue, &band->link);
     doorbell++;
     mai_futex_wake(&doorbell);
+}
+
+static void finish(mai_band *band)
+{
+    while (!mai_list_empty(&band->link))
+        work_on(band);
+    band->ready = band->fetch;
+}
+
+static void take_next(mai_band *band, mai_columns used)
+{
+    const mai_access *access = band->access;
+    bool forward = access->stride > 0;
+    bool was_asked_for = band->ahead;
+    size_t bytes = widest_band(access, true);
+    /* Writing single pages back takes longer than waiting for a wider band. */
+    size_t least = access->use > MAI_USE_READ ? MIN_WRITTEN_PIECE : 1;
+    /* Under a soft limit the kernel drops nothing. Other threads' bands must not be dropped. */
+    band->ahead = open_bands > 1 || (bytes >= least && !mai_budget_soft());
+    if (was_asked_for)
+        finish(band);
+    if (band->ahead) {
+        ask_for(band, forward ? band->ready.to : band->ready.from, mai_max(bytes, mai_page_bytes()),
+                2);
+    } else if (!was_asked_for) {
+        if (mai_access_confirm(access, (mai_range){access->first, access->first + access->span}))
+            mai_cache_trim(mai_lines_whole(access->lines), access->use > MAI_USE_READ);
+        bytes = mai_max(widest_band(access, false), mai_page_bytes() / 2);
+        ask_for(band, forward ? used.from : used.to, (size_t)(used.to - used.from) + bytes, 1);
+        finish(band);
+    }
 }
 
 void mai_band_advance(mai_band *band, uint64_t trip, uint64_t stop)
@@ -183,12 +207,8 @@ void mai_band_advance(mai_band *band, uint64_t trip, uint64_t stop)
     mai_columns used = {(first < last ? first : last) + 1 - (int64_t)mai_page_bytes(),
                         (first < last ? last : first) + (int64_t)access->width};
     uint64_t start = mai_now();
-    while (access->stride > 0 ? used.to > band->ready.to : used.from < band->ready.from) {
-        while (!mai_list_empty(&band->link))
-            work_on(band);
-        band->ready = band->held;
-        ask_for_next(band, used);
-    }
+    while (access->stride > 0 ? used.to > band->ready.to : used.from < band->ready.from)
+        take_next(band, used);
     mai_cache.traffic.stall_ns += mai_now() - start;
 }
 

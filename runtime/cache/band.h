@@ -2,7 +2,7 @@
  * Bands: prefetch for a walk across the rows of an array, as by columns. Each iteration takes a
  * little of every row, so lines are no use. A band is the piece of every row that the next many
  * iterations use. A helper thread reads it into the windows, thousands of requests at once, while
- * the loop works on the band before.
+ * the loop works on the band before. Where there is no room for that, the loop waits for each band.
  *
  * Everything here needs the cache lock, and what waits releases it meanwhile.
  */
@@ -19,13 +19,13 @@ typedef struct mai_columns {
 typedef struct mai_band {
     const mai_access *access; /* NULL if it is not open */
     mai_columns all;          /* what the whole walk uses */
-    mai_columns held;         /* asked for, and not yet let go */
     mai_columns ready;
     size_t reserved;
+    bool ahead; /* the next band is read while this one is in use */
 
     /* The work in hand: each row to be requested, then each to be mapped. */
     mai_link link;
-    mai_columns fetch, drop;
+    mai_columns fetch;
     size_t next_task;
 } mai_band;
 

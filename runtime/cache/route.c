@@ -5,6 +5,8 @@
 
 /* A row whose length is not known ends where the next starts, unless that is further than this. */
 #define MAX_GUESSED_ROW (64 * MAI_MIB)
+/* A few samples say little of a longer one, which is left to the loop that walks it. */
+#define MAX_ROW_OF_INDICES (16 * MAI_KIB)
 
 static size_t index_bytes(const mai_hop *hop)
 {
@@ -58,6 +60,8 @@ mai_trace mai_route_trace(const mai_route *route, uint64_t trip, uint32_t choice
         if (bytes == 0 && next != 0 && follow(hop, next, patient, &next) == MAI_TRACE_FOUND)
             bytes = next - at <= MAX_GUESSED_ROW ? next - at : 0;
         next = 0;
+        if (bytes > MAX_ROW_OF_INDICES && hop + 1 < route->hops + route->hop_count)
+            return MAI_TRACE_NOWHERE;
         *range = (mai_range){at, at + mai_clamp(bytes, 1, MAX_GUESSED_ROW)};
         at += pick(bytes, hop->step, choice);
     }

@@ -9,7 +9,7 @@
 
 typedef enum {
     MAI_TRACE_FOUND,
-    MAI_TRACE_NOWHERE, /* an index cannot be read */
+    MAI_TRACE_NOWHERE, /* an index cannot be read, or there are too many */
     MAI_TRACE_COLD,    /* an index is not in memory, and `patient` was false */
 } mai_trace;
 

@@ -86,7 +86,7 @@ enum {
 enum {
     MAI_MAX_STREAMS = 48,
     MAI_MAX_REPEATS = 4,
-    MAI_MAX_ROUTES = 24, /* besides the other streams */
+    MAI_MAX_ROUTES = 40, /* besides the other streams */
     MAI_MAX_HOPS = 3,
 };
 

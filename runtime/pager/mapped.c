@@ -76,14 +76,9 @@ static void request(void *at, size_t bytes)
     mai_madvise(at, bytes, MADV_WILLNEED);
 }
 
-static void populate(void *at, size_t bytes)
+static void populate(void *at, size_t bytes, bool write)
 {
-    mai_madvise(at, bytes, MADV_POPULATE_READ);
-}
-
-static void let_go(void *at, size_t bytes)
-{
-    mai_madvise(at, bytes, MADV_PAGEOUT);
+    mai_madvise(at, bytes, write ? MADV_POPULATE_WRITE : MADV_POPULATE_READ);
 }
 
 static void trim(void *at, size_t bytes, mai_slot first, bool flush)
@@ -104,6 +99,5 @@ const mai_pager mai_mapped_pager = {
     .advise = advise,
     .request = request,
     .populate = populate,
-    .let_go = let_go,
     .trim = trim,
 };

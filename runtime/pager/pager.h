@@ -33,12 +33,11 @@ typedef struct mai_pager {
     void (*advise)(void *at, size_t bytes, mai_advice advice);
 
     /*
-     * For pages of cold lines: starts to read them, makes them readable without a fault, and says
-     * that they are done with. These change no data, whatever is at the address.
+     * For pages of cold lines: starts to read them; makes them usable without a fault. These
+     * change no data, whatever is at the address.
      */
     void (*request)(void *at, size_t bytes);
-    void (*populate)(void *at, size_t bytes);
-    void (*let_go)(void *at, size_t bytes);
+    void (*populate)(void *at, size_t bytes, bool write);
     /*
      * Gives back the memory that unannounced accesses to cold lines have taken; with `flush`, even
      * if that means waiting for it to be written.

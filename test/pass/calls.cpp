@@ -1,4 +1,4 @@
-// Allocation sites and large copies become runtime calls; small ones stay.
+// Allocation sites and large copies become runtime calls; small copies stay.
 // RUN: mai-c++ -O2 %s -S -emit-llvm -o - | FileCheck %s
 // RUN: mai-c++ -O0 %s -S -emit-llvm -o - | grep 'call.*__mai_allocate(.*@malloc'
 // RUN: mai-c++ -O2 -flto=thin %s -S -emit-llvm -o - | FileCheck %s
@@ -20,7 +20,7 @@ void c_family(void **out, size_t n)
     // CHECK: call i32 @__mai_allocate({{.*}}, ptr @posix_memalign,
     if (posix_memalign(&out[3], 64, n) != 0)
         abort();
-    // CHECK: @malloc(i64 noundef 24)
+    // CHECK: @__mai_allocate(i64 24, i64 0, i64 0, ptr @malloc,
     out[4] = malloc(24);
 }
 

@@ -64,14 +64,14 @@ void with_an_atomic(long *a, _Atomic size_t *progress, size_t n)
 
 void gather_may_alias(double *a, const float *b, const int *index, size_t n)
 {
-    // CHECK: [[@LINE+1]]:5: remark: loop announces 1 stream read, 1 stream written
+    // CHECK: [[@LINE+1]]:5: remark: loop announces 2 streams read, 1 stream written
     for (size_t i = 0; i < n; i++)
         a[i] = b[index[i]];
 }
 
 void gather_apart(double *restrict a, const float *b, const int *index, size_t n)
 {
-    // CHECK: [[@LINE+1]]:5: remark: loop announces 1 stream read, 1 stream overwritten
+    // CHECK: [[@LINE+1]]:5: remark: loop announces 2 streams read, 1 stream overwritten
     for (size_t i = 0; i < n; i++)
         a[i] = b[index[i]];
 }
