@@ -18,6 +18,8 @@ static const struct subcommand {
      "Runs any dynamically linked program with MAI preloaded.", run_command},
     {"doctor", "[--limit SIZE] [--scratch DIR]",
      "Reports the limit, the scratch disk and the kernel, and what to change.", run_doctor},
+    {"profile", "show PROFILE... | merge PROFILE... [-o FILE]",
+     "Summarizes profiles, which are files or directories; or adds them up into one.", run_profile},
     {"settings", "[--markdown]", "Lists the MAI_* environment variables.", print_settings},
     {"--version", "", "Prints the version.", print_version},
     {"--help", "", "Prints this.", print_help},

@@ -4,6 +4,7 @@
 
 int run_command(char **arguments);
 int run_doctor(char **arguments);
+int run_profile(char **arguments);
 int print_settings(char **arguments);
 
 /* Turns --limit and --scratch into settings, and loads all settings. Returns what follows them. */

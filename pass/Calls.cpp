@@ -89,8 +89,8 @@ static void rewriteTransfer(MemIntrinsic &Call) {
   Call.eraseFromParent();
 }
 
-static OptimizationRemark describeSite(const CallBase &Call, uint64_t Id,
-                                       mai_site_plan Plan) {
+OptimizationRemark mai::describeSite(const CallBase &Call, uint64_t Id,
+                                     mai_site_plan Plan) {
   OptimizationRemark Remark(RemarkName, "Site", &Call);
   Remark << "allocation site "
          << ore::NV("Id", utohexstr(Id, true, 2 * sizeof Id));

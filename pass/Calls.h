@@ -6,12 +6,17 @@
 
 #include "Places.h"
 
+#include "llvm/IR/DiagnosticInfo.h"
 #include "llvm/IR/PassManager.h"
 
 namespace mai {
 
 void rewriteCalls(llvm::Function &F, llvm::FunctionAnalysisManager &FAM,
                   Places &Where);
+
+/// The remark that says what is planned for a site.
+llvm::OptimizationRemark describeSite(const llvm::CallBase &Call, uint64_t Id,
+                                      mai_site_plan Plan);
 
 /// Says that OpenMP's schedulers keep no pointer to a loop's bounds. Otherwise
 /// any store of a long or a char in the loop might change its trip count.

@@ -3,6 +3,7 @@
 #include "Hints.h"
 #include "Options.h"
 #include "Statics.h"
+#include "Wrappers.h"
 
 #include "llvm/Passes/PassBuilder.h"
 #include "llvm/Passes/PassPlugin.h"
@@ -37,8 +38,11 @@ static void rewriteFunctions(Module &M, ModuleAnalysisManager &MAM,
       continue;
     announceLoops(F, FAM, Where, When);
     FAM.invalidate(F, PreservedAnalyses::none());
-    if (When == Phase::Late)
+    if (When == Phase::Late) {
+      bracketWrappers(F, FAM, Where);
+      FAM.invalidate(F, PreservedAnalyses::none());
       rewriteCalls(F, FAM, Where);
+    }
   }
 }
 

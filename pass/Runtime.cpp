@@ -49,6 +49,14 @@ FunctionCallee runtime::allocate(Module &M) {
   return declare(M, ENTRY_POINT(__mai_allocate), "plllpp");
 }
 
+FunctionCallee runtime::mark(Module &M) {
+  return declareLeaf(M, ENTRY_POINT(__mai_mark), "l");
+}
+
+FunctionCallee runtime::claim(Module &M) {
+  return declareLeaf(M, ENTRY_POINT(__mai_claim), "vlpp");
+}
+
 FunctionCallee runtime::walk(Module &M) {
   return declareLeaf(M, ENTRY_POINT(__mai_walk), "lplp.");
 }

@@ -10,6 +10,8 @@
 namespace mai::runtime {
 
 llvm::FunctionCallee allocate(llvm::Module &M);
+llvm::FunctionCallee mark(llvm::Module &M);
+llvm::FunctionCallee claim(llvm::Module &M);
 llvm::FunctionCallee walk(llvm::Module &M);
 llvm::FunctionCallee observe(llvm::Module &M);
 llvm::FunctionCallee step(llvm::Module &M);

@@ -1,14 +1,15 @@
 /* Reading profiles, and merging them as they are read. */
+#include "profiles/document.h"
 #include "profiles/profile.h"
 
 #include <dirent.h>
 #include <errno.h>
-#include <jansson.h>
 #include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #define ID_DIGITS 16
 
@@ -132,7 +133,7 @@ static bool read_touch(const reader *in, const json_t *object, void *loop)
     if (!read_id(in, object, "site", &site) || !read_string(in, object, "pattern", &name))
         return false;
     mai_pattern pattern = 0;
-    while (pattern < MAI_PATTERN_COUNT && strcmp(name, mai_pattern_names[pattern]) != 0)
+    while (pattern < MAI_PATTERN_COUNT && strcasecmp(name, mai_pattern_names[pattern]) != 0)
         pattern++;
     if (pattern == MAI_PATTERN_COUNT)
         return fail(in, "\"%s\" is not a pattern", name);
@@ -164,7 +165,7 @@ static bool read_loop(const reader *in, const json_t *object, void *profile)
 static bool read_root(const reader *in, const json_t *root)
 {
     const char *format = json_string_value(json_object_get(root, "format"));
-    if (!format || strcmp(format, MAI_PROFILE_FORMAT) != 0)
+    if (!format || strcasecmp(format, MAI_PROFILE_FORMAT) != 0)
         return fail(in, "it is JSON, but its \"format\" is not \"%s\"", MAI_PROFILE_FORMAT);
     uint64_t version;
     if (!read_count(in, root, "version", &version))
@@ -178,32 +179,12 @@ static bool read_root(const reader *in, const json_t *root)
            read_each(in, root, "loops", read_loop, in->profile);
 }
 
-/* Some editors start a UTF-8 file with a byte-order mark. */
-static void skip_byte_order_mark(FILE *file)
-{
-    static const char mark[] = "\xef\xbb\xbf";
-    for (const char *expected = mark; *expected; expected++) {
-        int got = fgetc(file);
-        if (got != (unsigned char)*expected) {
-            if (got != EOF)
-                ungetc(got, file);
-            return;
-        }
-    }
-}
-
 static bool load_file(const reader *in)
 {
-    FILE *file = fopen(in->path, "re");
-    if (!file)
-        return fail(in, "%s", strerror(errno));
-    skip_byte_order_mark(file);
-    json_error_t problem;
-    json_t *root = json_loadf(file, 0, &problem);
-    fclose(file);
+    char problem[sizeof in->error->text / 4];
+    json_t *root = mai_read_document(in->path, problem, sizeof problem);
     if (!root)
-        return fail(in, "it is cut short or not JSON in UTF-8 (line %d: %s)", problem.line,
-                    problem.text);
+        return fail(in, "%s", problem);
     bool ok = read_root(in, root);
     json_decref(root);
     return ok;

@@ -72,7 +72,9 @@ static bool touches_only_small_data(const mai_profile *profile, const mai_loop_p
         return false;
     for (size_t i = 0; i < loop->touch_count; i++) {
         const mai_site_profile *site = mai_table_find(&profile->sites, loop->touches[i].site);
-        if (!site || site->peak_bytes >= small || site->peak_bytes >= SMALL_BYTES)
+        /* Every process has some small data, however small its input. */
+        bool pooled = loop->touches[i].site == MAI_SMALL_DATA_ID;
+        if (!site || (!pooled && site->peak_bytes >= small) || site->peak_bytes >= SMALL_BYTES)
             return false;
     }
     return true;

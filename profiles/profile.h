@@ -5,6 +5,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
 
 #ifdef __cplusplus
 extern "C" {
@@ -16,6 +17,8 @@ extern "C" {
 
 /* Smaller allocations are not recorded. */
 #define MAI_RECORDED_BYTES ((size_t)16 << 10)
+/* The site that stands for all of them together, and for stacks and small static data. */
+#define MAI_SMALL_DATA_ID 1
 
 typedef struct mai_location {
     uint64_t id;
@@ -84,7 +87,11 @@ mai_touch *mai_profile_add_touch(mai_loop_profile *loop, uint64_t site, mai_patt
 void mai_profile_clear_counts(mai_profile *profile);
 void mai_profile_free(mai_profile *profile);
 
-/* Writes a new file in `directory`, which is made if need be. Returns -errno. */
+/* These return -errno. For the first two, `program` must need no escapes in JSON. */
+int mai_profile_write(const mai_profile *profile, FILE *out, const char *program);
+/* Leaves any file at `path` as it was unless it succeeds. */
+int mai_profile_replace(const mai_profile *profile, const char *path, const char *program);
+/* Writes a new file in `directory`, which is made if need be. */
 int mai_profile_save(const mai_profile *profile, const char *directory, const char *program);
 
 typedef struct mai_profile_error {

@@ -31,7 +31,8 @@ static void write_string(FILE *out, const char *text)
 /* Not %f, which would follow the program's locale. */
 static void write_seconds(FILE *out, const char *key, double seconds)
 {
-    uint64_t nanoseconds = (uint64_t)(seconds * NANOSECONDS);
+    double scaled = seconds * NANOSECONDS;
+    uint64_t nanoseconds = scaled < (double)INT64_MAX ? (uint64_t)scaled : INT64_MAX;
     fprintf(out, "\"%s\": %" PRIu64 ".%09" PRIu64, key, nanoseconds / NANOSECONDS,
             nanoseconds % NANOSECONDS);
 }
@@ -93,19 +94,32 @@ static void write_table(FILE *out, const char *key, const mai_table *table,
     fputs("\n  ]", out);
 }
 
-static int write_file(const mai_profile *profile, const char *path, const char *program)
+int mai_profile_write(const mai_profile *profile, FILE *out, const char *program)
 {
-    FILE *out = fopen(path, "wxe");
-    if (!out)
-        return -errno;
     fprintf(out, "{\n  \"format\": \"%s\",\n  \"version\": %d,\n  \"program\": \"%s\",\n  ",
             MAI_PROFILE_FORMAT, MAI_PROFILE_VERSION, program);
     write_seconds(out, "seconds", profile->seconds);
     write_table(out, "sites", &profile->sites, write_site);
     write_table(out, "loops", &profile->loops, write_loop);
     fputs("\n}\n", out);
-    int error = ferror(out) ? -EIO : 0;
-    return fclose(out) != 0 ? -errno : error;
+    errno = EIO;
+    return fflush(out) != 0 || ferror(out) ? -errno : 0;
+}
+
+int mai_profile_replace(const mai_profile *profile, const char *path, const char *program)
+{
+    char partial[PATH_MAX];
+    if (snprintf(partial, sizeof partial, "%s.%d.part", path, (int)getpid()) >= (int)sizeof partial)
+        return -ENAMETOOLONG;
+    FILE *out = fopen(partial, "wxe");
+    if (!out)
+        return -errno;
+    int error = mai_profile_write(profile, out, program);
+    if ((fclose(out) != 0 || (error == 0 && rename(partial, path) != 0)) && error == 0)
+        error = -errno;
+    if (error != 0)
+        unlink(partial);
+    return error;
 }
 
 /* A failure shows when the file is opened. */
@@ -141,17 +155,9 @@ int mai_profile_save(const mai_profile *profile, const char *directory, const ch
     struct timespec now;
     clock_gettime(CLOCK_REALTIME, &now);
     char path[PATH_MAX];
-    char partial[PATH_MAX];
-    snprintf(path, sizeof path, "%s/%s-%s-%d-%lx" MAI_PROFILE_SUFFIX, directory, name, host,
-             (int)getpid(), (unsigned long)now.tv_nsec);
-    if (snprintf(partial, sizeof partial, "%s.part", path) >= (int)sizeof partial)
+    if (snprintf(path, sizeof path, "%s/%s-%s-%d-%lx" MAI_PROFILE_SUFFIX, directory, name, host,
+                 (int)getpid(), (unsigned long)now.tv_nsec) >= (int)sizeof path)
         return -ENAMETOOLONG;
-
     make_directories(directory);
-    int error = write_file(profile, partial, name);
-    if (error == 0 && rename(partial, path) != 0)
-        error = -errno;
-    if (error != 0)
-        unlink(partial);
-    return error;
+    return mai_profile_replace(profile, path, name);
 }

@@ -3,7 +3,7 @@ if(NOT MAI_TESTS)
 endif()
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 
-add_library(mai_sanitized STATIC support/meta.c ../profiles/load.c ../profiles/plan.c ../profiles/profile.c
+add_library(mai_sanitized STATIC support/meta.c ../profiles/document.c ../profiles/load.c ../profiles/plan.c ../profiles/profile.c
             ../profiles/save.c)
 target_link_libraries(mai_sanitized PRIVATE mai_core PUBLIC PkgConfig::JANSSON PkgConfig::CMOCKA)
 target_compile_options(mai_sanitized PUBLIC

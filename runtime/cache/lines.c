@@ -81,6 +81,23 @@ static void keep_if_hot(mai_lines *lines)
     mai_mover_wake();
 }
 
+static void stop_keeping(mai_lines *lines)
+{
+    for (size_t i = 0; lines->kept_bytes > 0 && i < lines->count; i++)
+        mai_release(&lines->line[i]);
+    mai_budget.reserved -= lines->kept_bytes;
+    lines->kept_bytes = 0;
+}
+
+void mai_lines_set_traits(mai_lines *lines, uint32_t traits)
+{
+    if (traits == lines->traits)
+        return;
+    stop_keeping(lines);
+    lines->traits = traits;
+    keep_if_hot(lines);
+}
+
 /* The kernel refuses what is hopeless too, and records of the lines are not free. */
 static bool hopeless(const mai_lines *lines)
 {
@@ -195,10 +212,7 @@ static mai_line *find_busy(const mai_lines *lines, size_t heirs)
 
 void mai_lines_quiet(mai_lines *lines, size_t heirs)
 {
-    for (size_t i = 0; lines->kept_bytes > 0 && i < lines->count; i++)
-        mai_release(&lines->line[i]);
-    mai_budget.reserved -= lines->kept_bytes;
-    lines->kept_bytes = 0;
+    stop_keeping(lines);
     for (;;) {
         while (!mai_list_empty(&lines->streams))
             mai_stream_close(MAI_CONTAINER(lines->streams.next, mai_stream, link));

@@ -183,6 +183,20 @@ void *mai_region_allocate(mai_request request)
     return region ? region->data : NULL;
 }
 
+void mai_region_claim(const void *data, const mai_place *site)
+{
+    if (!mai_region_of(data))
+        return;
+    mai_cache_lock();
+    mai_lines *region = mai_region_of(data);
+    if (region && !region->chunk && region->data_bytes > 0) {
+        region->reuse = site->reuse;
+        note_origin(&region->origin, (mai_request){.site = site});
+        mai_lines_set_traits(region, site->traits);
+    }
+    mai_cache_unlock();
+}
+
 void mai_region_adopt(char *array, mai_request request)
 {
     const size_t granule = (size_t)1 << MAI_MIN_LINE_SHIFT;

@@ -46,6 +46,9 @@ bool mai_heap_has_mappings(void);
 /* Returns the data of a new region, or NULL. */
 void *mai_region_allocate(mai_request request);
 
+/* Gives a region that was just made to another site. Any other block is left alone. */
+void mai_region_claim(const void *data, const mai_place *site);
+
 /* Makes a region of the whole lines within a static array, unless it has none or is one already. */
 void mai_region_adopt(char *array, mai_request request);
 

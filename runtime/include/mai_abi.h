@@ -45,6 +45,14 @@ uintptr_t __mai_allocate(uintptr_t a, uintptr_t b, uintptr_t c, mai_allocator al
                          const mai_place *site);
 
 /*
+ * These bracket a call of what may be an allocation wrapper, so that its callers are told apart.
+ * The last large block that the thread has allocated since the mark goes to `site`, if `result` is
+ * that block or NULL.
+ */
+uint64_t __mai_mark(void);
+void __mai_claim(uint64_t mark, const void *result, const mai_place *site);
+
+/*
  * A shape is a string that describes the arguments of __mai_walk, as a printf format does. After an
  * optional MAI_SHAPE_NESTED it has one letter for each stream, which takes
  *

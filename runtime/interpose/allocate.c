@@ -24,6 +24,8 @@ MAI_THREAD_LOCAL uintptr_t mai_pending_key;
 MAI_THREAD_LOCAL bool mai_allocating_for_libc;
 
 static atomic_uint suspensions;
+static MAI_THREAD_LOCAL void *last_large; /* NULL once it is freed */
+static MAI_THREAD_LOCAL uint64_t large_blocks;
 
 bool mai_allocation_suspend(unsigned reason)
 {
@@ -120,6 +122,10 @@ static void *finish(void *block, mai_request request)
         errno = ENOMEM;
     else if (mai_recording)
         mai_record_allocation(block, request.bytes, request.site);
+    if (block && request.bytes >= MAI_RECORDED_BYTES) {
+        last_large = block;
+        large_blocks++;
+    }
     return block;
 }
 
@@ -145,6 +151,7 @@ static void record_free(const mai_libc *libc, void *block)
 
 static void release(const mai_libc *libc, void *block)
 {
+    last_large = block == last_large ? NULL : last_large;
     struct mai_chunk *chunk = mai_arena_chunk_of(block);
     mai_lines *region = chunk ? NULL : mai_region_of(block);
     if (region && region->ever_anchored)
@@ -193,4 +200,18 @@ void *mai_reallocate(const mai_libc *libc, void *block, mai_request request)
 {
     record_free(libc, block);
     return finish(resize(libc, block, request), request);
+}
+
+MAI_EXPORT uint64_t __mai_mark(void)
+{
+    return large_blocks;
+}
+
+MAI_EXPORT void __mai_claim(uint64_t mark, const void *result, const mai_place *site)
+{
+    if (MAI_LIKELY(mark == large_blocks) || !last_large || (result && result != last_large))
+        return;
+    if (mai_recording)
+        mai_record_claim(last_large, site);
+    mai_region_claim(last_large, site);
 }

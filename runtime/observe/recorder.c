@@ -2,6 +2,7 @@
 
 #include "cache/lock.h"
 #include "os/log.h"
+#include "os/memory.h"
 #include "os/sys.h"
 
 #include <errno.h>
@@ -15,6 +16,7 @@
 /* ...but no sample stands for more than this fraction of its runs so far. */
 #define SAMPLE_FRACTION 16
 #define MAX_TIMED_DEPTH 8
+#define SMALL_DATA_INTERVAL 64
 
 typedef struct block {
     mai_range range;
@@ -100,6 +102,24 @@ void mai_record_allocation(const void *start, size_t bytes, const mai_place *pla
     mai_cache_unlock();
 }
 
+void mai_record_claim(const void *start, const mai_place *place)
+{
+    mai_cache_lock();
+    block *entry = block_at((uintptr_t)start);
+    size_t bytes = entry ? entry->range.high - entry->range.low : 0;
+    if (entry) {
+        mai_site_profile *before = entry->site;
+        before->allocations--;
+        before->total_bytes -= bytes;
+        before->peak_bytes -= before->peak_bytes == before->live_bytes ? bytes : 0;
+        before->live_bytes -= bytes;
+        tdelete(entry, &blocks, compare_blocks);
+        __libc_free(entry);
+    }
+    mai_cache_unlock();
+    mai_record_allocation(start, bytes, place);
+}
+
 static void retire(block *entry)
 {
     entry->site->live_bytes -= entry->range.high - entry->range.low;
@@ -131,13 +151,33 @@ static mai_pattern pattern_of(const mai_access *access)
     return access->probe ? MAI_PATTERN_PROBE : patterns[access->use];
 }
 
+/* Many small blocks can be large data. Looking costs a system call, so it grows rarer. */
+static void measure_small_data(void)
+{
+    static uint64_t samples;
+    samples++;
+    if (samples > SMALL_DATA_INTERVAL ? samples % SMALL_DATA_INTERVAL != 0
+                                      : (samples & (samples - 1)) != 0)
+        return;
+    size_t recorded = 0;
+    for (size_t i = 0; i < profile.sites.count; i++)
+        recorded += ((const mai_site_profile *)profile.sites.records[i])->live_bytes;
+    mai_site_profile *site = mai_profile_add_site(
+        &profile, (mai_location){.id = MAI_SMALL_DATA_ID, .file = "", .function = "(small data)"});
+    if (site)
+        site->peak_bytes =
+            mai_max(site->peak_bytes, mai_less(mai_memory_usage().anonymous, recorded));
+}
+
 static void record_access(mai_loop_profile *loop, const mai_access *access, uint64_t trips,
                           uint64_t weight)
 {
     const block *entry = block_at(access->first + access->span / 2);
-    mai_touch *touch =
-        entry ? mai_profile_add_touch(loop, entry->site->where.id, pattern_of(access)) : NULL;
-    if (!touch)
+    if (!entry)
+        measure_small_data();
+    uint64_t site = entry ? entry->site->where.id : MAI_SMALL_DATA_ID;
+    mai_touch *touch = mai_profile_add_touch(loop, site, pattern_of(access));
+    if (!touch || !entry)
         return;
     mai_range extent = mai_access_range(access, 0, trips);
     size_t covered =

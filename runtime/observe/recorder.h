@@ -15,6 +15,8 @@ void mai_recorder_restart(void);
 
 /* Blocks smaller than MAI_RECORDED_BYTES are ignored. `site` is NULL if unknown. */
 void mai_record_allocation(const void *block, size_t bytes, const mai_place *site);
+/* Moves a block that was just recorded to another site. */
+void mai_record_claim(const void *block, const mai_place *site);
 void mai_record_free(const void *block);
 
 /* Samples one run of a loop, and sets `*skip` to the number of runs that it also stands for. */

@@ -46,6 +46,18 @@ function speed_row(    best, limit) {
         get("profile", "written_bytes") / MIB)
 }
 
+function shapes_row(    best) {
+    best = best_file_heap()
+    return sprintf("%.2f | %.2f (%s) | %.2f | %.2f | %s", seconds("ram"), seconds(best), best,
+        seconds("static"), seconds("profile"),
+        ratio("against_best_file_heap", seconds(best), seconds("profile")))
+}
+
+function layouts_row() {
+    return sprintf("%.2f | %s | %s", seconds("heap"), ratio("rows", seconds("rows"), seconds("heap")),
+        ratio("static", seconds("static"), seconds("heap")))
+}
+
 function scale_row(    moved) {
     moved = (get("profile", "read_bytes") + get("profile", "written_bytes")) / MIB / 1024
     return sprintf("%.2f | %.2f | %.3f", seconds("profile"), moved,
@@ -84,6 +96,10 @@ function cells() {
         return metadata_row()
     if (part == "speed")
         return speed_row()
+    if (part == "shapes")
+        return shapes_row()
+    if (part == "layouts")
+        return layouts_row()
     if (part == "scale")
         return scale_row()
     if (part == "fits")
@@ -96,6 +112,9 @@ END {
     heading["speed"] = "At 4 times the cap | In RAM, s | Best file heap, s | MAI, s | " \
         "With profile, s | Device limit, s | Against best file heap | Against no advice | " \
         "Share of limit | Peak, MiB | Read, MiB | Written, MiB"
+    heading["shapes"] = "At 4 times the cap | In RAM, s | File heap, s | MAI, s | " \
+        "With profile, s | Against file heap"
+    heading["layouts"] = "At 4 times the cap | Heap arrays, s | Small rows, ratio | Static arrays, ratio"
     heading["scale"] = "Program@times the cap | Time, s | Traffic, GiB | s per GiB"
     heading["fits"] = "When it fits | clang, s | MAI, ratio | With profile, ratio | Training, ratio"
     heading["compile"] = "Against clang | Compile time | Code size"

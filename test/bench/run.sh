@@ -9,7 +9,7 @@ usage() {
     exit 2
 }
 
-all_parts=(speed scale fits compile overhead)
+all_parts=(speed shapes layouts scale fits compile overhead)
 parts=()
 rounds=5
 json=$build/benchmark.json
@@ -41,7 +41,7 @@ cap_mib=256
 sweeps=6
 training_mib=32
 # A file heap that takes longer than this is not run again.
-patience=30
+patience=35
 
 # sample PART ROW COLUMN: files the "key value" lines of standard input.
 sample() {
@@ -65,39 +65,83 @@ measure() {
     cat errors report | sample "${cell[@]}"
 }
 
+# build NAME SOURCE [FLAG...]: makes NAME.plain, NAME.static, NAME.train and NAME.profile.
+build() {
+    local name=$1 flags=(-O2 "$bench/programs/$2" "${@:3}" phase.o -lm) plain=clang-19 ours=mai-cc
+    case $2 in
+    *.cpp) plain=clang++-19 ours=mai-c++ ;;
+    *.f90) plain=flang-new-19 ours=mai-fc ;;
+    esac
+    "$plain" "${flags[@]}" -o "$name.plain"
+    "$ours" "${flags[@]}" -o "$name.static"
+    "$ours" "${flags[@]}" "-fmai-profile-generate=$name.profiles" -o "$name.train"
+    "./$name.train" "$training_mib" 3 >/dev/null 2>&1
+    "$ours" "${flags[@]}" "-fmai-profile-use=$name.profiles" -o "$name.profile"
+    [[ $EUID -ne 0 ]] || chown 65534 "$name.profiles"
+}
+
 build_programs() {
-    local program flags
-    for program in "${programs[@]}"; do
-        flags=(-O2 "$bench/programs/$program.c" "$bench/programs/phase.c" -lm)
-        clang-19 "${flags[@]}" -o "$program.plain"
-        mai-cc "${flags[@]}" -o "$program.static"
-        mai-cc "${flags[@]}" "-fmai-profile-generate=$program.profiles" -o "$program.train"
-        "./$program.train" "$training_mib" 3 >/dev/null 2>&1
-        mai-cc "${flags[@]}" "-fmai-profile-use=$program.profiles" -o "$program.profile"
-        [[ $EUID -ne 0 ]] || chown 65534 "$program.profiles"
+    local program
+    clang-19 -O2 -c "$bench/programs/phase.c"
+    for program in "${programs[@]}" csr columns transpose; do
+        build "$program" "$program.c"
     done
+    build openmp stencil2d.c -fopenmp
+    build vectors vectors.cpp
+    build fortran jacobi.f90
+    build heap layouts.c
+    build rows layouts.c -DROWS
+    build static layouts.c -DSTATIC_MIB=$((4 * cap_mib))
     clang-19 -O2 -D_GNU_SOURCE -I "$root/runtime" "$bench/device.c" -luring -o device
     clang-19 -O2 -D_GNU_SOURCE -pthread -I "$root" "$bench/overhead.c" -o overhead
     build_file_heap
 }
 
+# contest PART ROW PROGRAM SWEEPS ADVICE...: in RAM, on file heaps, and with MAI.
+contest() {
+    local cell=("$1" "$2") program=$3 mib=$((4 * cap_mib)) advice variant
+    local arguments=("$mib" "$4")
+    measure "${cell[@]}" ram $((2 * mib)) "./$program.plain" "${arguments[@]}"
+    for advice in "${@:5}"; do
+        [[ ! -e $2.$advice.slow ]] || continue
+        CAPPED_TIMEOUT=$patience measure "${cell[@]}" "$advice" "$cap_mib" \
+            env "LD_PRELOAD=$work/file_heap.so" "FILE_HEAP_ADVICE=$advice" \
+            "./$program.plain" "${arguments[@]}" || touch "$2.$advice.slow"
+    done
+    for variant in static profile; do
+        measure "${cell[@]}" "$variant" "$cap_mib" "./$program.$variant" "${arguments[@]}"
+    done
+}
+
 speed() {
-    local mib=$((4 * cap_mib)) program advice variant
+    local mib=$((4 * cap_mib)) program
     for program in "${programs[@]}"; do
-        measure speed "$program" ram $((2 * mib)) "./$program.plain" "$mib" "$sweeps"
-        for advice in none hugepage random; do
-            [[ ! -e $program.$advice.slow ]] || continue
-            CAPPED_TIMEOUT=$patience measure speed "$program" "$advice" "$cap_mib" \
-                env "LD_PRELOAD=$work/file_heap.so" "FILE_HEAP_ADVICE=$advice" \
-                "./$program.plain" "$mib" "$sweeps" || touch "$program.$advice.slow"
-        done
-        for variant in static profile; do
-            measure speed "$program" "$variant" "$cap_mib" "./$program.$variant" "$mib" "$sweeps"
-        done
+        contest speed "$program" "$program" "$sweeps" none hugepage random
         {
             "$capped" "${cap_mib}M" ./device "$MAI_PATH" "$mib"
             echo "cold_bytes $(((mib - cap_mib) << 20))"
         } | sample speed "$program" device
+    done
+}
+
+# Advice that is wrong for a program only times out, as the first part shows, and is left out.
+shapes() {
+    local program schedule
+    for program in csr vectors fortran; do
+        contest shapes "$program" "$program" 3 hugepage
+    done
+    for schedule in static dynamic; do
+        OMP_SCHEDULE=$schedule contest shapes "openmp-$schedule" openmp "$sweeps" hugepage
+    done
+    for program in columns transpose; do
+        contest shapes "$program" "$program" 1 random
+    done
+}
+
+layouts() {
+    local layout
+    for layout in heap rows static; do
+        measure layouts relaxation "$layout" "$cap_mib" "./$layout.profile" $((4 * cap_mib)) "$sweeps"
     done
 }
 
@@ -115,8 +159,8 @@ scale() {
 # The small size stays in the processor's cache and has short loops, so it hides no overhead.
 fits() {
     local program size variant
-    for program in "${programs[@]}"; do
-        for size in "1 6000" "256 12"; do
+    for program in "${programs[@]}" csr rows vectors; do
+        for size in "1 3000" "128 12"; do
             for variant in plain static profile train; do
                 measure fits "$program@${size% *}M" "$variant" 4096 \
                     "./$program.$variant" "${size% *}" "${size#* }"
@@ -162,6 +206,7 @@ if ! "$capped" 64M true; then
     echo "The benchmark needs a hard memory cap: a delegated cgroup, or systemd-run --user." >&2
     exit 77
 fi
+need_packages flang-19 libomp-19-dev
 build_mai
 make_work_directory
 PATH=$work/mai/bin:$PATH
@@ -171,6 +216,8 @@ for part in "${parts[@]}"; do
         echo "$part: round $round of $rounds" >&2
         case $part in
         speed) speed ;;
+        shapes) shapes ;;
+        layouts) layouts ;;
         scale) scale ;;
         fits) fits ;;
         compile) compile ;;

@@ -7,6 +7,7 @@
 
 __attribute__((noinline)) static void relax(double *out, const double *in, long n)
 {
+#pragma omp parallel for schedule(runtime)
     for (long i = 1; i < n - 1; i++) {
         for (long j = 1; j < n - 1; j++)
             out[i * n + j] = 0.25 * (in[(i - 1) * n + j] + in[(i + 1) * n + j] + in[i * n + j - 1] +
