@@ -91,6 +91,17 @@ static void help(void)
     }
 }
 
+/* Without one, the loop's own thread does the work. */
+static void start_helper(void)
+{
+    if (helped_process == getpid())
+        return;
+    helped_process = getpid();
+    mai_cache_unlock(); /* making a thread calls malloc */
+    mai_start_thread(help, "mai-bands");
+    mai_cache_lock();
+}
+
 /* Beside the bands, the width of one iteration and the page that a piece straddles. */
 static size_t room_for(const mai_access *access, size_t bands_bytes)
 {
@@ -131,8 +142,7 @@ bool mai_band_open(mai_band *band, const mai_access *access, uint64_t trips)
     band->fetch = band->ready = (mai_columns){start, start};
     open_bands++;
     mai_advise(access->lines, MAI_ADVICE_PROBE);
-    if (helped_process != getpid() && mai_start_thread(help, "mai-bands") == 0)
-        helped_process = getpid();
+    start_helper();
     return true;
 }
 

@@ -74,13 +74,16 @@ static bool heap_is_growing_too_large(size_t interval)
     if (credit >= 0)
         return false;
     mai_cache_lock();
-    size_t limit = mai_min(mai_memory_limit()->bytes, mai_budget_target());
-    limit = mai_budget.total > 0 ? mai_min(limit, mai_budget.total + seen) : limit;
     size_t small = mai_budget_unmanaged_in_use();
-    size_t trigger = mai_max(limit / 8, mai_less(limit / 3, mai_budget.footprint));
-    bool growing = small > trigger && small >= seen + interval / 2;
-    patience = growing ? 0 : mai_min(2 * patience + interval, limit / 64);
-    credit = (int64_t)mai_min(mai_max(mai_less(limit / 8, small), patience), INT64_MAX);
+    bool grown = small >= seen + interval / 2;
+    if (grown && !mai_cache.shared)
+        mai_budget_measure(); /* so that we and our peers know of each other */
+    size_t limit = mai_min(mai_memory_even_share(), mai_budget_target());
+    bool growing = grown && small > mai_max(limit / 8, mai_less(limit / 3, mai_budget.footprint));
+    /* Peers may be growing too, so even a distant trigger is approached in steps. */
+    size_t step = mai_min(mai_less(limit / 8, small), mai_max(small / 2, limit / 256));
+    patience = grown ? 0 : mai_min(2 * patience + interval, limit / 64);
+    credit = (int64_t)mai_min(mai_max(step, patience), INT64_MAX);
     seen = small;
     mai_cache_unlock();
     return growing;

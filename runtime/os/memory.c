@@ -19,7 +19,7 @@ static mai_cgroup cgroup;
 static bool in_cgroup;
 
 static mai_claim claim;
-static size_t inherited;
+static size_t inherited, peer_count;
 
 size_t mai_machine_memory(void)
 {
@@ -124,7 +124,7 @@ size_t mai_memory_room(size_t has, size_t wants)
     mai_peers_publish(claim);
 
     const mai_peer *peers;
-    size_t count = mai_peers_survey(&peers);
+    size_t count = peer_count = mai_peers_survey(&peers);
     size_t used = 0;
     size_t promised = 0;
     for (size_t i = 0; i < count; i++) {
@@ -144,6 +144,13 @@ void mai_memory_take(size_t bytes)
     claim.taken = mai_less(bytes, inherited);
     if (limit.bytes != MAI_UNLIMITED)
         mai_peers_publish(claim);
+}
+
+size_t mai_memory_even_share(void)
+{
+    if (mai_memory_limit()->bytes == MAI_UNLIMITED)
+        return MAI_UNLIMITED;
+    return mai_min(limit.bytes, limit.hard_bytes / (peer_count + 1));
 }
 
 void mai_memory_inherit(size_t bytes)

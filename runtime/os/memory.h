@@ -35,6 +35,9 @@ size_t mai_memory_spare(void);
 size_t mai_memory_room(size_t has, size_t wants);
 void mai_memory_take(size_t bytes);
 
+/* The limit, divided among the peers that mai_memory_room saw last. */
+size_t mai_memory_even_share(void);
+
 /* Says how much of this process's memory is its parent's too, and so asks nothing of the limit. */
 void mai_memory_inherit(size_t bytes);
 

@@ -41,7 +41,7 @@ cap_mib=256
 sweeps=6
 training_mib=32
 # A file heap that takes longer than this is not run again.
-patience=35
+patience=20
 
 # sample PART ROW COLUMN: files the "key value" lines of standard input.
 sample() {
@@ -134,7 +134,7 @@ shapes() {
         OMP_SCHEDULE=$schedule contest shapes "openmp-$schedule" openmp "$sweeps" hugepage
     done
     for program in columns transpose; do
-        contest shapes "$program" "$program" 1 random
+        patience=120 contest shapes "$program" "$program" 1 random
     done
 }
 

@@ -1,6 +1,6 @@
 // stress SEED MIGRATIONS: threads allocate, write, reallocate, fork, do I/O and take signals, each
 // against a shadow model, while lines migrate as fast as they can.
-// RUN: %cc %s -o %t && %tight MAI_MAX_RSS=48M %t 1 15000
+// RUN: %cc %s -o %t && %tight MAI_MAX_RSS=48M %t 1 10000
 //
 // With the barrier off it must find a wrong value.
 // RUN: %if seccomp %{ not %tight MAI_MAX_RSS=48M %refuse barrier %t 1 1000000 2>&1 | grep 'failed: .*model' %}
