@@ -16,6 +16,7 @@
 #include <link.h>
 
 #define CHECK_EVERY MAI_MIB
+#define MAX_SMALL_BYTES MAI_MIB
 /* What libc allocates while the settings are being read is smaller than any threshold. */
 #define NEVER_MANAGED (4 * MAI_KIB)
 
@@ -68,15 +69,16 @@ static bool is_managed(mai_request request)
 /* Only compiled sites: other code may hand its small blocks to the kernel in any way. */
 static bool suits_arena(mai_request request)
 {
-    return request.site && mai_pending_key == 0 && may_manage() && mai_enabled() &&
-           request.bytes < mai_threshold();
+    if (!request.site || mai_pending_key != 0 || !may_manage())
+        return false;
+    /* A user who has raised the threshold wants the arrays below it left alone. */
+    size_t most = mai_settings.threshold == MAI_AUTO ? SIZE_MAX : MAX_SMALL_BYTES;
+    return mai_enabled() && request.bytes < mai_min(most, mai_threshold());
 }
 
 static void *from_arena(mai_request request)
 {
-    if (!mai_arenas_exist || !request.site || mai_pending_key != 0 || !may_manage())
-        return NULL;
-    void *block = request.bytes <= PTRDIFF_MAX ? mai_arena_allocate(request) : NULL;
+    void *block = mai_arenas_exist && suits_arena(request) ? mai_arena_allocate(request) : NULL;
     return block && request.zeroed ? __mai_memset(block, 0, request.bytes) : block;
 }
 

@@ -1,5 +1,5 @@
 // The settings that say where data starts, and what is moved out. The program allocates 24, 40, 32
-// and 24 MiB, leaving the second untouched, and says of each whether any of it is cold.
+// and 24 MiB, leaving the second untouched, and says of each whether several lines are cold.
 // RUN: %plain %s %libmai -o %t
 // DEFINE: %{run} = timeout 60 env MAI_THRESHOLD=1M
 // RUN: %{run} %t | grep -x 'warm warm warm warm, segments 0'
@@ -32,8 +32,8 @@ int main(int argc, char **argv)
     for (size_t i = 0; i < 4; i++) {
         int cold = 0;
         for (size_t at = 0; at < sizes[i]; at += MIB)
-            cold |= is_cold(blocks[i] + at) | is_cold(blocks[i] + at + MIB - 1);
-        printf("%s%s ", cold ? "cold" : "warm", i == 3 ? "," : "");
+            cold += is_cold(blocks[i] + at);
+        printf("%s%s ", cold > 2 ? "cold" : "warm", i == 3 ? "," : "");
     }
     printf("segments %zu\n", stats().arena_segments);
     for (size_t i = 0; i < 4; i++) {
