@@ -121,10 +121,10 @@ private:
     if (A.Hops.size() == MAI_MAX_HOPS || !isAvailable(Form.Scale) ||
         (IndexBits != 32 && IndexBits != 64))
       return false;
-    Hop Next{IndexBits == 64        ? MAI_SHAPE_HOP_INT64
-             : Form.IndexIsUnsigned ? MAI_SHAPE_HOP_UINT32
-                                    : MAI_SHAPE_HOP_INT32,
-             Form.Start, Form.Scale, A.Bytes, nullptr};
+    Hop Next{MAI_SHAPE_HOP_INT64, Form.Start, Form.Scale, A.Bytes, nullptr};
+    if (IndexBits == 32)
+      Next.Letter =
+          Form.IndexIsUnsigned ? MAI_SHAPE_HOP_UINT32 : MAI_SHAPE_HOP_INT32;
     for (const Loop *L = Innermost; L != &Nest; L = L->getParentLoop()) {
       auto Entry = Form.Strides.extract(L);
       if (!Entry || !isAvailable(Entry.mapped()))
@@ -155,10 +155,9 @@ private:
     for (const Loop *L = Innermost; Nest.contains(L); L = L->getParentLoop()) {
       auto Stride = Form.Strides.extract(L);
       Level Next{L, Stride ? Stride.mapped() : SE.getZero(Int64), nullptr};
-      if (!Next.Stride->isZero() && L != &Nest &&
-          !(Next.Trips = tripsOf(*L, A)))
-        return false;
-      if (!isAvailable(Next.Stride))
+      bool Repeats = !Next.Stride->isZero() && L != &Nest;
+      Next.Trips = Repeats ? tripsOf(*L, A) : nullptr;
+      if ((Repeats && !Next.Trips) || !isAvailable(Next.Stride))
         return false;
       A.Levels.push_back(Next);
     }

@@ -172,7 +172,7 @@ private:
     Letters += S.Letter;
     Arguments.append({expand(Shape.First), Bytes, expand(Shape.Stride)});
     for (auto [Stride, Count] : Shape.Repeats) {
-      Letters += MAI_SHAPE_REPEAT;
+      Letters.push_back(MAI_SHAPE_REPEAT);
       Arguments.append({expand(Stride), expand(Count)});
     }
     for (const Hop &Next : S.first().Hops) {
@@ -190,7 +190,7 @@ private:
     for (const Stream &S : W.Streams)
       describe(S, Letters, Arguments);
     for (const SCEV *Base : W.Probes) {
-      Letters += MAI_SHAPE_PROBE;
+      Letters.push_back(MAI_SHAPE_PROBE);
       Arguments.append({expand(Base), B.getInt64(1), B.getInt64(0)});
     }
     Arguments[ShapeIndex] = B.CreateGlobalString(Letters, "mai.shape");

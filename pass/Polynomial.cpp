@@ -37,7 +37,8 @@ Polynomial::Polynomial(const SCEV *S, bool Approximate) {
 }
 
 void Polynomial::addTerm(const Monomial &Term, uint64_t Coefficient) {
-  if ((Terms[Term] += Coefficient) == 0)
+  Terms[Term] += Coefficient;
+  if (Terms[Term] == 0)
     Terms.erase(Term);
 }
 

@@ -38,7 +38,6 @@ static bool take_samples(const mai_scout *scout, uint64_t to, bool patient, samp
                        ? SAMPLES
                        : mai_min(SAMPLES, length);
     mai_trace trace = MAI_TRACE_FOUND;
-    samples->count = 0;
     mai_cache_unlock();
     for (size_t i = 0; i < count && trace != MAI_TRACE_COLD; i++) {
         uint64_t trip = to - 1 - (length - 1) * i / mai_max(count - 1, 1);
@@ -154,7 +153,7 @@ static void give_up(mai_scout *scout, mai_finds *finds, const sampling *samples)
 static bool scout_batch(mai_scout *scout, mai_finds *finds, bool patient)
 {
     uint64_t to = scout->scouted + mai_min(scout->batch, scout->trips - scout->scouted);
-    sampling samples;
+    sampling samples = {0};
     if (!take_samples(scout, to, patient, &samples))
         return false;
     size_t new_lines = count_new_lines(scout, finds, &samples);

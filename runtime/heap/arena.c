@@ -24,8 +24,8 @@ typedef struct mai_site_arena {
     const void *thread;
     unsigned shift;
 
-    pthread_mutex_t lock; /* guards the rest, and the chunks */
     atomic_bool open;
+    pthread_mutex_t lock; /* guards the rest, and the chunks */
     mai_link chunks;
     mai_chunk *current;
     size_t chunk_bytes, live_bytes;
