@@ -51,7 +51,7 @@ static bool convert(text *all, const char *encoding)
     if ((intptr_t)converter == -1)
         return false;
     size_t left = all->length;
-    size_t room = left < MAX_BYTES ? 2 * left : 2 * MAX_BYTES;
+    size_t room = 2 * MAX_BYTES; /* only what is used of it takes memory */
     char *start = malloc(room);
     char *from = all->bytes;
     char *to = start;

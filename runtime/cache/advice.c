@@ -174,9 +174,17 @@ static bool give_verdict(void)
 {
     uint64_t scattered = 0;
     uint64_t dense = 0;
+    size_t bytes = 0;
     mai_each_region (lines) {
         scattered += lines->scattered_pages;
         dense += lines->dense_pages;
+        bytes += probed(lines->scattered_pages, lines->dense_pages) ? lines->bytes : 0;
+    }
+    /* Tables that the windows can hold whole are best filled in large pieces. */
+    if (bytes > 0 && bytes <= mai_budget.total / 2) {
+        scattered = 0;
+        mai_each_region (lines)
+            lines->scattered_pages = 0;
     }
     const mai_lines *worst = NULL;
     size_t probed_bytes = 0;
@@ -221,7 +229,9 @@ void mai_advice_review(void)
     uint64_t now = mai_now();
     uint64_t faults = mai_memory_paging().faults;
     if (trial.count == 0) {
-        if (faults - trial.faults < FAULTS_TO_START || now < trial.next || mai_budget.banded > 0)
+        /* Small pages stay in the way of large ones, so the windows get to fill up first. */
+        uint64_t enough = mai_max(FAULTS_TO_START, 2 * mai_budget.total / mai_line_size());
+        if (faults - trial.faults < enough || now < trial.next || mai_budget.banded > 0)
             return;
         start_trial();
     }

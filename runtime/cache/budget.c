@@ -9,9 +9,8 @@
 #define MEASURE_DUTY 100
 /* The share grows by at most this many lines for each measurement that sees faults... */
 #define SHARE_GROWTH_LINES 4
-/* ...and gives one back for this many loads, or for fewer if there are no faults. */
+/* ...and gives one back for this many loads. */
 #define LOADS_PER_RETURNED_LINE 32
-#define LOADS_PER_IDLE_LINE 8
 #define MAX_LOOKAHEAD_LINES 32
 /* Up to this part of the limit may be counted twice, as touched and as yet to be touched. */
 #define RECOUNT_FRACTION 512
@@ -200,8 +199,7 @@ bool mai_budget_update(size_t loads)
 {
     uint64_t faults = mai_memory_paging().faults;
     size_t growth = mai_min(faults - faults_seen, SHARE_GROWTH_LINES) * mai_line_size();
-    size_t decay =
-        loads * mai_line_size() / (growth > 0 ? LOADS_PER_RETURNED_LINE : LOADS_PER_IDLE_LINE);
+    size_t decay = loads * mai_line_size() / LOADS_PER_RETURNED_LINE;
     mai_budget.faults += faults - faults_seen;
     faults_seen = faults;
     /* The windows need no more than the lines that are cold. */

@@ -9,11 +9,13 @@
 #define MOVE (MREMAP_MAYMOVE | MREMAP_FIXED)
 
 static const mai_store *store;
+static bool large_requests_only;
 static bool can_leave_reserved; /* MREMAP_DONTUNMAP works */
 
 static void start(const mai_store *chosen)
 {
     store = chosen;
+    large_requests_only = store->is_remote();
     can_leave_reserved = mai_can_remap_in_place();
 }
 
@@ -56,7 +58,7 @@ static void *move_out(void *at, size_t bytes)
 
 static void advise(void *at, size_t bytes, mai_advice advice)
 {
-    bool sweep = advice == MAI_ADVICE_SWEEP;
+    bool sweep = advice == MAI_ADVICE_SWEEP || large_requests_only;
     mai_madvise(at, bytes, sweep ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
     mai_madvise(at, bytes, sweep ? MADV_NORMAL : MADV_RANDOM);
 }

@@ -110,6 +110,11 @@ static size_t free_bytes(void)
     return mai_scratch_free_bytes(store.files.data);
 }
 
+static bool is_remote(void)
+{
+    return mai_file_system_of(mai_scratch_directory()).medium == MAI_MEDIUM_NETWORK;
+}
+
 /* Waiting for any range reports the failures of the whole file. */
 static int check(void)
 {
@@ -274,6 +279,7 @@ const mai_store mai_file_store = {
     .describe = describe,
     .usage = usage,
     .free_bytes = free_bytes,
+    .is_remote = is_remote,
     .check = check,
     .reserve = reserve,
     .release = release,

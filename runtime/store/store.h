@@ -41,6 +41,8 @@ typedef struct mai_store {
     const char *(*describe)(void);
     mai_store_usage (*usage)(void);
     size_t (*free_bytes)(void);
+    /* Whether it is on servers that others share, and that small requests would swamp. */
+    bool (*is_remote)(void);
     /* Reports a failure to write back what was written through a mapping. */
     int (*check)(void);
 

@@ -5,12 +5,13 @@ set -euo pipefail
 source "$(dirname "$0")/../setup.sh"
 
 usage() {
-    echo "usage: test/bench/run.sh [--rounds N] [--json FILE] [${all_parts[*]}]..." >&2
+    echo "usage: test/bench/run.sh [--rounds N] [--only ROW]... [--json FILE] [${all_parts[*]}]..." >&2
     exit 2
 }
 
 all_parts=(speed shapes layouts scale fits compile overhead)
 parts=()
+rows=
 rounds=5
 json=$build/benchmark.json
 while [[ $# -gt 0 ]]; do
@@ -18,6 +19,11 @@ while [[ $# -gt 0 ]]; do
     --rounds)
         [[ ${2:-} =~ ^[1-9][0-9]*$ ]] || usage
         rounds=$2
+        shift
+        ;;
+    --only)
+        [[ -n ${2:-} ]] || usage
+        rows+=" $2 "
         shift
         ;;
     --json)
@@ -43,6 +49,10 @@ training_mib=32
 # A file heap that takes longer than this is not run again.
 patience=20
 
+is_wanted() {
+    [[ -z $rows || $rows == *" $1 "* ]]
+}
+
 # sample PART ROW COLUMN: files the "key value" lines of standard input.
 sample() {
     awk -v cell="$*" '/^[a-z_]+ [0-9.]+$/ { print cell, $0 }' >>samples
@@ -51,6 +61,7 @@ sample() {
 # measure PART ROW COLUMN CAP_MIB COMMAND...: one run, whose output must be that of the row's first.
 measure() {
     local cell=("$1" "$2" "$3") cap=$4 expected=$1.$2.expected status=0
+    is_wanted "$2" || return 0
     shift 4
     CAPPED_REPORT=report "$capped" "${cap}M" "$@" >output 2>errors || status=$?
     if [[ $status -eq 124 && -n ${CAPPED_TIMEOUT:-} ]]; then
@@ -116,6 +127,7 @@ contest() {
 speed() {
     local mib=$((4 * cap_mib)) program
     for program in "${programs[@]}"; do
+        is_wanted "$program" || continue
         contest speed "$program" "$program" "$sweeps" none hugepage random
         {
             "$capped" "${cap_mib}M" ./device "$MAI_PATH" "$mib"
@@ -185,6 +197,7 @@ overhead() {
 # compile_all ROW COLUMN COMPILER SOURCE...
 compile_all() {
     local cell=("$1" "$2") compiler=$3 source bytes=0 start=${EPOCHREALTIME/[.,]/}
+    is_wanted "$1" || return 0
     shift 3
     for source in "$@"; do
         "$compiler" -O2 -D_GNU_SOURCE -I "$root" -I "$root/runtime" -c "$source" -o object.o
@@ -225,5 +238,9 @@ for part in "${parts[@]}"; do
         esac
     done
 done
+if [[ ! -e samples ]]; then
+    echo "No row of ${parts[*]} is called$rows" >&2
+    exit 2
+fi
 JSON=$json awk -f "$bench/medians.awk" -f "$bench/report.awk" samples
 echo "JSON: $json"
