@@ -11,6 +11,9 @@
 
 #include <string.h>
 
+/* For what a child needs before the sharing ends: page tables, a mover, a copy in progress. */
+#define CHILD_ROOM (16 * MAI_MIB)
+
 static bool fits_twice(void)
 {
     return mai_budget.charged == 0 || mai_memory_limit()->bytes == MAI_UNLIMITED ||
@@ -20,6 +23,9 @@ static bool fits_twice(void)
 void mai_cache_before_fork(void)
 {
     mai_cache_lock();
+    /* No frame can be evicted while it is shared, so the child's own memory needs room first. */
+    if (mai_cache.tiering && !mai_cache.shared)
+        mai_mover_make_room(mai_min(CHILD_ROOM, mai_budget.total / 4));
     mai_mover_pause();
     /* The kernel copies a frame when either side writes it, faster than any could be evicted. */
     if (!mai_cache.tiering && !fits_twice() && !(mai_cache.hooks.drop_spares() && fits_twice()))
