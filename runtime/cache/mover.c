@@ -269,8 +269,7 @@ void mai_mover_make_room(size_t bytes)
     while ((mai_budget.charged > tolerated() || mai_cache_room() < bytes) && let_work())
         mai_budget_favour_frames(bytes);
     /* Making room may have set off more than was needed. */
-    while (mai_victim_orders_pending() && let_work())
-        continue;
+    mai_mover_await_orders();
     mover.demanded_bytes -= bytes;
 }
 
