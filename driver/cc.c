@@ -44,6 +44,8 @@ static void add_pass(word_list *command, const options *given)
         add_pass_option(command, "-mai-profile-generate", absolute(given->profile_generate));
     if (given->profile_use)
         add_pass_option(command, "-mai-profile-use", given->profile_use);
+    if (given->plan)
+        add_pass_option(command, "-mai-plan", given->plan);
 }
 
 /* First on the link line, so that its malloc is found first; and kept even if nothing calls it. */

@@ -83,25 +83,29 @@ static void expand(word_list *list, const char *word, int depth)
         expand(list, inner, depth + 1);
 }
 
-static bool parse_profile_option(const char *word, const char *name, const char **path)
+static bool parse_path_option(const char *word, const char *name, const char *fallback,
+                              const char **path)
 {
     if (!starts_with(word, name))
         return false;
     const char *rest = word + strlen(name);
-    if (strcmp(rest, "=") == 0)
-        die("'%s' needs a path after the '='", word);
+    if (strcmp(rest, "=") == 0 || (!*rest && !fallback))
+        die("'%s' needs a path after %s '='", word, *rest ? "the" : "an");
     if (*rest != '=' && *rest != '\0')
         return false;
-    *path = *rest ? rest + 1 : DEFAULT_PROFILE_DIRECTORY;
+    *path = *rest ? rest + 1 : fallback;
     return true;
 }
 
 static void parse_own(options *parsed, const char *word)
 {
-    if (!parse_profile_option(word, "-fmai-profile-generate", &parsed->profile_generate) &&
-        !parse_profile_option(word, "-fmai-profile-use", &parsed->profile_use))
-        die("unknown option '%s'; MAI's are -fmai-profile-generate[=DIRECTORY] and "
-            "-fmai-profile-use[=PATH]",
+    if (!parse_path_option(word, "-fmai-profile-generate", DEFAULT_PROFILE_DIRECTORY,
+                           &parsed->profile_generate) &&
+        !parse_path_option(word, "-fmai-profile-use", DEFAULT_PROFILE_DIRECTORY,
+                           &parsed->profile_use) &&
+        !parse_path_option(word, "-fmai-plan", NULL, &parsed->plan))
+        die("unknown option '%s'; MAI's are -fmai-profile-generate[=DIRECTORY], "
+            "-fmai-profile-use[=PATH] and -fmai-plan=FILE",
             word);
 }
 

@@ -8,7 +8,7 @@
 
 typedef struct options {
     word_list for_clang; /* all but MAI's own */
-    const char *profile_generate, *profile_use;
+    const char *profile_generate, *profile_use, *plan;
     bool has_inputs;
     bool has_sources;          /* inputs that are not for the linker alone */
     bool skips_link;           /* or links without libraries, as -r does */

@@ -1,9 +1,9 @@
-/* mai profile show, and mai profile merge. */
+/* mai profile show, mai profile merge and mai plan. */
 #include "driver/command.h"
 #include "driver/subcommands.h"
-#include "include/mai_abi.h"
 #include "os/log.h"
-#include "profiles/plan.h"
+#include "profiles/document.h"
+#include "profiles/planner.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -11,22 +11,27 @@
 
 #define MAX_ROWS 20
 
-/* Names come from a file, and must not steer the terminal. */
-static const char *printable(const char *name)
-{
-    char *copy = format("%s", name);
-    for (char *at = copy; *at; at++) {
-        if ((unsigned char)*at < ' ' || *at == '\177')
-            *at = '?';
-    }
-    return copy;
-}
-
 static const char *place_of(const mai_location *where)
 {
     if (!*where->file)
-        return printable(where->function);
-    return printable(format("%s:%" PRIu32 " in %s", where->file, where->line, where->function));
+        return mai_make_printable(format("%s", where->function));
+    return mai_make_printable(
+        format("%s:%" PRIu32 " in %s", where->file, where->line, where->function));
+}
+
+mai_plan *plan_from(const mai_profile *profile)
+{
+    mai_plan *plan = calloc(1, sizeof *plan);
+    if (!plan || !mai_plan_sections(plan, profile))
+        die("out of memory");
+    return plan;
+}
+
+void save_plan(const mai_plan *plan, const char *path)
+{
+    int error = path ? mai_plan_replace(plan, path) : mai_plan_write(plan, stdout);
+    if (error != 0)
+        die("cannot write %s: %s", path ? path : "the plan", strerror(-error));
 }
 
 static int by_peak(const void *a, const void *b)
@@ -55,11 +60,17 @@ static void **sorted(const mai_table *table, int (*compare)(const void *, const 
     return records;
 }
 
-static const char *verdict_on(mai_site_plan plan)
+static double cost_of(const mai_function_profile *function)
 {
-    if (plan.traits & MAI_TRAIT_HOT)
-        return "kept in memory";
-    return plan.reuse > 0 ? format("swept %.2fx", plan.reuse / (double)MAI_REUSE_AVERAGE) : "-";
+    return function->cost.stall_seconds + function->cost.overhead_seconds;
+}
+
+static int by_cost(const void *a, const void *b)
+{
+    const mai_function_profile *left = *(mai_function_profile *const *)a;
+    const mai_function_profile *right = *(mai_function_profile *const *)b;
+    int order = (cost_of(left) < cost_of(right)) - (cost_of(left) > cost_of(right));
+    return order != 0 ? order : (left->samples < right->samples) - (left->samples > right->samples);
 }
 
 static void print_rest(size_t count)
@@ -68,18 +79,48 @@ static void print_rest(size_t count)
         printf("and %zu more\n", count - MAX_ROWS);
 }
 
+static void show_use(const mai_site_profile *site)
+{
+    const mai_reuse *reuse = &site->reuse;
+    double visits = 0;
+    for (size_t k = 0; k < MAI_CURVE_POINTS; k++)
+        visits += (double)reuse->distances[k];
+    if (visits > 0)
+        printf("%25sprobed, %.0f bytes at a time\n", "", (double)reuse->visit_bytes / visits);
+    if (site->cost.misses > 0)
+        printf("%25s%" PRIu64 " misses; waiting %.3f s; moving %.3f s\n", "", site->cost.misses,
+               site->cost.stall_seconds, site->cost.overhead_seconds);
+}
+
 static void show_sites(const mai_profile *profile)
 {
     void **sites = sorted(&profile->sites, by_peak);
-    printf("%10s  %11s  %-14s  %s\n", "Peak", "Allocations", "Plan", "Site");
+    const mai_plan *plan = plan_from(profile);
+    printf("%10s  %11s  %-14s  %s\n", "Peak", "Allocations", "Section", "Site");
     for (size_t i = 0; i < mai_min(profile->sites.count, MAX_ROWS); i++) {
         const mai_site_profile *site = sites[i];
+        const mai_section_plan *section = mai_plan_section_of(plan, site->where.id);
         if (site->peak_bytes > 0)
             printf("%10s  %11" PRIu64 "  %-14s  %s\n", mai_size(site->peak_bytes).text,
-                   site->allocations, verdict_on(mai_plan_site(profile, site->where.id)),
-                   place_of(&site->where));
+                   site->allocations, section ? section->name : "-", place_of(&site->where));
+        show_use(site);
     }
     print_rest(profile->sites.count);
+}
+
+static void show_functions(const mai_profile *profile)
+{
+    void **functions = sorted(&profile->functions, by_cost);
+    if (profile->functions.count > 0)
+        printf("\n%10s  %10s  %11s  %9s  %s\n", "Misses", "Waiting, s", "Overhead, s", "Samples",
+               "Function");
+    for (size_t i = 0; i < mai_min(profile->functions.count, MAX_ROWS); i++) {
+        const mai_function_profile *it = functions[i];
+        printf("%10" PRIu64 "  %10.3f  %11.3f  %9" PRIu64 "  %s\n", it->cost.misses,
+               it->cost.stall_seconds, it->cost.overhead_seconds, it->samples,
+               place_of(&it->where));
+    }
+    print_rest(profile->functions.count);
 }
 
 static void show_touches(const mai_profile *profile, const mai_loop_profile *loop)
@@ -100,7 +141,7 @@ static void show_loops(const mai_profile *profile)
     for (size_t i = 0; i < mai_min(profile->loops.count, MAX_ROWS); i++) {
         const mai_loop_profile *loop = loops[i];
         printf("%10.3f  %9" PRIu64 "  %s%s\n", loop->seconds, loop->runs, place_of(&loop->where),
-               mai_plan_loop(profile, loop->where.id).dropped ? " (needs no hints)" : "");
+               mai_plan_loop(profile, loop->where.id).unlikely ? " (needs no hints)" : "");
         show_touches(profile, loop);
     }
     print_rest(profile->loops.count);
@@ -122,7 +163,7 @@ static const char *load(mai_profile *profile, char **arguments, bool takes_outpu
         if (**arguments == '-')
             die("unknown option '%s'; see 'mai --help'", *arguments);
         if (!mai_profile_load(profile, *arguments, &error))
-            die("%s", printable(error.text));
+            die("%s", error.text);
         loaded++;
     }
     if (loaded == 0)
@@ -140,11 +181,20 @@ int run_profile(char **arguments)
     if (!merges) {
         show_sites(&profile);
         show_loops(&profile);
+        show_functions(&profile);
         return EXIT_SUCCESS;
     }
     int error = output ? mai_profile_replace(&profile, output, "merged")
                        : mai_profile_write(&profile, stdout, "merged");
     if (error != 0)
         die("cannot write %s: %s", output ? output : "the profile", strerror(-error));
+    return EXIT_SUCCESS;
+}
+
+int run_plan(char **arguments)
+{
+    mai_profile profile = {0};
+    const char *output = load(&profile, arguments, true);
+    save_plan(plan_from(&profile), output);
     return EXIT_SUCCESS;
 }

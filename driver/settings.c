@@ -2,6 +2,7 @@
 #include "os/settings.h"
 #include "driver/command.h"
 #include "driver/subcommands.h"
+#include "os/number.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -16,8 +17,7 @@ void expect_no_more(char **arguments)
         die("unexpected argument '%s'; see 'mai --help'", *arguments);
 }
 
-/* The value of `--name VALUE` or `--name=VALUE`, after which it steps over that; or NULL. */
-static const char *take_option(char ***arguments, const char *name)
+const char *take_option(char ***arguments, const char *name)
 {
     const char *word = **arguments;
     size_t length = strlen(name);
@@ -30,18 +30,22 @@ static const char *take_option(char ***arguments, const char *name)
     return value;
 }
 
+void take_setting_option(char ***arguments)
+{
+    const char *limit = take_option(arguments, "--limit");
+    const char *scratch = limit ? NULL : take_option(arguments, "--scratch");
+    size_t bytes;
+    if (limit && !mai_parse_size(limit, &bytes))
+        die("--limit is '%s', but it takes a size such as 8G or 1.5GiB", limit);
+    if (!limit && !scratch)
+        die("unknown option '%s'; see 'mai --help'", **arguments);
+    setenv(limit ? "MAI_MAX_RSS" : "MAI_PATH", limit ? limit : scratch, 1);
+}
+
 char **take_setting_options(char **arguments)
 {
-    while (*arguments && **arguments == '-' && strcmp(*arguments, "--") != 0) {
-        const char *limit = take_option(&arguments, "--limit");
-        const char *scratch = limit ? NULL : take_option(&arguments, "--scratch");
-        size_t bytes;
-        if (limit && !mai_parse_size(limit, &bytes))
-            die("--limit is '%s', but it takes a size such as 8G or 1.5GiB", limit);
-        if (!limit && !scratch)
-            die("unknown option '%s'; see 'mai --help'", *arguments);
-        setenv(limit ? "MAI_MAX_RSS" : "MAI_PATH", limit ? limit : scratch, 1);
-    }
+    while (*arguments && **arguments == '-' && strcmp(*arguments, "--") != 0)
+        take_setting_option(&arguments);
     mai_settings_load();
     return arguments + (*arguments && strcmp(*arguments, "--") == 0);
 }

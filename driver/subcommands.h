@@ -2,10 +2,24 @@
 #ifndef MAI_DRIVER_SUBCOMMANDS_H
 #define MAI_DRIVER_SUBCOMMANDS_H
 
+#include "profiles/plan.h"
+
 int run_command(char **arguments);
 int run_doctor(char **arguments);
 int run_profile(char **arguments);
+int run_plan(char **arguments);
+int run_tune(char **arguments);
 int print_settings(char **arguments);
+
+mai_plan *plan_from(const mai_profile *profile);
+/* To standard output if `path` is NULL. */
+void save_plan(const mai_plan *plan, const char *path);
+
+/* The value of `--name VALUE` or `--name=VALUE`, after which it steps over that; or NULL. */
+const char *take_option(char ***arguments, const char *name);
+
+/* Steps over --limit or --scratch and turns it into a setting. Any other option is an error. */
+void take_setting_option(char ***arguments);
 
 /* Turns --limit and --scratch into settings, and loads all settings. Returns what follows them. */
 char **take_setting_options(char **arguments);

@@ -12,7 +12,6 @@
 #include "llvm/IR/InstIterator.h"
 #include "llvm/IR/IntrinsicInst.h"
 #include "llvm/Transforms/Utils/BasicBlockUtils.h"
-#include "llvm/Transforms/Utils/ModuleUtils.h"
 
 using namespace llvm;
 using namespace mai;
@@ -90,16 +89,14 @@ static void rewriteTransfer(MemIntrinsic &Call) {
 }
 
 OptimizationRemark mai::describeSite(const CallBase &Call, uint64_t Id,
-                                     mai_site_plan Plan) {
+                                     const mai_section_plan *Section) {
   OptimizationRemark Remark(RemarkName, "Site", &Call);
   Remark << "allocation site "
          << ore::NV("Id", utohexstr(Id, true, 2 * sizeof Id));
-  if (Plan.traits & MAI_TRAIT_HOT)
-    Remark << ": probed often, so kept in memory";
-  else if (Plan.reuse > 0)
-    Remark << ": swept "
-           << ore::NV("Reuse", uint64_t{Plan.reuse} * 100 / MAI_REUSE_AVERAGE)
-           << "% as often as the average";
+  if (Section)
+    Remark << ": in the " << mai_structure_names[Section->structure]
+           << " section '" << ore::NV("Section", StringRef(Section->name))
+           << "'";
   return Remark;
 }
 
@@ -121,9 +118,8 @@ void mai::rewriteCalls(Function &F, FunctionAnalysisManager &FAM,
       if (!allocates(*Call, TLI))
         continue;
       uint64_t Id = Where.idOf(F, I.getDebugLoc());
-      mai_site_plan Plan = mai_plan_site(&profileFor(*F.getParent()), Id);
-      ORE.emit([&] { return describeSite(*Call, Id, Plan); });
-      rewriteSite(*Call, Where.describe(F, I.getDebugLoc(), Plan));
+      ORE.emit([&] { return describeSite(*Call, Id, Where.sectionOf(Id)); });
+      rewriteSite(*Call, Where.describe(F, I.getDebugLoc()));
     }
   }
 }
@@ -131,14 +127,8 @@ void mai::rewriteCalls(Function &F, FunctionAnalysisManager &FAM,
 void mai::addTrainingConstructor(Module &M) {
   // Before the program's own constructors, which may allocate.
   constexpr int Priority = 1;
-  IRBuilder<> B(M.getContext());
-  Function *Constructor =
-      Function::Create(FunctionType::get(B.getVoidTy(), false),
-                       GlobalValue::InternalLinkage, "mai.train", M);
-  B.SetInsertPoint(BasicBlock::Create(M.getContext(), "", Constructor));
+  IRBuilder<> B(runtime::addConstructor(M, "mai.train", Priority));
   B.CreateCall(runtime::train(M), B.CreateGlobalString(trainingDirectory()));
-  B.CreateRetVoid();
-  appendToGlobalCtors(M, Constructor, Priority);
 }
 
 void mai::describeOpenMPSchedulers(Module &M) {

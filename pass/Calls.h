@@ -16,7 +16,7 @@ void rewriteCalls(llvm::Function &F, llvm::FunctionAnalysisManager &FAM,
 
 /// The remark that says what is planned for a site.
 llvm::OptimizationRemark describeSite(const llvm::CallBase &Call, uint64_t Id,
-                                      mai_site_plan Plan);
+                                      const mai_section_plan *Section);
 
 /// Says that OpenMP's schedulers keep no pointer to a loop's bounds. Otherwise
 /// any store of a long or a char in the loop might change its trip count.

@@ -198,8 +198,8 @@ private:
 
   /// An outer loop's few iterations may each be long, so it has no minimum.
   void announce(const Walk &W, Value *Stop, Value *Trips) {
-    LoadInst *Minimum = B.CreateLoad(Int64, runtime::minTrips(M));
-    Minimum->setAtomic(AtomicOrdering::Unordered);
+    Value *Minimum =
+        W.IsUnlikely ? runtime::minUnlikelyTrips(B) : runtime::minTrips(B);
     emitIf(Trips ? B.CreateICmpUGE(Trips, Minimum)
                  : B.CreateICmpNE(Minimum, B.getInt64(MAI_NEVER)));
     SmallVector<Value *> Arguments{Stop, Trips ? Trips : tripsOf(W)};

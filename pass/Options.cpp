@@ -12,6 +12,10 @@ static cl::opt<std::string>
     UseFrom("mai-profile-use", cl::value_desc("path"),
             cl::desc("Use this profile, or all in this directory"));
 
+static cl::opt<std::string>
+    PlanFile("mai-plan", cl::value_desc("file"),
+             cl::desc("Take the sections from this plan"));
+
 StringRef mai::trainingDirectory() { return GenerateTo; }
 
 const mai_profile &mai::profileFor(Module &M) {
@@ -26,4 +30,18 @@ const mai_profile &mai::profileFor(Module &M) {
     return Loaded;
   }();
   return Profile;
+}
+
+const mai_plan &mai::planFor(Module &M) {
+  static mai_plan Plan;
+  [[maybe_unused]] static const bool Made = [&] {
+    mai_profile_error Error{"there is no memory for a plan"};
+    if (PlanFile.empty() ? mai_plan_sections(&Plan, &profileFor(M))
+                         : mai_plan_load(&Plan, PlanFile.c_str(), &Error))
+      return true;
+    M.getContext().emitError(Twine("mai: ") + Error.text);
+    mai_plan_free(&Plan);
+    return false;
+  }();
+  return Plan;
 }

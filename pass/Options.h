@@ -1,9 +1,9 @@
-// What the driver asks of the plugin: whether to train, and which profile to
-// use.
+// What the driver asks of the plugin: whether to train, and which profile
+// and plan to use.
 #ifndef MAI_PASS_OPTIONS_H
 #define MAI_PASS_OPTIONS_H
 
-#include "profiles/plan.h"
+#include "profiles/planner.h"
 
 #include "llvm/IR/Module.h"
 
@@ -20,6 +20,9 @@ inline bool isTraining() { return !trainingDirectory().empty(); }
 /// The profile in use, which is empty if there is none. One that cannot be read
 /// is reported, once, as an error in \p M.
 const mai_profile &profileFor(llvm::Module &M);
+
+/// The same for the plan that was given, or else follows from the profile.
+const mai_plan &planFor(llvm::Module &M);
 
 } // namespace mai
 

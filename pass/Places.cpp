@@ -68,11 +68,9 @@ static std::string asUTF8(StringRef Text) {
   return json::isUTF8(Text) ? Text.str() : json::fixUTF8(Text);
 }
 
-Constant *Places::describe(const Function &F, const DILocation *Loc,
-                           mai_site_plan Plan) {
+Constant *Places::describe(const Function &F, const DILocation *Loc) {
   const DILocation *Frame = usersFrame(Loc);
-  return makePlace(idOf(F, Loc), Frame, Frame ? symbolOf(Frame) : F.getName(),
-                   Plan);
+  return makePlace(idOf(F, Loc), Frame, Frame ? symbolOf(Frame) : F.getName());
 }
 
 uint64_t Places::idOf(const GlobalVariable &Array) {
@@ -83,32 +81,57 @@ uint64_t Places::idOf(const GlobalVariable &Array) {
   return MD5Hash((File + ":" + Array.getName()).str());
 }
 
-Constant *Places::describe(const GlobalVariable &Array, mai_site_plan Plan) {
-  return makePlace(idOf(Array), nullptr, Array.getName(), Plan);
+Constant *Places::describe(const GlobalVariable &Array) {
+  return makePlace(idOf(Array), nullptr, Array.getName());
 }
 
 Constant *Places::makePlace(uint64_t Id, const DILocation *Frame,
-                            StringRef Symbol, mai_site_plan Plan) {
+                            StringRef Symbol) {
   std::string Names = asUTF8(sys::path::filename(
       Frame ? Frame->getFilename() : StringRef(M.getSourceFileName())));
   Names += '\0';
   if (isTraining())
     Names += asUTF8(demangle(Symbol));
 
-  static_assert(sizeof(mai_place) == sizeof(uint64_t) + 4 * sizeof(uint32_t));
+  static_assert(sizeof(mai_place) ==
+                2 * sizeof(uint64_t) + 2 * sizeof(uint32_t));
   IRBuilder<> B(M.getContext());
   Constant *Value = ConstantStruct::getAnon(
       {B.getInt64(Id), B.getInt32(Frame ? Frame->getLine() : 0),
-       B.getInt32(Frame ? Frame->getColumn() : 0), B.getInt32(Plan.reuse),
-       B.getInt32(Plan.traits),
+       B.getInt32(Frame ? Frame->getColumn() : 0), describe(sectionOf(Id)),
        ConstantDataArray::getString(M.getContext(), Names)},
       /*Packed=*/true);
+  return intern(Value, "mai.place");
+}
 
+const mai_section_plan *Places::sectionOf(uint64_t Id) const {
+  return mai_plan_section_of(&planFor(M), Id);
+}
+
+Constant *Places::describe(const mai_section_plan *Section) {
+  LLVMContext &Context = M.getContext();
+  if (!Section)
+    return ConstantPointerNull::get(PointerType::getUnqual(Context));
+  // After the name it is all 32-bit words, which keeps the target's byte order.
+  std::array<uint32_t,
+             (sizeof *Section - sizeof Section->name) / sizeof(uint32_t)>
+      Words;
+  std::memcpy(Words.data(),
+              reinterpret_cast<const char *>(Section) + sizeof Section->name,
+              sizeof Words);
+  return intern(ConstantStruct::getAnon(
+                    {ConstantDataArray::getString(
+                         Context, {Section->name, sizeof Section->name},
+                         /*AddNull=*/false),
+                     ConstantDataArray::get(Context, Words)}),
+                "mai.section");
+}
+
+Constant *Places::intern(Constant *Value, StringRef Name) {
   Constant *&Known = Described[Value];
   if (!Known) {
-    auto *Place =
-        new GlobalVariable(M, Value->getType(), /*isConstant=*/true,
-                           GlobalValue::PrivateLinkage, Value, "mai.place");
+    auto *Place = new GlobalVariable(M, Value->getType(), /*isConstant=*/true,
+                                     GlobalValue::PrivateLinkage, Value, Name);
     Place->setAlignment(Align(alignof(mai_place)));
     Known = Place;
   }

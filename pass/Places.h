@@ -6,7 +6,7 @@
 #ifndef MAI_PASS_PLACES_H
 #define MAI_PASS_PLACES_H
 
-#include "profiles/plan.h"
+#include "include/mai_abi.h"
 
 #include "llvm/ADT/DenseMap.h"
 #include "llvm/IR/DebugInfoMetadata.h"
@@ -30,17 +30,21 @@ public:
   uint64_t idOf(const llvm::Function &F, const llvm::DILocation *Loc) const;
 
   /// The constant mai_place that describes \p Loc to the runtime.
-  llvm::Constant *describe(const llvm::Function &F, const llvm::DILocation *Loc,
-                           mai_site_plan Plan = {});
+  llvm::Constant *describe(const llvm::Function &F,
+                           const llvm::DILocation *Loc);
 
   /// The same for a static array, which goes by its name.
   static uint64_t idOf(const llvm::GlobalVariable &Array);
-  llvm::Constant *describe(const llvm::GlobalVariable &Array,
-                           mai_site_plan Plan);
+  llvm::Constant *describe(const llvm::GlobalVariable &Array);
+
+  /// The plan for the site with that identity, or null.
+  const mai_section_plan *sectionOf(uint64_t Id) const;
 
 private:
   llvm::Constant *makePlace(uint64_t Id, const llvm::DILocation *Frame,
-                            llvm::StringRef Symbol, mai_site_plan Plan);
+                            llvm::StringRef Symbol);
+  llvm::Constant *describe(const mai_section_plan *Section);
+  llvm::Constant *intern(llvm::Constant *Value, llvm::StringRef Name);
   llvm::StringRef symbolOf(const llvm::DILocation *Frame) const;
 
   llvm::Module &M;

@@ -2,6 +2,7 @@
 #include "Calls.h"
 #include "Hints.h"
 #include "Options.h"
+#include "Sampling.h"
 #include "Statics.h"
 #include "Wrappers.h"
 
@@ -38,6 +39,10 @@ static void rewriteFunctions(Module &M, ModuleAnalysisManager &MAM,
       continue;
     announceLoops(F, FAM, Where, When);
     FAM.invalidate(F, PreservedAnalyses::none());
+    if (When == Phase::Early && isTraining() && !F.hasOptNone()) {
+      insertSampling(F, FAM, Where);
+      FAM.invalidate(F, PreservedAnalyses::none());
+    }
     if (When == Phase::Late) {
       bracketWrappers(F, FAM, Where);
       FAM.invalidate(F, PreservedAnalyses::none());
@@ -63,7 +68,9 @@ template <typename Derived> struct MaiPass : PassInfoMixin<Derived> {
 /// Before inlining.
 struct StartPass : MaiPass<StartPass> {
   static void rewrite(Module &M, ModuleAnalysisManager &) {
-    profileFor(M); // A bad one is an error even in a file without loops.
+    // A bad one is an error even in a file without loops.
+    profileFor(M);
+    planFor(M);
     recordFunctionNames(M);
     describeOpenMPSchedulers(M);
   }

@@ -1,6 +1,7 @@
 #include "Runtime.h"
 
 #include "llvm/Support/ModRef.h"
+#include "llvm/Transforms/Utils/ModuleUtils.h"
 
 using namespace llvm;
 using namespace mai;
@@ -93,7 +94,40 @@ FunctionCallee runtime::train(Module &M) {
   return declare(M, ENTRY_POINT(__mai_train), "vp");
 }
 
-Constant *runtime::minTrips(Module &M) {
-  return M.getOrInsertGlobal(ENTRY_POINT(__mai_min_trips),
-                             Type::getInt64Ty(M.getContext()));
+FunctionCallee runtime::sample(Module &M) {
+  FunctionCallee Callee = declareLeaf(M, ENTRY_POINT(__mai_sample), "vplp");
+  // It clears __mai_sampling, so a test of that must not be hoisted.
+  if (auto *F = dyn_cast<Function>(Callee.getCallee()))
+    F->setMemoryEffects(MemoryEffects::unknown());
+  return Callee;
+}
+
+static Value *read(IRBuilder<> &B, StringRef Name) {
+  Module &M = *B.GetInsertBlock()->getModule();
+  LoadInst *Load =
+      B.CreateLoad(B.getInt64Ty(), M.getOrInsertGlobal(Name, B.getInt64Ty()));
+  Load->setAtomic(AtomicOrdering::Unordered);
+  return Load;
+}
+
+Value *runtime::minTrips(IRBuilder<> &B) {
+  return read(B, ENTRY_POINT(__mai_min_trips));
+}
+
+Value *runtime::minUnlikelyTrips(IRBuilder<> &B) {
+  return read(B, ENTRY_POINT(__mai_min_unlikely_trips));
+}
+
+Value *runtime::sampling(IRBuilder<> &B) {
+  return read(B, ENTRY_POINT(__mai_sampling));
+}
+
+Instruction *runtime::addConstructor(Module &M, StringRef Name, int Priority) {
+  LLVMContext &Context = M.getContext();
+  Function *Constructor =
+      Function::Create(FunctionType::get(Type::getVoidTy(Context), false),
+                       GlobalValue::InternalLinkage, Name, M);
+  appendToGlobalCtors(M, Constructor, Priority);
+  return ReturnInst::Create(Context,
+                            BasicBlock::Create(Context, "", Constructor));
 }

@@ -4,7 +4,7 @@
 
 #include "include/mai_abi.h"
 
-#include "llvm/IR/DerivedTypes.h"
+#include "llvm/IR/IRBuilder.h"
 #include "llvm/IR/Module.h"
 
 namespace mai::runtime {
@@ -21,7 +21,16 @@ llvm::FunctionCallee memcpy(llvm::Module &M);
 llvm::FunctionCallee memmove(llvm::Module &M);
 llvm::FunctionCallee memset(llvm::Module &M);
 llvm::FunctionCallee train(llvm::Module &M);
-llvm::Constant *minTrips(llvm::Module &M);
+llvm::FunctionCallee sample(llvm::Module &M);
+
+/// These read the runtime's variables.
+llvm::Value *minTrips(llvm::IRBuilder<> &B);
+llvm::Value *minUnlikelyTrips(llvm::IRBuilder<> &B);
+llvm::Value *sampling(llvm::IRBuilder<> &B);
+
+/// Adds an empty constructor, and returns where its calls go.
+llvm::Instruction *addConstructor(llvm::Module &M, llvm::StringRef Name,
+                                  int Priority);
 
 } // namespace mai::runtime
 

@@ -1,11 +1,9 @@
 #include "Statics.h"
 
-#include "Options.h"
 #include "Places.h"
 #include "Runtime.h"
 
 #include "llvm/IR/IRBuilder.h"
-#include "llvm/Transforms/Utils/ModuleUtils.h"
 
 using namespace llvm;
 using namespace mai;
@@ -42,17 +40,9 @@ void mai::offerStatics(Module &M) {
 
   // After the one that starts training, and before the program's own.
   constexpr int Priority = 2;
-  IRBuilder<> B(M.getContext());
-  Function *Constructor =
-      Function::Create(FunctionType::get(B.getVoidTy(), false),
-                       GlobalValue::InternalLinkage, "mai.statics", M);
-  B.SetInsertPoint(BasicBlock::Create(M.getContext(), "", Constructor));
+  IRBuilder<> B(runtime::addConstructor(M, "mai.statics", Priority));
   Places Where(M);
-  for (GlobalVariable *Array : Arrays) {
-    mai_site_plan Plan = mai_plan_site(&profileFor(M), Places::idOf(*Array));
-    B.CreateCall(runtime::offerStatic(M), {Array, B.getInt64(sizeOf(*Array)),
-                                           Where.describe(*Array, Plan)});
-  }
-  B.CreateRetVoid();
-  appendToGlobalCtors(M, Constructor, Priority);
+  for (GlobalVariable *Array : Arrays)
+    B.CreateCall(runtime::offerStatic(M),
+                 {Array, B.getInt64(sizeOf(*Array)), Where.describe(*Array)});
 }

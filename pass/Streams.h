@@ -28,7 +28,7 @@ struct Stream {
   llvm::SmallVector<Reach, 3> Iterations; ///< For each of its levels.
   bool IsExact;
 
-  /// A MAI_SHAPE_* letter. An overwrite holds if all of the conditions, which
+  /// A MAI_SHAPE_* letter. A proof holds if all of the conditions, which
   /// are invariant in the loop, have the value given.
   char Letter = 0;
   llvm::SmallVector<std::pair<llvm::Value *, bool>, 1> Conditions = {};

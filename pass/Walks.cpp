@@ -1,8 +1,9 @@
 #include "Walks.h"
 
 #include "Options.h"
-#include "Overwrite.h"
 #include "Polynomial.h"
+#include "Proofs.h"
+#include "Rounding.h"
 #include "include/mai_abi.h"
 
 #include "llvm/ADT/StringExtras.h"
@@ -36,59 +37,39 @@ static bool isDeferred(const Loop &L) {
   return findOptionMDForLoop(&L, DeferredKey) != nullptr;
 }
 
-static bool anyInstruction(const Loop &L,
-                           function_ref<bool(const Instruction &)> Test) {
-  return any_of(L.blocks(),
-                [&](const BasicBlock *Block) { return any_of(*Block, Test); });
-}
-
-static bool hasReorderableSum(const Loop &L) {
-  if (none_of(L.getHeader()->phis(), [](const PHINode &Phi) {
-        return Phi.getType()->isFPOrFPVectorTy();
-      }))
-    return false;
-  return hasVectorizeTransformation(&L) & TM_Enable ||
-         anyInstruction(L, [](const Instruction &I) {
-           return isa<FPMathOperator>(I) && I.hasAllowReassoc();
-         });
+static size_t sizeOf(const Loop &L) {
+  size_t Size = 0;
+  for (const BasicBlock *Block : L.blocks())
+    Size += Block->size();
+  return Size;
 }
 
 /// An unvectorized copy must round exactly as the original does.
 static bool canCopy(const Loop &L, const TargetLibraryInfo &TLI) {
-  size_t Size = 0;
-  return L.isSafeToClone() && !hasReorderableSum(L) &&
-         !anyInstruction(L, [&](const Instruction &I) {
-           auto *Call = dyn_cast<CallBase>(&I);
-           const Function *Callee = Call ? Call->getCalledFunction() : nullptr;
-           return ++Size > MaxCopiedInstructions ||
-                  (Callee && TLI.isFunctionVectorizable(Callee->getName())) ||
-                  (isa<FPMathOperator>(I) &&
-                   (I.hasAllowReassoc() || I.hasAllowReciprocal() ||
-                    I.hasApproxFunc()));
-         });
+  return L.isSafeToClone() && sizeOf(L) <= MaxCopiedInstructions &&
+         !roundingDependsOnVectorizer(L, TLI);
 }
 
 /// Whether a test of a counter is nothing beside the rest of an iteration.
 static bool isHeavy(const Loop &L) {
-  size_t Size = 0;
-  return anyInstruction(L, [&](const Instruction &I) {
-    return ++Size > MaxCopiedInstructions ||
-           (isa<CallBase>(I) && !isa<IntrinsicInst>(I));
-  });
+  return sizeOf(L) > MaxCopiedInstructions ||
+         anyInstruction(L, [](const Instruction &I) {
+           return isa<CallBase>(I) && !isa<IntrinsicInst>(I);
+         });
 }
 
 static bool advances(const Stream &S) { return !S.stride()->isZero(); }
 
 /// What stays in place is of no interest to the runtime, unless it must check
-/// it against an overwrite, or no inner loop announces it.
+/// a proof against it, or no inner loop announces it.
 static void prune(Walk &W) {
-  bool Overwrites = any_of(W.Streams, [](const Stream &S) {
-    return S.Letter == MAI_SHAPE_OVERWRITE;
+  bool HasProof = any_of(W.Streams, [](const Stream &S) {
+    return S.Letter == MAI_SHAPE_OVERWRITE || S.Letter == MAI_SHAPE_LAST_READ;
   });
   erase_if(W.Streams, [&](const Stream &S) {
     bool Sweeps = any_of(S.first().Levels,
                          [](const Level &L) { return !L.Stride->isZero(); });
-    return !advances(S) && (S.isRoute() || (!(Overwrites && S.reads()) &&
+    return !advances(S) && (S.isRoute() || (!(HasProof && S.reads()) &&
                                             (W.HasInnerWalks || !Sweeps)));
   });
   size_t Routes = 0, Others = 0;
@@ -144,6 +125,8 @@ private:
   void report(const Walk &W) {
     if (W.Streams.empty())
       return;
+    if (W.IsUnlikely)
+      return miss(*W.TheLoop, "it touched no large data in training");
     ORE.emit([&] {
       OptimizationRemark Remark(RemarkName, "Walk", remarkLocation(*W.TheLoop),
                                 W.TheLoop->getHeader());
@@ -152,10 +135,12 @@ private:
                                                : "loop")
              << " announces";
       ListSeparator Comma(",");
-      for (auto [Letter, Name] : {std::pair{MAI_SHAPE_READ, "read"},
-                                  {MAI_SHAPE_MAY_WRITE, "maybe written"},
-                                  {MAI_SHAPE_WRITE, "written"},
-                                  {MAI_SHAPE_OVERWRITE, "overwritten"}}) {
+      for (auto [Letter, Name] :
+           {std::pair{MAI_SHAPE_READ, "read"},
+            {MAI_SHAPE_LAST_READ, "read for the last time"},
+            {MAI_SHAPE_MAY_WRITE, "maybe written"},
+            {MAI_SHAPE_WRITE, "written"},
+            {MAI_SHAPE_OVERWRITE, "overwritten"}}) {
         auto Count = count_if(W.Streams, [Wanted = Letter](const Stream &S) {
           return S.Letter == Wanted;
         });
@@ -296,12 +281,6 @@ private:
         (hasReorderableSum(L) || !(isHeavy(L) || canCopy(L, TLI))))
       return "its trip count is a guess, and counting might change its "
              "rounding";
-    // Training does not follow routes.
-    if (planOf(L).dropped &&
-        none_of(W.Streams, std::mem_fn(&Stream::isRoute))) {
-      cover(Accesses, MaxLevelsPerAccess);
-      return "it touched no large data in training";
-    }
     if (When == Phase::Late &&
         F.getParent()->getModuleFlag("EnableSplitLTOUnit") &&
         !getBooleanLoopAttribute(&L, "llvm.loop.isvectorized"))
@@ -333,10 +312,13 @@ private:
       return;
     }
 
+    // Training does not follow routes.
+    W.IsUnlikely = W.TripsAreExact && planOf(L).unlikely &&
+                   none_of(W.Streams, std::mem_fn(&Stream::isRoute));
     Announcing.push_back(&L);
     if (When == Phase::Early && L.isInnermost() && hasReorderableSum(L))
       return addStringMetadataToLoop(&L, DeferredKey);
-    classifyStreams(L, Accesses, W.Streams, SE, DT, AA);
+    classifyStreams(L, Accesses, W.Streams, SE, DT, AA, TLI);
     cover(Accesses, isFineGrained(W) ? MaxLevelsPerAccess : 1);
     Walks.push_back(std::move(W));
   }

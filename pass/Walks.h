@@ -31,6 +31,7 @@ struct Walk {
   /// In a training build, the objects that are accessed at unknown offsets.
   llvm::SmallVector<const llvm::SCEV *> Probes = {};
   bool TripsAreExact = false; ///< For the latch of an innermost loop.
+  bool IsUnlikely = false;    ///< To touch large data, going by the profile.
   bool HasInnerWalks = false;
   Form How = Form::EndOnly;
 };

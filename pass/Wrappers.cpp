@@ -55,8 +55,7 @@ static void bracket(CallBase &Call, bool Returns, Constant *Place) {
 
 void mai::bracketWrappers(Function &F, FunctionAnalysisManager &FAM,
                           Places &Where) {
-  const mai_profile &Profile = profileFor(*F.getParent());
-  if (!isTraining() && Profile.sites.count == 0)
+  if (!isTraining() && planFor(*F.getParent()).sites.count == 0)
     return;
   auto &TLI = FAM.getResult<TargetLibraryAnalysis>(F);
   auto &ORE = FAM.getResult<OptimizationRemarkEmitterAnalysis>(F);
@@ -70,12 +69,12 @@ void mai::bracketWrappers(Function &F, FunctionAnalysisManager &FAM,
   }
   for (CallBase *Call : Calls) {
     uint64_t Id = Where.idOf(F, Call->getDebugLoc());
-    if (!isTraining() && !mai_table_find(&Profile.sites, Id))
+    const mai_section_plan *Section = Where.sectionOf(Id);
+    if (!isTraining() && !Section)
       continue;
-    mai_site_plan Plan = mai_plan_site(&Profile, Id);
     if (!isTraining())
-      ORE.emit([&] { return describeSite(*Call, Id, Plan); });
+      ORE.emit([&] { return describeSite(*Call, Id, Section); });
     bracket(*Call, !fillsContainer(Call->getCalledFunction()->getName()),
-            Where.describe(F, Call->getDebugLoc(), Plan));
+            Where.describe(F, Call->getDebugLoc()));
   }
 }

@@ -1,5 +1,13 @@
 # What a training run needs is apart from what a compiler needs, so libmai does without jansson.
-add_library(mai_profile STATIC profile.c save.c)
+add_library(mai_profile STATIC profile.c replace.c save.c)
 
-add_library(mai_profile_use STATIC document.c load.c plan.c)
-target_link_libraries(mai_profile_use PUBLIC mai_profile PkgConfig::JANSSON)
+add_library(mai_profile_use STATIC document.c load.c loops.c plan.c plan_load.c plan_save.c
+            sections.c ../runtime/os/number.c)
+target_link_libraries(mai_profile_use PUBLIC mai_profile PkgConfig::JANSSON m)
+
+# libmai loads this to read MAI_PLAN.
+add_library(mai_plan MODULE plan_load.c)
+set_target_properties(mai_plan PROPERTIES
+  PREFIX "" OUTPUT_NAME mai-plan LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib/mai")
+target_link_libraries(mai_plan PRIVATE mai_profile_use)
+install(TARGETS mai_plan LIBRARY DESTINATION lib/mai)

@@ -2,8 +2,6 @@
 
 #include <errno.h>
 #include <iconv.h>
-#include <stdbool.h>
-#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -69,8 +67,8 @@ static bool is_key_end(const char *after, const char *end)
     return after < end && *after == ':';
 }
 
-/* Lowers the case of keys. Returns the line on which the nesting gets too deep, or 0. */
-static size_t normalize(text all)
+/* Lowers the case of keys and notes their lines. Returns the line that nests too deep, or 0. */
+static size_t normalize(text all, mai_document *document)
 {
     size_t line = 1;
     long depth = 0;
@@ -87,18 +85,26 @@ static size_t normalize(text all)
             at += *at == '\\' && at + 1 < end ? 2 : 1;
         if (at == end)
             break;
-        for (bool is_key = is_key_end(at + 1, end); is_key && letter < at; letter++)
+        if (!is_key_end(at + 1, end))
+            continue;
+        document->key_lines[document->key_count++] = (uint32_t)line;
+        for (; letter < at; letter++)
             *letter = (char)(*letter >= 'A' && *letter <= 'Z' ? *letter - 'A' + 'a' : *letter);
     }
     return 0;
 }
 
-static json_t *parse(text all, char *problem, size_t capacity)
+static json_t *parse(text all, mai_document *document, char *problem, size_t capacity)
 {
     static const char mark[] = "\xef\xbb\xbf";
     if (all.length >= strlen(mark) && memcmp(all.bytes, mark, strlen(mark)) == 0)
         all = (text){all.bytes + strlen(mark), all.length - strlen(mark)};
-    size_t too_deep = normalize(all);
+    document->key_lines = calloc(all.length / strlen("\"\":") + 1, sizeof *document->key_lines);
+    if (!document->key_lines) {
+        snprintf(problem, capacity, "%s", strerror(ENOMEM));
+        return NULL;
+    }
+    size_t too_deep = normalize(all, document);
     if (too_deep > 0) {
         snprintf(problem, capacity, "it is nested more than %d deep (line %zu)",
                  MAI_MAX_DOCUMENT_DEPTH, too_deep);
@@ -112,10 +118,10 @@ static json_t *parse(text all, char *problem, size_t capacity)
     return root;
 }
 
-json_t *mai_read_document(const char *path, char *problem, size_t capacity)
+bool mai_document_read(mai_document *document, const char *path, char *problem, size_t capacity)
 {
     text all = {0};
-    json_t *root = NULL;
+    *document = (mai_document){0};
     int error = read_file(path, &all);
     const char *encoding = error == 0 ? wide_encoding_of(all) : NULL;
     if (error != 0)
@@ -125,7 +131,54 @@ json_t *mai_read_document(const char *path, char *problem, size_t capacity)
     else if (encoding && !convert(&all, encoding))
         snprintf(problem, capacity, "it starts as %s, but is cut short or not that", encoding);
     else
-        root = parse(all, problem, capacity);
+        document->root = parse(all, document, problem, capacity);
     free(all.bytes);
-    return root;
+    return document->root != NULL;
+}
+
+void mai_document_free(mai_document *document)
+{
+    json_decref(document->root);
+    free(document->key_lines);
+}
+
+/* Counts the keys that come before the one that is sought, which jansson keeps in order. */
+static bool find_key(json_t *value, const json_t *object, const char *key, size_t *before)
+{
+    for (size_t i = 0; i < json_array_size(value); i++) {
+        if (find_key(json_array_get(value, i), object, key, before))
+            return true;
+    }
+    for (void *at = json_object_iter(value); at; at = json_object_iter_next(value, at)) {
+        if (value == object && (!key || strcmp(key, json_object_iter_key(at)) == 0))
+            return true;
+        ++*before;
+        if (find_key(json_object_iter_value(at), object, key, before))
+            return true;
+    }
+    return value == object;
+}
+
+size_t mai_document_line(const mai_document *document, const json_t *object, const char *key)
+{
+    size_t before = 0;
+    find_key(document->root, object, json_object_get(object, key) ? key : NULL, &before);
+    if (document->key_count == 0)
+        return 1;
+    return document->key_lines[before < document->key_count ? before : document->key_count - 1];
+}
+
+bool mai_parse_id(const char *text, uint64_t *id)
+{
+    *id = strtoull(text, NULL, 16);
+    return strlen(text) == MAI_ID_DIGITS && strspn(text, "0123456789abcdefABCDEF") == MAI_ID_DIGITS;
+}
+
+char *mai_make_printable(char *text)
+{
+    for (char *at = text; *at; at++) {
+        if ((unsigned char)*at < ' ' || *at == '\177')
+            *at = '?';
+    }
+    return text;
 }

@@ -11,8 +11,6 @@
 #include <string.h>
 #include <strings.h>
 
-#define ID_DIGITS 16
-
 typedef struct reader {
     mai_profile *profile;
     const char *path;
@@ -28,6 +26,7 @@ __attribute__((format(printf, 2, 3))) static bool fail(const reader *in, const c
     va_end(arguments);
     snprintf(in->error->text, sizeof in->error->text, "cannot use profile '%.400s': %s", in->path,
              cause);
+    mai_make_printable(in->error->text);
     return false;
 }
 
@@ -40,13 +39,18 @@ static bool read_count(const reader *in, const json_t *object, const char *key, 
     return true;
 }
 
+static void add_saturating(uint64_t *sum, uint64_t count)
+{
+    if (__builtin_add_overflow(*sum, count, sum))
+        *sum = UINT64_MAX;
+}
+
 static bool add_count(const reader *in, const json_t *object, const char *key, uint64_t *sum)
 {
     uint64_t count;
     if (!read_count(in, object, key, &count))
         return false;
-    if (__builtin_add_overflow(*sum, count, sum))
-        *sum = UINT64_MAX;
+    add_saturating(sum, count);
     return true;
 }
 
@@ -72,9 +76,9 @@ static bool read_id(const reader *in, const json_t *object, const char *key, uin
     const char *text;
     if (!read_string(in, object, key, &text))
         return false;
-    *id = strtoull(text, NULL, 16);
-    if (strlen(text) != ID_DIGITS || strspn(text, "0123456789abcdefABCDEF") != ID_DIGITS)
-        return fail(in, "\"%s\" must be %d hexadecimal digits, not \"%s\"", key, ID_DIGITS, text);
+    if (!mai_parse_id(text, id))
+        return fail(in, "\"%s\" must be %d hexadecimal digits, not \"%s\"", key, MAI_ID_DIGITS,
+                    text);
     return true;
 }
 
@@ -104,6 +108,44 @@ static bool read_each(const reader *in, const json_t *object, const char *key,
     return true;
 }
 
+/* The fields are optional, together. */
+static bool add_cost(const reader *in, const json_t *object, mai_cost *sum)
+{
+    return !json_object_get(object, "misses") ||
+           (add_count(in, object, "misses", &sum->misses) &&
+            add_seconds(in, object, "stall_seconds", &sum->stall_seconds) &&
+            add_seconds(in, object, "overhead_seconds", &sum->overhead_seconds));
+}
+
+static bool add_reuse(const reader *in, const json_t *object, mai_reuse *sum)
+{
+    if (!object)
+        return true;
+    const json_t *distances = json_object_get(object, "distances");
+    for (size_t i = 0; i < MAI_CURVE_POINTS; i++) {
+        const json_t *count = json_array_get(distances, i);
+        if (!json_is_integer(count) || json_integer_value(count) < 0)
+            return fail(in, "\"distances\" must be %d whole numbers, not negative",
+                        MAI_CURVE_POINTS);
+        add_saturating(&sum->distances[i], (uint64_t)json_integer_value(count));
+    }
+    return add_count(in, object, "samples", &sum->samples) &&
+           add_count(in, object, "visit_bytes", &sum->visit_bytes) &&
+           add_count(in, object, "estimated_visits", &sum->estimated_visits);
+}
+
+static bool read_function(const reader *in, const json_t *object, void *profile)
+{
+    mai_location where;
+    if (!read_location(in, object, &where))
+        return false;
+    mai_function_profile *function = mai_profile_add_function(profile, where);
+    if (!function)
+        return fail(in, "%s", strerror(ENOMEM));
+    return add_count(in, object, "samples", &function->samples) &&
+           add_cost(in, object, &function->cost);
+}
+
 static bool read_site(const reader *in, const json_t *object, void *profile)
 {
     mai_location where;
@@ -123,7 +165,9 @@ static bool read_site(const reader *in, const json_t *object, void *profile)
     return add_count(in, object, "allocations", &site->allocations) &&
            add_count(in, object, "total_bytes", &site->total_bytes) &&
            add_count(in, object, "peak_bytes", &site->peak_bytes) &&
-           add_seconds(in, object, "lifetime_seconds", &site->lifetime_seconds);
+           add_seconds(in, object, "lifetime_seconds", &site->lifetime_seconds) &&
+           add_cost(in, object, &site->cost) &&
+           add_reuse(in, json_object_get(object, "reuse"), &site->reuse);
 }
 
 static bool read_touch(const reader *in, const json_t *object, void *loop)
@@ -159,7 +203,7 @@ static bool read_loop(const reader *in, const json_t *object, void *profile)
     return add_count(in, object, "runs", &loop->runs) &&
            add_count(in, object, "iterations", &loop->iterations) &&
            add_seconds(in, object, "seconds", &loop->seconds) &&
-           read_each(in, object, "touches", read_touch, loop);
+           add_cost(in, object, &loop->cost) && read_each(in, object, "touches", read_touch, loop);
 }
 
 static bool read_root(const reader *in, const json_t *root)
@@ -176,17 +220,19 @@ static bool read_root(const reader *in, const json_t *root)
                     (unsigned long long)version, MAI_PROFILE_VERSION);
     return add_seconds(in, root, "seconds", &in->profile->seconds) &&
            read_each(in, root, "sites", read_site, in->profile) &&
-           read_each(in, root, "loops", read_loop, in->profile);
+           read_each(in, root, "loops", read_loop, in->profile) &&
+           (!json_object_get(root, "functions") ||
+            read_each(in, root, "functions", read_function, in->profile));
 }
 
 static bool load_file(const reader *in)
 {
     char problem[sizeof in->error->text / 4];
-    json_t *root = mai_read_document(in->path, problem, sizeof problem);
-    if (!root)
-        return fail(in, "%s", problem);
-    bool ok = read_root(in, root);
-    json_decref(root);
+    mai_document document;
+    bool ok = mai_document_read(&document, in->path, problem, sizeof problem)
+                  ? read_root(in, document.root)
+                  : fail(in, "%s", problem);
+    mai_document_free(&document);
     return ok;
 }
 

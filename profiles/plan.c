@@ -1,89 +1,45 @@
 #include "profiles/plan.h"
 
-#include "include/mai_abi.h"
+#include <stdarg.h>
+#include <string.h>
 
-/* Data is small if it is below both this size and this fraction of the largest site. */
-#define SMALL_BYTES ((uint64_t)1 << 20)
-#define SMALL_FRACTION 64
-/* A probe that misses takes about as long as streaming this much. */
-#define BYTES_PER_PROBE 65536.0
-/* How many times the average byte's worth makes a site hot. */
-#define HOT_FACTOR 4
-#define MAX_REUSE (1024.0 * (double)MAI_REUSE_AVERAGE)
+const char *const mai_decision_names[MAI_DECISION_COUNT] = {
+    "structure", "line", "prefetch", "eviction", "share",
+};
 
-typedef struct traffic {
-    double swept_bytes, probes;
-} traffic;
+const char *const mai_structure_names[MAI_STRUCTURE_COUNT] = {
+    "ring",
+    "set-associative",
+    "fully-associative",
+    "resident",
+};
 
-/* Of one site, or of all if `site` is NULL. */
-static traffic traffic_of(const mai_profile *profile, const mai_site_profile *site)
+mai_section_plan mai_default_section(const char *name)
 {
-    traffic sum = {0};
-    for (size_t i = 0; i < profile->loops.count; i++) {
-        const mai_loop_profile *loop = profile->loops.records[i];
-        for (const mai_touch *t = loop->touches; t != loop->touches + loop->touch_count; t++) {
-            if (site && t->site != site->where.id)
-                continue;
-            if (t->pattern == MAI_PATTERN_PROBE)
-                sum.probes += (double)t->amount;
-            else if (!loop->nested)
-                sum.swept_bytes += (double)t->amount;
-        }
-    }
-    return sum;
+    mai_section_plan section = {.line_bytes = MAI_FRAME_LINE, .worth = 1};
+    snprintf(section.name, sizeof section.name, "%s", name);
+    for (size_t k = 0; k < MAI_CURVE_POINTS; k++)
+        section.misses[k] = (float)(1 - mai_curve_fraction(k));
+    return section;
 }
 
-static uint64_t peak_of(const mai_profile *profile, size_t index)
+const char *mai_eviction_name(const mai_section_plan *section)
 {
-    return ((const mai_site_profile *)profile->sites.records[index])->peak_bytes;
+    static const char *const names[MAI_STRUCTURE_COUNT] = {"furthest", "coldest", "two-list",
+                                                           "never"};
+    return section->lru ? "lru" : names[section->structure];
 }
 
-mai_site_plan mai_plan_site(const mai_profile *profile, uint64_t id)
+void mai_give_reason(mai_planned_section *section, mai_decision decision, const char *format, ...)
 {
-    mai_site_plan plan = {0};
-    const mai_site_profile *site = mai_table_find(&profile->sites, id);
-    if (!site || site->peak_bytes == 0)
-        return plan;
-    double footprint = 0;
-    for (size_t i = 0; i < profile->sites.count; i++)
-        footprint += (double)peak_of(profile, i);
-    double average_sweeps = traffic_of(profile, NULL).swept_bytes / footprint;
-
-    traffic own = traffic_of(profile, site);
-    double sweeps = own.swept_bytes / (double)site->peak_bytes;
-    if (sweeps > 0) {
-        double reuse = (double)MAI_REUSE_AVERAGE * sweeps / average_sweeps;
-        plan.reuse = (uint32_t)(reuse < 1 ? 1 : reuse < MAX_REUSE ? reuse : MAX_REUSE);
-    }
-    if (own.probes * BYTES_PER_PROBE / (double)site->peak_bytes > HOT_FACTOR * average_sweeps)
-        plan.traits |= MAI_TRAIT_HOT;
-    return plan;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(section->reasons[decision], sizeof section->reasons[decision], format, arguments);
+    va_end(arguments);
 }
 
-static bool touches_only_small_data(const mai_profile *profile, const mai_loop_profile *loop)
+void mai_plan_free(mai_plan *plan)
 {
-    uint64_t small = 0;
-    for (size_t i = 0; i < profile->sites.count; i++) {
-        if (peak_of(profile, i) / SMALL_FRACTION > small)
-            small = peak_of(profile, i) / SMALL_FRACTION;
-    }
-    /* In so small a run, data that matters may have been too small to be recorded. */
-    if (small < MAI_RECORDED_BYTES)
-        return false;
-    for (size_t i = 0; i < loop->touch_count; i++) {
-        const mai_site_profile *site = mai_table_find(&profile->sites, loop->touches[i].site);
-        /* Every process has some small data, however small its input. */
-        bool pooled = loop->touches[i].site == MAI_SMALL_DATA_ID;
-        if (!site || (!pooled && site->peak_bytes >= small) || site->peak_bytes >= SMALL_BYTES)
-            return false;
-    }
-    return true;
-}
-
-mai_loop_plan mai_plan_loop(const mai_profile *profile, uint64_t id)
-{
-    const mai_loop_profile *loop = mai_table_find(&profile->loops, id);
-    if (!loop || loop->runs == 0)
-        return (mai_loop_plan){0};
-    return (mai_loop_plan){touches_only_small_data(profile, loop), loop->iterations / loop->runs};
+    mai_table_free(&plan->sites);
+    memset(plan, 0, sizeof *plan);
 }

@@ -1,7 +1,4 @@
-/*
- * The decisions that follow from a profile. The training input is smaller than the real one, so
- * they rest on proportions and not on sizes.
- */
+/* A plan: the sections, and which sites belong to each. Its file format is in docs/plans.md. */
 #ifndef MAI_PROFILES_PLAN_H
 #define MAI_PROFILES_PLAN_H
 
@@ -11,21 +8,70 @@
 extern "C" {
 #endif
 
-/* The fields of the same names in mai_place. Both are 0 for a site that training never reached. */
-typedef struct mai_site_plan {
-    uint32_t reuse;
-    uint32_t traits;
-} mai_site_plan;
+#define MAI_PLAN_FORMAT "mai-plan"
+#define MAI_PLAN_VERSION 1
 
-mai_site_plan mai_plan_site(const mai_profile *profile, uint64_t id);
+#define MAI_MAX_PLANNED_SECTIONS 64
+#define MAI_MAX_PLANNED_SITES 100000
+#define MAI_LEAST_PERCENT 0.01
+#define MAI_PAGE_LINE (UINT32_C(4) << 10)
+#define MAI_FRAME_LINE (UINT32_C(2) << 20)
+#define MAI_LARGEST_LINE (UINT32_C(64) << 20)
+#define MAI_DEEPEST_PREFETCH 1024
+#define MAI_GREATEST_WORTH 1e9
 
-/* All zeros for a loop that training never ran. */
-typedef struct mai_loop_plan {
-    bool dropped;   /* it touched nothing that could be large, and needs no hints */
-    uint64_t trips; /* on average */
-} mai_loop_plan;
+typedef enum {
+    MAI_DECIDE_STRUCTURE,
+    MAI_DECIDE_LINE,
+    MAI_DECIDE_PREFETCH,
+    MAI_DECIDE_EVICTION,
+    MAI_DECIDE_SHARE,
+    MAI_DECISION_COUNT,
+} mai_decision;
 
-mai_loop_plan mai_plan_loop(const mai_profile *profile, uint64_t id);
+extern const char *const mai_decision_names[MAI_DECISION_COUNT];
+extern const char *const mai_structure_names[MAI_STRUCTURE_COUNT];
+
+typedef struct mai_planned_section {
+    mai_section_plan plan;
+    char reasons[MAI_DECISION_COUNT][200];
+} mai_planned_section;
+
+typedef struct mai_planned_site {
+    mai_location where; /* `function` has all that is said of it to people */
+    size_t section;
+} mai_planned_site;
+
+/* All zeros is an empty plan. */
+typedef struct mai_plan {
+    mai_planned_section sections[MAI_MAX_PLANNED_SECTIONS];
+    size_t section_count;
+    mai_table sites;
+} mai_plan;
+
+/* The section of a site, or NULL. */
+static inline const mai_section_plan *mai_plan_section_of(const mai_plan *plan, uint64_t site)
+{
+    const mai_planned_site *found = (const mai_planned_site *)mai_table_find(&plan->sites, site);
+    return found ? &plan->sections[found->section].plan : NULL;
+}
+
+/* A ring that nothing is known of. `name` is cut to fit. */
+mai_section_plan mai_default_section(const char *name);
+
+const char *mai_eviction_name(const mai_section_plan *section);
+
+__attribute__((format(printf, 3, 4))) void
+mai_give_reason(mai_planned_section *section, mai_decision decision, const char *format, ...);
+
+/* Fills an empty plan from a file. */
+bool mai_plan_load(mai_plan *plan, const char *path, mai_profile_error *error);
+
+/* These return -errno. The second leaves any file at `path` as it was unless it succeeds. */
+int mai_plan_write(const mai_plan *plan, FILE *out);
+int mai_plan_replace(const mai_plan *plan, const char *path);
+
+void mai_plan_free(mai_plan *plan);
 
 #ifdef __cplusplus
 }

@@ -7,6 +7,13 @@ const char *const mai_pattern_names[MAI_PATTERN_COUNT] = {
     "read", "may-write", "write", "overwrite", "probe",
 };
 
+void mai_cost_add(mai_cost *sum, mai_cost cost)
+{
+    sum->misses += cost.misses;
+    sum->stall_seconds += cost.stall_seconds;
+    sum->overhead_seconds += cost.overhead_seconds;
+}
+
 static uint64_t id_at(const mai_table *table, size_t index)
 {
     return ((const mai_location *)table->records[index])->id;
@@ -45,7 +52,7 @@ static void *make_record(mai_location where, size_t bytes)
     return record;
 }
 
-static void *find_or_add(mai_table *table, mai_location where, size_t bytes)
+void *mai_table_add(mai_table *table, mai_location where, size_t bytes)
 {
     void *record = mai_table_find(table, where.id);
     if (record)
@@ -67,12 +74,17 @@ static void *find_or_add(mai_table *table, mai_location where, size_t bytes)
 
 mai_site_profile *mai_profile_add_site(mai_profile *profile, mai_location where)
 {
-    return find_or_add(&profile->sites, where, sizeof(mai_site_profile));
+    return mai_table_add(&profile->sites, where, sizeof(mai_site_profile));
 }
 
 mai_loop_profile *mai_profile_add_loop(mai_profile *profile, mai_location where)
 {
-    return find_or_add(&profile->loops, where, sizeof(mai_loop_profile));
+    return mai_table_add(&profile->loops, where, sizeof(mai_loop_profile));
+}
+
+mai_function_profile *mai_profile_add_function(mai_profile *profile, mai_location where)
+{
+    return mai_table_add(&profile->functions, where, sizeof(mai_function_profile));
 }
 
 mai_touch *mai_profile_add_touch(mai_loop_profile *loop, uint64_t site, mai_pattern pattern)
@@ -100,9 +112,13 @@ void mai_profile_clear_counts(mai_profile *profile)
         mai_loop_profile *loop = profile->loops.records[i];
         *loop = (mai_loop_profile){.where = loop->where, .touches = loop->touches};
     }
+    for (size_t i = 0; i < profile->functions.count; i++) {
+        mai_function_profile *function = profile->functions.records[i];
+        *function = (mai_function_profile){.where = function->where};
+    }
 }
 
-static void free_table(const mai_table *table)
+void mai_table_free(const mai_table *table)
 {
     for (size_t i = 0; i < table->count; i++)
         free(table->records[i]);
@@ -113,7 +129,8 @@ void mai_profile_free(mai_profile *profile)
 {
     for (size_t i = 0; i < profile->loops.count; i++)
         free(((mai_loop_profile *)profile->loops.records[i])->touches);
-    free_table(&profile->sites);
-    free_table(&profile->loops);
+    mai_table_free(&profile->sites);
+    mai_table_free(&profile->loops);
+    mai_table_free(&profile->functions);
     *profile = (mai_profile){0};
 }

@@ -2,6 +2,8 @@
 #ifndef MAI_PROFILES_PROFILE_H
 #define MAI_PROFILES_PROFILE_H
 
+#include "include/mai_abi.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -26,8 +28,27 @@ typedef struct mai_location {
     uint32_t line, column;
 } mai_location;
 
+/* What a shortage of memory cost. It is all zeros in a run that fits. */
+typedef struct mai_cost {
+    uint64_t misses;
+    double stall_seconds, overhead_seconds;
+} mai_cost;
+
+void mai_cost_add(mai_cost *sum, mai_cost cost);
+
+/* What the sampled irregular accesses to a site show. A visit is a run of neighbouring ones. */
+typedef struct mai_reuse {
+    uint64_t samples;
+    uint64_t visit_bytes;
+    /* The visits, by the first point of a miss curve at which they would have hit. */
+    uint64_t distances[MAI_CURVE_POINTS];
+    uint64_t estimated_visits; /* in the whole run */
+} mai_reuse;
+
 typedef struct mai_site_profile {
     mai_location where;
+    mai_cost cost;
+    mai_reuse reuse;
     uint64_t allocations;
     uint64_t smallest, largest, total_bytes;
     uint64_t peak_bytes;     /* live at one time */
@@ -56,12 +77,19 @@ typedef struct mai_touch {
 
 typedef struct mai_loop_profile {
     mai_location where;
+    mai_cost cost;
     bool nested; /* the loops inside it report the same accesses again */
     uint64_t runs, iterations;
     double seconds;
     mai_touch *touches;
     size_t touch_count;
 } mai_loop_profile;
+
+typedef struct mai_function_profile {
+    mai_location where;
+    mai_cost cost; /* of its loops */
+    uint64_t samples;
+} mai_function_profile;
 
 /* Records that start with a mai_location, in order of id. They never move. */
 typedef struct mai_table {
@@ -72,19 +100,22 @@ typedef struct mai_table {
 /* All zeros is an empty profile. */
 typedef struct mai_profile {
     double seconds;
-    mai_table sites, loops;
+    mai_table sites, loops, functions;
 } mai_profile;
 
 /* The record with this id, or NULL. */
 void *mai_table_find(const mai_table *table, uint64_t id);
 
 /* These find a record or add an empty one, copying its names. They return NULL without memory. */
+void *mai_table_add(mai_table *table, mai_location where, size_t bytes);
 mai_site_profile *mai_profile_add_site(mai_profile *profile, mai_location where);
 mai_loop_profile *mai_profile_add_loop(mai_profile *profile, mai_location where);
+mai_function_profile *mai_profile_add_function(mai_profile *profile, mai_location where);
 mai_touch *mai_profile_add_touch(mai_loop_profile *loop, uint64_t site, mai_pattern pattern);
 
 /* Zeroes what has been counted, but for the allocations that are still live. */
 void mai_profile_clear_counts(mai_profile *profile);
+void mai_table_free(const mai_table *table);
 void mai_profile_free(mai_profile *profile);
 
 /* These return -errno. For the first two, `program` must need no escapes in JSON. */

@@ -1,5 +1,6 @@
 /* Writing a profile. This is part of libmai, so it does without a JSON library. */
 #include "profiles/profile.h"
+#include "profiles/replace.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -38,9 +39,14 @@ static void write_seconds(FILE *out, const char *key, double seconds)
 }
 
 /* Sums of bounds that were only guessed can be beyond what readers of JSON take. */
+static uint64_t readable(uint64_t count)
+{
+    return count < INT64_MAX ? count : INT64_MAX;
+}
+
 static void write_count(FILE *out, const char *key, uint64_t count)
 {
-    fprintf(out, "\"%s\": %" PRIu64 ", ", key, count < INT64_MAX ? count : INT64_MAX);
+    fprintf(out, "\"%s\": %" PRIu64 ", ", key, readable(count));
 }
 
 static void write_location(FILE *out, const mai_location *where)
@@ -53,15 +59,46 @@ static void write_location(FILE *out, const mai_location *where)
     fputs(",\n     ", out);
 }
 
+static void write_cost(FILE *out, mai_cost cost)
+{
+    write_count(out, "misses", cost.misses);
+    write_seconds(out, "stall_seconds", cost.stall_seconds);
+    fputs(", ", out);
+    write_seconds(out, "overhead_seconds", cost.overhead_seconds);
+}
+
+static void write_reuse(FILE *out, const mai_reuse *reuse)
+{
+    fputs("\"reuse\": {", out);
+    write_count(out, "samples", reuse->samples);
+    write_count(out, "visit_bytes", reuse->visit_bytes);
+    write_count(out, "estimated_visits", reuse->estimated_visits);
+    fputs("\"distances\": [", out);
+    for (size_t i = 0; i < MAI_CURVE_POINTS; i++)
+        fprintf(out, "%s%" PRIu64, i > 0 ? ", " : "", readable(reuse->distances[i]));
+    fputs("]},\n     ", out);
+}
+
+static void write_function(FILE *out, const void *record)
+{
+    const mai_function_profile *function = record;
+    write_count(out, "samples", function->samples);
+    write_cost(out, function->cost);
+}
+
 static void write_site(FILE *out, const void *record)
 {
     const mai_site_profile *site = record;
+    if (site->reuse.samples > 0)
+        write_reuse(out, &site->reuse);
     write_count(out, "allocations", site->allocations);
     write_count(out, "smallest", site->smallest);
     write_count(out, "largest", site->largest);
     write_count(out, "total_bytes", site->total_bytes);
     write_count(out, "peak_bytes", site->peak_bytes);
     write_seconds(out, "lifetime_seconds", site->lifetime_seconds);
+    fputs(",\n     ", out);
+    write_cost(out, site->cost);
 }
 
 static void write_loop(FILE *out, const void *record)
@@ -70,6 +107,8 @@ static void write_loop(FILE *out, const void *record)
     write_count(out, "runs", loop->runs);
     write_count(out, "iterations", loop->iterations);
     write_seconds(out, "seconds", loop->seconds);
+    fputs(",\n     ", out);
+    write_cost(out, loop->cost);
     fprintf(out, ", \"nested\": %s, \"touches\": [", loop->nested ? "true" : "false");
     for (size_t i = 0; i < loop->touch_count; i++) {
         const mai_touch *touch = &loop->touches[i];
@@ -101,25 +140,26 @@ int mai_profile_write(const mai_profile *profile, FILE *out, const char *program
     write_seconds(out, "seconds", profile->seconds);
     write_table(out, "sites", &profile->sites, write_site);
     write_table(out, "loops", &profile->loops, write_loop);
+    write_table(out, "functions", &profile->functions, write_function);
     fputs("\n}\n", out);
     errno = EIO;
     return fflush(out) != 0 || ferror(out) ? -errno : 0;
 }
 
+typedef struct labelled {
+    const mai_profile *profile;
+    const char *program;
+} labelled;
+
+static int write_labelled(FILE *out, const void *what)
+{
+    const labelled *it = what;
+    return mai_profile_write(it->profile, out, it->program);
+}
+
 int mai_profile_replace(const mai_profile *profile, const char *path, const char *program)
 {
-    char partial[PATH_MAX];
-    if (snprintf(partial, sizeof partial, "%s.%d.part", path, (int)getpid()) >= (int)sizeof partial)
-        return -ENAMETOOLONG;
-    FILE *out = fopen(partial, "wxe");
-    if (!out)
-        return -errno;
-    int error = mai_profile_write(profile, out, program);
-    if ((fclose(out) != 0 || (error == 0 && rename(partial, path) != 0)) && error == 0)
-        error = -errno;
-    if (error != 0)
-        unlink(partial);
-    return error;
+    return mai_replace_file(path, write_labelled, &(labelled){profile, program});
 }
 
 /* A failure shows when the file is opened. */

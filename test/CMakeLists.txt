@@ -3,9 +3,9 @@ if(NOT MAI_TESTS)
 endif()
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 
-add_library(mai_sanitized STATIC support/meta.c ../profiles/document.c ../profiles/load.c ../profiles/plan.c ../profiles/profile.c
-            ../profiles/save.c)
-target_link_libraries(mai_sanitized PRIVATE mai_core PUBLIC PkgConfig::JANSSON PkgConfig::CMOCKA)
+file(GLOB formats CONFIGURE_DEPENDS ../profiles/*.c)
+add_library(mai_sanitized STATIC support/meta.c ../runtime/observe/reuse.c ${formats})
+target_link_libraries(mai_sanitized PRIVATE mai_core PUBLIC PkgConfig::JANSSON PkgConfig::CMOCKA m)
 target_compile_options(mai_sanitized PUBLIC
   -g -O1 -UNDEBUG -fsanitize=address,undefined -fno-sanitize-recover=all)
 target_link_options(mai_sanitized PUBLIC -fsanitize=address,undefined)

@@ -82,20 +82,22 @@ static bool read_by_another(const mai_access *access, const mai_access *all, siz
 {
     mai_range range = mai_access_range(access, 0, trips);
     for (const mai_access *other = all; other < all + count; other++) {
-        if (other->use != MAI_USE_OVERWRITE && !other->probe &&
+        if (other != access && other->use != MAI_USE_OVERWRITE && !other->probe &&
             mai_ranges_overlap(range, mai_access_range(other, 0, trips)))
             return true;
     }
     return false;
 }
 
-void mai_accesses_check_overwrites(mai_access *accesses, size_t count, uint64_t trips)
+void mai_accesses_check_proofs(mai_access *accesses, size_t count, uint64_t trips)
 {
     for (mai_access *access = accesses; access < accesses + count; access++) {
         if (access->use == MAI_USE_OVERWRITE && (mai_abs(access->stride) > access->span ||
                                                  read_by_another(access, accesses, count, trips)))
             access->use = MAI_USE_WRITE;
     }
+    for (mai_access *access = accesses; access < accesses + count; access++)
+        access->last = access->last && !read_by_another(access, accesses, count, trips);
 }
 
 /* Columns that lie side by side, give or take a few rows. */
@@ -121,7 +123,8 @@ static bool absorb_pieces(mai_access *into, const mai_access *other)
 static bool absorb(mai_access *into, const mai_access *other, uint64_t trips, size_t max_gap)
 {
     if (into->lines != other->lines || into->stride != other->stride ||
-        into->use == MAI_USE_OVERWRITE || other->use == MAI_USE_OVERWRITE)
+        into->use == MAI_USE_OVERWRITE || other->use == MAI_USE_OVERWRITE || into->last ||
+        other->last)
         return false;
     if (into->rows > 1 || other->rows > 1)
         return absorb_pieces(into, other);

@@ -20,6 +20,7 @@ typedef struct mai_access {
     size_t rows, width, pitch;
     mai_use use;
     bool probe; /* the offsets from `first` are unknown */
+    bool last;  /* nothing will read what it has passed */
     /* The region it was last seen to fall in. Only the cache lock confirms that. */
     mai_lines *lines;
 } mai_access;
@@ -67,8 +68,11 @@ mai_range mai_access_range(const mai_access *access, uint64_t from, uint64_t to)
 /* Whether it takes so little of what it spans that small pages serve it better than lines. */
 bool mai_access_scattered(const mai_access *access);
 
-/* Leaves MAI_USE_OVERWRITE only on accesses that have no gaps and that nothing else reads. */
-void mai_accesses_check_overwrites(mai_access *accesses, size_t count, uint64_t trips);
+/*
+ * Completes the pass's proofs. Leaves MAI_USE_OVERWRITE only on accesses that have no gaps, and
+ * both that and `last` only on those that nothing else reads.
+ */
+void mai_accesses_check_proofs(mai_access *accesses, size_t count, uint64_t trips);
 
 /* Joins accesses that follow each other within `max_gap` bytes. Returns how many are left. */
 size_t mai_accesses_merge(mai_access *accesses, size_t count, uint64_t trips, size_t max_gap);

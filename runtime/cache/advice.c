@@ -2,6 +2,7 @@
 
 #include "cache/budget.h"
 #include "cache/cache.h"
+#include "cache/finder.h"
 #include "os/memory.h"
 #include "os/sys.h"
 
@@ -116,7 +117,7 @@ static void start_trial(void)
             line_step = mai_max(line_step, sample_region(lines, cold, samples_each));
     }
     size_t parts = mai_max(mai_line_size() / (SAMPLE_PAGES * mai_page_bytes()), 1);
-    trial.faults_to_end = mai_memory_paging().faults +
+    trial.faults_to_end = mai_cache_faults() +
                           mai_max(FAULTS_TO_END, EXPECTED_CATCH * line_step * region_step * parts);
     trial.started = mai_now();
 }
@@ -176,6 +177,10 @@ static bool give_verdict(void)
     uint64_t dense = 0;
     size_t bytes = 0;
     mai_each_region (lines) {
+        if (probed(lines->scattered_pages, lines->dense_pages))
+            mai_found_probed(lines);
+        else if (lines->dense_pages > LEAST_EVIDENCE * PROBE_WEIGHT)
+            mai_found_swept(lines);
         scattered += lines->scattered_pages;
         dense += lines->dense_pages;
         bytes += probed(lines->scattered_pages, lines->dense_pages) ? lines->bytes : 0;
@@ -227,7 +232,7 @@ static void end_trial(bool conclusive)
 void mai_advice_review(void)
 {
     uint64_t now = mai_now();
-    uint64_t faults = mai_memory_paging().faults;
+    uint64_t faults = mai_cache_faults();
     if (trial.count == 0) {
         /* Small pages stay in the way of large ones, so the windows get to fill up first. */
         uint64_t enough = mai_max(FAULTS_TO_START, 2 * mai_budget.total / mai_line_size());

@@ -4,7 +4,9 @@
 #include "cache/budget.h"
 #include "cache/cache.h"
 #include "cache/mover.h"
+#include "cache/section.h"
 #include "cache/stream.h"
+#include "os/settings.h"
 #include "os/sys.h"
 #include "os/thread.h"
 
@@ -12,8 +14,6 @@
 
 #define TASKS_AT_ONCE 64
 #define MIN_WRITTEN_PIECE (16 * MAI_KIB)
-/* The kernel cuts a longer request for readahead short. */
-#define MAX_PIECE (128 * MAI_KIB)
 
 static mai_link queue = MAI_LIST_INIT(queue);
 static size_t open_bands;
@@ -65,13 +65,11 @@ static void work_on(mai_band *band)
     bool write = band->access->use >= MAI_USE_WRITE;
     mai_cache_unlock();
     for (const task *next = tasks; next < tasks + count; next++) {
-        for (uintptr_t at = next->pages.low; at < next->pages.high; at += MAX_PIECE) {
-            size_t bytes = mai_min(next->pages.high - at, MAX_PIECE);
-            if (next->map)
-                mai_cache.pager->populate((void *)at, bytes, write);
-            else
-                mai_cache.pager->request((void *)at, bytes);
-        }
+        size_t bytes = next->pages.high - next->pages.low;
+        if (!next->map)
+            mai_cache.pager->request((void *)next->pages.low, bytes);
+        else if (bytes > 0)
+            mai_cache.pager->populate((void *)next->pages.low, bytes, write);
     }
     mai_cache_lock();
 }
@@ -115,7 +113,8 @@ static size_t room_for(const mai_access *access, size_t bands_bytes)
 static size_t widest_band(const mai_access *access, bool ahead)
 {
     size_t most = ahead ? mai_budget.total / 3 * 2 : mai_budget.total / 8 * 7;
-    size_t room = mai_less(most, mai_budget.reserved + mai_budget.anchored) / open_bands;
+    size_t room =
+        mai_less(most, mai_budget.reserved + mai_budget.kept + mai_budget.anchored) / open_bands;
     size_t bytes = mai_less(room, room_for(access, 0)) / access->rows / (ahead ? 2 : 1);
     bytes = mai_min(bytes, mai_max(access->pitch / 8, mai_page_bytes()));
     return bytes - bytes % mai_page_bytes();
@@ -124,8 +123,9 @@ static size_t widest_band(const mai_access *access, bool ahead)
 bool mai_band_open(mai_band *band, const mai_access *access, uint64_t trips)
 {
     uint64_t stride = mai_abs(access->stride);
-    if (access->rows <= 1 || stride == 0 || stride > access->pitch / 2 ||
-        trips > PTRDIFF_MAX / stride || access->rows > mai_budget.total / mai_page_bytes())
+    if (!mai_works(MAI_WITH_BANDS) || access->rows <= 1 || stride == 0 ||
+        stride > access->pitch / 2 || trips > PTRDIFF_MAX / stride ||
+        access->rows > mai_budget.total / mai_page_bytes())
         return false;
     /* With one page for each row the loop gets by, if not with any read ahead. */
     if (room_for(access, 0) > mai_budget.total)
@@ -219,7 +219,7 @@ void mai_band_advance(mai_band *band, uint64_t trip, uint64_t stop)
     uint64_t start = mai_now();
     while (access->stride > 0 ? used.to > band->ready.to : used.from < band->ready.from)
         take_next(band, used);
-    mai_cache.traffic.stall_ns += mai_now() - start;
+    mai_pay(access->lines, (mai_toll){.stall_ns = mai_now() - start});
 }
 
 void mai_band_close(mai_band *band)

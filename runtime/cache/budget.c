@@ -1,5 +1,6 @@
 #include "cache/budget.h"
 
+#include "cache/cache.h"
 #include "cache/policy.h"
 #include "os/memory.h"
 #include "os/settings.h"
@@ -15,7 +16,7 @@
 /* Up to this part of the limit may be counted twice, as touched and as yet to be touched. */
 #define RECOUNT_FRACTION 512
 
-mai_budget_state mai_budget = {.most = SIZE_MAX};
+mai_budget_state mai_budget = {.most_windows = SIZE_MAX, .most = SIZE_MAX};
 
 static uint64_t next_measurement;
 /* How much may be allocated outside regions before it is worth looking at the process's size... */
@@ -41,7 +42,9 @@ static size_t least_share(size_t total)
 static size_t window_share(void)
 {
     size_t least = least_share(mai_budget.total);
-    size_t promised = mai_budget.reserved + mai_budget.anchored;
+    /* Streams that found no other frames to look ahead with would take those that are kept. */
+    size_t kept = mai_budget.kept > 0 ? mai_budget.kept + mai_budget_lookahead() : 0;
+    size_t promised = mai_budget.reserved + kept + mai_budget.anchored;
     size_t most = mai_less(mai_budget.total, promised + mai_budget.total / 16);
     return mai_min(least + mai_max(mai_budget.share, mai_budget.banded), mai_max(least, most));
 }
@@ -188,7 +191,7 @@ bool mai_budget_can_touch(size_t bytes)
 
 void mai_budget_restart(void)
 {
-    faults_seen = mai_memory_paging().faults;
+    faults_seen = mai_cache_faults();
     if (mapped_before_tiering == 0)
         mapped_before_tiering = mai_memory_usage().mapped;
     mai_memory_inherit(0);
@@ -197,7 +200,7 @@ void mai_budget_restart(void)
 
 bool mai_budget_update(size_t loads)
 {
-    uint64_t faults = mai_memory_paging().faults;
+    uint64_t faults = mai_cache_faults();
     size_t growth = mai_min(faults - faults_seen, SHARE_GROWTH_LINES) * mai_line_size();
     size_t decay = loads * mai_line_size() / LOADS_PER_RETURNED_LINE;
     mai_budget.faults += faults - faults_seen;
@@ -205,6 +208,8 @@ bool mai_budget_update(size_t loads)
     /* The windows need no more than the lines that are cold. */
     size_t most = mai_min(mai_budget.total, mai_less(mai_budget.footprint, mai_budget.charged));
     mai_budget.share = mai_min(mai_less(mai_budget.share + growth, decay), most);
+    mai_budget.share =
+        mai_clamp(mai_budget.share, mai_budget.least_windows, mai_budget.most_windows);
 
     if (due())
         measure(mai_budget.footprint);

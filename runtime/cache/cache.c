@@ -13,9 +13,12 @@
 
 /* Loops shorter than this cost more to announce than to run. */
 #define MIN_TRIPS 256
+#define MIN_UNLIKELY_TRIPS (1 << 18)
+#define FAULTS_TO_DOUBT 16
 #define MAX_LINE_SHIFT 30
 
 MAI_EXPORT uint64_t __mai_min_trips = MAI_NEVER;
+MAI_EXPORT uint64_t __mai_min_unlikely_trips = MAI_NEVER;
 
 mai_cache_state mai_cache = {
     .store = &mai_file_store,
@@ -97,6 +100,7 @@ static int start_tiering(void)
     mai_budget_restart();
     mai_cache.tiering = true;
     __atomic_store_n(&__mai_min_trips, MIN_TRIPS, __ATOMIC_RELAXED);
+    __atomic_store_n(&__mai_min_unlikely_trips, MIN_UNLIKELY_TRIPS, __ATOMIC_RELAXED);
     return 0;
 }
 
@@ -124,6 +128,17 @@ bool mai_cache_make_room(size_t bytes)
     if (outlook == MAI_OUTLOOK_WATCH)
         mai_mover_start();
     return outlook == MAI_OUTLOOK_SHORT && mai_cache_start_tiering();
+}
+
+uint64_t mai_cache_faults(void)
+{
+    return mai_memory_paging().faults + mai_cache.pieces;
+}
+
+void mai_cache_review_doubts(void)
+{
+    if (mai_budget.faults >= FAULTS_TO_DOUBT && __mai_min_unlikely_trips != MIN_TRIPS)
+        __atomic_store_n(&__mai_min_unlikely_trips, MIN_TRIPS, __ATOMIC_RELAXED);
 }
 
 size_t mai_cache_room(void)

@@ -12,12 +12,12 @@ typedef struct mai_traffic {
     uint64_t read, written;
     uint64_t reads_saved;  /* bytes not read because they were to be overwritten */
     uint64_t writes_saved; /* bytes not written because the store had them */
+    uint64_t dropped;      /* bytes not written because they were dead */
     uint64_t loads, evictions;
     uint64_t loaded, evicted; /* bytes, whether transferred or not */
     uint64_t placed;          /* bytes that started cold */
     uint64_t evictions_for_limit, evictions_for_target;
     uint64_t walks;
-    uint64_t stall_ns; /* time that loops waited for lines, over all threads */
 } mai_traffic;
 
 /* What the layers above do for the cache. All but the first are called with the lock held. */
@@ -44,6 +44,7 @@ typedef struct mai_cache_state {
     size_t region_count, most_regions;
     size_t line_count;
     mai_traffic traffic;
+    _Atomic uint64_t pieces; /* requests that took the place of faults; it needs no lock */
 } mai_cache_state;
 
 extern mai_cache_state mai_cache;
@@ -59,6 +60,12 @@ void mai_cache_init(void);
 /* These return whether the cache is tiering. The second starts only if `bytes` more do not fit. */
 bool mai_cache_start_tiering(void);
 bool mai_cache_make_room(size_t bytes);
+
+/* The waits for the windows so far, with the requests that took the place of some. */
+uint64_t mai_cache_faults(void);
+
+/* Has the loops that seemed to need no hints announce themselves, if their faults say otherwise. */
+void mai_cache_review_doubts(void);
 
 /* How much more of frames the budget allows now, counting the pooled ones as free. */
 size_t mai_cache_room(void);

@@ -4,6 +4,7 @@
 #include "cache/cache.h"
 #include "cache/move.h"
 #include "cache/mover.h"
+#include "cache/section.h"
 #include "cache/share.h"
 #include "cache/walker.h"
 #include "os/log.h"
@@ -53,6 +54,8 @@ void mai_cache_after_fork_in_child(void (*repair)(void))
         }
     }
     mai_cache.traffic = (mai_traffic){0};
+    for (size_t i = 0; i < mai_section_count; i++)
+        mai_sections[i].toll = (mai_toll){0};
     if (mai_cache.line_count > 0)
         mai_memory_inherit(mai_memory_usage().anonymous);
     if (mai_cache.tiering)

@@ -1,6 +1,7 @@
 #include "cache/hold.h"
 
 #include "cache/policy.h"
+#include "cache/section.h"
 
 static mai_link wanted = MAI_LIST_INIT(wanted);
 static size_t wanted_bytes;
@@ -32,8 +33,11 @@ void mai_hold(mai_line *line, mai_use use)
         line->use = (uint8_t)use;
     if (!alone || !cold)
         forbid_discard(line);
-    if (cold)
+    line->dead = false;
+    if (cold) {
+        mai_pay(line->owner, (mai_toll){.misses = 1});
         enqueue(line);
+    }
 }
 
 void mai_release(mai_line *line)

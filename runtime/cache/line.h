@@ -38,6 +38,14 @@ typedef enum {
 } mai_copy;
 
 typedef struct mai_lines mai_lines;
+typedef struct mai_section mai_section;
+
+/* What a shortage of memory has cost. */
+typedef struct mai_toll {
+    uint64_t misses;      /* lines that were cold when asked for, and faults on tables */
+    uint64_t stall_ns;    /* of loops, waiting for lines */
+    uint64_t overhead_ns; /* of the mover, working on them */
+} mai_toll;
 
 typedef struct mai_line {
     _Atomic uint32_t word;      /* state, pins, whether it is frozen or slept on */
@@ -54,6 +62,13 @@ typedef struct mai_line {
     atomic_bool fixed; /* one of them lasts until the region is freed */
     bool ragged;       /* its memory may not be one whole huge mapping, so is no use as a frame */
     uint32_t anchors;  /* see anchor.h */
+    bool dead;         /* a stream vouches that its contents will never be read */
+    bool kept;         /* see keeper.h */
+
+    /* The keeper's own. Times are in milliseconds. */
+    uint16_t pages_seen, misses;
+    uint32_t looked_at, counted_from;
+    float heat; /* misses in a millisecond, when it was last cold */
 
     /* The policy's own. */
     uint32_t untouched; /* bytes of a resident line, when last counted */
@@ -67,6 +82,19 @@ typedef struct mai_origin {
     const void *caller;
     char place[48]; /* the end of "file:line", or empty */
 } mai_origin;
+
+/* The keeper's record of a region. */
+typedef struct mai_keeping {
+    size_t bytes;   /* of its kept lines */
+    size_t misses;  /* since their heat last decayed */
+    bool whole;     /* its quota covers it */
+    bool on_demand; /* it has been idle, so a line is kept only once it is missed */
+    bool suspect;   /* of being a table; see finder.h */
+    mai_line *on_probation;
+    unsigned strikes;
+    uint64_t pressure; /* when the last probation began */
+    uint64_t next_probation, interval;
+} mai_keeping;
 
 /* The lines of one region. All are full-sized but the last. */
 struct mai_lines {
@@ -82,16 +110,15 @@ struct mai_lines {
     bool is_static;
     struct mai_chunk *chunk; /* if it is a part of a site arena */
 
-    /* From the profile; see mai_place. */
-    uint32_t reuse;
-    uint32_t traits;
     mai_origin origin;
 
     /* Guarded by the cache lock. */
-    mai_link link;     /* in mai_cache.regions */
-    mai_link streams;  /* those that hold its lines */
-    size_t kept_bytes; /* reserved, if it is held whole for as long as it exists */
-    bool firm;         /* the store guarantees room for its slots */
+    mai_link link;    /* in mai_cache.regions */
+    mai_link streams; /* those that hold its lines */
+    mai_section *section;
+    mai_keeping keeping;
+    mai_toll toll;
+    bool firm; /* the store guarantees room for its slots */
     bool ever_anchored;
     bool all_locked; /* by mlockall */
 

@@ -3,13 +3,11 @@
 #include "cache/budget.h"
 #include "cache/cache.h"
 #include "cache/frames.h"
-#include "cache/hold.h"
-#include "cache/mover.h"
+#include "cache/keeper.h"
 #include "cache/policy.h"
 #include "cache/share.h"
 #include "cache/stream.h"
 #include "cache/victim.h"
-#include "include/mai_abi.h"
 #include "os/log.h"
 #include "os/memory.h"
 #include "os/meta.h"
@@ -68,36 +66,6 @@ static void start_resident(mai_line *line, mai_wish wish, bool huge)
         mai_policy_expect(line);
 }
 
-/* Data that the profile calls hot is held for as long as it exists, in up to half the budget. */
-static void keep_if_hot(mai_lines *lines)
-{
-    if (!(lines->traits & MAI_TRAIT_HOT) ||
-        mai_budget.reserved + lines->bytes > mai_budget.total / 2 ||
-        !mai_budget_reserve(lines->bytes))
-        return;
-    lines->kept_bytes = lines->bytes;
-    for (size_t i = 0; i < lines->count; i++)
-        mai_hold(&lines->line[i], MAI_USE_MAY_WRITE);
-    mai_mover_wake();
-}
-
-static void stop_keeping(mai_lines *lines)
-{
-    for (size_t i = 0; lines->kept_bytes > 0 && i < lines->count; i++)
-        mai_release(&lines->line[i]);
-    mai_budget.reserved -= lines->kept_bytes;
-    lines->kept_bytes = 0;
-}
-
-void mai_lines_set_traits(mai_lines *lines, uint32_t traits)
-{
-    if (traits == lines->traits)
-        return;
-    stop_keeping(lines);
-    lines->traits = traits;
-    keep_if_hot(lines);
-}
-
 /* The kernel refuses what is hopeless too, and records of the lines are not free. */
 static bool hopeless(const mai_lines *lines)
 {
@@ -115,7 +83,8 @@ static bool make_records(mai_lines *lines, size_t inherited, mai_placement place
     lines->advice = placement.sparse ? MAI_ADVICE_PROBE : MAI_ADVICE_SWEEP;
     lines->advice_before_trial = lines->advice;
     lines->scattered_pages = lines->dense_pages = 0;
-    lines->kept_bytes = 0;
+    lines->keeping = (mai_keeping){0};
+    lines->toll = (mai_toll){0};
     lines->firm = placement.firm;
     lines->ever_anchored = lines->all_locked = false;
     for (size_t i = 0; lines->line && i < lines->count; i++) {
@@ -134,6 +103,7 @@ static void enrol(mai_lines *lines, size_t cold_bytes)
     mai_cache.line_count += lines->count;
     mai_budget.footprint += lines->bytes;
     mai_victim_forget(lines);
+    mai_section_enter(lines);
 }
 
 int mai_lines_create(mai_lines *lines, size_t inherited, mai_wish wish)
@@ -141,6 +111,7 @@ int mai_lines_create(mai_lines *lines, size_t inherited, mai_wish wish)
     if (hopeless(lines))
         return -ENOMEM;
     wish.bytes = lines->bytes - offset_of(lines, inherited);
+    wish.probed = mai_is_table(lines->section);
     mai_placement placement = mai_placement_for(wish);
     if (!make_records(lines, inherited, placement))
         return -ENOMEM;
@@ -159,8 +130,6 @@ int mai_lines_create(mai_lines *lines, size_t inherited, mai_wish wish)
     for (size_t i = inherited; i < cold; i++)
         start_resident(&lines->line[i], wish, placement.huge);
     enrol(lines, lines->bytes - offset_of(lines, cold));
-    if (inherited == 0)
-        keep_if_hot(lines);
     return 0;
 }
 
@@ -196,7 +165,6 @@ int mai_lines_adopt(mai_lines *lines)
         cold_bytes +=
             adopt_line(&lines->line[i], offset_of(lines, i + 1) > placement.resident_bytes);
     enrol(lines, cold_bytes);
-    keep_if_hot(lines);
     return 0;
 }
 
@@ -212,8 +180,8 @@ static mai_line *find_busy(const mai_lines *lines, size_t heirs)
 
 void mai_lines_quiet(mai_lines *lines, size_t heirs)
 {
-    stop_keeping(lines);
     for (;;) {
+        mai_keeper_release(lines);
         while (!mai_list_empty(&lines->streams))
             mai_stream_close(MAI_CONTAINER(lines->streams.next, mai_stream, link));
         mai_victim_forget(lines);
@@ -246,6 +214,7 @@ static void destroy_from(mai_lines *lines, size_t from)
         mai_munmap(lines->base + start, lines->bytes - start);
     release_slots(lines, from);
     mai_list_remove(&lines->link);
+    mai_section_leave(lines);
     mai_cache.region_count--;
     mai_cache.line_count -= lines->count;
     mai_budget.footprint -= lines->bytes;
@@ -293,6 +262,4 @@ void mai_lines_destroy(mai_lines *lines, mai_lines *heir, size_t count)
                       strerror(-error));
     }
     destroy_from(lines, count);
-    if (count > 0)
-        keep_if_hot(heir);
 }

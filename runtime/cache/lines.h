@@ -15,8 +15,6 @@ int mai_lines_create(mai_lines *lines, size_t inherited, mai_wish wish);
 /* The same for memory that is there already, and in use by no thread. Its contents are kept. */
 int mai_lines_adopt(mai_lines *lines);
 
-void mai_lines_set_traits(mai_lines *lines, uint32_t traits);
-
 /*
  * Waits until no stream holds the lines, none is moving, and none of the first `heirs` is frozen.
  * May release the lock.

@@ -47,7 +47,7 @@ static void describe(mai_move *move, mai_line *line, bool write, void *memory)
                      .bytes = mai_line_bytes(line),
                      .slot = line->slot},
         .line = line,
-        .digest = line->use < MAI_USE_WRITE,
+        .digest = line->use < MAI_USE_WRITE && mai_works(MAI_WITH_CLEAN),
         .ragged = line->ragged,
         .ordered = move->ordered,
         .started = mai_now(),
@@ -158,7 +158,7 @@ static void settle_cold(mai_line *line, void *frame)
 /* Until `taking_frame` is cleared, the line may be unreadable. */
 static void *take_frame(const mai_move *move)
 {
-    if (move->transfer.bytes != mai_line_size() || move->ragged)
+    if (move->transfer.bytes != mai_line_size() || move->ragged || !mai_works(MAI_WITH_RECYCLING))
         return NULL;
     taking_frame = true;
     return readers == 0 ? mai_cache.pager->move_out(move->transfer.memory, mai_line_size()) : NULL;
@@ -190,9 +190,29 @@ static bool stop_and_compare(const mai_move *move, mai_copy copy, mai_digest dig
     return copy == MAI_COPY_ZERO && mai_all_zero(line->memory, line->bytes);
 }
 
+/* Returns false if the line has come back to life meanwhile. */
+static bool drop(const mai_move *move)
+{
+    const mai_transfer *line = &move->transfer;
+    mai_cache_unlock();
+    mai_visitors_bar(line->memory, line->bytes);
+    mai_cache_lock();
+    if (!move->line->dead)
+        return false;
+    /* Under the lock, so that the stream cannot withdraw its word and then write. */
+    void *frame = take_frame(move);
+    if (!frame)
+        insist(mai_cache.pager->freeze(line->memory, line->bytes), "protect");
+    mai_cache.traffic.dropped += line->bytes;
+    settle_cold(move->line, frame);
+    return true;
+}
+
 bool mai_move_evict(mai_move *move, mai_line *line)
 {
     describe(move, line, true, mai_line_address(line));
+    if (line->dead && drop(move))
+        return false;
     mai_copy copy = line->copy;
     mai_digest digest = line->digest;
     line->copy = MAI_COPY_STALE;

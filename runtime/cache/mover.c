@@ -3,8 +3,10 @@
 #include "cache/advice.h"
 #include "cache/budget.h"
 #include "cache/cache.h"
+#include "cache/finder.h"
 #include "cache/frames.h"
 #include "cache/hold.h"
+#include "cache/keeper.h"
 #include "cache/move.h"
 #include "cache/policy.h"
 #include "cache/share.h"
@@ -74,6 +76,11 @@ static size_t tolerated(void)
     return mai_budget_capacity() + mai_line_size();
 }
 
+static void pay_for_work(mai_lines *lines, uint64_t start)
+{
+    mai_pay(lines, (mai_toll){.overhead_ns = mai_now() - start});
+}
+
 static bool start_load(void)
 {
     mai_line *line = mai_first_wanted();
@@ -93,8 +100,10 @@ static bool start_load(void)
         return true;
     }
     mai_move *move = take_move(false);
+    uint64_t start = mai_now();
     if (!mai_move_load(move, line, frame))
         end_move(move);
+    pay_for_work(line->owner, start);
     return true;
 }
 
@@ -129,8 +138,10 @@ static bool start_eviction(void)
     mai_policy_remove(line);
     mover.evicting_bytes += mai_line_bytes(line);
     mai_move *move = take_move(ordered != NULL);
+    uint64_t start = mai_now();
     if (!mai_move_evict(move, line))
         end_move(move);
+    pay_for_work(line->owner, start);
     return true;
 }
 
@@ -155,7 +166,9 @@ static bool finish_move(void)
     if (!transfer)
         return false;
     mai_move *move = MAI_CONTAINER(transfer, mai_move, transfer);
+    uint64_t start = mai_now();
     int error = mai_move_finish(move);
+    pay_for_work(move->line->owner, start);
     end_move(move);
     if (error != 0) {
         if (mover.write_error == 0)
@@ -194,6 +207,9 @@ static void tick(void)
     }
     mover.loads = 0;
     mover.next_tick = mai_now() + (mai_budget_soft() ? SOFT_TICK : TICK);
+    mai_cache_review_doubts();
+    mai_find_rewritten();
+    mai_keeper_review();
     mai_advice_review();
 }
 

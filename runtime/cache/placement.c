@@ -26,7 +26,8 @@ static bool displaces(mai_wish wish)
     if (wish.pinned)
         return mai_anchor_fits(wish.bytes);
     return mai_settings.backend == MAI_BACKEND_ANON || mai_settings.selection != MAI_SELECT_AUTO ||
-           mai_budget.by_target || (wish.temporary && wish.bytes <= mai_budget.total / 2);
+           mai_budget.by_target ||
+           ((wish.temporary || wish.probed) && wish.bytes <= mai_budget.total / 2);
 }
 
 static bool fits_while_shared(size_t bytes)
@@ -53,7 +54,8 @@ mai_placement mai_placement_for(mai_wish wish)
 {
     mai_placement resident = {
         .resident_bytes = wish.bytes,
-        .huge = !wish.zeroed || wish.bytes <= MAX_HUGE_ZEROED,
+        .huge = !wish.zeroed || wish.bytes <= MAX_HUGE_ZEROED ||
+                (wish.probed && wish.bytes <= mai_memory_limit()->hard_bytes / 4 * 3),
         .firm = true,
     };
     bool cold = starts_cold(wish);

@@ -8,6 +8,7 @@ typedef struct mai_wish {
     size_t bytes;
     bool zeroed;
     bool temporary; /* one like it has just been freed */
+    bool probed;    /* it belongs to a table */
     bool pinned;    /* it must be resident */
     bool immovable; /* it will stay as it starts, so it must leave room for the windows */
 } mai_wish;

@@ -1,12 +1,14 @@
 #include "cache/policy.h"
 
 #include "cache/cache.h"
-#include "include/mai_abi.h"
+#include "cache/section.h"
+#include "os/settings.h"
 #include "os/sys.h"
 
 /* A victim is the best of the lines left most recently and of those under a circling hand. */
 #define RECENT_CANDIDATES 32
 #define CIRCLING_CANDIDATES 128
+#define LEAST_WORTH (1.0F / 1024)
 
 static mai_link residents = MAI_LIST_INIT(residents); /* least recently left first */
 static mai_link *hand = &residents;
@@ -19,6 +21,7 @@ void mai_policy_add(mai_line *line)
     line->last_use = now;
     mai_list_append(&residents, &line->link);
     resident_count++;
+    line->owner->section->resident_bytes += mai_line_bytes(line);
     untouched_bytes += line->untouched;
 }
 
@@ -28,6 +31,7 @@ void mai_policy_remove(mai_line *line)
         hand = hand->next;
     mai_list_remove(&line->link);
     resident_count--;
+    line->owner->section->resident_bytes -= mai_line_bytes(line);
     untouched_bytes -= line->untouched;
 }
 
@@ -58,8 +62,9 @@ static float expected_interval(const mai_line *line)
 {
     if (line->interval > 0)
         return line->interval;
-    uint32_t reuse = line->owner->reuse > 0 ? line->owner->reuse : MAI_REUSE_AVERAGE;
-    return (float)mai_cache.line_count * (float)MAI_REUSE_AVERAGE / (float)reuse;
+    const mai_section *section = line->owner->section;
+    float worth = mai_is_table(section) ? 1 : section->plan.worth;
+    return (float)mai_cache.line_count / (worth > LEAST_WORTH ? worth : LEAST_WORTH);
 }
 
 /*
@@ -83,37 +88,65 @@ bool mai_line_evictable(const mai_line *line)
            line->slot != MAI_NO_SLOT && !mai_line_pinned(line);
 }
 
+/* No line goes while a candidate with less of a claim could. */
+typedef enum {
+    NO_CANDIDATE,
+    KEPT,
+    WITHIN_SHARE,
+    ORDINARY,
+    OVER_SHARE,
+    DEAD,
+} standing;
+
+static standing standing_of(const mai_line *line)
+{
+    const mai_section *section = line->owner->section;
+    /* One that awaits its overwrite is due soon, and would need a frame again. */
+    if (line->dead && line->use != MAI_USE_OVERWRITE)
+        return DEAD;
+    if (line->kept)
+        return KEPT;
+    if (section->plan.share == 0)
+        return ORDINARY;
+    return mai_is_table(section) || section->resident_bytes > section->quota ? OVER_SHARE
+                                                                             : WITHIN_SHARE;
+}
+
 static float dispensability(const mai_line *line)
 {
-    if (!mai_line_evictable(line))
-        return -1;
+    float age = (float)(now - line->last_use);
+    if (line->owner->section->plan.lru || !mai_works(MAI_WITH_RETENTION))
+        return age;
     /* The longer a line is overdue, the longer it is likely to stay so. */
-    float distance = __builtin_fabsf(expected_interval(line) - (float)(now - line->last_use));
+    float distance = __builtin_fabsf(expected_interval(line) - age);
     return distance * (1 + rank(line) / 2) / (line->cost > 0 ? line->cost : 1);
 }
 
 typedef struct choice {
     mai_line *line;
+    standing standing;
     float score;
 } choice;
 
 static void consider(choice *best, mai_link *link)
 {
-    if (link == &residents)
-        return;
     mai_line *line = MAI_CONTAINER(link, mai_line, link);
-    float score = dispensability(line);
-    if (score > best->score)
-        *best = (choice){line, score};
+    if (link == &residents || !mai_line_evictable(line))
+        return;
+    choice this = {line, standing_of(line), dispensability(line)};
+    if (this.standing > best->standing ||
+        (this.standing == best->standing && this.score > best->score))
+        *best = this;
 }
 
 mai_line *mai_policy_victim(void)
 {
-    choice best = {NULL, -1};
+    choice best = {0};
     mai_link *recent = residents.prev;
     for (int i = 0; i < RECENT_CANDIDATES && recent != &residents; i++, recent = recent->prev)
         consider(&best, recent);
-    for (size_t i = 0; i <= resident_count && (i < CIRCLING_CANDIDATES || !best.line); i++) {
+    for (size_t i = 0; i <= resident_count && (i < CIRCLING_CANDIDATES || best.standing < ORDINARY);
+         i++) {
         consider(&best, hand);
         hand = hand->next;
     }

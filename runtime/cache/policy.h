@@ -1,7 +1,8 @@
 /*
  * Which resident line to give up: the one whose next use is furthest off, for what a miss on it
  * costs. Under a repeated sweep that is a line just passed, so a fixed part stays resident where
- * LRU would miss every line. Everything here needs the cache lock.
+ * LRU would miss every line. The shares of sections come before that. Everything here needs the
+ * cache lock.
  */
 #ifndef MAI_CACHE_POLICY_H
 #define MAI_CACHE_POLICY_H

@@ -70,7 +70,7 @@ bool mai_finds_cover(const mai_finds *finds, mai_range range)
 static mai_lines *region_at(uintptr_t address)
 {
     mai_lines *lines = address != 0 ? mai_cache.hooks.region_at(address) : NULL;
-    return lines && address >= (uintptr_t)lines->base && lines->kept_bytes == 0 ? lines : NULL;
+    return lines && address >= (uintptr_t)lines->base ? lines : NULL;
 }
 
 static mai_range line_around(const mai_lines *lines, uintptr_t address)

@@ -5,6 +5,8 @@
 #include "cache/cache.h"
 #include "cache/hold.h"
 #include "cache/mover.h"
+#include "cache/section.h"
+#include "os/settings.h"
 #include "os/sys.h"
 
 static mai_range data_of(const mai_lines *lines)
@@ -19,33 +21,67 @@ bool mai_access_confirm(const mai_access *access, mai_range extent)
            mai_ranges_overlap(data_of(access->lines), extent);
 }
 
+/* Whether all the data of a line is within the stream's extent. */
+static bool spans(const mai_stream *stream, const mai_line *line)
+{
+    uintptr_t start = (uintptr_t)mai_line_address(line);
+    mai_range data = data_of(stream->lines);
+    mai_range live = {mai_max(start, data.low), mai_min(start + mai_line_bytes(line), data.high)};
+    return mai_range_contains(stream->extent, live);
+}
+
+static mai_span lines_of(const mai_stream *stream)
+{
+    return (mai_span){stream->lines->line + mai_line_index(stream->lines, stream->extent.low),
+                      stream->lines->line + mai_line_index(stream->lines, stream->extent.high - 1) +
+                          1};
+}
+
+static void declare_dead(const mai_stream *stream, mai_line *line)
+{
+    if (line->holds > 0 || !mai_line_resident(line) || !spans(stream, line) ||
+        !mai_works(MAI_WITH_DEAD))
+        return;
+    line->dead = true;
+    line->use = (uint8_t)stream->use;
+}
+
 bool mai_stream_open(mai_stream *stream, const mai_access *access, mai_range extent, size_t bytes)
 {
     mai_lines *lines = access->lines;
     if (!mai_access_confirm(access, extent))
         return false;
-    /* The window is not aligned, so it may straddle one line more. */
-    bytes = mai_min(mai_round_up(bytes, mai_line_size()) + mai_line_size(), lines->bytes);
-    if (lines->kept_bytes > 0 || !mai_budget_reserve(bytes))
+    size_t grain =
+        mai_min(lines->section->plan.line_bytes, mai_budget_lookahead()) >> mai_line_shift;
+    grain = mai_max(grain, 1);
+    /* The window is not aligned, so it may straddle one group more. */
+    bytes = mai_min(mai_round_up(bytes, mai_line_size()) + (grain << mai_line_shift), lines->bytes);
+    if (!mai_budget_reserve(bytes))
         return false;
     size_t start = access->stride < 0 ? lines->count : 0;
     *stream = (mai_stream){
         .lines = lines,
-        .use = access->use,
+        .use = access->use == MAI_USE_OVERWRITE && !mai_works(MAI_WITH_OVERWRITE) ? MAI_USE_WRITE
+                                                                                  : access->use,
         .extent = extent,
         .backward = access->stride < 0,
+        .last = access->last,
+        .grain = grain,
         .held_from = start,
         .held_to = start,
         .reserved = bytes,
     };
     mai_list_append(&lines->streams, &stream->link);
     mai_advise(lines, MAI_ADVICE_SWEEP);
+    mai_span span = lines_of(stream);
+    for (mai_line *line = span.from; stream->use == MAI_USE_OVERWRITE && line < span.to; line++)
+        declare_dead(stream, line);
     return true;
 }
 
 void mai_stream_force(mai_stream *stream, mai_lines *lines, mai_range extent)
 {
-    *stream = (mai_stream){.lines = lines, .use = MAI_USE_MAY_WRITE, .extent = extent};
+    *stream = (mai_stream){.lines = lines, .use = MAI_USE_MAY_WRITE, .extent = extent, .grain = 1};
     mai_list_append(&lines->streams, &stream->link);
     mai_stream_cover(stream, extent);
 }
@@ -53,17 +89,19 @@ void mai_stream_force(mai_stream *stream, mai_lines *lines, mai_range extent)
 static void hold(const mai_stream *stream, size_t index)
 {
     mai_line *line = &stream->lines->line[index];
-    uintptr_t start = (uintptr_t)mai_line_address(line);
-    mai_range data = data_of(stream->lines);
-    mai_range live = {mai_max(start, data.low), mai_min(start + mai_line_bytes(line), data.high)};
-    bool partial = stream->use == MAI_USE_OVERWRITE && !mai_range_contains(stream->extent, live);
-    mai_hold(line, partial ? MAI_USE_WRITE : stream->use);
+    bool partial = stream->use == MAI_USE_OVERWRITE && !spans(stream, line);
+    /* Neither will be written back unchanged, so neither needs a digest. */
+    bool doomed = stream->last && spans(stream, line) && mai_works(MAI_WITH_DEAD);
+    mai_hold(line, partial || doomed ? MAI_USE_WRITE : stream->use);
 }
 
-static void release(const mai_stream *stream, size_t from, size_t to)
+static void pass(const mai_stream *stream, size_t from, size_t to)
 {
-    for (size_t index = from; index < to; index++)
-        mai_release(&stream->lines->line[index]);
+    for (mai_line *line = stream->lines->line + from; line < stream->lines->line + to; line++) {
+        mai_release(line);
+        if (stream->last)
+            declare_dead(stream, line);
+    }
 }
 
 void mai_stream_cover(mai_stream *stream, mai_range range)
@@ -73,13 +111,14 @@ void mai_stream_cover(mai_stream *stream, mai_range range)
     size_t from = mai_line_index(stream->lines, range.low);
     size_t to = mai_line_index(stream->lines, mai_less(range.high, 1)) + 1;
     if (stream->backward) {
-        from = mai_min(from, stream->held_from);
-        release(stream, mai_max(to, stream->held_from), stream->held_to);
+        from = mai_min(from - from % stream->grain, stream->held_from);
+        pass(stream, mai_max(to, stream->held_from), stream->held_to);
         for (size_t index = mai_min(to, stream->held_from); index > from; index--)
             hold(stream, index - 1);
     } else {
-        to = mai_max(to, stream->held_to);
-        release(stream, stream->held_from, mai_min(from, stream->held_to));
+        to = mai_clamp((to + stream->grain - 1) / stream->grain * stream->grain, stream->held_to,
+                       stream->lines->count);
+        pass(stream, stream->held_from, mai_min(from, stream->held_to));
         for (size_t index = mai_max(from, stream->held_to); index < to; index++)
             hold(stream, index);
     }
@@ -92,13 +131,14 @@ static void await_line(const mai_stream *stream, mai_line *line)
     /* It was refused when it was asked for early; there may be room by now. */
     if (mai_line_state_of(line) == MAI_LINE_COLD)
         mai_want(line);
+    mai_lines *lines = stream->lines;
     uint64_t start = mai_now();
     while (stream->lines && mai_line_state_of(line) != MAI_LINE_RESIDENT &&
            mai_line_state_of(line) != MAI_LINE_COLD) {
         mai_mover_wake();
         mai_line_wait_unlocked(line);
     }
-    mai_cache.traffic.stall_ns += mai_now() - start;
+    mai_pay(lines, (mai_toll){.stall_ns = mai_now() - start});
 }
 
 void mai_stream_await(mai_stream *stream, mai_range range)
@@ -118,7 +158,13 @@ void mai_stream_close(mai_stream *stream)
 {
     if (!stream->lines)
         return;
-    release(stream, stream->held_from, stream->held_to);
+    for (size_t index = stream->held_from; index < stream->held_to; index++)
+        mai_release(&stream->lines->line[index]);
+    /* A loop that was left early may have broken its word. */
+    mai_span span = lines_of(stream);
+    bool vouched = stream->last || stream->use == MAI_USE_OVERWRITE;
+    for (mai_line *line = span.from; vouched && line < span.to; line++)
+        line->dead = false;
     mai_budget.reserved -= stream->reserved;
     mai_list_remove(&stream->link);
     stream->lines = NULL;

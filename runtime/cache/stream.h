@@ -13,7 +13,9 @@ typedef struct mai_stream {
     mai_use use;
     mai_range extent; /* all that it will touch */
     bool backward;
+    bool last; /* what it has passed is dead; for an overwrite, so is what it has yet to reach */
     size_t held_from, held_to; /* line indices */
+    size_t grain;              /* it asks for lines in aligned groups of so many */
     size_t reserved;
 } mai_stream;
 

@@ -1,12 +1,16 @@
 #include "cache/trail.h"
 
 #include "cache/budget.h"
-#include "cache/lock.h"
+#include "cache/cache.h"
+#include "cache/section.h"
+#include "os/settings.h"
+#include "os/sys.h"
 
 /* A trail that this many short walks have not visited has been abandoned. */
 #define IDLE_VISITS (8 * MAI_TRAILS)
 /* The trails of one loop share the lookahead; assume about this many. */
 #define TYPICAL_TRAILS 3
+#define MOVES_TO_CONVINCE 3
 
 static mai_range whole_lines(mai_range range)
 {
@@ -33,15 +37,25 @@ static bool continues(const mai_trail *trail, mai_range range)
     return trail->moves == 0 || trail->stream.backward == (range.low < trail->here.low);
 }
 
-static void advance(mai_trail *trail, const mai_access *access, mai_range range)
+/* Walks that start at random often fall in neighbouring lines, but hardly next to each other. */
+static bool is_convincing(const mai_trail *trail, const mai_access *access, mai_range extent)
 {
+    size_t gap = mai_less(extent.low, trail->last.high) + mai_less(trail->last.low, extent.high);
+    return trail->moves >= MOVES_TO_CONVINCE ||
+           (gap <= extent.high - extent.low && access->lines->advice != MAI_ADVICE_PROBE);
+}
+
+static void advance(mai_trail *trail, const mai_access *access, mai_range extent)
+{
+    mai_range range = whole_lines(extent);
     bool backward = range.low < trail->here.low;
-    if (!trail->stream.lines) {
+    trail->stream.backward = backward;
+    if (!trail->stream.lines && is_convincing(trail, access, extent)) {
         /* Nothing is known of the next walk, so nothing may be discarded. */
         mai_access heading = *access;
+        heading.last = false;
         heading.stride = backward ? -1 : 1;
         heading.use = access->use == MAI_USE_OVERWRITE ? MAI_USE_WRITE : access->use;
-        trail->stream.backward = backward;
         mai_stream_open(&trail->stream, &heading, range, range.high - range.low);
     }
     /* The line just left stays, for the rows of a stencil that lag behind. */
@@ -51,6 +65,7 @@ static void advance(mai_trail *trail, const mai_access *access, mai_range range)
     else
         here.low = mai_min(here.low, trail->here.high - mai_line_size());
     trail->here = here;
+    trail->last = extent;
     trail->moves++;
 
     size_t ahead = mai_min(trail->moves * mai_line_size(), mai_budget_lookahead() / TYPICAL_TRAILS);
@@ -67,8 +82,26 @@ static void end_abandoned(mai_trails *trails)
     }
 }
 
+/* Where faults read single pages, one request for all of a walk saves many. It needs no lock. */
+static void request_piece(const mai_access *access, mai_range extent)
+{
+    const mai_lines *lines = access->lines;
+    size_t line = mai_max(lines->section->plan.line_bytes, mai_page_bytes());
+    if (lines->advice != MAI_ADVICE_PROBE || !mai_works(MAI_WITH_PIECES) ||
+        mai_abs(access->stride) > mai_page_bytes() || mai_access_scattered(access))
+        return;
+    line = mai_is_table(lines->section) ? line : mai_page_bytes();
+    uintptr_t low = extent.low & ~(line - 1);
+    size_t bytes = mai_round_up(extent.high, line) - low;
+    if (bytes <= mai_page_bytes())
+        return;
+    mai_cache.pager->request((void *)low, bytes);
+    mai_cache.pieces++;
+}
+
 void mai_trails_visit(mai_trails *trails, const mai_access *access, mai_range extent)
 {
+    request_piece(access, extent);
     mai_range range = whole_lines(extent);
     mai_trail *next_to = NULL;
     mai_trail *oldest = trails->trail;
@@ -79,17 +112,18 @@ void mai_trails_visit(mai_trails *trails, const mai_access *access, mai_range ex
         if (trail->lines != access->lines)
             continue;
         if (mai_range_contains(trail->here, range)) {
+            trail->last = extent;
             trail->last_visit = trails->visits;
             return;
         }
-        if (continues(trail, range))
+        if (continues(trail, range) && mai_works(MAI_WITH_TRAILS))
             next_to = trail;
     }
     if (next_to) {
         next_to->last_visit = trails->visits;
         mai_cache_lock();
         end_abandoned(trails);
-        advance(next_to, access, range);
+        advance(next_to, access, extent);
         mai_cache_unlock();
         return;
     }
@@ -98,5 +132,6 @@ void mai_trails_visit(mai_trails *trails, const mai_access *access, mai_range ex
         end(oldest);
         mai_cache_unlock();
     }
-    *oldest = (mai_trail){.lines = access->lines, .here = range, .last_visit = trails->visits};
+    *oldest = (mai_trail){
+        .lines = access->lines, .here = range, .last = extent, .last_visit = trails->visits};
 }

@@ -12,8 +12,9 @@
 typedef struct mai_trail {
     const mai_lines *lines; /* only ever compared */
     mai_range here;         /* whole lines, in which a walk needs no attention */
+    mai_range last;         /* what the latest walk covered */
     uint64_t last_visit;
-    unsigned moves; /* in the same direction; the stream is open after the first */
+    unsigned moves; /* in the same direction; no stream is open before the first */
     mai_stream stream;
 } mai_trail;
 

@@ -4,6 +4,7 @@
 #include "cache/budget.h"
 #include "cache/cache.h"
 #include "cache/mover.h"
+#include "cache/section.h"
 #include "os/sys.h"
 
 /* Strips are a multiple of this, so that a vectorized loop has a remainder only in its last. */
@@ -110,10 +111,25 @@ static uint64_t later(const mai_walk *walk, uint64_t trip, uint64_t by)
     return trip + mai_min(by, walk->trips - trip);
 }
 
-static void cover(const mai_walk *walk, uint64_t trip)
+/* The iterations that the plan has a leg look ahead, in at most half the budget; or 0. */
+static uint64_t planned_lookahead(const mai_walk *walk, const mai_leg *leg)
 {
-    for (mai_leg *leg = walk->legs; leg < walk->legs + walk->leg_count; leg++)
-        mai_stream_cover(&leg->stream, mai_access_range(&leg->access, trip, walk->horizon));
+    const mai_section_plan *plan = leg->stream.lines ? &leg->stream.lines->section->plan : NULL;
+    if (!plan || plan->prefetch == 0)
+        return 0;
+    size_t bytes = plan->prefetch * mai_max(plan->line_bytes, mai_line_size());
+    bytes = mai_min(bytes, mai_budget.total / 2 / open_walks / walk->leg_count);
+    return mai_max(bytes / mai_max(mai_abs(leg->access.stride), 1), 1);
+}
+
+/* Asks for lines up to the horizon; for a leg whose depth is planned, that far beyond `stop`. */
+static void cover(const mai_walk *walk, uint64_t trip, uint64_t stop)
+{
+    for (mai_leg *leg = walk->legs; leg < walk->legs + walk->leg_count; leg++) {
+        uint64_t planned = planned_lookahead(walk, leg);
+        uint64_t to = planned > 0 ? later(walk, stop, planned) : walk->horizon;
+        mai_stream_cover(&leg->stream, mai_access_range(&leg->access, trip, to));
+    }
 }
 
 uint64_t mai_walk_advance(mai_walk *walk, uint64_t trip)
@@ -134,7 +150,7 @@ uint64_t mai_walk_advance(mai_walk *walk, uint64_t trip)
     /* A chunk at a time, so that lines are asked for in the order in which they are needed. */
     do {
         walk->horizon = mai_min(later(walk, mai_max(walk->horizon, trip), walk->chunk), target);
-        cover(walk, trip);
+        cover(walk, trip, stop);
     } while (walk->horizon < target);
 
     for (mai_leg *leg = walk->legs; leg < walk->legs + walk->leg_count; leg++) {

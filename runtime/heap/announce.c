@@ -2,6 +2,7 @@
 
 #include "cache/walker.h"
 #include "heap/map.h"
+#include "os/settings.h"
 
 static mai_use use_of(char letter)
 {
@@ -30,7 +31,9 @@ void mai_announcement_read(mai_announcement *loop, uint64_t trips, const char *s
     loop->nested = *shape == MAI_SHAPE_NESTED;
     loop->count = loop->route_count = 0;
     for (shape += loop->nested; *shape;) {
-        mai_access access = {.use = use_of(*shape), .probe = *shape == MAI_SHAPE_PROBE};
+        mai_access access = {.use = use_of(*shape),
+                             .probe = *shape == MAI_SHAPE_PROBE,
+                             .last = *shape == MAI_SHAPE_LAST_READ};
         access.first = (uintptr_t)va_arg(arguments, const void *);
         access.bytes = access.span = mai_min(va_arg(arguments, uint64_t), UINT64_MAX / 16);
         access.stride = va_arg(arguments, int64_t);
@@ -72,6 +75,7 @@ static mai_lines *region_under(const mai_access *access, uint64_t trips)
 
 uint64_t mai_announce(const void *key, mai_announcement *loop)
 {
+    loop->route_count = mai_works(MAI_WITH_ROUTES) ? loop->route_count : 0;
     bool any = loop->route_count > 0;
     for (mai_access *access = loop->accesses; access < loop->accesses + loop->count; access++) {
         access->lines = access->probe ? NULL : region_under(access, loop->trips);
@@ -79,7 +83,7 @@ uint64_t mai_announce(const void *key, mai_announcement *loop)
     }
     if (!any || loop->trips == 0)
         return MAI_NEVER;
-    mai_accesses_check_overwrites(loop->accesses, loop->count, loop->trips);
+    mai_accesses_check_proofs(loop->accesses, loop->count, loop->trips);
     size_t managed = 0;
     for (size_t i = 0; i < loop->count; i++) {
         if (loop->accesses[i].lines)

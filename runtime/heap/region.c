@@ -3,6 +3,7 @@
 #include "cache/anchor.h"
 #include "cache/budget.h"
 #include "cache/cache.h"
+#include "cache/keeper.h"
 #include "cache/lines.h"
 #include "cache/mover.h"
 #include "cache/share.h"
@@ -89,7 +90,7 @@ static mai_lines *create(mai_request request, size_t offset, size_t capacity, si
         mai_round_up(offset + capacity, whole_lines ? mai_line_size() : mai_page_bytes());
     region->count = mai_round_up(region->bytes, mai_line_size()) >> mai_line_shift;
     region->base = mai_reserve(region->bytes, mai_max(request.alignment, mai_line_size()));
-    region->traits = request.site ? request.site->traits : 0;
+    region->section = mai_section_for(request.site);
     region->data_bytes = 0;
     region->is_static = false;
     if (region->base) {
@@ -119,7 +120,7 @@ static void note_origin(mai_origin *origin, mai_request request)
 static void hand_out(mai_lines *region, mai_request request)
 {
     region->data_bytes = request.bytes;
-    region->reuse = request.site ? request.site->reuse : 0;
+    mai_keeper_move(region, mai_section_for(request.site));
     note_origin(&region->origin, request);
     mai_heap.live_bytes += request.bytes;
     mai_heap.peak_bytes = mai_max(mai_heap.peak_bytes, mai_heap.live_bytes);
@@ -190,9 +191,8 @@ void mai_region_claim(const void *data, const mai_place *site)
     mai_cache_lock();
     mai_lines *region = mai_region_of(data);
     if (region && !region->chunk && region->data_bytes > 0) {
-        region->reuse = site->reuse;
         note_origin(&region->origin, (mai_request){.site = site});
-        mai_lines_set_traits(region, site->traits);
+        mai_keeper_move(region, mai_section_for(site));
     }
     mai_cache_unlock();
 }
@@ -211,7 +211,7 @@ void mai_region_adopt(char *array, mai_request request)
             .count = mai_round_up(high - low, mai_line_size()) >> mai_line_shift,
             .data = array,
             .is_static = true,
-            .traits = request.site->traits,
+            .section = mai_section_for(request.site),
         };
         if (mai_map_prepare(region) && mai_lines_adopt(region) == 0) {
             mai_map_add(region);

@@ -42,7 +42,6 @@ mai_lines *mai_spare_take(mai_request request)
     for (size_t i = spare_count; i-- > 0;) {
         if (suits(mai_region_capacity(spares[i]), request.bytes) &&
             (uintptr_t)spares[i]->data % mai_max(request.alignment, 1) == 0 &&
-            spares[i]->traits == (request.site ? request.site->traits : 0) &&
             (!request.zeroed || cheap_to_clear(spares[i])))
             return take(i);
     }

@@ -14,24 +14,48 @@
 extern "C" {
 #endif
 
+enum {
+    MAI_STRUCTURE_RING,
+    MAI_STRUCTURE_SET_ASSOCIATIVE,
+    MAI_STRUCTURE_FULLY_ASSOCIATIVE,
+    MAI_STRUCTURE_RESIDENT,
+    MAI_STRUCTURE_COUNT,
+};
+
+enum {
+    MAI_SECTION_NAME_BYTES = 32,
+    MAI_CURVE_POINTS = 8,
+};
+
+/* The part of the data that is in memory at a point of a miss curve: 1/128, 1/64, ..., 1. */
+static inline double mai_curve_fraction(size_t point)
+{
+    return 1.0 / (double)(1U << (MAI_CURVE_POINTS - 1 - point));
+}
+
+/* One section of a plan. docs/plans.md has the meaning of each field. */
+typedef struct mai_section_plan {
+    char name[MAI_SECTION_NAME_BYTES]; /* padded with at least one NUL */
+    uint32_t structure;                /* MAI_STRUCTURE_* */
+    uint32_t lru;                      /* 1 if a ring evicts that way */
+    uint32_t line_bytes;
+    uint32_t prefetch; /* 0 for auto */
+    float share;       /* 0 for auto */
+    float worth;
+    float size; /* 0 if unknown */
+    float misses[MAI_CURVE_POINTS];
+} mai_section_plan;
+
 /*
- * An allocation site or a loop. Two NUL-terminated strings follow the structure: the name of the
- * source file, then that of the function (empty except in a training build).
+ * An allocation site, a loop or a function. Two NUL-terminated strings follow the structure: the
+ * name of the source file, then that of the function (empty except in a training build).
  */
 typedef struct mai_place {
     uint64_t id;
     uint32_t line;
     uint32_t column;
-    uint32_t reuse;  /* from the profile, against MAI_REUSE_AVERAGE; 0 if unknown */
-    uint32_t traits; /* from the profile: MAI_TRAIT_* */
+    const mai_section_plan *section; /* NULL unless it is a site that the plan has */
 } mai_place;
-
-enum {
-    /* The `reuse` of a site that is swept as often as the program's average byte. */
-    MAI_REUSE_AVERAGE = 256,
-    /* Probed at random so often that it is worth more in memory than streamed data. */
-    MAI_TRAIT_HOT = 1 << 0,
-};
 
 /* Any allocation function: all take at most three integers or pointers. */
 typedef uintptr_t (*mai_allocator)(uintptr_t, uintptr_t, uintptr_t);
@@ -80,6 +104,11 @@ enum {
     MAI_SHAPE_HOP_UINT32 = 'u',
     MAI_SHAPE_HOP_INT64 = 'l', /* or a pointer */
     MAI_SHAPE_READ = 'r',
+    /*
+     * The last read before the block is freed: if `bytes` is not 0, all that is described is within
+     * the block, and any other read of that before the free is described, in full, by a stream.
+     */
+    MAI_SHAPE_LAST_READ = 'd',
     MAI_SHAPE_MAY_WRITE = 'm', /* writes under a condition, and may read */
     MAI_SHAPE_WRITE = 'w',     /* writes, and may read */
     /*
@@ -103,6 +132,9 @@ enum {
 
 /* Loops with fewer iterations need not announce themselves. MAI_NEVER while everything fits. */
 extern uint64_t __mai_min_trips;
+/* The same for loops that touched only small data in training: far more, until that proves wrong.
+ */
+extern uint64_t __mai_min_unlikely_trips;
 
 /*
  * Announces a loop of at most `trips` iterations. `key` is an address in the caller's stack frame
@@ -150,6 +182,10 @@ uint64_t __mai_observe(const void *key, uint64_t trips, const mai_place *loop, i
 enum {
     MAI_OBSERVE_TRIPS = 1 << 18,
 };
+
+/* While this is not 0, a training build reports its irregular accesses to __mai_sample. */
+extern uint64_t __mai_sampling;
+void __mai_sample(const void *address, uint64_t bytes, const mai_place *function);
 
 #ifdef __cplusplus
 }

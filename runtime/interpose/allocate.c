@@ -7,6 +7,7 @@
 #include "interpose/process.h"
 #include "observe/counters.h"
 #include "observe/recorder.h"
+#include "observe/sampler.h"
 #include "observe/sites.h"
 #include "os/settings.h"
 #include "os/sys.h"
@@ -147,8 +148,10 @@ size_t mai_usable_size(const mai_libc *libc, void *block)
 
 static void record_free(const mai_libc *libc, void *block)
 {
-    if (mai_recording && mai_usable_size(libc, block) >= MAI_RECORDED_BYTES)
+    if (mai_recording && mai_usable_size(libc, block) >= MAI_RECORDED_BYTES) {
+        mai_sampler_flush();
         mai_record_free(block);
+    }
 }
 
 static void release(const mai_libc *libc, void *block)

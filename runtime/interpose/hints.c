@@ -33,15 +33,21 @@ MAI_EXPORT uint64_t __mai_observe(const void *key, uint64_t trips, const mai_pla
     mai_announcement_read(&loop, trips, shape, arguments);
     va_end(arguments);
     mai_record_loop(key, place, skip, &loop);
+    mai_toll mark = mai_record_mark();
     uint64_t stop = worth_announcing(MAI_NEVER - 1) ? mai_announce(key, &loop) : MAI_NEVER;
+    mai_record_work(key, mark);
     /* The recorder wants to hear of the loop's end even if the cache does not. */
     return mai_min(stop, trips);
 }
 
 MAI_EXPORT uint64_t __mai_step(const void *key, uint64_t iteration)
 {
+    if (!mai_recording)
+        return mai_walker_step(key, iteration);
+    mai_toll mark = mai_record_mark();
     uint64_t stop = mai_walker_step(key, iteration);
-    if (stop == MAI_NEVER && mai_recording)
+    mai_record_work(key, mark);
+    if (stop == MAI_NEVER)
         mai_record_loop_end(key);
     return stop;
 }

@@ -10,6 +10,7 @@
 #include "interpose/process.h"
 #include "observe/counters.h"
 #include "observe/recorder.h"
+#include "observe/sampler.h"
 #include "os/settings.h"
 #include "os/sys.h"
 
@@ -229,5 +230,6 @@ MAI_EXPORT uintptr_t __mai_allocate(uintptr_t a, uintptr_t b, uintptr_t c, mai_a
 MAI_EXPORT void __mai_train(const char *directory)
 {
     mai_recorder_start(directory);
+    mai_sampler_start();
     set_fast_paths(mai_least_threshold());
 }

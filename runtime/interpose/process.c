@@ -8,10 +8,13 @@
 #include "interpose/allocate.h"
 #include "interpose/elf.h"
 #include "interpose/next.h"
+#include "interpose/plan.h"
 #include "interpose/rebind.h"
 #include "interpose/signals.h"
 #include "observe/hotness.h"
 #include "observe/recorder.h"
+#include "observe/sampler.h"
+#include "observe/sections.h"
 #include "observe/sites.h"
 #include "observe/stats.h"
 #include "os/log.h"
@@ -130,6 +133,8 @@ static void after_fork_in_child(void)
 {
     mai_cache_after_fork_in_child(repair_child);
     mai_arenas_unlock();
+    if (mai_recording)
+        mai_sampler_start();
 }
 
 static void after_fork_in_parent(void)
@@ -181,6 +186,8 @@ __attribute__((constructor)) static void start(void)
         mai_log_keep_open();
     if (on && mai_settings.profile)
         mai_sites_start();
+    if (on && mai_settings.plan)
+        mai_plan_adopt();
     if (on && mai_settings.verbose)
         mai_threshold();
     if (on)
@@ -189,9 +196,14 @@ __attribute__((constructor)) static void start(void)
 
 __attribute__((destructor)) static void finish(void)
 {
+    mai_sampler_flush();
     mai_recorder_save();
     if (mai_settings.stats)
         mai_stats_print(mai_threshold(), misconfigured);
+    if (enabled && mai_settings.plan)
+        mai_plan_check_use();
+    if (enabled && mai_settings.section_log)
+        mai_sections_log();
     if (enabled && mai_settings.profile)
         mai_sites_print();
     if (enabled && mai_settings.hotness)

@@ -1,15 +1,16 @@
 #include "observe/recorder.h"
 
-#include "cache/lock.h"
+#include "cache/cache.h"
+#include "cache/section.h"
 #include "os/log.h"
 #include "os/memory.h"
 #include "os/sys.h"
 
 #include <errno.h>
 #include <limits.h>
-#include <search.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/resource.h>
 
 /* A loop is sampled about once in this much of its own running time... */
 #define SAMPLE_SECONDS 200e-6
@@ -18,56 +19,30 @@
 #define MAX_TIMED_DEPTH 8
 #define SMALL_DATA_INTERVAL 64
 
-typedef struct block {
-    mai_range range;
-    mai_site_profile *site;
-    uint64_t born;
-} block;
+/* Of one thread. */
+typedef struct usage {
+    uint64_t faults, running_ns;
+} usage;
 
 typedef struct timing {
     const void *key;
     mai_loop_profile *loop;
     uint64_t weight;
     uint64_t started;
+    mai_toll toll;
+    bool may_fault; /* memory was short at its start, and no loop inside it counts faults */
+    usage before;
+    mai_site_profile *probed; /* the last site that it probes, which is blamed for them */
 } timing;
 
 bool mai_recording;
 
 /* Guarded by the cache lock. */
 static char destination[PATH_MAX];
-static mai_profile profile;
-static void *blocks; /* a tsearch tree */
 static uint64_t started;
 
 static MAI_THREAD_LOCAL timing timings[MAX_TIMED_DEPTH];
 static MAI_THREAD_LOCAL size_t timed_depth;
-
-static double seconds_since(uint64_t start)
-{
-    return (double)(mai_now() - start) / (double)MAI_SECOND;
-}
-
-static int compare_blocks(const void *left, const void *right)
-{
-    mai_range a = ((const block *)left)->range;
-    mai_range b = ((const block *)right)->range;
-    return (a.low >= b.high) - (b.low >= a.high);
-}
-
-static block *block_at(uintptr_t address)
-{
-    block probe = {.range = {address, address + 1}};
-    block **found = (block **)tfind(&probe, &blocks, compare_blocks);
-    return found ? *found : NULL;
-}
-
-static mai_location location_of(const mai_place *place)
-{
-    if (!place)
-        return (mai_location){.file = "", .function = "(not built with mai-cc)"};
-    const char *file = (const char *)(place + 1);
-    return (mai_location){place->id, file, file + strlen(file) + 1, place->line, place->column};
-}
 
 void mai_recorder_start(const char *directory)
 {
@@ -76,66 +51,6 @@ void mai_recorder_start(const char *directory)
         snprintf(destination, sizeof destination, "%s", directory);
         started = mai_now();
         mai_recording = true;
-    }
-    mai_cache_unlock();
-}
-
-void mai_record_allocation(const void *start, size_t bytes, const mai_place *place)
-{
-    if (bytes < MAI_RECORDED_BYTES || mai_cache_locked())
-        return;
-    mai_cache_lock();
-    /* Every module that has a COMMON block offers it. */
-    bool known = block_at((uintptr_t)start) != NULL;
-    mai_site_profile *site = known ? NULL : mai_profile_add_site(&profile, location_of(place));
-    block *entry = site ? __libc_malloc(sizeof *entry) : NULL;
-    if (entry) {
-        *entry = (block){{(uintptr_t)start, (uintptr_t)start + bytes}, site, mai_now()};
-        tsearch(entry, &blocks, compare_blocks);
-        site->smallest = site->allocations > 0 ? mai_min(site->smallest, bytes) : bytes;
-        site->largest = mai_max(site->largest, bytes);
-        site->allocations++;
-        site->total_bytes += bytes;
-        site->live_bytes += bytes;
-        site->peak_bytes = mai_max(site->peak_bytes, site->live_bytes);
-    }
-    mai_cache_unlock();
-}
-
-void mai_record_claim(const void *start, const mai_place *place)
-{
-    mai_cache_lock();
-    block *entry = block_at((uintptr_t)start);
-    size_t bytes = entry ? entry->range.high - entry->range.low : 0;
-    if (entry) {
-        mai_site_profile *before = entry->site;
-        before->allocations--;
-        before->total_bytes -= bytes;
-        before->peak_bytes -= before->peak_bytes == before->live_bytes ? bytes : 0;
-        before->live_bytes -= bytes;
-        tdelete(entry, &blocks, compare_blocks);
-        __libc_free(entry);
-    }
-    mai_cache_unlock();
-    mai_record_allocation(start, bytes, place);
-}
-
-static void retire(block *entry)
-{
-    entry->site->live_bytes -= entry->range.high - entry->range.low;
-    entry->site->lifetime_seconds += seconds_since(entry->born);
-}
-
-void mai_record_free(const void *start)
-{
-    if (mai_cache_locked())
-        return;
-    mai_cache_lock();
-    block *entry = block_at((uintptr_t)start);
-    if (entry) {
-        retire(entry);
-        tdelete(entry, &blocks, compare_blocks);
-        __libc_free(entry);
     }
     mai_cache_unlock();
 }
@@ -160,30 +75,31 @@ static void measure_small_data(void)
                                       : (samples & (samples - 1)) != 0)
         return;
     size_t recorded = 0;
-    for (size_t i = 0; i < profile.sites.count; i++)
-        recorded += ((const mai_site_profile *)profile.sites.records[i])->live_bytes;
+    for (size_t i = 0; i < mai_recorded.sites.count; i++)
+        recorded += ((const mai_site_profile *)mai_recorded.sites.records[i])->live_bytes;
     mai_site_profile *site = mai_profile_add_site(
-        &profile, (mai_location){.id = MAI_SMALL_DATA_ID, .file = "", .function = "(small data)"});
+        &mai_recorded,
+        (mai_location){.id = MAI_SMALL_DATA_ID, .file = "", .function = "(small data)"});
     if (site)
         site->peak_bytes =
             mai_max(site->peak_bytes, mai_less(mai_memory_usage().anonymous, recorded));
 }
 
-static void record_access(mai_loop_profile *loop, const mai_access *access, uint64_t trips,
-                          uint64_t weight)
+static void record_access(timing *run, const mai_access *access, uint64_t trips)
 {
-    const block *entry = block_at(access->first + access->span / 2);
+    const mai_block *entry = mai_block_at(access->first + access->span / 2);
     if (!entry)
         measure_small_data();
     uint64_t site = entry ? entry->site->where.id : MAI_SMALL_DATA_ID;
-    mai_touch *touch = mai_profile_add_touch(loop, site, pattern_of(access));
+    mai_touch *touch = mai_profile_add_touch(run->loop, site, pattern_of(access));
     if (!touch || !entry)
         return;
     mai_range extent = mai_access_range(access, 0, trips);
     size_t covered =
         mai_less(mai_min(extent.high, entry->range.high), mai_max(extent.low, entry->range.low));
     touch->stride = access->stride;
-    touch->amount += weight * (access->probe ? trips : covered);
+    touch->amount += run->weight * (access->probe ? trips : covered);
+    run->probed = access->probe ? entry->site : run->probed;
 }
 
 /* Irregular, so that the samples cannot keep step with a cycle in the program. */
@@ -195,55 +111,119 @@ static int32_t runs_to_skip(const mai_loop_profile *loop)
     return (int32_t)(most - mai_now() % (most / 2 + 1));
 }
 
+static usage usage_now(void)
+{
+    struct rusage counts;
+    struct timespec running;
+    getrusage(RUSAGE_THREAD, &counts);
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &running);
+    return (usage){(uint64_t)counts.ru_majflt,
+                   (uint64_t)running.tv_sec * MAI_SECOND + (uint64_t)running.tv_nsec};
+}
+
 void mai_record_loop(const void *key, const mai_place *place, int32_t *skip,
                      const mai_announcement *announced)
 {
     mai_cache_lock();
-    mai_loop_profile *loop = mai_profile_add_loop(&profile, location_of(place));
-    uint64_t weight = 1;
+    mai_loop_profile *loop = mai_profile_add_loop(&mai_recorded, mai_location_of(place));
+    timing run = {key, loop, .weight = 1, .may_fault = mai_cache.tiering && !announced->nested};
     if (loop && *skip < 0) {
         *skip = announced->trips < MAI_OBSERVE_TRIPS ? runs_to_skip(loop) : 0;
-        weight += (uint64_t)*skip;
+        run.weight += (uint64_t)*skip;
     }
     if (loop) {
         loop->nested = announced->nested;
-        loop->runs += weight;
-        loop->iterations += weight * announced->trips;
+        loop->runs += run.weight;
+        loop->iterations += run.weight * announced->trips;
         for (size_t i = 0; i < announced->count; i++)
-            record_access(loop, &announced->accesses[i], announced->trips, weight);
+            record_access(&run, &announced->accesses[i], announced->trips);
     }
     mai_cache_unlock();
+    run.before = run.may_fault ? usage_now() : run.before;
+    run.started = mai_now();
     /* A full stack holds loops that were left by an exception or longjmp. */
     timed_depth %= MAX_TIMED_DEPTH;
     if (loop)
-        timings[timed_depth++] = (timing){key, loop, weight, mai_now()};
+        timings[timed_depth++] = run;
 }
 
-void mai_record_loop_end(const void *key)
+static timing *timing_of(const void *key)
 {
     size_t depth = timed_depth;
     while (depth > 0 && timings[depth - 1].key != key)
         depth--;
-    if (depth == 0)
+    return depth > 0 ? &timings[depth - 1] : NULL;
+}
+
+/* In a mark, the overhead is all the time that has ever passed. */
+mai_toll mai_record_mark(void)
+{
+    return (mai_toll){mai_thread_toll.misses, mai_thread_toll.stall_ns, mai_now()};
+}
+
+void mai_record_work(const void *key, mai_toll mark)
+{
+    timing *run = timing_of(key);
+    if (!run || __atomic_load_n(&__mai_min_trips, __ATOMIC_RELAXED) == MAI_NEVER)
         return;
-    timed_depth = depth - 1;
-    timing ended = timings[timed_depth];
-    double seconds = seconds_since(ended.started) * (double)ended.weight;
+    mai_toll now = mai_record_mark();
+    uint64_t stall_ns = now.stall_ns - mark.stall_ns;
+    run->toll.misses += now.misses - mark.misses;
+    run->toll.stall_ns += stall_ns;
+    run->toll.overhead_ns += mai_less(now.overhead_ns - mark.overhead_ns, stall_ns);
+}
+
+/* A function goes by its name, which loops that were inlined from it have too. */
+static mai_function_profile *function_of(mai_location where)
+{
+    where.id = mai_digest_of(where.function, strlen(where.function)).low;
+    return mai_profile_add_function(&mai_recorded, where);
+}
+
+/* Time in which the thread did not run is put down to its faults, if it had any. */
+static mai_toll faults_of(const timing *run, uint64_t elapsed_ns)
+{
+    usage after = run->may_fault ? usage_now() : run->before;
+    uint64_t explained_ns = after.running_ns - run->before.running_ns + run->toll.stall_ns;
+    uint64_t faults = after.faults - run->before.faults;
+    return (mai_toll){faults * run->weight,
+                      faults > 0 ? mai_less(elapsed_ns, explained_ns) * run->weight : 0, 0};
+}
+
+void mai_record_loop_end(const void *key)
+{
+    const timing *run = timing_of(key);
+    if (!run)
+        return;
+    uint64_t elapsed_ns = mai_now() - run->started;
+    mai_cost faults = mai_cost_of(faults_of(run, elapsed_ns));
+    mai_cost cost = mai_cost_of(run->toll);
+    mai_cost_add(&cost, faults);
     mai_cache_lock();
-    ended.loop->seconds += seconds;
+    run->loop->seconds += (double)(elapsed_ns * run->weight) / (double)MAI_SECOND;
+    mai_cost_add(&run->loop->cost, cost);
+    mai_function_profile *function = mai_cache.tiering ? function_of(run->loop->where) : NULL;
+    if (function)
+        mai_cost_add(&function->cost, cost);
+    if (run->probed)
+        run->probed->cost.stall_seconds += faults.stall_seconds;
+    timed_depth = (size_t)(run - timings);
+    mai_cache_unlock();
+}
+
+void mai_record_sampled(const mai_place *place, size_t samples)
+{
+    mai_cache_lock();
+    mai_function_profile *function = function_of(mai_location_of(place));
+    if (function)
+        function->samples += samples;
     mai_cache_unlock();
 }
 
 void mai_recorder_restart(void)
 {
-    mai_profile_clear_counts(&profile);
+    mai_profile_clear_counts(&mai_recorded);
     started = mai_now();
-}
-
-static void retire_and_free(void *entry)
-{
-    retire(entry);
-    __libc_free(entry);
 }
 
 void mai_recorder_save(void)
@@ -251,10 +231,9 @@ void mai_recorder_save(void)
     if (!mai_recording)
         return;
     mai_cache_lock();
-    tdestroy(blocks, retire_and_free);
-    blocks = NULL;
-    profile.seconds = seconds_since(started);
-    int error = mai_profile_save(&profile, destination, program_invocation_short_name);
+    mai_blocks_retire();
+    mai_recorded.seconds = (double)(mai_now() - started) / (double)MAI_SECOND;
+    int error = mai_profile_save(&mai_recorded, destination, program_invocation_short_name);
     mai_cache_unlock();
     if (error != 0)
         mai_log("cannot write the profile to %s: %s", destination, strerror(-error));

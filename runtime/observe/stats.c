@@ -2,11 +2,13 @@
 
 #include "cache/budget.h"
 #include "cache/cache.h"
+#include "cache/section.h"
 #include "heap/control.h"
 #include "heap/exclusion.h"
 #include "heap/region.h"
 #include "observe/counters.h"
 #include "observe/hotness.h"
+#include "observe/sections.h"
 #include "observe/sites.h"
 #include "os/log.h"
 #include "os/memory.h"
@@ -110,13 +112,19 @@ static void print_calls(const MaiStats *stats)
 static void print_traffic(void)
 {
     const mai_traffic *traffic = &mai_cache.traffic;
+    uint64_t stall_ns = 0;
+    for (size_t i = 0; i < mai_section_count; i++)
+        stall_ns += mai_sections[i].toll.stall_ns;
     mai_log("scratch: %s", mai_cache.store->describe());
     mai_log("read: %s; not read, being overwritten: %s", mai_size(traffic->read).text,
             mai_size(traffic->reads_saved).text);
     mai_log("written: %s; not written, being clean: %s", mai_size(traffic->written).text,
             mai_size(traffic->writes_saved).text);
+    if (traffic->dropped > 0)
+        mai_log("dropped, being dead: %s", mai_size(traffic->dropped).text);
     mai_log("walks: %" PRIu64 "; waiting for lines: %.2f s; unannounced faults: %" PRIu64,
-            traffic->walks, (double)traffic->stall_ns / (double)MAI_SECOND, mai_budget.faults);
+            traffic->walks, (double)stall_ns / (double)MAI_SECOND, mai_budget.faults);
+    mai_sections_print();
 }
 
 static const char *why_not_tiered(void)

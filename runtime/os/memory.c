@@ -8,6 +8,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <sys/sysinfo.h>
 
 #define DEFAULT_MAX_MAPPINGS 65530
@@ -164,7 +165,8 @@ mai_paging mai_memory_paging(void)
 {
     struct rusage usage = {0};
     getrusage(RUSAGE_SELF, &usage);
-    return (mai_paging){(uint64_t)usage.ru_majflt, (uint64_t)usage.ru_inblock};
+    return (mai_paging){(uint64_t)usage.ru_majflt, (uint64_t)usage.ru_inblock,
+                        (uint64_t)usage.ru_oublock * S_BLKSIZE};
 }
 
 size_t mai_max_mappings(void)

@@ -44,6 +44,7 @@ void mai_memory_inherit(size_t bytes);
 typedef struct mai_paging {
     uint64_t faults; /* waits for a page of a mapped file */
     uint64_t blocks_read;
+    uint64_t bytes_written; /* directly, or by making pages of files dirty */
 } mai_paging;
 
 mai_paging mai_memory_paging(void);

@@ -1,6 +1,8 @@
 #include "os/settings.h"
 
 #include "os/log.h"
+#include "os/number.h"
+#include "os/sys.h"
 
 #include <ctype.h>
 #include <limits.h>
@@ -22,45 +24,6 @@ const mai_setting mai_setting_table[] = {
 #undef MAI_SETTING
     {0},
 };
-
-/* Not strtod, which follows the program's locale and takes signs, exponents and "nan". */
-static bool parse_decimal(const char **text, double *value)
-{
-    const char *at = *text;
-    if (!isdigit((unsigned char)*at))
-        return false;
-    for (*value = 0; isdigit((unsigned char)*at); at++)
-        *value = *value * 10 + (*at - '0');
-    if (*at == '.') {
-        double place = 1;
-        for (at++; isdigit((unsigned char)*at); at++) {
-            place /= 10;
-            *value += (*at - '0') * place;
-        }
-    }
-    *text = at;
-    return true;
-}
-
-bool mai_parse_size(const char *text, size_t *bytes)
-{
-    static const char units[] = "KMGT";
-    double value;
-    if (!parse_decimal(&text, &value))
-        return false;
-    text += strspn(text, " ");
-    const char *unit = *text ? strchr(units, toupper((unsigned char)*text)) : NULL;
-    if (unit) {
-        value *= (double)(MAI_KIB << (10 * (unit - units)));
-        text += strcasecmp(text + 1, "iB") == 0 ? 2 : 1;
-    }
-    if (*text && strcasecmp(text, "B") != 0)
-        return false;
-    if (value < 1 || value >= (double)INT64_MAX)
-        return false;
-    *bytes = (size_t)value;
-    return true;
-}
 
 static bool parse_flag(const char *text, bool *value)
 {
@@ -130,14 +93,34 @@ static bool parse_word(const char *text, unsigned *position, const char *words)
 #define parse_hooks(text, value) parse_word(text, value, MAI_ACCEPTS_hooks)
 
 /* Keeps an absolute copy, since the program may change its directory and its environment. */
-static bool parse_directory(const char *text, const char **value)
+static bool parse_path(const char *text, const char **value)
 {
-    static char path[PATH_MAX];
     char here[PATH_MAX] = "";
-    *value = *text ? path : NULL;
-    if (*text && *text != '/' && !getcwd(here, sizeof here))
-        return false;
-    return snprintf(path, sizeof path, "%s%s%s", here, *here ? "/" : "", text) < (int)sizeof path;
+    *value = NULL;
+    if (!*text)
+        return true;
+    char *path = mai_map_pages(PATH_MAX);
+    *value = path;
+    return path && (*text == '/' || getcwd(here, sizeof here)) &&
+           snprintf(path, PATH_MAX, "%s%s%s", here, *here ? "/" : "", text) < PATH_MAX;
+}
+
+#define parse_directory parse_path
+#define parse_file parse_path
+
+static bool parse_mechanisms(const char *text, unsigned *set)
+{
+    for (*set = 0; *text; text += strspn(text, ", ")) {
+        char word[MAX_NAME];
+        size_t length = strcspn(text, ", ");
+        unsigned position;
+        snprintf(word, sizeof word, "%.*s", (int)length, text);
+        if (!parse_word(word, &position, MAI_MECHANISM_NAMES))
+            return false;
+        *set |= 1U << position;
+        text += length;
+    }
+    return true;
 }
 
 static const char *lookup(const char *name, const char *fallback)

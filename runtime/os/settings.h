@@ -25,6 +25,8 @@ typedef size_t mai_percent_setting;
 #define MAI_ACCEPTS_percent "a whole number from 0 to 100"
 typedef const char *mai_directory_setting; /* absolute, or NULL */
 #define MAI_ACCEPTS_directory "a directory"
+typedef const char *mai_file_setting; /* absolute, or NULL */
+#define MAI_ACCEPTS_file "a file"
 
 typedef enum {
     MAI_TOGGLE_AUTO,
@@ -65,6 +67,23 @@ enum {
     MAI_HOOKS_REBIND,
 };
 
+typedef unsigned mai_mechanisms_setting; /* a bit for each */
+#define MAI_MECHANISM_NAMES                                                                        \
+    "sections, retention, overwrite, clean, dead, recycling, routes, bands, trails or pieces"
+#define MAI_ACCEPTS_mechanisms "any of " MAI_MECHANISM_NAMES ", with commas between"
+typedef enum {
+    MAI_WITH_SECTIONS,
+    MAI_WITH_RETENTION,
+    MAI_WITH_OVERWRITE,
+    MAI_WITH_CLEAN,
+    MAI_WITH_DEAD,
+    MAI_WITH_RECYCLING,
+    MAI_WITH_ROUTES,
+    MAI_WITH_BANDS,
+    MAI_WITH_TRAILS,
+    MAI_WITH_PIECES,
+} mai_mechanism;
+
 typedef struct mai_settings_values {
 #define MAI_SETTING(name, field, kind, fallback, meaning) mai_##kind##_setting field;
 #include "os/settings.def"
@@ -72,6 +91,12 @@ typedef struct mai_settings_values {
 } mai_settings_values;
 
 extern mai_settings_values mai_settings;
+
+/* Whether MAI_DISABLE has left it on. */
+static inline bool mai_works(mai_mechanism mechanism)
+{
+    return !(mai_settings.disabled >> mechanism & 1);
+}
 
 /* A row of the table, for people. */
 typedef struct mai_setting {
@@ -86,8 +111,5 @@ void mai_settings_load(void);
 
 /* Warns of each MAI_* variable that is not a setting. */
 void mai_settings_check_names(void);
-
-/* Parses a positive size: 4096, 8G, 8g, 8GB, 8GiB or 1.5G, all in powers of 1024. */
-bool mai_parse_size(const char *text, size_t *bytes);
 
 #endif

@@ -7,6 +7,8 @@
 #include <errno.h>
 
 #define MOVE (MREMAP_MAYMOVE | MREMAP_FIXED)
+/* The kernel cuts a longer request for readahead short. */
+#define MAX_REQUEST (128 * MAI_KIB)
 
 static const mai_store *store;
 static bool large_requests_only;
@@ -75,7 +77,8 @@ static int attach(void *at, size_t bytes, mai_slot first, mai_advice advice)
 
 static void request(void *at, size_t bytes)
 {
-    mai_madvise(at, bytes, MADV_WILLNEED);
+    for (size_t done = 0; done < bytes; done += MAX_REQUEST)
+        mai_madvise((char *)at + done, mai_min(bytes - done, MAX_REQUEST), MADV_WILLNEED);
 }
 
 static void populate(void *at, size_t bytes, bool write)

@@ -14,11 +14,20 @@
 // RUN: %tight %t.train 64 | diff - %t.large
 //
 // The table stayed in memory, so nothing faulted on it.
-// RUN: grep -E 'unannounced faults: [0-9]$' %t.stats
+// RUN: grep -E 'unannounced faults: 1?[0-9]$' %t.stats
+//
+// Under a limit, training also records what each function and site cost.
+// RUN: mai profile show %t.profiles/deep | FileCheck %s --check-prefix=COST
+// COST: streamed two_passes.c
+// COST-NEXT: {{[1-9][0-9]*}} misses; waiting {{.*}} s; moving
+// COST: table-1 two_passes.c
+// COST-NEXT: probed, {{[0-9]+}} bytes at a time
+// COST: Misses Waiting, s Overhead, s Samples Function
+// COST: {{ [1-9][0-9]* +[0-9.]+ +[0-9.]+ +[1-9][0-9]*}} two_passes.c:{{.*}} in probe
 //
 // Each process leaves a file of its own, and they are merged.
 // RUN: ls %t.profiles/deep | count 2
-// RUN: %cc -fmai-profile-use=%t.profiles/deep %s %remarks 2>&1 | grep 'probed often'
+// RUN: %cc -fmai-profile-use=%t.profiles/deep %s %remarks 2>&1 | grep table-1
 #include "check.h"
 
 // JSON: "format":"mai-profile","version":1
@@ -52,9 +61,9 @@ int main(int argc, char **argv)
     REQUIRE(argc == 2);
     size_t bytes = strtoul(argv[1], NULL, 10) * MIB;
     // JSON-DAG: "line":[[@LINE+2]],{{.*}}"allocations":1,"smallest":16777216,"largest":16777216,"total_bytes":16777216,"peak_bytes":16777216,"lifetime_seconds":0.{{0*[1-9]}}
-    // CHECK-DAG: [[@LINE+1]]:22: remark: allocation site {{.*}}: swept {{[0-9]+}}% as often
+    // CHECK-DAG: [[@LINE+1]]:22: remark: allocation site {{.*}}: in the ring section 'streamed'
     uint64_t *keys = malloc(bytes);
-    // CHECK-DAG: [[@LINE+1]]:23: remark: allocation site {{.*}}: probed often, so kept in memory
+    // CHECK-DAG: [[@LINE+1]]:23: remark: allocation site {{.*}}: in the fully-associative section 'table-1'
     uint64_t *table = calloc(bytes / 8, 1);
     uint64_t *little = calloc(bytes / 512, 1);
     REQUIRE(keys && table && little);

@@ -30,10 +30,10 @@ int *element(int *array, size_t index)
 int main(int argc, char **argv)
 {
     size_t n = argv ? size_t{1} << (22 + argc) : 0;
-    // CHECK-DAG: wrappers.cpp:[[@LINE+2]]:{{.*}} kept in memory
+    // CHECK-DAG: wrappers.cpp:[[@LINE+2]]:{{.*}} section 'table-1'
     // SHOW-DAG: 2 MiB {{.*}}wrappers.cpp:[[@LINE+1]]
     int *table = numbers(n / 16);
-    // CHECK-DAG: wrappers.cpp:[[@LINE+2]]:{{.*}} swept
+    // CHECK-DAG: wrappers.cpp:[[@LINE+2]]:{{.*}} ring section
     // SHOW-DAG: 32 MiB {{.*}}wrappers.cpp:[[@LINE+1]]
     int *stream = numbers(n);
     std::vector<char> first;

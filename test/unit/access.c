@@ -34,7 +34,7 @@ TEST(an_overwrite_is_believed_only_if_it_fills_its_range)
                              .bytes = bytes,
                              .use = MAI_USE_OVERWRITE};
         mai_access_repeat(&access, inner, count);
-        mai_accesses_check_overwrites(&access, 1, trips);
+        mai_accesses_check_proofs(&access, 1, trips);
         mai_range range = mai_access_range(&access, 0, trips);
         assert_ptr_equal(memchr(written, true, SPACE), written + range.low);
         assert_ptr_equal(memrchr(written, true, SPACE), written + range.high - 1);
@@ -51,7 +51,7 @@ TEST(a_read_of_one_byte_of_it_forbids_an_overwrite)
     for (uintptr_t at = 1799; at <= 1800; at++) {
         mai_access accesses[] = {{.first = 1000, .span = 8, .stride = 8, .use = MAI_USE_OVERWRITE},
                                  {.first = at, .span = 8, .use = MAI_USE_READ}};
-        mai_accesses_check_overwrites(accesses, 2, 100);
+        mai_accesses_check_proofs(accesses, 2, 100);
         assert_int_equal(accesses[0].use, at < 1800 ? MAI_USE_WRITE : MAI_USE_OVERWRITE);
     }
 }

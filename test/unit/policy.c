@@ -1,13 +1,15 @@
 // RUN: %build/test/unit_policy
 #include "cache/policy.h"
 #include "cache/cache.h"
+#include "cache/section.h"
 #include "test/support/unit.h"
 
 #define LINES 1000
 #define CAPACITY 250
 
 static mai_line line[LINES];
-static mai_lines region = {.line = line, .count = LINES};
+static mai_lines region = {
+    .line = line, .count = LINES, .bytes = LINES * (2 * MAI_MIB), .section = MAI_DEFAULT_SECTION};
 static size_t resident;
 
 static int reset(__attribute__((unused)) void **state)

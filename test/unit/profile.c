@@ -1,6 +1,6 @@
 // RUN: rm -rf %t && mkdir %t && cd %t && %build/test/unit_profile
-#include "include/mai_abi.h"
-#include "profiles/plan.h"
+#include "os/base.h"
+#include "profiles/planner.h"
 #include "test/support/unit.h"
 
 #define AWKWARD_NAME "operator\"\"_x<'\\\\'>\n\xc3\xa9"
@@ -44,12 +44,63 @@ TEST(the_plan_follows_proportions)
     add(&profile, 3, MIB / 32, MAI_PATTERN_READ, MIB / 32);
     add(&profile, 4, MIB, MAI_PATTERN_PROBE, 100000);
     add(&profile, 5, MIB, MAI_PATTERN_PROBE, 3);
-    assert_true(mai_plan_site(&profile, 1).reuse < MAI_REUSE_AVERAGE);
-    assert_true(mai_plan_site(&profile, 2).reuse > 10 * MAI_REUSE_AVERAGE);
-    assert_int_equal(mai_plan_site(&profile, 4).traits, MAI_TRAIT_HOT);
-    assert_int_equal(mai_plan_site(&profile, 5).traits, 0);
-    assert_true(mai_plan_loop(&profile, 3).dropped);
-    assert_false(mai_plan_loop(&profile, 2).dropped || mai_plan_loop(&profile, 99).dropped);
+    add(&profile, 6, MIB / 32, MAI_PATTERN_READ, MIB);
+    static mai_plan plan;
+    assert_true(mai_plan_sections(&plan, &profile));
+    assert_true(mai_plan_section_of(&plan, 1)->worth < 1);
+    assert_true(mai_plan_section_of(&plan, 2)->worth > 10);
+    assert_int_equal(mai_plan_section_of(&plan, 4)->structure, MAI_STRUCTURE_FULLY_ASSOCIATIVE);
+    assert_int_equal(mai_plan_section_of(&plan, 5)->structure, MAI_STRUCTURE_RING);
+    assert_int_equal(mai_plan_section_of(&plan, 6)->structure, MAI_STRUCTURE_RESIDENT);
+    assert_null(mai_plan_section_of(&plan, 99));
+    mai_plan_free(&plan);
+    assert_true(mai_plan_loop(&profile, 3).unlikely);
+    assert_false(mai_plan_loop(&profile, 2).unlikely || mai_plan_loop(&profile, 99).unlikely);
+    mai_profile_free(&profile);
+}
+
+TEST(samples_choose_the_structure_and_the_line)
+{
+    const mai_reuse seen[] = {
+        {1000, 8 * 1000, {0, 0, 0, 900, 0, 0, 0, 100}, 0},
+        {1000, 100000 * 1000, {8, 8, 16, 31, 62, 125, 250, 500}, 0},
+        {1000, 0, {0}, 0},
+    };
+    mai_profile profile = {0};
+    for (uint64_t id = 0; id < MAI_COUNT(seen); id++) {
+        add(&profile, id, 8 * MIB, MAI_PATTERN_PROBE, 100000);
+        ((mai_site_profile *)mai_table_find(&profile.sites, id))->reuse = seen[id];
+    }
+    static mai_plan plan;
+    assert_true(mai_plan_sections(&plan, &profile));
+    assert_int_equal(mai_plan_section_of(&plan, 0)->structure, MAI_STRUCTURE_SET_ASSOCIATIVE);
+    assert_int_equal(mai_plan_section_of(&plan, 0)->line_bytes, 4 * MAI_KIB);
+    assert_int_equal(mai_plan_section_of(&plan, 1)->structure, MAI_STRUCTURE_FULLY_ASSOCIATIVE);
+    assert_int_equal(mai_plan_section_of(&plan, 1)->line_bytes, 64 * MAI_KIB);
+    /* Its accesses follow no stride, but never jump. */
+    assert_int_equal(mai_plan_section_of(&plan, 2)->structure, MAI_STRUCTURE_RING);
+    mai_plan_free(&plan);
+    mai_profile_free(&profile);
+}
+
+TEST(any_plan_that_is_made_can_be_read_back)
+{
+    mai_profile profile = {0};
+    for (uint64_t id = 0; id < 60; id++)
+        add(&profile, id, 8 * MIB, MAI_PATTERN_PROBE, UINT64_MAX >> id / 2);
+    for (uint64_t id = 60; id < 100; id++)
+        add(&profile, id, MIB / 2, MAI_PATTERN_READ, (uint64_t)1 << (id - 60));
+    static mai_plan made;
+    static mai_plan loaded;
+    mai_profile_error error;
+    assert_true(mai_plan_sections(&made, &profile));
+    assert_int_equal(mai_plan_replace(&made, "plan.json"), 0);
+    assert_true(mai_plan_load(&loaded, "plan.json", &error));
+    for (uint64_t id = 0; id < 100; id++)
+        assert_string_equal(mai_plan_section_of(&made, id)->name,
+                            mai_plan_section_of(&loaded, id)->name);
+    mai_plan_free(&made);
+    mai_plan_free(&loaded);
     mai_profile_free(&profile);
 }
 
@@ -58,7 +109,7 @@ TEST(a_tiny_training_run_drops_nothing)
     mai_profile profile = {0};
     add(&profile, 1, MIB / 8, MAI_PATTERN_READ, MIB);
     mai_profile_add_loop(&profile, (mai_location){2, "", "", 0, 0})->runs = 1;
-    assert_false(mai_plan_loop(&profile, 2).dropped);
+    assert_false(mai_plan_loop(&profile, 2).unlikely);
     mai_profile_free(&profile);
 }
 
@@ -67,6 +118,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(saved_profiles_are_read_back_and_merged),
         cmocka_unit_test(the_plan_follows_proportions),
+        cmocka_unit_test(samples_choose_the_structure_and_the_line),
+        cmocka_unit_test(any_plan_that_is_made_can_be_read_back),
         cmocka_unit_test(a_tiny_training_run_drops_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -6,6 +6,7 @@
 #define BENCH_PHASE_H
 
 #include <stddef.h>
+#include <stdint.h>
 
 typedef struct workload {
     size_t bytes; /* of all its arrays together */
@@ -13,6 +14,12 @@ typedef struct workload {
 } workload;
 
 workload read_workload(int argc, char **argv);
+
+static inline uint64_t scramble(uint64_t value)
+{
+    value *= 0x9e3779b97f4a7c15;
+    return (value ^ value >> 29) * 0xbf58476d1ce4e5b9;
+}
 
 void start_phase(void);
 

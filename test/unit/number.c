@@ -1,5 +1,5 @@
-// RUN: %build/test/unit_settings
-#include "os/settings.h"
+// RUN: %build/test/unit_number
+#include "os/number.h"
 #include "test/support/unit.h"
 
 static size_t parsed(const char *text)

@@ -1,12 +1,15 @@
-#include "Overwrite.h"
+#include "Proofs.h"
 
 #include "include/mai_abi.h"
 
+#include "llvm/Analysis/MemoryBuiltins.h"
 #include "llvm/Analysis/ScalarEvolutionExpressions.h"
 #include "llvm/IR/IntrinsicInst.h"
 
 using namespace llvm;
 using namespace mai;
+
+static constexpr size_t MaxBlocksToFree = 32;
 
 /// Whether \p I could leave the loop, let another thread look, or read memory
 /// in a way that collectAccesses does not see.
@@ -19,6 +22,19 @@ static bool isOpaque(const Instruction &I) {
     if (Intrinsic->isAssumeLikeIntrinsic())
       return false;
   return I.mayReadFromMemory() || I.mayThrow() || !I.willReturn();
+}
+
+/// Where \p Branch goes only if \p Pointer is null; or null.
+static const BasicBlock *successorIfNull(const BranchInst &Branch,
+                                         const Value *Pointer) {
+  auto *Test = Branch.isConditional()
+                   ? dyn_cast<ICmpInst>(Branch.getCondition())
+                   : nullptr;
+  if (!Test || !Test->isEquality() || Test->getOperand(0) != Pointer ||
+      !isa<ConstantPointerNull>(Test->getOperand(1)) ||
+      Branch.getSuccessor(0) == Branch.getSuccessor(1))
+    return nullptr;
+  return Branch.getSuccessor(Test->getPredicate() == CmpInst::ICMP_EQ ? 0 : 1);
 }
 
 namespace {
@@ -48,16 +64,59 @@ public:
 
   /// Fills in the conditions of \p S as it goes.
   bool overwrites(Stream &S) const {
-    if (!IsTransparent || !S.IsExact || S.reads() || !isGapless(S))
-      return false;
-    return all_of(S.Members, [&](const Member &M) {
-      return alwaysRuns(M.What, S) &&
-             all_of(UndescribedReads,
-                    [&](const Access *Read) { return isApart(*Read, M.What); });
-    });
+    return !S.reads() && isGapless(S) && isCertainAndAlone(S);
+  }
+
+  /// The same.
+  bool readsLast(Stream &S, const TargetLibraryInfo &TLI) const {
+    std::optional<MemoryLocation> Object = objectOf(S.first());
+    size_t Patience = MaxBlocksToFree;
+    return Object && Nest.getUniqueExitBlock() &&
+           leadsToFree(*Nest.getUniqueExitBlock(),
+                       MemoryLocation::getBeforeOrAfter(Object->Ptr), TLI,
+                       Patience) &&
+           isCertainAndAlone(S) &&
+           // A condition withdraws the whole stream, and other proofs need its
+           // reads described.
+           (S.Conditions.empty() || all_of(S.Members, [&](const Member &M) {
+              return M.What.Inst->getParent() == S.first().Inst->getParent();
+            }));
   }
 
 private:
+  /// Whether all its accesses happen, and any read of its data is described.
+  bool isCertainAndAlone(Stream &S) const {
+    return IsTransparent && S.IsExact &&
+           all_of(S.Members, [&](const Member &M) {
+             return alwaysRuns(M.What, S) &&
+                    all_of(UndescribedReads, [&](const Access *Read) {
+                      return isApart(*Read, M.What);
+                    });
+           });
+  }
+
+  /// Whether every path from \p Block frees \p Object before it could be read.
+  bool leadsToFree(const BasicBlock &Block, const MemoryLocation &Object,
+                   const TargetLibraryInfo &TLI, size_t &Patience) const {
+    // A path that comes round again uses it all up.
+    if (Patience == 0)
+      return false;
+    --Patience;
+    for (const Instruction &I : Block) {
+      auto *Call = dyn_cast<CallBase>(&I);
+      const Value *Freed = Call ? getFreedOperand(Call, &TLI) : nullptr;
+      if (Freed == Object.Ptr)
+        return true;
+      if (!Freed && (isOpaque(I) || isRefSet(AA.getModRefInfo(&I, Object))))
+        return false;
+    }
+    auto *Branch = dyn_cast<BranchInst>(Block.getTerminator());
+    return Branch && all_of(successors(&Block), [&](const BasicBlock *Next) {
+             return Next == successorIfNull(*Branch, Object.Ptr) ||
+                    leadsToFree(*Next, Object, TLI, Patience);
+           });
+  }
+
   /// Whether the members fill the bytes of one iteration between them.
   static bool isGapless(const Stream &S) {
     if (any_of(S.Iterations, [](Reach R) { return R.Low != R.High; }))
@@ -157,16 +216,19 @@ static bool usuallyWrites(const Stream &S, const DominatorTree &DT) {
 
 void mai::classifyStreams(const Loop &L, ArrayRef<Access> Accesses,
                           MutableArrayRef<Stream> Streams, ScalarEvolution &SE,
-                          const DominatorTree &DT, AAResults &AA) {
+                          const DominatorTree &DT, AAResults &AA,
+                          const TargetLibraryInfo &TLI) {
   Prover Proof(L, Accesses, Streams, SE, DT, AA);
   for (Stream &S : Streams) {
     if (!S.writes()) {
-      S.Letter = MAI_SHAPE_READ;
+      bool Last = !S.stride()->isZero() && Proof.readsLast(S, TLI);
+      S.Letter = Last ? MAI_SHAPE_LAST_READ : MAI_SHAPE_READ;
     } else if (!S.stride()->isZero() && Proof.overwrites(S)) {
       S.Letter = MAI_SHAPE_OVERWRITE;
     } else {
       S.Letter = usuallyWrites(S, DT) ? MAI_SHAPE_WRITE : MAI_SHAPE_MAY_WRITE;
-      S.Conditions.clear();
     }
+    if (S.Letter != MAI_SHAPE_OVERWRITE && S.Letter != MAI_SHAPE_LAST_READ)
+      S.Conditions.clear();
   }
 }

@@ -1,0 +1,29 @@
+/*
+ * The decisions that follow from a profile. The training input is smaller than the real one, so
+ * they rest on proportions and not on sizes.
+ */
+#ifndef MAI_PROFILES_PLANNER_H
+#define MAI_PROFILES_PLANNER_H
+
+#include "profiles/plan.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Fills an empty plan. Returns false without memory. */
+bool mai_plan_sections(mai_plan *plan, const mai_profile *profile);
+
+/* All zeros for a loop that training never ran. */
+typedef struct mai_loop_plan {
+    bool unlikely;  /* it touched nothing that could be large */
+    uint64_t trips; /* on average */
+} mai_loop_plan;
+
+mai_loop_plan mai_plan_loop(const mai_profile *profile, uint64_t id);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

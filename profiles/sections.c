@@ -1,0 +1,225 @@
+/* The planner's decisions about sites: which section each belongs to, and what that is like. */
+#include "profiles/planner.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <string.h>
+
+/* A miss takes about as long as streaming this much, besides what it fetches. */
+#define BYTES_PER_MISS 65536.0
+/* How many times the average byte's worth makes a site hot. */
+#define HOT_FACTOR 4
+/* A site is small if it is at most this part of all data. */
+#define SMALL_PART (1.0 / 64)
+/* Fewer sampled visits than this say nothing of a curve. */
+#define LEAST_VISITS 64
+/* A working set is at most this part of the data, and misses at most as often. */
+#define KNEE 0.25
+/* Rings are for worths from 1/64 to 1024, by powers of two. */
+#define LEAST_EXPONENT (-6)
+#define MOST_EXPONENT 10
+#define MAX_TABLES 40
+
+/* What the profile says of a site, in proportions. */
+typedef struct usage {
+    double size;
+    double sweeps, probes; /* what they are worth for each byte, against the average */
+    double visit_bytes;    /* 0 if too few were sampled */
+    float misses[MAI_CURVE_POINTS];
+} usage;
+
+typedef struct traffic {
+    double swept_bytes, probes;
+} traffic;
+
+/* Of one site, or of all if `site` is NULL. */
+static traffic traffic_of(const mai_profile *profile, const mai_site_profile *site)
+{
+    traffic sum = {0};
+    for (size_t i = 0; i < profile->loops.count; i++) {
+        const mai_loop_profile *loop = profile->loops.records[i];
+        for (const mai_touch *t = loop->touches; t != loop->touches + loop->touch_count; t++) {
+            if (site && t->site != site->where.id)
+                continue;
+            if (t->pattern == MAI_PATTERN_PROBE)
+                sum.probes += (double)t->amount;
+            else if (!loop->nested)
+                sum.swept_bytes += (double)t->amount;
+        }
+    }
+    return sum;
+}
+
+static usage usage_of(const mai_profile *profile, const mai_site_profile *site, double footprint,
+                      double swept_bytes)
+{
+    const mai_reuse *reuse = &site->reuse;
+    traffic own = traffic_of(profile, site);
+    usage used = {.size = (double)site->peak_bytes / footprint};
+    double visits = 0;
+    for (size_t k = 0; k < MAI_CURVE_POINTS; k++)
+        visits += (double)reuse->distances[k];
+    /* Loops count every irregular access, and the samples show how many of those go far. */
+    if (reuse->samples > 0)
+        own.probes =
+            fmax(own.probes * visits / (double)reuse->samples, (double)reuse->estimated_visits);
+
+    bool known = visits >= LEAST_VISITS;
+    double hits = 0;
+    for (size_t k = 0; k < MAI_CURVE_POINTS; k++) {
+        hits = known ? hits + (double)reuse->distances[k] / visits : mai_curve_fraction(k);
+        used.misses[k] = (float)fmax(1 - hits, 0);
+    }
+    used.visit_bytes = known ? (double)reuse->visit_bytes / visits : 0;
+    used.sweeps = own.swept_bytes / swept_bytes / used.size;
+    used.probes = own.probes * (BYTES_PER_MISS + used.visit_bytes) / swept_bytes / used.size;
+    return used;
+}
+
+/* In a ring, each visit that is known to be short would fetch a whole line. */
+static bool is_probed(const usage *used)
+{
+    double waste =
+        used->visit_bytes > 0 ? MAI_FRAME_LINE / (BYTES_PER_MISS + used->visit_bytes) : 1;
+    return used->probes * waste > HOT_FACTOR * fmax(used->sweeps, 1);
+}
+
+/* The section of that name, which is added if there is none. */
+static mai_planned_section *section_named(mai_plan *plan, const char *name)
+{
+    mai_planned_section *section = plan->sections;
+    while (section < plan->sections + plan->section_count && strcmp(section->plan.name, name) != 0)
+        section++;
+    if (section < plan->sections + plan->section_count)
+        return section;
+    plan->section_count++;
+    section->plan = mai_default_section(name);
+    mai_give_reason(section, MAI_DECIDE_LINE, "all of a line is used, and this is a huge page");
+    mai_give_reason(section, MAI_DECIDE_PREFETCH,
+                    "the depth follows the measured speeds of the device and the loop");
+    return section;
+}
+
+static mai_planned_section *plan_ring(mai_plan *plan, const usage *used)
+{
+    double exact = used->sweeps > 0 ? log2(used->sweeps) : 0;
+    int exponent = (int)lround(fmin(fmax(exact, LEAST_EXPONENT), MOST_EXPONENT));
+    char name[MAI_SECTION_NAME_BYTES] = "streamed";
+    if (exponent != 0)
+        snprintf(name, sizeof name, "streamed-%s%d", exponent > 0 ? "x" : "1/",
+                 1 << (exponent > 0 ? exponent : -exponent));
+    mai_planned_section *section = section_named(plan, name);
+    section->plan.worth = ldexpf(1, exponent);
+    mai_give_reason(section, MAI_DECIDE_STRUCTURE,
+                    "loops sweep it, or nothing was seen to probe it often");
+    mai_give_reason(section, MAI_DECIDE_EVICTION,
+                    "a repeated sweep would miss every line under LRU, so a fixed part stays");
+    mai_give_reason(section, MAI_DECIDE_SHARE,
+                    "it is swept about %g times as often as the average byte; lines compete for "
+                    "what the tables leave",
+                    (double)section->plan.worth);
+    return section;
+}
+
+static mai_planned_section *plan_resident(mai_plan *plan)
+{
+    mai_planned_section *section = section_named(plan, "hot");
+    section->plan.structure = MAI_STRUCTURE_RESIDENT;
+    mai_give_reason(section, MAI_DECIDE_STRUCTURE,
+                    "each site is at most 1/%g of the data, and used over %d times as much as the "
+                    "average byte",
+                    1 / SMALL_PART, HOT_FACTOR);
+    mai_give_reason(section, MAI_DECIDE_EVICTION, "it is too small to be worth evicting");
+    mai_give_reason(section, MAI_DECIDE_SHARE, "all that it needs, up to half the budget");
+    return section;
+}
+
+static void choose_line(mai_planned_section *section, double visit_bytes)
+{
+    if (visit_bytes == 0) {
+        mai_give_reason(section, MAI_DECIDE_LINE,
+                        "too few accesses were sampled to tell; the runtime tries smaller ones");
+        return;
+    }
+    uint32_t *line = &section->plan.line_bytes;
+    for (*line = MAI_PAGE_LINE; *line < MAI_LARGEST_LINE && 2.0 * *line <= visit_bytes;)
+        *line *= 2;
+    mai_give_reason(section, MAI_DECIDE_LINE, "a visit uses %.0f bytes on average", visit_bytes);
+}
+
+static void choose_structure(mai_planned_section *section)
+{
+    const float *misses = section->plan.misses;
+    size_t knee = 0;
+    while (mai_curve_fraction(knee) <= KNEE && misses[knee] > KNEE)
+        knee++;
+    if (mai_curve_fraction(knee) <= KNEE) {
+        section->plan.structure = MAI_STRUCTURE_SET_ASSOCIATIVE;
+        mai_give_reason(
+            section, MAI_DECIDE_STRUCTURE,
+            "it is probed, and %.0f%% of the probes fall in a working set of 1/%g of it",
+            100 * (1 - (double)misses[knee]), 1 / mai_curve_fraction(knee));
+        mai_give_reason(section, MAI_DECIDE_EVICTION,
+                        "frames go to the lines that would miss most often");
+    } else {
+        section->plan.structure = MAI_STRUCTURE_FULLY_ASSOCIATIVE;
+        mai_give_reason(section, MAI_DECIDE_STRUCTURE,
+                        "it is probed, and shows no working set; it stays whole in memory if its "
+                        "share allows");
+        mai_give_reason(section, MAI_DECIDE_EVICTION, "pages that are used again outlast a scan");
+    }
+}
+
+/* Tables beyond the most that get their own share the last one's section. */
+static mai_planned_section *plan_table(mai_plan *plan, const usage *used, size_t number)
+{
+    char name[MAI_SECTION_NAME_BYTES];
+    snprintf(name, sizeof name, "table-%zu", number < MAX_TABLES ? number : MAX_TABLES);
+    mai_planned_section *section = section_named(plan, name);
+    section->plan.size = fminf(section->plan.size + (float)used->size, 1);
+    if (number > MAX_TABLES)
+        return section;
+    section->plan.worth = (float)fmin(used->probes + used->sweeps, MAI_GREATEST_WORTH);
+    memcpy(section->plan.misses, used->misses, sizeof used->misses);
+    choose_structure(section);
+    choose_line(section, used->visit_bytes);
+    mai_give_reason(section, MAI_DECIDE_SHARE,
+                    "a byte of it is worth %.0f average bytes; it gets memory for as long as its "
+                    "miss curve gains more than any other",
+                    (double)section->plan.worth);
+    return section;
+}
+
+static bool add_site(mai_plan *plan, mai_location where, const mai_planned_section *section)
+{
+    char place[BUFSIZ];
+    snprintf(place, sizeof place, "%s:%" PRIu32 " in %s", where.file, where.line, where.function);
+    mai_planned_site *site = mai_table_add(
+        &plan->sites, (mai_location){.id = where.id, .file = "", .function = place}, sizeof *site);
+    if (site)
+        site->section = (size_t)(section - plan->sections);
+    return site != NULL;
+}
+
+bool mai_plan_sections(mai_plan *plan, const mai_profile *profile)
+{
+    double footprint = 0;
+    for (size_t i = 0; i < profile->sites.count; i++)
+        footprint += (double)((const mai_site_profile *)profile->sites.records[i])->peak_bytes;
+    double swept_bytes = fmax(traffic_of(profile, NULL).swept_bytes, footprint);
+    size_t tables = 0;
+    for (size_t i = 0; i < profile->sites.count; i++) {
+        const mai_site_profile *site = profile->sites.records[i];
+        if (site->peak_bytes == 0 || !*site->where.file)
+            continue;
+        usage used = usage_of(profile, site, footprint, swept_bytes);
+        bool probed = is_probed(&used);
+        bool hot = used.size <= SMALL_PART && (probed || used.sweeps > HOT_FACTOR);
+        const mai_planned_section *section = hot      ? plan_resident(plan)
+                                             : probed ? plan_table(plan, &used, ++tables)
+                                                      : plan_ring(plan, &used);
+        if (!add_site(plan, site->where, section))
+            return false;
+    }
+    return true;
+}

@@ -1,0 +1,72 @@
+#include "cache/section.h"
+
+#include "os/settings.h"
+#include "os/sys.h"
+
+#include <string.h>
+
+/* A table that shows itself by its faults is probed often, and as far as is known, evenly. */
+#define PROBED_WORTH 1024
+#define REWRITTEN_WORTH 16
+#define EVEN_MISSES {127.F / 128, 63.F / 64, 31.F / 32, 15.F / 16, 7.F / 8, 3.F / 4, 1.F / 2, 0}
+
+mai_section mai_sections[MAI_MAX_SECTIONS] = {
+    {.plan = {.name = "(no plan)", .line_bytes = 2 * MAI_MIB, .worth = 1}},
+    {.plan = {.name = "(found probed)",
+              .structure = MAI_STRUCTURE_FULLY_ASSOCIATIVE,
+              .line_bytes = 4 * MAI_KIB,
+              .worth = PROBED_WORTH,
+              .misses = EVEN_MISSES}},
+    {.plan = {.name = "(found rewritten)",
+              .structure = MAI_STRUCTURE_SET_ASSOCIATIVE,
+              .line_bytes = 2 * MAI_MIB,
+              .worth = REWRITTEN_WORTH,
+              .misses = EVEN_MISSES}},
+};
+size_t mai_section_count = 3;
+
+const mai_section_plan *(*mai_section_override)(uint64_t site);
+MAI_THREAD_LOCAL mai_toll mai_thread_toll;
+
+/* The plan is copied, because the module that holds it may be unloaded. */
+mai_section *mai_section_for(const mai_place *site)
+{
+    if (!site || !mai_works(MAI_WITH_SECTIONS))
+        return MAI_DEFAULT_SECTION;
+    const mai_section_plan *plan =
+        mai_section_override ? mai_section_override(site->id) : site->section;
+    for (size_t i = 0; plan && i < MAI_MAX_SECTIONS; i++) {
+        if (i == mai_section_count)
+            mai_sections[mai_section_count++].plan = *plan;
+        if (memcmp((const char *)&mai_sections[i].plan, (const char *)plan, sizeof *plan) == 0)
+            return &mai_sections[i];
+    }
+    return MAI_DEFAULT_SECTION;
+}
+
+void mai_section_enter(const mai_lines *lines)
+{
+    mai_section *section = lines->section;
+    section->bytes += lines->bytes;
+    section->peak_bytes = mai_max(section->peak_bytes, section->bytes);
+    section->needed_at = mai_now();
+}
+
+void mai_section_leave(const mai_lines *lines)
+{
+    lines->section->bytes -= lines->bytes;
+}
+
+static void add(mai_toll *sum, mai_toll toll)
+{
+    sum->misses += toll.misses;
+    sum->stall_ns += toll.stall_ns;
+    sum->overhead_ns += toll.overhead_ns;
+}
+
+void mai_pay(mai_lines *lines, mai_toll toll)
+{
+    add(&lines->toll, toll);
+    add(&lines->section->toll, toll);
+    add(&mai_thread_toll, toll);
+}

@@ -1,0 +1,59 @@
+#include "interpose/plan.h"
+
+#include "cache/section.h"
+#include "os/log.h"
+#include "os/sys.h"
+#include "profiles/plan.h"
+
+#include <dlfcn.h>
+#include <errno.h>
+#include <limits.h>
+#include <string.h>
+
+#define READER "mai/mai-plan.so"
+
+static mai_plan *plan;
+/* Guarded by the cache lock. */
+static bool asked, matched;
+
+static const mai_section_plan *section_of(uint64_t site)
+{
+    const mai_section_plan *section = mai_plan_section_of(plan, site);
+    asked = true;
+    matched |= section != NULL;
+    return section;
+}
+
+static void *open_reader(void)
+{
+    Dl_info self;
+    char path[PATH_MAX];
+    dladdr((const void *)&plan, &self);
+    const char *slash = strrchr(self.dli_fname, '/');
+    snprintf(path, sizeof path, "%.*s" READER, slash ? (int)(slash + 1 - self.dli_fname) : 0,
+             self.dli_fname);
+    void *reader = dlopen(path, RTLD_NOW | RTLD_LOCAL);
+    if (!reader)
+        mai_fatal("cannot read MAI_PLAN: %s", dlerror());
+    return reader;
+}
+
+void mai_plan_adopt(void)
+{
+    mai_profile_error error;
+    plan = mai_map_pages(sizeof *plan);
+    if (!plan)
+        mai_fatal("cannot read MAI_PLAN: %s", strerror(errno));
+    __typeof__(&mai_plan_load) load =
+        (__typeof__(&mai_plan_load))(uintptr_t)dlsym(open_reader(), "mai_plan_load");
+    if (!load(plan, mai_settings.plan, &error))
+        mai_fatal("%s", error.text);
+    mai_section_override = section_of;
+}
+
+void mai_plan_check_use(void)
+{
+    if (asked && !matched && plan->sites.count > 0)
+        mai_log("no site in MAI_PLAN, %s, made a region; train and plan again if %s has changed",
+                mai_settings.plan, program_invocation_short_name);
+}

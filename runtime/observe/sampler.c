@@ -1,0 +1,90 @@
+#include "observe/sampler.h"
+
+#include "cache/lock.h"
+#include "observe/blocks.h"
+#include "observe/recorder.h"
+#include "os/descriptor.h"
+#include "os/sys.h"
+#include "os/thread.h"
+
+#include <unistd.h>
+
+/* Bursts grow rarer as the run goes on: each stands for this part of it so far. */
+#define MIN_INTERVAL (MAI_MILLISECOND / 2)
+#define MAX_INTERVAL (50 * MAI_MILLISECOND)
+#define INTERVAL_FRACTION 256
+/* A burst that is not full after this many intervals is taken as it is. */
+#define PATIENCE 4
+/* A longer walk is a stream, wherever it starts. */
+#define MAX_VISIT MAI_MIB
+
+MAI_EXPORT uint64_t __mai_sampling;
+
+/* A late writer may spoil a sample of the next burst, which costs only accuracy. */
+static mai_range samples[MAI_BURST];
+static atomic_size_t taken = MAI_BURST;
+static _Atomic uint64_t opened_at, filled_at; /* 0 if it is not open; not full */
+
+MAI_EXPORT void __mai_sample(const void *address, uint64_t bytes, const mai_place *function)
+{
+    if (bytes == 0 || bytes > MAX_VISIT)
+        return;
+    size_t index = taken++;
+    if (index < MAI_BURST)
+        samples[index] = (mai_range){(uintptr_t)address, (uintptr_t)address + bytes};
+    if (index + 1 >= MAI_BURST)
+        __atomic_store_n(&__mai_sampling, 0, __ATOMIC_RELAXED);
+    if (index + 1 == MAI_BURST) {
+        filled_at = mai_now();
+        mai_record_sampled(function, MAI_BURST);
+    }
+}
+
+/* The burst stands for the time up to `end`. */
+static void close_burst(uint64_t end)
+{
+    uint64_t start = atomic_exchange(&opened_at, 0);
+    if (start == 0)
+        return;
+    size_t count = mai_min(atomic_exchange(&taken, MAI_BURST), MAI_BURST);
+    uint64_t took = mai_less(filled_at > 0 ? filled_at : end, start);
+    mai_record_burst(samples, count, (double)mai_less(end, start) / (double)mai_max(took, 1));
+}
+
+static void take_burst(uint64_t interval)
+{
+    filled_at = 0;
+    taken = 0;
+    opened_at = mai_now();
+    __atomic_store_n(&__mai_sampling, 1, __ATOMIC_RELAXED);
+    for (int waits = 0; waits < PATIENCE && filled_at == 0; waits++)
+        mai_sleep(interval);
+    close_burst(mai_now());
+}
+
+void mai_sampler_flush(void)
+{
+    if (taken >= MAI_BURST / 4 && !mai_cache_locked())
+        close_burst(mai_now() + MIN_INTERVAL);
+}
+
+static void run(void)
+{
+    for (uint64_t started = mai_now(), checked = started;;) {
+        take_burst(
+            mai_clamp((mai_now() - started) / INTERVAL_FRACTION, MIN_INTERVAL, MAX_INTERVAL));
+        if (mai_now() - checked < MAI_SECOND)
+            continue;
+        checked = mai_now();
+        mai_descriptors_borrow(true);
+        mai_exit_if_abandoned();
+        mai_descriptors_borrow(false);
+    }
+}
+
+void mai_sampler_start(void)
+{
+    static _Atomic pid_t sampled_process;
+    if (atomic_exchange(&sampled_process, getpid()) != getpid())
+        mai_start_thread(run, "mai-sampler");
+}
