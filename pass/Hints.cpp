@@ -93,9 +93,7 @@ public:
       for (Instruction &I : make_early_inc_range(Block))
         if (isa<ICmpInst>(I) && I.use_empty())
           I.eraseFromParent();
-    // What was inferred of the function no longer holds.
-    F.removeFnAttr(Attribute::Memory);
-    F.removeFnAttr(Attribute::Speculatable);
+    runtime::noteCalls(F);
   }
 
 private:

@@ -1,5 +1,6 @@
 // The plugin: three passes, and where they run in the pipeline.
 #include "Calls.h"
+#include "Cursors.h"
 #include "Hints.h"
 #include "Options.h"
 #include "Sampling.h"
@@ -39,8 +40,11 @@ static void rewriteFunctions(Module &M, ModuleAnalysisManager &MAM,
       continue;
     announceLoops(F, FAM, Where, When);
     FAM.invalidate(F, PreservedAnalyses::none());
-    if (When == Phase::Early && isTraining() && !F.hasOptNone()) {
-      insertSampling(F, FAM, Where);
+    if (When == Phase::Early && !F.hasOptNone()) {
+      if (isTraining())
+        insertSampling(F, FAM, Where);
+      else
+        announceCursors(F, FAM);
       FAM.invalidate(F, PreservedAnalyses::none());
     }
     if (When == Phase::Late) {

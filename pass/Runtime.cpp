@@ -122,6 +122,11 @@ Value *runtime::sampling(IRBuilder<> &B) {
   return read(B, ENTRY_POINT(__mai_sampling));
 }
 
+void runtime::noteCalls(Function &F) {
+  F.removeFnAttr(Attribute::Memory);
+  F.removeFnAttr(Attribute::Speculatable);
+}
+
 Instruction *runtime::addConstructor(Module &M, StringRef Name, int Priority) {
   LLVMContext &Context = M.getContext();
   Function *Constructor =

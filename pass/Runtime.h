@@ -28,6 +28,9 @@ llvm::Value *minTrips(llvm::IRBuilder<> &B);
 llvm::Value *minUnlikelyTrips(llvm::IRBuilder<> &B);
 llvm::Value *sampling(llvm::IRBuilder<> &B);
 
+/// Withdraws what was inferred of a function before it called the runtime.
+void noteCalls(llvm::Function &F);
+
 /// Adds an empty constructor, and returns where its calls go.
 llvm::Instruction *addConstructor(llvm::Module &M, llvm::StringRef Name,
                                   int Priority);

@@ -2,7 +2,7 @@
 
 #include "Accesses.h"
 #include "Affine.h"
-#include "Rounding.h"
+#include "LoopTraits.h"
 #include "Runtime.h"
 
 #include "llvm/Analysis/ScalarEvolutionExpressions.h"
@@ -124,5 +124,6 @@ void mai::insertSampling(Function &F, FunctionAnalysisManager &FAM,
         MDBuilder(F.getContext()).createUnlikelyBranchWeights()));
     B.CreateCall(runtime::sample(*F.getParent()),
                  {Address, Bytes, Where.describe(F, Before->getDebugLoc())});
+    runtime::noteCalls(F);
   }
 }

@@ -1,9 +1,10 @@
 #include "Walks.h"
 
+#include "Cursors.h"
+#include "LoopTraits.h"
 #include "Options.h"
 #include "Polynomial.h"
 #include "Proofs.h"
-#include "Rounding.h"
 #include "include/mai_abi.h"
 
 #include "llvm/ADT/StringExtras.h"
@@ -20,14 +21,10 @@ using namespace llvm;
 using namespace mai;
 
 static constexpr char DeferredKey[] = "mai.deferred";
-/// Loops that are known to be shorter than these are left alone.
-static constexpr unsigned MinInnerTrips = 256;
-static constexpr unsigned MinOuterTrips = 8;
 /// An outer loop announces a nest, and one more level takes over at run time if
 /// a single outer iteration is too large. Further levels would only add code.
 static constexpr unsigned MaxLevelsPerAccess = 2;
 static constexpr uint64_t FineGrainedTrips = 256;
-static constexpr size_t MaxCopiedInstructions = 200;
 
 static DebugLoc remarkLocation(const Loop &L) {
   return usersFrame(L.getStartLoc().get());
@@ -35,27 +32,6 @@ static DebugLoc remarkLocation(const Loop &L) {
 
 static bool isDeferred(const Loop &L) {
   return findOptionMDForLoop(&L, DeferredKey) != nullptr;
-}
-
-static size_t sizeOf(const Loop &L) {
-  size_t Size = 0;
-  for (const BasicBlock *Block : L.blocks())
-    Size += Block->size();
-  return Size;
-}
-
-/// An unvectorized copy must round exactly as the original does.
-static bool canCopy(const Loop &L, const TargetLibraryInfo &TLI) {
-  return L.isSafeToClone() && sizeOf(L) <= MaxCopiedInstructions &&
-         !roundingDependsOnVectorizer(L, TLI);
-}
-
-/// Whether a test of a counter is nothing beside the rest of an iteration.
-static bool isHeavy(const Loop &L) {
-  return sizeOf(L) > MaxCopiedInstructions ||
-         anyInstruction(L, [](const Instruction &I) {
-           return isa<CallBase>(I) && !isa<IntrinsicInst>(I);
-         });
 }
 
 static bool advances(const Stream &S) { return !S.stride()->isZero(); }
@@ -87,7 +63,7 @@ class Planner {
 public:
   Planner(Function &F, FunctionAnalysisManager &FAM, const Places &Where,
           Guesser &Guesses, Phase When)
-      : F(F), Where(Where), Guesses(Guesses), When(When),
+      : F(F), FAM(FAM), Where(Where), Guesses(Guesses), When(When),
         LI(FAM.getResult<LoopAnalysis>(F)),
         DT(FAM.getResult<DominatorTreeAnalysis>(F)),
         SE(FAM.getResult<ScalarEvolutionAnalysis>(F)),
@@ -179,11 +155,6 @@ private:
     return ifAvailable(tripsFrom(Guesses.guessCount(L, L, SE), SE), L);
   }
 
-  bool isShort(const Loop &L) {
-    unsigned Most = SE.getSmallConstantMaxTripCount(&L);
-    return Most > 0 && Most < (L.isInnermost() ? MinInnerTrips : MinOuterTrips);
-  }
-
   /// Whether \p Levels loops around \p W already announce all that it would.
   bool isCoveredAbove(const Walk &W, unsigned Levels) const {
     return all_of(W.Streams, [&](const Stream &S) {
@@ -256,7 +227,7 @@ private:
     for (const Access &A : Accesses) {
       Loop *Inner = LI.getLoopFor(A.Inst->getParent());
       while (Inner != &L && !(Inner->isLoopSimplifyForm() && tripsOf(*Inner) &&
-                              !isShort(*Inner)))
+                              !isShort(*Inner, SE)))
         Inner = Inner->getParentLoop();
       const SCEV *Base = SE.getPointerBase(SE.getSCEV(A.Pointer));
       if (!A.Start && Inner == &L && SE.isLoopInvariant(Base, &L) &&
@@ -273,7 +244,7 @@ private:
       return any_of(Accesses, [](const Access &A) { return !A.Start; })
                  ? "its addresses are not affine in its counter"
                  : "every iteration accesses the same data";
-    if (isShort(L))
+    if (isShort(L, SE))
       return "it has too few iterations";
     if (!W.Trips)
       return "its trip count is not known when it starts";
@@ -297,13 +268,15 @@ private:
 
     Walk W{&L, tripsOf(L), mergeStreams(Accesses, SE)};
     W.TripsAreExact = exactTripsOf(L) != nullptr;
-    if (isTraining() && W.Trips && !isShort(L))
+    if (isTraining() && W.Trips && !isShort(L, SE))
       W.Probes = probesOf(L, Accesses);
     bool IsCovered = isCoveredAbove(W, 1) && any_of(W.Streams, advances);
     StringRef Obstacle = obstacleTo(W, Accesses);
     if (Obstacle.empty())
       W.How = formOf(W);
-    else if (!IsCovered)
+    else if (!IsCovered && none_of(Accesses, [&](const Access &A) {
+               return followsCursor(*A.Inst, FAM);
+             }))
       miss(L, Obstacle);
     if (W.How == Form::EndOnly) {
       W.Streams.clear();
@@ -324,6 +297,7 @@ private:
   }
 
   Function &F;
+  FunctionAnalysisManager &FAM;
   const Places &Where;
   Guesser &Guesses;
   Phase When;
