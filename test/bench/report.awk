@@ -58,8 +58,25 @@ function layouts_row() {
         ratio("static", seconds("static"), seconds("heap")))
 }
 
+function sections_row() {
+    return sprintf("%.2f | %.2f | %.2f | %s", seconds("lru"), seconds("static"), seconds("profile"),
+        ratio("against_shared_lru", seconds("lru"), seconds("profile")))
+}
+
+function pair_row(baseline, other) {
+    return sprintf("%.2f | %s", seconds(baseline), ratio(other, seconds(other), seconds(baseline)))
+}
+
+function traffic(column) {
+    return get(column, "read_bytes") + get(column, "written_bytes")
+}
+
+function ablation_row() {
+    return pair_row("with", "without") " | " ratio("traffic", traffic("without"), traffic("with"))
+}
+
 function scale_row(    moved) {
-    moved = (get("profile", "read_bytes") + get("profile", "written_bytes")) / MIB / 1024
+    moved = traffic("profile") / MIB / 1024
     return sprintf("%.2f | %.2f | %.3f", seconds("profile"), moved,
         derive("seconds_per_gib", seconds("profile") / moved))
 }
@@ -100,6 +117,14 @@ function cells() {
         return shapes_row()
     if (part == "layouts")
         return layouts_row()
+    if (part == "sections")
+        return sections_row()
+    if (part == "profiles")
+        return pair_row("full", "tenth")
+    if (part == "misleading")
+        return pair_row("static", "misled")
+    if (part == "ablation")
+        return ablation_row()
     if (part == "scale")
         return scale_row()
     if (part == "fits")
@@ -115,6 +140,12 @@ END {
     heading["shapes"] = "At 4 times the cap | In RAM, s | File heap, s | MAI, s | " \
         "With profile, s | Against file heap"
     heading["layouts"] = "At 4 times the cap | Heap arrays, s | Small rows, ratio | Static arrays, ratio"
+    heading["sections"] = "A table beside a stream | One LRU cache, s | MAI, s | " \
+        "With profile, s | Against LRU"
+    heading["profiles"] = "Program | Trained at full size, s | Trained at a tenth, ratio"
+    heading["misleading"] = "Program | No profile, s | Misleading profile, ratio"
+    heading["ablation"] = "Mechanism@program | With it, s | Time without, ratio | " \
+        "Traffic without, ratio"
     heading["scale"] = "Program@times the cap | Time, s | Traffic, GiB | s per GiB"
     heading["fits"] = "When it fits | clang, s | MAI, ratio | With profile, ratio | Training, ratio"
     heading["compile"] = "Against clang | Compile time | Code size"

@@ -9,7 +9,7 @@ usage() {
     exit 2
 }
 
-all_parts=(speed shapes layouts scale fits compile overhead)
+all_parts=(speed shapes layouts sections profiles ablation scale fits compile overhead)
 parts=()
 rows=
 rounds=5
@@ -76,6 +76,15 @@ measure() {
     cat errors report | sample "${cell[@]}"
 }
 
+# retrain NAME VARIANT MIB: makes NAME.VARIANT, with a profile from a run of that size.
+retrain() {
+    local name=$1 command
+    mapfile -t command <"$name.command"
+    rm -f "$name.profiles"/*
+    "./$name.train" "$3" 3 >/dev/null 2>&1
+    "${command[@]}" "-fmai-profile-use=$name.profiles" -o "$name.$2"
+}
+
 # build NAME SOURCE [FLAG...]: makes NAME.plain, NAME.static, NAME.train and NAME.profile.
 build() {
     local name=$1 flags=(-O2 "$bench/programs/$2" "${@:3}" phase.o -lm) plain=clang-19 ours=mai-cc
@@ -83,18 +92,18 @@ build() {
     *.cpp) plain=clang++-19 ours=mai-c++ ;;
     *.f90) plain=flang-new-19 ours=mai-fc ;;
     esac
+    printf '%s\n' "$ours" "${flags[@]}" >"$name.command"
     "$plain" "${flags[@]}" -o "$name.plain"
     "$ours" "${flags[@]}" -o "$name.static"
     "$ours" "${flags[@]}" "-fmai-profile-generate=$name.profiles" -o "$name.train"
-    "./$name.train" "$training_mib" 3 >/dev/null 2>&1
-    "$ours" "${flags[@]}" "-fmai-profile-use=$name.profiles" -o "$name.profile"
+    retrain "$name" profile "$training_mib"
     [[ $EUID -ne 0 ]] || chown 65534 "$name.profiles"
 }
 
 build_programs() {
     local program
     clang-19 -O2 -c "$bench/programs/phase.c"
-    for program in "${programs[@]}" csr columns transpose; do
+    for program in "${programs[@]}" csr columns transpose lookup records temporary fickle; do
         build "$program" "$program.c"
     done
     build openmp stencil2d.c -fopenmp
@@ -154,6 +163,44 @@ layouts() {
     local layout
     for layout in heap rows static; do
         measure layouts relaxation "$layout" "$cap_mib" "./$layout.profile" $((4 * cap_mib)) "$sweeps"
+    done
+}
+
+sections() {
+    local program arguments=($((4 * cap_mib)) "$sweeps")
+    for program in tally lookup; do
+        measure sections "$program" lru "$cap_mib" \
+            env MAI_DISABLE=sections,retention "./$program.profile" "${arguments[@]}"
+        measure sections "$program" static "$cap_mib" "./$program.static" "${arguments[@]}"
+        measure sections "$program" profile "$cap_mib" "./$program.profile" "${arguments[@]}"
+    done
+}
+
+profiles() {
+    local mib=$((4 * cap_mib)) program variant
+    for program in tally lookup records csr; do
+        is_wanted "$program" || continue
+        [[ -e $program.tenth ]] || retrain "$program" tenth $((mib / 10))
+        [[ -e $program.full ]] || retrain "$program" full "$mib"
+        for variant in full tenth; do
+            measure profiles "$program" "$variant" "$cap_mib" "./$program.$variant" "$mib" "$sweeps"
+        done
+    done
+    [[ -e fickle.misled ]] || ROLES_SWAPPED=1 retrain fickle misled "$training_mib"
+    for variant in static misled; do
+        measure misleading fickle "$variant" "$cap_mib" "./fickle.$variant" "$mib" "$sweeps"
+    done
+}
+
+# Each mechanism is switched off in a program that it is meant for.
+ablation() {
+    local row command
+    for row in sections@lookup retention@reduction overwrite@triad clean@reduction dead@temporary \
+        recycling@triad routes@csr bands@transpose trails@rows pieces@records; do
+        command=("./${row#*@}.profile" $((4 * cap_mib)) 3)
+        measure ablation "$row" with "$cap_mib" "${command[@]}"
+        CAPPED_TIMEOUT=$patience measure ablation "$row" without "$cap_mib" \
+            env "MAI_DISABLE=${row%@*}" "${command[@]}" || true
     done
 }
 
@@ -231,6 +278,9 @@ for part in "${parts[@]}"; do
         speed) speed ;;
         shapes) shapes ;;
         layouts) layouts ;;
+        sections) sections ;;
+        profiles) profiles ;;
+        ablation) ablation ;;
         scale) scale ;;
         fits) fits ;;
         compile) compile ;;
