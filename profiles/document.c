@@ -99,7 +99,8 @@ static json_t *parse(text all, mai_document *document, char *problem, size_t cap
     static const char mark[] = "\xef\xbb\xbf";
     if (all.length >= strlen(mark) && memcmp(all.bytes, mark, strlen(mark)) == 0)
         all = (text){all.bytes + strlen(mark), all.length - strlen(mark)};
-    document->key_lines = calloc(all.length / strlen("\"\":") + 1, sizeof *document->key_lines);
+    /* Only what is used of it takes memory. */
+    document->key_lines = calloc(2 * MAX_BYTES / strlen("\"\":"), sizeof *document->key_lines);
     if (!document->key_lines) {
         snprintf(problem, capacity, "%s", strerror(ENOMEM));
         return NULL;

@@ -201,9 +201,11 @@ static bool read_site(reader *in, json_t *object)
         return false;
     if (!mai_parse_id(id.text, &where.id))
         return fail(&id, "must be a string of %d hexadecimal digits", MAI_ID_DIGITS);
-    const mai_section_plan *earlier = mai_plan_section_of(in->plan, where.id);
+    const mai_planned_site *earlier =
+        (mai_planned_site *)mai_table_find(&in->plan->sites, where.id);
     if (earlier)
-        return fail(&id, "%s is already in the section \"%s\"", id.text, earlier->name);
+        return fail(&id, "%s is already in the section \"%s\"", id.text,
+                    in->plan->sections[earlier->section].plan.name);
     if (in->plan->sites.count == MAI_MAX_PLANNED_SITES)
         return fail(&id, "is one more than the %d that a plan may have", MAI_MAX_PLANNED_SITES);
     mai_planned_site *site = mai_table_add(&in->plan->sites, where, sizeof *site);

@@ -196,10 +196,11 @@ profiles() {
 ablation() {
     local row command
     for row in sections@lookup retention@reduction overwrite@triad clean@reduction dead@temporary \
-        recycling@triad routes@csr bands@transpose trails@rows pieces@records; do
+        recycling@reduction routes@csr bands@transpose trails@fickle pieces@records; do
         command=("./${row#*@}.profile" $((4 * cap_mib)) 3)
+        [[ $row != bands@* ]] || command[2]=1
         measure ablation "$row" with "$cap_mib" "${command[@]}"
-        CAPPED_TIMEOUT=$patience measure ablation "$row" without "$cap_mib" \
+        CAPPED_TIMEOUT=$((3 * patience)) measure ablation "$row" without "$cap_mib" \
             env "MAI_DISABLE=${row%@*}" "${command[@]}" || true
     done
 }
