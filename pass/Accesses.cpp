@@ -183,13 +183,25 @@ bool mai::mayBeOnHeap(const Value *Pointer) {
   return !isa<AllocaInst>(Object);
 }
 
+static constexpr char BatchedKey[] = "mai.batched";
+
+void mai::markBatched(Instruction &I) {
+  I.setMetadata(BatchedKey, MDNode::get(I.getContext(), {}));
+}
+
+bool mai::isBatched(const Value *V) {
+  auto *I = dyn_cast<Instruction>(V);
+  return I && I->hasMetadataOtherThanDebugLoc() && I->hasMetadata(BatchedKey);
+}
+
 SmallVector<Access> mai::collectAccesses(const Loop &L, const LoopInfo &LI,
                                          ScalarEvolution &SE,
                                          Guesser &Guesses) {
   Collector Found(L, LI, SE, Guesses);
   for (BasicBlock *Block : L.blocks())
     for (Instruction &I : *Block)
-      Found.visit(I);
+      if (!isBatched(&I))
+        Found.visit(I);
   return std::move(Found.Accesses);
 }
 

@@ -46,6 +46,11 @@ struct Access {
 /// False for what is certainly on the stack or in a small global.
 bool mayBeOnHeap(const llvm::Value *Pointer);
 
+/// Marks an access that batches have taken over or added, and that gets no
+/// hint.
+void markBatched(llvm::Instruction &I);
+bool isBatched(const llvm::Value *V);
+
 /// The loads, stores, copies and fills in \p L that may touch the heap.
 llvm::SmallVector<Access> collectAccesses(const llvm::Loop &L,
                                           const llvm::LoopInfo &LI,

@@ -8,8 +8,7 @@
 using namespace llvm;
 using namespace mai;
 
-/// Loop metadata that turns off vectorizing, unrolling and the like.
-static MDNode *leaveAlone(LLVMContext &Context) {
+MDNode *mai::leaveAlone(LLVMContext &Context) {
   MDNode *Id = MDNode::getDistinct(
       Context,
       {nullptr,

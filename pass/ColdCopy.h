@@ -12,6 +12,9 @@
 
 namespace mai {
 
+/// Loop metadata that turns off vectorizing, unrolling and the like.
+llvm::MDNode *leaveAlone(llvm::LLVMContext &Context);
+
 class ColdCopy {
 public:
   /// Copies \p L, and enters the copy when \p Condition holds. Updates no

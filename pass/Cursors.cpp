@@ -4,6 +4,7 @@
 #include "ColdCopy.h"
 #include "LoopTraits.h"
 #include "Options.h"
+#include "Outline.h"
 #include "Places.h"
 #include "Runtime.h"
 
@@ -100,7 +101,7 @@ static std::optional<Cursor> cursorOf(Instruction &Access,
                                       FunctionAnalysisManager &FAM) {
   Function &F = *Access.getFunction();
   Value *Pointer = getLoadStorePointerOperand(&Access);
-  if (!Pointer || !mayBeOnHeap(Pointer) ||
+  if (!Pointer || !mayBeOnHeap(Pointer) || isBatched(&Access) ||
       Pointer->getType()->getPointerAddressSpace() != 0)
     return std::nullopt;
   auto &SE = FAM.getResult<ScalarEvolutionAnalysis>(F);
@@ -181,15 +182,16 @@ void mai::announceCursors(Function &F, FunctionAnalysisManager &FAM) {
   DenseMap<const Loop *, ColdCopy *> CopyOf;
   std::deque<ColdCopy> Copies;
   for (auto &[L, Own] : Cursors) {
-    FAM.getResult<OptimizationRemarkEmitterAnalysis>(F).emit(
-        [&, L = L, Count = Own.size()] {
-          return OptimizationRemark(
-                     RemarkName, "Cursors",
-                     DebugLoc(usersFrame(L->getStartLoc().get())),
-                     L->getHeader())
-                 << "loop announces " << ore::NV("Cursors", Count)
-                 << (Count == 1 ? " cursor" : " cursors");
-        });
+    if (!isBatchedVersion(F))
+      FAM.getResult<OptimizationRemarkEmitterAnalysis>(F).emit(
+          [&, L = L, Count = Own.size()] {
+            return OptimizationRemark(
+                       RemarkName, "Cursors",
+                       DebugLoc(usersFrame(L->getStartLoc().get())),
+                       L->getHeader())
+                   << "loop announces " << ore::NV("Cursors", Count)
+                   << (Count == 1 ? " cursor" : " cursors");
+          });
     IRBuilder<> B(L->getLoopPreheader()->getTerminator());
     if (L->isInnermost() && !isHeavy(*L))
       CopyOf[L] = &Copies.emplace_back(*L, isTiering(B));

@@ -1,6 +1,8 @@
 #include "Guesses.h"
 
+#include "Accesses.h"
 #include "Affine.h"
+#include "Outline.h"
 #include "Runtime.h"
 
 #include "llvm/IR/PatternMatch.h"
@@ -149,6 +151,12 @@ private:
   }
 
   const SCEV *guessPhi(PHINode &Phi) {
+    // The batched version of an inner loop hardly ever runs.
+    SmallVector<Value *> Usual(Phi.incoming_values());
+    erase_if(Usual, [](Value *V) { return isBatched(V); });
+    if (Usual.size() < Phi.getNumIncomingValues() &&
+        !isBatchedVersion(*Phi.getFunction()))
+      return commonGuess(Usual);
     // LLVM carries a loaded value round the loop instead of loading it twice.
     // Then the phi is that load, give or take an iteration.
     SmallVector<Instruction *> Sources = sourcesOf(Phi, Nest);

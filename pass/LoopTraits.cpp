@@ -39,7 +39,7 @@ bool mai::roundingDependsOnVectorizer(const Loop &L,
          });
 }
 
-static size_t sizeOf(const Loop &L) {
+size_t mai::sizeOf(const Loop &L) {
   size_t Size = 0;
   for (const BasicBlock *Block : L.blocks())
     Size += Block->size();

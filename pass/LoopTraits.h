@@ -15,6 +15,9 @@ bool hasReorderableSum(const llvm::Loop &L);
 bool roundingDependsOnVectorizer(const llvm::Loop &L,
                                  const llvm::TargetLibraryInfo &TLI);
 
+/// In instructions.
+size_t sizeOf(const llvm::Loop &L);
+
 /// Whether it is small, and an unvectorized copy would round as it does.
 bool canCopy(const llvm::Loop &L, const llvm::TargetLibraryInfo &TLI);
 

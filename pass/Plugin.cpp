@@ -1,8 +1,10 @@
 // The plugin: three passes, and where they run in the pipeline.
+#include "Batches.h"
 #include "Calls.h"
 #include "Cursors.h"
 #include "Hints.h"
 #include "Options.h"
+#include "Outline.h"
 #include "Sampling.h"
 #include "Statics.h"
 #include "Wrappers.h"
@@ -36,8 +38,12 @@ static void rewriteFunctions(Module &M, ModuleAnalysisManager &MAM,
   auto &FAM = MAM.getResult<FunctionAnalysisManagerModuleProxy>(M).getManager();
   Places Where(M);
   for (Function &F : M) {
-    if (F.isDeclaration() || F.hasAvailableExternallyLinkage())
+    if (F.isDeclaration() || F.hasAvailableExternallyLinkage() || isApply(F))
       continue;
+    // Training must see the accesses themselves.
+    if (When == Phase::Early && !F.hasOptNone() && !isTraining() &&
+        !isBatchedVersion(F))
+      addBatches(F, FAM);
     announceLoops(F, FAM, Where, When);
     FAM.invalidate(F, PreservedAnalyses::none());
     if (When == Phase::Early && !F.hasOptNone()) {

@@ -74,6 +74,35 @@ FunctionCallee runtime::peek(Module &M) {
   return declareLeaf(M, ENTRY_POINT(__mai_peek), "lpl");
 }
 
+/// For those that may apply records, and so change any memory.
+static FunctionCallee declareBatch(Module &M, StringRef Name,
+                                   StringRef Signature) {
+  FunctionCallee Callee = declare(M, Name, Signature);
+  if (auto *F = dyn_cast<Function>(Callee.getCallee()))
+    F->setDoesNotThrow();
+  return Callee;
+}
+
+FunctionCallee runtime::batchOpen(Module &M) {
+  return declareBatch(M, ENTRY_POINT(__mai_batch_open), "pppllll");
+}
+
+FunctionCallee runtime::batchStage(Module &M) {
+  return declareBatch(M, ENTRY_POINT(__mai_batch_stage), "lpl");
+}
+
+FunctionCallee runtime::batchRecord(Module &M) {
+  return declareBatch(M, ENTRY_POINT(__mai_batch_record), "pplll");
+}
+
+FunctionCallee runtime::batchStray(Module &M) {
+  return declareBatch(M, ENTRY_POINT(__mai_batch_stray), "vplll");
+}
+
+FunctionCallee runtime::batchClose(Module &M) {
+  return declareBatch(M, ENTRY_POINT(__mai_batch_close), "vp");
+}
+
 FunctionCallee runtime::offerStatic(Module &M) {
   return declare(M, ENTRY_POINT(__mai_static), "vplp");
 }

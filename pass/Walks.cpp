@@ -3,6 +3,7 @@
 #include "Cursors.h"
 #include "LoopTraits.h"
 #include "Options.h"
+#include "Outline.h"
 #include "Polynomial.h"
 #include "Proofs.h"
 #include "include/mai_abi.h"
@@ -91,6 +92,8 @@ public:
 
 private:
   void miss(const Loop &L, StringRef Reason) {
+    if (isBatchedVersion(F))
+      return;
     ORE.emit([&] {
       return OptimizationRemarkMissed(RemarkName, "NoWalk", remarkLocation(L),
                                       L.getHeader())
@@ -99,7 +102,7 @@ private:
   }
 
   void report(const Walk &W) {
-    if (W.Streams.empty())
+    if (W.Streams.empty() || isBatchedVersion(F))
       return;
     if (W.IsUnlikely)
       return miss(*W.TheLoop, "it touched no large data in training");

@@ -44,7 +44,7 @@ static size_t window_share(void)
     size_t least = least_share(mai_budget.total);
     /* Streams that found no other frames to look ahead with would take those that are kept. */
     size_t kept = mai_budget.kept > 0 ? mai_budget.kept + mai_budget_lookahead() : 0;
-    size_t promised = mai_budget.reserved + kept + mai_budget.anchored;
+    size_t promised = mai_budget.reserved + kept + mai_budget.anchored + mai_budget.stashed;
     size_t most = mai_less(mai_budget.total, promised + mai_budget.total / 16);
     return mai_min(least + mai_max(mai_budget.share, mai_budget.banded), mai_max(least, most));
 }
@@ -219,14 +219,19 @@ bool mai_budget_update(size_t loads)
 
 void mai_budget_favour_frames(size_t bytes)
 {
-    size_t needed = bytes + mai_budget.reserved + mai_budget.anchored;
+    size_t needed = bytes + mai_budget.reserved + mai_budget.anchored + mai_budget.stashed;
     size_t most = mai_less(mai_budget.total, needed + least_share(mai_budget.total));
     mai_budget.share = mai_min(mai_budget.share, most);
 }
 
+size_t mai_budget_divisible(void)
+{
+    return mai_less(mai_budget.total, mai_budget.anchored + mai_budget.stashed);
+}
+
 size_t mai_budget_reservable(void)
 {
-    return mai_less(mai_less(mai_budget.total, mai_budget.anchored) / 4 * 3, mai_budget.reserved);
+    return mai_less(mai_budget_divisible() / 4 * 3, mai_budget.reserved);
 }
 
 bool mai_budget_reserve(size_t bytes)

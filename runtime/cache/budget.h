@@ -17,6 +17,7 @@ typedef struct mai_budget_state {
     size_t footprint;                   /* of all regions */
     size_t charged;                     /* frames: resident, loading or spare */
     size_t reserved;                    /* promised to streams */
+    size_t stashed;                     /* of the frames that batches have */
     size_t kept;                        /* of the lines that tables keep */
     size_t least_windows, most_windows; /* the bounds that tables put on `share` */
     size_t banded;                      /* the least window share that bands need */
@@ -72,6 +73,9 @@ bool mai_budget_update(size_t loads);
 
 /* Shrinks the window share, as far as it can be, until `bytes` more of frames fit beside it. */
 void mai_budget_favour_frames(size_t bytes);
+
+/* What anchors and batches leave to the sections. */
+size_t mai_budget_divisible(void);
 
 /* How much can still be promised to holders while leaving enough for the rest. */
 size_t mai_budget_reservable(void);

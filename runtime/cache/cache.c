@@ -89,6 +89,7 @@ static int start_tiering(void)
     mai_narrate("tiering starts, with %s in regions and lines of %s, to %s",
                 mai_size(mai_budget.footprint).text, mai_size(mai_line_size()).text,
                 mai_cache.store->describe());
+    mai_cache.remote = mai_cache.store->is_remote();
     mai_cache.pager->start(mai_cache.store);
     mai_visitors_expect();
     mai_cache.hooks.take_faults();

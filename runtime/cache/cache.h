@@ -18,6 +18,7 @@ typedef struct mai_traffic {
     uint64_t placed;          /* bytes that started cold */
     uint64_t evictions_for_limit, evictions_for_target;
     uint64_t walks;
+    uint64_t batches, records; /* loops that ran in batches; accesses that those gathered up */
 } mai_traffic;
 
 /* What the layers above do for the cache. All but the first are called with the lock held. */
@@ -38,6 +39,7 @@ typedef struct mai_cache_state {
     mai_cache_hooks hooks;
     bool tiering;  /* the store is open and lines may move; never cleared */
     bool unusable; /* tiering was needed and could not start */
+    bool remote;   /* the store is, so that requests are to be large */
     bool shared;   /* with the other side of a fork, so that no line moves; see share.h */
 
     mai_link regions; /* every mai_lines, oldest first */

@@ -1,5 +1,6 @@
 #include "cache/fork.h"
 
+#include "cache/batch.h"
 #include "cache/budget.h"
 #include "cache/cache.h"
 #include "cache/move.h"
@@ -47,6 +48,7 @@ void mai_cache_after_fork_in_child(void (*repair)(void))
 {
     mai_readers_forget();
     mai_walker_drop_others();
+    mai_batches_forget();
     mai_each_region (lines) {
         for (size_t i = 0; i < lines->count; i++) {
             if (mai_line_pinned(&lines->line[i]))

@@ -248,8 +248,7 @@ void mai_keeper_review(void)
         table_bytes += mai_is_table(&mai_sections[i]) ? mai_sections[i].bytes : 0;
     bool paged[MAI_MAX_SECTIONS] = {0};
     size_t given[MAI_MAX_SECTIONS] = {0};
-    mai_divide_budget(mai_sections, mai_section_count,
-                      mai_less(mai_budget.total, mai_budget.anchored),
+    mai_divide_budget(mai_sections, mai_section_count, mai_budget_divisible(),
                       mai_less(mai_now(), IDLE_TIME));
     size_t step = (table_bytes >> mai_line_shift) / LINES_PER_REVIEW + 1;
     size_t position = turn++;

@@ -15,7 +15,8 @@ unsigned mai_line_shift = MAI_MIN_LINE_SHIFT;
 __attribute__((unused)) static bool may_follow(mai_line_state from, mai_line_state to)
 {
     static const unsigned successors[] = {
-        [MAI_LINE_COLD] = 1 << MAI_LINE_WANTED,
+        [MAI_LINE_COLD] = 1 << MAI_LINE_WANTED | 1 << MAI_LINE_PATCHING,
+        [MAI_LINE_PATCHING] = 1 << MAI_LINE_COLD,
         [MAI_LINE_WANTED] = 1 << MAI_LINE_LOADING | 1 << MAI_LINE_COLD,
         [MAI_LINE_LOADING] = 1 << MAI_LINE_RESIDENT | 1 << MAI_LINE_COLD,
         [MAI_LINE_RESIDENT] = 1 << MAI_LINE_EVICTING,

@@ -20,6 +20,7 @@ typedef enum {
     /* The moving states, in which an access may fault and a pin must wait. */
     MAI_LINE_LOADING,
     MAI_LINE_EVICTING,
+    MAI_LINE_PATCHING, /* cold, and being changed in the store */
 } mai_line_state;
 
 /* What a stream does to the lines it passes, from the least to the most. */
@@ -63,6 +64,7 @@ typedef struct mai_line {
     bool ragged;       /* its memory may not be one whole huge mapping, so is no use as a frame */
     uint32_t anchors;  /* see anchor.h */
     bool dead;         /* a stream vouches that its contents will never be read */
+    uint16_t patches;  /* that keep it MAI_LINE_PATCHING */
     bool kept;         /* see keeper.h */
 
     /* The keeper's own. Times are in milliseconds. */

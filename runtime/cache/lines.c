@@ -4,6 +4,7 @@
 #include "cache/cache.h"
 #include "cache/frames.h"
 #include "cache/keeper.h"
+#include "cache/patcher.h"
 #include "cache/policy.h"
 #include "cache/share.h"
 #include "cache/stream.h"
@@ -185,6 +186,7 @@ void mai_lines_quiet(mai_lines *lines, size_t heirs)
         while (!mai_list_empty(&lines->streams))
             mai_stream_close(MAI_CONTAINER(lines->streams.next, mai_stream, link));
         mai_victim_forget(lines);
+        mai_patcher_forget(lines);
         mai_line *busy = find_busy(lines, heirs);
         if (!busy)
             return;

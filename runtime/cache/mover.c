@@ -8,6 +8,7 @@
 #include "cache/hold.h"
 #include "cache/keeper.h"
 #include "cache/move.h"
+#include "cache/patcher.h"
 #include "cache/policy.h"
 #include "cache/share.h"
 #include "cache/victim.h"
@@ -25,6 +26,7 @@
 /* How often those who wait for the mover look again. */
 #define POLL (MAI_MILLISECOND / 8)
 #define WRITE_RETRY MAI_SECOND
+#define MAX_MOVES (MAI_STORE_DEPTH - MAI_PATCHER_DEPTH)
 
 /* Guarded by the cache lock. */
 static struct {
@@ -33,7 +35,7 @@ static struct {
     bool asleep;   /* ...and not yet woken */
     unsigned pauses;
 
-    mai_move moves[MAI_STORE_DEPTH]; /* free where `line` is NULL */
+    mai_move moves[MAX_MOVES]; /* free where `line` is NULL */
     size_t moving, moving_by_order;
     size_t evicting_bytes;
     size_t demanded_bytes; /* the room that allocations are waiting for */
@@ -154,17 +156,29 @@ static bool refuse_load(void)
 
 static bool start_move(void)
 {
-    if (mover.pauses > 0 || mover.moving == MAI_STORE_DEPTH)
+    if (mover.pauses > 0 || mover.moving == MAX_MOVES)
         return false;
     mai_frames_shed(tolerated());
     return start_load() || start_eviction() || refuse_load();
 }
 
+static bool start_patches(void)
+{
+    return mai_patcher_start(mover.pauses == 0, !writes_fail());
+}
+
+static bool in_flight(void)
+{
+    return mover.moving > 0 || mai_patcher_busy();
+}
+
 static bool finish_move(void)
 {
-    mai_transfer *transfer = mover.moving > 0 ? mai_cache.store->reap() : NULL;
+    mai_transfer *transfer = in_flight() ? mai_cache.store->reap() : NULL;
     if (!transfer)
         return false;
+    if (mai_patcher_finish(transfer))
+        return true;
     mai_move *move = MAI_CONTAINER(transfer, mai_move, transfer);
     uint64_t start = mai_now();
     int error = mai_move_finish(move);
@@ -229,7 +243,7 @@ static void stand_by(void)
 
 static void wait_for_work(void)
 {
-    if (mover.pauses > 0 && mover.moving == 0) {
+    if (mover.pauses > 0 && !in_flight()) {
         mai_cache_sleep(POLL);
         return;
     }
@@ -252,7 +266,7 @@ static void run(void)
         if (mover.pauses == 0)
             tick();
         /* Starting comes first, because it is what keeps the device busy. */
-        if (!mai_cache.shared && !start_move() && !finish_move())
+        if (!mai_cache.shared && !start_move() && !start_patches() && !finish_move())
             wait_for_work();
     }
 }
@@ -304,7 +318,7 @@ double mai_mover_latency_ns(void)
 void mai_mover_pause(void)
 {
     mover.pauses++;
-    while (mover.moving > 0 || mover.in_store)
+    while (in_flight() || mover.in_store)
         let_work();
 }
 

@@ -5,6 +5,7 @@
 #include "cache/cache.h"
 #include "cache/mover.h"
 #include "cache/route.h"
+#include "cache/verdict.h"
 
 #define SAMPLES 16
 /* A line is worth loading for this much of it; and so a batch uses at least this much. */
@@ -145,6 +146,8 @@ static void give_up(mai_scout *scout, mai_finds *finds, const sampling *samples)
         find->until = scout->trips;
     else if (table && mai_list_empty(&table->streams))
         mai_advise(table, MAI_ADVICE_PROBE);
+    if (!find)
+        mai_verdict_regret();
     scout->scouted = scout->trips;
     scout->gave_up = true;
 }

@@ -155,6 +155,105 @@ uint64_t __mai_step(const void *key, uint64_t iteration);
  */
 uint64_t __mai_peek(const void *address, uint64_t bytes);
 
+/*
+ * Batches. A loop whose addresses are scattered has a second version, which takes many iterations
+ * at a time and goes over them in stages: first any inspectors, which only compute addresses, and
+ * then the executor, which is the loop itself.
+ *
+ * The loop's accesses are divided among parties. A party that is a lane puts a record of each
+ * access in the bucket of its address, for the runtime to apply with the others of that bucket.
+ */
+enum {
+    MAI_MAX_PARTIES = 64,
+    MAI_MAX_LANES = 16,
+    MAI_BUCKET_SHIFT = 21,
+    MAI_PIECE_SHIFT = 12,
+    MAI_MAX_RECORD_BYTES = 128,
+};
+
+enum {
+    /* An inspector writes the records; later stages find in them what was read. */
+    MAI_ROLE_GATHER,
+    /* The same, but applying them also writes. Only the last inspector has these. */
+    MAI_ROLE_EXCHANGE,
+    /* The executor writes the records, and they are applied by the end of the loop. */
+    MAI_ROLE_DEFERRED,
+    /* No lane. These come last. */
+    MAI_ROLE_BYSTANDER,
+};
+
+/*
+ * Carries out some records, in order. Each starts with 32 bits, of which the low MAI_BUCKET_SHIFT
+ * are an offset. Its data is at `bucket + offset + moves[offset >> MAI_PIECE_SHIFT]`.
+ */
+typedef void (*mai_apply)(char *records, const char *end, char *bucket, const int32_t *moves);
+
+typedef struct mai_party {
+    mai_apply apply;
+    uint64_t rivals; /* a bit for each party that may touch the same data, one of them writing */
+    uint32_t role;
+    uint32_t stage;        /* that writes its records */
+    uint32_t record_bytes; /* a multiple of 4 */
+    uint32_t access_bytes; /* at most */
+} mai_party;
+
+/*
+ * A party accesses at most `count` times `bytes` bytes, `stride` apart; a count of 0 is 2^64. If
+ * `bytes` is 0, it stays in the object that `first` points to; and if `first` is 0 too, nothing is
+ * known.
+ */
+typedef struct mai_reach {
+    uintptr_t first;
+    uint64_t bytes;
+    int64_t stride;
+    uint64_t count;
+} mai_reach;
+
+typedef struct mai_bucket {
+    char *next, *end;
+} mai_bucket;
+
+typedef struct mai_gate {
+    /* The lane has `count` buckets, from address `first << MAI_BUCKET_SHIFT` on. */
+    uint64_t first, count;
+    mai_bucket *buckets;
+    /* Addresses that the party may access directly without calling __mai_batch_stray. */
+    uintptr_t clear_low, clear_high;
+} mai_gate;
+
+/* Any call below may change any of it. */
+typedef struct mai_batch {
+    /* A stage ends after an iteration that brings its count to this, and then sets it to the count.
+     */
+    uint64_t limit;
+    mai_gate gates[MAI_MAX_PARTIES];
+} mai_batch;
+
+/*
+ * Returns NULL if the original loop is to run. `reaches` is in the caller's stack frame. `watched`
+ * has a bit for each party whose data must not change for the inspectors and `reaches` to be right.
+ * `trips` is a guess, or MAI_NEVER; `inner_trips` one of the loops inside, or 0.
+ */
+mai_batch *__mai_batch_open(const mai_party *parties, const mai_reach *reaches, uint64_t count,
+                            uint64_t watched, uint64_t trips, uint64_t inner_trips);
+
+/*
+ * Called before each stage, from 0 on. If it returns 0 for an inspector, that is skipped; if for
+ * the executor, the original loop takes over from the first iteration that has not been executed.
+ */
+uint64_t __mai_batch_stage(mai_batch *batch, uint64_t stage);
+
+/*
+ * The next record for an access that finds its bucket used up, or that crosses the end of a bucket.
+ * With NULL, the access is to be made directly.
+ */
+char *__mai_batch_record(mai_batch *batch, uint64_t lane, uintptr_t address, uint64_t bytes);
+
+/* The executor is about to access directly what may belong to a lane among the party's rivals. */
+void __mai_batch_stray(mai_batch *batch, uint64_t party, uintptr_t address, uint64_t bytes);
+
+void __mai_batch_close(mai_batch *batch);
+
 /* Offers a static array to be managed. A constructor of the module that defines it calls this. */
 void __mai_static(void *array, uint64_t bytes, const mai_place *site);
 

@@ -122,6 +122,9 @@ static void print_traffic(void)
             mai_size(traffic->writes_saved).text);
     if (traffic->dropped > 0)
         mai_log("dropped, being dead: %s", mai_size(traffic->dropped).text);
+    if (traffic->batches > 0)
+        mai_log("loops run in batches: %" PRIu64 ", with %" PRIu64 " accesses", traffic->batches,
+                traffic->records);
     mai_log("walks: %" PRIu64 "; waiting for lines: %.2f s; unannounced faults: %" PRIu64,
             traffic->walks, (double)stall_ns / (double)MAI_SECOND, mai_budget.faults);
     mai_sections_print();

@@ -69,7 +69,8 @@ enum {
 
 typedef unsigned mai_mechanisms_setting; /* a bit for each */
 #define MAI_MECHANISM_NAMES                                                                        \
-    "sections, retention, overwrite, clean, dead, recycling, routes, bands, trails or pieces"
+    "sections, retention, overwrite, clean, dead, recycling, routes, bands, trails, pieces or "    \
+    "batches"
 #define MAI_ACCEPTS_mechanisms "any of " MAI_MECHANISM_NAMES ", with commas between"
 typedef enum {
     MAI_WITH_SECTIONS,
@@ -82,6 +83,7 @@ typedef enum {
     MAI_WITH_BANDS,
     MAI_WITH_TRAILS,
     MAI_WITH_PIECES,
+    MAI_WITH_BATCHES,
 } mai_mechanism;
 
 typedef struct mai_settings_values {

@@ -62,11 +62,13 @@ static void submit(mai_transfer *transfer)
         io_uring_prep_read(entry, files->data, memory, bytes, offset);
     io_uring_sqe_set_data(entry, transfer);
 
-    int result;
-    while ((result = io_uring_submit(&ring)) == -EINTR || result == -EAGAIN || result == -ENOMEM)
-        sched_yield();
-    if (result < 0)
-        mai_fatal("io_uring refused a transfer: %s", strerror(-result));
+    while (!transfer->more && io_uring_sq_ready(&ring) > 0) {
+        int result = io_uring_submit(&ring);
+        if (result == -EINTR || result == -EAGAIN || result == -ENOMEM)
+            sched_yield();
+        else if (result < 0)
+            mai_fatal("io_uring refused a transfer: %s", strerror(-result));
+    }
 }
 
 static mai_transfer *reap(int64_t *result)

@@ -191,7 +191,7 @@ static int clear(mai_slot first, size_t offset, size_t bytes)
 
 static void submit(mai_transfer *transfer)
 {
-    transfer->offset = (uint64_t)offset_of(transfer->slot);
+    transfer->offset = (uint64_t)offset_of(transfer->slot) + transfer->skip;
     transfer->done = 0;
     transfer->error = 0;
     store.engine->submit(transfer);
@@ -207,6 +207,7 @@ static mai_transfer *reap(void)
             transfer->error = result == 0 ? EIO : (int)-result;
         if (transfer->error != 0 || transfer->done == transfer->bytes)
             return transfer;
+        transfer->more = false;
         store.engine->submit(transfer);
     }
     return NULL;

@@ -12,7 +12,7 @@
 #include "os/list.h"
 
 /* The most transfers that may be in flight. */
-#define MAI_STORE_DEPTH 64
+#define MAI_STORE_DEPTH 256
 
 typedef uint32_t mai_slot;
 #define MAI_NO_SLOT UINT32_MAX
@@ -22,7 +22,9 @@ typedef struct mai_transfer {
     char *memory; /* page-aligned, like `bytes` */
     size_t bytes;
     mai_slot slot;
-    int error; /* once reaped: 0, or an errno value */
+    size_t skip; /* bytes of the slot, before those that are transferred */
+    bool more;   /* another is submitted right after it, and it may wait for that */
+    int error;   /* once reaped: 0, or an errno value */
 
     /* The store's own. */
     uint64_t offset;

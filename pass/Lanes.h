@@ -1,0 +1,51 @@
+// Analysis: how a loop can run in batches, in the terms of mai_abi.h.
+#ifndef MAI_PASS_LANES_H
+#define MAI_PASS_LANES_H
+
+#include "Slices.h"
+#include "Taps.h"
+#include "include/mai_abi.h"
+
+namespace mai {
+
+struct Party {
+  Extent Reach;
+  unsigned Role = MAI_ROLE_BYSTANDER;
+  unsigned Stage = 0;
+  std::vector<Tap> Taps = {};
+  llvm::SmallVector<const Touch *> Members = {};
+  uint64_t Rivals = 0;
+
+  uint64_t recordBytes() const;
+};
+
+struct BatchPlan {
+  const llvm::Loop *TheLoop;
+  std::vector<Party> Parties = {}; ///< The lanes come first.
+  size_t LaneCount = 0;
+  uint64_t Watched = 0;
+  std::vector<Slice> Inspectors = {};
+  /// Why some or all of the scattered accesses are in no lane.
+  llvm::StringRef Obstacle = {};
+
+  llvm::ArrayRef<Party> lanes() const {
+    return llvm::ArrayRef(Parties).take_front(LaneCount);
+  }
+
+  /// Whether a direct access by \p P must be tested against the lanes.
+  bool mayStray(const Party &P) const {
+    return !P.Reach.isExact() && (P.Rivals & ((uint64_t{1} << LaneCount) - 1));
+  }
+};
+
+/// Whether an inspector reads the records of \p Lane, which must then be all.
+bool readsLane(const Slice &Inspector, const Party &Lane);
+
+/// The plan has no lanes if there is no way.
+BatchPlan planBatches(const llvm::Loop &L, const Touches &Memory,
+                      llvm::ArrayRef<const Touch *> Scattered,
+                      const llvm::PostDominatorTree &PDT);
+
+} // namespace mai
+
+#endif

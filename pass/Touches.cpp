@@ -1,0 +1,170 @@
+#include "Touches.h"
+
+#include "Accesses.h"
+
+#include "llvm/Analysis/MemoryBuiltins.h"
+#include "llvm/Analysis/ScalarEvolutionExpressions.h"
+#include "llvm/Analysis/ValueTracking.h"
+#include "llvm/IR/IntrinsicInst.h"
+#include "llvm/Transforms/Utils/ScalarEvolutionExpander.h"
+
+using namespace llvm;
+using namespace mai;
+
+bool mai::isAnnotation(const Instruction &I) {
+  auto *Call = dyn_cast<IntrinsicInst>(&I);
+  return Call && Call->isAssumeLikeIntrinsic() && Call->getType()->isVoidTy();
+}
+
+/// Such a function writes nothing but errno.
+static bool isMathematical(const CallBase &Call, const TargetLibraryInfo &TLI) {
+  LibFunc Which;
+  return TLI.getLibFunc(Call, Which) && Call.getType()->isFloatingPointTy() &&
+         Call.arg_size() > 0 && all_of(Call.args(), [](const Use &Argument) {
+           return Argument->getType()->isFloatingPointTy();
+         });
+}
+
+static bool isUnusual(const Value *V) {
+  Type *Type = V->getType()->getScalarType();
+  return V->getType()->isScalableTy() || Type->isTokenTy() ||
+         (Type->isPointerTy() && Type->getPointerAddressSpace() != 0);
+}
+
+StringRef mai::opaquePartOf(const Loop &L, const TargetLibraryInfo &TLI) {
+  for (const BasicBlock *Block : L.blocks()) {
+    for (const Instruction &I : *Block) {
+      if (I.isAtomic() || I.isVolatile())
+        return "it has a volatile or atomic access";
+      auto *Call = dyn_cast<CallBase>(&I);
+      if (isAnnotation(I) ||
+          (isa_and_nonnull<CallInst>(Call) && isMathematical(*Call, TLI)))
+        continue;
+      if (Call && !isa<MemIntrinsic>(Call) &&
+          (Call->mayReadFromMemory() || Call->mayHaveSideEffects() ||
+           Call->isTerminator() || Call->isConvergent()))
+        return "it has a call that may touch memory";
+      if (isa<AllocaInst, VAArgInst>(I) || any_of(I.operands(), isUnusual) ||
+          isUnusual(&I) || Block->hasAddressTaken() ||
+          (I.isTerminator() && !isa<BranchInst, SwitchInst>(I)))
+        return "it has an instruction that cannot be copied";
+    }
+  }
+  return "";
+}
+
+std::pair<Value *, int64_t> mai::placeOf(LoadInst &Load) {
+  int64_t Offset = 0;
+  Value *Pointer = GetPointerBaseWithConstantOffset(
+      Load.getPointerOperand(), Offset, Load.getDataLayout());
+  return {Pointer, Offset};
+}
+
+Touches::Touches(const Loop &L, ScalarEvolution &SE, const DominatorTree &DT,
+                 AAResults &Aliases)
+    : L(L), SE(SE), DT(DT), AA(Aliases) {
+  AA.enableCrossIterationMode();
+  for (BasicBlock *Block : L.blocks()) {
+    for (Instruction &I : *Block) {
+      DeclaresScopes |= isa<NoAliasScopeDeclInst>(I);
+      if (isa<LoadInst, StoreInst>(I)) {
+        TypeSize Size =
+            I.getDataLayout().getTypeStoreSize(getLoadStoreType(&I));
+        bool IsStore = isa<StoreInst>(I);
+        All.push_back({&I, IsStore, IsStore, Size.getKnownMinValue()});
+      } else if (auto *Call = dyn_cast<MemIntrinsic>(&I)) {
+        auto *Length = dyn_cast<ConstantInt>(Call->getLength());
+        uint64_t Bytes = Length ? Length->getZExtValue() : 0;
+        if (isa<MemTransferInst>(Call))
+          All.push_back({&I, 1, false, Bytes});
+        All.push_back({&I, 0, true, Bytes});
+      }
+    }
+  }
+  for (Touch &T : All)
+    T.Reach = extentOf(T);
+}
+
+const Touch *Touches::of(const Value *Load) const {
+  auto Found = find_if(All, [&](const Touch &T) { return T.Inst == Load; });
+  return Found == All.end() ? nullptr : &*Found;
+}
+
+bool Touches::isStable(Value *Base) const {
+  auto *Load = dyn_cast<LoadInst>(Base);
+  return L.isLoopInvariant(Base) || (Load && isStable(placeOf(*Load).first));
+}
+
+Extent Touches::extentOf(const Touch &T) const {
+  const SCEV *Address = SE.getSCEV(T.pointer());
+  auto *Base = dyn_cast<SCEVUnknown>(SE.getPointerBase(Address));
+  Value *Object = Base ? getUnderlyingObject(Base->getValue()) : nullptr;
+  Extent Reach{Object && isStable(Object) ? Object : nullptr};
+
+  Type *Int64 = Type::getInt64Ty(SE.getContext());
+  const SCEV *First = Address, *Stride = SE.getZero(Int64);
+  const SCEV *Count = SE.getOne(Int64);
+  if (auto *Walk = dyn_cast<SCEVAddRecExpr>(Address);
+      Walk && Walk->getLoop() == &L && Walk->isAffine()) {
+    First = Walk->getStart();
+    Stride = Walk->getOperand(1);
+    Count = tripsFrom(SE.getSymbolicMaxBackedgeTakenCount(&L), SE);
+  }
+  SCEVExpander Expander(SE, SE.getDataLayout(), "mai");
+  auto IsAvailable = [&](const SCEV *S) {
+    return S && SE.isLoopInvariant(S, &L) &&
+           Expander.isSafeToExpandAt(S, L.getLoopPreheader()->getTerminator());
+  };
+  if (T.Bytes > 0 && all_of(ArrayRef{First, Stride, Count}, IsAvailable))
+    return {Reach.Base, First, Stride, Count, T.Bytes};
+
+  uint64_t Size = 0;
+  if (Reach.Base && !mayBeOnHeap(Reach.Base) &&
+      getObjectSize(Reach.Base, Size, SE.getDataLayout(), nullptr) && Size > 0)
+    return {Reach.Base, SE.getSCEV(Reach.Base), SE.getZero(Int64),
+            SE.getOne(Int64), Size};
+  return Reach;
+}
+
+std::optional<int64_t> Touches::distance(const Touch &A, const Touch &B) const {
+  auto *Constant = dyn_cast<SCEVConstant>(
+      SE.getMinusSCEV(SE.getSCEV(B.pointer()), SE.getSCEV(A.pointer())));
+  return Constant ? Constant->getAPInt().trySExtValue() : std::nullopt;
+}
+
+bool Touches::conflict(const Touch &A, const Touch &B) const {
+  auto Locate = [&](const Touch &T) {
+    AAMDNodes Tags = T.Inst->getAAMetadata();
+    // A scope that is declared in the loop holds within one iteration only.
+    if (DeclaresScopes)
+      Tags.Scope = Tags.NoAlias = nullptr;
+    return MemoryLocation::getBeforeOrAfter(T.pointer(), Tags);
+  };
+  return (A.IsWrite || B.IsWrite) &&
+         AA.alias(Locate(A), Locate(B)) != AliasResult::NoAlias;
+}
+
+bool Touches::maySee(const Touch &Read, const Touch &Write) const {
+  if (!Write.IsWrite || !conflict(Read, Write))
+    return false;
+  // Two that advance together may keep to their own fields, or the read may
+  // come first in each element.
+  auto *Stride = dyn_cast_or_null<SCEVConstant>(Read.Reach.Stride);
+  std::optional<int64_t> Apart = distance(Read, Write);
+  if (!Stride || Stride->isZero() || Stride != Write.Reach.Stride || !Apart)
+    return true;
+  auto Step =
+      static_cast<int64_t>(Stride->getAPInt().abs().getLimitedValue(INT32_MAX));
+  auto ReadBytes = static_cast<int64_t>(Read.Bytes);
+  auto WriteBytes = static_cast<int64_t>(Write.Bytes);
+  if (Step == INT32_MAX)
+    return true;
+  if (*Apart == 0)
+    return std::max(ReadBytes, WriteBytes) > Step ||
+           !DT.dominates(Read.Inst, Write.Inst) ||
+           any_of(L, [&](const Loop *Inner) {
+             return Inner->contains(Read.Inst);
+           });
+  int64_t Field = (*Apart % Step + Step) % Step;
+  return Field < ReadBytes || Field + WriteBytes > Step;
+}

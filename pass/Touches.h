@@ -1,0 +1,84 @@
+// Analysis: all that a loop reads and writes, for a proof that it can run in
+// batches. Unlike an Access, nothing here is a guess.
+#ifndef MAI_PASS_TOUCHES_H
+#define MAI_PASS_TOUCHES_H
+
+#include "llvm/Analysis/AliasAnalysis.h"
+#include "llvm/Analysis/LoopInfo.h"
+#include "llvm/Analysis/ScalarEvolution.h"
+#include "llvm/Analysis/TargetLibraryInfo.h"
+#include "llvm/IR/Dominators.h"
+
+namespace mai {
+
+/// The terms of a mai_reach.
+struct Extent {
+  /// The object: invariant, or loaded from an invariant place. Null if neither.
+  llvm::Value *Base = nullptr;
+  /// If there is a first address, this is all that the loop can touch.
+  const llvm::SCEV *First = nullptr, *Stride = nullptr, *Count = nullptr;
+  uint64_t Bytes = 0;
+
+  bool isExact() const { return First != nullptr; }
+  bool isKnown() const { return First || Base; }
+  bool operator==(const Extent &Other) const {
+    return std::tie(Base, First, Stride, Bytes) ==
+           std::tie(Other.Base, Other.First, Other.Stride, Other.Bytes);
+  }
+};
+
+/// A load, a store, a fill, or one side of a copy.
+struct Touch {
+  llvm::Instruction *Inst;
+  unsigned Operand; ///< That is the pointer.
+  bool IsWrite;
+  uint64_t Bytes; ///< 0 if that varies.
+  Extent Reach = {};
+
+  llvm::Value *pointer() const { return Inst->getOperand(Operand); }
+};
+
+/// Whether \p I says something to the optimizer, and does nothing.
+bool isAnnotation(const llvm::Instruction &I);
+
+/// What in \p L may touch memory unseen, or let others look; or an empty
+/// string.
+llvm::StringRef opaquePartOf(const llvm::Loop &L,
+                             const llvm::TargetLibraryInfo &TLI);
+
+/// The address of \p Load, as a pointer and a constant offset.
+std::pair<llvm::Value *, int64_t> placeOf(llvm::LoadInst &Load);
+
+class Touches {
+public:
+  Touches(const llvm::Loop &L, llvm::ScalarEvolution &SE,
+          const llvm::DominatorTree &DT, llvm::AAResults &AA);
+
+  /// In program order within each block.
+  llvm::ArrayRef<Touch> all() const { return All; }
+  const Touch *of(const llvm::Value *Load) const;
+
+  /// Whether they may touch the same bytes, in any iterations, one writing.
+  bool conflict(const Touch &A, const Touch &B) const;
+
+  /// Whether \p Read may see what \p Write wrote earlier in the loop.
+  bool maySee(const Touch &Read, const Touch &Write) const;
+
+  /// How many bytes \p B is after \p A, if that is a constant.
+  std::optional<int64_t> distance(const Touch &A, const Touch &B) const;
+
+private:
+  Extent extentOf(const Touch &T) const;
+  bool isStable(llvm::Value *Base) const;
+
+  const llvm::Loop &L;
+  llvm::ScalarEvolution &SE;
+  const llvm::DominatorTree &DT;
+  mutable llvm::BatchAAResults AA;
+  std::vector<Touch> All;
+  bool DeclaresScopes = false;
+};
+
+} // namespace mai
+
+#endif

@@ -1,0 +1,294 @@
+#include "cache/batch.h"
+
+#include "cache/budget.h"
+#include "cache/cache.h"
+#include "cache/patcher.h"
+#include "cache/stream.h"
+#include "cache/verdict.h"
+#include "os/raw.h"
+#include "os/rounding.h"
+#include "os/settings.h"
+#include "os/sys.h"
+
+#include <signal.h>
+#include <string.h>
+
+#define LEAST_ACCESSES 128
+#define TYPICAL_INNER_TRIPS 16
+#define LEAST_STASH (16 * MAI_MIB)
+#define LEAST_SHEET 256
+#define LARGEST_SHEET (32 * MAI_KIB)
+/* Each bucket's last sheet is half empty, so a bucket should fill several. */
+#define SHEETS_PER_BUCKET 8
+
+typedef struct batcher {
+    mai_link link; /* in `batchers` */
+    /* Resident lines for the lanes' direct accesses: a whole small table, or the end of a large
+     * one.
+     */
+    mai_stream holds[MAI_MAX_LANES];
+    mai_stages run;
+} batcher;
+
+static mai_link batchers = MAI_LIST_INIT(batchers); /* guarded by the cache lock */
+static pthread_key_t exit_hook;
+static MAI_THREAD_LOCAL batcher *self;
+/* In the stack frame of the loop that this thread is running in batches. */
+static MAI_THREAD_LOCAL const void *volatile owner;
+
+static void release(batcher *b)
+{
+    for (size_t i = 0; i < b->run.lane_count; i++) {
+        mai_cache.traffic.records += b->run.lanes[i].records;
+        mai_lane_free(&b->run.lanes[i]);
+        mai_stream_close(&b->holds[i]);
+    }
+    b->run.lane_count = 0;
+    mai_stash_close(&b->run.stash);
+}
+
+static void abandon(batcher *b)
+{
+    mai_outbox_abandon(&b->run.outbox);
+    mai_cache_lock();
+    release(b);
+    mai_cache_unlock();
+}
+
+static void dismiss(batcher *b)
+{
+    mai_list_remove(&b->link);
+    mai_munmap(b, sizeof *b);
+}
+
+static void on_thread_exit(void *b)
+{
+    abandon(b);
+    mai_cache_lock();
+    self = NULL;
+    dismiss(b);
+    mai_cache_unlock();
+}
+
+static void make_exit_hook(void)
+{
+    pthread_key_create(&exit_hook, on_thread_exit);
+}
+
+static bool enrol(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    batcher *b = self ? NULL : mai_map_pages(sizeof *b);
+    if (b) {
+        pthread_once(&once, make_exit_hook);
+        pthread_setspecific(exit_hook, b);
+        mai_list_append(&batchers, &b->link);
+        self = b;
+    }
+    return self != NULL;
+}
+
+void mai_batches_forget(void)
+{
+    mai_patcher_refuse_all();
+    while (!mai_list_empty(&batchers)) {
+        batcher *b = MAI_CONTAINER(batchers.next, batcher, link);
+        mai_stash_forget(&b->run.stash);
+        release(b);
+        dismiss(b);
+    }
+    if (self)
+        pthread_setspecific(exit_hook, NULL);
+    self = NULL;
+    owner = NULL;
+}
+
+/* If not, a signal handler has interrupted the owner's loop; if so, one has jumped out of it. */
+static bool owner_is_gone(const void *frame)
+{
+    stack_t stack;
+    return (uintptr_t)owner <= (uintptr_t)frame && syscall(SYS_sigaltstack, NULL, &stack) == 0 &&
+           !(stack.ss_flags & SS_ONSTACK);
+}
+
+static uint64_t product(uint64_t a, uint64_t b)
+{
+    uint64_t result;
+    return __builtin_mul_overflow(a, b, &result) ? UINT64_MAX : result;
+}
+
+static bool is_first_claim(const mai_claim *claims, size_t lane)
+{
+    for (size_t i = 0; i < lane; i++) {
+        if (claims[i].lines == claims[lane].lines)
+            return false;
+    }
+    return claims[lane].lines != NULL;
+}
+
+/* Otherwise the original loop can have all its tables in memory. */
+static bool exceeds_budget(const mai_claim *claims, size_t lanes)
+{
+    size_t bytes = 0;
+    bool any = false;
+    for (size_t i = 0; i < lanes; i++) {
+        bytes += is_first_claim(claims, i) ? claims[i].lines->bytes : 0;
+        any |= claims[i].window.low < claims[i].window.high;
+    }
+    return any && bytes > __atomic_load_n(&mai_budget.total, __ATOMIC_RELAXED) / 3 * 2;
+}
+
+static size_t cold_bytes(const mai_claim *claim)
+{
+    size_t bytes = 0;
+    mai_span span =
+        mai_lines_under(claim->lines, claim->window.low, claim->window.high - claim->window.low);
+    for (const mai_line *line = span.from; line < span.to; line++)
+        bytes += mai_line_resident(line) ? 0 : mai_line_bytes(line);
+    return bytes;
+}
+
+static bool hold(mai_stream *stream, const mai_party *party, mai_lines *lines, uintptr_t from)
+{
+    mai_range range = {from, (uintptr_t)lines->base + lines->bytes};
+    mai_access access = {.stride = 1,
+                         .use = party->role == MAI_ROLE_GATHER ? MAI_USE_READ : MAI_USE_MAY_WRITE,
+                         .lines = lines};
+    if (range.low == range.high || !mai_stream_open(stream, &access, range, range.high - range.low))
+        return false;
+    mai_stream_cover(stream, range);
+    return true;
+}
+
+typedef struct needs {
+    size_t held, kept; /* bytes of small tables, and of what the keeper has of the large */
+    size_t cold_bytes;
+    size_t buckets;
+    size_t record_bytes;
+} needs;
+
+/* Returns false if it is out of memory. */
+static bool open_lane(size_t index, mai_claim claim, uint64_t accesses, needs *sum)
+{
+    const size_t probes_per_line = 8;
+    mai_stages *run = &self->run;
+    mai_lane *lane = &run->lanes[run->lane_count++];
+    *lane = (mai_lane){&run->parties[index], &run->batch.gates[index], &run->outbox,
+                       .lines = claim.lines};
+    mai_lines *lines = claim.lines;
+    if (!lines || !mai_access_confirm(&(mai_access){.lines = lines}, (mai_range){0, UINTPTR_MAX}))
+        return true;
+    if (sum->held + lines->bytes <= mai_budget.total / 4 &&
+        accesses >= probes_per_line * lines->count &&
+        hold(&self->holds[index], lane->party, lines, (uintptr_t)lines->base)) {
+        sum->held += lines->bytes;
+        return true;
+    }
+    /* The piles of a vast, sparse region would not fit. */
+    size_t buckets = (claim.window.high - claim.window.low) >> MAI_BUCKET_SHIFT;
+    if (buckets == 0 || (sum->buckets + buckets) * sizeof(mai_pile) > mai_budget.total / 16)
+        return true;
+    if (accesses >= probes_per_line * lines->count)
+        hold(&self->holds[index], lane->party, lines,
+             (uintptr_t)lines->base + (lines->bytes & -MAI_BUCKET_BYTES));
+    lane->window = claim.window;
+    sum->kept += lines->keeping.bytes;
+    sum->cold_bytes += cold_bytes(&claim);
+    sum->buckets += buckets;
+    sum->record_bytes += lane->party->record_bytes;
+    return mai_lane_open(lane);
+}
+
+static size_t sheet_bytes_for(size_t bytes, size_t buckets)
+{
+    size_t sheet = LEAST_SHEET;
+    while (sheet < LARGEST_SHEET && 2 * sheet * SHEETS_PER_BUCKET * buckets <= bytes)
+        sheet *= 2;
+    return sheet;
+}
+
+static void reset(mai_stages *run, const mai_offer *offer, size_t lanes)
+{
+    memset(run, 0, offsetof(mai_stages, stash));
+    run->parties = offer->parties;
+    for (size_t i = 0; i < lanes; i++) {
+        const mai_party *party = &offer->parties[i];
+        run->executor = mai_max(run->executor, party->stage + (party->role != MAI_ROLE_DEFERRED));
+    }
+}
+
+static bool start(const mai_offer *offer, const mai_claim *claims, size_t lanes, uint64_t accesses)
+{
+    mai_stages *run = &self->run;
+    reset(run, offer, lanes);
+    needs sum = {0};
+    for (size_t i = 0; i < lanes; i++) {
+        if (!open_lane(i, claims[i], accesses, &sum))
+            return false;
+    }
+    /* A stash that is larger than what is cold would cost more in evictions than it saves. */
+    size_t others = mai_budget.anchored + sum.held + mai_less(mai_budget.kept, sum.kept);
+    if (sum.cold_bytes == 0 ||
+        !mai_stash_open(&run->stash, mai_max(sum.cold_bytes, LEAST_STASH), others))
+        return false;
+    size_t bytes = mai_stash_allowance(&run->stash) << mai_line_shift;
+    run->stash.sheet_bytes =
+        sheet_bytes_for(mai_min(bytes, product(accesses, sum.record_bytes)), sum.buckets);
+    /* An iteration that has no room would fault on every access; its own loop can be batched. */
+    if (run->executor > 0 && product(offer->inner_trips, sum.record_bytes) > bytes / 16)
+        return false;
+    for (size_t i = 0; i < lanes; i++)
+        mai_stream_await(&self->holds[i], self->holds[i].extent);
+    return true;
+}
+
+static bool has_writer(const mai_offer *offer, size_t lanes)
+{
+    for (size_t i = 0; i < lanes; i++) {
+        if (offer->parties[i].role != MAI_ROLE_GATHER)
+            return true;
+    }
+    return false;
+}
+
+mai_stages *mai_batch_open(const mai_offer *offer)
+{
+    uint64_t accesses =
+        product(offer->trips, offer->inner_trips > 0 ? offer->inner_trips : TYPICAL_INNER_TRIPS);
+    if (accesses < LEAST_ACCESSES || !mai_works(MAI_WITH_BATCHES) ||
+        (owner && !owner_is_gone(offer->reaches)))
+        return NULL;
+    mai_verdict verdict = mai_verdict_for(offer->parties, accesses);
+    mai_claim claims[MAI_MAX_LANES];
+    size_t lanes = verdict != MAI_VERDICT_ORIGINAL ? mai_parties_settle(offer, claims) : 0;
+    uint64_t rounding;
+    if (!exceeds_budget(claims, lanes) ||
+        (has_writer(offer, lanes) && !mai_get_rounding(&rounding)))
+        return NULL;
+
+    if (owner && self)
+        abandon(self);
+    owner = offer->reaches;
+    mai_cache_lock();
+    bool started = !mai_cache.shared && enrol() && start(offer, claims, lanes, accesses);
+    if (self && !started)
+        release(self);
+    mai_cache_unlock();
+    if (!started) {
+        owner = NULL;
+        return NULL;
+    }
+    self->run.on_trial = verdict == MAI_VERDICT_TRY;
+    mai_outbox_open(&self->run.outbox, &self->run.stash);
+    return &self->run;
+}
+
+void mai_batch_close(mai_stages *run)
+{
+    mai_stages_end(run);
+    mai_cache_lock();
+    mai_cache.traffic.batches += !run->ending;
+    release(self);
+    mai_cache_unlock();
+    owner = NULL;
+}

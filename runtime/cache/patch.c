@@ -1,0 +1,83 @@
+#include "cache/patch.h"
+
+#include "os/sys.h"
+
+#include <string.h>
+
+#define WORD_BITS 64
+
+/* Returns false as soon as nearly all are touched. */
+static bool mark(const mai_patch *patch, uint8_t *touched)
+{
+    const size_t step = patch->party->record_bytes;
+    const size_t reach = patch->party->access_bytes - 1;
+    for (const mai_sheet *sheet = patch->sheets; sheet; sheet = sheet->next) {
+        for (const char *record = sheet->records; record < sheet->end; record += step) {
+            size_t offset = *(const uint32_t *)record & (MAI_BUCKET_BYTES - 1);
+            touched[offset >> MAI_PIECE_SHIFT] = 1;
+            touched[mai_min(offset + reach, MAI_BUCKET_BYTES - 1) >> MAI_PIECE_SHIFT] = 1;
+        }
+        size_t count = 0;
+        for (size_t i = 0; sheet->next && i < MAI_BUCKET_PIECES; i++)
+            count += touched[i];
+        if (count > MAI_BUCKET_PIECES / 8 * 7)
+            return false;
+    }
+    return true;
+}
+
+size_t mai_patch_plan(mai_patch *patch, size_t gap)
+{
+    uint8_t touched[MAI_BUCKET_PIECES] = {0};
+    if (!mark(patch, touched))
+        memset(touched, 1, sizeof touched);
+    memset(patch->pieces, 0, sizeof patch->pieces);
+
+    size_t page = mai_page_bytes() >> MAI_PIECE_SHIFT;
+    size_t count = 0;
+    size_t end = 0; /* of what has been chosen */
+    for (const uint8_t *next; (next = memchr(touched + end, 1, MAI_BUCKET_PIECES - end));) {
+        size_t piece = (size_t)(next - touched) / page * page;
+        size_t from = count > 0 && piece - end <= gap ? end : piece;
+        for (end = piece + page; from < end; from++, count++) {
+            patch->pieces[from / WORD_BITS] |= (uint64_t)1 << from % WORD_BITS;
+            patch->moves[from] = -(int32_t)((from - count) << MAI_PIECE_SHIFT);
+        }
+    }
+    return count << MAI_PIECE_SHIFT;
+}
+
+/* The first piece from `piece` on that is `chosen`, or is not. */
+static size_t seek(const mai_patch *patch, size_t piece, bool chosen)
+{
+    for (; piece < MAI_BUCKET_PIECES; piece = mai_round_up(piece + 1, WORD_BITS)) {
+        uint64_t word = patch->pieces[piece / WORD_BITS];
+        word = (chosen ? word : ~word) >> piece % WORD_BITS;
+        if (word != 0)
+            return piece + (size_t)__builtin_ctzll(word);
+    }
+    return MAI_BUCKET_PIECES;
+}
+
+mai_run mai_patch_run(const mai_patch *patch, size_t piece)
+{
+    size_t from = seek(patch, piece, true);
+    return (mai_run){from, seek(patch, from, false)};
+}
+
+static void apply(const mai_party *party, mai_sheet *sheets, char *data, const int32_t *moves)
+{
+    for (mai_sheet *sheet = sheets; sheet; sheet = sheet->next)
+        party->apply(sheet->records, sheet->end, data, moves);
+}
+
+void mai_patch_apply_to_copy(const mai_patch *patch)
+{
+    apply(patch->party, patch->sheets, patch->copy, patch->moves);
+}
+
+void mai_apply_in_place(const mai_party *party, char *bucket, mai_sheet *sheets)
+{
+    static const int32_t unmoved[MAI_BUCKET_PIECES];
+    apply(party, sheets, bucket, unmoved);
+}

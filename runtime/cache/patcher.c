@@ -1,0 +1,273 @@
+#include "cache/patcher.h"
+
+#include "cache/cache.h"
+#include "cache/hold.h"
+#include "cache/section.h"
+#include "os/log.h"
+#include "os/rounding.h"
+#include "os/sys.h"
+#include "os/visitors.h"
+
+#include <string.h>
+
+/* Transfers go in groups of at least this many when they can: each call costs as much as several.
+ */
+#define GROUP 32
+
+typedef struct request {
+    mai_transfer transfer;
+    mai_patch *patch;
+    struct request *next; /* among the free ones, or those about to be submitted */
+} request;
+
+static struct {
+    mai_link queued;
+    mai_link sending; /* started, with transfers yet to submit */
+    mai_link waiting; /* started, with none */
+    request requests[MAI_PATCHER_DEPTH];
+    request *free;
+    size_t made, in_flight;
+} patcher = {
+    .queued = MAI_LIST_INIT(patcher.queued),
+    .sending = MAI_LIST_INIT(patcher.sending),
+    .waiting = MAI_LIST_INIT(patcher.waiting),
+};
+
+static mai_patch *patch_of(mai_link *link)
+{
+    return MAI_CONTAINER(link, mai_patch, link);
+}
+
+static bool writes(const mai_patch *patch)
+{
+    return patch->party->role != MAI_ROLE_GATHER;
+}
+
+static void file_under(mai_link *list, mai_patch *patch)
+{
+    mai_list_remove(&patch->link);
+    mai_list_append(list, &patch->link);
+}
+
+static void end(mai_patch *patch, mai_patch_state state)
+{
+    mai_list_remove(&patch->link);
+    if (atomic_exchange(&patch->state, state) == MAI_PATCH_AWAITED)
+        mai_futex_wake(&patch->state);
+}
+
+void mai_patcher_submit(mai_patch *patch)
+{
+    mai_list_append(&patcher.queued, &patch->link);
+}
+
+void mai_patcher_refuse_all(void)
+{
+    while (!mai_list_empty(&patcher.queued))
+        end(patch_of(patcher.queued.next), MAI_PATCH_REFUSED);
+}
+
+void mai_patcher_forget(const mai_lines *lines)
+{
+    for (mai_link *link = patcher.queued.next; link != &patcher.queued;) {
+        mai_patch *patch = patch_of(link);
+        link = link->next;
+        if ((uintptr_t)patch->bucket - (uintptr_t)lines->base < lines->bytes)
+            end(patch, MAI_PATCH_DONE);
+    }
+}
+
+bool mai_patcher_busy(void)
+{
+    return !mai_list_empty(&patcher.sending) || !mai_list_empty(&patcher.waiting);
+}
+
+static bool has_writer(mai_link *list, const char *bucket)
+{
+    mai_list_each (link, list) {
+        if (patch_of(link)->bucket == bucket && patch_of(link)->line)
+            return true;
+    }
+    return false;
+}
+
+/* Whether the line is on its way to another state, or the bucket is being written. */
+static bool must_wait(const mai_patch *patch, const mai_line *line)
+{
+    if (mai_line_state_of(line) != MAI_LINE_PATCHING)
+        return !mai_line_cold(line) && !mai_line_resident(line);
+    return writes(patch) && (has_writer(&patcher.sending, patch->bucket) ||
+                             has_writer(&patcher.waiting, patch->bucket));
+}
+
+static void leave_line(mai_line *line)
+{
+    if (--line->patches > 0)
+        return;
+    mai_line_enter(line, MAI_LINE_COLD);
+    if (line->holds > 0)
+        mai_want(line);
+}
+
+static bool raise_barrier(mai_patch *patch, mai_line *line)
+{
+    if (line->patches == 0 && !mai_line_enter(line, MAI_LINE_PATCHING))
+        return false;
+    line->patches++;
+    patch->advice = line->owner->advice;
+    mai_cache_unlock();
+    mai_visitors_bar(patch->bucket, MAI_BUCKET_BYTES);
+    bool frozen = mai_cache.pager->freeze(patch->bucket, MAI_BUCKET_BYTES) == 0;
+    if (!frozen)
+        mai_visitors_admit(patch->bucket, MAI_BUCKET_BYTES);
+    mai_cache_lock();
+    if (frozen)
+        patch->line = line;
+    else
+        leave_line(line);
+    return frozen;
+}
+
+static void lower_barrier(const mai_patch *patch)
+{
+    int error = mai_cache.pager->thaw(patch->bucket, MAI_BUCKET_BYTES);
+    if (error != 0)
+        mai_fatal("cannot unprotect a line: %s", strerror(-error));
+    mai_visitors_admit(patch->bucket, MAI_BUCKET_BYTES);
+    if (patch->advice != patch->line->owner->advice)
+        mai_cache.pager->advise(patch->bucket, MAI_BUCKET_BYTES, patch->line->owner->advice);
+    leave_line(patch->line);
+}
+
+static void admit(mai_patch *patch, mai_line *line, bool can_write)
+{
+    patch->line = NULL;
+    patch->slot = line->slot;
+    patch->skip = (size_t)(patch->bucket - mai_line_address(line));
+    patch->next_piece = mai_patch_run(patch, 0).from;
+    patch->in_flight = 0;
+    patch->applied = false;
+    file_under(&patcher.sending, patch);
+    if (mai_line_resident(line) || mai_line_pinned(line) ||
+        (writes(patch) && !(can_write && raise_barrier(patch, line))))
+        end(patch, MAI_PATCH_REFUSED);
+    else
+        mai_pay(line->owner, (mai_toll){.misses = 1});
+}
+
+/* Starts or refuses the first patch that need not wait. */
+static bool admit_next(bool can_write)
+{
+    mai_list_each (link, &patcher.queued) {
+        mai_patch *patch = patch_of(link);
+        mai_lines *lines = mai_cache.hooks.region_at((uintptr_t)patch->bucket);
+        if (!lines) {
+            end(patch, MAI_PATCH_REFUSED);
+            return true;
+        }
+        mai_line *line = &lines->line[mai_line_index(lines, (uintptr_t)patch->bucket)];
+        if (!must_wait(patch, line)) {
+            admit(patch, line, can_write);
+            return true;
+        }
+    }
+    return false;
+}
+
+static request *request_next_run(mai_patch *patch)
+{
+    request *new = patcher.free ? patcher.free : &patcher.requests[patcher.made++];
+    patcher.free = new->next;
+    patcher.in_flight++;
+    mai_run run = mai_patch_run(patch, patch->next_piece);
+    size_t offset = run.from << MAI_PIECE_SHIFT;
+    *new =
+        (request){.transfer = {.write = patch->applied,
+                               .memory = patch->copy + ((ptrdiff_t)offset + patch->moves[run.from]),
+                               .bytes = (run.to - run.from) << MAI_PIECE_SHIFT,
+                               .slot = patch->slot,
+                               .skip = patch->skip + offset},
+                  .patch = patch};
+    patch->in_flight++;
+    patch->next_piece = mai_patch_run(patch, run.to).from;
+    if (patch->next_piece == MAI_BUCKET_PIECES)
+        file_under(&patcher.waiting, patch);
+    return new;
+}
+
+bool mai_patcher_start(bool admitting, bool can_write)
+{
+    if (patcher.in_flight + GROUP > MAI_PATCHER_DEPTH)
+        return false;
+    request *group = NULL;
+    request **tail = &group;
+    bool admitted = false;
+    for (size_t count = 0; count < GROUP;) {
+        if (!mai_list_empty(&patcher.sending)) {
+            *tail = request_next_run(patch_of(patcher.sending.next));
+            tail = &(*tail)->next;
+            count++;
+        } else if (admitting && admit_next(can_write)) {
+            admitted = true;
+        } else {
+            break;
+        }
+    }
+    if (!group)
+        return admitted;
+    mai_cache_unlock();
+    for (; group; group = group->next) {
+        group->transfer.more = group->next != NULL;
+        mai_cache.store->submit(&group->transfer);
+    }
+    mai_cache_lock();
+    return true;
+}
+
+static void apply(mai_patch *patch)
+{
+    uint64_t own;
+    mai_cache_unlock();
+    mai_get_rounding(&own);
+    mai_set_rounding(writes(patch) ? patch->rounding : own);
+    mai_patch_apply_to_copy(patch);
+    mai_set_rounding(own);
+    mai_cache_lock();
+    patch->applied = true;
+}
+
+static void account(const mai_transfer *transfer)
+{
+    /* Some of the patch may have been written, so it cannot be applied again. */
+    if (transfer->error != 0)
+        mai_fatal("cannot %s %s: %s", transfer->write ? "write to" : "read back from",
+                  mai_cache.store->describe(), strerror(transfer->error));
+    *(transfer->write ? &mai_cache.traffic.written : &mai_cache.traffic.read) += transfer->bytes;
+}
+
+bool mai_patcher_finish(mai_transfer *transfer)
+{
+    if ((uintptr_t)transfer - (uintptr_t)patcher.requests >= sizeof patcher.requests)
+        return false;
+    request *done = MAI_CONTAINER(transfer, request, transfer);
+    mai_patch *patch = done->patch;
+    account(transfer);
+    done->next = patcher.free;
+    patcher.free = done;
+    patcher.in_flight--;
+    if (--patch->in_flight > 0 || patch->next_piece < MAI_BUCKET_PIECES)
+        return true;
+
+    bool written = patch->applied;
+    if (!written)
+        apply(patch);
+    if (patch->line && !written) {
+        patch->next_piece = mai_patch_run(patch, 0).from;
+        file_under(&patcher.sending, patch);
+        return true;
+    }
+    if (patch->line)
+        lower_barrier(patch);
+    end(patch, MAI_PATCH_DONE);
+    return true;
+}

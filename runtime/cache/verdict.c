@@ -1,0 +1,90 @@
+#include "cache/verdict.h"
+
+#include "cache/budget.h"
+#include "cache/section.h"
+
+/* A fault costs about as much as this many records. */
+#define RECORDS_PER_FAULT 512
+#define LEAST_FAULTS 4
+/* Scouts keep up with this many lines. */
+#define SCOUTED_LINES 8
+/* A bucket with so few records stands for the many that the trial has not reached. */
+#define RARE 2
+
+/* A verdict against lasts until there have been this many faults, and never for a long run. */
+#define FAULTS_TO_RETRY 32
+#define LONG_RUN (1 << 18)
+#define REMEMBERED 251
+
+static struct memory {
+    _Atomic(const void *) loop;
+    _Atomic uint64_t retry_at; /* a count of faults; 0 for a verdict that was regretted */
+} memories[REMEMBERED];
+
+static MAI_THREAD_LOCAL struct memory *latest;
+
+bool mai_lane_pays(const mai_lane *lane)
+{
+    /* Cold buckets, by the logarithm of their records. */
+    struct {
+        size_t buckets, records;
+    } classes[64] = {0};
+    size_t all = lane->records;
+    size_t faults = 0;
+    for (size_t bucket = 0; bucket < lane->count; bucket++) {
+        size_t records = mai_lane_records_in(lane, bucket);
+        all += records;
+        if (records == 0 || mai_lane_is_resident(lane, bucket))
+            continue;
+        if (records <= RARE) {
+            faults += records;
+            continue;
+        }
+        classes[__builtin_clzll(records)].buckets++;
+        classes[__builtin_clzll(records)].records += records;
+    }
+    size_t room = mai_is_table(lane->lines->section)
+                      ? mai_max(mai_budget.total / 2 >> MAI_BUCKET_SHIFT, SCOUTED_LINES)
+                      : SCOUTED_LINES;
+    for (size_t i = 0; i < MAI_COUNT(classes); i++) {
+        size_t left_out = mai_less(classes[i].buckets, room);
+        room = mai_less(room, classes[i].buckets);
+        faults += left_out > 0 ? classes[i].records * left_out / classes[i].buckets : 0;
+    }
+    return faults >= LEAST_FAULTS && faults * RECORDS_PER_FAULT > all;
+}
+
+static struct memory *memory_of(const void *loop)
+{
+    return &memories[(uintptr_t)loop % REMEMBERED];
+}
+
+static uint64_t faults_so_far(void)
+{
+    return __atomic_load_n(&mai_budget.faults, __ATOMIC_RELAXED);
+}
+
+void mai_verdict_against(const void *loop)
+{
+    latest = memory_of(loop);
+    latest->loop = loop;
+    latest->retry_at = faults_so_far() + FAULTS_TO_RETRY;
+}
+
+void mai_verdict_regret(void)
+{
+    if (latest)
+        latest->retry_at = 0;
+}
+
+mai_verdict mai_verdict_for(const void *loop, uint64_t accesses)
+{
+    const struct memory *memory = memory_of(loop);
+    latest = NULL;
+    if (memory->loop != loop)
+        return MAI_VERDICT_TRY;
+    if (memory->retry_at == 0)
+        return MAI_VERDICT_BATCH;
+    return accesses < LONG_RUN && faults_so_far() < memory->retry_at ? MAI_VERDICT_ORIGINAL
+                                                                     : MAI_VERDICT_TRY;
+}
