@@ -57,9 +57,10 @@ public:
     for (const Loop *Inner : drop_begin(L.getLoopsInPreorder()))
       if (isRagged(*Inner, L, Guesses, SE))
         Served.insert(Inner->getHeader());
-    Workload Work{tripsOf(L), Home == &L
-                                  ? SE.getOne(Type::getInt64Ty(F.getContext()))
-                                  : tripsOf(*Home)};
+    Workload Work{tripsOf(L), SE.getOne(Type::getInt64Ty(F.getContext()))};
+    if (Home != &L)
+      Work.InnerTrips =
+          Served.contains(Home->getHeader()) ? nullptr : tripsOf(*Home);
     dispatch(Plan, outline(Plan), Work, Guesses, FAM);
     return true;
   }

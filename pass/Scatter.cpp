@@ -38,9 +38,15 @@ bool mai::advancesIn(const Touch &T, const Loop &L) {
 
 bool mai::isRagged(const Loop &Inner, const Loop &Outer, Guesser &Guesses,
                    ScalarEvolution &SE) {
-  const SCEV *Count = Guesses.guessCount(Inner, Outer, SE);
+  const SCEV *Count = SE.getSymbolicMaxBackedgeTakenCount(&Inner);
+  if (isa<SCEVCouldNotCompute>(Count))
+    Count = Guesses.guessCount(Inner, Outer, SE);
+  // Part by part, since a row's start and end are guessed to be the same.
   return !Count || SCEVExprContains(Count, [&](const SCEV *Part) {
-    return isa<SCEVUnknown>(Part) && !SE.isLoopInvariant(Part, &Outer);
+    return isa<SCEVUnknown>(Part) &&
+           SCEVExprContains(Guesses.guess(Part, Outer, SE), [&](const SCEV *S) {
+             return isa<SCEVUnknown>(S) && !SE.isLoopInvariant(S, &Outer);
+           });
   });
 }
 

@@ -5,19 +5,27 @@
 #include <string.h>
 
 #define WORD_BITS 64
+#define PIECE_BYTES ((size_t)1 << MAI_PIECE_SHIFT)
+
+static void mark_sheet(const mai_sheet *sheet, const mai_party *party, uint8_t *restrict touched)
+{
+    const size_t step = party->record_bytes;
+    const size_t reach = party->access_bytes - 1;
+    const char *end = sheet->end;
+    for (const char *record = sheet->records; record < end; record += step) {
+        size_t offset = *(const uint32_t *)record & (MAI_BUCKET_BYTES - 1);
+        touched[offset >> MAI_PIECE_SHIFT] = 1;
+        if (__builtin_expect(offset % PIECE_BYTES + reach >= PIECE_BYTES, 0))
+            touched[mai_min(offset + reach, MAI_BUCKET_BYTES - 1) >> MAI_PIECE_SHIFT] = 1;
+    }
+}
 
 /* Returns false as soon as nearly all are touched. */
 static bool mark(const mai_patch *patch, uint8_t *touched)
 {
-    const size_t step = patch->party->record_bytes;
-    const size_t reach = patch->party->access_bytes - 1;
     for (const mai_sheet *sheet = patch->sheets; sheet; sheet = sheet->next) {
-        for (const char *record = sheet->records; record < sheet->end; record += step) {
-            size_t offset = *(const uint32_t *)record & (MAI_BUCKET_BYTES - 1);
-            touched[offset >> MAI_PIECE_SHIFT] = 1;
-            touched[mai_min(offset + reach, MAI_BUCKET_BYTES - 1) >> MAI_PIECE_SHIFT] = 1;
-        }
-        size_t count = 0;
+        mark_sheet(sheet, patch->party, touched);
+        uint16_t count = 0;
         for (size_t i = 0; sheet->next && i < MAI_BUCKET_PIECES; i++)
             count += touched[i];
         if (count > MAI_BUCKET_PIECES / 8 * 7)

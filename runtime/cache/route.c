@@ -13,7 +13,7 @@ static size_t index_bytes(const mai_hop *hop)
     return hop->letter == MAI_SHAPE_HOP_INT64 ? sizeof(uint64_t) : sizeof(uint32_t);
 }
 
-static bool is_cold(uintptr_t address)
+bool mai_is_cold(uintptr_t address)
 {
     /* The region may be freed at any moment, and its lines with it. */
     const mai_lines *lines = mai_cache.hooks.region_at(address);
@@ -28,7 +28,7 @@ static bool is_cold(uintptr_t address)
 static mai_trace follow(const mai_hop *hop, uintptr_t at, bool patient, uintptr_t *target)
 {
     uint64_t index;
-    if (!patient && is_cold(at))
+    if (!patient && mai_is_cold(at))
         return MAI_TRACE_COLD;
     if (!mai_peek(at, index_bytes(hop), &index))
         return MAI_TRACE_NOWHERE;

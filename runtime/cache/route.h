@@ -13,6 +13,9 @@ typedef enum {
     MAI_TRACE_COLD,    /* an index is not in memory, and `patient` was false */
 } mai_trace;
 
+/* Whether it is in a line that is not resident. */
+bool mai_is_cold(uintptr_t address);
+
 /* What iteration `trip` accesses through one of its indices, which `choice` picks. */
 mai_trace mai_route_trace(const mai_route *route, uint64_t trip, uint32_t choice, bool patient,
                           mai_range *range);

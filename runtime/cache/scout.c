@@ -6,6 +6,7 @@
 #include "cache/mover.h"
 #include "cache/route.h"
 #include "cache/verdict.h"
+#include "os/settings.h"
 
 #define SAMPLES 16
 /* A line is worth loading for this much of it; and so a batch uses at least this much. */
@@ -142,12 +143,14 @@ static void give_up(mai_scout *scout, mai_finds *finds, const sampling *samples)
         mai_budget.reserved + table->bytes <= mai_budget.total / 3 * 2)
         find = hold(scout, finds, table,
                     (mai_range){(uintptr_t)table->base, (uintptr_t)table->base + table->bytes});
-    if (find)
+    if (find) {
         find->until = scout->trips;
-    else if (table && mai_list_empty(&table->streams))
+    } else if (table) {
         mai_advise(table, MAI_ADVICE_PROBE);
-    if (!find)
         mai_verdict_regret();
+        if (mai_works(MAI_WITH_LOOKOUTS))
+            mai_lookout_start(&scout->lookout);
+    }
     scout->scouted = scout->trips;
     scout->gave_up = true;
 }

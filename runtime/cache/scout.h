@@ -2,13 +2,14 @@
  * Scouts: prefetch along routes. A scout samples the iterations ahead of its loop, and holds the
  * lines that they lead to until the loop is past them. That serves any route with locality: rows
  * that follow each other, or a mesh whose neighbours lie in a few moving fronts. If the samples
- * fall all over a table, it holds the whole table or gives up.
+ * fall all over a table, it holds the whole table or hands over to a lookout.
  *
  * Everything here needs the cache lock, and what scouts or waits releases it meanwhile.
  */
 #ifndef MAI_CACHE_SCOUT_H
 #define MAI_CACHE_SCOUT_H
 
+#include "cache/lookout.h"
 #include "cache/stream.h"
 
 #define MAI_MAX_FINDS 256
@@ -36,6 +37,7 @@ typedef struct mai_scout {
     uint64_t least_batch;
     unsigned strikes;
     bool gave_up;
+    mai_lookout lookout; /* its `chunk` is 0 if there is none */
 } mai_scout;
 
 /* `yield` is about how many bytes an iteration uses. */

@@ -43,9 +43,9 @@ bool mai_lane_pays(const mai_lane *lane)
         classes[__builtin_clzll(records)].buckets++;
         classes[__builtin_clzll(records)].records += records;
     }
-    size_t room = mai_is_table(lane->lines->section)
-                      ? mai_max(mai_budget.total / 2 >> MAI_BUCKET_SHIFT, SCOUTED_LINES)
-                      : SCOUTED_LINES;
+    size_t room = mai_budget.total / 2 >> MAI_BUCKET_SHIFT;
+    if (!mai_is_table(lane->lines->section))
+        room = mai_min(room / 2, SCOUTED_LINES);
     for (size_t i = 0; i < MAI_COUNT(classes); i++) {
         size_t left_out = mai_less(classes[i].buckets, room);
         room = mai_less(room, classes[i].buckets);

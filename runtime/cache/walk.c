@@ -80,8 +80,10 @@ bool mai_walk_open(mai_walk *walk, mai_access *accesses, size_t count, bool nest
 static uint64_t chunk_now(const mai_walk *walk)
 {
     uint64_t chunk = walk->chunk;
-    for (const mai_scout *scout = walk->scouts; scout < walk->scouts + walk->scout_count; scout++)
-        chunk = !scout->gave_up ? mai_min(chunk, scout->batch) : chunk;
+    for (const mai_scout *scout = walk->scouts; scout < walk->scouts + walk->scout_count; scout++) {
+        uint64_t most = scout->gave_up ? scout->lookout.chunk : scout->batch;
+        chunk = most > 0 ? mai_min(chunk, most) : chunk;
+    }
     return in_whole_strips(chunk);
 }
 
@@ -168,6 +170,8 @@ uint64_t mai_walk_advance(mai_walk *walk, uint64_t trip)
         size_t hops_after = hops - scout->route.hop_count;
         mai_scout_advance(scout, walk->finds, trip, stop,
                           later(walk, stop, ahead + hops_after * ahead / 2));
+        if (scout->lookout.chunk > 0)
+            mai_lookout_advance(&scout->lookout, &scout->route, trip, walk->trips, hops_after);
     }
     mai_finds_await(walk->finds, walk, stop);
     walk->resumed_at = mai_now();

@@ -69,8 +69,8 @@ enum {
 
 typedef unsigned mai_mechanisms_setting; /* a bit for each */
 #define MAI_MECHANISM_NAMES                                                                        \
-    "sections, retention, overwrite, clean, dead, recycling, routes, bands, trails, pieces or "    \
-    "batches"
+    "sections, retention, overwrite, clean, dead, recycling, routes, bands, trails, pieces, "      \
+    "batches or lookouts"
 #define MAI_ACCEPTS_mechanisms "any of " MAI_MECHANISM_NAMES ", with commas between"
 typedef enum {
     MAI_WITH_SECTIONS,
@@ -84,6 +84,7 @@ typedef enum {
     MAI_WITH_TRAILS,
     MAI_WITH_PIECES,
     MAI_WITH_BATCHES,
+    MAI_WITH_LOOKOUTS,
 } mai_mechanism;
 
 typedef struct mai_settings_values {

@@ -1,6 +1,7 @@
 /*
  * device DIRECTORY MIB: the O_DIRECT bandwidth of a disk, in bytes a second, for sweeps over a file
- * of that size in 2 MiB requests on huge pages. Reports the best of several queue depths.
+ * of that size in 2 MiB requests on huge pages. Reports the best of several queue depths, and
+ * the random reads of a page that it serves in a second at depth 64.
  */
 #include "os/base.h"
 
@@ -14,6 +15,9 @@
 
 #define REQUEST (2 * MAI_MIB)
 #define MAX_DEPTH 32
+#define PAGE (4 * MAI_KIB)
+#define PAGE_DEPTH 64
+#define PAGE_READS 100000
 
 static struct io_uring ring;
 static char *buffers;
@@ -65,6 +69,25 @@ static double best(bool write, size_t requests)
     return fastest;
 }
 
+/* All that have finished are replaced in one call, which is what the device likes best. */
+static double read_pages(size_t pages)
+{
+    const uint64_t golden_ratio = 0x9e3779b97f4a7c15;
+    double start = now();
+    for (size_t submitted = 0, done = 0; done < PAGE_READS;) {
+        for (; submitted < PAGE_READS && submitted - done < PAGE_DEPTH; submitted++)
+            io_uring_prep_read(io_uring_get_sqe(&ring), file,
+                               buffers + submitted % PAGE_DEPTH * PAGE, PAGE,
+                               (submitted * golden_ratio >> 32) % pages * PAGE);
+        require(io_uring_submit_and_wait(&ring, 1) >= 0, "submit requests");
+        for (struct io_uring_cqe *entry; io_uring_peek_cqe(&ring, &entry) == 0; done++) {
+            require(entry->res == PAGE, "read a page");
+            io_uring_cqe_seen(&ring, entry);
+        }
+    }
+    return PAGE_READS / (now() - start);
+}
+
 int main(int argc, char **argv)
 {
     require(argc == 3, "run without DIRECTORY and MIB");
@@ -72,7 +95,7 @@ int main(int argc, char **argv)
     file = open(argv[1], O_TMPFILE | O_RDWR | O_DIRECT, S_IRUSR | S_IWUSR);
     require(file >= 0 && posix_fallocate(file, 0, (off_t)(requests * REQUEST)) == 0,
             "make a file for direct I/O");
-    require(io_uring_queue_init(MAX_DEPTH, &ring, 0) == 0, "use io_uring");
+    require(io_uring_queue_init(PAGE_DEPTH, &ring, 0) == 0, "use io_uring");
     buffers = aligned_alloc(REQUEST, MAX_DEPTH * REQUEST);
     require(buffers != NULL, "allocate buffers");
     madvise(buffers, MAX_DEPTH * REQUEST, MADV_HUGEPAGE);
@@ -81,4 +104,5 @@ int main(int argc, char **argv)
     sweep(true, requests, MAX_DEPTH); /* the first writes also allocate */
     printf("write_speed %.0f\n", best(true, requests));
     printf("read_speed %.0f\n", best(false, requests));
+    printf("page_reads_per_second %.0f\n", read_pages(requests * REQUEST / PAGE));
 }

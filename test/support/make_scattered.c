@@ -105,8 +105,8 @@ static void print_kernel(int number)
 static void print_call(int number)
 {
     static const char *const arrays[] = {
-        "x, y, z",     "x, y, z",     "y, z, x", "z + 9, x, y", "x, y, x",
-        "x, x + N, z", "x, x + 5, z", "x, y, y", "small, y, z", "x, y, fixed",
+        "x, y, z",     "x, y, z",     "y, z, x", "z + 9, x, y",     "x, y, x",
+        "x, x + N, z", "x, x + 5, z", "x, y, y", "unmanaged, y, z", "x, y, fixed",
     };
     static const char *const indices[] = {"anywhere", "anywhere", "repeated", "drifting"};
     static const char *const lengths[] = {"0", "200", "3000", "3000", "M / 9", "M / 9", "M"};
@@ -116,7 +116,7 @@ static void print_call(int number)
     printf("%s + zero));\n", PICK(lengths));
 }
 
-/* An index that is `wild` is valid only where the loop uses it. `small` is in no region. */
+/* An index that is `wild` is valid only where the loop uses it. `unmanaged` is in no region. */
 static const char prelude[] =
     "#include \"check.h\"\n"
     "#include <string.h>\n"
@@ -126,7 +126,7 @@ static const char prelude[] =
     "struct odd { char tag[3]; word value; } __attribute__((packed));\n"
     "struct wide { word w[5]; };\n"
     "struct view { word *p; long n; } view;\n"
-    "word *x, *y, *z, *small, fixed[WORDS], state = 1; double *f; long *wild; int *starts;\n"
+    "word *x, *y, *z, *unmanaged, fixed[WORDS], state = 1; double *f; long *wild; int *starts;\n"
     "unsigned *anywhere, *repeated, *drifting, *levels; volatile int zero;\n"
     "static word mix(word h) { h *= 0x9e3779b97f4a7c15; return h ^ h >> 29; }\n"
     "static void make_indices(void) {\n"
@@ -135,13 +135,16 @@ static const char prelude[] =
     "    wild[i] = i % 3 ? mix(i) >> 8 : mix(i + 1) % N; } }\n"
     "static void make_data(void) {\n"
     "  x = filled(WORDS * 8, 1); y = filled(WORDS * 8, 2); z = filled(WORDS * 8, 3);\n"
-    "  small = mmap(0, WORDS * 8, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);\n"
+    "  unmanaged = mmap(0, WORDS * 8, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, "
+    "0);\n"
+    "  fill(unmanaged, WORDS * 8, 4);\n"
     "  f = malloc(N * 8); levels = malloc(N * 4); wild = malloc(M * 8); starts = malloc(M * 4);\n"
     "  anywhere = malloc(M * 4); repeated = malloc(M * 4); drifting = malloc(M * 4);\n"
     "  for (long i = 0; i < N; i++) { f[i] = 1.0 / (i + 3); levels[i] = mix(~i) % N; } }\n"
     "static void report(word sum) { printf(\"%lx %lx\\n\", sum, state); make_indices(); }\n"
     "static void report_data(void) { word sum = 0;\n"
-    "  for (long i = 0; i < WORDS; i++) sum += (x[i] ^ y[i] ^ z[i] ^ small[i] ^ fixed[i]) * i;\n"
+    "  for (long i = 0; i < WORDS; i++) sum += (x[i] ^ y[i] ^ z[i] ^ unmanaged[i] ^ fixed[i]) * "
+    "i;\n"
     "  for (long i = 0; i < N; i++) { word bits; memcpy(&bits, f + i, 8); sum += bits * i; }\n"
     "  report(sum); }";
 

@@ -1,5 +1,6 @@
 /*
- * Loops that touch a table at random, through an array of indices: GATHER, SCATTER or HISTOGRAM.
+ * Loops that touch a table at random, through an array of indices: a gather, unless it is a SCATTER
+ * or a HISTOGRAM. An OPAQUE gather passes its values to a function that the compiler cannot see.
  * A sweep makes an access for each 32 bytes of the heap, or ACCESSES if that is set.
  */
 #include "phase.h"
@@ -7,6 +8,15 @@
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
+
+#ifdef OPAQUE
+static uint64_t combine(uint64_t sum, uint64_t value)
+{
+    return 3 * sum + value;
+}
+
+static uint64_t (*volatile opaque)(uint64_t, uint64_t) = combine;
+#endif
 
 __attribute__((noinline)) static uint64_t sweep(uint64_t *table, const uint32_t *indices, size_t n,
                                                 uint64_t sum)
@@ -16,6 +26,8 @@ __attribute__((noinline)) static uint64_t sweep(uint64_t *table, const uint32_t 
         table[indices[i]] = sum + i;
 #elif defined(HISTOGRAM)
         table[indices[i]]++;
+#elif defined(OPAQUE)
+        sum = opaque(sum, table[indices[i]]);
 #else
         sum = 3 * sum + table[indices[i]];
 #endif

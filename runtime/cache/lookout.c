@@ -1,0 +1,65 @@
+#include "cache/lookout.h"
+
+#include "cache/cache.h"
+#include "cache/route.h"
+#include "os/sys.h"
+
+#define CHUNK 32
+#define AHEAD (4 * CHUNK)
+#define MOST_PER_TRIP 64
+/* One page in this many is tested. So many hits mean that asking costs more than the misses. */
+#define TESTED 8
+#define HITS_TO_REST 64
+#define LEAST_REST 4096
+#define LONGEST_REST (1 << 20)
+
+void mai_lookout_start(mai_lookout *lookout)
+{
+    *lookout = (mai_lookout){.chunk = CHUNK, .rest = LEAST_REST};
+}
+
+static void ask_for(mai_lookout *lookout, mai_range range)
+{
+    char *page = (char *)(range.low & -mai_page_bytes());
+    if (++lookout->pages % TESTED == 0) {
+        bool hit = mai_resident_bytes(page, mai_page_bytes()) > 0;
+        lookout->hits_in_a_row = hit ? lookout->hits_in_a_row + 1 : 0;
+        lookout->rest = hit ? lookout->rest : mai_max(lookout->rest / 2, LEAST_REST);
+    }
+    if (mai_is_cold(range.low))
+        mai_cache.pager->request(page, range.high - (uintptr_t)page);
+}
+
+/* The choices of an iteration come round again once there are no more. */
+static void follow(mai_lookout *lookout, const mai_route *route, uint64_t trip)
+{
+    uintptr_t first = 0;
+    for (uint32_t choice = 0; choice < MOST_PER_TRIP; choice++) {
+        mai_range range;
+        if (mai_route_trace(route, trip, choice, true, &range) != MAI_TRACE_FOUND ||
+            range.low == first)
+            return;
+        first = first ? first : range.low;
+        range.high = mai_min(range.high, range.low + mai_line_size());
+        ask_for(lookout, range);
+    }
+}
+
+void mai_lookout_advance(mai_lookout *lookout, const mai_route *route, uint64_t trip,
+                         uint64_t trips, size_t hops_after)
+{
+    bool resting = lookout->chunk > CHUNK;
+    lookout->chunk = CHUNK;
+    if (resting)
+        return;
+    uint64_t to = trip + mai_min(AHEAD * (hops_after + 1), trips - trip);
+    mai_cache_unlock();
+    for (lookout->followed = mai_max(lookout->followed, trip); lookout->followed < to;)
+        follow(lookout, route, lookout->followed++);
+    mai_cache_lock();
+    if (lookout->hits_in_a_row >= HITS_TO_REST) {
+        lookout->hits_in_a_row = 0;
+        lookout->chunk = lookout->rest;
+        lookout->rest = mai_min(2 * lookout->rest, LONGEST_REST);
+    }
+}

@@ -1,0 +1,190 @@
+// Loops of many batches give the results of plain clang, whatever else the program is doing.
+// RUN: clang -O2 -D_GNU_SOURCE -pthread -I%support %s -lm -o %t.plain && %cc %s -lm -o %t
+// DEFINE: %{scene} =
+// DEFINE: %{under} =
+// DEFINE: %{try} = %t.plain %{scene} > %t.expected && \
+// DEFINE:   %tight env MAI_MAX_RSS=48M %{under} %t %{scene} 2> %t.stats | diff - %t.expected && \
+// DEFINE:   FileCheck %s < %t.stats
+// CHECK: loops run in batches: {{[0-9]+}}, with {{[0-9]{7,} accesses}}
+// REDEFINE: %{scene} = alone
+// RUN: %{try}
+// REDEFINE: %{scene} = threads
+// RUN: %{try}
+// REDEFINE: %{scene} = disturbed
+// RUN: %{try}
+// REDEFINE: %{scene} = stray
+// RUN: %{try}
+// REDEFINE: %{scene} = alone
+// REDEFINE: %{under} = MAI_MIGRATION_CHUNK=4M
+// RUN: %{try}
+#include "churn.h"
+
+#include <fenv.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define WORDS (8 * MIB)
+#define ACCESSES (4 * MIB)
+#define THREADS 3
+#define KERNEL __attribute__((noinline)) static
+
+static uint64_t *table;
+
+static size_t place(size_t i)
+{
+    uint64_t state = i;
+    return next_random(&state) % WORDS;
+}
+
+KERNEL uint64_t gather(const uint64_t *a, size_t n)
+{
+    uint64_t sum = 0;
+    for (size_t i = 0; i < n; i++)
+        sum = 3 * sum + a[place(i)];
+    return sum;
+}
+
+/* Words that are `own` modulo 4 are this caller's, so every page is shared. */
+KERNEL void update(uint64_t *a, size_t own, size_t n)
+{
+    for (size_t i = 0; i < n; i++)
+        a[place(i) / 4 * 4 + own] = 3 * a[place(i) / 4 * 4 + own] + i;
+}
+
+KERNEL uint64_t exchange(uint64_t *a, size_t own, size_t n)
+{
+    uint64_t sum = 0;
+    for (size_t i = 0; i < n; i++)
+        sum = 3 * sum + a[place(i) / 4 * 4 + own]++;
+    return sum;
+}
+
+KERNEL void accumulate(double *a, size_t n)
+{
+    for (size_t i = 0; i < n; i++)
+        a[place(i)] += 1.0 / (double)(i + 1);
+}
+
+static void report(const uint64_t *words)
+{
+    uint64_t sum = 0;
+    for (size_t i = 0; i < WORDS; i++)
+        sum += words[i] * (2 * i + 1);
+    printf("%lx\n", sum);
+}
+
+static void alone(void)
+{
+    printf("%lx\n", gather(table, ACCESSES));
+    update(table, 0, ACCESSES);
+    printf("%lx\n", exchange(table, 0, ACCESSES));
+    void *sums = calloc(WORDS, sizeof(double));
+    REQUIRE(sums && fesetround(FE_UPWARD) == 0);
+    accumulate(sums, ACCESSES);
+    report(sums);
+    free(sums);
+}
+
+static void *work(void *own)
+{
+    update(table, (uintptr_t)own, ACCESSES / 2);
+    return (void *)exchange(table, (uintptr_t)own, ACCESSES / 4);
+}
+
+/* The last thread writes directly, into the pages that are being patched. */
+static void threads(void)
+{
+    pthread_t workers[THREADS - 1];
+    for (uintptr_t i = 0; i < THREADS - 1; i++)
+        REQUIRE(pthread_create(&workers[i], NULL, work, (void *)i) == 0);
+    for (size_t i = 0; i < 2000; i++) {
+        ((volatile uint64_t *)table)[place(i) / 4 * 4 + THREADS] += i;
+        usleep(100);
+    }
+    for (size_t i = 0; i < THREADS - 1; i++) {
+        void *sum;
+        REQUIRE(pthread_join(workers[i], &sum) == 0);
+        printf("%p\n", sum);
+    }
+}
+
+static volatile size_t handlers_accesses = 200;
+
+/* Words that are 3 modulo 4 are never updated. */
+static void on_signal(int number)
+{
+    (void)number;
+    uint64_t difference = 0;
+    for (size_t i = 0, n = handlers_accesses; i < n; i++)
+        difference |= table[place(i) | 3] ^ (1 + 3 * (place(i) | 3));
+    REQUIRE(difference == 0);
+}
+
+/* Lines move, signals arrive and the process forks in the middle of batches. */
+static void disturbed(void)
+{
+    churn moving;
+    pthread_t worker;
+    void *sum;
+    REQUIRE(signal(SIGUSR1, on_signal) != SIG_ERR);
+    start_churn(&moving, table, WORDS * sizeof *table);
+    REQUIRE(pthread_create(&worker, NULL, work, NULL) == 0);
+    for (int round = 0; round < 4; round++) {
+        usleep(30000);
+        pthread_kill(worker, SIGUSR1);
+        usleep(30000);
+        pid_t child = fork();
+        if (child == 0) {
+            on_signal(0);
+            _exit(0);
+        }
+        int status;
+        REQUIRE(waitpid(child, &status, 0) == child && status == 0);
+    }
+    REQUIRE(pthread_join(worker, &sum) == 0);
+    stop_churn(&moving);
+    printf("%p\n", sum);
+}
+
+KERNEL uint64_t reach_across(uint64_t *a, const uint64_t *b, const ptrdiff_t *offsets, size_t n)
+{
+    uint64_t sum = 0;
+    for (size_t i = 0; i < n; i++) {
+        a[place(i)] += i;
+        sum = 3 * sum + b[offsets[i]];
+    }
+    return sum;
+}
+
+/* An index leaves its own array, for a word that the loop has just updated. */
+static void stray(void)
+{
+    const size_t n = ACCESSES / 2;
+    uint64_t *other = filled(WORDS * sizeof *other, 2);
+    ptrdiff_t *offsets = malloc(n * sizeof *offsets);
+    REQUIRE(offsets);
+    for (size_t i = 0; i < n; i++)
+        offsets[i] = (ptrdiff_t)place(~i);
+    printf("%lx\n", reach_across(table, other, offsets, n));
+    offsets[n - 100] = ((intptr_t)&table[place(n - 101)] - (intptr_t)other) / 8;
+    printf("%lx\n", reach_across(table, other, offsets, n));
+    free(offsets);
+    free(other);
+}
+
+int main(int argc, char **argv)
+{
+    REQUIRE(argc == 2);
+    table = filled(WORDS * sizeof *table, 1);
+    if (strcmp(argv[1], "threads") == 0)
+        threads();
+    else if (strcmp(argv[1], "disturbed") == 0)
+        disturbed();
+    else if (strcmp(argv[1], "stray") == 0)
+        stray();
+    else
+        alone();
+    report(table);
+}
