@@ -4,7 +4,7 @@
 #include "cache/section.h"
 
 /* A fault costs about as much as this many records. */
-#define RECORDS_PER_FAULT 512
+#define RECORDS_PER_FAULT 2048
 #define LEAST_FAULTS 4
 /* Scouts keep up with this many lines. */
 #define SCOUTED_LINES 8

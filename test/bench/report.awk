@@ -67,6 +67,37 @@ function pair_row(baseline, other) {
     return sprintf("%.2f | %s", seconds(baseline), ratio(other, seconds(other), seconds(baseline)))
 }
 
+function rate(column) {
+    return seconds(column) ? get(column, "accesses") / seconds(column) : 0
+}
+
+function prefix_row(    advice, i, text) {
+    split("none hugepage random", advice)
+    for (i = 1; i <= 3; i++)
+        text = text (i > 1 ? " | " : "") (rate(advice[i]) ? int(rate(advice[i])) : "timed out")
+    return text
+}
+
+# The file heap's whole time is that of its run on the prefix, and the rest at the same rate.
+function batches_row(    best, baseline, whole) {
+    part = "prefix"
+    best = best_file_heap()
+    baseline = rate(best)
+    whole = get(best, "whole_microseconds") / MILLION - seconds(best)
+    part = "batches"
+    whole = baseline ? whole + get("profile", "accesses") / baseline : 0
+    return sprintf("%.1f | %.1f | %.1f | %s | %s", rate("ram") / MILLION, rate("static") / MILLION,
+        rate("profile") / MILLION, ratio("loop", baseline ? rate("profile") : 0, baseline),
+        ratio("whole", whole, get("profile", "whole_microseconds") / MILLION))
+}
+
+# Its table is 7/8 of the heap, so at least 5/7 of the accesses are to cold pages.
+function sparse_row(    device) {
+    device = get("device", "page_reads_per_second")
+    return sprintf("%d | %d | %s", device, rate("static") * 5 / 7,
+        ratio("share_of_device", rate("static") * 5 / 7, device))
+}
+
 function traffic(column) {
     return get(column, "read_bytes") + get(column, "written_bytes")
 }
@@ -123,6 +154,12 @@ function cells() {
         return pair_row("full", "tenth")
     if (part == "misleading")
         return pair_row("static", "misled")
+    if (part == "batches")
+        return batches_row()
+    if (part == "prefix")
+        return prefix_row()
+    if (part == "sparse")
+        return sparse_row()
     if (part == "ablation")
         return ablation_row()
     if (part == "scale")
@@ -134,6 +171,7 @@ function cells() {
 
 END {
     MIB = 1048576
+    MILLION = 1000000
     heading["speed"] = "At 4 times the cap | In RAM, s | Best file heap, s | MAI, s | " \
         "With profile, s | Device limit, s | Against best file heap | Against no advice | " \
         "Share of limit | Peak, MiB | Read, MiB | Written, MiB"
@@ -144,6 +182,10 @@ END {
         "With profile, s | Against LRU"
     heading["profiles"] = "Program | Trained at full size, s | Trained at a tenth, ratio"
     heading["misleading"] = "Program | No profile, s | Misleading profile, ratio"
+    heading["batches"] = "Millions of accesses a second | In RAM | MAI | With profile | " \
+        "Loop, against best file heap | Whole program"
+    heading["prefix"] = "File heap's accesses a second | No advice | MADV_HUGEPAGE | MADV_RANDOM"
+    heading["sparse"] = "Batches of 1,000 | Device's reads a second | Cold accesses a second | Share"
     heading["ablation"] = "Mechanism@program | With it, s | Time without, ratio | " \
         "Traffic without, ratio"
     heading["scale"] = "Program@times the cap | Time, s | Traffic, GiB | s per GiB"

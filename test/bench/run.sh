@@ -9,7 +9,7 @@ usage() {
     exit 2
 }
 
-all_parts=(speed shapes layouts sections profiles ablation scale fits compile overhead)
+all_parts=(speed shapes layouts sections profiles batches ablation scale fits compile overhead)
 parts=()
 rows=
 rounds=5
@@ -48,6 +48,8 @@ sweeps=6
 training_mib=32
 # A file heap that takes longer than this is not run again.
 patience=20
+# The random accesses that a program makes where it cannot make them all.
+prefix=100000
 
 is_wanted() {
     [[ -z $rows || $rows == *" $1 "* ]]
@@ -60,10 +62,12 @@ sample() {
 
 # measure PART ROW COLUMN CAP_MIB COMMAND...: one run, whose output must be that of the row's first.
 measure() {
-    local cell=("$1" "$2" "$3") cap=$4 expected=$1.$2.expected status=0
+    local cell=("$1" "$2" "$3") cap=$4 expected=$1.$2.expected status=0 start
     is_wanted "$2" || return 0
     shift 4
+    start=${EPOCHREALTIME/[.,]/}
     CAPPED_REPORT=report "$capped" "${cap}M" "$@" >output 2>errors || status=$?
+    echo "whole_microseconds $((${EPOCHREALTIME/[.,]/} - start))" >>report
     if [[ $status -eq 124 && -n ${CAPPED_TIMEOUT:-} ]]; then
         return "$status"
     fi
@@ -106,6 +110,10 @@ build_programs() {
     for program in "${programs[@]}" csr columns transpose lookup records temporary fickle; do
         build "$program" "$program.c"
     done
+    build gather random.c
+    for program in scatter histogram opaque; do
+        build "$program" random.c "-D${program^^}"
+    done
     build openmp stencil2d.c -fopenmp
     build vectors vectors.cpp
     build fortran jacobi.f90
@@ -117,31 +125,41 @@ build_programs() {
     build_file_heap
 }
 
-# contest PART ROW PROGRAM SWEEPS ADVICE...: in RAM, on file heaps, and with MAI.
-contest() {
-    local cell=("$1" "$2") program=$3 mib=$((4 * cap_mib)) advice variant
-    local arguments=("$mib" "$4")
-    measure "${cell[@]}" ram $((2 * mib)) "./$program.plain" "${arguments[@]}"
+# file_heaps PART ROW PROGRAM SWEEPS ADVICE...
+file_heaps() {
+    local advice
     for advice in "${@:5}"; do
         [[ ! -e $2.$advice.slow ]] || continue
-        CAPPED_TIMEOUT=$patience measure "${cell[@]}" "$advice" "$cap_mib" \
+        CAPPED_TIMEOUT=$patience measure "$1" "$2" "$advice" "$cap_mib" \
             env "LD_PRELOAD=$work/file_heap.so" "FILE_HEAP_ADVICE=$advice" \
-            "./$program.plain" "${arguments[@]}" || touch "$2.$advice.slow"
+            "./$3.plain" $((4 * cap_mib)) "$4" || touch "$2.$advice.slow"
     done
+}
+
+# contest PART ROW PROGRAM SWEEPS [ADVICE]...: in RAM, on file heaps, and with MAI.
+contest() {
+    local cell=("$1" "$2") program=$3 mib=$((4 * cap_mib)) variant
+    local arguments=("$mib" "$4")
+    measure "${cell[@]}" ram $((2 * mib)) "./$program.plain" "${arguments[@]}"
+    file_heaps "$@"
     for variant in static profile; do
         measure "${cell[@]}" "$variant" "$cap_mib" "./$program.$variant" "${arguments[@]}"
     done
 }
 
+measure_device() {
+    is_wanted "$2" || return 0
+    {
+        "$capped" "${cap_mib}M" ./device "$MAI_PATH" $((4 * cap_mib))
+        echo "cold_bytes $((3 * cap_mib << 20))"
+    } | sample "$1" "$2" device
+}
+
 speed() {
-    local mib=$((4 * cap_mib)) program
+    local program
     for program in "${programs[@]}"; do
-        is_wanted "$program" || continue
         contest speed "$program" "$program" "$sweeps" none hugepage random
-        {
-            "$capped" "${cap_mib}M" ./device "$MAI_PATH" "$mib"
-            echo "cold_bytes $(((mib - cap_mib) << 20))"
-        } | sample speed "$program" device
+        measure_device speed "$program"
     done
 }
 
@@ -166,11 +184,13 @@ layouts() {
     done
 }
 
+# Batches would take the table's accesses out of any cache.
 sections() {
     local program arguments=($((4 * cap_mib)) "$sweeps")
+    local -x MAI_DISABLE=batches
     for program in tally lookup; do
         measure sections "$program" lru "$cap_mib" \
-            env MAI_DISABLE=sections,retention "./$program.profile" "${arguments[@]}"
+            env MAI_DISABLE=batches,sections,retention "./$program.profile" "${arguments[@]}"
         measure sections "$program" static "$cap_mib" "./$program.static" "${arguments[@]}"
         measure sections "$program" profile "$cap_mib" "./$program.profile" "${arguments[@]}"
     done
@@ -192,16 +212,34 @@ profiles() {
     done
 }
 
+# A file heap would take hours, so its rate is measured on a prefix of the accesses.
+batches() {
+    local program mib=$((4 * cap_mib))
+    for program in gather scatter histogram; do
+        contest batches "$program" "$program" 2
+        local -x ACCESSES=$prefix
+        measure prefix "$program" ram $((2 * mib)) "./$program.plain" "$mib" 1
+        file_heaps prefix "$program" "$program" 1 none hugepage random
+        unset ACCESSES
+    done
+    ACCESSES=1000 measure sparse gather ram $((2 * mib)) ./gather.plain "$mib" 200
+    ACCESSES=1000 measure sparse gather static "$cap_mib" ./gather.static "$mib" 200
+    measure_device sparse gather
+}
+
 # Each mechanism is switched off in a program that it is meant for.
 ablation() {
-    local row command
+    local row command others
     for row in sections@lookup retention@reduction overwrite@triad clean@reduction dead@temporary \
-        recycling@reduction routes@csr bands@transpose trails@fickle pieces@records; do
-        command=("./${row#*@}.profile" $((4 * cap_mib)) 3)
-        [[ $row != bands@* ]] || command[2]=1
-        measure ablation "$row" with "$cap_mib" "${command[@]}"
-        CAPPED_TIMEOUT=$((3 * patience)) measure ablation "$row" without "$cap_mib" \
-            env "MAI_DISABLE=${row%@*}" "${command[@]}" || true
+        recycling@reduction routes@csr bands@transpose trails@fickle pieces@records \
+        batches@histogram lookouts@opaque; do
+        command=(env "ACCESSES=$prefix" "./${row#*@}.profile" $((4 * cap_mib)) 3)
+        [[ $row != bands@* ]] || command[-1]=1
+        others=
+        [[ $row != sections@* ]] || others=batches
+        MAI_DISABLE=$others measure ablation "$row" with "$cap_mib" "${command[@]}"
+        MAI_DISABLE=${row%@*},$others CAPPED_TIMEOUT=$((3 * patience)) \
+            measure ablation "$row" without "$cap_mib" "${command[@]}" || true
     done
 }
 
@@ -219,7 +257,7 @@ scale() {
 # The small size stays in the processor's cache and has short loops, so it hides no overhead.
 fits() {
     local program size variant
-    for program in "${programs[@]}" csr rows vectors; do
+    for program in "${programs[@]}" csr rows vectors gather histogram; do
         for size in "1 3000" "128 12"; do
             for variant in plain static profile train; do
                 measure fits "$program@${size% *}M" "$variant" 4096 \
@@ -281,6 +319,7 @@ for part in "${parts[@]}"; do
         layouts) layouts ;;
         sections) sections ;;
         profiles) profiles ;;
+        batches) batches ;;
         ablation) ablation ;;
         scale) scale ;;
         fits) fits ;;
