@@ -54,8 +54,8 @@ public:
     if (Plan.LaneCount == 0)
       return miss("loop not batched: ", Plan.Obstacle);
     report(Plan);
-    for (const Loop *Inner : drop_begin(L.getLoopsInPreorder()))
-      if (isRagged(*Inner, L, Guesses, SE))
+    for (const Loop *Inner : L.getLoopsInPreorder())
+      if (Inner != &L && isRagged(*Inner, L, Guesses, SE))
         Served.insert(Inner->getHeader());
     Workload Work{tripsOf(L), SE.getOne(Type::getInt64Ty(F.getContext()))};
     if (Home != &L)

@@ -1,4 +1,4 @@
-// Rewrite: the inline code by which an access finds its record in a mai_batch.
+// Rewrite: the code by which an access finds its record in a mai_batch.
 #ifndef MAI_PASS_GATES_H
 #define MAI_PASS_GATES_H
 

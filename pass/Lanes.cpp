@@ -9,6 +9,7 @@ using namespace mai;
 
 static constexpr unsigned MaxInspectors = 3;
 static constexpr size_t MaxTaps = 32;
+static constexpr size_t MaxInlineTaps = 2;
 
 uint64_t Party::recordBytes() const {
   uint64_t Bytes = 0;
@@ -16,6 +17,15 @@ uint64_t Party::recordBytes() const {
     Bytes = std::max(Bytes, T.recordBytes());
   return Bytes;
 }
+
+size_t BatchPlan::tapCount() const {
+  size_t Taps = 0;
+  for (const Party &Lane : lanes())
+    Taps += Lane.Taps.size();
+  return Taps;
+}
+
+bool BatchPlan::isBulky() const { return tapCount() > MaxInlineTaps; }
 
 static bool reads(const Slice &S, const Tap &T) {
   return any_of(T.Fields,
@@ -65,9 +75,7 @@ public:
       continue;
     makeLanes();
     makeInspectors();
-    size_t Taps = 0;
-    for (const Party &Lane : Plan.lanes())
-      Taps += Lane.Taps.size();
+    size_t Taps = Plan.tapCount();
     if (Taps > MaxTaps || Plan.LaneCount > MAI_MAX_LANES ||
         (Taps > 0 && !findRivals(Plan, Memory)))
       return {&L, {}, 0, 0, {}, "it has too many accesses"};

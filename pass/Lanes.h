@@ -32,6 +32,11 @@ struct BatchPlan {
     return llvm::ArrayRef(Parties).take_front(LaneCount);
   }
 
+  size_t tapCount() const;
+
+  /// Whether it has too many taps for each to have its own code for speed.
+  bool isBulky() const;
+
   /// Whether a direct access by \p P must be tested against the lanes.
   bool mayStray(const Party &P) const {
     return !P.Reach.isExact() && (P.Rivals & ((uint64_t{1} << LaneCount) - 1));

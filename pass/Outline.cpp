@@ -220,6 +220,8 @@ Outline mai::outline(const BatchPlan &Plan) {
     Parameters.push_back(Input->getType());
   Made.Body = addFunction(
       Host, FunctionType::get(B.getInt32Ty(), Parameters, false), BodyKey);
+  if (Plan.isBulky())
+    Made.Body->addFnAttr(Attribute::OptimizeForSize);
   Builder(Plan, Made).run();
   Made.Parties = describeParties(Plan, Host);
   return Made;

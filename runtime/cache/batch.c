@@ -23,9 +23,7 @@
 
 typedef struct batcher {
     mai_link link; /* in `batchers` */
-    /* Resident lines for the lanes' direct accesses: a whole small table, or the end of a large
-     * one.
-     */
+    /* For the lanes' direct accesses: a whole small table, or the end of a large one. */
     mai_stream holds[MAI_MAX_LANES];
     mai_stages run;
 } batcher;

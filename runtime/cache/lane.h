@@ -42,6 +42,18 @@ static inline size_t mai_lane_bucket_of(const mai_lane *lane, uintptr_t address)
     return (address - lane->window.low) >> MAI_BUCKET_SHIFT;
 }
 
+/* Takes the next record of the bucket's open sheet, as compiled code does; or returns NULL. */
+static inline char *mai_lane_next(mai_lane *lane, size_t bucket)
+{
+    mai_bucket *open = &lane->gate->buckets[bucket];
+    char *record = open->next;
+    if (record == open->end)
+        return NULL;
+    open->next += lane->party->record_bytes;
+    __builtin_prefetch(record + MAI_RECORD_PREFETCH, 0, 2);
+    return record;
+}
+
 size_t mai_lane_records_per_sheet(const mai_lane *lane);
 size_t mai_lane_records_in(const mai_lane *lane, size_t bucket);
 bool mai_lane_is_resident(const mai_lane *lane, size_t bucket);

@@ -19,9 +19,7 @@ static mai_range data_of(const mai_lines *lines)
     return (mai_range){(uintptr_t)lines->data, (uintptr_t)lines->data + lines->data_bytes};
 }
 
-/* The region that has `address` in its data, or else next to it. The map lacks a static array's
- * end.
- */
+/* The region whose data has `address`, or is next to it. The map lacks a static array's end. */
 static mai_lines *region_near(uintptr_t address)
 {
     const uintptr_t probes[] = {address, address + SLACK, address - MAI_BUCKET_BYTES};

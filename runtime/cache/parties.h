@@ -16,8 +16,7 @@ typedef struct mai_offer {
     uint64_t trips, inner_trips;
 } mai_offer;
 
-/* The region that a lane leads to, if any, and the whole buckets of it that it may defer or gather.
- */
+/* The region that a lane leads to, if any, and the whole buckets that it may have of that. */
 typedef struct mai_claim {
     mai_lines *lines;
     mai_range window;

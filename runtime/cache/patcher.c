@@ -10,8 +10,7 @@
 
 #include <string.h>
 
-/* Transfers go in groups of at least this many when they can: each call costs as much as several.
- */
+/* Transfers are submitted this many at a time, since each call costs as much as several. */
 #define GROUP 32
 
 typedef struct request {

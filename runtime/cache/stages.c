@@ -170,6 +170,9 @@ char *mai_stages_record(mai_stages *run, size_t index, mai_range access)
         return lane->party->role == MAI_ROLE_EXCHANGE && !reading ? overflow(run, lane) : NULL;
     }
     size_t bucket = mai_lane_bucket_of(lane, access.low);
+    char *record = mai_lane_next(lane, bucket);
+    if (record)
+        return record;
     if (reading)
         return mai_lane_turn(lane, bucket);
     if (lane->piles[bucket].first)

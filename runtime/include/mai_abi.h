@@ -169,6 +169,8 @@ enum {
     MAI_BUCKET_SHIFT = 21,
     MAI_PIECE_SHIFT = 12,
     MAI_MAX_RECORD_BYTES = 128,
+    /* How far ahead to prefetch: there are too many buckets for the processor to follow. */
+    MAI_RECORD_PREFETCH = 128,
 };
 
 enum {
@@ -223,8 +225,7 @@ typedef struct mai_gate {
 
 /* Any call below may change any of it. */
 typedef struct mai_batch {
-    /* A stage ends after an iteration that brings its count to this, and then sets it to the count.
-     */
+    /* A stage ends after the iteration that brings its count to this, and stores the count. */
     uint64_t limit;
     mai_gate gates[MAI_MAX_PARTIES];
 } mai_batch;
@@ -244,8 +245,8 @@ mai_batch *__mai_batch_open(const mai_party *parties, const mai_reach *reaches, 
 uint64_t __mai_batch_stage(mai_batch *batch, uint64_t stage);
 
 /*
- * The next record for an access that finds its bucket used up, or that crosses the end of a bucket.
- * With NULL, the access is to be made directly.
+ * The record for an access, or NULL if it is to be made directly. One that lies within a bucket of
+ * the gate may instead take that bucket's `next`, unless it is at `end`.
  */
 char *__mai_batch_record(mai_batch *batch, uint64_t lane, uintptr_t address, uint64_t bytes);
 
