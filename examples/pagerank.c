@@ -2,11 +2,11 @@
  * pagerank FILE [ITERATIONS]: prints the ten most central nodes of a graph. An ordinary program
  * that knows nothing of MAI. It needs 8 bytes for each edge and 20 for each node.
  *
- * Each line of FILE is an edge: the numbers of two nodes, with blanks or a comma between them.
- * Further columns are ignored, and so are lines that start with # or %. A FILE of - is standard
- * input.
+ * Each line of FILE, or of standard input for -, is an edge: the numbers of two nodes, with blanks
+ * or a comma between them. Further columns are ignored, and so are lines that start with # or %.
  */
 #include <ctype.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -22,7 +22,7 @@ typedef struct edge {
 
 typedef struct graph {
     edge *edges;
-    size_t edge_count, node_count;
+    size_t edge_count, capacity, node_count;
 } graph;
 
 static void *or_exit(void *result, const char *what)
@@ -41,36 +41,45 @@ static const char *parse_node(const char *text, uint32_t *node)
     text += strspn(text, " \t,");
     unsigned long number = strtoul(text, &end, 10);
     *node = (uint32_t)number;
-    return isdigit((unsigned char)*text) && number < UINT32_MAX && strchr(" \t,\r\n", *end) ? end
-                                                                                            : NULL;
+    bool whole = isdigit((unsigned char)*text) && strchr(" \t,", *end);
+    return whole && number < UINT32_MAX ? end : NULL;
+}
+
+/* Returns false if the line is wrong. */
+static bool add_line(graph *g, const char *line)
+{
+    if (strchr("#%", line[strspn(line, " \t")]))
+        return true;
+    edge next;
+    const char *rest = parse_node(line, &next.from);
+    if (!rest || !parse_node(rest, &next.to))
+        return false;
+    if (g->edge_count == g->capacity) {
+        g->capacity = 2 * g->capacity + 1;
+        g->edges = or_exit(realloc(g->edges, g->capacity * sizeof *g->edges), "pagerank");
+    }
+    g->edges[g->edge_count++] = next;
+    size_t last = next.from > next.to ? next.from : next.to;
+    g->node_count = last < g->node_count ? g->node_count : last + 1;
+    return true;
 }
 
 static graph read_graph(const char *name)
 {
     FILE *file = strcmp(name, "-") == 0 ? stdin : or_exit(fopen(name, "r"), name);
     graph g = {0};
-    char *line = NULL;
-    size_t capacity = 0;
-    for (size_t number = 1, size = 0; getline(&line, &size, file) >= 0; number++) {
-        if (strchr("#%\r\n", line[strspn(line, " \t")]))
-            continue;
-        edge next;
-        const char *rest = parse_node(line, &next.from);
-        if (!rest || !parse_node(rest, &next.to)) {
+    char *text = NULL;
+    for (size_t number = 1, size = 0; getline(&text, &size, file) >= 0; number++) {
+        for (char *line = strtok(text, "\r\n"); line; line = strtok(NULL, "\r\n")) {
+            if (add_line(&g, line))
+                continue;
             fprintf(stderr, "%s:%zu: expected two node numbers below %u\n", name, number,
                     UINT32_MAX);
             exit(EXIT_FAILURE);
         }
-        if (g.edge_count == capacity) {
-            capacity = 2 * capacity + 1;
-            g.edges = or_exit(realloc(g.edges, capacity * sizeof *g.edges), "pagerank");
-        }
-        g.edges[g.edge_count++] = next;
-        size_t last = next.from > next.to ? next.from : next.to;
-        g.node_count = last < g.node_count ? g.node_count : last + 1;
     }
     or_exit(ferror(file) ? NULL : file, name);
-    free(line);
+    free(text);
     fclose(file);
     return g;
 }
