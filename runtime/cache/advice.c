@@ -30,6 +30,8 @@
 
 #define HOPELESS_TIME (5 * MAI_SECOND)
 #define HOPELESS_FAULTS_PER_SECOND 1000
+/* On a slow disk far fewer are enough, if the program then computes less than half the time. */
+#define SLOW_FAULTS_PER_SECOND 50
 
 typedef struct sample {
     mai_lines *lines;
@@ -160,7 +162,9 @@ static void check_hope(const mai_lines *worst, size_t probed_bytes)
     /* The first touch of a page is a fault too, but reads nothing. */
     uint64_t reads = mai_min(paging.faults - probing.paging.faults,
                              paging.blocks_read - probing.paging.blocks_read);
-    bool hopeless = probing.time != 0 && reads > lasted / MAI_SECOND * HOPELESS_FAULTS_PER_SECOND;
+    bool idle = paging.user_ns - probing.paging.user_ns < lasted / 2;
+    uint64_t rate = idle ? SLOW_FAULTS_PER_SECOND : HOPELESS_FAULTS_PER_SECOND;
+    bool hopeless = probing.time != 0 && reads > lasted / MAI_SECOND * rate;
     probing.time = mai_now();
     probing.paging = paging;
     if (!hopeless || probing.reported)

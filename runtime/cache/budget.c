@@ -101,6 +101,20 @@ size_t mai_budget_unmanaged_in_use(void)
     return measure_fixed(&usage);
 }
 
+/* Sets the total from the room that there is. Returns whether that takes more than before. */
+static bool take(size_t room, size_t frames, size_t fixed, mai_usage usage)
+{
+    mai_budget.by_target = mai_budget_target() < room;
+    room = mai_min(room, mai_budget_target());
+    room = mai_less(room, margin(room));
+    safe_total = mai_less(room, unmanaged(usage));
+    size_t total = mai_less(room, fixed);
+    /* Following every small rise would only free and fault in frames by turns. */
+    if (total < mai_budget.total || total - mai_budget.total > mai_line_size())
+        mai_budget.total = total;
+    return mai_memory_take(mai_max(fixed + mai_min(frames, mai_budget.total), usage.anonymous));
+}
+
 static void measure(size_t footprint)
 {
     uint64_t start = mai_now();
@@ -111,20 +125,16 @@ static void measure(size_t footprint)
     /* A little more than is needed, so that the next few regions can do without asking. */
     claimed = footprint + mai_min(footprint / 8, limit / 128);
     size_t frames = claimed + least_share(claimed);
-    size_t room = mai_memory_room(usage.anonymous, fixed + frames + margin(fixed + frames));
+    size_t wants = fixed + frames + margin(fixed + frames);
     claimed = claimed >= limit ? SIZE_MAX : claimed;
-    mai_budget.by_target = mai_budget_target() < room;
-    room = mai_min(room, mai_budget_target());
+    size_t room = mai_memory_room(usage.anonymous, wants);
+    /* A peer that asked after we looked, and looked before we took, is counting on its share. */
+    if (take(room, frames, fixed, usage)) {
+        room = mai_min(room, mai_memory_room(usage.anonymous, wants));
+        take(room, frames, fixed, usage);
+    }
 
-    size_t growth = margin(room) / 4;
-    room = mai_less(room, margin(room));
-    safe_total = mai_less(room, unmanaged(usage));
-    size_t total = mai_less(room, fixed);
-    /* Following every small rise would only free and fault in frames by turns. */
-    if (total < mai_budget.total || total - mai_budget.total > mai_line_size())
-        mai_budget.total = total;
-    mai_memory_take(mai_max(fixed + mai_min(frames, mai_budget.total), usage.anonymous));
-
+    size_t growth = margin(mai_min(room, mai_budget_target())) / 4;
     growth += mai_less(mai_less(safe_total, window_share()), footprint) / 2;
     credit = (int64_t)mai_min(growth, INT64_MAX);
     unmanaged_bound = unmanaged(usage) + growth;

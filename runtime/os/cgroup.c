@@ -124,13 +124,20 @@ bool mai_cgroup_find(const char *process, mai_cgroup *found)
     return found->limit < NO_LIMIT;
 }
 
+static size_t sum_of(const char *text, const char *field, const char *other)
+{
+    return mai_text_field(text, field) + mai_text_field(text, other);
+}
+
 size_t mai_cgroup_unreclaimable(const mai_cgroup *group)
 {
     static char text[4 * MAI_KIB];
     if (!read_in(group->directory, "memory.stat", text, sizeof text))
         return 0;
+    /* Only the lists have the unmapped parts of huge pages; only the counts have locked pages. */
     if (!group->unified)
-        return mai_text_field(text, "total_rss") + mai_text_field(text, "total_shmem");
-    return mai_text_field(text, "anon") + mai_text_field(text, "shmem") +
-           mai_text_field(text, "kernel_stack") + mai_text_field(text, "slab_unreclaimable");
+        return mai_max(sum_of(text, "total_rss", "total_shmem"),
+                       sum_of(text, "total_inactive_anon", "total_active_anon"));
+    return mai_max(sum_of(text, "anon", "shmem"), sum_of(text, "inactive_anon", "active_anon")) +
+           sum_of(text, "kernel_stack", "slab_unreclaimable");
 }

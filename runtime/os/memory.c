@@ -140,11 +140,13 @@ size_t mai_memory_room(size_t has, size_t wants)
     return mai_min(limit.bytes, mai_min(share, mai_less(left, promised)));
 }
 
-void mai_memory_take(size_t bytes)
+bool mai_memory_take(size_t bytes)
 {
+    size_t before = claim.taken;
     claim.taken = mai_less(bytes, inherited);
     if (limit.bytes != MAI_UNLIMITED)
         mai_peers_publish(claim);
+    return claim.taken > before;
 }
 
 size_t mai_memory_even_share(void)
@@ -166,7 +168,9 @@ mai_paging mai_memory_paging(void)
     struct rusage usage = {0};
     getrusage(RUSAGE_SELF, &usage);
     return (mai_paging){(uint64_t)usage.ru_majflt, (uint64_t)usage.ru_inblock,
-                        (uint64_t)usage.ru_oublock * S_BLKSIZE};
+                        (uint64_t)usage.ru_oublock * S_BLKSIZE,
+                        (uint64_t)usage.ru_utime.tv_sec * MAI_SECOND +
+                            (uint64_t)usage.ru_utime.tv_usec * (MAI_MILLISECOND / 1000)};
 }
 
 size_t mai_max_mappings(void)

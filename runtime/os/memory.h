@@ -33,7 +33,8 @@ size_t mai_memory_spare(void);
  * that it will take. Callers serialize their calls.
  */
 size_t mai_memory_room(size_t has, size_t wants);
-void mai_memory_take(size_t bytes);
+/* Returns whether that is more than it had taken. */
+bool mai_memory_take(size_t bytes);
 
 /* The limit, divided among the peers that mai_memory_room saw last. */
 size_t mai_memory_even_share(void);
@@ -45,6 +46,7 @@ typedef struct mai_paging {
     uint64_t faults; /* waits for a page of a mapped file */
     uint64_t blocks_read;
     uint64_t bytes_written; /* directly, or by making pages of files dirty */
+    uint64_t user_ns;
 } mai_paging;
 
 mai_paging mai_memory_paging(void);

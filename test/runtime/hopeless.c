@@ -13,7 +13,9 @@ int main(void)
     uint64_t seed = 1;
     long probes = 0;
     long blocks = usage_of(RUSAGE_SELF).ru_inblock;
-    for (double end = seconds() + 8; seconds() < end; probes++) {
+    /* The time counts from when the probes must have been noticed, however slow the disk is. */
+    for (double end = 0; probes < 3000 || seconds() < end; probes++) {
+        end = probes < 3000 ? seconds() + 8 : end;
         size_t index = random_below(&seed, BYTES / 8);
         REQUIRE(((volatile uint64_t *)table)[index] == 3 * index);
     }

@@ -25,6 +25,8 @@ TEST(version_2_limit_on_an_ancestor)
     assert_true(mai_cgroup_find("proc", &group));
     assert_int_equal(group.limit, 5000);
     assert_int_equal(mai_cgroup_unreclaimable(&group), 120);
+    put("fs/job/memory.stat", "anon 100\nshmem 20\ninactive_anon 140\nactive_anon 5\n");
+    assert_int_equal(mai_cgroup_unreclaimable(&group), 145);
 
     put("fs/job/step/task/memory.high", "4000\n");
     assert_true(mai_cgroup_find("proc", &group));
