@@ -47,7 +47,7 @@ namespace {
 struct Group {
   unsigned Role;
   std::vector<Tap> Taps;
-  std::optional<Slice> Ahead = {}; ///< What an inspector needs for them.
+  Slice Ahead; ///< What an inspector needs for them.
   unsigned Stage = 0;
 
   Value *base() const { return Taps.front().first().Reach.Base; }
@@ -66,11 +66,9 @@ public:
   }
 
   BatchPlan run() {
-    for (Group &G : Groups) {
-      G.Ahead.emplace(L, PDT);
+    for (Group &G : Groups)
       for (const Tap &T : G.Taps)
-        addAddress(*G.Ahead, T);
-    }
+        addAddress(G.Ahead, T);
     while (dropOne())
       continue;
     makeLanes();
@@ -92,12 +90,12 @@ private:
       (T->IsWrite || Conflicts ? Ordered : Reads).push_back(T);
     }
     for (Tap &T : tapsForReads(Reads, Memory))
-      Groups.push_back({MAI_ROLE_GATHER, {std::move(T)}});
+      Groups.push_back({MAI_ROLE_GATHER, {std::move(T)}, {L, PDT}});
     std::vector<Tap> Taps = tapsInOrder(Ordered, Memory);
     bool IsObserved = any_of(Taps, [](const Tap &T) { return T.IsObserved; });
     if (!Taps.empty())
       Groups.push_back(
-          {IsObserved ? MAI_ROLE_EXCHANGE : MAI_ROLE_DEFERRED, Taps});
+          {IsObserved ? MAI_ROLE_EXCHANGE : MAI_ROLE_DEFERRED, Taps, {L, PDT}});
     else if (!Ordered.empty())
       leaveOut(Ordered, "its updates of one array are entangled");
   }
@@ -158,8 +156,7 @@ private:
   }
 
   static bool feeds(const Group &Source, const Group &G) {
-    return any_of(Source.Taps,
-                  [&](const Tap &T) { return reads(*G.Ahead, T); });
+    return any_of(Source.Taps, [&](const Tap &T) { return reads(G.Ahead, T); });
   }
 
   /// There are no cycles among the groups that do not feed themselves.
@@ -185,7 +182,7 @@ private:
       return "";
     if (feeds(G, G))
       return "each access depends on an earlier one";
-    for (const Instruction *I : G.Ahead->instructions())
+    for (const Instruction *I : G.Ahead.instructions())
       if (StringRef Obstacle = obstacleTo(*I); !Obstacle.empty())
         return Obstacle;
     if (any_of(Groups, [&](const Group &Source) {

@@ -19,11 +19,11 @@ typedef uint32_t mai_slot;
 
 typedef struct mai_transfer {
     bool write;
+    bool more;    /* another is submitted right after it, and it may wait for that */
     char *memory; /* page-aligned, like `bytes` */
     size_t bytes;
     mai_slot slot;
     size_t skip; /* bytes of the slot, before those that are transferred */
-    bool more;   /* another is submitted right after it, and it may wait for that */
     int error;   /* once reaped: 0, or an errno value */
 
     /* The store's own. */
