@@ -1,19 +1,69 @@
 function(add_driver name compiler fortran)
   string(MAKE_C_IDENTIFIER ${name} target)
-  add_executable(${target} cc.c command.c options.c)
+  add_executable(${target} cc.c command.c options.c stamp.c)
   set_target_properties(${target} PROPERTIES OUTPUT_NAME ${name})
   target_compile_definitions(${target} PRIVATE
-    MAI_COMPILER="${LLVM_BIN_DIR}/${compiler}" MAI_FORTRAN=${fortran})
+    MAI_LLVM_BIN="${LLVM_BIN_DIR}" MAI_COMPILER="${compiler}" MAI_FORTRAN=${fortran})
+  target_link_libraries(${target} PRIVATE PkgConfig::XXHASH)
   install(TARGETS ${target} RUNTIME DESTINATION bin)
 endfunction()
 
 add_driver(mai-cc clang 0)
 add_driver(mai-c++ clang++ 0)
-add_driver(mai-fc flang-new 1)
+if(LLVM_MAJOR EQUAL 19)
+  add_driver(mai-fc flang-new 1)
+else()
+  add_driver(mai-fc flang 1)
+endif()
 
 file(GLOB lower_layers CONFIGURE_DEPENDS ../runtime/os/*.c ../runtime/store/*.c)
-add_executable(mai_command mai.c command.c doctor.c profile.c run.c settings.c trial.c tune.c
-               ${lower_layers})
+add_executable(mai_command mai.c binary.c command.c doctor.c inspect.c jobs.c profile.c run.c
+               settings.c top.c trial.c tune.c report/chart.c report/forecast.c report/main.c
+               report/page.c report/tables.c ${lower_layers})
 set_target_properties(mai_command PROPERTIES OUTPUT_NAME mai)
-target_link_libraries(mai_command PRIVATE mai_profile_use PkgConfig::URING Threads::Threads)
+target_link_libraries(mai_command PRIVATE
+  mai_profile_use PkgConfig::LIBELF PkgConfig::URING Threads::Threads)
 install(TARGETS mai_command RUNTIME DESTINATION bin)
+
+add_executable(mai_calibrate report/calibrate.c)
+set_target_properties(mai_calibrate PROPERTIES OUTPUT_NAME calibrate INSTALL_RPATH "$ORIGIN/.."
+  RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib/mai")
+target_link_libraries(mai_calibrate PRIVATE mai)
+install(TARGETS mai_calibrate RUNTIME DESTINATION lib/mai)
+
+find_library(LIBCLANG clang HINTS "${LLVM_BIN_DIR}/../lib" NO_DEFAULT_PATH REQUIRED)
+file(GLOB analyzer CONFIGURE_DEPENDS analyze/*.c)
+add_executable(mai_analyze ${analyzer} command.c)
+set_target_properties(mai_analyze PROPERTIES
+  OUTPUT_NAME analyze RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib/mai")
+target_include_directories(mai_analyze SYSTEM PRIVATE "${LLVM_INCLUDE_DIR}")
+target_compile_definitions(mai_analyze PRIVATE MAI_LLVM_BIN="${LLVM_BIN_DIR}")
+target_link_libraries(mai_analyze PRIVATE mai_profile_use "${LIBCLANG}")
+install(TARGETS mai_analyze RUNTIME DESTINATION lib/mai)
+
+# Puts a file of share/ at this place in the build tree and in the installation.
+function(ship name destination)
+  configure_file(share/${name} "${PROJECT_BINARY_DIR}/${destination}" @ONLY)
+  get_filename_component(directory ${destination} DIRECTORY)
+  install(FILES "${PROJECT_BINARY_DIR}/${destination}" DESTINATION ${directory})
+endfunction()
+
+ship(stamp.h share/mai/stamp.h)
+ship(toolchain.cmake share/mai/toolchain.cmake)
+ship(flags.cmake share/mai/flags.cmake)
+ship(launch.sh share/mai/launch.sh)
+ship(MAIConfig.cmake lib/cmake/MAI/MAIConfig.cmake)
+ship(mai.pc lib/pkgconfig/mai.pc)
+ship(modulefile share/modulefiles/mai/${PROJECT_VERSION})
+ship(mai.1 share/man/man1/mai.1)
+foreach(name mai-cc mai-c++ mai-fc)
+  ship(mai-cc.1 share/man/man1/${name}.1)
+endforeach()
+foreach(name mai mai-cc mai-c++ mai-fc)
+  ship(completion.sh share/bash-completion/completions/${name})
+endforeach()
+
+include(CMakePackageConfigHelpers)
+set(version_file "${PROJECT_BINARY_DIR}/lib/cmake/MAI/MAIConfigVersion.cmake")
+write_basic_package_version_file("${version_file}" COMPATIBILITY AnyNewerVersion)
+install(FILES "${version_file}" DESTINATION lib/cmake/MAI)

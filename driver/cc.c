@@ -1,8 +1,9 @@
-/* mai-cc, mai-c++ and mai-fc: the compiler, with MAI's pass and runtime. Pass -### to see the
- * commands. */
+/* mai-cc, mai-c++ and mai-fc: the compiler, with MAI's pass and runtime. */
 #include "driver/options.h"
+#include "driver/stamp.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -41,24 +42,47 @@ static void add_pass(word_list *command, const options *given)
         add_words(command, "-idirafter", installed("include"), NULL);
     }
     if (given->profile_generate)
-        add_pass_option(command, "-mai-profile-generate", absolute(given->profile_generate));
+        add_pass_option(command, "-mai-profile-generate", given->profile_generate);
     if (given->profile_use)
         add_pass_option(command, "-mai-profile-use", given->profile_use);
     if (given->plan)
         add_pass_option(command, "-mai-plan", given->plan);
 }
 
-/* First on the link line, so that its malloc is found first; and kept even if nothing calls it. */
+/*
+ * First on the link line, so that its malloc is found first; and kept even if nothing calls it. The
+ * linker is shown MAI's own functions only, or a probe for MPI or CUDA would find our wrappers.
+ */
 static void add_runtime(word_list *command)
 {
     add_word(command, "-Wl,--push-state,--no-as-needed");
     if (!MAI_FORTRAN)
         add_word(command, "-Xlinker");
-    add_words(command, installed("lib/libmai.so"), "-Wl,--pop-state", "-rpath", installed("lib"),
-              NULL);
+    add_words(command, installed("lib/mai/link/libmai.so"), "-Wl,--pop-state", "-rpath",
+              installed("lib"), NULL);
     /* Fortran's library assigns whole arrays with these. */
     if (MAI_FORTRAN)
         add_word(command, "-Wl,--wrap=memcpy,--wrap=memmove");
+}
+
+static void print_help(void)
+{
+    printf("%s is %s with MAI's pass and runtime. It adds these options:\n\n"
+           "  -fmai-profile-generate[=DIR]  Build for training, with profiles written to DIR\n"
+           "  -fmai-profile-use[=PATH]      Use a profile, or all those in a directory\n"
+           "  -fmai-plan=FILE               Take the sections from a plan\n"
+           "  -Rpass=mai -Rpass-missed=mai  Say what was done with each loop, and why not\n\n",
+           program_invocation_short_name, MAI_COMPILER);
+    fflush(stdout);
+}
+
+/* An installation may have come from a machine that keeps LLVM elsewhere. */
+static const char *find_compiler(void)
+{
+    if (access(MAI_LLVM_BIN "/" MAI_COMPILER, X_OK) == 0)
+        return MAI_LLVM_BIN "/" MAI_COMPILER;
+    const char *versioned = find_program(MAI_COMPILER "-" MAI_LLVM_MAJOR);
+    return strchr(versioned, '/') ? versioned : find_program(MAI_COMPILER);
 }
 
 int main(int argc, char **argv)
@@ -68,9 +92,15 @@ int main(int argc, char **argv)
         die("-fmai-profile-generate and -fmai-profile-use are for separate builds; give one");
     if (given.static_option && !given.skips_link)
         die("'%s' cannot be used: MAI's runtime is a shared library", given.static_option);
+    if (given.sanitizer && given.has_inputs)
+        die("'-fsanitize=%s' cannot be used: it replaces malloc, as MAI does", given.sanitizer);
+    if (given.profile_generate)
+        given.profile_generate = absolute(given.profile_generate);
+    if (given.asks_for_help)
+        print_help();
 
     word_list command = {0};
-    add_word(&command, MAI_COMPILER);
+    add_word(&command, find_compiler());
     if (given.has_inputs && MAI_FORTRAN) {
         /* flang cannot be told that some options may go unused. */
         if (given.has_sources)
@@ -84,10 +114,16 @@ int main(int argc, char **argv)
             add_runtime(&command);
         add_word(&command, "--end-no-unused-arguments");
     }
-    for (size_t i = 0; i < given.for_clang.count; i++)
-        add_word(&command, given.for_clang.words[i]);
+    /* All that follows a -- is input. */
+    const char **word = given.for_clang.words;
+    for (; word && *word && strcmp(*word, "--") != 0; word++)
+        add_word(&command, *word);
+    if (given.has_sources && !MAI_FORTRAN)
+        add_stamp(&command, &given);
+    for (; word && *word; word++)
+        add_word(&command, *word);
 
-    execv(MAI_COMPILER, (char *const *)command.words);
-    die("cannot run %s: %s; install the compiler that MAI was built for", MAI_COMPILER,
-        strerror(errno));
+    execv(command.words[0], (char *const *)command.words);
+    die("cannot run %s: %s; MAI needs that of LLVM %s", command.words[0], strerror(errno),
+        MAI_LLVM_MAJOR);
 }

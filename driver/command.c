@@ -19,6 +19,21 @@ void add_word(word_list *list, const char *word)
     list->words = words;
 }
 
+bool has_word(const word_list *list, const char *word)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        if (strcmp(list->words[i], word) == 0)
+            return true;
+    }
+    return false;
+}
+
+void add_word_once(word_list *list, const char *word)
+{
+    if (!has_word(list, word))
+        add_word(list, word);
+}
+
 void add_words(word_list *list, ...)
 {
     va_list words;
@@ -65,4 +80,16 @@ const char *installed(const char *path)
     if (access(full, R_OK) != 0)
         die("cannot read %s: %s; install MAI again", full, strerror(errno));
     return full;
+}
+
+const char *find_program(const char *name)
+{
+    const char *path = getenv("PATH");
+    char *directories = path && !strchr(name, '/') ? format("%s", path) : NULL;
+    for (const char *directory; (directory = strsep(&directories, ":")) != NULL;) {
+        const char *candidate = format("%s/%s", *directory ? directory : ".", name);
+        if (access(candidate, X_OK) == 0)
+            return candidate;
+    }
+    return name;
 }

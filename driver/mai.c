@@ -3,9 +3,11 @@
 #include "driver/subcommands.h"
 #include "os/settings.h"
 
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 static int print_help(char **arguments);
 static int print_version(char **arguments);
@@ -26,10 +28,34 @@ static const struct subcommand {
      "PLAN|PROFILE -o FILE [--runs N] [--seconds N] [--limit SIZE] [--scratch DIR] -- COMMAND...",
      "Runs the command again and again with changes to the plan, and keeps those that are faster.",
      run_tune},
+    {"analyze", "[--json|--sarif] FILE... [-- OPTION...]",
+     "Lists the allocations in C or C++ sources or a compile_commands.json, and what tiers badly.",
+     run_analyze},
+    {"inspect", "BINARY", "Tells how a binary was built, and whether preloading will work on it.",
+     run_inspect},
+    {"report",
+     "PROFILE|HISTORY... [--footprint SIZE] [--limit SIZE] [--ranks N] [--scratch DIR] "
+     "[--html FILE [--source DIR]]",
+     "Predicts the time under each limit, with the costliest sites and loops; or shows a run.",
+     run_report},
+    {"top", "[--json|--prometheus] [--interval SECONDS] [--once] [-o FILE]",
+     "Shows the memory and traffic of your running jobs.", run_top},
     {"settings", "[--markdown]", "Lists the MAI_* environment variables.", print_settings},
     {"--version", "", "Prints the version.", print_version},
     {"--help", "", "Prints this.", print_help},
 };
+
+/* It is a program of its own, so that the other commands do not need libclang. */
+int run_analyze(char **arguments)
+{
+    const char *program = installed("lib/mai/analyze");
+    word_list command = {0};
+    add_word(&command, program_invocation_short_name);
+    while (*arguments)
+        add_word(&command, *arguments++);
+    execv(program, (char *const *)command.words);
+    die("cannot run %s: %s", program, strerror(errno));
+}
 
 static int print_help(char **arguments)
 {

@@ -24,6 +24,7 @@ static const char *const skip_the_link[] = {
     "-E", "-M", "-MM", "-S", "-c", "-emit-ast", "-fsyntax-only", "-r", NULL,
 };
 static const char *const link_statically[] = {"--static", "-static", "-static-pie", NULL};
+static const char *const replace_malloc[] = {"address", "hwaddress", "leak", "memory", "scudo", "thread", NULL};
 static const char *const header_suffixes[] = {".H", ".h", ".hh", ".hpp", ".hxx", NULL};
 static const char *const linker_suffixes[] = {".a", ".lo", ".o", ".so", NULL};
 // clang-format on
@@ -109,6 +110,19 @@ static void parse_own(options *parsed, const char *word)
             word);
 }
 
+static void parse_sanitizers(options *parsed, const char *word)
+{
+    bool enables = starts_with(word, "-fsanitize=");
+    char *names = format("%s", strchr(word, '=') + 1);
+    for (const char *name; (name = strsep(&names, ",")) != NULL;) {
+        if (enables && is_among(name, replace_malloc))
+            parsed->sanitizer = name;
+        else if (!enables && parsed->sanitizer &&
+                 (strcmp(name, "all") == 0 || strcmp(name, parsed->sanitizer) == 0))
+            parsed->sanitizer = NULL;
+    }
+}
+
 /* What the words so far have said of those to come. */
 typedef struct parser {
     options parsed;
@@ -151,8 +165,13 @@ static bool parse_word(parser *state, const char *word)
         state->language = word + strlen("-x");
     } else if (is_among(word, skip_the_link)) {
         state->parsed.skips_link = true;
+        state->parsed.preprocesses |= strcmp(word, "-E") == 0 || strcmp(word, "--preprocess") == 0;
     } else if (is_among(word, link_statically)) {
         state->parsed.static_option = word;
+    } else if (starts_with(word, "-fsanitize=") || starts_with(word, "-fno-sanitize=")) {
+        parse_sanitizers(&state->parsed, word);
+    } else if (strcmp(word, "--help") == 0 || strcmp(word, "-help") == 0) {
+        state->parsed.asks_for_help = true;
     }
     return true;
 }

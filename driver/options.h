@@ -11,8 +11,11 @@ typedef struct options {
     const char *profile_generate, *profile_use, *plan;
     bool has_inputs;
     bool has_sources;          /* inputs that are not for the linker alone */
+    bool preprocesses;         /* and does no more */
     bool skips_link;           /* or links without libraries, as -r does */
     const char *static_option; /* the one that asks for a static program, if any */
+    const char *sanitizer;     /* one that has an allocator of its own, if any */
+    bool asks_for_help;
 } options;
 
 options parse_options(char **arguments);

@@ -11,7 +11,13 @@
 
 #define MAX_ROWS 20
 
-static const char *place_of(const mai_location *where)
+const char *text_in(const json_t *object, const char *key)
+{
+    const char *text = json_string_value(json_object_get(object, key));
+    return mai_make_printable(format("%s", text ? text : ""));
+}
+
+const char *place_of(const mai_location *where)
 {
     if (!*where->file)
         return mai_make_printable(format("%s", where->function));

@@ -35,18 +35,6 @@ static void preload_runtime(void)
     setenv("MAI_ENABLE", "1", 1);
 }
 
-static const char *find_program(const char *name)
-{
-    const char *path = getenv("PATH");
-    char *directories = path && !strchr(name, '/') ? format("%s", path) : NULL;
-    for (const char *directory; (directory = strsep(&directories, ":")) != NULL;) {
-        const char *candidate = format("%s/%s", *directory ? directory : ".", name);
-        if (access(candidate, X_OK) == 0)
-            return candidate;
-    }
-    return name;
-}
-
 static bool is_static(int fd)
 {
     Elf64_Ehdr file;

@@ -2,6 +2,7 @@
 
 #include "Affine.h"
 #include "Statics.h"
+#include "Versions.h"
 #include "include/mai_abi.h"
 
 #include "llvm/Analysis/ScalarEvolutionExpressions.h"
@@ -39,8 +40,7 @@ public:
   Collector(const Loop &Nest, const LoopInfo &LI, ScalarEvolution &SE,
             Guesser &Guesses)
       : Nest(Nest), LI(LI), SE(SE), Guesses(Guesses),
-        Expander(SE, SE.getDataLayout(), "mai"),
-        Int64(Type::getInt64Ty(SE.getContext())) {}
+        Expander(makeExpander(SE)), Int64(Type::getInt64Ty(SE.getContext())) {}
 
   void visit(Instruction &I) {
     if (isa<LoadInst, StoreInst>(I)) {

@@ -6,6 +6,7 @@
 #include "Options.h"
 #include "Places.h"
 #include "Scatter.h"
+#include "Versions.h"
 
 #include "llvm/ADT/StringExtras.h"
 #include "llvm/Analysis/AssumptionCache.h"
@@ -79,7 +80,7 @@ private:
 
   const SCEV *tripsOf(const Loop &Counted) {
     const SCEV *Trips = tripsFrom(Guesses.guessCount(Counted, L, SE), SE);
-    SCEVExpander Expander(SE, SE.getDataLayout(), "mai");
+    SCEVExpander Expander = makeExpander(SE);
     return Trips && SE.isLoopInvariant(Trips, &L) &&
                    Expander.isSafeToExpandAt(
                        Trips, L.getLoopPreheader()->getTerminator())

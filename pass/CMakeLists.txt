@@ -1,9 +1,18 @@
 # The plugin links to no LLVM library: the compiler that loads it has the symbols.
+function(add_plugin target name)
+  add_library(${target} MODULE ${ARGN})
+  set_target_properties(${target} PROPERTIES
+    PREFIX "" OUTPUT_NAME ${name} LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib/mai")
+  target_include_directories(${target} SYSTEM PRIVATE "${LLVM_INCLUDE_DIR}")
+  target_compile_options(${target} PRIVATE -fno-rtti -fno-exceptions)
+  install(TARGETS ${target} LIBRARY DESTINATION lib/mai)
+endfunction()
+
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-add_library(mai_pass MODULE ${sources})
-set_target_properties(mai_pass PROPERTIES
-  PREFIX "" OUTPUT_NAME mai-pass LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib/mai")
-target_include_directories(mai_pass SYSTEM PRIVATE "${LLVM_INCLUDE_DIR}")
-target_compile_options(mai_pass PRIVATE -fno-rtti -fno-exceptions)
+add_plugin(mai_pass mai-pass-${LLVM_MAJOR} ${sources})
 target_link_libraries(mai_pass PRIVATE mai_profile_use)
-install(TARGETS mai_pass LIBRARY DESTINATION lib/mai)
+
+add_plugin(mai_loader mai-pass loader/Loader.cpp)
+target_compile_definitions(mai_loader PRIVATE MAI_PASS_FILE="$<TARGET_FILE_NAME:mai_pass>"
+                           LLVM_DISABLE_ABI_BREAKING_CHECKS_ENFORCING)
+target_link_libraries(mai_loader PRIVATE ${CMAKE_DL_LIBS})

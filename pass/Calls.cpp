@@ -3,6 +3,7 @@
 #include "Accesses.h"
 #include "Options.h"
 #include "Runtime.h"
+#include "Versions.h"
 
 #include "llvm/ADT/StringExtras.h"
 #include "llvm/Analysis/OptimizationRemarkEmitter.h"
@@ -62,7 +63,9 @@ static void rewriteSite(CallBase &Call, Constant *Place) {
 
 static bool mayBeLarge(const MemIntrinsic &Call) {
   auto *Copy = dyn_cast<MemTransferInst>(&Call);
-  if (Call.isVolatile() || isa<MemCpyInlineInst, MemSetInlineInst>(Call) ||
+  if (Call.isVolatile() ||
+      is_contained({Intrinsic::memcpy_inline, Intrinsic::memset_inline},
+                   Call.getIntrinsicID()) ||
       Call.getDestAddressSpace() != 0 ||
       (Copy && Copy->getSourceAddressSpace() != 0))
     return false;
@@ -138,6 +141,6 @@ void mai::describeOpenMPSchedulers(Module &M) {
       continue;
     for (Argument &A : drop_begin(F.args())) // The first is a source location.
       if (A.getType()->isPointerTy())
-        A.addAttr(Attribute::NoCapture);
+        A.addAttr(noCapture(M.getContext()));
   }
 }

@@ -7,6 +7,7 @@
 #include "Outline.h"
 #include "Places.h"
 #include "Runtime.h"
+#include "Versions.h"
 
 #include "llvm/Analysis/OptimizationRemarkEmitter.h"
 #include "llvm/Analysis/ScalarEvolutionExpressions.h"
@@ -83,7 +84,7 @@ static std::optional<Cursor> cursorIn(const Loop &L, Value *Pointer,
   if (auto *GEP = dyn_cast<GetElementPtrInst>(Element);
       !Found.Position && GEP) {
     const DataLayout &Layout = SE.getDataLayout();
-    MapVector<Value *, APInt> Indices;
+    VariableOffsets Indices;
     APInt Offset(Layout.getIndexSizeInBits(0), 0);
     if (L.isLoopInvariant(GEP->getPointerOperand()) &&
         GEP->collectOffset(Layout, Offset.getBitWidth(), Indices, Offset) &&

@@ -2,6 +2,7 @@
 
 #include "Accesses.h"
 #include "Runtime.h"
+#include "Versions.h"
 
 #include "llvm/Analysis/DomTreeUpdater.h"
 #include "llvm/IR/MDBuilder.h"
@@ -22,8 +23,7 @@ public:
         SE(FAM.getResult<ScalarEvolutionAnalysis>(F)),
         Updater(FAM.getResult<DominatorTreeAnalysis>(F),
                 DomTreeUpdater::UpdateStrategy::Eager),
-        Expander(SE, M.getDataLayout(), "mai", /*PreserveLCSSA=*/false),
-        B(L.getLoopPreheader()->getTerminator()) {}
+        Expander(makeExpander(SE)), B(L.getLoopPreheader()->getTerminator()) {}
 
   void run(Workload Work) {
     bool Cheap = L.isInnermost() && Work.Trips && !Guesses.isGuess(Work.Trips);

@@ -4,6 +4,7 @@
 #include "Affine.h"
 #include "Outline.h"
 #include "Runtime.h"
+#include "Versions.h"
 
 #include "llvm/IR/PatternMatch.h"
 
@@ -77,7 +78,7 @@ private:
         (Bits != 32 && Bits != 64) || isStoredTo(Load.getPointerOperand()))
       return nullptr;
     const SCEV *Address = nested(Load.getPointerOperand());
-    SCEVExpander Expander(SE, SE.getDataLayout(), "mai");
+    SCEVExpander Expander = makeExpander(SE);
     return SE.isLoopInvariant(Address, &Nest) &&
                    Expander.isSafeToExpand(Address)
                ? Owner.standIn(Address, Load.getType(), SE)
@@ -312,7 +313,7 @@ const SCEV *Guesser::realize(const SCEV *S, IRBuilder<> &B,
     CallInst *Call =
         B.CreateCall(runtime::peek(*F.getParent()),
                      {Pointer, B.getInt64(SE.getTypeSizeInBits(Type) / 8)});
-    Call->addParamAttr(0, Attribute::NoCapture);
+    Call->addParamAttr(0, noCapture(Call->getContext()));
     Call->addParamAttr(0, Attribute::ReadOnly);
     Value *Result = Type->isPointerTy() ? B.CreateIntToPtr(Call, Type)
                                         : B.CreateTrunc(Call, Type);

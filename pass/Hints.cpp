@@ -4,6 +4,7 @@
 #include "Options.h"
 #include "Runtime.h"
 #include "StripMine.h"
+#include "Versions.h"
 
 #include "llvm/Analysis/DomTreeUpdater.h"
 #include "llvm/IR/MDBuilder.h"
@@ -21,7 +22,8 @@ static void emitCall(IRBuilder<> &B, FunctionCallee Callee,
   CallInst *Call = B.CreateCall(Callee, Arguments);
   for (Use &Argument : Call->args())
     if (Argument->getType()->isPointerTy())
-      Call->addParamAttr(Argument.getOperandNo(), Attribute::NoCapture);
+      Call->addParamAttr(Argument.getOperandNo(),
+                         noCapture(Call->getContext()));
   B.CreateStore(Call, Stop);
 }
 
@@ -43,8 +45,7 @@ public:
         SE(FAM.getResult<ScalarEvolutionAnalysis>(F)),
         Updater(FAM.getResult<DominatorTreeAnalysis>(F),
                 DomTreeUpdater::UpdateStrategy::Eager),
-        Expander(SE, M.getDataLayout(), "mai", /*PreserveLCSSA=*/false),
-        B(F.getContext()), Int64(B.getInt64Ty()) {}
+        Expander(makeExpander(SE)), B(F.getContext()), Int64(B.getInt64Ty()) {}
 
   void add(const Walk &W) {
     Loop &L = *W.TheLoop;

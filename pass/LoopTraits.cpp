@@ -1,5 +1,6 @@
 #include "LoopTraits.h"
 
+#include "llvm/IR/Operator.h"
 #include "llvm/Transforms/Utils/LoopUtils.h"
 
 using namespace llvm;

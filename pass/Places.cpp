@@ -64,7 +64,7 @@ const DILocation *mai::usersFrame(const DILocation *Frame) {
   return Frame;
 }
 
-static std::string asUTF8(StringRef Text) {
+std::string mai::asUTF8(StringRef Text) {
   return json::isUTF8(Text) ? Text.str() : json::fixUTF8(Text);
 }
 
@@ -102,6 +102,13 @@ Constant *Places::makePlace(uint64_t Id, const DILocation *Frame,
        ConstantDataArray::getString(M.getContext(), Names)},
       /*Packed=*/true);
   return intern(Value, "mai.place");
+}
+
+StringSet<> Places::functionNames() const {
+  StringSet<> Names;
+  for (StringRef Symbol : make_second_range(Symbols))
+    Names.insert(asUTF8(demangle(Symbol)));
+  return Names;
 }
 
 const mai_section_plan *Places::sectionOf(uint64_t Id) const {

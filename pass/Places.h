@@ -9,6 +9,7 @@
 #include "include/mai_abi.h"
 
 #include "llvm/ADT/DenseMap.h"
+#include "llvm/ADT/StringSet.h"
 #include "llvm/IR/DebugInfoMetadata.h"
 #include "llvm/IR/Module.h"
 
@@ -21,6 +22,8 @@ void forgetFunctionNames(llvm::Module &M);
 
 /// The innermost frame that is not in the C++ library.
 const llvm::DILocation *usersFrame(const llvm::DILocation *Frame);
+
+std::string asUTF8(llvm::StringRef Text);
 
 class Places {
 public:
@@ -36,6 +39,9 @@ public:
   /// The same for a static array, which goes by its name.
   static uint64_t idOf(const llvm::GlobalVariable &Array);
   llvm::Constant *describe(const llvm::GlobalVariable &Array);
+
+  /// As profiles have them, even if the functions have been inlined.
+  llvm::StringSet<> functionNames() const;
 
   /// The plan for the site with that identity, or null.
   const mai_section_plan *sectionOf(uint64_t Id) const;

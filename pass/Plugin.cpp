@@ -3,14 +3,16 @@
 #include "Calls.h"
 #include "Cursors.h"
 #include "Hints.h"
+#include "Manifest.h"
 #include "Options.h"
 #include "Outline.h"
+#include "PluginInfo.h"
 #include "Sampling.h"
+#include "Staleness.h"
 #include "Statics.h"
 #include "Wrappers.h"
 
 #include "llvm/Passes/PassBuilder.h"
-#include "llvm/Passes/PassPlugin.h"
 #include "llvm/TargetParser/Triple.h"
 
 using namespace llvm;
@@ -89,6 +91,7 @@ struct StartPass : MaiPass<StartPass> {
 /// After inlining, before vectorization.
 struct LoopsPass : MaiPass<LoopsPass> {
   static void rewrite(Module &M, ModuleAnalysisManager &MAM) {
+    warnIfProfileIsStale(M, MAM);
     rewriteFunctions(M, MAM, Phase::Early);
   }
 };
@@ -100,6 +103,7 @@ struct FinishPass : MaiPass<FinishPass> {
     offerStatics(M);
     if (isTraining())
       addTrainingConstructor(M);
+    addManifest(M);
     forgetFunctionNames(M);
     M.getOrInsertNamedMetadata(DoneKey)->addOperand(
         MDNode::get(M.getContext(), {}));

@@ -4,6 +4,7 @@
 #include "Affine.h"
 #include "LoopTraits.h"
 #include "Runtime.h"
+#include "Versions.h"
 
 #include "llvm/Analysis/ScalarEvolutionExpressions.h"
 #include "llvm/IR/InstIterator.h"
@@ -30,8 +31,7 @@ public:
       : LI(FAM.getResult<LoopAnalysis>(F)),
         SE(FAM.getResult<ScalarEvolutionAnalysis>(F)),
         TLI(FAM.getResult<TargetLibraryAnalysis>(F)), Guesses(F),
-        Expander(SE, F.getDataLayout(), "mai", /*PreserveLCSSA=*/false),
-        Int64(Type::getInt64Ty(F.getContext())) {}
+        Expander(makeExpander(SE)), Int64(Type::getInt64Ty(F.getContext())) {}
 
   void visit(Instruction &I) {
     Value *Pointer = getLoadStorePointerOperand(&I);

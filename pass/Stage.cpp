@@ -193,8 +193,10 @@ void Stage::defer(const Party &Lane, const Tap &T) {
 void Stage::finish() {
   for (BasicBlock *Block : L.blocks())
     for (Instruction &I : reverse(*Block))
-      if (isFusable(I) && copyOf(&I)->hasOneUse())
-        copyOf(&I)->moveBefore(copyOf(&I)->user_back());
+      if (isFusable(I) && copyOf(&I)->hasOneUse()) {
+        Instruction *Sum = copyOf(&I)->user_back();
+        copyOf(&I)->moveBefore(*Sum->getParent(), Sum->getIterator());
+      }
   for (Instruction *I : Unwanted) {
     I->replaceAllUsesWith(PoisonValue::get(I->getType()));
     I->eraseFromParent();

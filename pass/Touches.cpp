@@ -1,6 +1,7 @@
 #include "Touches.h"
 
 #include "Accesses.h"
+#include "Versions.h"
 
 #include "llvm/Analysis/MemoryBuiltins.h"
 #include "llvm/Analysis/ScalarEvolutionExpressions.h"
@@ -110,7 +111,7 @@ Extent Touches::extentOf(const Touch &T) const {
     Stride = Walk->getOperand(1);
     Count = tripsFrom(SE.getSymbolicMaxBackedgeTakenCount(&L), SE);
   }
-  SCEVExpander Expander(SE, SE.getDataLayout(), "mai");
+  SCEVExpander Expander = makeExpander(SE);
   auto IsAvailable = [&](const SCEV *S) {
     return S && SE.isLoopInvariant(S, &L) &&
            Expander.isSafeToExpandAt(S, L.getLoopPreheader()->getTerminator());

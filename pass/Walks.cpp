@@ -6,6 +6,7 @@
 #include "Outline.h"
 #include "Polynomial.h"
 #include "Proofs.h"
+#include "Versions.h"
 #include "include/mai_abi.h"
 
 #include "llvm/ADT/StringExtras.h"
@@ -134,7 +135,7 @@ private:
   }
 
   const SCEV *ifAvailable(const SCEV *Trips, const Loop &L) {
-    SCEVExpander Expander(SE, SE.getDataLayout(), "mai");
+    SCEVExpander Expander = makeExpander(SE);
     return Trips && Expander.isSafeToExpandAt(
                         Trips, L.getLoopPreheader()->getTerminator())
                ? Trips

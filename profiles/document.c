@@ -1,5 +1,6 @@
 #include "profiles/document.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <iconv.h>
 #include <stdlib.h>
@@ -49,7 +50,7 @@ static bool convert(text *all, const char *encoding)
     if ((intptr_t)converter == -1)
         return false;
     size_t left = all->length;
-    size_t room = 2 * MAX_BYTES; /* only what is used of it takes memory */
+    size_t room = 2 * all->length + 1;
     char *start = malloc(room);
     char *from = all->bytes;
     char *to = start;
@@ -99,8 +100,7 @@ static json_t *parse(text all, mai_document *document, char *problem, size_t cap
     static const char mark[] = "\xef\xbb\xbf";
     if (all.length >= strlen(mark) && memcmp(all.bytes, mark, strlen(mark)) == 0)
         all = (text){all.bytes + strlen(mark), all.length - strlen(mark)};
-    /* Only what is used of it takes memory. */
-    document->key_lines = calloc(2 * MAX_BYTES / strlen("\"\":"), sizeof *document->key_lines);
+    document->key_lines = calloc(all.length / strlen("\"\":") + 1, sizeof *document->key_lines);
     if (!document->key_lines) {
         snprintf(problem, capacity, "%s", strerror(ENOMEM));
         return NULL;
@@ -181,5 +181,16 @@ char *mai_make_printable(char *text)
         if ((unsigned char)*at < ' ' || *at == '\177')
             *at = '?';
     }
+    return text;
+}
+
+char *mai_make_utf8(char *text)
+{
+    json_t *valid = json_string(text);
+    for (char *at = text; !valid && *at; at++) {
+        if (!isascii(*at))
+            *at = '?';
+    }
+    json_decref(valid);
     return text;
 }

@@ -30,6 +30,9 @@ size_t mai_document_line(const mai_document *document, const json_t *object, con
 /* Text from a file must not steer a terminal: replaces its control characters. Returns it. */
 char *mai_make_printable(char *text);
 
+/* If it is not UTF-8, replaces all but ASCII. Returns it. */
+char *mai_make_utf8(char *text);
+
 /* Parses the identity of a site or a loop. */
 bool mai_parse_id(const char *text, uint64_t *id);
 

@@ -1,33 +1,14 @@
 /* Writing a profile. This is part of libmai, so it does without a JSON library. */
+#include "profiles/output.h"
 #include "profiles/profile.h"
 #include "profiles/replace.h"
 
-#include <ctype.h>
 #include <errno.h>
 #include <inttypes.h>
-#include <limits.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/stat.h>
-#include <time.h>
-#include <unistd.h>
 
 #define NANOSECONDS 1000000000
-
-/* The pass has made sure that names are valid UTF-8. */
-static void write_string(FILE *out, const char *text)
-{
-    fputc('"', out);
-    for (; *text; text++) {
-        if (*text == '"' || *text == '\\')
-            fprintf(out, "\\%c", *text);
-        else if ((unsigned char)*text < ' ')
-            fprintf(out, "\\u%04x", (unsigned)*text);
-        else
-            fputc(*text, out);
-    }
-    fputc('"', out);
-}
 
 /* Not %f, which would follow the program's locale. */
 static void write_seconds(FILE *out, const char *key, double seconds)
@@ -52,10 +33,10 @@ static void write_count(FILE *out, const char *key, uint64_t count)
 static void write_location(FILE *out, const mai_location *where)
 {
     fprintf(out, "    {\"id\": \"%016" PRIx64 "\", \"file\": ", where->id);
-    write_string(out, where->file);
+    mai_write_string(out, where->file);
     fprintf(out, ", \"line\": %" PRIu32 ", \"column\": %" PRIu32 ", \"function\": ", where->line,
             where->column);
-    write_string(out, where->function);
+    mai_write_string(out, where->function);
     fputs(",\n     ", out);
 }
 
@@ -162,42 +143,9 @@ int mai_profile_replace(const mai_profile *profile, const char *path, const char
     return mai_replace_file(path, write_labelled, &(labelled){profile, program});
 }
 
-/* A failure shows when the file is opened. */
-static void make_directories(const char *directory)
-{
-    char path[PATH_MAX];
-    snprintf(path, sizeof path, "%s/", directory);
-    for (char *slash = path; (slash = strchr(slash + 1, '/')) != NULL;) {
-        *slash = '\0';
-        mkdir(path, ACCESSPERMS);
-        *slash = '/';
-    }
-}
-
-static void make_plain(char *name)
-{
-    for (; *name; name++) {
-        if (!isascii(*name) || (!isalnum((unsigned char)*name) && !strchr("+-.", *name)))
-            *name = '_';
-    }
-}
-
 int mai_profile_save(const mai_profile *profile, const char *directory, const char *program)
 {
-    char name[HOST_NAME_MAX + 1];
-    char host[HOST_NAME_MAX + 1] = "";
-    snprintf(name, sizeof name, "%s", program);
-    gethostname(host, sizeof host - 1);
-    make_plain(name);
-    make_plain(host);
-
-    /* Containers repeat both host names and process ids, so the time is a part too. */
-    struct timespec now;
-    clock_gettime(CLOCK_REALTIME, &now);
-    char path[PATH_MAX];
-    if (snprintf(path, sizeof path, "%s/%s-%s-%d-%lx" MAI_PROFILE_SUFFIX, directory, name, host,
-                 (int)getpid(), (unsigned long)now.tv_nsec) >= (int)sizeof path)
-        return -ENAMETOOLONG;
-    make_directories(directory);
-    return mai_profile_replace(profile, path, name);
+    mai_output output;
+    int error = mai_name_output(&output, directory, program, MAI_PROFILE_SUFFIX);
+    return error != 0 ? error : mai_profile_replace(profile, output.path, output.program);
 }

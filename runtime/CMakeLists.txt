@@ -13,21 +13,35 @@ if(MAI_HAVE_XXH_DISPATCH)
 endif()
 
 file(GLOB outer_sources CONFIGURE_DEPENDS interpose/*.c observe/*.c)
-add_library(mai SHARED ${outer_sources})
+add_library(mai_objects OBJECT ${outer_sources})
 # It depends on tail calls.
 set_source_files_properties(interpose/loader.c PROPERTIES COMPILE_OPTIONS -O2)
-target_include_directories(mai PRIVATE ${LIBDW_INCLUDE_DIRS})
-target_link_libraries(mai PRIVATE mai_core mai_profile ${CMAKE_DL_LIBS})
-target_compile_definitions(mai PRIVATE MAI_SONAME="$<TARGET_SONAME_FILE_NAME:mai>")
+target_include_directories(mai_objects PRIVATE ${LIBDW_INCLUDE_DIRS})
+target_link_libraries(mai_objects PRIVATE mai_core mai_profile ${CMAKE_DL_LIBS})
+target_compile_definitions(mai_objects PRIVATE MAI_SONAME="$<TARGET_SONAME_FILE_NAME:mai>")
 # Exceptions from operator new pass through __mai_allocate.
-target_compile_options(mai PRIVATE -fno-plt -fasynchronous-unwind-tables)
-target_link_options(mai PRIVATE
-  "LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/libmai.map"
-  LINKER:-z,now,-z,nodelete,-z,defs)
-set_target_properties(mai PROPERTIES LINK_DEPENDS "${CMAKE_CURRENT_SOURCE_DIR}/libmai.map")
+target_compile_options(mai_objects PRIVATE -fno-plt -fasynchronous-unwind-tables)
+
+function(add_runtime target map directory)
+  add_library(${target} SHARED)
+  target_link_libraries(${target} PRIVATE mai_objects)
+  target_link_options(${target} PRIVATE
+    "LINKER:--version-script=${map}" LINKER:-z,now,-z,nodelete,-z,defs)
+  set_target_properties(${target} PROPERTIES OUTPUT_NAME mai LINK_DEPENDS "${map}"
+    LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/${directory}")
+  install(TARGETS ${target} LIBRARY DESTINATION ${directory})
+endfunction()
+
+add_runtime(mai "${CMAKE_CURRENT_SOURCE_DIR}/libmai.map" lib)
+
+# What the drivers link against: the same, without the functions that it interposes.
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS libmai.map)
+file(READ libmai.map map)
+string(REPLACE "local:" "local: *;" map "${map}")
+file(GENERATE OUTPUT link.map CONTENT "${map}")
+add_runtime(mai_link "${CMAKE_CURRENT_BINARY_DIR}/link.map" lib/mai/link)
 
 foreach(header mai.h malloc_interceptor.h)
   configure_file(include/${header} "${PROJECT_BINARY_DIR}/include/${header}" COPYONLY)
   install(FILES include/${header} DESTINATION include)
 endforeach()
-install(TARGETS mai LIBRARY DESTINATION lib)

@@ -6,17 +6,19 @@ import lit.formats
 
 work = lit_config.params["work"]
 build = lit_config.params["build"]
+llvm = lit_config.params["llvm"]
 here = os.path.dirname(__file__)
 
 config.name = "MAI"
 config.test_format = lit.formats.ShTest(execute_external=True)
 config.suffixes = [".c", ".cpp", ".ll", ".test"]
-config.excludes = ["bench", "support"]
+config.excludes = ["bench", "project", "support"]
 config.test_source_root = here
 config.test_exec_root = f"{work}/tests"
 
-config.environment["PATH"] = f"{work}/mai/bin:/usr/lib/llvm-19/bin:/usr/bin:/bin"
+config.environment["PATH"] = f"{work}/mai/bin:{llvm}:/usr/bin:/bin"
 config.environment["MAI_PATH"] = f"{work}/scratch"
+config.environment["FUZZ_SECONDS"] = os.environ.get("FUZZ_SECONDS", "")
 config.substitutions += [
     ("%build", build),
     ("%prefix", f"{work}/mai"),
@@ -53,6 +55,10 @@ if succeeds("sh", "-c", "test $(id -u) = 0 || test $(ulimit -l) = unlimited"):
     config.available_features.add("mlock")
 if succeeds("sh", "-c", "test $(stat -f -c %T /dev/shm) = tmpfs -a -w /dev/shm"):
     config.available_features.add("tmpfs")
+if os.geteuid() == 0:
+    config.available_features.add("root")
+if os.path.exists(f"{build}/prometheus/usr/bin/promtool"):
+    config.available_features.add("promtool")
 if succeeds(f"{here}/capped", "64M", "true"):
     config.available_features.add("hard-cap")
 if succeeds(f"{work}/refuse", "io_uring", "true"):

@@ -2,7 +2,8 @@
 # Sourced by the scripts that users run: installs packages, builds MAI, and makes a work directory.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
-build=$root/build
+llvm=${LLVM:-19}
+build=$root/build${LLVM:+/llvm-$LLVM}
 
 # Installs those of the Debian packages named that are missing.
 need_packages() {
@@ -30,10 +31,11 @@ need_packages() {
 cmake_options=()
 
 build_mai() {
-    need_packages build-essential cmake ninja-build pkg-config clang-19 llvm-19-dev \
-        liburing-dev libxxhash-dev libjansson-dev libdw-dev libunwind8
+    need_packages build-essential cmake ninja-build pkg-config "clang-$llvm" "llvm-$llvm-dev" \
+        "libclang-$llvm-dev" libelf-dev liburing-dev libxxhash-dev libjansson-dev libdw-dev libunwind8
     echo "Building MAI in $build"
-    cmake -S "$root" -B "$build" -G Ninja "${cmake_options[@]}" >/dev/null
+    cmake -S "$root" -B "$build" -G Ninja "-DLLVM_CONFIG=/usr/bin/llvm-config-$llvm" \
+        "${cmake_options[@]}" >/dev/null
     cmake --build "$build" -- --quiet
 }
 

@@ -31,6 +31,8 @@ typedef struct mai_cache_hooks {
     bool (*drop_spares)(void);
     /* Tells the user that a region is probed at random, and needs `budget`. Releases the lock. */
     void (*report_hopeless)(const mai_lines *lines, size_t budget);
+    /* Shows the figures as they are now. */
+    void (*publish)(void);
 } mai_cache_hooks;
 
 typedef struct mai_cache_state {

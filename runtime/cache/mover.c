@@ -225,6 +225,7 @@ static void tick(void)
     mai_find_rewritten();
     mai_keeper_review();
     mai_advice_review();
+    mai_cache.hooks.publish();
 }
 
 /* For when nothing may move: until memory is short, and while a fork shares the cache. */

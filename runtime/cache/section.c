@@ -70,3 +70,11 @@ void mai_pay(mai_lines *lines, mai_toll toll)
     add(&lines->section->toll, toll);
     add(&mai_thread_toll, toll);
 }
+
+uint64_t mai_sections_stall_ns(void)
+{
+    uint64_t sum = 0;
+    for (size_t i = 0; i < mai_section_count; i++)
+        sum += mai_sections[i].toll.stall_ns;
+    return sum;
+}

@@ -46,6 +46,8 @@ mai_section *mai_section_for(const mai_place *site);
 void mai_section_enter(const mai_lines *lines);
 void mai_section_leave(const mai_lines *lines);
 
+uint64_t mai_sections_stall_ns(void);
+
 /* What this thread's loops have paid. It needs no lock. */
 extern MAI_THREAD_LOCAL mai_toll mai_thread_toll;
 

@@ -124,12 +124,14 @@ static void hand_out(mai_lines *region, mai_request request)
     note_origin(&region->origin, request);
     mai_heap.live_bytes += request.bytes;
     mai_heap.peak_bytes = mai_max(mai_heap.peak_bytes, mai_heap.live_bytes);
+    mai_cache.hooks.publish();
 }
 
 static void take_back(mai_lines *region)
 {
     mai_heap.live_bytes -= region->data_bytes;
     region->data_bytes = 0;
+    mai_cache.hooks.publish();
 }
 
 static size_t colour_for(mai_request request)

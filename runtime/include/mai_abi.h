@@ -14,6 +14,10 @@
 extern "C" {
 #endif
 
+/* For each module that the pass has seen, the prefix and a JSON object. Keys are only added. */
+#define MAI_MANIFEST_SECTION ".GCC.command.line"
+#define MAI_MANIFEST_PREFIX "mai "
+
 enum {
     MAI_STRUCTURE_RING,
     MAI_STRUCTURE_SET_ASSOCIATIVE,

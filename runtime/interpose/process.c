@@ -10,13 +10,16 @@
 #include "interpose/next.h"
 #include "interpose/plan.h"
 #include "interpose/rebind.h"
+#include "interpose/rival.h"
 #include "interpose/signals.h"
+#include "observe/history.h"
 #include "observe/hotness.h"
 #include "observe/recorder.h"
 #include "observe/sampler.h"
 #include "observe/sections.h"
 #include "observe/sites.h"
 #include "observe/stats.h"
+#include "observe/status.h"
 #include "os/log.h"
 #include "os/memory.h"
 #include "os/scratch.h"
@@ -47,6 +50,11 @@ static int needs_libmai(struct dl_phdr_info *info, size_t size, void *unused)
     return 0;
 }
 
+static bool is_linked(void)
+{
+    return dl_iterate_phdr(needs_libmai, NULL) != 0;
+}
+
 static void read_settings(void)
 {
     mai_settings_load();
@@ -55,8 +63,8 @@ static void read_settings(void)
                   mai_size(mai_settings.threshold).text, mai_size(SMALLEST_THRESHOLD).text);
     if (mai_settings.enable != MAI_TOGGLE_OFF)
         mai_settings_check_names();
-    enabled = mai_settings.enable == MAI_TOGGLE_AUTO ? dl_iterate_phdr(needs_libmai, NULL) != 0
-                                                     : mai_settings.enable == MAI_TOGGLE_ON;
+    enabled =
+        mai_settings.enable == MAI_TOGGLE_AUTO ? is_linked() : mai_settings.enable == MAI_TOGGLE_ON;
     misconfigured = enabled && !mai_scratch_check();
     enabled &= !misconfigured;
     mai_cache.hooks = (mai_cache_hooks){
@@ -64,6 +72,7 @@ static void read_settings(void)
         .take_faults = mai_signals_take_faults,
         .drop_spares = mai_heap_drop_spares,
         .report_hopeless = mai_sites_report_hopeless,
+        .publish = mai_status_publish,
     };
 }
 
@@ -119,6 +128,7 @@ static void repair_child(void)
 {
     own_pid = getpid();
     mai_recorder_restart();
+    mai_status_after_fork();
     mai_exclusions_after_fork();
     mai_allocation_resume(MAI_SUSPENDED_BY_MLOCKALL);
 }
@@ -192,6 +202,8 @@ __attribute__((constructor)) static void start(void)
         mai_threshold();
     if (on)
         mai_rebind_program();
+    if (on && !mai_rebinding_all() && is_linked())
+        mai_check_allocator();
 }
 
 __attribute__((destructor)) static void finish(void)
@@ -202,6 +214,8 @@ __attribute__((destructor)) static void finish(void)
         mai_stats_print(mai_threshold(), misconfigured);
     if (enabled && mai_settings.plan)
         mai_plan_check_use();
+    if (enabled && mai_settings.history)
+        mai_history_save();
     if (enabled && mai_settings.section_log)
         mai_sections_log();
     if (enabled && mai_settings.profile)

@@ -3,6 +3,7 @@
 #include "interpose/elf.h"
 #include "interpose/loader.h"
 #include "interpose/namespace.h"
+#include "interpose/rival.h"
 #include "observe/counters.h"
 #include "os/settings.h"
 #include "os/sys.h"
@@ -153,7 +154,7 @@ void mai_rebind_program(void)
 {
     rebinding_all = mai_settings.hooks == MAI_HOOKS_REBIND ||
                     (mai_settings.hooks == MAI_HOOKS_AUTO && mai_settings.enable == MAI_TOGGLE_ON &&
-                     mai_lookup(RTLD_DEFAULT, "malloc") == mai_lookup_in_libc("malloc"));
+                     mai_loaded_late());
     if (rebinding_all)
         mai_rebind(mai_loaded_module(LM_ID_BASE, NULL));
 }

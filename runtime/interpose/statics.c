@@ -2,6 +2,8 @@
 #include "heap/region.h"
 #include "interpose/loader.h"
 #include "interpose/process.h"
+#include "interpose/rebind.h"
+#include "interpose/rival.h"
 #include "observe/recorder.h"
 
 #include <link.h>
@@ -20,6 +22,8 @@ MAI_EXPORT void __mai_static(void *array, uint64_t bytes, const mai_place *site)
 {
     if (mai_recording)
         mai_record_allocation(array, bytes, site);
-    if (bytes >= mai_threshold() && keep_loaded(array))
+    /* Without our wrappers, a system call could meet a moving line. */
+    bool interposed = !mai_loaded_late() || mai_rebinding_all();
+    if (bytes >= mai_threshold() && interposed && keep_loaded(array))
         mai_region_adopt(array, (mai_request){.bytes = bytes, .site = site});
 }

@@ -112,9 +112,6 @@ static void print_calls(const MaiStats *stats)
 static void print_traffic(void)
 {
     const mai_traffic *traffic = &mai_cache.traffic;
-    uint64_t stall_ns = 0;
-    for (size_t i = 0; i < mai_section_count; i++)
-        stall_ns += mai_sections[i].toll.stall_ns;
     mai_log("scratch: %s", mai_cache.store->describe());
     mai_log("read: %s; not read, being overwritten: %s", mai_size(traffic->read).text,
             mai_size(traffic->reads_saved).text);
@@ -126,7 +123,8 @@ static void print_traffic(void)
         mai_log("loops run in batches: %" PRIu64 ", with %" PRIu64 " accesses", traffic->batches,
                 traffic->records);
     mai_log("walks: %" PRIu64 "; waiting for lines: %.2f s; unannounced faults: %" PRIu64,
-            traffic->walks, (double)stall_ns / (double)MAI_SECOND, mai_budget.faults);
+            traffic->walks, (double)mai_sections_stall_ns() / (double)MAI_SECOND,
+            mai_budget.faults);
     mai_sections_print();
 }
 

@@ -106,6 +106,11 @@ function ablation_row() {
     return pair_row("with", "without") " | " ratio("traffic", traffic("without"), traffic("with"))
 }
 
+function forecast_row(    real) {
+    real = get("real", "whole_microseconds") / MILLION
+    return sprintf("%.2f | %s", real, ratio("predicted", seconds("predicted"), real))
+}
+
 function scale_row(    moved) {
     moved = traffic("profile") / MIB / 1024
     return sprintf("%.2f | %.2f | %.3f", seconds("profile"), moved,
@@ -162,6 +167,8 @@ function cells() {
         return sparse_row()
     if (part == "ablation")
         return ablation_row()
+    if (part == "forecast")
+        return forecast_row()
     if (part == "scale")
         return scale_row()
     if (part == "fits")
@@ -188,6 +195,7 @@ END {
     heading["sparse"] = "Batches of 1,000 | Device's reads a second | Cold accesses a second | Share"
     heading["ablation"] = "Mechanism@program | With it, s | Time without, ratio | " \
         "Traffic without, ratio"
+    heading["forecast"] = "Program@share in memory | Whole run, s | Predicted, ratio"
     heading["scale"] = "Program@times the cap | Time, s | Traffic, GiB | s per GiB"
     heading["fits"] = "When it fits | clang, s | MAI, ratio | With profile, ratio | Training, ratio"
     heading["compile"] = "Against clang | Compile time | Code size"

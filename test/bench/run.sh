@@ -9,7 +9,7 @@ usage() {
     exit 2
 }
 
-all_parts=(speed shapes layouts sections profiles batches ablation scale fits compile overhead)
+all_parts=(speed shapes layouts sections profiles batches ablation forecast scale fits compile overhead)
 parts=()
 rows=
 rounds=5
@@ -243,6 +243,23 @@ ablation() {
     done
 }
 
+# The report's own limits, at about a quarter, a half and three quarters of the heap.
+forecast() {
+    local mib=$((4 * cap_mib)) program row limit seconds
+    for program in triad reduction stencil3d; do
+        rm -f "$program.profiles"/*
+        "./$program.train" $((mib / 8)) "$sweeps" >/dev/null 2>&1
+        mai report "$program.profiles" --footprint "${mib}M" |
+            awk '$2 == "MiB" && $4 == "s" && ++row % 2 == 0 && row <= 6 { print row, $1, $3 }' >limits
+        while read -r row limit seconds; do
+            row=$program@$((8 - row))of8
+            is_wanted "$row" || continue
+            echo "seconds $seconds" | sample forecast "$row" predicted
+            measure forecast "$row" real "$limit" "./$program.profile" "$mib" "$sweeps" </dev/null
+        done <limits
+    done
+}
+
 scale() {
     local cap=64 program times
     for program in triad stencil3d; do
@@ -321,6 +338,7 @@ for part in "${parts[@]}"; do
         profiles) profiles ;;
         batches) batches ;;
         ablation) ablation ;;
+        forecast) forecast ;;
         scale) scale ;;
         fits) fits ;;
         compile) compile ;;

@@ -22,7 +22,7 @@ size_t until_zero(const int *a)
 {
     size_t i = 0;
     // CHECK: [[@LINE+1]]:5: remark: loop not announced: its trip count is not known
-    while (a[i])
+    while (a[i] > 0)
         i++;
     return i;
 }

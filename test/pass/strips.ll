@@ -7,7 +7,7 @@ target triple = "x86_64-unknown-linux-gnu"
 ; CHECK: @mai.shape = {{.*}} c"r\00"
 ; CHECK-LABEL: define i64 @sum(
 ; CHECK: load atomic i64, ptr @__mai_min_trips
-; CHECK: call i64 (ptr, i64, ptr, ...) @__mai_walk(ptr nocapture %mai.stop, i64 %n, ptr nocapture @mai.shape, ptr nocapture %a, i64 8, i64 8)
+; CHECK: call i64 (ptr, i64, ptr, ...) @__mai_walk(ptr {{nocapture|captures.none.}} %mai.stop, i64 %n, ptr {{nocapture|captures.none.}} @mai.shape, ptr {{nocapture|captures.none.}} %a, i64 8, i64 8)
 ; CHECK-NOT: @__mai_walk
 ; CHECK: mai.strip:
 ; CHECK: [[LIMIT:%.*]] = call i64 @llvm.umin.i64(i64 %{{.*}}, i64 %n)
@@ -15,7 +15,7 @@ target triple = "x86_64-unknown-linux-gnu"
 ; CHECK-NOT: call
 ; CHECK: br i1 %{{.*}}, label %mai.strip.end, label %loop
 ; CHECK: mai.step:
-; CHECK-NEXT: call i64 @__mai_step(ptr nocapture %mai.stop, i64 [[LIMIT]])
+; CHECK-NEXT: call i64 @__mai_step(ptr {{nocapture|captures.none.}} %mai.stop, i64 [[LIMIT]])
 ; CHECK-NOT: call
 ; CHECK: ret i64
 define i64 @sum(ptr %a, i64 %n) {

@@ -91,12 +91,18 @@ static void *run(void *argument)
     return NULL;
 }
 
+static void publish(void)
+{
+}
+
 TEST(contents_survive_and_the_books_balance)
 {
     mai_settings_load();
     mai_settings.max_rss = mai_memory_usage().anonymous + 80 * MIB;
-    mai_cache.hooks = (mai_cache_hooks){
-        .region_at = mai_map_find, .take_faults = take_faults, .drop_spares = mai_heap_drop_spares};
+    mai_cache.hooks = (mai_cache_hooks){.publish = publish,
+                                        .region_at = mai_map_find,
+                                        .take_faults = take_faults,
+                                        .drop_spares = mai_heap_drop_spares};
     pthread_t threads[THREADS];
     for (size_t i = 0; i < THREADS; i++)
         assert_int_equal(pthread_create(&threads[i], NULL, run, (void *)i), 0);

@@ -1,0 +1,23 @@
+/* Finds the running processes that use MAI and that this user may see. */
+#ifndef MAI_DRIVER_JOBS_H
+#define MAI_DRIVER_JOBS_H
+
+#include "observe/status.h"
+
+#include <stddef.h>
+
+typedef struct job {
+    int pid;
+    char program[32]; /* printable UTF-8 */
+    uint64_t resident_bytes;
+    mai_status status;
+} job;
+
+typedef struct job_list {
+    job *jobs; /* to be freed */
+    size_t count;
+} job_list;
+
+job_list find_jobs(void);
+
+#endif

@@ -1,0 +1,62 @@
+#include "profiles/output.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <time.h>
+#include <unistd.h>
+
+void mai_write_string(FILE *out, const char *text)
+{
+    fputc('"', out);
+    for (; *text; text++) {
+        if (*text == '"' || *text == '\\')
+            fprintf(out, "\\%c", *text);
+        else if ((unsigned char)*text < ' ')
+            fprintf(out, "\\u%04x", (unsigned)*text);
+        else
+            fputc(*text, out);
+    }
+    fputc('"', out);
+}
+
+static void make_plain(char *name)
+{
+    for (; *name; name++) {
+        if (!isascii(*name) || (!isalnum((unsigned char)*name) && !strchr("+-.", *name)))
+            *name = '_';
+    }
+}
+
+/* A failure shows when the file is opened. */
+static void make_directories(const char *directory)
+{
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/", directory);
+    for (char *slash = path; (slash = strchr(slash + 1, '/')) != NULL;) {
+        *slash = '\0';
+        mkdir(path, ACCESSPERMS);
+        *slash = '/';
+    }
+}
+
+int mai_name_output(mai_output *output, const char *directory, const char *program,
+                    const char *suffix)
+{
+    char host[HOST_NAME_MAX + 1] = "";
+    snprintf(output->program, sizeof output->program, "%s", program);
+    gethostname(host, sizeof host - 1);
+    make_plain(output->program);
+    make_plain(host);
+
+    /* Containers repeat both host names and process ids, so the time is a part too. */
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    if (snprintf(output->path, sizeof output->path, "%s/%s-%s-%d-%lx%s", directory, output->program,
+                 host, (int)getpid(), (unsigned long)now.tv_nsec,
+                 suffix) >= (int)sizeof output->path)
+        return -ENAMETOOLONG;
+    make_directories(directory);
+    return 0;
+}

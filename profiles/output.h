@@ -1,0 +1,20 @@
+/* For the files that a process leaves when it exits. */
+#ifndef MAI_PROFILES_OUTPUT_H
+#define MAI_PROFILES_OUTPUT_H
+
+#include <limits.h>
+#include <stdio.h>
+
+typedef struct mai_output {
+    char program[HOST_NAME_MAX + 1]; /* needs no escapes */
+    char path[PATH_MAX];
+} mai_output;
+
+/* Finds a name that no other process has, and makes the directory. Returns -errno. */
+int mai_name_output(mai_output *output, const char *directory, const char *program,
+                    const char *suffix);
+
+/* As a string of JSON. The text must be UTF-8. */
+void mai_write_string(FILE *out, const char *text);
+
+#endif

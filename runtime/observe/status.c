@@ -1,0 +1,69 @@
+#include "observe/status.h"
+
+#include "cache/budget.h"
+#include "cache/cache.h"
+#include "cache/section.h"
+#include "heap/region.h"
+#include "observe/history.h"
+#include "os/descriptor.h"
+#include "os/memory.h"
+#include "os/raw.h"
+#include "os/settings.h"
+
+#include <sys/resource.h>
+#include <sys/stat.h>
+
+static mai_status *shown;
+static int file = -1;
+static bool tried;
+
+/* A file beyond `ulimit -f` would raise a signal. */
+static void open_file(void)
+{
+    struct rlimit most;
+    tried = true;
+    if (getrlimit(RLIMIT_FSIZE, &most) != 0 || most.rlim_cur < sizeof *shown)
+        return;
+    file = memfd_create(MAI_STATUS_NAME, MFD_CLOEXEC);
+    mai_descriptor_keep(&file);
+    bool made = file >= 0 && fchmod(file, S_IRUSR) == 0 && ftruncate(file, sizeof *shown) == 0;
+    void *page = made ? mai_mmap(NULL, sizeof *shown, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0)
+                      : MAP_FAILED;
+    if (page != MAP_FAILED)
+        shown = page;
+    else
+        mai_descriptor_close(&file);
+}
+
+void mai_status_publish(void)
+{
+    if (!tried && mai_cache.region_count > 0)
+        open_file();
+    if (!tried)
+        return;
+    size_t limit = mai_memory_limit()->bytes;
+    mai_status now = {
+        .limit_bytes = limit == MAI_UNLIMITED ? 0 : limit,
+        .footprint_bytes = mai_heap.live_bytes,
+        .cold_bytes = mai_less(mai_heap.live_bytes, mai_budget.charged),
+        .read_bytes = mai_cache.traffic.read,
+        .written_bytes = mai_cache.traffic.written,
+        .stall_ns = mai_sections_stall_ns(),
+        .faults = mai_budget.faults,
+    };
+    if (shown)
+        *shown = now;
+    if (mai_settings.history)
+        mai_history_note(&now);
+}
+
+void mai_status_after_fork(void)
+{
+    if (shown)
+        mai_munmap(shown, sizeof *shown);
+    mai_descriptor_close(&file);
+    shown = NULL;
+    tried = false;
+    mai_history_forget();
+    mai_status_publish();
+}

@@ -1,0 +1,22 @@
+cmake_minimum_required(VERSION 3.20)
+project(Mixed C CXX)
+
+include(CheckFunctionExists)
+check_function_exists(cudaHostRegister HAVE_CUDA)
+if(HAVE_CUDA)
+  message(FATAL_ERROR "A probe found a wrapper")
+endif()
+
+add_library(sweep SHARED sweep.c)
+add_executable(app app.cpp)
+target_link_libraries(app sweep)
+
+if(WITH_PACKAGE)
+  find_package(MAI 0.1 REQUIRED)
+  mai_enable(sweep ${ENABLE_WITH})
+else()
+  find_package(OpenMP REQUIRED)
+  target_link_libraries(sweep OpenMP::OpenMP_C)
+  enable_language(Fortran)
+  add_executable(waves ${WAVES})
+endif()
