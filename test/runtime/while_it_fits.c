@@ -1,4 +1,4 @@
-// Until memory is short there is no file and no thread, and temporaries do not fault anew.
+// Until memory is short there is no scratch file and no thread, and temporaries do not fault anew.
 // RUN: %cc %s -o %t && env MAI_MAX_RSS=1G %t
 #include "inspect.h"
 

@@ -43,12 +43,12 @@ static inline double seconds(void)
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
 
-/* Returns its descriptor, or -1. */
+/* Returns its descriptor, or -1. The page of memory that mai top reads has no name either. */
 static inline int scratch_file(struct stat *info)
 {
     for (int fd = 3; fd < 1100; fd++) {
         if (fstat(fd, info) == 0 && S_ISREG(info->st_mode) && info->st_nlink == 0 &&
-            info->st_size > 0)
+            info->st_size >= (off_t)MIB)
             return fd;
     }
     return -1;
