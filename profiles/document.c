@@ -51,6 +51,7 @@ static bool convert(text *all, const char *encoding)
         return false;
     size_t left = all->length;
     size_t room = 2 * all->length + 1;
+    // NOLINTNEXTLINE(clang-analyzer-optin.taint.TaintedAlloc): MAX_BYTES bounds the length
     char *start = malloc(room);
     char *from = all->bytes;
     char *to = start;
@@ -100,6 +101,7 @@ static json_t *parse(text all, mai_document *document, char *problem, size_t cap
     static const char mark[] = "\xef\xbb\xbf";
     if (all.length >= strlen(mark) && memcmp(all.bytes, mark, strlen(mark)) == 0)
         all = (text){all.bytes + strlen(mark), all.length - strlen(mark)};
+    // NOLINTNEXTLINE(clang-analyzer-optin.taint.TaintedAlloc): MAX_BYTES bounds the length
     document->key_lines = calloc(all.length / strlen("\"\":") + 1, sizeof *document->key_lines);
     if (!document->key_lines) {
         snprintf(problem, capacity, "%s", strerror(ENOMEM));

@@ -228,7 +228,9 @@ static void end_trial(bool conclusive)
         trial.next = now + MIN_INTERVAL;
         return;
     }
-    probing.time = 0;
+    /* A stall of the disk cuts a trial short, and says nothing of the program. */
+    if (conclusive)
+        probing.time = 0;
     trial.interval = mai_clamp(2 * trial.interval, MIN_INTERVAL, MAX_INTERVAL);
     trial.next = now + mai_max(trial.interval, conclusive ? TRIAL_DUTY * (now - trial.started) : 0);
 }

@@ -1,9 +1,16 @@
 // Random probes of a table that cannot fit get small pages, and one message with the site.
 // REQUIRES: hard-cap
-// RUN: %cc %s -o %t && %capped 64M %t 2>&1 | FileCheck %s --implicit-check-not=mai:
+// RUN: %cc %s -o %t && %capped 64M %t 2> %t.errors
+// RUN: FileCheck %s --implicit-check-not=mai: < %t.errors
 #include "inspect.h"
 
 #define BYTES (512 * MIB)
+
+static int has_spoken(void)
+{
+    struct stat errors;
+    return fstat(STDERR_FILENO, &errors) == 0 && errors.st_size > 0;
+}
 
 int main(void)
 {
@@ -13,9 +20,8 @@ int main(void)
     uint64_t seed = 1;
     long probes = 0;
     long blocks = usage_of(RUSAGE_SELF).ru_inblock;
-    /* The time counts from when the probes must have been noticed, however slow the disk is. */
-    for (double end = 0; probes < 3000 || seconds() < end; probes++) {
-        end = probes < 3000 ? seconds() + 8 : end;
+    /* For 8 s, and on a busy disk until the message comes. */
+    for (double start = seconds(); seconds() < start + (has_spoken() ? 8 : 60); probes++) {
         size_t index = random_below(&seed, BYTES / 8);
         REQUIRE(((volatile uint64_t *)table)[index] == 3 * index);
     }
