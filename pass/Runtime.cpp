@@ -33,14 +33,22 @@ static FunctionCallee declare(Module &M, StringRef Name, StringRef Signature) {
   return Callee;
 }
 
+/// For those that may change any memory, as by applying records.
+static FunctionCallee declareNoThrow(Module &M, StringRef Name,
+                                     StringRef Signature) {
+  FunctionCallee Callee = declare(M, Name, Signature);
+  if (auto *F = dyn_cast<Function>(Callee.getCallee()))
+    F->setDoesNotThrow();
+  return Callee;
+}
+
 /// For those that change nothing the program can see, except through their
 /// arguments. A walk that will overwrite its data may do so in advance.
 static FunctionCallee declareLeaf(Module &M, StringRef Name,
                                   StringRef Signature) {
-  FunctionCallee Callee = declare(M, Name, Signature);
+  FunctionCallee Callee = declareNoThrow(M, Name, Signature);
   if (auto *F = dyn_cast<Function>(Callee.getCallee())) {
     F->setMemoryEffects(MemoryEffects::inaccessibleOrArgMemOnly());
-    F->setDoesNotThrow();
     F->setWillReturn();
   }
   return Callee;
@@ -74,33 +82,24 @@ FunctionCallee runtime::peek(Module &M) {
   return declareLeaf(M, ENTRY_POINT(__mai_peek), "lpl");
 }
 
-/// For those that may apply records, and so change any memory.
-static FunctionCallee declareBatch(Module &M, StringRef Name,
-                                   StringRef Signature) {
-  FunctionCallee Callee = declare(M, Name, Signature);
-  if (auto *F = dyn_cast<Function>(Callee.getCallee()))
-    F->setDoesNotThrow();
-  return Callee;
-}
-
 FunctionCallee runtime::batchOpen(Module &M) {
-  return declareBatch(M, ENTRY_POINT(__mai_batch_open), "pppllll");
+  return declareNoThrow(M, ENTRY_POINT(__mai_batch_open), "pppllll");
 }
 
 FunctionCallee runtime::batchStage(Module &M) {
-  return declareBatch(M, ENTRY_POINT(__mai_batch_stage), "lpl");
+  return declareNoThrow(M, ENTRY_POINT(__mai_batch_stage), "lpl");
 }
 
 FunctionCallee runtime::batchRecord(Module &M) {
-  return declareBatch(M, ENTRY_POINT(__mai_batch_record), "pplll");
+  return declareNoThrow(M, ENTRY_POINT(__mai_batch_record), "pplll");
 }
 
 FunctionCallee runtime::batchStray(Module &M) {
-  return declareBatch(M, ENTRY_POINT(__mai_batch_stray), "vplll");
+  return declareNoThrow(M, ENTRY_POINT(__mai_batch_stray), "vplll");
 }
 
 FunctionCallee runtime::batchClose(Module &M) {
-  return declareBatch(M, ENTRY_POINT(__mai_batch_close), "vp");
+  return declareNoThrow(M, ENTRY_POINT(__mai_batch_close), "vp");
 }
 
 FunctionCallee runtime::offerStatic(Module &M) {
