@@ -18,13 +18,13 @@ typedef uint32_t mai_slot;
 #define MAI_NO_SLOT UINT32_MAX
 
 typedef struct mai_transfer {
-    bool write;
-    bool more;    /* another is submitted right after it, and it may wait for that */
     char *memory; /* page-aligned, like `bytes` */
     size_t bytes;
     mai_slot slot;
     size_t skip; /* bytes of the slot, before those that are transferred */
-    int error;   /* once reaped: 0, or an errno value */
+    bool write;
+    bool more; /* another is submitted right after it, and it may wait for that */
+    int error; /* once reaped: 0, or an errno value */
 
     /* The store's own. */
     uint64_t offset;
