@@ -3,6 +3,8 @@
 #include "cache/budget.h"
 #include "cache/cache.h"
 #include "cache/finder.h"
+#include "cache/paging.h"
+#include "cache/predictor.h"
 #include "os/memory.h"
 #include "os/sys.h"
 
@@ -28,6 +30,14 @@
 #define PROBE_WEIGHT 12
 #define LEAST_EVIDENCE 4
 
+/*
+ * Lines that are loaded unannounced leave no faults. They call for a trial all the same if the
+ * program spends less time on each than a sweep could; otherwise only one in so many does.
+ */
+#define LOADS_TO_TIME 256
+#define LEAST_SWEEP_NS_PER_MIB (12 * MAI_MICROSECOND)
+#define UNSUSPECTED_LOADS 32
+
 #define HOPELESS_TIME (5 * MAI_SECOND)
 #define HOPELESS_FAULTS_PER_SECOND 1000
 /* On a slow disk far fewer are enough, if the program then computes less than half the time. */
@@ -44,7 +54,8 @@ static struct {
     size_t count; /* 0 between trials */
     uint64_t started, last_fault, next, interval;
     uint64_t faults, faults_to_end;
-    size_t turn; /* varies which lines and regions are sampled */
+    uint64_t suspect_loads; /* since the last one */
+    size_t turn;            /* varies which lines and regions are sampled */
 } trial;
 
 /* Since when every trial has found probes. */
@@ -54,18 +65,13 @@ static struct {
     bool reported;
 } probing;
 
-static void advise_run(mai_line *first, size_t bytes)
-{
-    mai_cache.pager->advise(mai_line_address(first), bytes, first->owner->advice);
-}
-
 void mai_advise(mai_lines *lines, mai_advice advice)
 {
     lines->advice_before_trial = advice;
     if (lines->advice == advice)
         return;
     lines->advice = advice;
-    mai_each_run(mai_lines_whole(lines), mai_line_cold, advise_run);
+    mai_repage(mai_lines_whole(lines));
 }
 
 static sample take_sample(const mai_line *line)
@@ -78,12 +84,18 @@ static sample take_sample(const mai_line *line)
     return taken;
 }
 
+static bool can_be_tried(const mai_line *line)
+{
+    return mai_line_cold(line) && line->hinted != MAI_HINTED_SWEPT &&
+           line->hinted != MAI_HINTED_SPARSE;
+}
+
 /* A region with streams has been told how it is used. */
 static size_t lines_on_trial(const mai_lines *lines)
 {
     size_t cold = 0;
     for (size_t i = 0; mai_list_empty(&lines->streams) && i < lines->count; i++)
-        cold += mai_line_cold(&lines->line[i]);
+        cold += can_be_tried(&lines->line[i]);
     return cold;
 }
 
@@ -93,7 +105,7 @@ static size_t sample_region(mai_lines *lines, size_t cold, size_t most)
     size_t step = (cold + most - 1) / most;
     size_t seen = trial.turn;
     for (size_t i = 0; i < lines->count && trial.count < MAX_SAMPLES; i++) {
-        if (mai_line_cold(&lines->line[i]) && seen++ % step == 0)
+        if (can_be_tried(&lines->line[i]) && seen++ % step == 0)
             trial.samples[trial.count++] = take_sample(&lines->line[i]);
     }
     return step;
@@ -112,8 +124,10 @@ static void start_trial(void)
         size_t cold = lines_on_trial(lines);
         mai_advice before = lines->advice;
         lines->scattered_pages = lines->dense_pages = 0;
-        if (cold > 0)
+        if (cold > 0) {
+            mai_predictor_pause(lines);
             mai_advise(lines, MAI_ADVICE_PROBE);
+        }
         lines->advice_before_trial = before;
         if (cold > 0 && seen++ % region_step == 0)
             line_step = mai_max(line_step, sample_region(lines, cold, samples_each));
@@ -122,6 +136,7 @@ static void start_trial(void)
     trial.faults_to_end = mai_cache_faults() +
                           mai_max(FAULTS_TO_END, EXPECTED_CATCH * line_step * region_step * parts);
     trial.started = mai_now();
+    trial.suspect_loads = 0;
 }
 
 /* A sweep leaves all of a word's pages resident, or those up to its front. */
@@ -235,16 +250,34 @@ static void end_trial(bool conclusive)
     trial.next = now + mai_max(trial.interval, conclusive ? TRIAL_DUTY * (now - trial.started) : 0);
 }
 
+static void count_suspect_loads(void)
+{
+    static uint64_t loads_before, user_ns_before;
+    loads_before = mai_min(loads_before, mai_cache.traffic.unannounced);
+    uint64_t loads = mai_cache.traffic.unannounced - loads_before;
+    if (loads < LOADS_TO_TIME)
+        return;
+    uint64_t user_ns = mai_less(mai_memory_paging().user_ns, mai_thread_user_ns());
+    uint64_t least_ns = loads * (mai_line_size() / MAI_MIB) * LEAST_SWEEP_NS_PER_MIB;
+    bool hasty = mai_less(user_ns, user_ns_before) < least_ns;
+    trial.suspect_loads += hasty ? loads : loads / UNSUSPECTED_LOADS;
+    loads_before += loads;
+    user_ns_before = user_ns;
+}
+
 void mai_advice_review(void)
 {
+    count_suspect_loads();
     uint64_t now = mai_now();
     uint64_t faults = mai_cache_faults();
     if (trial.count == 0) {
         /* Small pages stay in the way of large ones, so the windows get to fill up first. */
         uint64_t enough = mai_max(FAULTS_TO_START, 2 * mai_budget.total / mai_line_size());
-        if (faults - trial.faults < enough || now < trial.next || mai_budget.banded > 0)
+        if (faults - trial.faults + trial.suspect_loads < enough || now < trial.next ||
+            mai_budget.banded > 0)
             return;
         start_trial();
+        trial.last_fault = now;
     }
     if (faults != trial.faults)
         trial.last_fault = now;

@@ -2,6 +2,7 @@
 
 #include "cache/budget.h"
 #include "cache/cache.h"
+#include "cache/paging.h"
 #include "cache/share.h"
 #include "cache/stream.h"
 #include "os/memory.h"
@@ -24,6 +25,8 @@ void mai_anchor(mai_span span)
         while (line->anchors == 0 && !mai_line_pin(line)) {
             if (mai_line_frozen(line))
                 mai_share_claim(line);
+            else if (!mai_line_moving(mai_line_state_of(line)))
+                mai_expose((mai_span){line, span.to});
             else
                 mai_line_wait_unlocked(line);
         }

@@ -9,6 +9,7 @@
 #include "os/settings.h"
 #include "os/sys.h"
 #include "os/thread.h"
+#include "pager/mapped.h"
 
 #include <unistd.h>
 
@@ -67,9 +68,9 @@ static void work_on(mai_band *band)
     for (const task *next = tasks; next < tasks + count; next++) {
         size_t bytes = next->pages.high - next->pages.low;
         if (!next->map)
-            mai_cache.pager->request((void *)next->pages.low, bytes);
+            mai_window_request((void *)next->pages.low, bytes);
         else if (bytes > 0)
-            mai_cache.pager->populate((void *)next->pages.low, bytes, write);
+            mai_window_populate((void *)next->pages.low, bytes, write);
     }
     mai_cache_lock();
 }

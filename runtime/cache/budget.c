@@ -1,6 +1,7 @@
 #include "cache/budget.h"
 
 #include "cache/cache.h"
+#include "cache/paging.h"
 #include "cache/policy.h"
 #include "os/memory.h"
 #include "os/settings.h"
@@ -43,8 +44,10 @@ static size_t window_share(void)
 {
     size_t least = least_share(mai_budget.total);
     /* Streams that found no other frames to look ahead with would take those that are kept. */
-    size_t kept = mai_budget.kept > 0 ? mai_budget.kept + mai_budget_lookahead() : 0;
-    size_t promised = mai_budget.reserved + kept + mai_budget.anchored + mai_budget.stashed;
+    size_t kept = mai_budget.kept + mai_budget.favoured;
+    kept += kept > 0 ? mai_budget_lookahead() : 0;
+    size_t promised =
+        mai_budget.reserved + mai_budget.led + kept + mai_budget.anchored + mai_budget.stashed;
     size_t most = mai_less(mai_budget.total, promised + mai_budget.total / 16);
     return mai_min(least + mai_max(mai_budget.share, mai_budget.banded), mai_max(least, most));
 }
@@ -58,6 +61,12 @@ size_t mai_budget_capacity(void)
 size_t mai_budget_target(void)
 {
     return mai_settings.reclaim == MAI_RECLAIM_NONE ? MAI_UNLIMITED : mai_settings.target_rss;
+}
+
+size_t mai_budget_low_mark(void)
+{
+    size_t low = mai_settings.resident_low_limit;
+    return mai_paging_by_uffd() && low != MAI_AUTO ? low : MAI_UNLIMITED;
 }
 
 bool mai_budget_soft(void)
@@ -109,6 +118,9 @@ static bool take(size_t room, size_t frames, size_t fixed, mai_usage usage)
     room = mai_less(room, margin(room));
     safe_total = mai_less(room, unmanaged(usage));
     size_t total = mai_less(room, fixed);
+    size_t most = mai_paging_by_uffd() ? mai_settings.resident_limit : MAI_AUTO;
+    if (most != MAI_AUTO && most < total)
+        total = mai_min(total, most + least_share(most));
     /* Following every small rise would only free and fault in frames by turns. */
     if (total < mai_budget.total || total - mai_budget.total > mai_line_size())
         mai_budget.total = total;

@@ -17,6 +17,8 @@ typedef struct mai_budget_state {
     size_t footprint;                   /* of all regions */
     size_t charged;                     /* frames: resident, loading or spare */
     size_t reserved;                    /* promised to streams */
+    size_t led;                         /* held by the predictor's leads */
+    size_t favoured;                    /* of hinted hot sets */
     size_t stashed;                     /* of the frames that batches have */
     size_t kept;                        /* of the lines that tables keep */
     size_t least_windows, most_windows; /* the bounds that tables put on `share` */
@@ -33,6 +35,9 @@ size_t mai_budget_capacity(void);
 
 /* MAI_TARGET_RSS if it is in force, or else MAI_UNLIMITED. */
 size_t mai_budget_target(void);
+
+/* How much stays resident once room has been needed, or MAI_UNLIMITED for all that can. */
+size_t mai_budget_low_mark(void);
 
 /* Whether it is up to us, and not the kernel, to keep the windows within their share. */
 bool mai_budget_soft(void);

@@ -4,10 +4,12 @@
 #include "cache/frames.h"
 #include "cache/hold.h"
 #include "cache/mover.h"
+#include "cache/paging.h"
+#include "cache/watcher.h"
 #include "include/mai_abi.h"
 #include "os/log.h"
 #include "os/memory.h"
-#include "os/visitors.h"
+#include "pager/mapped.h"
 
 #include <string.h>
 
@@ -22,7 +24,6 @@ MAI_EXPORT uint64_t __mai_min_unlikely_trips = MAI_NEVER;
 
 mai_cache_state mai_cache = {
     .store = &mai_file_store,
-    .pager = &mai_mapped_pager,
     .regions = MAI_LIST_INIT(mai_cache.regions),
     .most_regions = SIZE_MAX,
 };
@@ -84,14 +85,15 @@ static int start_tiering(void)
     int error = mai_cache.store->open(mai_line_size());
     if (error == 0)
         error = mai_mover_start();
+    if (error == 0)
+        error = mai_watcher_start();
     if (error != 0)
         return error;
     mai_narrate("tiering starts, with %s in regions and lines of %s, to %s",
                 mai_size(mai_budget.footprint).text, mai_size(mai_line_size()).text,
                 mai_cache.store->describe());
     mai_cache.remote = mai_cache.store->is_remote();
-    mai_cache.pager->start(mai_cache.store);
-    mai_visitors_expect();
+    mai_paging_start();
     mai_cache.hooks.take_faults();
     mai_cache.hooks.drop_spares();
     /* A region that gets no slots stays resident. */
@@ -138,7 +140,8 @@ uint64_t mai_cache_faults(void)
 
 void mai_cache_review_doubts(void)
 {
-    if (mai_budget.faults >= FAULTS_TO_DOUBT && __mai_min_unlikely_trips != MIN_TRIPS)
+    uint64_t surprises = mai_budget.faults + mai_cache.traffic.unannounced;
+    if (surprises >= FAULTS_TO_DOUBT && __mai_min_unlikely_trips != MIN_TRIPS)
         __atomic_store_n(&__mai_min_unlikely_trips, MIN_TRIPS, __ATOMIC_RELAXED);
 }
 
@@ -148,14 +151,25 @@ size_t mai_cache_room(void)
     return mai_less(mai_budget_capacity(), used);
 }
 
+void mai_insist(int error, const char *action)
+{
+    if (error != 0)
+        mai_fatal("cannot %s a line: %s; the process may have too many mappings (vm.max_map_count)",
+                  action, strerror(-error));
+}
+
+static bool continues(const mai_line *first, const mai_line *line)
+{
+    return line->slot - first->slot == (size_t)(line - first) && line->hinted == first->hinted;
+}
+
 void mai_each_run(mai_span span, bool (*chosen)(const mai_line *line),
                   void (*visit)(mai_line *first, size_t bytes))
 {
     for (mai_line *line = span.from; line < span.to;) {
         mai_line *first = line;
         size_t bytes = 0;
-        for (; line < span.to && chosen(line) && line->slot - first->slot == (size_t)(line - first);
-             line++)
+        for (; line < span.to && chosen(line) && continues(first, line); line++)
             bytes += mai_line_bytes(line);
         if (bytes > 0)
             visit(first, bytes);
@@ -166,12 +180,12 @@ void mai_each_run(mai_span span, bool (*chosen)(const mai_line *line),
 
 static void trim_run(mai_line *first, size_t bytes)
 {
-    mai_cache.pager->trim(mai_line_address(first), bytes, first->slot, false);
+    mai_window_trim(mai_line_address(first), bytes, first->slot, false);
 }
 
 static void flush_run(mai_line *first, size_t bytes)
 {
-    mai_cache.pager->trim(mai_line_address(first), bytes, first->slot, true);
+    mai_window_trim(mai_line_address(first), bytes, first->slot, true);
 }
 
 void mai_cache_trim(mai_span span, bool flush)

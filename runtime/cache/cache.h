@@ -19,6 +19,11 @@ typedef struct mai_traffic {
     uint64_t evictions_for_limit, evictions_for_target;
     uint64_t walks;
     uint64_t batches, records; /* loops that ran in batches; accesses that those gathered up */
+    uint64_t unannounced;      /* lines asked for by the predictor, or by a fault */
+    uint64_t predicted;        /* bytes that the predictor has asked for... */
+    uint64_t confirmed, unconfirmed; /* ...and that the program has got past, or has not */
+    uint64_t demands, write_faults;  /* of the uffd pager */
+    uint64_t shut_regions, shut_evictions;
 } mai_traffic;
 
 /* What the layers above do for the cache. All but the first are called with the lock held. */
@@ -37,7 +42,6 @@ typedef struct mai_cache_hooks {
 
 typedef struct mai_cache_state {
     const mai_store *store;
-    const mai_pager *pager;
     mai_cache_hooks hooks;
     bool tiering;  /* the store is open and lines may move; never cleared */
     bool unusable; /* tiering was needed and could not start */
@@ -48,6 +52,7 @@ typedef struct mai_cache_state {
     size_t region_count, most_regions;
     size_t line_count;
     mai_traffic traffic;
+    size_t uffd_fallbacks;
     _Atomic uint64_t pieces; /* requests that took the place of faults; it needs no lock */
 } mai_cache_state;
 
@@ -77,7 +82,10 @@ size_t mai_cache_room(void);
 /* Takes slots for the lines that have none. Returns -errno after telling the user. */
 int mai_cache_take_slots(mai_lines *lines);
 
-/* Calls `visit` for each longest run of `chosen` lines whose slots are consecutive. */
+/* Ends the process unless `error` is 0: a line that is half moved cannot be used or put back. */
+void mai_insist(int error, const char *action);
+
+/* Calls `visit` for each longest run of `chosen` lines with consecutive slots and the same hint. */
 void mai_each_run(mai_span span, bool (*chosen)(const mai_line *line),
                   void (*visit)(mai_line *first, size_t bytes));
 

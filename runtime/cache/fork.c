@@ -3,11 +3,15 @@
 #include "cache/batch.h"
 #include "cache/budget.h"
 #include "cache/cache.h"
-#include "cache/move.h"
+#include "cache/demand.h"
 #include "cache/mover.h"
+#include "cache/paging.h"
+#include "cache/predictor.h"
+#include "cache/readers.h"
 #include "cache/section.h"
 #include "cache/share.h"
 #include "cache/walker.h"
+#include "cache/watcher.h"
 #include "os/log.h"
 #include "os/memory.h"
 
@@ -49,6 +53,11 @@ void mai_cache_after_fork_in_child(void (*repair)(void))
     mai_readers_forget();
     mai_walker_drop_others();
     mai_batches_forget();
+    if (mai_cache.tiering) {
+        mai_paging_restart();
+        mai_predictor_stop();
+        mai_demands_forget(NULL);
+    }
     mai_each_region (lines) {
         for (size_t i = 0; i < lines->count; i++) {
             if (mai_line_pinned(&lines->line[i]))
@@ -64,6 +73,8 @@ void mai_cache_after_fork_in_child(void (*repair)(void))
         mai_share_after_fork(true);
     repair();
     int error = mai_mover_resume(true);
+    if (error == 0 && mai_cache.tiering)
+        error = mai_watcher_start();
     if (error != 0)
         mai_fatal("cannot start a thread in a forked child: %s", strerror(-error));
     mai_cache_unlock();

@@ -1,5 +1,6 @@
 #include "cache/hold.h"
 
+#include "cache/landing.h"
 #include "cache/policy.h"
 #include "cache/section.h"
 
@@ -26,6 +27,7 @@ static void enqueue(mai_line *line)
 void mai_hold(mai_line *line, mai_use use)
 {
     bool cold = mai_line_state_of(line) == MAI_LINE_COLD;
+    mai_land(line);
     bool alone = line->holds++ == 0;
     if (alone)
         mai_policy_reached(line, use);
@@ -45,6 +47,7 @@ void mai_release(mai_line *line)
     forbid_discard(line);
     if (--line->holds > 0)
         return;
+    mai_land(line);
     mai_line_state state = mai_line_state_of(line);
     if (state == MAI_LINE_WANTED)
         mai_unwant(line, MAI_LINE_COLD);

@@ -4,6 +4,8 @@
 #include "cache/budget.h"
 #include "cache/cache.h"
 #include "cache/hold.h"
+#include "cache/paging.h"
+#include "cache/predictor.h"
 #include "cache/quota.h"
 #include "cache/victim.h"
 #include "os/sys.h"
@@ -65,6 +67,9 @@ void mai_keeper_move(mai_lines *lines, mai_section *section)
     lines->keeping = (mai_keeping){0};
     section->resident_bytes += resident;
     mai_section_enter(lines);
+    mai_predictor_pause(lines);
+    if (mai_paging_by_uffd() && mai_cache.tiering)
+        mai_repage(mai_lines_whole(lines));
 }
 
 /* Takes a free way of the line's set, or that of a much colder line. */

@@ -8,7 +8,8 @@
 #define STATE_MASK 7U
 #define SLEEPERS 8U
 #define FROZEN 16U
-#define ONE_PIN 32U
+#define SHUT 32U
+#define ONE_PIN 64U
 
 unsigned mai_line_shift = MAI_MIN_LINE_SHIFT;
 
@@ -49,9 +50,9 @@ mai_line_state mai_line_state_of(const mai_line *line)
     return mai_line_state_in(atomic_load(&line->word));
 }
 
-bool mai_line_pinned(const mai_line *line)
+unsigned mai_line_pins(const mai_line *line)
 {
-    return atomic_load(&line->word) >= ONE_PIN;
+    return atomic_load(&line->word) / ONE_PIN;
 }
 
 bool mai_line_enter(mai_line *line, mai_line_state state)
@@ -98,21 +99,46 @@ void mai_line_thaw(mai_line *line)
     atomic_fetch_and(&line->word, ~FROZEN);
 }
 
+bool mai_line_shut(const mai_line *line)
+{
+    return atomic_load(&line->word) & SHUT;
+}
+
+void mai_line_set_shut(mai_line *line, bool shut)
+{
+    if (shut)
+        atomic_fetch_or(&line->word, SHUT);
+    else if (mai_line_shut(line) && atomic_fetch_and(&line->word, ~(SHUT | SLEEPERS)) & SLEEPERS)
+        mai_futex_wake(&line->word);
+}
+
+static void sleep_on(mai_line *line, uint32_t word)
+{
+    if (atomic_compare_exchange_weak(&line->word, &word, word | SLEEPERS))
+        mai_futex_wait(&line->word, word | SLEEPERS);
+}
+
+void mai_line_await_load(mai_line *line)
+{
+    uint32_t word = atomic_load(&line->word);
+    if (word & SHUT && mai_line_state_in(word) == MAI_LINE_WANTED)
+        sleep_on(line, word);
+}
+
 bool mai_line_await_rest(mai_line *line)
 {
     for (;;) {
         uint32_t word = atomic_load(&line->word);
         if (!mai_line_moving(mai_line_state_in(word)))
             return !(word & FROZEN);
-        if (atomic_compare_exchange_weak(&line->word, &word, word | SLEEPERS))
-            mai_futex_wait(&line->word, word | SLEEPERS);
+        sleep_on(line, word);
     }
 }
 
 bool mai_line_pin(mai_line *line)
 {
     uint32_t word = atomic_load(&line->word);
-    while (!mai_line_moving(mai_line_state_in(word)) && !(word & FROZEN)) {
+    while (!mai_line_moving(mai_line_state_in(word)) && !(word & (FROZEN | SHUT))) {
         if (atomic_compare_exchange_weak(&line->word, &word, word + ONE_PIN))
             return true;
     }

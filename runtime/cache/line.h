@@ -20,7 +20,7 @@ typedef enum {
     /* The moving states, in which an access may fault and a pin must wait. */
     MAI_LINE_LOADING,
     MAI_LINE_EVICTING,
-    MAI_LINE_PATCHING, /* cold, and being changed in the store */
+    MAI_LINE_PATCHING, /* cold, and being changed in the store or given to another pager */
 } mai_line_state;
 
 /* What a stream does to the lines it passes, from the least to the most. */
@@ -36,7 +36,17 @@ typedef enum {
     MAI_COPY_STALE,
     MAI_COPY_ZERO,
     MAI_COPY_DIGEST,
+    MAI_COPY_TRACKED, /* the same, since the line is write-protected */
 } mai_copy;
+
+/* What the program has said of a line; see hint.h. */
+typedef enum {
+    MAI_HINTED_NOTHING,
+    MAI_HINTED_SWEPT,
+    MAI_HINTED_SPARSE,
+    MAI_HINTED_HOT,
+    MAI_HINTED_COLD,
+} mai_hinted;
 
 typedef struct mai_lines mai_lines;
 typedef struct mai_section mai_section;
@@ -48,8 +58,19 @@ typedef struct mai_toll {
     uint64_t overhead_ns; /* of the mover, working on them */
 } mai_toll;
 
+/* The predictor's record of a line. Times are on the policy's clock, and 0 is never. */
+typedef struct mai_sighting {
+    uint32_t touched_at;
+    uint32_t watched_from; /* when it was last evicted, or its window emptied */
+    uint32_t logged_at;    /* see course.h */
+    uint8_t leads;         /* how many of the line's holds are theirs */
+    uint8_t strikes;       /* times running that it was touched soon after `watched_from` */
+    bool expected;         /* a lead waits to see it touched; see landing.h */
+    bool mapped;           /* the watcher has seen pages in its window */
+} mai_sighting;
+
 typedef struct mai_line {
-    _Atomic uint32_t word;      /* state, pins, whether it is frozen or slept on */
+    _Atomic uint32_t word;      /* state, pins, whether it is frozen, shut or slept on */
     _Atomic uint32_t last_move; /* changes whenever a move ends */
     mai_lines *owner;
 
@@ -66,6 +87,11 @@ typedef struct mai_line {
     bool dead;         /* a stream vouches that its contents will never be read */
     uint16_t patches;  /* that keep it MAI_LINE_PATCHING */
     bool kept;         /* see keeper.h */
+    uint8_t hinted;    /* mai_hinted */
+    bool favoured;     /* it is a part of a hinted hot set */
+    uint8_t credit;    /* for having been missed soon after it was evicted; see hot.h */
+    uint16_t quiet;    /* heartbeats that have found it untouched */
+    mai_sighting sighting;
 
     /* The keeper's own. Times are in milliseconds. */
     uint16_t pages_seen, misses;
@@ -98,6 +124,16 @@ typedef struct mai_keeping {
     uint64_t next_probation, interval;
 } mai_keeping;
 
+/* The predictor's record of a region, with what the program has hinted. Sizes are in lines. */
+typedef struct mai_habits {
+    uint32_t run;          /* how far a lead gets in it; 0 if that is not known */
+    uint32_t wake;         /* how far behind a lead it has been touched */
+    uint32_t dirty_streak; /* evictions running that have found a line changed */
+    uint32_t window;       /* how far to read ahead in what is hinted to be swept, or 0 */
+    size_t hot_set, favoured;
+    bool hinted; /* some of its lines may be */
+} mai_habits;
+
 /* The lines of one region. All are full-sized but the last. */
 struct mai_lines {
     char *base;   /* aligned to the smallest line size */
@@ -119,6 +155,7 @@ struct mai_lines {
     mai_link streams; /* those that hold its lines */
     mai_section *section;
     mai_keeping keeping;
+    mai_habits habits;
     mai_toll toll;
     bool firm; /* the store guarantees room for its slots */
     bool ever_anchored;
@@ -183,7 +220,12 @@ static inline mai_span mai_lines_under(const mai_lines *lines, uintptr_t start, 
 void mai_line_init(mai_line *line, mai_lines *owner, mai_line_state state);
 mai_line_state mai_line_state_in(uint32_t word);
 mai_line_state mai_line_state_of(const mai_line *line);
-bool mai_line_pinned(const mai_line *line);
+unsigned mai_line_pins(const mai_line *line);
+
+static inline bool mai_line_pinned(const mai_line *line)
+{
+    return mai_line_pins(line) > 0;
+}
 
 static inline bool mai_line_cold(const mai_line *line)
 {
@@ -212,12 +254,27 @@ bool mai_line_frozen(const mai_line *line);
 bool mai_line_freeze(mai_line *line);
 void mai_line_thaw(mai_line *line);
 
+/*
+ * A shut line is one that the kernel may not be able to use: the uffd pager has it, or is tracking
+ * writes to it. A line is shut only while it moves, or before anyone can reach it.
+ */
+bool mai_line_shut(const mai_line *line);
+void mai_line_set_shut(mai_line *line, bool shut);
+
+static inline bool mai_line_is_window(const mai_line *line)
+{
+    return mai_line_cold(line) && !mai_line_shut(line);
+}
+
+/* Sleeps, for a while at most, if it is shut and wanted. */
+void mai_line_await_load(mai_line *line);
+
 /* Waits for any move to end. Returns false if the line is frozen. */
 bool mai_line_await_rest(mai_line *line);
 
 /*
  * A pinned line stays as it is, resident or cold, and is never protected. Returns false if the line
- * is moving or frozen.
+ * is moving, frozen or shut.
  */
 bool mai_line_pin(mai_line *line);
 void mai_line_unpin(mai_line *line);

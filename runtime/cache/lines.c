@@ -2,10 +2,14 @@
 
 #include "cache/budget.h"
 #include "cache/cache.h"
+#include "cache/demand.h"
 #include "cache/frames.h"
+#include "cache/hint.h"
 #include "cache/keeper.h"
+#include "cache/paging.h"
 #include "cache/patcher.h"
 #include "cache/policy.h"
+#include "cache/predictor.h"
 #include "cache/share.h"
 #include "cache/stream.h"
 #include "cache/victim.h"
@@ -14,6 +18,7 @@
 #include "os/meta.h"
 #include "os/raw.h"
 #include "os/sys.h"
+#include "pager/barrier.h"
 
 #include <errno.h>
 #include <string.h>
@@ -41,8 +46,7 @@ static int map(const mai_lines *lines, size_t from, size_t cold, bool huge)
     int error = split > start ? mai_commit(lines->base + start, split - start, huge) : 0;
     if (error != 0 || cold == lines->count)
         return error;
-    return mai_cache.pager->attach(lines->base + split, lines->bytes - split,
-                                   lines->line[cold].slot, lines->advice);
+    return mai_attach((mai_span){lines->line + cold, lines->line + lines->count});
 }
 
 static void start_resident(mai_line *line, mai_wish wish, bool huge)
@@ -52,7 +56,7 @@ static void start_resident(mai_line *line, mai_wish wish, bool huge)
     void *frame = recycle ? mai_frame_take() : NULL;
     if (frame && wish.zeroed)
         memset(frame, 0, bytes);
-    if (frame && mai_cache.pager->move_in(mai_line_address(line), bytes, frame) != 0) {
+    if (frame && mai_put_frame(mai_line_address(line), bytes, frame) != 0) {
         mai_frame_give(frame, bytes);
         frame = NULL;
     }
@@ -85,6 +89,7 @@ static bool make_records(mai_lines *lines, size_t inherited, mai_placement place
     lines->advice_before_trial = lines->advice;
     lines->scattered_pages = lines->dense_pages = 0;
     lines->keeping = (mai_keeping){0};
+    lines->habits = (mai_habits){0};
     lines->toll = (mai_toll){0};
     lines->firm = placement.firm;
     lines->ever_anchored = lines->all_locked = false;
@@ -100,6 +105,7 @@ static void enrol(mai_lines *lines, size_t cold_bytes)
     mai_frames_shed(mai_budget_capacity());
     mai_list_append(&mai_cache.regions, &lines->link);
     mai_cache.traffic.placed += cold_bytes;
+    mai_cache.traffic.shut_regions += mai_line_shut(&lines->line[lines->count - 1]);
     mai_cache.region_count++;
     mai_cache.line_count += lines->count;
     mai_budget.footprint += lines->bytes;
@@ -142,7 +148,7 @@ static size_t adopt_line(mai_line *line, bool cold)
     bool fresh = mai_resident_bytes(start, bytes) == 0;
     mai_madvise(start, bytes, MADV_HUGEPAGE);
     if (cold && line->slot != MAI_NO_SLOT && mai_all_zero(start, bytes) &&
-        mai_cache.pager->attach(start, bytes, line->slot, line->owner->advice) == 0)
+        mai_attach((mai_span){line, line + 1}) == 0)
         return bytes;
     line->ragged = true; /* it may be a mapping of the program's file */
     line->untouched = fresh ? (uint32_t)bytes : 0;
@@ -185,6 +191,9 @@ void mai_lines_quiet(mai_lines *lines, size_t heirs)
         mai_keeper_release(lines);
         while (!mai_list_empty(&lines->streams))
             mai_stream_close(MAI_CONTAINER(lines->streams.next, mai_stream, link));
+        mai_predictor_forget(lines);
+        mai_demands_forget(lines);
+        mai_hint_forget(lines);
         mai_victim_forget(lines);
         mai_patcher_forget(lines);
         mai_line *busy = find_busy(lines, heirs);
@@ -209,7 +218,7 @@ static void destroy_from(mai_lines *lines, size_t from)
                        (line->untouched == 0 || mai_resident_bytes(at, bytes) == bytes);
         mai_budget.anchored -= line->anchors > 0 ? bytes : 0;
         mai_policy_remove(line);
-        mai_frame_give(recycle ? mai_cache.pager->move_out(at, bytes) : NULL, bytes);
+        mai_frame_give(recycle ? mai_take_frame(at, bytes) : NULL, bytes);
     }
     size_t start = offset_of(lines, from);
     if (start < lines->bytes)
@@ -227,7 +236,7 @@ static void destroy_from(mai_lines *lines, size_t from)
 /* A line that the program's own advice has split into several mappings cannot be moved whole. */
 static int move_frame(char *from, char *to)
 {
-    if (mai_cache.pager->move_in(to, mai_line_size(), from) == 0)
+    if (mai_put_frame(to, mai_line_size(), from) == 0)
         return 0;
     if (mai_mmap(to, mai_line_size(), PROT_READ | PROT_WRITE,
                  MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) == MAP_FAILED)
@@ -243,8 +252,10 @@ static int hand_over(mai_line *line, mai_line *heir)
     mai_line_state state = mai_line_state_of(line);
     char *from = mai_line_address(line);
     char *to = mai_line_address(heir);
-    if (state == MAI_LINE_RESIDENT)
+    if (state == MAI_LINE_RESIDENT) {
+        mai_expose((mai_span){line, line + 1});
         mai_policy_remove(line);
+    }
     memcpy(heir, line, sizeof *heir);
     mai_line_init(heir, owner, state);
     if (state == MAI_LINE_RESIDENT) {
@@ -252,7 +263,7 @@ static int hand_over(mai_line *line, mai_line *heir)
         return move_frame(from, to);
     }
     mai_munmap(from, mai_line_size());
-    return mai_cache.pager->attach(to, mai_line_size(), heir->slot, owner->advice);
+    return mai_attach((mai_span){heir, heir + 1});
 }
 
 void mai_lines_destroy(mai_lines *lines, mai_lines *heir, size_t count)

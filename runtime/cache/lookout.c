@@ -3,6 +3,7 @@
 #include "cache/cache.h"
 #include "cache/route.h"
 #include "os/sys.h"
+#include "pager/mapped.h"
 
 #define CHUNK 32
 #define AHEAD (4 * CHUNK)
@@ -27,7 +28,7 @@ static void ask_for(mai_lookout *lookout, mai_range range)
         lookout->rest = hit ? lookout->rest : mai_max(lookout->rest / 2, LEAST_REST);
     }
     if (mai_is_cold(range.low))
-        mai_cache.pager->request(page, range.high - (uintptr_t)page);
+        mai_window_request(page, range.high - (uintptr_t)page);
 }
 
 /* The choices of an iteration come round again once there are no more. */

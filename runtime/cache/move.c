@@ -1,57 +1,53 @@
 #include "cache/move.h"
 
 #include "cache/cache.h"
+#include "cache/demand.h"
 #include "cache/frames.h"
 #include "cache/hold.h"
+#include "cache/landing.h"
+#include "cache/paging.h"
 #include "cache/policy.h"
+#include "cache/predictor.h"
+#include "cache/readers.h"
 #include "os/log.h"
 #include "os/raw.h"
 #include "os/sys.h"
 #include "os/visitors.h"
+#include "pager/barrier.h"
+#include "pager/uffd.h"
 
 #include <string.h>
 
-static atomic_uint readers;
-static atomic_bool taking_frame;
-
-void mai_reader_enter(void)
-{
-    readers++;
-    while (taking_frame)
-        mai_sleep(MAI_MILLISECOND / 20);
-}
-
-void mai_reader_leave(void)
-{
-    readers--;
-}
-
-void mai_readers_forget(void)
-{
-    readers = 0;
-}
-
-/* A line that is half moved can be neither used nor put back. */
-static void insist(int error, const char *action)
-{
-    if (error != 0)
-        mai_fatal("cannot %s a line: %s; the process may have too many mappings (vm.max_map_count)",
-                  action, strerror(-error));
-}
-
 static void describe(mai_move *move, mai_line *line, bool write, void *memory)
 {
+    bool may_stay_clean = line->use < MAI_USE_WRITE && mai_works(MAI_WITH_CLEAN);
+    bool can_track = mai_settings.clean_shadow && mai_paging_by_uffd() && mai_uffd_tracks_writes();
     *move = (mai_move){
         .transfer = {.write = write,
                      .memory = memory,
                      .bytes = mai_line_bytes(line),
                      .slot = line->slot},
         .line = line,
-        .digest = line->use < MAI_USE_WRITE && mai_works(MAI_WITH_CLEAN),
+        .digest = may_stay_clean && !can_track,
+        .tracked = may_stay_clean && can_track && !write,
         .ragged = line->ragged,
         .ordered = move->ordered,
         .started = mai_now(),
     };
+}
+
+/* Returns whether the line may be made unreadable until the move ends. */
+static bool hide(mai_move *move)
+{
+    move->hiding = move->hiding || mai_readers_keep_out();
+    return move->hiding;
+}
+
+static void stop_hiding(mai_move *move)
+{
+    if (move->hiding)
+        mai_readers_let_in();
+    move->hiding = false;
 }
 
 static void settle_resident(mai_line *line)
@@ -61,20 +57,30 @@ static void settle_resident(mai_line *line)
     mai_policy_add(line);
 }
 
-static void move_in(const mai_move *move)
+static void move_in(mai_move *move)
 {
     const mai_transfer *transfer = &move->transfer;
-    insist(
-        mai_cache.pager->move_in(mai_line_address(move->line), transfer->bytes, transfer->memory),
-        "move in");
+    int (*put)(void *, size_t, void *) =
+        move->tracked ? mai_uffd_move_in_tracked : mai_pager_of(move->line)->move_in;
+    mai_insist(put(mai_line_address(move->line), transfer->bytes, transfer->memory), "move in");
+    stop_hiding(move);
     mai_cache.store->uncache(transfer->slot, transfer->bytes, false);
 }
 
-static void settle_loaded(mai_line *line)
+static void settle_loaded(const mai_move *move)
 {
+    mai_line *line = move->line;
     mai_cache.traffic.loads++;
     mai_cache.traffic.loaded += mai_line_bytes(line);
+    mai_demand_met(line);
+    mai_line_set_shut(line, move->tracked);
     settle_resident(line);
+}
+
+void mai_move_land(mai_move *move)
+{
+    move_in(move);
+    settle_loaded(move);
 }
 
 bool mai_move_load(mai_move *move, mai_line *line, void *frame)
@@ -92,96 +98,109 @@ bool mai_move_load(mai_move *move, mai_line *line, void *frame)
 
     /* Under the lock, so that the stream cannot withdraw its promise and then write. */
     if (frame && line->use == MAI_USE_OVERWRITE) {
-        move_in(move);
         mai_cache.traffic.reads_saved += bytes;
-        settle_loaded(line);
+        mai_move_land(move);
         return false;
     }
 
+    /* A reader that nobody has told to wait would have the kernel read the line a second time. */
+    bool readers = frame && line->sighting.leads > 0 && !mai_line_shut(line) && hide(move);
     mai_cache_unlock();
-    bool frozen = frame && mai_cache.pager->freeze(mai_line_address(line), bytes) == 0;
-    if (frozen)
+    bool barred = frame && mai_pager_of(line)->bar(mai_line_address(line), bytes, readers) == 0;
+    if (barred)
         mai_cache.store->submit(&move->transfer);
     mai_cache_lock();
-    if (!frozen) {
+    if (!barred) {
+        stop_hiding(move);
         mai_visitors_admit(mai_line_address(line), bytes);
         mai_frame_give(frame, bytes);
         mai_line_enter(line, MAI_LINE_COLD);
+        mai_expose((mai_span){line, line + 1});
     }
-    return frozen;
+    return barred;
 }
 
-static void finish_load(const mai_move *move)
+static void finish_load(mai_move *move)
 {
     const mai_transfer *transfer = &move->transfer;
     mai_line *line = move->line;
     if (transfer->error != 0)
         mai_fatal("cannot read %s back from %s: %s", mai_size(transfer->bytes).text,
                   mai_cache.store->describe(), strerror(transfer->error));
+    bool expected = line->sighting.expected;
     mai_cache_unlock();
     mai_digest digest = {0};
     if (move->digest)
         digest = mai_digest_of(transfer->memory, transfer->bytes);
-    move_in(move);
+    if (!expected)
+        move_in(move);
     mai_cache_lock();
     line->digest = digest;
     line->copy = move->digest ? MAI_COPY_DIGEST : MAI_COPY_STALE;
+    line->copy = move->tracked ? MAI_COPY_TRACKED : line->copy;
     mai_cache.traffic.read += transfer->bytes;
-    settle_loaded(line);
+    if (!expected)
+        settle_loaded(move);
+    else if (!mai_landing_defer(move))
+        mai_move_land(move);
 }
 
 static void keep(mai_line *line)
 {
-    insist(mai_cache.pager->thaw(mai_line_address(line), mai_line_bytes(line)), "unprotect");
+    mai_insist(mai_thaw(mai_line_address(line), mai_line_bytes(line)), "unprotect");
     settle_resident(line);
 }
 
 /* Releases the lock for the slow part. `frame` is what was under the line, if it was taken. */
-static void settle_cold(mai_line *line, void *frame)
+static void settle_cold(mai_move *move, void *frame)
 {
-    mai_advice advice = line->owner->advice;
+    mai_line *line = move->line;
+    char *at = mai_line_address(line);
+    size_t bytes = mai_line_bytes(line);
+    mai_advice advice = mai_line_advice(line);
+    mai_line_set_shut(line, mai_line_suits_uffd(line) && hide(move));
     mai_cache_unlock();
-    insist(
-        mai_cache.pager->attach(mai_line_address(line), mai_line_bytes(line), line->slot, advice),
-        "move out");
-    taking_frame = false;
-    mai_visitors_admit(mai_line_address(line), mai_line_bytes(line));
+    mai_insist(mai_pager_of(line)->attach(at, bytes, line->slot, advice), "move out");
+    stop_hiding(move);
+    mai_visitors_admit(at, bytes);
     mai_cache_lock();
     mai_cache.traffic.evictions++;
-    mai_cache.traffic.evicted += mai_line_bytes(line);
-    mai_frame_give(frame, mai_line_bytes(line));
+    mai_cache.traffic.evicted += bytes;
+    mai_cache.traffic.shut_evictions += mai_line_shut(line);
+    mai_frame_give(frame, bytes);
+    line->sighting.mapped = false;
     mai_line_enter(line, MAI_LINE_COLD);
     if (line->holds > 0)
         mai_want(line);
 }
 
-/* Until `taking_frame` is cleared, the line may be unreadable. */
-static void *take_frame(const mai_move *move)
+static void *take_frame(mai_move *move)
 {
     if (move->transfer.bytes != mai_line_size() || move->ragged || !mai_works(MAI_WITH_RECYCLING))
         return NULL;
-    taking_frame = true;
-    return readers == 0 ? mai_cache.pager->move_out(move->transfer.memory, mai_line_size()) : NULL;
+    return hide(move) ? mai_take_frame(move->transfer.memory, mai_line_size()) : NULL;
 }
 
 /*
  * Puts up the barrier and says whether the store already has the line's contents. A loop that only
  * reads proves nothing about other code, so the contents are checked.
  */
-static bool stop_and_compare(const mai_move *move, mai_copy copy, mai_digest digest, void **frame)
+static bool stop_and_compare(mai_move *move, mai_copy copy, mai_digest digest, void **frame)
 {
     const mai_transfer *line = &move->transfer;
     mai_visitors_bar(line->memory, line->bytes);
     /* Such a line is nearly always clean, and taking its frame at once saves a step. */
-    *frame = copy == MAI_COPY_DIGEST ? take_frame(move) : NULL;
+    *frame = copy >= MAI_COPY_DIGEST ? take_frame(move) : NULL;
+    if (copy == MAI_COPY_TRACKED)
+        return true;
     if (*frame) {
         if (mai_digest_matches(digest, *frame, line->bytes))
             return true;
-        insist(mai_cache.pager->move_in(line->memory, line->bytes, *frame), "move back");
+        mai_insist(mai_put_frame(line->memory, line->bytes, *frame), "move back");
         copy = MAI_COPY_STALE;
     }
-    insist(mai_cache.pager->freeze(line->memory, line->bytes), "protect");
-    taking_frame = false;
+    mai_insist(mai_freeze(line->memory, line->bytes), "protect");
+    stop_hiding(move);
     if (copy == MAI_COPY_DIGEST)
         return mai_digest_matches(digest, line->memory, line->bytes);
     /* Untouched memory is then read as one huge page of zeros, not as many small ones. */
@@ -191,7 +210,7 @@ static bool stop_and_compare(const mai_move *move, mai_copy copy, mai_digest dig
 }
 
 /* Returns false if the line has come back to life meanwhile. */
-static bool drop(const mai_move *move)
+static bool drop(mai_move *move)
 {
     const mai_transfer *line = &move->transfer;
     mai_cache_unlock();
@@ -202,9 +221,9 @@ static bool drop(const mai_move *move)
     /* Under the lock, so that the stream cannot withdraw its word and then write. */
     void *frame = take_frame(move);
     if (!frame)
-        insist(mai_cache.pager->freeze(line->memory, line->bytes), "protect");
+        mai_insist(mai_freeze(line->memory, line->bytes), "protect");
     mai_cache.traffic.dropped += line->bytes;
-    settle_cold(move->line, frame);
+    settle_cold(move, frame);
     return true;
 }
 
@@ -223,14 +242,16 @@ bool mai_move_evict(mai_move *move, mai_line *line)
     if (!clean)
         mai_cache.store->submit(&move->transfer);
     mai_cache_lock();
+    if (copy != MAI_COPY_ZERO)
+        mai_predictor_learn_use(line, !clean);
     if (!clean)
         return true;
-    mai_cache.traffic.writes_saved += copy == MAI_COPY_DIGEST ? mai_line_bytes(line) : 0;
-    settle_cold(line, frame);
+    mai_cache.traffic.writes_saved += copy >= MAI_COPY_DIGEST ? mai_line_bytes(line) : 0;
+    settle_cold(move, frame);
     return false;
 }
 
-static void finish_eviction(const mai_move *move)
+static void finish_eviction(mai_move *move)
 {
     mai_line *line = move->line;
     if (move->transfer.error == 0)
@@ -242,7 +263,7 @@ static void finish_eviction(const mai_move *move)
     mai_cache_unlock();
     void *frame = take_frame(move);
     mai_cache_lock();
-    settle_cold(line, frame);
+    settle_cold(move, frame);
 }
 
 int mai_move_finish(mai_move *move)

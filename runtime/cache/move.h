@@ -12,6 +12,8 @@ typedef struct mai_move {
     mai_transfer transfer;
     mai_line *line;
     bool digest;  /* a load that should remember what it read */
+    bool tracked; /* a load after which the line is write-protected instead */
+    bool hiding;  /* see readers.h */
     bool ragged;  /* as the line was */
     bool ordered; /* the mover's own: see victim.h */
     uint64_t started;
@@ -25,16 +27,10 @@ typedef struct mai_move {
 bool mai_move_load(mai_move *move, mai_line *line, void *frame);
 bool mai_move_evict(mai_move *move, mai_line *line);
 
+/* The last step of a load, for any thread. It keeps the lock. */
+void mai_move_land(mai_move *move);
+
 /* Returns -errno if the line had to stay in memory because it could not be written. */
 int mai_move_finish(mai_move *move);
-
-/*
- * Brackets a call in which the kernel may read managed memory that is too hard to find and pin.
- * Meanwhile evictions give up recycling frames, the one step that readers would notice. No lock.
- */
-void mai_reader_enter(void);
-void mai_reader_leave(void);
-/* In the child of a fork. */
-void mai_readers_forget(void);
 
 #endif

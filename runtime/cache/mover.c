@@ -6,8 +6,11 @@
 #include "cache/finder.h"
 #include "cache/frames.h"
 #include "cache/hold.h"
+#include "cache/hot.h"
 #include "cache/keeper.h"
+#include "cache/landing.h"
 #include "cache/move.h"
+#include "cache/paging.h"
 #include "cache/patcher.h"
 #include "cache/policy.h"
 #include "cache/share.h"
@@ -38,6 +41,7 @@ static struct {
     mai_move moves[MAX_MOVES]; /* free where `line` is NULL */
     size_t moving, moving_by_order;
     size_t evicting_bytes;
+    bool draining;         /* down to the low mark */
     size_t demanded_bytes; /* the room that allocations are waiting for */
     uint64_t no_evictions_until;
     int write_error;
@@ -113,8 +117,10 @@ static mai_line *victim_for_room(void)
 {
     size_t demand = mai_budget.charged + mover.demanded_bytes;
     size_t supply = mai_budget_capacity() + mai_frames_pooled_bytes() + mover.evicting_bytes;
-    mai_line *line =
-        demand + mai_wanted_bytes() > supply ? mai_victim_select(demand > supply) : NULL;
+    size_t staying = mai_less(mai_budget.charged, mai_frames_pooled_bytes() + mover.evicting_bytes);
+    bool short_of_room = demand + mai_wanted_bytes() > supply;
+    mover.draining = (mover.draining || short_of_room) && staying > mai_budget_low_mark();
+    mai_line *line = short_of_room || mover.draining ? mai_victim_select(demand > supply) : NULL;
     if (line && mai_budget.by_target)
         mai_cache.traffic.evictions_for_target++;
     else if (line)
@@ -138,6 +144,7 @@ static bool start_eviction(void)
     if (!mai_line_enter(line, MAI_LINE_EVICTING))
         return true; /* it has just been pinned */
     mai_policy_remove(line);
+    mai_hot_note_eviction(line, ordered != NULL);
     mover.evicting_bytes += mai_line_bytes(line);
     mai_move *move = take_move(ordered != NULL);
     uint64_t start = mai_now();
@@ -151,7 +158,11 @@ static bool start_eviction(void)
 static bool refuse_load(void)
 {
     mai_line *line = mover.moving == 0 ? mai_first_wanted() : NULL;
-    return line && mai_unwant(line, MAI_LINE_COLD);
+    if (!line)
+        return false;
+    mai_unwant(line, MAI_LINE_COLD);
+    mai_expose((mai_span){line, line + 1});
+    return true;
 }
 
 static bool start_move(void)
@@ -221,6 +232,7 @@ static void tick(void)
     }
     mover.loads = 0;
     mover.next_tick = mai_now() + (mai_budget_soft() ? SOFT_TICK : TICK);
+    mai_paging_review();
     mai_cache_review_doubts();
     mai_find_rewritten();
     mai_keeper_review();
@@ -321,6 +333,7 @@ void mai_mover_pause(void)
     mover.pauses++;
     while (in_flight() || mover.in_store)
         let_work();
+    mai_land_all();
 }
 
 void mai_mover_halt(void)

@@ -2,11 +2,13 @@
 
 #include "cache/cache.h"
 #include "cache/hold.h"
+#include "cache/paging.h"
 #include "cache/section.h"
 #include "os/log.h"
 #include "os/rounding.h"
 #include "os/sys.h"
 #include "os/visitors.h"
+#include "pager/barrier.h"
 
 #include <string.h>
 
@@ -116,7 +118,7 @@ static bool raise_barrier(mai_patch *patch, mai_line *line)
     patch->advice = line->owner->advice;
     mai_cache_unlock();
     mai_visitors_bar(patch->bucket, MAI_BUCKET_BYTES);
-    bool frozen = mai_cache.pager->freeze(patch->bucket, MAI_BUCKET_BYTES) == 0;
+    bool frozen = mai_freeze(patch->bucket, MAI_BUCKET_BYTES) == 0;
     if (!frozen)
         mai_visitors_admit(patch->bucket, MAI_BUCKET_BYTES);
     mai_cache_lock();
@@ -129,13 +131,12 @@ static bool raise_barrier(mai_patch *patch, mai_line *line)
 
 static void lower_barrier(const mai_patch *patch)
 {
-    int error = mai_cache.pager->thaw(patch->bucket, MAI_BUCKET_BYTES);
-    if (error != 0)
-        mai_fatal("cannot unprotect a line: %s", strerror(-error));
+    mai_line *line = patch->line;
+    mai_insist(mai_thaw(patch->bucket, MAI_BUCKET_BYTES), "unprotect");
     mai_visitors_admit(patch->bucket, MAI_BUCKET_BYTES);
-    if (patch->advice != patch->line->owner->advice)
-        mai_cache.pager->advise(patch->bucket, MAI_BUCKET_BYTES, patch->line->owner->advice);
-    leave_line(patch->line);
+    leave_line(line);
+    if (patch->advice != line->owner->advice)
+        mai_repage((mai_span){line, line + 1});
 }
 
 static void admit(mai_patch *patch, mai_line *line, bool can_write)

@@ -14,7 +14,7 @@ static mai_link residents = MAI_LIST_INIT(residents); /* least recently left fir
 static mai_link *hand = &residents;
 static size_t resident_count;
 static size_t untouched_bytes;
-static uint64_t now; /* counts lines reached */
+static uint64_t now = 1;
 
 void mai_policy_add(mai_line *line)
 {
@@ -38,6 +38,16 @@ void mai_policy_remove(mai_line *line)
 static float blend(float average, float sample)
 {
     return average > 0 ? (average + sample) / 2 : sample;
+}
+
+uint64_t mai_policy_now(void)
+{
+    return now;
+}
+
+void mai_policy_tick(void)
+{
+    now++;
 }
 
 void mai_policy_reached(mai_line *line, mai_use use)
@@ -95,6 +105,7 @@ typedef enum {
     WITHIN_SHARE,
     ORDINARY,
     OVER_SHARE,
+    HINTED_COLD,
     DEAD,
 } standing;
 
@@ -104,7 +115,9 @@ static standing standing_of(const mai_line *line)
     /* One that awaits its overwrite is due soon, and would need a frame again. */
     if (line->dead && line->use != MAI_USE_OVERWRITE)
         return DEAD;
-    if (line->kept)
+    if (line->hinted == MAI_HINTED_COLD)
+        return HINTED_COLD;
+    if (line->kept || line->favoured)
         return KEPT;
     if (section->plan.share == 0)
         return ORDINARY;
@@ -119,7 +132,8 @@ static float dispensability(const mai_line *line)
         return age;
     /* The longer a line is overdue, the longer it is likely to stay so. */
     float distance = __builtin_fabsf(expected_interval(line) - age);
-    return distance * (1 + rank(line) / 2) / (line->cost > 0 ? line->cost : 1);
+    return distance * (1 + rank(line) / 2) / (line->cost > 0 ? line->cost : 1) /
+           (float)(1 + line->credit);
 }
 
 typedef struct choice {

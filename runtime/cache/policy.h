@@ -13,6 +13,10 @@
 void mai_policy_add(mai_line *line);
 void mai_policy_remove(mai_line *line);
 
+/* Its clock counts the lines that are reached, and those that are seen to be touched. */
+uint64_t mai_policy_now(void);
+void mai_policy_tick(void);
+
 /* A stream reaches a line, resident or not; the last stream leaves it. */
 void mai_policy_reached(mai_line *line, mai_use use);
 void mai_policy_left(mai_line *line);

@@ -4,6 +4,7 @@
 #include "cache/cache.h"
 #include "cache/frames.h"
 #include "cache/hold.h"
+#include "cache/paging.h"
 #include "cache/policy.h"
 #include "os/company.h"
 #include "os/log.h"
@@ -11,6 +12,8 @@
 #include "os/sys.h"
 #include "os/thread.h"
 #include "os/visitors.h"
+#include "pager/barrier.h"
+#include "pager/mapped.h"
 
 #include <string.h>
 #include <unistd.h>
@@ -67,7 +70,7 @@ static void freeze(mai_line *line)
 
 static void protect(mai_line *first, size_t bytes)
 {
-    insist(mai_cache.pager->freeze(mai_line_address(first), bytes));
+    insist(mai_freeze(mai_line_address(first), bytes));
 }
 
 void mai_share_begin(void)
@@ -75,6 +78,8 @@ void mai_share_begin(void)
     share.error = mai_company_invite();
     mai_visitors_bar(NULL, 0);
     mai_frames_shed(0);
+    /* To a child, the lines of the uffd pager would read as zeros. */
+    mai_expose_all();
     for (uint64_t deadline = mai_now() + PIN_PATIENCE;; mai_sleep(POLL)) {
         share.pinned = false;
         each_line(freeze);
@@ -89,7 +94,7 @@ void mai_share_begin(void)
 
 static void unprotect(mai_line *first, size_t bytes)
 {
-    insist(mai_cache.pager->thaw(mai_line_address(first), bytes));
+    insist(mai_thaw(mai_line_address(first), bytes));
 }
 
 static void thaw(mai_line *line)
@@ -113,6 +118,10 @@ static void end(void)
     each_line(thaw);
     mai_visitors_admit(NULL, 0);
     mai_cache.shared = share.end_wanted = false;
+    mai_each_region (lines) {
+        if (mai_paging_by_uffd())
+            mai_repage(mai_lines_whole(lines));
+    }
     mai_budget_restart();
     mai_budget_measure();
 }
@@ -120,8 +129,8 @@ static void end(void)
 static void carry_cold(mai_line *first, size_t bytes)
 {
     insist(mai_cache.store->carry(first->slot, bytes, first->owner->firm, true));
-    insist(
-        mai_cache.pager->attach(mai_line_address(first), bytes, first->slot, first->owner->advice));
+    insist(mai_mapped_pager.attach(mai_line_address(first), bytes, first->slot,
+                                   mai_line_advice(first)));
 }
 
 static void carry_resident(mai_line *first, size_t bytes)
@@ -149,7 +158,7 @@ static void evacuate(mai_line *line)
     }
     mai_policy_remove(line);
     mai_line_enter(line, MAI_LINE_EVICTING);
-    insist(mai_cache.pager->attach(write.memory, write.bytes, line->slot, line->owner->advice));
+    insist(mai_attach((mai_span){line, line + 1}));
     mai_line_enter(line, MAI_LINE_COLD);
     mai_frame_give(NULL, write.bytes);
 }
@@ -186,7 +195,6 @@ void mai_share_after_fork(bool child)
     share.grace_ends = mai_now() + GRACE + mai_budget.footprint / MAI_GIB * GRACE_PER_GIB;
     if (child) {
         insist(share.error);
-        mai_visitors_expect();
         mai_visitors_bar(NULL, 0);
     }
     if (!share.pinned)

@@ -5,6 +5,7 @@
 #include "cache/cache.h"
 #include "cache/hold.h"
 #include "cache/mover.h"
+#include "cache/predictor.h"
 #include "cache/section.h"
 #include "os/settings.h"
 #include "os/sys.h"
@@ -72,6 +73,7 @@ bool mai_stream_open(mai_stream *stream, const mai_access *access, mai_range ext
         .reserved = bytes,
     };
     mai_list_append(&lines->streams, &stream->link);
+    mai_predictor_pause(lines);
     mai_advise(lines, MAI_ADVICE_SWEEP);
     mai_span span = lines_of(stream);
     for (mai_line *line = span.from; stream->use == MAI_USE_OVERWRITE && line < span.to; line++)

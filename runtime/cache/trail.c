@@ -5,6 +5,7 @@
 #include "cache/section.h"
 #include "os/settings.h"
 #include "os/sys.h"
+#include "pager/mapped.h"
 
 /* A trail that this many short walks have not visited has been abandoned. */
 #define IDLE_VISITS (8 * MAI_TRAILS)
@@ -95,7 +96,7 @@ static void request_piece(const mai_access *access, mai_range extent)
     size_t bytes = mai_round_up(extent.high, line) - low;
     if (bytes <= mai_page_bytes())
         return;
-    mai_cache.pager->request((void *)low, bytes);
+    mai_window_request((void *)low, bytes);
     mai_cache.pieces++;
 }
 

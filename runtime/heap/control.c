@@ -2,9 +2,11 @@
 
 #include "cache/budget.h"
 #include "cache/cache.h"
+#include "cache/demand.h"
 #include "cache/frames.h"
 #include "cache/mover.h"
 #include "cache/policy.h"
+#include "cache/predictor.h"
 #include "cache/share.h"
 #include "cache/stream.h"
 #include "cache/victim.h"
@@ -13,6 +15,7 @@
 #include "heap/region.h"
 #include "os/raw.h"
 #include "os/settings.h"
+#include "pager/uffd.h"
 
 #include <errno.h>
 #include <string.h>
@@ -43,6 +46,8 @@ static void order_out(mai_span span)
     }
     mai_reclaims.skipped += anchored > 0;
     mai_reclaims.skipped_bytes += anchored;
+    mai_predictor_pause(span.from->owner);
+    mai_demands_forget(span.from->owner);
     mai_victim_order(span);
 }
 
@@ -102,8 +107,10 @@ static int discard_in(mai_line *line, mai_range range, int advice)
         return 0;
     mai_cache_lock();
     bool resident = mai_line_resident(line);
-    if (resident)
+    if (resident) {
         mai_policy_emptied(line);
+        mai_uffd_forget(mai_line_address(line), mai_line_bytes(line));
+    }
     line->ragged |= resident && bytes < mai_line_size();
     bool cleared = !resident && mai_cache.store->clear(line->slot, low - start, bytes) == 0;
     mai_cache_unlock();
@@ -120,7 +127,7 @@ int mai_heap_discard(mai_range range, int advice)
     int error = 0;
     mai_span span = span_of(range);
     for (mai_line *line = span.from; error == 0 && line < span.to; line++) {
-        mai_pin_range((uintptr_t)mai_line_address(line), 1);
+        mai_pin_as_it_is(line);
         error = discard_in(line, range, advice);
         mai_line_unpin(line);
     }

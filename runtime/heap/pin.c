@@ -1,23 +1,42 @@
 #include "heap/pin.h"
 
 #include "cache/anchor.h"
+#include "cache/demand.h"
 #include "cache/lock.h"
+#include "cache/predictor.h"
 #include "cache/share.h"
 #include "heap/map.h"
 
+/* A larger buffer is not loaded for the kernel, since it may not fit. */
+#define MOST_LOADED_LINES 3
+
 static void await_writable(mai_line *line)
 {
+    if (mai_line_moving(mai_line_state_of(line)))
+        mai_predictor_await(line);
     while (!mai_line_await_rest(line))
         mai_share_await_thaw(line);
+}
+
+static void pin(mai_line *line, bool may_load)
+{
+    while (!mai_line_pin(line)) {
+        await_writable(line);
+        if (mai_line_shut(line))
+            mai_demand_for_kernel(line, may_load);
+    }
+}
+
+void mai_pin_as_it_is(mai_line *line)
+{
+    pin(line, false);
 }
 
 bool mai_pin_range(uintptr_t start, size_t bytes)
 {
     mai_span span = mai_map_span(start, bytes);
-    for (mai_line *line = span.from; line < span.to; line++) {
-        while (!mai_line_pin(line))
-            await_writable(line);
-    }
+    for (mai_line *line = span.from; line < span.to; line++)
+        pin(line, span.to - span.from <= MOST_LOADED_LINES);
     return span.from != NULL;
 }
 

@@ -1,16 +1,19 @@
 /*
  * Keeping managed memory still while the kernel uses it. A system call on a moving line would fail
- * with EFAULT instead of waiting. Pins take no memory, take no lock unless a fork is under way, and
- * count.
+ * with EFAULT instead of waiting. Pins count. They take no memory unless the uffd pager has the
+ * line, and never wait for the cache lock.
  */
 #ifndef MAI_HEAP_PIN_H
 #define MAI_HEAP_PIN_H
 
-#include "os/base.h"
+#include "cache/line.h"
 
 /* Returns false, having done nothing, if the range does not start in a region. */
 bool mai_pin_range(uintptr_t start, size_t bytes);
 void mai_unpin_range(uintptr_t start, size_t bytes);
+
+/* Pins one line, and never loads it for that. */
+void mai_pin_as_it_is(mai_line *line);
 
 /* Keeps a range still until its region is freed; with `resident`, in memory if that fits. */
 void mai_fix_range(uintptr_t start, size_t bytes, bool resident);

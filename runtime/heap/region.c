@@ -3,6 +3,7 @@
 #include "cache/anchor.h"
 #include "cache/budget.h"
 #include "cache/cache.h"
+#include "cache/hint.h"
 #include "cache/keeper.h"
 #include "cache/lines.h"
 #include "cache/mover.h"
@@ -272,6 +273,7 @@ void mai_region_free(mai_lines *region)
     mai_cache_lock();
     mai_heap.frees++;
     mai_spare_note_free(region->data_bytes);
+    mai_hint_forget(region);
     take_back(region);
     for (mai_lines *ended = NULL; ended != region && (ended = mai_spare_offer(region)) != NULL;)
         destroy(ended, NULL, 0);

@@ -86,12 +86,22 @@ typedef struct {
     size_t promoted_to_anon_bytes;
 
     /* Only mai_get_stats_sized fills these. */
+    size_t uffd_pager_available;   /* 1 while that pager is in use */
+    size_t uffd_pager_allocations; /* regions that started with it */
+    size_t uffd_faults;
+    size_t uffd_evictions;
+    size_t uffd_resident_bytes;
+    size_t uffd_fallbacks;               /* times that it was asked for, and windows were used */
+    size_t policy_prefetch_bytes;        /* that the predictor has fetched... */
+    size_t policy_prefetch_useful_bytes; /* ...that the program then got past... */
+    size_t policy_prefetch_unused_evicted_bytes; /* ...and that it was not seen to reach */
+    size_t policy_clean_shadow_write_faults;
     size_t policy_demotions;  /* lines evicted */
     size_t policy_promotions; /* lines loaded */
     size_t policy_migration_read_bytes;
     size_t policy_migration_write_bytes;
     size_t policy_clean_shadow_write_skipped_bytes;
-    size_t policy_demand_faults; /* major faults since tiering began */
+    size_t policy_demand_faults; /* unannounced waits for cold lines since tiering began */
 } MaiStats;
 
 /* Fills the fields up to promoted_to_anon_bytes. */

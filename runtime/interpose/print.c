@@ -2,7 +2,7 @@
 #undef _FORTIFY_SOURCE
 
 #include "cache/cache.h"
-#include "cache/move.h"
+#include "cache/readers.h"
 #include "interpose/next.h"
 
 #include <stdarg.h>

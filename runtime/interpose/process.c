@@ -2,6 +2,7 @@
 
 #include "cache/cache.h"
 #include "cache/fork.h"
+#include "cache/paging.h"
 #include "heap/arena.h"
 #include "heap/exclusion.h"
 #include "heap/region.h"
@@ -67,6 +68,8 @@ static void read_settings(void)
         mai_settings.enable == MAI_TOGGLE_AUTO ? is_linked() : mai_settings.enable == MAI_TOGGLE_ON;
     misconfigured = enabled && !mai_scratch_check();
     enabled &= !misconfigured;
+    if (enabled)
+        mai_paging_choose();
     mai_cache.hooks = (mai_cache_hooks){
         .region_at = mai_map_find,
         .take_faults = mai_signals_take_faults,

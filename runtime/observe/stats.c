@@ -2,6 +2,8 @@
 
 #include "cache/budget.h"
 #include "cache/cache.h"
+#include "cache/frames.h"
+#include "cache/paging.h"
 #include "cache/section.h"
 #include "heap/control.h"
 #include "heap/exclusion.h"
@@ -71,7 +73,18 @@ static void collect_cache(MaiStats *stats)
     stats->policy_migration_read_bytes = traffic->read;
     stats->policy_migration_write_bytes = traffic->written;
     stats->policy_clean_shadow_write_skipped_bytes = traffic->writes_saved;
-    stats->policy_demand_faults = mai_budget.faults;
+    stats->policy_demand_faults = mai_budget.faults + traffic->demands;
+    stats->policy_prefetch_bytes = traffic->predicted;
+    stats->policy_prefetch_useful_bytes = traffic->confirmed;
+    stats->policy_prefetch_unused_evicted_bytes = traffic->unconfirmed;
+    stats->policy_clean_shadow_write_faults = traffic->write_faults;
+    stats->uffd_pager_available = mai_paging_by_uffd();
+    stats->uffd_pager_allocations = traffic->shut_regions;
+    stats->uffd_faults = traffic->demands;
+    stats->uffd_evictions = traffic->shut_evictions;
+    stats->uffd_fallbacks = mai_cache.uffd_fallbacks;
+    if (mai_paging_by_uffd())
+        stats->uffd_resident_bytes = mai_budget.charged - mai_frames_pooled_bytes();
 }
 
 void mai_stats_collect(MaiStats *stats)
@@ -113,6 +126,8 @@ static void print_traffic(void)
 {
     const mai_traffic *traffic = &mai_cache.traffic;
     mai_log("scratch: %s", mai_cache.store->describe());
+    if (mai_settings.pager != MAI_UFFD_OFF)
+        mai_log("pager: %s", mai_paging_by_uffd() ? "uffd" : "mapped, as uffd could not be used");
     mai_log("read: %s; not read, being overwritten: %s", mai_size(traffic->read).text,
             mai_size(traffic->reads_saved).text);
     mai_log("written: %s; not written, being clean: %s", mai_size(traffic->written).text,
@@ -122,9 +137,12 @@ static void print_traffic(void)
     if (traffic->batches > 0)
         mai_log("loops run in batches: %" PRIu64 ", with %" PRIu64 " accesses", traffic->batches,
                 traffic->records);
+    if (traffic->predicted > 0)
+        mai_log("predicted: %s; of that, not seen to be used: %s",
+                mai_size(traffic->predicted).text, mai_size(traffic->unconfirmed).text);
     mai_log("walks: %" PRIu64 "; waiting for lines: %.2f s; unannounced faults: %" PRIu64,
             traffic->walks, (double)mai_sections_stall_ns() / (double)MAI_SECOND,
-            mai_budget.faults);
+            mai_budget.faults + traffic->demands);
     mai_sections_print();
 }
 

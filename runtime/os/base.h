@@ -9,7 +9,8 @@
 #define MAI_KIB ((size_t)1 << 10)
 #define MAI_MIB ((size_t)1 << 20)
 #define MAI_GIB ((size_t)1 << 30)
-#define MAI_MILLISECOND ((uint64_t)1000000)
+#define MAI_MICROSECOND ((uint64_t)1000)
+#define MAI_MILLISECOND (1000 * MAI_MICROSECOND)
 #define MAI_SECOND (1000 * MAI_MILLISECOND)
 
 #define MAI_EXPORT __attribute__((visibility("default")))

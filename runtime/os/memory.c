@@ -163,14 +163,28 @@ void mai_memory_inherit(size_t bytes)
         claim = (mai_claim){0};
 }
 
-mai_paging mai_memory_paging(void)
+static mai_paging paging_of(int who)
 {
     struct rusage usage = {0};
-    getrusage(RUSAGE_SELF, &usage);
-    return (mai_paging){(uint64_t)usage.ru_majflt, (uint64_t)usage.ru_inblock,
-                        (uint64_t)usage.ru_oublock * S_BLKSIZE,
-                        (uint64_t)usage.ru_utime.tv_sec * MAI_SECOND +
-                            (uint64_t)usage.ru_utime.tv_usec * (MAI_MILLISECOND / 1000)};
+    getrusage(who, &usage);
+    return (mai_paging){
+        .faults = (uint64_t)usage.ru_majflt,
+        .quick_faults = (uint64_t)usage.ru_minflt,
+        .blocks_read = (uint64_t)usage.ru_inblock,
+        .bytes_written = (uint64_t)usage.ru_oublock * S_BLKSIZE,
+        .user_ns = (uint64_t)usage.ru_utime.tv_sec * MAI_SECOND +
+                   (uint64_t)usage.ru_utime.tv_usec * MAI_MICROSECOND,
+    };
+}
+
+mai_paging mai_memory_paging(void)
+{
+    return paging_of(RUSAGE_SELF);
+}
+
+uint64_t mai_thread_user_ns(void)
+{
+    return paging_of(RUSAGE_THREAD).user_ns;
 }
 
 size_t mai_max_mappings(void)

@@ -43,13 +43,16 @@ size_t mai_memory_even_share(void);
 void mai_memory_inherit(size_t bytes);
 
 typedef struct mai_paging {
-    uint64_t faults; /* waits for a page of a mapped file */
+    uint64_t faults;       /* waits for a page of a mapped file */
+    uint64_t quick_faults; /* all others */
     uint64_t blocks_read;
     uint64_t bytes_written; /* directly, or by making pages of files dirty */
     uint64_t user_ns;
 } mai_paging;
 
 mai_paging mai_memory_paging(void);
+/* This thread's part of `user_ns`. */
+uint64_t mai_thread_user_ns(void);
 
 /* How many mappings a process may have. */
 size_t mai_max_mappings(void);

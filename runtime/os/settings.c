@@ -71,6 +71,12 @@ static bool parse_whole(const char *text, size_t *value, size_t least, size_t mo
     return text[strspn(text, "0123456789")] == '\0' && *value >= least && *value <= most;
 }
 
+static bool parse_depth(const char *text, size_t *value)
+{
+    *value = MAI_AUTO;
+    return strcasecmp(text, "auto") == 0 || parse_whole(text, value, 1, MAI_MOST_DEPTH);
+}
+
 /* Finds `text` in a list such as "a, b or c". */
 static bool parse_word(const char *text, unsigned *position, const char *words)
 {
@@ -91,6 +97,7 @@ static bool parse_word(const char *text, unsigned *position, const char *words)
 #define parse_reclaim(text, value) parse_word(text, value, MAI_ACCEPTS_reclaim)
 #define parse_selection(text, value) parse_word(text, value, MAI_ACCEPTS_selection)
 #define parse_hooks(text, value) parse_word(text, value, MAI_ACCEPTS_hooks)
+#define parse_pager(text, value) parse_word(text, value, MAI_ACCEPTS_pager)
 
 /* Keeps an absolute copy, since the program may change its directory and its environment. */
 static bool parse_path(const char *text, const char **value)

@@ -21,6 +21,9 @@ typedef size_t mai_target_setting;
 #define MAI_ACCEPTS_target "a size or 0"
 typedef size_t mai_count_setting;
 #define MAI_ACCEPTS_count "a positive whole number"
+typedef size_t mai_depth_setting;
+#define MAI_ACCEPTS_depth "a whole number from 1 to 32, or auto"
+#define MAI_MOST_DEPTH 32
 typedef size_t mai_percent_setting;
 #define MAI_ACCEPTS_percent "a whole number from 0 to 100"
 typedef const char *mai_directory_setting; /* absolute, or NULL */
@@ -36,7 +39,8 @@ typedef enum {
 #define MAI_ACCEPTS_toggle "1, 0 or auto"
 
 /* The value of each of these is the position of its word. */
-typedef unsigned mai_backend_setting, mai_reclaim_setting, mai_selection_setting, mai_hooks_setting;
+typedef unsigned mai_backend_setting, mai_reclaim_setting, mai_selection_setting, mai_hooks_setting,
+    mai_pager_setting;
 
 #define MAI_ACCEPTS_backend "auto, anon or file"
 enum {
@@ -67,10 +71,17 @@ enum {
     MAI_HOOKS_REBIND,
 };
 
+#define MAI_ACCEPTS_pager "off, auto or required"
+enum {
+    MAI_UFFD_OFF,
+    MAI_UFFD_AUTO,
+    MAI_UFFD_REQUIRED,
+};
+
 typedef unsigned mai_mechanisms_setting; /* a bit for each */
 #define MAI_MECHANISM_NAMES                                                                        \
     "sections, retention, overwrite, clean, dead, recycling, routes, bands, trails, pieces, "      \
-    "batches or lookouts"
+    "batches, lookouts or predictor"
 #define MAI_ACCEPTS_mechanisms "any of " MAI_MECHANISM_NAMES ", with commas between"
 typedef enum {
     MAI_WITH_SECTIONS,
@@ -85,6 +96,7 @@ typedef enum {
     MAI_WITH_PIECES,
     MAI_WITH_BATCHES,
     MAI_WITH_LOOKOUTS,
+    MAI_WITH_PREDICTOR,
 } mai_mechanism;
 
 typedef struct mai_settings_values {

@@ -9,6 +9,8 @@
 
 /* No memory has this address. A visitor locks it to say that it is waiting. */
 #define DOORBELL 0
+/* Nor this, which the host locks to turn all away. */
+#define SIGN 1
 
 static int door = -1;
 
@@ -30,12 +32,17 @@ void mai_visitors_expect(void)
 
 void mai_visitors_bar(const void *at, size_t bytes)
 {
-    set_lock(door, F_OFD_SETLKW, F_WRLCK, mai_max((uintptr_t)at, DOORBELL + 1), bytes);
+    set_lock(door, F_OFD_SETLKW, F_WRLCK, mai_max((uintptr_t)at, SIGN + 1), bytes);
 }
 
 void mai_visitors_admit(const void *at, size_t bytes)
 {
-    set_lock(door, F_OFD_SETLK, F_UNLCK, (uintptr_t)at, bytes);
+    set_lock(door, F_OFD_SETLK, F_UNLCK, mai_max((uintptr_t)at, SIGN + 1), bytes);
+}
+
+void mai_visitors_turn_away(bool away)
+{
+    set_lock(door, F_OFD_SETLKW, away ? F_WRLCK : F_UNLCK, SIGN, 1);
 }
 
 bool mai_visitors_waiting(void)
@@ -44,14 +51,22 @@ bool mai_visitors_waiting(void)
     return fcntl(door, F_OFD_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
 }
 
+static void enter(int visit, uintptr_t at, size_t bytes)
+{
+    if (set_lock(visit, F_OFD_SETLK, F_RDLCK, at, bytes) == 0)
+        return;
+    set_lock(visit, F_OFD_SETLK, F_RDLCK, DOORBELL, 1);
+    set_lock(visit, F_OFD_SETLKW, F_RDLCK, at, bytes);
+}
+
 int mai_visit_begin(int pid, uintptr_t low, uintptr_t high)
 {
     char path[sizeof "/proc/-2147483648/comm"];
     snprintf(path, sizeof path, "/proc/%d/comm", pid);
     int visit = open(path, O_RDONLY | O_CLOEXEC);
-    if (visit >= 0 && set_lock(visit, F_OFD_SETLK, F_RDLCK, low, high - low) != 0) {
-        set_lock(visit, F_OFD_SETLK, F_RDLCK, DOORBELL, 1);
-        set_lock(visit, F_OFD_SETLKW, F_RDLCK, low, high - low);
+    if (visit >= 0) {
+        enter(visit, SIGN, 1);
+        enter(visit, low, high - low);
     }
     return visit;
 }

@@ -15,6 +15,9 @@ void mai_visitors_expect(void);
 void mai_visitors_bar(const void *at, size_t bytes);
 void mai_visitors_admit(const void *at, size_t bytes);
 
+/* Keeps all of them out until told otherwise, whatever is admitted meanwhile. */
+void mai_visitors_turn_away(bool away);
+
 /* Whether one is being kept out. */
 bool mai_visitors_waiting(void);
 

@@ -1,0 +1,150 @@
+#include "cache/course.h"
+
+#include "cache/budget.h"
+#include "cache/cache.h"
+#include "cache/policy.h"
+#include "os/meta.h"
+
+#define MAX_STEP 64
+/* A touch is evidence until the program has passed this many lines, in all its walks together. */
+#define RECENT 128
+/* Resident lines show no touches. A walk is followed back across so many of them. */
+#define MAX_UNSEEN 256
+
+/* The log has room for a cycle that touches each line this many times, within the budget. */
+#define LOG_PER_LINE 4
+#define LOG_BUDGET_FRACTION 512
+/* A touch follows another if it did so before, with fewer than this between them... */
+#define MAX_GAP 4
+/* ...and if that other is among the latest few. */
+#define ECHOES 8
+
+/* Addresses, because lines are freed. Entry n is at n % capacity, and the first is number 1. */
+static struct {
+    uintptr_t *entries;
+    size_t capacity;
+    uint64_t first, end;
+} log = {.first = 1, .end = 1};
+
+/* Where a recent touch was in the log before, and how many touches led up to it there too. */
+typedef struct echo {
+    uint64_t entry;
+    unsigned streak;
+} echo;
+
+static echo echoes[ECHOES];
+static size_t echo_count;
+
+static int64_t place_of(const mai_course *course, size_t position)
+{
+    return course->origin + (int64_t)position * course->step;
+}
+
+bool mai_course_reaches(const mai_course *course, size_t position)
+{
+    uint64_t place = (uint64_t)place_of(course, position);
+    return course->lines ? place < course->lines->count : place >= log.first && place < log.end;
+}
+
+mai_line *mai_course_at(const mai_course *course, size_t position)
+{
+    if (!mai_course_reaches(course, position))
+        return NULL;
+    size_t place = (size_t)place_of(course, position);
+    if (course->lines)
+        return &course->lines->line[place];
+    uintptr_t address = log.entries[place % log.capacity];
+    mai_lines *lines = mai_cache.hooks.region_at(address);
+    return lines ? &lines->line[mai_line_index(lines, address)] : NULL;
+}
+
+/*
+ * How many lines, up to `most`, were touched on the way to the start of a course. Lines that are
+ * seen at one time are taken to have been touched in rising order.
+ */
+static unsigned count_steps(mai_course course, uint32_t touched_at, unsigned most)
+{
+    bool rising = course.step > 0;
+    unsigned steps = 0;
+    unsigned unseen = 0;
+    course.step = -course.step;
+    for (size_t back = 1; steps < most && unseen < MAX_UNSEEN; back++) {
+        const mai_line *line = mai_course_at(&course, back);
+        if (!line)
+            break;
+        uint32_t before = touched_at - line->sighting.touched_at;
+        if (line->sighting.touched_at != 0 && before <= RECENT && (before > 0 || rising)) {
+            touched_at = line->sighting.touched_at;
+            steps++;
+        } else if (mai_line_resident(line) && mai_abs(course.step) == 1) {
+            unseen++;
+        } else {
+            break;
+        }
+    }
+    return steps;
+}
+
+bool mai_find_walk(const mai_line *line, unsigned evidence, mai_course *course)
+{
+    *course = (mai_course){.lines = line->owner, .origin = line - line->owner->line};
+    for (course->step = 1; course->step <= MAX_STEP;
+         course->step = course->step > 0 ? -course->step : 1 - course->step) {
+        unsigned needed =
+            mai_abs(course->step) == 1 ? evidence : (unsigned)mai_max(evidence, 2) + 1;
+        if (count_steps(*course, line->sighting.touched_at, needed) == needed)
+            return true;
+    }
+    return false;
+}
+
+/* A line keeps only the low bits of its entry's number. Returns 0 if it is not in the log. */
+static uint64_t last_entry_of(const mai_line *line)
+{
+    uint64_t entry = log.end - (uint32_t)((uint32_t)log.end - line->sighting.logged_at);
+    return line->sighting.logged_at != 0 && entry >= log.first && entry < log.end ? entry : 0;
+}
+
+static bool is_entry_of(uint64_t entry, const mai_line *line)
+{
+    return entry >= log.first && entry < log.end &&
+           log.entries[entry % log.capacity] == (uintptr_t)mai_line_address(line);
+}
+
+bool mai_find_order(const mai_line *line, unsigned evidence, mai_course *course)
+{
+    echo found = {.entry = last_entry_of(line)};
+    for (const echo *earlier = echoes; earlier < echoes + ECHOES; earlier++) {
+        for (uint64_t gap = 1; earlier->entry != 0 && gap <= MAX_GAP; gap++) {
+            if (earlier->streak >= found.streak && is_entry_of(earlier->entry + gap, line))
+                found = (echo){earlier->entry + gap, earlier->streak + 1};
+        }
+    }
+    echoes[echo_count++ % ECHOES] = found;
+    *course = (mai_course){.step = 1, .origin = (int64_t)found.entry};
+    return found.streak >= evidence;
+}
+
+/* What it held is forgotten. */
+static void grow_log(void)
+{
+    size_t wanted = mai_min(LOG_PER_LINE * mai_cache.line_count,
+                            mai_budget.total / LOG_BUDGET_FRACTION / sizeof *log.entries);
+    uintptr_t *entries = wanted > 2 * log.capacity ? mai_meta_new(wanted, sizeof *entries) : NULL;
+    if (!entries)
+        return;
+    mai_meta_free(log.entries);
+    log.entries = entries;
+    log.capacity = wanted;
+    log.first = log.end;
+}
+
+void mai_log_touch(mai_line *line)
+{
+    grow_log();
+    if (log.capacity == 0)
+        return;
+    line->sighting.logged_at = (uint32_t)log.end;
+    log.entries[log.end++ % log.capacity] = (uintptr_t)mai_line_address(line);
+    log.first = mai_max(log.first, mai_less(log.end, log.capacity));
+}

@@ -1,0 +1,149 @@
+#include "cache/demand.h"
+
+#include "cache/budget.h"
+#include "cache/cache.h"
+#include "cache/hold.h"
+#include "cache/mover.h"
+#include "cache/paging.h"
+#include "cache/predictor.h"
+#include "cache/section.h"
+#include "os/sys.h"
+#include "pager/uffd.h"
+
+#define MAX_DEMANDS 256
+#define FAULTS_AT_ONCE 16
+/* One instruction may need several lines. So many that have arrived are held, for so long. */
+#define LEAST_HELD 2
+#define MOST_HELD 8
+#define HOLD_TIME (20 * MAI_MILLISECOND)
+#define POLL (20 * MAI_MICROSECOND)
+
+typedef struct demand {
+    mai_line *line;
+    uint64_t since; /* it was made, or met */
+} demand;
+
+static demand demands[MAX_DEMANDS]; /* oldest first */
+static size_t demand_count;
+
+static bool is_open(const demand *made)
+{
+    return mai_line_shut(made->line) && !mai_line_resident(made->line);
+}
+
+static void end(size_t index)
+{
+    mai_line *line = demands[index].line;
+    if (is_open(&demands[index]))
+        mai_uffd_wake(mai_line_address(line), mai_line_bytes(line));
+    mai_release(line);
+    for (demand_count--; index < demand_count; index++)
+        demands[index] = demands[index + 1];
+}
+
+static void end_old(void)
+{
+    size_t most = mai_clamp(mai_budget.total / 16 >> mai_line_shift, LEAST_HELD, MOST_HELD);
+    size_t newer = 0;
+    uint64_t now = mai_now();
+    for (size_t i = demand_count; i-- > 0;) {
+        if (!is_open(&demands[i]) && (newer++ >= most || now - demands[i].since > HOLD_TIME))
+            end(i);
+    }
+}
+
+static demand *demand_for(const mai_line *line)
+{
+    for (demand *made = demands; made < demands + demand_count; made++) {
+        if (made->line == line)
+            return made;
+    }
+    return NULL;
+}
+
+static void make(mai_line *line, bool write)
+{
+    if (demand_for(line)) {
+        /* It was refused a frame, and has been a window since. */
+        if (mai_line_cold(line))
+            mai_want(line);
+        mai_mover_wake();
+        return;
+    }
+    end_old();
+    if (demand_count == MAX_DEMANDS) {
+        mai_expose((mai_span){line, line + 1});
+        mai_uffd_wake(mai_line_address(line), mai_line_bytes(line));
+        return;
+    }
+    bool announced = line->holds > line->sighting.leads;
+    mai_cache.traffic.demands++;
+    mai_cache.traffic.unannounced += mai_line_cold(line);
+    demands[demand_count++] = (demand){line, mai_now()};
+    mai_hold(line, write ? MAI_USE_WRITE : MAI_USE_MAY_WRITE);
+    if (!announced)
+        mai_predictor_touch(&line, 1);
+    mai_mover_wake();
+}
+
+void mai_demand_met(const mai_line *line)
+{
+    demand *made = demand_for(line);
+    if (!made)
+        return;
+    uint64_t now = mai_now();
+    mai_pay(line->owner, (mai_toll){.stall_ns = now - made->since});
+    made->since = now;
+}
+
+static void serve(mai_fault fault)
+{
+    mai_lines *lines = mai_cache.hooks.region_at(fault.address);
+    mai_line *line = lines ? &lines->line[mai_line_index(lines, fault.address)] : NULL;
+    void *page = (void *)(fault.address & -mai_page_bytes());
+    if (!line || !mai_line_shut(line)) {
+        /* It was served before it was read, or the program has discarded the page unseen. */
+        mai_uffd_zero(fault.address);
+    } else if (!fault.tracked && !mai_line_resident(line)) {
+        make(line, fault.write);
+    } else {
+        if (fault.tracked && mai_line_resident(line)) {
+            mai_cache.traffic.write_faults++;
+            mai_expose((mai_span){line, line + 1});
+        }
+        /* If the line is moving, the thread comes back until the barrier stops it. */
+        mai_uffd_wake(page, mai_page_bytes());
+    }
+}
+
+void mai_demands_attend(void)
+{
+    mai_fault faults[FAULTS_AT_ONCE];
+    size_t count = mai_uffd_read(faults, FAULTS_AT_ONCE);
+    for (size_t i = 0; i < count; i++)
+        serve(faults[i]);
+    end_old();
+}
+
+/* A fork holds the lock while it waits for libc's, which this thread may have. It exposes all. */
+void mai_demand_for_kernel(mai_line *line, bool may_load)
+{
+    if (!mai_cache_try_lock()) {
+        mai_sleep(POLL);
+        return;
+    }
+    if (may_load && mai_line_shut(line) && !mai_line_resident(line))
+        make(line, false);
+    else
+        mai_expose((mai_span){line, line + 1});
+    mai_cache_unlock();
+    mai_line_await_load(line);
+}
+
+void mai_demands_forget(const mai_lines *lines)
+{
+    for (size_t i = demand_count; i-- > 0;) {
+        if (!lines || demands[i].line->owner == lines)
+            end(i);
+    }
+}

@@ -1,0 +1,335 @@
+#include "cache/lead.h"
+
+#include "cache/budget.h"
+#include "cache/cache.h"
+#include "cache/hold.h"
+#include "cache/landing.h"
+#include "cache/mover.h"
+#include "cache/policy.h"
+#include "cache/predictor.h"
+#include "os/settings.h"
+#include "os/sys.h"
+
+#define MAX_LEADS 128
+#define MAX_HELD 128
+#define MAX_WAKE 32
+#define ORDER_WAKE 3
+/* A lead looks past this many resident lines for each that it may load. */
+#define SPAN_PER_DEPTH 3
+/* A touch beyond what it holds is its own if so few lines before that would have shown one. */
+#define MAX_MISSED 2
+#define MAX_UNSEEN 256
+/* Each time the program has had to wait this often, it looks a line less far ahead. */
+#define WAITS_TO_SHORTEN 16
+
+/* It has been left if others have taken this many allowances of lines, or after this long. */
+#define IDLE_ALLOWANCES 4
+#define IDLE_TIME (500 * MAI_MILLISECOND)
+
+/* Each time that this part of what leads have fetched is wasted, they take more evidence. */
+#define WASTE_PER_DOUBT 0.2
+#define MEMORY_LINES 64
+/* Without new evidence, what they have wasted is forgotten at about this rate a second. */
+#define FORGIVEN_LINES 4
+
+typedef struct place {
+    mai_line *held; /* or NULL */
+    bool fetched;   /* it was cold, and nothing has shown yet that it was needed */
+} place;
+
+typedef struct lead {
+    mai_course course;
+    size_t from, at, to; /* it holds [from, to), and the program was last seen at `at` */
+    place places[MAX_HELD];
+    size_t fixed_depth;
+    size_t extra_depth, waits;
+    uint64_t seen_at; /* on the policy's clock */
+    uint64_t seen_ns;
+    bool open;
+} lead;
+
+/* The lines that the leads of one kind have lately fetched. */
+typedef struct record {
+    double used, wasted;
+} record;
+
+static lead leads[MAX_LEADS];
+static size_t lead_count; /* none is open from here on */
+static record records[2];
+
+#define each_lead(it)                                                                              \
+    for (lead * (it) = leads; (it) < leads + lead_count; (it)++)                                   \
+        if ((it)->open)
+
+static place *place_at(lead *it, size_t position)
+{
+    return &it->places[position % MAX_HELD];
+}
+
+/* The lines that all leads together may have fetched ahead of the program. */
+static size_t allowance(void)
+{
+    return mai_clamp(mai_budget.total / 4 >> mai_line_shift, 2, 2 * MAI_MOST_DEPTH);
+}
+
+static void count(const lead *it, place *at, bool used)
+{
+    if (!at->fetched)
+        return;
+    record *kind = &records[!it->course.lines];
+    double kept = 1 - 1.0 / MEMORY_LINES;
+    *kind = (record){kind->used * kept + used, kind->wasted * kept + !used};
+    *(used ? &mai_cache.traffic.confirmed : &mai_cache.traffic.unconfirmed) +=
+        mai_line_bytes(at->held);
+    at->fetched = false;
+}
+
+unsigned mai_leads_doubt(bool of_orders)
+{
+    const record *kind = &records[of_orders];
+    return (unsigned)(kind->wasted / (kind->used + kind->wasted + 2) / WASTE_PER_DOUBT);
+}
+
+static void let_go(place *at)
+{
+    mai_line *line = at->held;
+    if (line && at->fetched && mai_line_state_of(line) == MAI_LINE_WANTED)
+        mai_cache.traffic.predicted -= mai_min(mai_line_bytes(line), mai_cache.traffic.predicted);
+    if (line) {
+        line->sighting.leads--;
+        mai_budget.led -= mai_line_bytes(line);
+        mai_release(line);
+    }
+    *at = (place){0};
+}
+
+static void remember_run(const lead *it, bool complete)
+{
+    if (!it->course.lines)
+        return;
+    uint32_t *run = &it->course.lines->habits.run;
+    size_t length = complete ? it->to : it->at;
+    *run = (uint32_t)mai_clamp((*run + length) / 2, 1, UINT32_MAX);
+}
+
+/* With `blamed`, the program has left it. What it holds at the end of its course may be used. */
+static void close_lead(lead *it, bool blamed)
+{
+    bool complete = !mai_course_reaches(&it->course, it->to);
+    if (blamed)
+        remember_run(it, complete);
+    for (; it->from < it->to; it->from++) {
+        place *at = place_at(it, it->from);
+        if (blamed && at->held && mai_line_state_of(at->held) != MAI_LINE_WANTED)
+            count(it, at, complete && it->at > 0);
+        let_go(at);
+    }
+    it->open = false;
+    while (lead_count > 0 && !leads[lead_count - 1].open)
+        lead_count--;
+}
+
+static size_t count_running(void)
+{
+    size_t running = 0;
+    each_lead(it) running += mai_course_reaches(&it->course, it->to);
+    return mai_max(running, 1);
+}
+
+/* Half its share keeps the device busy. It earns even that by getting somewhere. */
+static size_t depth_of(const lead *it)
+{
+    if (it->fixed_depth > 0)
+        return it->fixed_depth;
+    size_t share = mai_clamp(allowance() / count_running(), 1, MAI_MOST_DEPTH);
+    size_t run = it->course.lines ? it->course.lines->habits.run : 0;
+    size_t earned = it->course.lines ? 2 + mai_max(it->at, run) / 4 : 2 + it->at;
+    return mai_min(mai_min(share / 2 + 1 + it->extra_depth, share), earned);
+}
+
+/* The kernel reads a line ahead of a fault on a window, and may have more from before. */
+static bool kernel_has(const lead *it, mai_line *line)
+{
+    if (!mai_line_is_window(line))
+        return false;
+    const mai_line *last = it->to == it->at + 1 ? mai_course_at(&it->course, it->at) : NULL;
+    char *middle = mai_line_address(line) + (mai_line_bytes(line) / 2 & -mai_page_bytes());
+    return (last && last + 1 == line && mai_line_is_window(last)) ||
+           mai_resident_bytes(middle, mai_page_bytes()) > 0;
+}
+
+static void take(lead *it, mai_line *line)
+{
+    place *at = place_at(it, it->to);
+    *at = (place){0};
+    if (!line || !mai_is_predictable(line) || line->sighting.leads == UINT8_MAX ||
+        kernel_has(it, line))
+        return;
+    *at = (place){line, mai_line_cold(line)};
+    mai_cache.traffic.unannounced += at->fetched;
+    mai_cache.traffic.predicted += at->fetched ? mai_line_bytes(line) : 0;
+    line->sighting.leads++;
+    mai_budget.led += mai_line_bytes(line);
+    mai_hold(line, mai_predictor_use_of(line));
+    line->sighting.expected = at->fetched;
+}
+
+static void reach_ahead(lead *it)
+{
+    size_t depth = depth_of(it);
+    size_t fetched = 0;
+    for (size_t position = it->at + 1; position < it->to; position++)
+        fetched += place_at(it, position)->fetched;
+    size_t span = it->fixed_depth > 0 ? depth : SPAN_PER_DEPTH * depth;
+    size_t end = mai_min(it->at + 1 + span, it->from + MAX_HELD);
+    size_t most = mai_less(mai_budget_divisible() / 4 * 3, mai_budget.reserved + mai_budget.kept);
+    for (; fetched < depth && it->to < end && mai_budget.led + mai_line_size() <= most &&
+           mai_course_reaches(&it->course, it->to);
+         it->to++) {
+        take(it, mai_course_at(&it->course, it->to));
+        fetched += place_at(it, it->to)->fetched;
+    }
+    it->seen_at = mai_policy_now();
+    it->seen_ns = mai_now();
+    mai_mover_wake();
+}
+
+void mai_lead_open(mai_course course, size_t depth)
+{
+    lead *it = leads;
+    for (lead *other = leads; other < leads + MAX_LEADS && it->open; other++)
+        it = !other->open || other->seen_at < it->seen_at ? other : it;
+    if (it->open)
+        close_lead(it, true);
+    lead_count = mai_max(lead_count, (size_t)(it - leads) + 1);
+    *it = (lead){.course = course, .to = 1, .fixed_depth = depth, .open = true};
+    reach_ahead(it);
+}
+
+static size_t wake_of(const lead *it)
+{
+    return it->course.lines ? 1 + it->course.lines->habits.wake : ORDER_WAKE;
+}
+
+/* Where a line comes next, or SIZE_MAX if that is not soon. */
+static size_t position_of(const lead *it, const mai_line *line)
+{
+    if (it->course.lines && it->course.lines != line->owner)
+        return SIZE_MAX;
+    size_t missed = 0;
+    for (size_t position = it->at; missed <= MAX_MISSED && position < it->to + MAX_UNSEEN &&
+                                   mai_course_reaches(&it->course, position);
+         position++) {
+        const mai_line *next = mai_course_at(&it->course, position);
+        if (next == line)
+            return position;
+        missed += position >= it->to && !(next && mai_line_resident(next));
+    }
+    return SIZE_MAX;
+}
+
+static void pass(lead *it, size_t position)
+{
+    mai_line *line = mai_course_at(&it->course, position);
+    if (position == it->to) {
+        *place_at(it, it->to++) = (place){0};
+        if (line && mai_line_resident(line) && mai_is_predictable(line)) {
+            mai_hold(line, MAI_USE_MAY_WRITE);
+            mai_release(line);
+        }
+    }
+    place *at = place_at(it, position);
+    /* The program got there first, and the kernel has read it. */
+    if (at->held && mai_line_state_of(at->held) == MAI_LINE_WANTED && !mai_line_shut(at->held))
+        let_go(at);
+    if (at->held)
+        mai_land(at->held);
+    count(it, at, true);
+    for (; it->from + wake_of(it) < position; it->from++)
+        let_go(place_at(it, it->from));
+    if (line) {
+        line->sighting.touched_at = (uint32_t)mai_policy_now();
+        mai_log_touch(line);
+    }
+}
+
+/* A program that outruns what was asked for is slower than the device, and needs more at a time. */
+static void adapt_depth(lead *it, size_t position)
+{
+    if (position >= it->to)
+        it->extra_depth = mai_min(2 * it->extra_depth + 1, MAI_MOST_DEPTH);
+    else if (++it->waits % WAITS_TO_SHORTEN == 0)
+        it->extra_depth = mai_less(it->extra_depth, 1);
+}
+
+bool mai_leads_follow(mai_line *line)
+{
+    each_lead(it)
+    {
+        size_t position = position_of(it, line);
+        if (position == SIZE_MAX)
+            continue;
+        if (position > it->at)
+            adapt_depth(it, position);
+        while (it->at < position)
+            pass(it, ++it->at);
+        reach_ahead(it);
+        return true;
+    }
+    return false;
+}
+
+bool mai_leads_explain_lag(const mai_line *line)
+{
+    each_lead(it)
+    {
+        size_t most = it->course.lines == line->owner ? mai_min(MAX_WAKE, allowance()) : 0;
+        for (size_t behind = 1; behind <= mai_min(it->at, most); behind++) {
+            if (mai_course_at(&it->course, it->at - behind) != line)
+                continue;
+            uint32_t *wake = &line->owner->habits.wake;
+            *wake = (uint32_t)mai_max(*wake, behind - 1);
+            return true;
+        }
+    }
+    return false;
+}
+
+bool mai_leads_review(void)
+{
+    static uint64_t reviewed_ns;
+    uint64_t now = mai_now();
+    double forgiven = (double)(now - reviewed_ns) / (double)MAI_SECOND * FORGIVEN_LINES;
+    reviewed_ns = now;
+    for (record *kind = records; kind < records + MAI_COUNT(records); kind++)
+        kind->wasted = kind->wasted > forgiven ? kind->wasted - forgiven : 0;
+
+    bool crowded = mai_budget.led + mai_budget.reserved > mai_budget_divisible() / 8 * 7;
+    each_lead(it)
+    {
+        bool left = mai_policy_now() - it->seen_at > IDLE_ALLOWANCES * allowance() + MAX_WAKE ||
+                    now - it->seen_ns > IDLE_TIME;
+        if (left || crowded)
+            close_lead(it, left);
+    }
+    return lead_count > 0;
+}
+
+static bool holds_any_of(lead *it, const mai_lines *lines)
+{
+    for (size_t position = it->from; position < it->to; position++) {
+        const mai_line *line = place_at(it, position)->held;
+        if (line && line->owner == lines)
+            return true;
+    }
+    return it->course.lines == lines;
+}
+
+void mai_leads_close(const mai_lines *lines)
+{
+    each_lead(it)
+    {
+        if (!lines || holds_any_of(it, lines))
+            close_lead(it, false);
+    }
+}

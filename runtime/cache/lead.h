@@ -1,0 +1,29 @@
+/*
+ * A lead is to the predictor what a stream is to the compiler: it holds the lines of a course, from
+ * a little behind the program to some way ahead. It hears of the program when that touches one that
+ * is on its way in, or gets past them all. Everything here needs the cache lock.
+ */
+#ifndef MAI_CACHE_LEAD_H
+#define MAI_CACHE_LEAD_H
+
+#include "cache/course.h"
+
+/* Starts one, whose first line has just been touched. A `depth` of 0 is left to adapt. */
+void mai_lead_open(mai_course course, size_t depth);
+
+/* Advances the lead that expects a touch of this line. Returns false if none does. */
+bool mai_leads_follow(mai_line *line);
+
+/* Whether a line is one that a walk has let go of too early. If so, it holds more from now on. */
+bool mai_leads_explain_lag(const mai_line *line);
+
+/* How many more touches than usual a walk, or an order, should need: those have lately misled. */
+unsigned mai_leads_doubt(bool of_orders);
+
+/* Ends those that the program has left. Returns whether any is still open. */
+bool mai_leads_review(void);
+
+/* Ends those that hold lines of a region, or all if that is NULL. */
+void mai_leads_close(const mai_lines *lines);
+
+#endif

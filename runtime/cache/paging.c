@@ -1,0 +1,198 @@
+#include "cache/paging.h"
+
+#include "cache/cache.h"
+#include "cache/readers.h"
+#include "cache/section.h"
+#include "os/log.h"
+#include "os/visitors.h"
+#include "pager/barrier.h"
+#include "pager/mapped.h"
+#include "pager/uffd.h"
+
+#include <string.h>
+
+static bool by_uffd;
+static bool giving_up; /* lines may be shut still, so visitors are turned away */
+
+static void do_without_uffd(int error)
+{
+    if (mai_settings.pager == MAI_UFFD_REQUIRED)
+        mai_fatal("MAI_UFFD_PAGER is required, but userfaultfd cannot be used: %s; the kernel, "
+                  "or the container's seccomp profile, must allow it, or set MAI_UFFD_PAGER=auto",
+                  strerror(-error));
+    mai_narrate("userfaultfd cannot be used: %s; cold lines are windows", strerror(-error));
+    mai_cache.uffd_fallbacks++;
+    by_uffd = false;
+}
+
+void mai_paging_choose(void)
+{
+    mai_uffd_abilities abilities;
+    by_uffd = mai_settings.pager != MAI_UFFD_OFF;
+    int error = by_uffd ? mai_uffd_probe(&abilities) : 0;
+    if (error != 0)
+        do_without_uffd(error);
+}
+
+static void start_uffd(void)
+{
+    int error = by_uffd ? mai_uffd_pager.start(mai_cache.store) : 0;
+    if (error != 0)
+        do_without_uffd(error);
+    mai_visitors_expect();
+    if (by_uffd)
+        mai_visitors_turn_away(true);
+}
+
+void mai_paging_start(void)
+{
+    mai_barrier_start();
+    mai_mapped_pager.start(mai_cache.store);
+    start_uffd();
+}
+
+void mai_paging_restart(void)
+{
+    mai_uffd_leave();
+    giving_up = false;
+    start_uffd();
+}
+
+bool mai_paging_by_uffd(void)
+{
+    return by_uffd;
+}
+
+mai_advice mai_line_advice(const mai_line *line)
+{
+    if (line->hinted == MAI_HINTED_SWEPT)
+        return MAI_ADVICE_SWEEP;
+    return line->hinted == MAI_HINTED_SPARSE ? MAI_ADVICE_PROBE : line->owner->advice;
+}
+
+const mai_pager *mai_pager_of(const mai_line *line)
+{
+    return mai_line_shut(line) ? &mai_uffd_pager : &mai_mapped_pager;
+}
+
+/* The keeper judges tables by their windows. */
+bool mai_line_suits_uffd(const mai_line *line)
+{
+    return by_uffd && !mai_cache.shared && mai_line_advice(line) == MAI_ADVICE_SWEEP &&
+           !mai_is_table(line->owner->section);
+}
+
+static mai_span span_of(mai_line *first, size_t bytes)
+{
+    return mai_lines_under(first->owner, (uintptr_t)mai_line_address(first), bytes);
+}
+
+static int attach_run(mai_line *first, size_t bytes, bool shut)
+{
+    const mai_pager *pager = shut ? &mai_uffd_pager : &mai_mapped_pager;
+    int error = pager->attach(mai_line_address(first), bytes, first->slot, mai_line_advice(first));
+    mai_span span = span_of(first, bytes);
+    for (mai_line *line = span.from; error == 0 && line < span.to; line++)
+        mai_line_set_shut(line, shut);
+    return error;
+}
+
+int mai_attach(mai_span span)
+{
+    const mai_line *last = span.to - 1;
+    size_t bytes = mai_line_offset(last) + mai_line_bytes(last) - mai_line_offset(span.from);
+    return attach_run(span.from, bytes, mai_line_suits_uffd(span.from));
+}
+
+static bool needs_window(const mai_line *line)
+{
+    mai_line_state state = mai_line_state_of(line);
+    return (state == MAI_LINE_COLD || state == MAI_LINE_WANTED) && mai_line_shut(line);
+}
+
+static void make_window(mai_line *first, size_t bytes)
+{
+    mai_insist(attach_run(first, bytes, false), "map");
+    mai_uffd_wake(mai_line_address(first), bytes);
+}
+
+static bool is_patching(const mai_line *line)
+{
+    return mai_line_state_of(line) == MAI_LINE_PATCHING && line->patches == 0;
+}
+
+static void shut_run(mai_line *first, size_t bytes)
+{
+    mai_insist(attach_run(first, bytes, true), "unmap");
+    mai_cache.store->uncache(first->slot, bytes, false);
+    mai_span span = span_of(first, bytes);
+    for (mai_line *line = span.from; line < span.to; line++)
+        mai_line_enter(line, MAI_LINE_COLD);
+}
+
+/* Pinned lines stay windows. */
+static void shut_windows(mai_span span)
+{
+    if (!by_uffd || !mai_readers_keep_out())
+        return;
+    for (mai_line *line = span.from; line < span.to; line++) {
+        if (mai_line_cold(line) && !mai_line_shut(line) && mai_line_suits_uffd(line))
+            mai_line_enter(line, MAI_LINE_PATCHING);
+    }
+    mai_each_run(span, is_patching, shut_run);
+    mai_readers_let_in();
+}
+
+static bool is_misplaced(const mai_line *line)
+{
+    return needs_window(line) && !mai_line_suits_uffd(line);
+}
+
+static void advise_run(mai_line *first, size_t bytes)
+{
+    mai_window_advise(mai_line_address(first), bytes, mai_line_advice(first));
+}
+
+void mai_repage(mai_span span)
+{
+    shut_windows(span);
+    mai_each_run(span, mai_line_is_window, advise_run);
+    mai_each_run(span, is_misplaced, make_window);
+}
+
+bool mai_expose(mai_span span)
+{
+    bool all = true;
+    mai_each_run(span, needs_window, make_window);
+    for (mai_line *line = span.from; line < span.to; line++) {
+        if (mai_line_resident(line) && mai_line_shut(line)) {
+            line->copy = MAI_COPY_STALE;
+            mai_insist(mai_uffd_untrack(mai_line_address(line), mai_line_bytes(line)), "unprotect");
+            mai_line_set_shut(line, false);
+        }
+        all &= !mai_line_shut(line);
+    }
+    return all;
+}
+
+bool mai_expose_all(void)
+{
+    bool all = true;
+    mai_each_region (lines)
+        all &= mai_expose(mai_lines_whole(lines));
+    return all;
+}
+
+void mai_paging_review(void)
+{
+    if (by_uffd && mai_visitors_waiting()) {
+        mai_narrate("another process copies our memory, so cold lines are windows from now on");
+        mai_cache.uffd_fallbacks++;
+        by_uffd = false;
+        giving_up = true;
+    }
+    if (giving_up && mai_expose_all()) {
+        mai_visitors_turn_away(false);
+        giving_up = false;
+    }
+}

@@ -1,0 +1,190 @@
+#include "cache/predictor.h"
+
+#include "cache/budget.h"
+#include "cache/cache.h"
+#include "cache/hint.h"
+#include "cache/hold.h"
+#include "cache/hot.h"
+#include "cache/landing.h"
+#include "cache/lead.h"
+#include "cache/paging.h"
+#include "cache/policy.h"
+#include "cache/section.h"
+#include "cache/stream.h"
+#include "cache/watcher.h"
+#include "os/settings.h"
+#include "os/sys.h"
+
+/* The earlier touches that must lead up to one, for it to start a lead. */
+#define EVIDENCE 2
+/* A region in which walks get this far is swept. It needs less evidence, and no orders. */
+#define LONG_RUN 16
+/* After so many changed lines, only one in so many is checked for being unchanged. */
+#define STREAK_TO_TRUST 4
+#define CHECKED_LINES 8
+#define LOCK_ATTEMPTS 8
+#define LOCK_POLL (10 * MAI_MICROSECOND)
+
+bool mai_predictor_active(void)
+{
+    return mai_works(MAI_WITH_PREDICTOR) && !mai_cache.shared &&
+           (mai_budget.footprint > mai_budget.total || mai_paging_by_uffd());
+}
+
+static bool is_announced(const mai_line *line)
+{
+    uintptr_t start = (uintptr_t)mai_line_address(line);
+    mai_range range = {start, start + mai_line_bytes(line)};
+    mai_list_each (link, &line->owner->streams) {
+        if (mai_ranges_overlap(MAI_CONTAINER(link, mai_stream, link)->extent, range))
+            return true;
+    }
+    return false;
+}
+
+/* Touches during a trial still count for an order. */
+static bool is_observed(const mai_line *line)
+{
+    const mai_lines *lines = line->owner;
+    bool whole = line->hinted == MAI_HINTED_SWEPT || line->hinted == MAI_HINTED_HOT ||
+                 (line->hinted == MAI_HINTED_NOTHING && !mai_is_table(lines->section) &&
+                  lines->advice_before_trial == MAI_ADVICE_SWEEP);
+    return whole && mai_line_state_of(line) != MAI_LINE_ABSENT && !is_announced(line);
+}
+
+bool mai_is_predictable(const mai_line *line)
+{
+    return is_observed(line) && line->hinted != MAI_HINTED_HOT &&
+           mai_line_advice(line) == MAI_ADVICE_SWEEP;
+}
+
+static mai_course onward_from(const mai_line *line)
+{
+    return (mai_course){line->owner, 1, line - line->owner->line};
+}
+
+/* The user has said what follows a line, so it takes no evidence. Returns whether that is so. */
+static bool lead_as_told(const mai_line *line)
+{
+    mai_course course;
+    if (line->hinted == MAI_HINTED_SWEPT) {
+        line->owner->habits.run = (uint32_t)mai_min(line->owner->count, UINT32_MAX);
+        mai_lead_open(mai_find_walk(line, 1, &course) ? course : onward_from(line),
+                      line->owner->habits.window);
+        return true;
+    }
+    size_t fixed = mai_paging_by_uffd() ? mai_settings.prefetch_lines : MAI_AUTO;
+    if (fixed > 1)
+        mai_lead_open(onward_from(line), fixed - 1);
+    return fixed != MAI_AUTO;
+}
+
+static void explain(mai_line *line)
+{
+    if (line->hinted == MAI_HINTED_HOT) {
+        mai_hint_note_touch(line);
+        return;
+    }
+    bool predictable = mai_is_predictable(line);
+    if (predictable && (mai_leads_follow(line) || mai_leads_explain_lag(line)))
+        return;
+    mai_course course;
+    bool swept = line->owner->habits.run >= LONG_RUN;
+    bool ordered = mai_find_order(line, EVIDENCE + mai_leads_doubt(true), &course) && !swept;
+    mai_log_touch(line);
+    if (!predictable || lead_as_told(line))
+        return;
+    bool hot = mai_hot_note_touch(line);
+    unsigned evidence = EVIDENCE - swept + mai_leads_doubt(false);
+    if (!hot && (ordered || mai_find_walk(line, evidence, &course)))
+        mai_lead_open(course, 0);
+}
+
+void mai_predictor_touch(mai_line *const *lines, size_t count)
+{
+    if (!mai_predictor_active())
+        return;
+    for (size_t i = 0; i < count; i++)
+        mai_policy_tick();
+    for (size_t i = 0; i < count; i++) {
+        if (is_observed(lines[i]))
+            lines[i]->sighting.touched_at = (uint32_t)mai_policy_now();
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (!is_observed(lines[i]))
+            continue;
+        mai_watcher_note(lines[i]);
+        explain(lines[i]);
+    }
+}
+
+/* A fork holds the lock while it waits for libc's, which this thread may have. */
+static bool lock_if_soon_free(void)
+{
+    for (int attempt = 0; attempt < LOCK_ATTEMPTS; attempt++) {
+        if (mai_cache_try_lock())
+            return true;
+        mai_sleep(LOCK_POLL);
+    }
+    return false;
+}
+
+void mai_predictor_await(mai_line *line)
+{
+    if (mai_cache_locked() || !lock_if_soon_free())
+        return;
+    bool unannounced = line->holds == line->sighting.leads;
+    mai_line_state state = mai_line_state_of(line);
+    mai_land(line);
+    if (unannounced && state != MAI_LINE_PATCHING)
+        mai_predictor_touch(&line, 1);
+    mai_cache_unlock();
+
+    if (!mai_line_moving(mai_line_state_of(line)))
+        return;
+    uint64_t start = mai_now();
+    mai_line_await_rest(line);
+    uint64_t waited = mai_now() - start;
+    if (mai_cache_try_lock()) {
+        mai_pay(line->owner, (mai_toll){.stall_ns = waited});
+        mai_cache_unlock();
+    }
+}
+
+mai_use mai_predictor_use_of(const mai_line *line)
+{
+    bool trusted = line->owner->habits.dirty_streak >= STREAK_TO_TRUST;
+    return trusted && line->slot % CHECKED_LINES != 0 ? MAI_USE_WRITE : MAI_USE_MAY_WRITE;
+}
+
+void mai_predictor_learn_use(const mai_line *line, bool changed)
+{
+    uint32_t *streak = &line->owner->habits.dirty_streak;
+    *streak = changed ? (uint32_t)mai_min(*streak + 1, STREAK_TO_TRUST) : 0;
+}
+
+void mai_predictor_pause(const mai_lines *lines)
+{
+    mai_leads_close(lines);
+}
+
+void mai_predictor_forget(mai_lines *lines)
+{
+    mai_leads_close(lines);
+    for (mai_line *line = lines->line; line < lines->line + lines->count; line++) {
+        if (mai_line_state_of(line) == MAI_LINE_WANTED && line->holds == 0)
+            mai_unwant(line, MAI_LINE_COLD);
+    }
+}
+
+void mai_predictor_stop(void)
+{
+    mai_leads_close(NULL);
+}
+
+bool mai_predictor_review(void)
+{
+    mai_land_overdue();
+    mai_hot_review();
+    return mai_leads_review();
+}

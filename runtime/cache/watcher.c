@@ -1,0 +1,173 @@
+#include "cache/watcher.h"
+
+#include "cache/cache.h"
+#include "cache/demand.h"
+#include "cache/predictor.h"
+#include "os/memory.h"
+#include "os/pagemap.h"
+#include "os/sys.h"
+#include "os/thread.h"
+#include "pager/uffd.h"
+
+/* Looks come about as often as a fault can read a line, and grow rarer while they find nothing. */
+#define MIN_REST (100 * MAI_MICROSECOND)
+#define MAX_LEADING_REST MAI_MILLISECOND
+#define MAX_REST (10 * MAI_MILLISECOND)
+#define REST_GROWTH 8
+/* They take at most one part in this many of the time. */
+#define DUTY 8
+
+/* How much one look covers. Beyond that, the regions take turns. */
+#define FAST_LOOK (16 * MAI_GIB)
+#define SLOW_LOOK (256 * MAI_MIB)
+#define REGIONS_PER_LOOK 64
+#define FRONTS 16
+#define FRONT_LINES 32
+#define MAX_TOUCHES 256
+
+typedef struct look {
+    const mai_lines *lines;
+    mai_line *next; /* the first that has not been judged */
+    mai_line *touched[MAX_TOUCHES];
+    size_t count;
+} look;
+
+static mai_pagemap_kind pagemap;
+static bool pagemap_tried;
+static uintptr_t fronts[FRONTS]; /* lines that were touched lately, or 0 */
+static size_t front_count;
+static uintptr_t resume_at; /* the line whose turn it is, or 0 */
+
+void mai_watcher_note(const mai_line *line)
+{
+    uintptr_t address = (uintptr_t)mai_line_address(line);
+    uintptr_t *front = fronts;
+    while (front < fronts + FRONTS &&
+           mai_abs((int64_t)(*front - address)) > FRONT_LINES * mai_line_size())
+        front++;
+    *(front < fronts + FRONTS ? front : &fronts[front_count++ % FRONTS]) = address;
+}
+
+static void judge_until(look *now, const mai_line *end, bool mapped)
+{
+    for (; now->next < end; now->next++) {
+        mai_sighting *seen = &now->next->sighting;
+        if (mapped && !seen->mapped && now->count < MAX_TOUCHES)
+            now->touched[now->count++] = now->next;
+        seen->mapped = mapped;
+    }
+}
+
+static void found(uintptr_t low, uintptr_t high, void *context)
+{
+    look *now = context;
+    mai_span span = mai_lines_under(now->lines, low, high - low);
+    judge_until(now, span.from, false);
+    judge_until(now, span.to, true);
+}
+
+static bool may_show(const mai_line *line)
+{
+    return !mai_line_resident(line) && !mai_line_shut(line);
+}
+
+static void look_at(look *now, mai_span span)
+{
+    const mai_lines *lines = span.from->owner;
+    if (lines->advice_before_trial == MAI_ADVICE_PROBE && !lines->habits.hinted)
+        return;
+    while (span.from < span.to && !may_show(span.from))
+        span.from++;
+    while (span.from < span.to && !may_show(span.to - 1))
+        span.to--;
+    if (span.from == span.to)
+        return;
+    now->lines = lines;
+    now->next = span.from;
+    mai_pagemap_scan((uintptr_t)mai_line_address(span.from),
+                     (uintptr_t)mai_line_address(span.to - 1) + mai_line_bytes(span.to - 1), found,
+                     now);
+    judge_until(now, span.to, false);
+}
+
+static void look_at_fronts(look *now)
+{
+    size_t reach = FRONT_LINES * mai_line_size();
+    for (const uintptr_t *front = fronts; front < fronts + FRONTS; front++) {
+        const mai_lines *lines = mai_cache.hooks.region_at(*front);
+        if (lines)
+            look_at(now, mai_lines_under(lines, mai_less(*front, reach), 2 * reach));
+    }
+}
+
+/* Goes on from where the last look ended. Returns whether that took it through all the regions. */
+static bool look_in_turn(look *now)
+{
+    const mai_lines *resumed = mai_cache.hooks.region_at(resume_at);
+    const mai_link *link = resumed ? &resumed->link : mai_cache.regions.next;
+    size_t from = resumed ? mai_line_index(resumed, resume_at) : 0;
+    size_t left =
+        mai_max((pagemap == MAI_PAGEMAP_FAST ? FAST_LOOK : SLOW_LOOK) >> mai_line_shift, 1);
+    for (size_t regions = 0; link != &mai_cache.regions; link = link->next, from = 0) {
+        const mai_lines *lines = MAI_CONTAINER(link, mai_lines, link);
+        size_t count = regions++ < REGIONS_PER_LOOK ? mai_min(lines->count - from, left) : 0;
+        if (count > 0)
+            look_at(now, (mai_span){lines->line + from, lines->line + from + count});
+        left -= count;
+        if (from + count < lines->count) {
+            resume_at = (uintptr_t)mai_line_address(&lines->line[from + count]);
+            return false;
+        }
+    }
+    resume_at = 0;
+    return !resumed;
+}
+
+/* Returns whether it found anything. */
+static bool take_look(void)
+{
+    static uint64_t faults_seen;
+    static look now;
+    if (!mai_predictor_active())
+        return false;
+    if (!pagemap_tried)
+        pagemap = mai_pagemap_open();
+    pagemap_tried = true;
+    mai_paging paging = mai_memory_paging();
+    uint64_t faults = paging.faults + paging.quick_faults;
+    if (faults == faults_seen && resume_at == 0)
+        return false;
+    faults_seen = faults;
+    now.count = 0;
+    if (!look_in_turn(&now))
+        look_at_fronts(&now);
+    mai_predictor_touch(now.touched, now.count);
+    return now.count > 0;
+}
+
+static void run(void)
+{
+    uint64_t rest = MAX_REST;
+    uint64_t next_look = 0;
+    for (;;) {
+        mai_cache_lock();
+        mai_demands_attend();
+        uint64_t start = mai_now();
+        if (start >= next_look) {
+            bool any = take_look();
+            bool leading = mai_predictor_review();
+            rest = any ? MIN_REST
+                       : mai_min(rest + rest / REST_GROWTH, leading ? MAX_LEADING_REST : MAX_REST);
+            uint64_t end = mai_now();
+            next_look = end + mai_clamp((end - start) * DUTY, rest, MAI_SECOND);
+        }
+        mai_cache_unlock();
+        mai_uffd_wait(mai_less(next_look, mai_now()));
+    }
+}
+
+int mai_watcher_start(void)
+{
+    pagemap_tried = false;
+    return mai_start_thread(run, "mai-watcher");
+}

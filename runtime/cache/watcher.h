@@ -1,0 +1,18 @@
+/*
+ * The watcher: the thread that sees what the program touches. It serves the faults of the uffd
+ * pager, and while windows are in use it looks in the page tables for lines that have appeared in
+ * them. That protects nothing, so no system call can fail for it. Both functions need the cache
+ * lock.
+ */
+#ifndef MAI_CACHE_WATCHER_H
+#define MAI_CACHE_WATCHER_H
+
+#include "cache/line.h"
+
+/* When tiering starts, and in the child of a fork. Returns -errno. */
+int mai_watcher_start(void);
+
+/* A line has been touched, so those around it are worth looking at often. */
+void mai_watcher_note(const mai_line *line);
+
+#endif

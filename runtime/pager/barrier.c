@@ -1,0 +1,62 @@
+#include "pager/barrier.h"
+
+#include "os/raw.h"
+#include "os/sys.h"
+
+#include <errno.h>
+
+#define MOVE (MREMAP_MAYMOVE | MREMAP_FIXED)
+
+static bool can_leave_reserved; /* MREMAP_DONTUNMAP works */
+
+void mai_barrier_start(void)
+{
+    can_leave_reserved = mai_can_remap_in_place();
+}
+
+static int protect(void *at, size_t bytes, int protection)
+{
+    return mai_mprotect(at, bytes, protection) == 0 ? 0 : -errno;
+}
+
+int mai_freeze(void *at, size_t bytes)
+{
+    return protect(at, bytes, PROT_READ);
+}
+
+int mai_hide(void *at, size_t bytes)
+{
+    return protect(at, bytes, PROT_NONE);
+}
+
+int mai_thaw(void *at, size_t bytes)
+{
+    return protect(at, bytes, PROT_READ | PROT_WRITE);
+}
+
+int mai_put_frame(void *at, size_t bytes, void *frame)
+{
+    return mai_mremap(frame, bytes, MOVE, at) == MAP_FAILED ? -errno : 0;
+}
+
+void *mai_take_frame(void *at, size_t bytes)
+{
+    /* A plain move would leave a hole, which another thread's mmap could take. */
+    void *frame = can_leave_reserved ? mai_reserve(bytes, bytes) : NULL;
+    if (!frame)
+        return NULL;
+    /* What stays behind is empty memory, and a reader must not see its zeros. */
+    if (mai_hide(at, bytes) != 0) {
+        mai_munmap(frame, bytes);
+        return NULL;
+    }
+    if (mai_mremap(at, bytes, MOVE | MREMAP_DONTUNMAP, frame) == MAP_FAILED) {
+        can_leave_reserved = false;
+        return NULL; /* whether `frame` is still ours to unmap is unknown */
+    }
+    if (mai_thaw(frame, bytes) != 0) {
+        mai_munmap(frame, bytes);
+        return NULL;
+    }
+    return frame;
+}
