@@ -13,6 +13,8 @@
 #define SHARE_GROWTH_LINES 4
 /* ...and gives one back for this many loads. */
 #define LOADS_PER_RETURNED_LINE 32
+/* The faults with which the predictor starts are no sign that the windows are needed. */
+#define PREDICTED_PER_RETURNED_LINE 4
 #define MAX_LOOKAHEAD_LINES 32
 /* Up to this part of the limit may be counted twice, as touched and as yet to be touched. */
 #define RECOUNT_FRACTION 512
@@ -26,7 +28,7 @@ static _Atomic int64_t credit;
 static _Atomic size_t unmanaged_bound;
 static size_t safe_total; /* what `total` would be if every private mapping were touched */
 static size_t claimed;    /* the footprint that our peers know of */
-static uint64_t faults_seen;
+static uint64_t faults_seen, confirmed_seen;
 static size_t mapped_before_tiering;
 
 /* For page tables and other kernel memory, and for growth between measurements. */
@@ -225,6 +227,8 @@ bool mai_budget_update(size_t loads)
     uint64_t faults = mai_cache_faults();
     size_t growth = mai_min(faults - faults_seen, SHARE_GROWTH_LINES) * mai_line_size();
     size_t decay = loads * mai_line_size() / LOADS_PER_RETURNED_LINE;
+    decay += mai_less(mai_cache.traffic.confirmed, confirmed_seen) / PREDICTED_PER_RETURNED_LINE;
+    confirmed_seen = mai_cache.traffic.confirmed;
     mai_budget.faults += faults - faults_seen;
     faults_seen = faults;
     /* The windows need no more than the lines that are cold. */

@@ -6,8 +6,10 @@
 #include "os/meta.h"
 
 #define MAX_STEP 64
-/* A touch is evidence until the program has passed this many lines, in all its walks together. */
-#define RECENT 128
+/* A touch is evidence until the program has passed this part of its lines, within bounds. */
+#define RECENT_FRACTION 16
+#define LEAST_RECENT 16
+#define MOST_RECENT 256
 /* Resident lines show no touches. A walk is followed back across so many of them. */
 #define MAX_UNSEEN 256
 
@@ -58,25 +60,36 @@ mai_line *mai_course_at(const mai_course *course, size_t position)
     return lines ? &lines->line[mai_line_index(lines, address)] : NULL;
 }
 
+static bool is_even(uint32_t pace, uint32_t other)
+{
+    return pace <= 2 * other + 1 && other <= 2 * pace + 1;
+}
+
 /*
  * How many lines, up to `most`, were touched on the way to the start of a course. Lines that are
- * seen at one time are taken to have been touched in rising order.
+ * seen at one time are taken to have been touched in rising order. There are so many longer steps
+ * to try that one must also keep an even pace.
  */
 static unsigned count_steps(mai_course course, uint32_t touched_at, unsigned most)
 {
+    size_t recent = mai_clamp(mai_cache.line_count / RECENT_FRACTION, LEAST_RECENT, MOST_RECENT);
     bool rising = course.step > 0;
+    bool adjacent = mai_abs(course.step) == 1;
     unsigned steps = 0;
     unsigned unseen = 0;
+    uint32_t last_pace = 0;
     course.step = -course.step;
     for (size_t back = 1; steps < most && unseen < MAX_UNSEEN; back++) {
         const mai_line *line = mai_course_at(&course, back);
         if (!line)
             break;
-        uint32_t before = touched_at - line->sighting.touched_at;
-        if (line->sighting.touched_at != 0 && before <= RECENT && (before > 0 || rising)) {
+        uint32_t pace = touched_at - line->sighting.touched_at;
+        if (line->sighting.touched_at != 0 && pace <= recent && (pace > 0 || rising) &&
+            (adjacent || steps == 0 || is_even(pace, last_pace))) {
             touched_at = line->sighting.touched_at;
+            last_pace = pace;
             steps++;
-        } else if (mai_line_resident(line) && mai_abs(course.step) == 1) {
+        } else if (adjacent && mai_line_resident(line)) {
             unseen++;
         } else {
             break;
@@ -103,6 +116,17 @@ static uint64_t last_entry_of(const mai_line *line)
 {
     uint64_t entry = log.end - (uint32_t)((uint32_t)log.end - line->sighting.logged_at);
     return line->sighting.logged_at != 0 && entry >= log.first && entry < log.end ? entry : 0;
+}
+
+void mai_sort_as_logged(mai_line **lines, size_t count)
+{
+    for (size_t i = 1; i < count; i++) {
+        mai_line *line = lines[i];
+        size_t to = i;
+        for (; to > 0 && last_entry_of(lines[to - 1]) > last_entry_of(line); to--)
+            lines[to] = lines[to - 1];
+        lines[to] = line;
+    }
 }
 
 static bool is_entry_of(uint64_t entry, const mai_line *line)

@@ -27,6 +27,9 @@ bool mai_find_walk(const mai_line *line, unsigned evidence, mai_course *course);
 /* The same for an order. It must be asked before the line is logged, and only once. */
 bool mai_find_order(const mai_line *line, unsigned evidence, mai_course *course);
 
+/* Puts lines in the order in which they were last logged, after those that never were. */
+void mai_sort_as_logged(mai_line **lines, size_t count);
+
 /* Appends a line to the log, from which orders are read. */
 void mai_log_touch(mai_line *line);
 

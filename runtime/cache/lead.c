@@ -9,6 +9,7 @@
 #include "cache/predictor.h"
 #include "os/settings.h"
 #include "os/sys.h"
+#include "pager/mapped.h"
 
 #define MAX_LEADS 128
 #define MAX_HELD 128
@@ -16,9 +17,13 @@
 #define ORDER_WAKE 3
 /* A lead looks past this many resident lines for each that it may load. */
 #define SPAN_PER_DEPTH 3
-/* A touch beyond what it holds is its own if so few lines before that would have shown one. */
-#define MAX_MISSED 2
+/* How many lines that would have shown a touch the program may skip, and still be on course. */
+#define MAX_SKIPPED_IN_ORDER 3
+#define MAX_SKIPPED_IN_WINDOWS 2
 #define MAX_UNSEEN 256
+/* The watcher may see a touch this many lines late. */
+#define LATE_IN_WALK 2
+#define LATE_IN_ORDER 8
 /* Each time the program has had to wait this often, it looks a line less far ahead. */
 #define WAITS_TO_SHORTEN 16
 
@@ -109,6 +114,8 @@ static void remember_run(const lead *it, bool complete)
         return;
     uint32_t *run = &it->course.lines->habits.run;
     size_t length = complete ? it->to : it->at;
+    if (length > *run / 2)
+        it->course.lines->habits.step = (int32_t)it->course.step;
     *run = (uint32_t)mai_clamp((*run + length) / 2, 1, UINT32_MAX);
 }
 
@@ -132,7 +139,8 @@ static void close_lead(lead *it, bool blamed)
 static size_t count_running(void)
 {
     size_t running = 0;
-    each_lead(it) running += mai_course_reaches(&it->course, it->to);
+    each_lead (it)
+        running += mai_course_reaches(&it->course, it->to);
     return mai_max(running, 1);
 }
 
@@ -147,14 +155,14 @@ static size_t depth_of(const lead *it)
     return mai_min(mai_min(share / 2 + 1 + it->extra_depth, share), earned);
 }
 
-/* The kernel reads a line ahead of a fault on a window, and may have more from before. */
+/* The kernel may have it from before, or be reading it ahead of a fault. */
 static bool kernel_has(const lead *it, mai_line *line)
 {
     if (!mai_line_is_window(line))
         return false;
     const mai_line *last = it->to == it->at + 1 ? mai_course_at(&it->course, it->at) : NULL;
     char *middle = mai_line_address(line) + (mai_line_bytes(line) / 2 & -mai_page_bytes());
-    return (last && last + 1 == line && mai_line_is_window(last)) ||
+    return (last && last + 1 == line && mai_line_is_window(last) && mai_window_reads_ahead()) ||
            mai_resident_bytes(middle, mai_page_bytes()) > 0;
 }
 
@@ -211,21 +219,43 @@ static size_t wake_of(const lead *it)
     return it->course.lines ? 1 + it->course.lines->habits.wake : ORDER_WAKE;
 }
 
+static bool is_untouched(const place *at)
+{
+    return at->held && at->held->sighting.expected;
+}
+
 /* Where a line comes next, or SIZE_MAX if that is not soon. */
-static size_t position_of(const lead *it, const mai_line *line)
+static size_t position_of(lead *it, const mai_line *line)
 {
     if (it->course.lines && it->course.lines != line->owner)
         return SIZE_MAX;
-    size_t missed = 0;
-    for (size_t position = it->at; missed <= MAX_MISSED && position < it->to + MAX_UNSEEN &&
-                                   mai_course_reaches(&it->course, position);
+    size_t most_skipped = it->course.lines ? 0 : MAX_SKIPPED_IN_ORDER;
+    size_t skipped = 0;
+    size_t windows = 0;
+    for (size_t position = it->at;
+         skipped <= most_skipped && windows <= MAX_SKIPPED_IN_WINDOWS + most_skipped &&
+         position < it->to + MAX_UNSEEN && mai_course_reaches(&it->course, position);
          position++) {
         const mai_line *next = mai_course_at(&it->course, position);
         if (next == line)
             return position;
-        missed += position >= it->to && !(next && mai_line_resident(next));
+        if (position == it->at || !next)
+            continue;
+        if (position < it->to ? is_untouched(place_at(it, position))
+                              : mai_line_shut(next) && mai_line_cold(next))
+            skipped++;
+        else
+            windows += mai_line_is_window(next) && !next->sighting.mapped;
     }
     return SIZE_MAX;
+}
+
+static void confirm(const lead *it, place *at, mai_line *line)
+{
+    count(it, at, true);
+    if (it->course.lines)
+        line->sighting.touched_at = (uint32_t)mai_policy_now();
+    mai_log_touch(line);
 }
 
 static void pass(lead *it, size_t position)
@@ -242,14 +272,12 @@ static void pass(lead *it, size_t position)
     /* The program got there first, and the kernel has read it. */
     if (at->held && mai_line_state_of(at->held) == MAI_LINE_WANTED && !mai_line_shut(at->held))
         let_go(at);
-    if (at->held)
-        mai_land(at->held);
-    count(it, at, true);
-    for (; it->from + wake_of(it) < position; it->from++)
+    /* One that was skipped may yet come, and is then logged in its true place. */
+    if (line && !is_untouched(at))
+        confirm(it, at, line);
+    for (; it->from + wake_of(it) < position; it->from++) {
+        count(it, place_at(it, it->from), false);
         let_go(place_at(it, it->from));
-    if (line) {
-        line->sighting.touched_at = (uint32_t)mai_policy_now();
-        mai_log_touch(line);
     }
 }
 
@@ -264,8 +292,8 @@ static void adapt_depth(lead *it, size_t position)
 
 bool mai_leads_follow(mai_line *line)
 {
-    each_lead(it)
-    {
+    mai_land(line);
+    each_lead (it) {
         size_t position = position_of(it, line);
         if (position == SIZE_MAX)
             continue;
@@ -279,18 +307,36 @@ bool mai_leads_follow(mai_line *line)
     return false;
 }
 
-bool mai_leads_explain_lag(const mai_line *line)
+bool mai_leads_explain_lag(mai_line *line)
 {
-    each_lead(it)
-    {
-        size_t most = it->course.lines == line->owner ? mai_min(MAX_WAKE, allowance()) : 0;
+    uint32_t since_evicted = (uint32_t)mai_policy_now() - line->sighting.watched_from;
+    bool dropped =
+        line->sighting.watched_from != 0 && since_evicted <= IDLE_ALLOWANCES * allowance();
+    size_t in_walk = dropped ? mai_min(MAX_WAKE, allowance()) : LATE_IN_WALK;
+    each_lead (it) {
+        size_t most = !it->course.lines                 ? LATE_IN_ORDER
+                      : it->course.lines == line->owner ? in_walk
+                                                        : 0;
         for (size_t behind = 1; behind <= mai_min(it->at, most); behind++) {
             if (mai_course_at(&it->course, it->at - behind) != line)
                 continue;
+            place *at = place_at(it, it->at - behind);
+            if (at->held == line && at->fetched)
+                confirm(it, at, line);
             uint32_t *wake = &line->owner->habits.wake;
-            *wake = (uint32_t)mai_max(*wake, behind - 1);
+            if (it->course.lines && dropped)
+                *wake = (uint32_t)mai_max(*wake, behind - 1);
             return true;
         }
+    }
+    return false;
+}
+
+bool mai_leads_unproven(const mai_lines *lines)
+{
+    each_lead (it) {
+        if (it->course.lines == lines && it->at == 0)
+            return true;
     }
     return false;
 }
@@ -305,9 +351,9 @@ bool mai_leads_review(void)
         kind->wasted = kind->wasted > forgiven ? kind->wasted - forgiven : 0;
 
     bool crowded = mai_budget.led + mai_budget.reserved > mai_budget_divisible() / 8 * 7;
-    each_lead(it)
-    {
-        bool left = mai_policy_now() - it->seen_at > IDLE_ALLOWANCES * allowance() + MAX_WAKE ||
+    each_lead (it) {
+        size_t unseen = (it->to - it->at) * lead_count;
+        bool left = mai_policy_now() - it->seen_at > IDLE_ALLOWANCES * allowance() + unseen ||
                     now - it->seen_ns > IDLE_TIME;
         if (left || crowded)
             close_lead(it, left);
@@ -327,8 +373,7 @@ static bool holds_any_of(lead *it, const mai_lines *lines)
 
 void mai_leads_close(const mai_lines *lines)
 {
-    each_lead(it)
-    {
+    each_lead (it) {
         if (!lines || holds_any_of(it, lines))
             close_lead(it, false);
     }

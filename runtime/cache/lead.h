@@ -14,8 +14,11 @@ void mai_lead_open(mai_course course, size_t depth);
 /* Advances the lead that expects a touch of this line. Returns false if none does. */
 bool mai_leads_follow(mai_line *line);
 
-/* Whether a line is one that a walk has let go of too early. If so, it holds more from now on. */
-bool mai_leads_explain_lag(const mai_line *line);
+/* Whether a lead has just passed a line. If a walk let go of it too early, it holds more. */
+bool mai_leads_explain_lag(mai_line *line);
+
+/* Whether a walk in a region has been led, and has not been seen to take a step. */
+bool mai_leads_unproven(const mai_lines *lines);
 
 /* How many more touches than usual a walk, or an order, should need: those have lately misled. */
 unsigned mai_leads_doubt(bool of_orders);

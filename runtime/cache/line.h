@@ -127,6 +127,7 @@ typedef struct mai_keeping {
 /* The predictor's record of a region, with what the program has hinted. Sizes are in lines. */
 typedef struct mai_habits {
     uint32_t run;          /* how far a lead gets in it; 0 if that is not known */
+    int32_t step;          /* of such leads */
     uint32_t wake;         /* how far behind a lead it has been touched */
     uint32_t dirty_streak; /* evictions running that have found a line changed */
     uint32_t window;       /* how far to read ahead in what is hinted to be swept, or 0 */

@@ -17,7 +17,7 @@
 
 /* The earlier touches that must lead up to one, for it to start a lead. */
 #define EVIDENCE 2
-/* A region in which walks get this far is swept. It needs less evidence, and no orders. */
+/* A region in which walks get this far is swept. Any miss in it starts one. */
 #define LONG_RUN 16
 /* After so many changed lines, only one in so many is checked for being unchanged. */
 #define STREAK_TO_TRUST 4
@@ -58,9 +58,10 @@ bool mai_is_predictable(const mai_line *line)
            mai_line_advice(line) == MAI_ADVICE_SWEEP;
 }
 
-static mai_course onward_from(const mai_line *line)
+static mai_course as_usual_from(const mai_line *line)
 {
-    return (mai_course){line->owner, 1, line - line->owner->line};
+    int64_t step = line->owner->habits.step;
+    return (mai_course){line->owner, step != 0 ? step : 1, line - line->owner->line};
 }
 
 /* The user has said what follows a line, so it takes no evidence. Returns whether that is so. */
@@ -69,14 +70,22 @@ static bool lead_as_told(const mai_line *line)
     mai_course course;
     if (line->hinted == MAI_HINTED_SWEPT) {
         line->owner->habits.run = (uint32_t)mai_min(line->owner->count, UINT32_MAX);
-        mai_lead_open(mai_find_walk(line, 1, &course) ? course : onward_from(line),
+        mai_lead_open(mai_find_walk(line, 1, &course) ? course : as_usual_from(line),
                       line->owner->habits.window);
         return true;
     }
     size_t fixed = mai_paging_by_uffd() ? mai_settings.prefetch_lines : MAI_AUTO;
     if (fixed > 1)
-        mai_lead_open(onward_from(line), fixed - 1);
+        mai_lead_open((mai_course){line->owner, 1, line - line->owner->line}, fixed - 1);
     return fixed != MAI_AUTO;
+}
+
+/* For a miss. It tells against the region's habit if the last one has led nowhere yet. */
+static bool is_still_swept(mai_lines *lines)
+{
+    if (mai_leads_unproven(lines))
+        lines->habits.run /= 2;
+    return lines->habits.run >= LONG_RUN && mai_leads_doubt(false) == 0;
 }
 
 static void explain(mai_line *line)
@@ -89,21 +98,26 @@ static void explain(mai_line *line)
     if (predictable && (mai_leads_follow(line) || mai_leads_explain_lag(line)))
         return;
     mai_course course;
-    bool swept = line->owner->habits.run >= LONG_RUN;
+    bool swept = is_still_swept(line->owner);
     bool ordered = mai_find_order(line, EVIDENCE + mai_leads_doubt(true), &course) && !swept;
     mai_log_touch(line);
     if (!predictable || lead_as_told(line))
         return;
     bool hot = mai_hot_note_touch(line);
-    unsigned evidence = EVIDENCE - swept + mai_leads_doubt(false);
-    if (!hot && (ordered || mai_find_walk(line, evidence, &course)))
+    unsigned evidence = swept ? 1 : EVIDENCE + mai_leads_doubt(false);
+    if (hot)
+        return;
+    if (ordered || mai_find_walk(line, evidence, &course))
         mai_lead_open(course, 0);
+    else if (swept)
+        mai_lead_open(as_usual_from(line), 0);
 }
 
-void mai_predictor_touch(mai_line *const *lines, size_t count)
+void mai_predictor_touch(mai_line **lines, size_t count)
 {
     if (!mai_predictor_active())
         return;
+    mai_sort_as_logged(lines, count);
     for (size_t i = 0; i < count; i++)
         mai_policy_tick();
     for (size_t i = 0; i < count; i++) {

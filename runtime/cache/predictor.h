@@ -14,8 +14,8 @@ bool mai_predictor_active(void);
 /* Whether a line is of the kind that it deals with: used whole, and not announced. */
 bool mai_is_predictable(const mai_line *line);
 
-/* The program has touched these lines, in an order that is not known. */
-void mai_predictor_touch(mai_line *const *lines, size_t count);
+/* The program has touched these lines, in an order that is not known. It reorders them. */
+void mai_predictor_touch(mai_line **lines, size_t count);
 
 /* The same for a moving line, after which it waits for the move. Safe in a signal handler. */
 void mai_predictor_await(mai_line *line);

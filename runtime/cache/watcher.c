@@ -2,11 +2,13 @@
 
 #include "cache/cache.h"
 #include "cache/demand.h"
+#include "cache/paging.h"
 #include "cache/predictor.h"
 #include "os/memory.h"
 #include "os/pagemap.h"
 #include "os/sys.h"
 #include "os/thread.h"
+#include "pager/mapped.h"
 #include "pager/uffd.h"
 
 /* Looks come about as often as a fault can read a line, and grow rarer while they find nothing. */
@@ -123,16 +125,29 @@ static bool look_in_turn(look *now)
     return !resumed;
 }
 
+/* The kernel would read again what a lead is reading, and what follows a line is often not next. */
+static bool take_over(void)
+{
+    bool active = mai_predictor_active();
+    if (active && !pagemap_tried) {
+        pagemap = mai_pagemap_open();
+        pagemap_tried = true;
+    }
+    active &= pagemap != MAI_PAGEMAP_NONE;
+    if (mai_window_read_ahead(!active)) {
+        mai_each_region (lines)
+            mai_repage(mai_lines_whole(lines));
+    }
+    return active;
+}
+
 /* Returns whether it found anything. */
 static bool take_look(void)
 {
     static uint64_t faults_seen;
     static look now;
-    if (!mai_predictor_active())
+    if (mai_cache.shared || !take_over())
         return false;
-    if (!pagemap_tried)
-        pagemap = mai_pagemap_open();
-    pagemap_tried = true;
     mai_paging paging = mai_memory_paging();
     uint64_t faults = paging.faults + paging.quick_faults;
     if (faults == faults_seen && resume_at == 0)

@@ -2,13 +2,16 @@
 
 #include "os/raw.h"
 #include "os/settings.h"
+#include "os/sys.h"
 #include "pager/barrier.h"
 
 /* The kernel cuts a longer request for readahead short. */
 #define MAX_REQUEST (128 * MAI_KIB)
+#define HUGE_PAGE (2 * MAI_MIB)
 
 static const mai_store *store;
 static bool large_requests_only;
+static bool reads_ahead = true;
 
 static int start(const mai_store *chosen)
 {
@@ -20,7 +23,7 @@ static int start(const mai_store *chosen)
 static int attach(void *at, size_t bytes, mai_slot first, mai_advice advice)
 {
     int error = store->map(at, bytes, first);
-    if (error == 0 && advice == MAI_ADVICE_SWEEP)
+    if (error == 0 && advice == MAI_ADVICE_SWEEP && reads_ahead)
         mai_madvise(at, bytes, MADV_HUGEPAGE);
     else if (error == 0)
         mai_window_advise(at, bytes, advice);
@@ -43,7 +46,43 @@ void mai_window_advise(void *at, size_t bytes, mai_advice advice)
 {
     bool sweep = advice == MAI_ADVICE_SWEEP || large_requests_only;
     mai_madvise(at, bytes, sweep ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
-    mai_madvise(at, bytes, sweep ? MADV_NORMAL : MADV_RANDOM);
+    mai_madvise(at, bytes, sweep && reads_ahead ? MADV_NORMAL : MADV_RANDOM);
+}
+
+/* Before Linux 5.18, the same advice would have a fault read a single page. */
+static bool can_read_one_huge_page(void)
+{
+    char *at = mai_reserve(HUGE_PAGE, HUGE_PAGE);
+    mai_slot slot;
+    bool can = false;
+    if (at && store->reserve(HUGE_PAGE, false, &slot) == 0) {
+        can = store->map(at, HUGE_PAGE, slot) == 0 &&
+              mai_madvise(at, HUGE_PAGE, MADV_HUGEPAGE) == 0 &&
+              mai_madvise(at, HUGE_PAGE, MADV_RANDOM) == 0 &&
+              mai_madvise(at, mai_page_bytes(), MADV_POPULATE_READ) == 0 &&
+              mai_resident_bytes(at, HUGE_PAGE) > HUGE_PAGE / 2;
+        store->release(slot, 1);
+    }
+    if (at)
+        mai_munmap(at, HUGE_PAGE);
+    return can;
+}
+
+bool mai_window_read_ahead(bool wanted)
+{
+    static bool probed, can_do_without;
+    if (!wanted && !probed) {
+        can_do_without = can_read_one_huge_page();
+        probed = true;
+    }
+    bool before = reads_ahead;
+    reads_ahead = wanted || !can_do_without;
+    return reads_ahead != before;
+}
+
+bool mai_window_reads_ahead(void)
+{
+    return reads_ahead;
 }
 
 void mai_window_request(void *at, size_t bytes)

@@ -10,6 +10,14 @@ extern const mai_pager mai_mapped_pager;
 void mai_window_advise(void *at, size_t bytes, mai_advice advice);
 
 /*
+ * Says whether a fault in a sweep should have the kernel read on past its own huge page, as it does
+ * at first and on some kernels must. Returns whether that has changed, for windows advised from now
+ * on.
+ */
+bool mai_window_read_ahead(bool wanted);
+bool mai_window_reads_ahead(void);
+
+/*
  * For pages of windows: starts to read them; makes them usable without a fault. These change no
  * data, whatever is at the address.
  */
