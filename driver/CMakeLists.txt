@@ -16,7 +16,8 @@ else()
   add_driver(mai-fc flang 1)
 endif()
 
-file(GLOB lower_layers CONFIGURE_DEPENDS ../runtime/os/*.c ../runtime/store/*.c)
+file(GLOB lower_layers CONFIGURE_DEPENDS ../runtime/os/*.c ../runtime/pager/*.c
+     ../runtime/store/*.c)
 add_executable(mai_command mai.c binary.c command.c doctor.c inspect.c jobs.c profile.c run.c
                settings.c top.c trial.c tune.c report/chart.c report/forecast.c report/main.c
                report/page.c report/tables.c ${lower_layers})

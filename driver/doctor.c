@@ -3,9 +3,11 @@
 #include "driver/subcommands.h"
 #include "os/log.h"
 #include "os/memory.h"
+#include "os/pagemap.h"
 #include "os/raw.h"
 #include "os/scratch.h"
 #include "os/sys.h"
+#include "pager/uffd.h"
 #include "store/store.h"
 
 #include <fcntl.h>
@@ -189,6 +191,24 @@ static void report_files(void)
             "the space of freed memory returns only when the program ends");
 }
 
+static void report_observation(void)
+{
+    mai_pagemap_kind pagemap = mai_pagemap_open();
+    feature("pagemap", pagemap != MAI_PAGEMAP_NONE,
+            "the predictor sees no windows touched; set MAI_UFFD_PAGER=auto");
+    row("PAGEMAP_SCAN", pagemap == MAI_PAGEMAP_FAST ? "works" : "does not work");
+    mai_uffd_abilities able = {0};
+    int error = mai_uffd_probe(&able);
+    if (error != 0)
+        row("userfaultfd", format("does not work: %s", strerror(-error)));
+    else
+        row("userfaultfd",
+            format("works%s, and %s frames in", able.kernel_faults ? "" : " for user mode only",
+                   able.moves ? "moves" : "copies"));
+    if (error != 0 && mai_settings.pager == MAI_UFFD_REQUIRED)
+        add_word(&advice, "MAI_UFFD_PAGER is required, which stops every program; set it to auto.");
+}
+
 static void report_kernel(bool has_scratch)
 {
     struct utsname system;
@@ -201,6 +221,7 @@ static void report_kernel(bool has_scratch)
     feature("io_uring", has_io_uring(), "threads do the transfers, a little more slowly");
     feature("MREMAP_DONTUNMAP", mai_can_remap_in_place(),
             "each load faults in a fresh frame; it came with Linux 5.7");
+    report_observation();
     if (has_scratch)
         report_files();
 }

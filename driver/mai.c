@@ -16,7 +16,8 @@ static const struct subcommand {
     const char *name, *arguments, *purpose;
     int (*run)(char **arguments);
 } subcommands[] = {
-    {"run", "[--limit SIZE] [--scratch DIR] [--] COMMAND...",
+    {"run",
+     "[--limit SIZE] [--scratch DIR] [--profile-generate DIR|--profile-use DIR] [--] COMMAND...",
      "Runs any dynamically linked program with MAI preloaded.", run_command},
     {"doctor", "[--limit SIZE] [--scratch DIR]",
      "Reports the limit, the scratch disk and the kernel, and what to change.", run_doctor},

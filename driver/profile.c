@@ -21,8 +21,9 @@ const char *place_of(const mai_location *where)
 {
     if (!*where->file)
         return mai_make_printable(format("%s", where->function));
-    return mai_make_printable(
-        format("%s:%" PRIu32 " in %s", where->file, where->line, where->function));
+    char place[BUFSIZ];
+    mai_describe_location(where, place, sizeof place);
+    return mai_make_printable(format("%s", place));
 }
 
 mai_plan *plan_from(const mai_profile *profile)

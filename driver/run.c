@@ -3,6 +3,8 @@
 #include "driver/subcommands.h"
 #include "os/log.h"
 #include "os/scratch.h"
+#include "profiles/output.h"
+#include "profiles/profile.h"
 
 #include <elf.h>
 #include <errno.h>
@@ -64,16 +66,56 @@ static void warn_if_out_of_reach(const char *name)
     close(fd);
 }
 
+static char **take_options(char **arguments)
+{
+    while (*arguments && **arguments == '-' && strcmp(*arguments, "--") != 0) {
+        const char *generate = take_option(&arguments, "--profile-generate");
+        const char *use = generate ? NULL : take_option(&arguments, "--profile-use");
+        if (generate || use)
+            setenv(generate ? "MAI_PROFILE_GENERATE" : "MAI_PROFILE_USE", generate ? generate : use,
+                   1);
+        else
+            take_setting_option(&arguments);
+    }
+    return take_setting_options(arguments);
+}
+
+/* A fault shows now, and not at the end of a long run or in each process of it. */
+static void check_profiles(void)
+{
+    const char *directory = mai_settings.profile_generate;
+    if (directory && mai_settings.profile_use)
+        die("a run cannot both generate a profile and use one");
+    if (directory)
+        mai_make_directories(directory);
+    if (directory && access(format("%s/.", directory), W_OK) != 0)
+        die("cannot write profiles to %s: %s", directory, strerror(errno));
+    mai_profile profile = {0};
+    mai_profile_error fault;
+    if (mai_settings.profile_use && !mai_profile_load(&profile, mai_settings.profile_use, &fault))
+        die("%s", fault.text);
+    mai_profile_free(&profile);
+}
+
+/* The command may start others from another directory. */
+static void export_path(const char *variable, const char *absolute)
+{
+    if (absolute)
+        setenv(variable, absolute, 1);
+}
+
 int run_command(char **arguments)
 {
-    char **command = take_setting_options(arguments);
+    char **command = take_options(arguments);
     if (!*command)
         die("no command to run; try 'mai run -- ./program'");
     if (!mai_scratch_check())
         return EXIT_FAILURE;
-    /* The command may start others from another directory. */
-    if (mai_settings.path)
-        setenv("MAI_PATH", mai_settings.path, 1);
+    check_profiles();
+    export_path("MAI_PATH", mai_settings.path);
+    export_path("MAI_PLAN", mai_settings.plan);
+    export_path("MAI_PROFILE_GENERATE", mai_settings.profile_generate);
+    export_path("MAI_PROFILE_USE", mai_settings.profile_use);
     preload_runtime();
     warn_if_out_of_reach(*command);
     execvp(*command, command);

@@ -5,8 +5,8 @@ add_library(mai_profile_use STATIC document.c load.c loops.c plan.c plan_load.c 
             sections.c ../runtime/os/number.c)
 target_link_libraries(mai_profile_use PUBLIC mai_profile PkgConfig::JANSSON m)
 
-# libmai loads this to read MAI_PLAN.
-add_library(mai_plan MODULE plan_load.c)
+# libmai loads this to read MAI_PLAN and MAI_PROFILE_USE.
+add_library(mai_plan MODULE plan_load.c sections.c)
 set_target_properties(mai_plan PROPERTIES
   PREFIX "" OUTPUT_NAME mai-plan LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib/mai")
 target_link_libraries(mai_plan PRIVATE mai_profile_use)

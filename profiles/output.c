@@ -29,8 +29,7 @@ static void make_plain(char *name)
     }
 }
 
-/* A failure shows when the file is opened. */
-static void make_directories(const char *directory)
+void mai_make_directories(const char *directory)
 {
     char path[PATH_MAX];
     snprintf(path, sizeof path, "%s/", directory);
@@ -57,6 +56,6 @@ int mai_name_output(mai_output *output, const char *directory, const char *progr
                  host, (int)getpid(), (unsigned long)now.tv_nsec,
                  suffix) >= (int)sizeof output->path)
         return -ENAMETOOLONG;
-    make_directories(directory);
+    mai_make_directories(directory);
     return 0;
 }

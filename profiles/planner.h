@@ -14,6 +14,9 @@ extern "C" {
 /* Fills an empty plan. Returns false without memory. */
 bool mai_plan_sections(mai_plan *plan, const mai_profile *profile);
 
+/* The same from a profile's file or directory. */
+bool mai_plan_from_profile(mai_plan *plan, const char *path, mai_profile_error *error);
+
 /* All zeros for a loop that training never ran. */
 typedef struct mai_loop_plan {
     bool unlikely;  /* it touched nothing that could be large */

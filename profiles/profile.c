@@ -7,6 +7,14 @@ const char *const mai_pattern_names[MAI_PATTERN_COUNT] = {
     "read", "may-write", "write", "overwrite", "probe",
 };
 
+void mai_describe_location(const mai_location *where, char *text, size_t size)
+{
+    if (where->line == 0)
+        snprintf(text, size, "%s at %s", where->file, where->function);
+    else
+        snprintf(text, size, "%s:%u in %s", where->file, (unsigned)where->line, where->function);
+}
+
 void mai_cost_add(mai_cost *sum, mai_cost cost)
 {
     sum->misses += cost.misses;

@@ -28,6 +28,9 @@ typedef struct mai_location {
     uint32_t line, column;
 } mai_location;
 
+/* For people. Without a line, `file` is a module and `function` a build ID and an offset. */
+void mai_describe_location(const mai_location *where, char *text, size_t size);
+
 /* What a shortage of memory cost. It is all zeros in a run that fits. */
 typedef struct mai_cost {
     uint64_t misses;

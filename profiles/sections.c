@@ -1,7 +1,8 @@
 /* The planner's decisions about sites: which section each belongs to, and what that is like. */
 #include "profiles/planner.h"
 
-#include <inttypes.h>
+#include "os/base.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -193,7 +194,7 @@ static mai_planned_section *plan_table(mai_plan *plan, const usage *used, size_t
 static bool add_site(mai_plan *plan, mai_location where, const mai_planned_section *section)
 {
     char place[BUFSIZ];
-    snprintf(place, sizeof place, "%s:%" PRIu32 " in %s", where.file, where.line, where.function);
+    mai_describe_location(&where, place, sizeof place);
     mai_planned_site *site = mai_table_add(
         &plan->sites, (mai_location){.id = where.id, .file = "", .function = place}, sizeof *site);
     if (site)
@@ -222,4 +223,16 @@ bool mai_plan_sections(mai_plan *plan, const mai_profile *profile)
             return false;
     }
     return true;
+}
+
+/* Exported like mai_plan_load. */
+MAI_EXPORT bool mai_plan_from_profile(mai_plan *plan, const char *path, mai_profile_error *error)
+{
+    mai_profile profile = {0};
+    bool loaded = mai_profile_load(&profile, path, error);
+    bool planned = loaded && mai_plan_sections(plan, &profile);
+    if (loaded && !planned)
+        snprintf(error->text, sizeof error->text, "there is no memory to plan from %s", path);
+    mai_profile_free(&profile);
+    return planned;
 }

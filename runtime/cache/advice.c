@@ -87,7 +87,7 @@ static sample take_sample(const mai_line *line)
 static bool can_be_tried(const mai_line *line)
 {
     return mai_line_cold(line) && line->hinted != MAI_HINTED_SWEPT &&
-           line->hinted != MAI_HINTED_SPARSE;
+           line->hinted != MAI_HINTED_SPARSE && line->hinted != MAI_HINTED_SCATTERED;
 }
 
 /* A region with streams has been told how it is used. */

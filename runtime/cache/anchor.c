@@ -5,6 +5,7 @@
 #include "cache/paging.h"
 #include "cache/share.h"
 #include "cache/stream.h"
+#include "cache/trap.h"
 #include "os/memory.h"
 
 /* A line that a system call has pinned cannot be loaded until the call ends. */
@@ -34,6 +35,7 @@ void mai_anchor(mai_span span)
             mai_budget.anchored += mai_line_bytes(line);
         line->ragged = true;
     }
+    mai_traps_lift(span, MAI_TRAP_OF_ANY);
 }
 
 /* How much of the lines is not yet anchored, and how much of that is not resident. */
@@ -50,6 +52,7 @@ static size_t loose_bytes(mai_span span, size_t *missing)
 
 bool mai_anchor_resident(mai_span span)
 {
+    mai_traps_lift(span, MAI_TRAP_OF_ANY);
     size_t missing;
     size_t loose = loose_bytes(span, &missing);
     if (missing > 0 && !mai_anchor_fits(loose))

@@ -30,7 +30,7 @@ typedef struct mai_traffic {
 typedef struct mai_cache_hooks {
     /* mai_map_find. */
     mai_lines *(*region_at)(uintptr_t address);
-    /* Puts the fault handler in place, before the first line moves. */
+    /* Puts the fault handler in place, unless it is there already. */
     void (*take_faults)(void);
     /* Ends the regions that are kept for reuse. Returns false if there were none. */
     bool (*drop_spares)(void);

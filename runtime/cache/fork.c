@@ -10,6 +10,7 @@
 #include "cache/readers.h"
 #include "cache/section.h"
 #include "cache/share.h"
+#include "cache/trap.h"
 #include "cache/walker.h"
 #include "cache/watcher.h"
 #include "os/log.h"
@@ -36,6 +37,7 @@ void mai_cache_before_fork(void)
     /* The kernel copies a frame when either side writes it, faster than any could be evicted. */
     if (!mai_cache.tiering && !fits_twice() && !(mai_cache.hooks.drop_spares() && fits_twice()))
         mai_cache_start_tiering();
+    mai_traps_lift((mai_span){0}, MAI_TRAP_OF_ANY);
     if (mai_cache.tiering)
         mai_share_begin();
 }

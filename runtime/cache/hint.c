@@ -4,6 +4,7 @@
 #include "cache/cache.h"
 #include "cache/hot.h"
 #include "cache/paging.h"
+#include "cache/policy.h"
 #include "cache/predictor.h"
 #include "os/settings.h"
 
@@ -36,11 +37,15 @@ void mai_hint(mai_span span, mai_hinted hint, size_t bytes)
     mai_lines *lines = span.from->owner;
     size_t count = (size_t)(span.to - span.from);
     size_t asked = bytes > 0 ? ((bytes - 1) >> mai_line_shift) + 1 : 0;
+    if (hint == MAI_HINTED_SPARSE && bytes >= mai_line_size() / 2)
+        hint = MAI_HINTED_SCATTERED;
     mai_predictor_pause(lines);
     lines->habits.hinted = true;
     for (mai_line *line = span.from; line < span.to; line++) {
         set_favoured(line, false);
         line->hinted = (uint8_t)hint;
+        if (hint == MAI_HINTED_COLD && mai_line_resident(line))
+            mai_policy_put_first(line);
     }
     if (hint == MAI_HINTED_SWEPT)
         lines->habits.window = (uint32_t)mai_min(asked, MAI_MOST_DEPTH);

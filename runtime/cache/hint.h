@@ -7,7 +7,10 @@
 
 #include "cache/line.h"
 
-/* `bytes` is how far to read ahead in what is swept, or the size of a hot set; or 0 if unknown. */
+/*
+ * `bytes` is how far to read ahead in what is swept, how much a sparse access uses, or the size of
+ * a hot set; or 0 if that is unknown.
+ */
 void mai_hint(mai_span span, mai_hinted hint, size_t bytes);
 
 /* A line that is hinted to be in a hot set has been missed. */

@@ -32,7 +32,7 @@ mai_line_state mai_line_state_in(uint32_t word)
 }
 
 /* One sequence for all lines, so that a new line is never mistaken for one that was freed. */
-static void note_move(mai_line *line)
+void mai_line_note_move(mai_line *line)
 {
     static _Atomic uint32_t moves;
     atomic_store(&line->last_move, ++moves);
@@ -42,7 +42,7 @@ void mai_line_init(mai_line *line, mai_lines *owner, mai_line_state state)
 {
     line->owner = owner;
     atomic_store(&line->word, state);
-    note_move(line);
+    mai_line_note_move(line);
 }
 
 mai_line_state mai_line_state_of(const mai_line *line)
@@ -61,7 +61,7 @@ bool mai_line_enter(mai_line *line, mai_line_state state)
     assert(may_follow(mai_line_state_in(word), state));
     /* Before the state changes: whoever sees the line at rest must see that it has moved. */
     if (mai_line_moving(mai_line_state_in(word)))
-        note_move(line);
+        mai_line_note_move(line);
     do {
         if (mai_line_moving(state) && word >= ONE_PIN)
             return false;
@@ -95,7 +95,7 @@ bool mai_line_freeze(mai_line *line)
 
 void mai_line_thaw(mai_line *line)
 {
-    note_move(line);
+    mai_line_note_move(line);
     atomic_fetch_and(&line->word, ~FROZEN);
 }
 

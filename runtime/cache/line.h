@@ -44,6 +44,7 @@ typedef enum {
     MAI_HINTED_NOTHING,
     MAI_HINTED_SWEPT,
     MAI_HINTED_SPARSE,
+    MAI_HINTED_SCATTERED, /* used whole, but in no order */
     MAI_HINTED_HOT,
     MAI_HINTED_COLD,
 } mai_hinted;
@@ -77,20 +78,21 @@ typedef struct mai_line {
     /* Guarded by the cache lock. */
     mai_link link; /* in the wanted queue, or among the policy's residents */
     mai_slot slot;
-    uint32_t holds;    /* streams that need it resident */
-    mai_digest digest; /* of the store's copy, with MAI_COPY_DIGEST */
-    uint8_t copy;      /* mai_copy */
-    uint8_t use;       /* mai_use of its holders; a load for MAI_USE_OVERWRITE reads nothing */
-    atomic_bool fixed; /* one of them lasts until the region is freed */
-    bool ragged;       /* its memory may not be one whole huge mapping, so is no use as a frame */
-    uint32_t anchors;  /* see anchor.h */
-    bool dead;         /* a stream vouches that its contents will never be read */
-    uint16_t patches;  /* that keep it MAI_LINE_PATCHING */
-    bool kept;         /* see keeper.h */
-    uint8_t hinted;    /* mai_hinted */
-    bool favoured;     /* it is a part of a hinted hot set */
-    uint8_t credit;    /* for having been missed soon after it was evicted; see hot.h */
-    uint16_t quiet;    /* heartbeats that have found it untouched */
+    uint32_t holds;      /* streams that need it resident */
+    mai_digest digest;   /* of the store's copy, with MAI_COPY_DIGEST */
+    uint8_t copy;        /* mai_copy */
+    uint8_t use;         /* mai_use of its holders; a load for MAI_USE_OVERWRITE reads nothing */
+    atomic_bool fixed;   /* one of them lasts until the region is freed */
+    bool ragged;         /* its memory may not be one whole huge mapping, so is no use as a frame */
+    uint32_t anchors;    /* see anchor.h */
+    bool dead;           /* a stream vouches that its contents will never be read */
+    uint16_t patches;    /* that keep it MAI_LINE_PATCHING */
+    bool kept;           /* see keeper.h */
+    uint8_t hinted;      /* mai_hinted */
+    bool favoured;       /* it is a part of a hinted hot set */
+    uint8_t credit;      /* for having been missed soon after it was evicted; see hot.h */
+    uint8_t quiet_epoch; /* the low bits of the last heartbeat that sampled it */
+    uint16_t quiet;      /* heartbeats running that have found it untouched */
     mai_sighting sighting;
 
     /* The keeper's own. Times are in milliseconds. */
@@ -158,7 +160,8 @@ struct mai_lines {
     mai_keeping keeping;
     mai_habits habits;
     mai_toll toll;
-    bool firm; /* the store guarantees room for its slots */
+    size_t traced_pages; /* in the range of its trace, or 0 */
+    bool firm;           /* the store guarantees room for its slots */
     bool ever_anchored;
     bool all_locked; /* by mlockall */
 
@@ -281,6 +284,9 @@ bool mai_line_pin(mai_line *line);
 void mai_line_unpin(mai_line *line);
 /* Drops every pin but that of its anchors. */
 void mai_line_forget_pins(mai_line *line);
+
+/* A protection that the runtime had put on a line is gone. */
+void mai_line_note_move(mai_line *line);
 
 /*
  * For a fault on a line that is now at rest: whether a move can have caused it. `context` tells

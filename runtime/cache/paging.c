@@ -65,7 +65,7 @@ bool mai_paging_by_uffd(void)
 
 mai_advice mai_line_advice(const mai_line *line)
 {
-    if (line->hinted == MAI_HINTED_SWEPT)
+    if (line->hinted == MAI_HINTED_SWEPT || line->hinted == MAI_HINTED_SCATTERED)
         return MAI_ADVICE_SWEEP;
     return line->hinted == MAI_HINTED_SPARSE ? MAI_ADVICE_PROBE : line->owner->advice;
 }

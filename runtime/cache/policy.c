@@ -162,9 +162,21 @@ mai_line *mai_policy_victim(void)
     for (size_t i = 0; i <= resident_count && (i < CIRCLING_CANDIDATES || best.standing < ORDINARY);
          i++) {
         consider(&best, hand);
+        /* The next victim is likely to follow it. */
+        if (best.standing == HINTED_COLD && hand == &best.line->link)
+            break;
         hand = hand->next;
     }
     return best.line;
+}
+
+void mai_policy_put_first(mai_line *line)
+{
+    if (hand == &line->link)
+        return;
+    mai_list_remove(&line->link);
+    mai_list_append(hand, &line->link);
+    hand = &line->link;
 }
 
 static void set_untouched(mai_line *line, size_t bytes)

@@ -29,6 +29,8 @@ bool mai_line_evictable(const mai_line *line);
 
 /* An evictable line, or NULL. */
 mai_line *mai_policy_victim(void);
+/* Has a resident line be the next that is considered. */
+void mai_policy_put_first(mai_line *line);
 
 /* Some pages of a resident line are being given back. */
 void mai_policy_emptied(mai_line *line);

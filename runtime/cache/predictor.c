@@ -46,9 +46,10 @@ static bool is_announced(const mai_line *line)
 static bool is_observed(const mai_line *line)
 {
     const mai_lines *lines = line->owner;
-    bool whole = line->hinted == MAI_HINTED_SWEPT || line->hinted == MAI_HINTED_HOT ||
-                 (line->hinted == MAI_HINTED_NOTHING && !mai_is_table(lines->section) &&
-                  lines->advice_before_trial == MAI_ADVICE_SWEEP);
+    bool untold = line->hinted == MAI_HINTED_NOTHING || line->hinted == MAI_HINTED_COLD;
+    bool whole =
+        line->hinted == MAI_HINTED_SWEPT || line->hinted == MAI_HINTED_HOT ||
+        (untold && !mai_is_table(lines->section) && lines->advice_before_trial == MAI_ADVICE_SWEEP);
     return whole && mai_line_state_of(line) != MAI_LINE_ABSENT && !is_announced(line);
 }
 

@@ -25,7 +25,7 @@ mai_section mai_sections[MAI_MAX_SECTIONS] = {
 };
 size_t mai_section_count = 3;
 
-const mai_section_plan *(*mai_section_override)(uint64_t site);
+const mai_section_plan *(*mai_section_override)(const mai_place *site);
 MAI_THREAD_LOCAL mai_toll mai_thread_toll;
 
 /* The plan is copied, because the module that holds it may be unloaded. */
@@ -34,7 +34,7 @@ mai_section *mai_section_for(const mai_place *site)
     if (!site || !mai_works(MAI_WITH_SECTIONS))
         return MAI_DEFAULT_SECTION;
     const mai_section_plan *plan =
-        mai_section_override ? mai_section_override(site->id) : site->section;
+        mai_section_override ? mai_section_override(site) : site->section;
     for (size_t i = 0; plan && i < MAI_MAX_SECTIONS; i++) {
         if (i == mai_section_count)
             mai_sections[mai_section_count++].plan = *plan;

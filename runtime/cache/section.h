@@ -36,8 +36,8 @@ static inline bool mai_is_table(const mai_section *section)
     return section->plan.structure != MAI_STRUCTURE_RING;
 }
 
-/* If set, it gives the plan for a site's id, or NULL, in place of what the site itself says. */
-extern const mai_section_plan *(*mai_section_override)(uint64_t site);
+/* If set, it gives the plan for a site, or NULL, in place of what the site itself says. */
+extern const mai_section_plan *(*mai_section_override)(const mai_place *site);
 
 /* `site` may be NULL. */
 mai_section *mai_section_for(const mai_place *site);

@@ -4,11 +4,13 @@
 #include "cache/cache.h"
 #include "cache/demand.h"
 #include "cache/frames.h"
+#include "cache/hint.h"
 #include "cache/mover.h"
 #include "cache/policy.h"
 #include "cache/predictor.h"
 #include "cache/share.h"
 #include "cache/stream.h"
+#include "cache/trap.h"
 #include "cache/victim.h"
 #include "heap/map.h"
 #include "heap/pin.h"
@@ -30,7 +32,9 @@ static mai_span span_of(mai_range range)
 static void each_span(const mai_range *range, void (*visit)(mai_span span))
 {
     if (range) {
-        visit(span_of(*range));
+        mai_span span = span_of(*range);
+        if (span.from)
+            visit(span);
         return;
     }
     mai_each_region (region)
@@ -39,6 +43,7 @@ static void each_span(const mai_range *range, void (*visit)(mai_span span))
 
 static void order_out(mai_span span)
 {
+    mai_traps_lift(span, MAI_TRAP_OF_HEARTBEAT);
     size_t anchored = 0;
     for (const mai_line *line = span.from; line < span.to; line++) {
         anchored += line->anchors > 0 ? mai_line_bytes(line) : 0;
@@ -71,6 +76,11 @@ static int reclaim(const mai_range *range)
     return error;
 }
 
+int mai_heap_move_out(mai_range range)
+{
+    return reclaim(&range);
+}
+
 int mai_heap_reclaim(const mai_range *range)
 {
     mai_cache_lock();
@@ -78,6 +88,13 @@ int mai_heap_reclaim(const mai_range *range)
     int error = mai_settings.reclaim == MAI_RECLAIM_NONE ? 0 : reclaim(range);
     mai_cache_unlock();
     return error;
+}
+
+void mai_heap_hint(mai_range range, mai_hinted hint, size_t bytes)
+{
+    mai_cache_lock();
+    mai_hint(span_of(range), hint, bytes);
+    mai_cache_unlock();
 }
 
 void mai_heap_fetch(mai_range range, mai_use use)

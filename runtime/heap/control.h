@@ -18,6 +18,12 @@ extern mai_reclaim_counts mai_reclaims; /* guarded by the cache lock */
 /* Moves out the lines that hold a range, or those of all regions if it is NULL. Returns -errno. */
 int mai_heap_reclaim(const mai_range *range);
 
+/* The same whatever MAI_RECLAIM_POLICY says. It needs the lock, and may release it. */
+int mai_heap_move_out(mai_range range);
+
+/* mai_hint, for the lines that hold a range. */
+void mai_heap_hint(mai_range range, mai_hinted hint, size_t bytes);
+
 /* Loads the lines that hold a range, from its start, as far as the budget allows. */
 void mai_heap_fetch(mai_range range, mai_use use);
 

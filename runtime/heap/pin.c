@@ -5,6 +5,7 @@
 #include "cache/lock.h"
 #include "cache/predictor.h"
 #include "cache/share.h"
+#include "cache/trap.h"
 #include "heap/map.h"
 
 /* A larger buffer is not loaded for the kernel, since it may not fit. */
@@ -37,6 +38,8 @@ bool mai_pin_range(uintptr_t start, size_t bytes)
     mai_span span = mai_map_span(start, bytes);
     for (mai_line *line = span.from; line < span.to; line++)
         pin(line, span.to - span.from <= MOST_LOADED_LINES);
+    if (span.from)
+        mai_traps_spring(start, bytes);
     return span.from != NULL;
 }
 
@@ -67,6 +70,8 @@ bool mai_migration_explains_fault(const void *address, const void *context)
     mai_line *line = mai_map_span((uintptr_t)address, 1).from;
     if (!line || mai_cache_locked())
         return false;
+    if (mai_traps_spring((uintptr_t)address, 1))
+        return true;
     await_writable(line);
     return mai_line_explains_fault(line, context);
 }

@@ -8,6 +8,7 @@
 #include "cache/lines.h"
 #include "cache/mover.h"
 #include "cache/share.h"
+#include "cache/trap.h"
 #include "heap/exclusion.h"
 #include "heap/spares.h"
 #include "os/log.h"
@@ -111,7 +112,7 @@ static void note_origin(mai_origin *origin, mai_request request)
 {
     origin->caller = request.caller;
     origin->place[0] = '\0';
-    if (!request.site)
+    if (!request.site || request.site->line == 0)
         return;
     const char *file = (const char *)(request.site + 1);
     file += mai_less(strlen(file), sizeof origin->place - sizeof ":4294967295");
@@ -132,6 +133,8 @@ static void take_back(mai_lines *region)
 {
     mai_heap.live_bytes -= region->data_bytes;
     region->data_bytes = 0;
+    region->traced_pages = 0;
+    mai_traps_forget(mai_lines_whole(region), MAI_TRAP_OF_ANY);
     mai_cache.hooks.publish();
 }
 
@@ -248,6 +251,7 @@ static void *relocate(mai_lines *region, mai_request request)
     mai_cache_lock();
     heir->firm &= region->firm;
     mai_heap.total_bytes += mai_less(request.bytes, region->data_bytes);
+    mai_hint_forget(region);
     take_back(region);
     destroy(region, heir, whole_lines);
     hand_out(heir, request);

@@ -8,6 +8,7 @@
 #define MAI_H
 
 #include <stddef.h>
+#include <stdint.h>
 
 #ifdef __cplusplus
 extern "C" {
@@ -31,6 +32,94 @@ int mai_prefetch(void *start, size_t bytes);
  * unspecified. The bytes just outside the range are kept.
  */
 int mai_prepare_write(void *start, size_t bytes);
+
+/*
+ * In each kind of options, `size` is its sizeof, `flags` is 0, and any other 0 asks for the
+ * default. So does a null pointer in their place.
+ */
+
+typedef enum {
+    MAI_HINT_UNKNOWN = 0, /* this and the next withdraw a hint */
+    MAI_HINT_NONE,
+    MAI_HINT_SEQUENTIAL,    /* read ahead from the first miss */
+    MAI_HINT_SPARSE,        /* read only what is touched */
+    MAI_HINT_RANDOM_HOTSET, /* keep in memory, within half the budget */
+    MAI_HINT_COLD_RECLAIM,  /* move out first when room is needed */
+} MaiHintKind;
+
+typedef struct {
+    size_t size;
+    uint32_t flags;
+    /* Of a hot set: how much to keep, from what is missed first. By default all, loaded at once. */
+    size_t hotset_bytes;
+    /* How far to read ahead; or how much a sparse access uses, so whether to read lines or pages.
+     */
+    size_t window_bytes;
+    uint64_t reserved[4];
+} MaiHintOptions;
+
+/* Says how the lines that hold a range will be used, until the next hint, or until realloc moves
+ * them. */
+int mai_hint_range(void *start, size_t bytes, uint32_t kind, const MaiHintOptions *options);
+
+typedef struct {
+    size_t size;
+    size_t max_pages;   /* to sample: 16 by default, and at most 64 */
+    size_t chunk_bytes; /* if set, only the first page of each such chunk may be sampled */
+    uint32_t flags;
+    uint64_t reserved[4];
+} MaiAccessTraceOptions;
+
+typedef struct {
+    size_t size;
+    size_t page_size;
+    size_t total_pages; /* whole ones, in the range */
+    size_t armed_pages; /* sampled, whether touched since or not */
+    size_t touched_pages;
+    uint64_t touched_bitmap;       /* bit n is for sample n */
+    uint64_t first_touch_sequence; /* the process numbers the touches that it catches from 1 */
+    uint64_t last_touch_sequence;
+    uint64_t reserved[4];
+} MaiAccessTraceSnapshot;
+
+/*
+ * Protects evenly spaced pages of a range until their first touch, in place of any trace of the
+ * same allocation. Pinned lines are skipped. The error is ENOMEM if the process would have more
+ * than 64 samples. A system call that MAI does not wrap fails on such a page with EFAULT.
+ */
+int mai_trace_access(void *start, size_t bytes, const MaiAccessTraceOptions *options);
+
+/* These take any address in the allocation. Freeing or resizing it also stops its trace. */
+int mai_get_access_trace(void *address, MaiAccessTraceSnapshot *snapshot);
+int mai_stop_access_trace(void *address);
+
+typedef struct {
+    size_t size;
+    size_t observe_pages; /* 16 by default, and at most 64 */
+    size_t chunk_bytes;   /* what each of them stands for: 64 MiB by default */
+    size_t migrate_bytes; /* the most to move out, in whole lines: by default nothing */
+    uint32_t flags;
+    uint64_t reserved[4];
+} MaiHeartbeatOptions;
+
+typedef struct {
+    size_t size;
+    size_t epoch;
+    size_t observed_allocations; /* in the epoch that starts, like the next */
+    size_t armed_pages;
+    size_t touched_pages; /* in the epoch that has ended */
+    size_t reclaimed_bytes;
+    size_t busy_score; /* rises with each touch, and falls with each quiet epoch */
+    int busy;
+    uint64_t reserved[4];
+} MaiHeartbeatSnapshot;
+
+/*
+ * Ends an epoch, and starts one that samples the next chunks of all allocations as a trace does. If
+ * any sample was touched, the program is busy, and half as many are taken. Otherwise the chunks
+ * that have been quiet for MAI_HEARTBEAT_MIN_QUIET_EPOCHS samples are moved out.
+ */
+int mai_heartbeat(const MaiHeartbeatOptions *options, MaiHeartbeatSnapshot *snapshot);
 
 /* Samples which pages of each live allocation are in memory, adding to the hotness_ statistics. */
 int mai_sample_hotness(void);

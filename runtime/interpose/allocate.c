@@ -1,7 +1,9 @@
 #include "interpose/allocate.h"
 
 #include "cache/lock.h"
+#include "cache/section.h"
 #include "heap/arena.h"
+#include "interpose/callers.h"
 #include "interpose/mappings.h"
 #include "interpose/next.h"
 #include "interpose/process.h"
@@ -9,6 +11,7 @@
 #include "observe/recorder.h"
 #include "observe/sampler.h"
 #include "observe/sites.h"
+#include "observe/survey.h"
 #include "os/settings.h"
 #include "os/sys.h"
 
@@ -126,14 +129,25 @@ static void *finish(void *block, mai_request request)
     else if (mai_recording)
         mai_record_allocation(block, request.bytes, request.site);
     if (block && request.bytes >= MAI_RECORDED_BYTES) {
+        if (mai_settings.profile_generate && mai_region_of(block))
+            mai_survey_enrol(block);
         last_large = block;
         large_blocks++;
     }
     return block;
 }
 
+static mai_request with_site(mai_request request)
+{
+    bool wanted = mai_settings.profile_generate || mai_section_override;
+    if (wanted && !request.site && is_managed(request))
+        request.site = mai_site_of_caller(request.caller);
+    return request;
+}
+
 void *mai_allocate(const mai_libc *libc, mai_request request)
 {
+    request = with_site(request);
     return finish(is_managed(request) ? make_region(request) : make_block(libc, request), request);
 }
 
@@ -203,6 +217,7 @@ static void *resize(const mai_libc *libc, void *block, mai_request request)
 
 void *mai_reallocate(const mai_libc *libc, void *block, mai_request request)
 {
+    request = with_site(request);
     record_free(libc, block);
     return finish(resize(libc, block, request), request);
 }

@@ -4,8 +4,11 @@
 #include "interpose/allocate.h"
 #include "interpose/process.h"
 #include "interpose/rebind.h"
+#include "observe/heartbeat.h"
 #include "observe/hotness.h"
 #include "observe/stats.h"
+#include "observe/trace.h"
+#include "os/sys.h"
 
 enum {
     HOOKS_BY_LOOKUP = 1,
@@ -77,6 +80,75 @@ MAI_EXPORT int mai_prefetch(void *start, size_t bytes)
 MAI_EXPORT int mai_prepare_write(void *start, size_t bytes)
 {
     return fetch(start, bytes, MAI_USE_OVERWRITE);
+}
+
+/* Options start with their size, which may leave out what is reserved. No flag has a meaning. */
+#define ARE_VALID(options)                                                                         \
+    (!(options) ||                                                                                 \
+     ((options)->size >= offsetof(__typeof__(*(options)), reserved) && (options)->flags == 0))
+
+MAI_EXPORT int mai_hint_range(void *start, size_t bytes, uint32_t kind,
+                              const MaiHintOptions *options)
+{
+    static const mai_hinted hints[] = {
+        [MAI_HINT_UNKNOWN] = MAI_HINTED_NOTHING,   [MAI_HINT_NONE] = MAI_HINTED_NOTHING,
+        [MAI_HINT_SEQUENTIAL] = MAI_HINTED_SWEPT,  [MAI_HINT_SPARSE] = MAI_HINTED_SPARSE,
+        [MAI_HINT_RANDOM_HOTSET] = MAI_HINTED_HOT, [MAI_HINT_COLD_RECLAIM] = MAI_HINTED_COLD,
+    };
+    if (kind >= MAI_COUNT(hints) || !ARE_VALID(options))
+        return answer(-EINVAL);
+    size_t amount = 0;
+    if (options)
+        amount = kind == MAI_HINT_RANDOM_HOTSET ? options->hotset_bytes : options->window_bytes;
+    mai_range range;
+    int error = check_range(start, bytes, &range);
+    if (range.low < range.high)
+        mai_heap_hint(range, hints[kind], amount);
+    return answer(error);
+}
+
+MAI_EXPORT int mai_trace_access(void *start, size_t bytes, const MaiAccessTraceOptions *options)
+{
+    if (!ARE_VALID(options))
+        return answer(-EINVAL);
+    mai_range range;
+    int error = check_range(start, bytes, &range);
+    if (range.low < range.high)
+        error = mai_trace_start(range, options ? options->max_pages : 0,
+                                options ? options->chunk_bytes : 0);
+    return answer(error);
+}
+
+MAI_EXPORT int mai_get_access_trace(void *address, MaiAccessTraceSnapshot *snapshot)
+{
+    if (!address || !snapshot)
+        return answer(-EINVAL);
+    MaiAccessTraceSnapshot found = {.size = sizeof found, .page_size = mai_page_bytes()};
+    mai_trace_read((uintptr_t)address, &found);
+    *snapshot = found;
+    return 0;
+}
+
+MAI_EXPORT int mai_stop_access_trace(void *address)
+{
+    if (!address)
+        return answer(-EINVAL);
+    mai_trace_stop((uintptr_t)address);
+    return 0;
+}
+
+MAI_EXPORT int mai_heartbeat(const MaiHeartbeatOptions *options, MaiHeartbeatSnapshot *snapshot)
+{
+    if (!snapshot || !ARE_VALID(options))
+        return answer(-EINVAL);
+    /* The program's own copies may be in memory that is moving, or trapped. */
+    MaiHeartbeatOptions asked = {0};
+    if (options)
+        memcpy(&asked, options, offsetof(MaiHeartbeatOptions, reserved));
+    MaiHeartbeatSnapshot found = {.size = sizeof found};
+    int error = mai_enabled() ? mai_heartbeat_advance(&asked, &found) : 0;
+    *snapshot = found;
+    return answer(error);
 }
 
 MAI_EXPORT int mai_sample_hotness(void)

@@ -4,6 +4,7 @@
 #include "os/sys.h"
 
 #include <dlfcn.h>
+#include <string.h>
 
 bool mai_module_of(void *handle, mai_module *module)
 {
@@ -52,6 +53,28 @@ static const void *dynamic_table(const mai_module *module, int64_t tag)
     uintptr_t address = dynamic_value(module, tag, 0);
     return (const void *)(address != 0 && address < module->bias ? address + module->bias
                                                                  : address);
+}
+
+const unsigned char *mai_module_build_id(const mai_module *module, size_t *bytes)
+{
+    for (size_t i = 0; i < module->header_count; i++) {
+        const ElfW(Phdr) *header = &module->headers[i];
+        size_t alignment = mai_max(header->p_align, sizeof(ElfW(Word)));
+        uintptr_t at = module->bias + header->p_vaddr;
+        uintptr_t end = header->p_type == PT_NOTE ? at + header->p_memsz : at;
+        while (at + sizeof(ElfW(Nhdr)) <= end) {
+            const ElfW(Nhdr) *note = (const ElfW(Nhdr) *)at;
+            uintptr_t content = mai_round_up((uintptr_t)(note + 1) + note->n_namesz, alignment);
+            at = mai_round_up(content + note->n_descsz, alignment);
+            if (at <= end && note->n_type == NT_GNU_BUILD_ID &&
+                note->n_namesz == sizeof ELF_NOTE_GNU &&
+                memcmp(note + 1, ELF_NOTE_GNU, sizeof ELF_NOTE_GNU) == 0) {
+                *bytes = note->n_descsz;
+                return (const unsigned char *)content;
+            }
+        }
+    }
+    return NULL;
 }
 
 const char *mai_module_needed(const mai_module *module, size_t index)

@@ -17,6 +17,9 @@ bool mai_module_of(void *handle, mai_module *module);
 
 bool mai_module_contains(const mai_module *module, const void *address);
 
+/* Sets `*bytes` only if it has one. */
+const unsigned char *mai_module_build_id(const mai_module *module, size_t *bytes);
+
 /* The name of its dependency at `index`, or NULL. */
 const char *mai_module_needed(const mai_module *module, size_t index);
 

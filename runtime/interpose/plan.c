@@ -16,12 +16,23 @@ static mai_plan *plan;
 /* Guarded by the cache lock. */
 static bool asked, matched;
 
-static const mai_section_plan *section_of(uint64_t site)
+static const mai_section_plan *section_of(const mai_place *site)
 {
-    const mai_section_plan *section = mai_plan_section_of(plan, site);
+    const mai_section_plan *section =
+        site->section && !mai_settings.plan ? site->section : mai_plan_section_of(plan, site->id);
     asked = true;
     matched |= section != NULL;
     return section;
+}
+
+static const char *setting(void)
+{
+    return mai_settings.plan ? "MAI_PLAN" : "MAI_PROFILE_USE";
+}
+
+static const char *source(void)
+{
+    return mai_settings.plan ? mai_settings.plan : mai_settings.profile_use;
 }
 
 static void *open_reader(void)
@@ -34,19 +45,22 @@ static void *open_reader(void)
              self.dli_fname);
     void *reader = dlopen(path, RTLD_NOW | RTLD_LOCAL);
     if (!reader)
-        mai_fatal("cannot read MAI_PLAN: %s", dlerror());
+        mai_fatal("cannot read %s: %s", setting(), dlerror());
     return reader;
 }
 
 void mai_plan_adopt(void)
 {
+    if (mai_settings.plan && mai_settings.profile_use)
+        mai_fatal(
+            "MAI_PLAN and MAI_PROFILE_USE are both set, but a program has one plan; unset one");
     mai_profile_error error;
     plan = mai_map_pages(sizeof *plan);
     if (!plan)
-        mai_fatal("cannot read MAI_PLAN: %s", strerror(errno));
-    __typeof__(&mai_plan_load) load =
-        (__typeof__(&mai_plan_load))(uintptr_t)dlsym(open_reader(), "mai_plan_load");
-    if (!load(plan, mai_settings.plan, &error))
+        mai_fatal("cannot read %s: %s", setting(), strerror(errno));
+    __typeof__(&mai_plan_load) load = (__typeof__(&mai_plan_load))(uintptr_t)dlsym(
+        open_reader(), mai_settings.plan ? "mai_plan_load" : "mai_plan_from_profile");
+    if (!load(plan, source(), &error))
         mai_fatal("%s", error.text);
     mai_section_override = section_of;
 }
@@ -54,6 +68,6 @@ void mai_plan_adopt(void)
 void mai_plan_check_use(void)
 {
     if (asked && !matched && plan->sites.count > 0)
-        mai_log("no site in MAI_PLAN, %s, made a region; train and plan again if %s has changed",
-                mai_settings.plan, program_invocation_short_name);
+        mai_log("no site in %s, %s, made a region; train and plan again if %s has changed",
+                setting(), source(), program_invocation_short_name);
 }

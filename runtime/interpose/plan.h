@@ -1,4 +1,5 @@
-/* The plan that MAI_PLAN names. Its reader needs a JSON library, so it is a module of its own. */
+/* The plan that MAI_PLAN names, or that follows from MAI_PROFILE_USE. Its reader needs a JSON
+ * library, so it is a module of its own. */
 #ifndef MAI_INTERPOSE_PLAN_H
 #define MAI_INTERPOSE_PLAN_H
 

@@ -19,6 +19,7 @@
 #include "observe/sampler.h"
 #include "observe/sections.h"
 #include "observe/sites.h"
+#include "observe/stack.h"
 #include "observe/stats.h"
 #include "observe/status.h"
 #include "os/log.h"
@@ -68,6 +69,12 @@ static void read_settings(void)
         mai_settings.enable == MAI_TOGGLE_AUTO ? is_linked() : mai_settings.enable == MAI_TOGGLE_ON;
     misconfigured = enabled && !mai_scratch_check();
     enabled &= !misconfigured;
+    /* A survey sees only windows. */
+    if (mai_settings.profile_generate) {
+        mai_settings.backend = MAI_BACKEND_FILE;
+        mai_settings.threshold =
+            mai_settings.threshold == MAI_AUTO ? AUTO_THRESHOLD_MIN : mai_settings.threshold;
+    }
     if (enabled)
         mai_paging_choose();
     mai_cache.hooks = (mai_cache_hooks){
@@ -197,10 +204,13 @@ __attribute__((constructor)) static void start(void)
     watch_forks_once();
     if (mai_settings.stats || mai_settings.profile || mai_settings.hotness)
         mai_log_keep_open();
-    if (on && mai_settings.profile)
-        mai_sites_start();
-    if (on && mai_settings.plan)
+    bool planned = mai_settings.plan || mai_settings.profile_use;
+    if (on && (mai_settings.profile || mai_settings.profile_generate || planned))
+        mai_stacks_start();
+    if (on && planned)
         mai_plan_adopt();
+    if (on && mai_settings.profile_generate)
+        __mai_train(mai_settings.profile_generate);
     if (on && mai_settings.verbose)
         mai_threshold();
     if (on)
@@ -212,10 +222,12 @@ __attribute__((constructor)) static void start(void)
 __attribute__((destructor)) static void finish(void)
 {
     mai_sampler_flush();
-    mai_recorder_save();
+    /* The shells and tools around a program have nothing to tell. */
+    if (!mai_settings.profile_generate || mai_heap.regions > 0)
+        mai_recorder_save();
     if (mai_settings.stats)
         mai_stats_print(mai_threshold(), misconfigured);
-    if (enabled && mai_settings.plan)
+    if (enabled)
         mai_plan_check_use();
     if (enabled && mai_settings.history)
         mai_history_save();

@@ -115,6 +115,8 @@ static void on_fault(int number, siginfo_t *info, void *context)
 
 void mai_signals_take_faults(void)
 {
+    if (taken)
+        return;
     struct sigaction ours = {
         .sa_sigaction = on_fault,
         .sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER | SA_RESTART,

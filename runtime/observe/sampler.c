@@ -3,7 +3,9 @@
 #include "cache/lock.h"
 #include "observe/blocks.h"
 #include "observe/recorder.h"
+#include "observe/survey.h"
 #include "os/descriptor.h"
+#include "os/settings.h"
 #include "os/sys.h"
 #include "os/thread.h"
 
@@ -71,8 +73,14 @@ void mai_sampler_flush(void)
 static void run(void)
 {
     for (uint64_t started = mai_now(), checked = started;;) {
-        take_burst(
-            mai_clamp((mai_now() - started) / INTERVAL_FRACTION, MIN_INTERVAL, MAX_INTERVAL));
+        uint64_t interval =
+            mai_clamp((mai_now() - started) / INTERVAL_FRACTION, MIN_INTERVAL, MAX_INTERVAL);
+        if (mai_settings.profile_generate) {
+            mai_sleep(interval);
+            mai_survey_next();
+        } else {
+            take_burst(interval);
+        }
         if (mai_now() - checked < MAI_SECOND)
             continue;
         checked = mai_now();

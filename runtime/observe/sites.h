@@ -5,9 +5,6 @@
 #include "cache/line.h"
 #include "observe/symbols.h"
 
-/* Loads libunwind, privately. */
-void mai_sites_start(void);
-
 /* Counts an allocation against the current stack. Returns its innermost caller that is no wrapper.
  */
 const void *mai_sites_record(size_t bytes, const void *caller);

@@ -1,0 +1,176 @@
+#include "observe/heartbeat.h"
+
+#include "cache/cache.h"
+#include "cache/trap.h"
+#include "heap/control.h"
+#include "heap/map.h"
+#include "os/settings.h"
+#include "os/sys.h"
+
+#define DEFAULT_PAGES 16
+#define DEFAULT_CHUNK (64 * MAI_MIB)
+#define MOST_BUSY_SCORE 1024
+/* A chunk's sample is at its start, its middle and its end by turns. */
+#define PLACES 3
+
+/* Guarded by the cache lock. */
+static size_t epoch, busy_score;
+static size_t chunk_bytes; /* of the epoch that is under way */
+static size_t next_chunk;  /* counting through all regions */
+static size_t rounds;
+
+static mai_range range_of(const mai_line *line)
+{
+    uintptr_t start = (uintptr_t)mai_line_address(line);
+    return (mai_range){start, start + mai_line_bytes(line)};
+}
+
+/* A trap's label is the address of its chunk. */
+static mai_span chunk_of(const mai_catch *caught)
+{
+    return mai_lines_under(caught->line->owner, caught->label, chunk_bytes);
+}
+
+/* Several samples may stand for one line, and it counts the epoch once. */
+static void count_quiet(const mai_catch *catches, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        mai_span chunk = chunk_of(&catches[i]);
+        for (mai_line *line = chunk.from; line < chunk.to; line++) {
+            if (line->quiet_epoch != (uint8_t)epoch && line->quiet < UINT16_MAX)
+                line->quiet++;
+            line->quiet_epoch = (uint8_t)epoch;
+        }
+    }
+    for (size_t i = 0; i < count; i++) {
+        mai_span chunk = chunk_of(&catches[i]);
+        for (mai_line *line = chunk.from; catches[i].sequence != 0 && line < chunk.to; line++)
+            line->quiet = 0;
+    }
+}
+
+static size_t bytes_in_memory(const mai_line *line)
+{
+    size_t bytes = mai_line_bytes(line);
+    return mai_line_resident(line) ? bytes : mai_resident_bytes(mai_line_address(line), bytes);
+}
+
+static mai_line *line_at(uintptr_t address)
+{
+    const mai_lines *region = mai_map_find(address);
+    return region && region->data_bytes > 0 ? &region->line[mai_line_index(region, address)] : NULL;
+}
+
+/* Moving a line releases the lock, so lines are known by their addresses. Returns -errno. */
+static int demote(mai_range chunk, size_t most, size_t *moved)
+{
+    for (uintptr_t at = chunk.low; at < chunk.high; at += mai_line_size()) {
+        mai_line *line = line_at(at);
+        if (!line || line->quiet < mai_min(mai_settings.quiet_epochs, UINT16_MAX))
+            continue;
+        size_t before = bytes_in_memory(line);
+        if (before == 0 || before > most - *moved || mai_line_pinned(line))
+            continue;
+        int error = mai_heap_move_out(range_of(line));
+        if (error != 0)
+            return error;
+        line = line_at(at);
+        if (line) {
+            *moved += mai_less(before, bytes_in_memory(line));
+            line->quiet = 0;
+        }
+    }
+    return 0;
+}
+
+static int end_epoch(size_t migrate_bytes, MaiHeartbeatSnapshot *snapshot)
+{
+    mai_catch catches[MAI_MAX_TRAPS];
+    mai_range chunks[MAI_MAX_TRAPS];
+    size_t count = mai_traps_list(NULL, MAI_TRAP_OF_HEARTBEAT, catches);
+    mai_traps_forget((mai_span){0}, MAI_TRAP_OF_HEARTBEAT);
+    snapshot->epoch = ++epoch;
+    count_quiet(catches, count);
+    for (size_t i = 0; i < count; i++) {
+        mai_span chunk = chunk_of(&catches[i]);
+        chunks[i] = (mai_range){range_of(chunk.from).low, range_of(chunk.to - 1).high};
+        snapshot->touched_pages += catches[i].sequence != 0;
+    }
+    snapshot->busy = snapshot->touched_pages > 0;
+    busy_score = snapshot->busy ? mai_min(busy_score + snapshot->touched_pages, MOST_BUSY_SCORE)
+                                : mai_less(busy_score, 1);
+    snapshot->busy_score = busy_score;
+    int error = 0;
+    for (size_t i = 0; i < count && !snapshot->busy && error == 0; i++)
+        error = demote(chunks[i], migrate_bytes, &snapshot->reclaimed_bytes);
+    return error;
+}
+
+/* The whole pages of its data. There are none while the program is tracing it. */
+static mai_range observable(const mai_lines *region)
+{
+    uintptr_t base = (uintptr_t)region->base;
+    uintptr_t low = mai_round_up(mai_max((uintptr_t)region->data, base), mai_page_bytes());
+    uintptr_t end = mai_min((uintptr_t)region->data + region->data_bytes, base + region->bytes);
+    uintptr_t high = end & -mai_page_bytes();
+    return (mai_range){low, region->traced_pages == 0 ? mai_max(low, high) : low};
+}
+
+/* Chunks are counted from the first line, so that large ones are made of whole lines. */
+static size_t chunks_in(const mai_lines *region, size_t *first)
+{
+    mai_range pages = observable(region);
+    uintptr_t base = (uintptr_t)region->base;
+    *first = (pages.low - base) / chunk_bytes;
+    return pages.low < pages.high ? (pages.high - 1 - base) / chunk_bytes + 1 - *first : 0;
+}
+
+static bool arm_chunk(mai_lines *region, size_t number, size_t place)
+{
+    mai_range pages = observable(region);
+    uintptr_t start = (uintptr_t)region->base + number * chunk_bytes;
+    uintptr_t low = mai_max(start, pages.low);
+    size_t last = (mai_min(start + chunk_bytes, pages.high) - low) / mai_page_bytes() - 1;
+    uintptr_t page = low + last * place / (PLACES - 1) * mai_page_bytes();
+    return mai_trap_arm(region, page, MAI_TRAP_OF_HEARTBEAT, start) == 0;
+}
+
+static void start_epoch(size_t pages, MaiHeartbeatSnapshot *snapshot)
+{
+    size_t total = 0;
+    size_t first;
+    mai_each_region (region)
+        total += chunks_in(region, &first);
+    size_t from = next_chunk < total ? next_chunk : 0;
+    size_t count = mai_min(pages, total);
+    size_t passed = 0;
+    mai_each_region (region) {
+        size_t chunks = chunks_in(region, &first);
+        size_t armed_before = snapshot->armed_pages;
+        for (size_t turn = from; turn < from + count; turn++) {
+            size_t chunk = turn % total - passed;
+            if (chunk < chunks)
+                snapshot->armed_pages +=
+                    arm_chunk(region, first + chunk, (rounds + turn / total) % PLACES);
+        }
+        snapshot->observed_allocations += snapshot->armed_pages > armed_before;
+        passed += chunks;
+    }
+    rounds += from + count >= total;
+    next_chunk = total > 0 ? (from + count) % total : 0;
+}
+
+int mai_heartbeat_advance(const MaiHeartbeatOptions *options, MaiHeartbeatSnapshot *snapshot)
+{
+    size_t pages = options->observe_pages > 0 ? options->observe_pages : DEFAULT_PAGES;
+    size_t asked = options->chunk_bytes > 0 ? options->chunk_bytes : DEFAULT_CHUNK;
+    pages = mai_min(pages, MAI_MAX_TRAPS);
+    mai_cache_lock();
+    int error = end_epoch(options->migrate_bytes, snapshot);
+    /* Another thread may have started an epoch while lines were moving. */
+    mai_traps_forget((mai_span){0}, MAI_TRAP_OF_HEARTBEAT);
+    chunk_bytes = mai_round_up(mai_min(asked, PTRDIFF_MAX / 2), mai_page_bytes());
+    start_epoch(snapshot->busy ? (pages + 1) / 2 : pages, snapshot);
+    mai_cache_unlock();
+    return error;
+}

@@ -1,0 +1,81 @@
+#include "observe/trace.h"
+
+#include "cache/lock.h"
+#include "cache/mover.h"
+#include "cache/trap.h"
+#include "heap/map.h"
+#include "os/sys.h"
+
+#include <errno.h>
+
+#define DEFAULT_PAGES 16
+
+static void stop(mai_lines *region)
+{
+    mai_traps_forget(mai_lines_whole(region), MAI_TRAP_OF_TRACE);
+    region->traced_pages = 0;
+}
+
+static int arm(mai_lines *region, uintptr_t first, size_t pages, size_t max_pages,
+               size_t chunk_bytes)
+{
+    size_t page = mai_page_bytes();
+    size_t chunk_pages = chunk_bytes > 0 ? (chunk_bytes - 1) / page + 1 : 1;
+    size_t chunks = pages > 0 ? (pages - 1) / chunk_pages + 1 : 0;
+    size_t most = max_pages > 0 ? max_pages : DEFAULT_PAGES;
+    size_t count = mai_min(mai_min(most, MAI_MAX_TRAPS), chunks);
+    for (size_t i = 0; i < count; i++) {
+        uintptr_t at = first + i * chunks / count * chunk_pages * page;
+        if (mai_trap_arm(region, at, MAI_TRAP_OF_TRACE, i) == -ENOMEM)
+            return -ENOMEM;
+    }
+    region->traced_pages = pages;
+    return 0;
+}
+
+int mai_trace_start(mai_range range, size_t max_pages, size_t chunk_bytes)
+{
+    mai_cache_lock();
+    /* A line that is moving, or frozen by a fork, could have no trap. */
+    mai_mover_halt();
+    mai_lines *region = mai_map_find(range.low);
+    uintptr_t first = mai_round_up(mai_max(range.low, (uintptr_t)region->base), mai_page_bytes());
+    uintptr_t end = mai_min(range.high, (uintptr_t)region->base + region->bytes);
+    stop(region);
+    mai_traps_lift(mai_lines_whole(region), MAI_TRAP_OF_HEARTBEAT);
+    int error = arm(region, first, mai_less(end, first) / mai_page_bytes(), max_pages, chunk_bytes);
+    if (error != 0)
+        stop(region);
+    mai_mover_resume(false);
+    mai_cache_unlock();
+    return error;
+}
+
+void mai_trace_read(uintptr_t address, MaiAccessTraceSnapshot *snapshot)
+{
+    mai_catch catches[MAI_MAX_TRAPS];
+    mai_cache_lock();
+    const mai_lines *region = mai_map_find(address);
+    size_t count = region ? mai_traps_list(region, MAI_TRAP_OF_TRACE, catches) : 0;
+    size_t pages = region ? region->traced_pages : 0;
+    mai_cache_unlock();
+    snapshot->total_pages = pages;
+    snapshot->armed_pages = count;
+    for (const mai_catch *caught = catches; caught < catches + count; caught++) {
+        if (caught->sequence == 0)
+            continue;
+        if (snapshot->touched_pages++ == 0 || caught->sequence < snapshot->first_touch_sequence)
+            snapshot->first_touch_sequence = caught->sequence;
+        snapshot->last_touch_sequence = mai_max(snapshot->last_touch_sequence, caught->sequence);
+        snapshot->touched_bitmap |= (uint64_t)1 << caught->label;
+    }
+}
+
+void mai_trace_stop(uintptr_t address)
+{
+    mai_cache_lock();
+    mai_lines *region = mai_map_find(address);
+    if (region)
+        stop(region);
+    mai_cache_unlock();
+}
