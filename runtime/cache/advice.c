@@ -3,6 +3,7 @@
 #include "cache/budget.h"
 #include "cache/cache.h"
 #include "cache/finder.h"
+#include "cache/lead.h"
 #include "cache/paging.h"
 #include "cache/predictor.h"
 #include "os/memory.h"
@@ -53,6 +54,9 @@ static struct {
     sample samples[MAX_SAMPLES];
     size_t count; /* 0 between trials */
     uint64_t started, last_fault, next, interval;
+    /* Probes call for frequent trials, from which the walks beside them are mostly spared. */
+    bool of_all;
+    uint64_t next_of_all;
     uint64_t faults, faults_to_end;
     uint64_t suspect_loads; /* since the last one */
     size_t turn;            /* varies which lines and regions are sampled */
@@ -94,6 +98,8 @@ static bool can_be_tried(const mai_line *line)
 static size_t lines_on_trial(const mai_lines *lines)
 {
     size_t cold = 0;
+    if (!trial.of_all && mai_leads_walk(lines))
+        return 0;
     for (size_t i = 0; mai_list_empty(&lines->streams) && i < lines->count; i++)
         cold += can_be_tried(&lines->line[i]);
     return cold;
@@ -114,6 +120,7 @@ static size_t sample_region(mai_lines *lines, size_t cold, size_t most)
 static void start_trial(void)
 {
     size_t regions = 0;
+    trial.of_all = mai_now() >= trial.next_of_all;
     mai_each_region (lines)
         regions += lines_on_trial(lines) > 0;
     size_t region_step = regions / MAX_SAMPLES + 1;
@@ -238,6 +245,8 @@ static void end_trial(bool conclusive)
             mai_advise(lines, lines->advice_before_trial);
     }
     uint64_t now = mai_now();
+    if (trial.of_all && conclusive)
+        trial.next_of_all = now + TRIAL_DUTY * (now - trial.started);
     if (conclusive && give_verdict()) {
         trial.interval = MIN_INTERVAL;
         trial.next = now + MIN_INTERVAL;

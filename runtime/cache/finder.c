@@ -20,7 +20,7 @@ void mai_found_probed(mai_lines *lines)
 {
     bool planned = mai_is_table(lines->section) && lines->section != MAI_REWRITTEN_SECTION;
     if (may_move(lines) && !planned)
-        mai_keeper_move(lines, MAI_PROBED_SECTION);
+        mai_keeper_move(lines, mai_is_table(lines->planned) ? lines->planned : MAI_PROBED_SECTION);
 }
 
 void mai_found_swept(mai_lines *lines)

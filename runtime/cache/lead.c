@@ -332,13 +332,23 @@ bool mai_leads_explain_lag(mai_line *line)
     return false;
 }
 
-bool mai_leads_unproven(const mai_lines *lines)
+static bool has_walk(const mai_lines *lines, bool proven)
 {
     each_lead (it) {
-        if (it->course.lines == lines && it->at == 0)
+        if (it->course.lines == lines && (it->at > 0) == proven)
             return true;
     }
     return false;
+}
+
+bool mai_leads_walk(const mai_lines *lines)
+{
+    return has_walk(lines, true);
+}
+
+bool mai_leads_unproven(const mai_lines *lines)
+{
+    return has_walk(lines, false);
 }
 
 bool mai_leads_review(void)

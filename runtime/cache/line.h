@@ -157,6 +157,7 @@ struct mai_lines {
     mai_link link;    /* in mai_cache.regions */
     mai_link streams; /* those that hold its lines */
     mai_section *section;
+    mai_section *planned; /* the section of its site, which it may have been moved from */
     mai_keeping keeping;
     mai_habits habits;
     mai_toll toll;

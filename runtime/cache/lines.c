@@ -88,6 +88,7 @@ static bool make_records(mai_lines *lines, size_t inherited, mai_placement place
     lines->advice = placement.sparse ? MAI_ADVICE_PROBE : MAI_ADVICE_SWEEP;
     lines->advice_before_trial = lines->advice;
     lines->scattered_pages = lines->dense_pages = 0;
+    lines->planned = lines->section;
     lines->keeping = (mai_keeping){0};
     lines->habits = (mai_habits){0};
     lines->toll = (mai_toll){0};

@@ -119,11 +119,17 @@ static void note_origin(mai_origin *origin, mai_request request)
     snprintf(origin->place, sizeof origin->place, "%s:%u", file, request.site->line);
 }
 
+static void give_to_site(mai_lines *region, mai_request request)
+{
+    region->planned = mai_section_for(request.site);
+    mai_keeper_move(region, region->planned);
+    note_origin(&region->origin, request);
+}
+
 static void hand_out(mai_lines *region, mai_request request)
 {
     region->data_bytes = request.bytes;
-    mai_keeper_move(region, mai_section_for(request.site));
-    note_origin(&region->origin, request);
+    give_to_site(region, request);
     mai_heap.live_bytes += request.bytes;
     mai_heap.peak_bytes = mai_max(mai_heap.peak_bytes, mai_heap.live_bytes);
     mai_cache.hooks.publish();
@@ -196,10 +202,8 @@ void mai_region_claim(const void *data, const mai_place *site)
         return;
     mai_cache_lock();
     mai_lines *region = mai_region_of(data);
-    if (region && !region->chunk && region->data_bytes > 0) {
-        note_origin(&region->origin, (mai_request){.site = site});
-        mai_keeper_move(region, mai_section_for(site));
-    }
+    if (region && !region->chunk && region->data_bytes > 0)
+        give_to_site(region, (mai_request){.site = site});
     mai_cache_unlock();
 }
 
