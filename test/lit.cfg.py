@@ -1,5 +1,6 @@
 """Configures lit. Start it through run.sh, which installs MAI in the work directory."""
 import os
+import re
 import subprocess
 
 import lit.formats
@@ -19,6 +20,7 @@ config.test_exec_root = f"{work}/tests"
 config.environment["PATH"] = f"{work}/mai/bin:{llvm}:/usr/bin:/bin"
 config.environment["MAI_PATH"] = f"{work}/scratch"
 config.environment["FUZZ_SECONDS"] = os.environ.get("FUZZ_SECONDS", "")
+unprivileged = "setpriv --reuid=65534 --regid=65534 --clear-groups" if os.geteuid() == 0 else ""
 config.substitutions += [
     ("%build", build),
     ("%prefix", f"{work}/mai"),
@@ -26,8 +28,8 @@ config.substitutions += [
     ("%remarks", "-Rpass=mai -Rpass-missed=mai -fno-caret-diagnostics -c -o /dev/null"),
     # Builds a test program that uses support/check.h.
     ("%cc", f"mai-cc -O2 -D_GNU_SOURCE -pthread -I{here}/support"),
-    # Runs with a budget of a few lines, so that they move all the time.
-    ("%tight", "timeout -k 2 120 env MAI_MAX_RSS=32M MAI_STATS=1"),
+    # Runs without privileges, with a budget of a few lines, so that they move all the time.
+    ("%tight", f"timeout -k 2 120 {unprivileged} env MAI_MAX_RSS=32M MAI_STATS=1"),
     ("%capped", f"env CAPPED_TIMEOUT=120 {here}/capped"),
     ("%refuse", f"{work}/refuse"),
     ("%faults", f"LD_PRELOAD={work}/faults.so"),
@@ -46,10 +48,14 @@ def succeeds(*command):
 subprocess.run(["cc", "-D_GNU_SOURCE", f"{here}/support/refuse.c", "-o", f"{work}/refuse"], check=True)
 subprocess.run(["cc", "-D_GNU_SOURCE", "-shared", "-fPIC", f"{here}/support/faults.c", "-o",
                 f"{work}/faults.so"], check=True)
-if b"by io_uring" in subprocess.run([f"{work}/mai/bin/mai", "doctor"], capture_output=True,
-                                    check=False).stdout:
+doctor = subprocess.run([*unprivileged.split(), f"{work}/mai/bin/mai", "doctor"], capture_output=True,
+                        check=False, text=True).stdout
+if "by io_uring" in doctor:
     config.available_features.add("io_uring")
-if succeeds("unshare", "-rm", "mount", "-t", "tmpfs", "none", f"{work}/scratch"):
+for feature in "userfaultfd", "pagemap":
+    if re.search(f"{feature} +works", doctor):
+        config.available_features.add(feature)
+if succeeds(*unprivileged.split(), "unshare", "-rm", "mount", "-t", "tmpfs", "none", f"{work}/scratch"):
     config.available_features.add("mount")
 if succeeds("sh", "-c", "test $(id -u) = 0 || test $(ulimit -l) = unlimited"):
     config.available_features.add("mlock")

@@ -15,6 +15,13 @@ if [[ ! -d $build/prometheus ]] && (cd "$build" && apt-get download -qq promethe
     dpkg-deb --extract "$build"/prometheus_*.deb "$build/prometheus"
 fi
 make_work_directory
+mkdir tests
+if [[ $EUID -eq 0 ]]; then
+    # What the tests make must be open to the user that their programs run as.
+    chgrp 65534 tests
+    chmod g+ws tests
+    umask 002
+fi
 
 lit=/usr/lib/llvm-$llvm/bin/lit
 [[ -e $lit ]] || lit=/usr/lib/llvm-$llvm/build/utils/lit/lit.py

@@ -182,6 +182,14 @@ static void take(lead *it, mai_line *line)
     line->sighting.expected = at->fetched;
 }
 
+/* By all leads together. Streams come first, and tables leave a part for both. */
+static size_t most_held(void)
+{
+    size_t all = mai_budget_divisible();
+    return mai_less(mai_min(all / 4 * 3, mai_less(all / 16 * 15, mai_budget.kept)),
+                    mai_budget.reserved);
+}
+
 static void reach_ahead(lead *it)
 {
     size_t depth = depth_of(it);
@@ -190,7 +198,7 @@ static void reach_ahead(lead *it)
         fetched += place_at(it, position)->fetched;
     size_t span = it->fixed_depth > 0 ? depth : SPAN_PER_DEPTH * depth;
     size_t end = mai_min(it->at + 1 + span, it->from + MAX_HELD);
-    size_t most = mai_less(mai_budget_divisible() / 4 * 3, mai_budget.reserved + mai_budget.kept);
+    size_t most = most_held();
     for (; fetched < depth && it->to < end && mai_budget.led + mai_line_size() <= most &&
            mai_course_reaches(&it->course, it->to);
          it->to++) {

@@ -17,7 +17,8 @@ bool mai_leads_follow(mai_line *line);
 /* Whether a lead has just passed a line. If a walk let go of it too early, it holds more. */
 bool mai_leads_explain_lag(mai_line *line);
 
-/* Whether a walk in a region is being led that has been seen to take a step, or one that has not. */
+/* Whether a walk in a region is being led that has been seen to take a step, or one that has not.
+ */
 bool mai_leads_walk(const mai_lines *lines);
 bool mai_leads_unproven(const mai_lines *lines);
 

@@ -323,6 +323,11 @@ int mai_mover_await_orders(void)
     return writes_fail() ? mover.write_error : 0;
 }
 
+size_t mai_mover_evicting_bytes(void)
+{
+    return mover.evicting_bytes;
+}
+
 double mai_mover_latency_ns(void)
 {
     return mover.load_ns + mover.evict_ns;

@@ -23,6 +23,8 @@ int mai_mover_await_orders(void);
 /* How long it now takes to get a line: one load, and the eviction that frees its frame. */
 double mai_mover_latency_ns(void);
 
+size_t mai_mover_evicting_bytes(void);
+
 /* Waits until no line is moving, after which the mover leaves the store alone until resumed. */
 void mai_mover_pause(void);
 /* The same, but it also waits until the cache is not shared. */

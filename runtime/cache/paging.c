@@ -99,6 +99,8 @@ static int attach_run(mai_line *first, size_t bytes, bool shut)
 
 int mai_attach(mai_span span)
 {
+    /* They are about to be written; see the watcher. */
+    mai_window_read_ahead(true);
     const mai_line *last = span.to - 1;
     size_t bytes = mai_line_offset(last) + mai_line_bytes(last) - mai_line_offset(span.from);
     return attach_run(span.from, bytes, mai_line_suits_uffd(span.from));

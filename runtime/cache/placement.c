@@ -5,6 +5,7 @@
 #include "cache/cache.h"
 #include "cache/mover.h"
 #include "cache/policy.h"
+#include "cache/predictor.h"
 #include "cache/share.h"
 #include "os/log.h"
 #include "os/memory.h"
@@ -71,6 +72,8 @@ mai_placement mai_placement_for(mai_wish wish)
         placement.firm = must_be_firm(wish);
         placement.sparse = !placement.firm || (!resident.huge && wish.bytes > mai_budget.total);
         if (!cold && !placement.sparse && wish.bytes > mai_cache_room() && displaces(wish)) {
+            /* The walks that leads hold lines for are likely to be over. */
+            mai_predictor_stop();
             mai_budget_favour_frames(wish.bytes);
             mai_mover_make_room(mai_min(wish.bytes, mai_budget_capacity()));
         }

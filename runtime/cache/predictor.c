@@ -84,8 +84,11 @@ static bool lead_as_told(const mai_line *line)
 /* For a miss. It tells against the region's habit if the last one has led nowhere yet. */
 static bool is_still_swept(mai_lines *lines)
 {
-    if (mai_leads_unproven(lines))
-        lines->habits.run /= 2;
+    /* A new region is likely to be filled in order. */
+    if (lines->habits.run == 0)
+        lines->habits.run = LONG_RUN;
+    else if (mai_leads_unproven(lines))
+        lines->habits.run = (lines->habits.run + 1) / 2;
     return lines->habits.run >= LONG_RUN && mai_leads_doubt(false) == 0;
 }
 

@@ -2,6 +2,7 @@
 
 #include "cache/cache.h"
 #include "cache/demand.h"
+#include "cache/mover.h"
 #include "cache/paging.h"
 #include "cache/predictor.h"
 #include "os/memory.h"
@@ -13,7 +14,8 @@
 
 /* Looks come about as often as a fault can read a line, and grow rarer while they find nothing. */
 #define MIN_REST (100 * MAI_MICROSECOND)
-#define MAX_LEADING_REST MAI_MILLISECOND
+#define MAX_ALERT_REST MAI_MILLISECOND
+#define ALERT_TIME MAI_SECOND
 #define MAX_REST (10 * MAI_MILLISECOND)
 #define REST_GROWTH 8
 /* They take at most one part in this many of the time. */
@@ -26,6 +28,7 @@
 #define FRONTS 16
 #define FRONT_LINES 32
 #define MAX_TOUCHES 256
+#define READS_TO_TAKE_OVER 16
 
 typedef struct look {
     const mai_lines *lines;
@@ -125,30 +128,52 @@ static bool look_in_turn(look *now)
     return !resumed;
 }
 
-/* The kernel would read again what a lead is reading, and what follows a line is often not next. */
-static bool take_over(void)
+/*
+ * What the kernel has read ahead is clean. Without it, a cgroup can fill up with pages that are
+ * being written, and a write fault that cannot wait for those has the program killed.
+ */
+static bool windows_are_written(mai_paging paging, bool fresh)
 {
+    static uint64_t dirtied_before, faults_before;
+    uint64_t dirtied = mai_less(paging.bytes_written, mai_cache.traffic.written);
+    /* Our own writes count as the process's when they start, and as traffic when they end. */
+    uint64_t in_flight = mai_mover_evicting_bytes();
+    dirtied = mai_less(dirtied, in_flight);
+    if (dirtied >= dirtied_before + mai_line_size() || fresh) {
+        dirtied_before = dirtied;
+        faults_before = paging.faults;
+    }
+    return paging.faults - faults_before < READS_TO_TAKE_OVER;
+}
+
+/* The kernel would read again what a lead is reading, and what follows a line is often not next. */
+static bool take_over(mai_paging paging, bool fresh)
+{
+    static bool was_wanted = true;
     bool active = mai_predictor_active();
     if (active && !pagemap_tried) {
         pagemap = mai_pagemap_open();
         pagemap_tried = true;
     }
     active &= pagemap != MAI_PAGEMAP_NONE;
-    if (mai_window_read_ahead(!active)) {
+    bool wanted = !active || windows_are_written(paging, fresh);
+    bool changed = mai_window_read_ahead(wanted) || wanted != was_wanted;
+    was_wanted = wanted;
+    if (changed) {
         mai_each_region (lines)
             mai_repage(mai_lines_whole(lines));
     }
     return active;
 }
 
-/* Returns whether it found anything. */
-static bool take_look(void)
+/* `fresh` says that there are new windows. Returns whether it found anything. */
+static bool take_look(bool fresh)
 {
     static uint64_t faults_seen;
     static look now;
-    if (mai_cache.shared || !take_over())
-        return false;
     mai_paging paging = mai_memory_paging();
+    if (mai_cache.shared || !take_over(paging, fresh))
+        return false;
     uint64_t faults = paging.faults + paging.quick_faults;
     if (faults == faults_seen && resume_at == 0)
         return false;
@@ -160,19 +185,31 @@ static bool take_look(void)
     return now.count > 0;
 }
 
+static bool has_new_windows(void)
+{
+    static uint64_t placed_before;
+    bool any = mai_cache.traffic.placed != placed_before;
+    placed_before = mai_cache.traffic.placed;
+    return any;
+}
+
 static void run(void)
 {
     uint64_t rest = MAX_REST;
     uint64_t next_look = 0;
+    uint64_t alert_until = 0;
     for (;;) {
         mai_cache_lock();
         mai_demands_attend();
         uint64_t start = mai_now();
         if (start >= next_look) {
-            bool any = take_look();
+            bool fresh = has_new_windows();
+            bool any = take_look(fresh);
             bool leading = mai_predictor_review();
+            alert_until = any || leading || fresh ? start + ALERT_TIME : alert_until;
             rest = any ? MIN_REST
-                       : mai_min(rest + rest / REST_GROWTH, leading ? MAX_LEADING_REST : MAX_REST);
+                       : mai_min(rest + rest / REST_GROWTH,
+                                 start < alert_until ? MAX_ALERT_REST : MAX_REST);
             uint64_t end = mai_now();
             next_look = end + mai_clamp((end - start) * DUTY, rest, MAI_SECOND);
         }

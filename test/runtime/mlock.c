@@ -1,6 +1,7 @@
 // Locked memory is resident and stays so, and a failed lock leaves no trace.
+// It runs with the user's privileges, which must allow that much to be locked.
 // REQUIRES: mlock
-// RUN: %cc %s -o %t && %tight MAI_MAX_RSS=64M %t
+// RUN: %cc %s -o %t && timeout -k 2 120 env MAI_MAX_RSS=64M %t
 #include "inspect.h"
 
 #include <errno.h>

@@ -1,6 +1,6 @@
 // Ranks exchange managed buffers over shared memory while they are evicted, modified and resent.
 // RUN: env OMPI_CC=mai-cc mpicc -O2 -D_GNU_SOURCE -I%support %s -o %t
-// RUN: %tight MAI_MAX_RSS=64M %mpirun -n 2 %t 2>&1 | FileCheck %s --implicit-check-not=errno
+// RUN: %tight MAI_MAX_RSS=64M TMPDIR=$MAI_PATH %mpirun -n 2 %t 2>&1 | FileCheck %s --implicit-check-not=errno
 // CHECK-COUNT-2: right
 #include "inspect.h"
 

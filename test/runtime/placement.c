@@ -1,7 +1,7 @@
 // The settings that say where data starts, and what is moved out. The program allocates 24, 40, 32
 // and 24 MiB, leaving the second untouched, and says of each whether several lines are cold.
 // RUN: %plain %s %libmai -o %t
-// DEFINE: %{run} = timeout 60 env MAI_THRESHOLD=1M
+// DEFINE: %{run} = timeout 60 env MAI_THRESHOLD=1M MAI_DISABLE=predictor
 // RUN: %{run} %t | grep -x 'warm warm warm warm, segments 0'
 // RUN: %{run} MAI_MAX_RSS=120M %t | grep '^warm warm warm cold'
 // RUN: %{run} MAI_MAX_RSS=120M MAI_BACKEND=anon %t | grep 'cold.* warm,'

@@ -88,9 +88,38 @@ static inline size_t count_mappings(const void *address)
     return count;
 }
 
+/* Whether its mapping has this in its line of smaps that starts with `field`. */
+static inline int mapping_has(const void *address, const char *field, const char *value)
+{
+    int inside = 0;
+    int found = 0;
+    char text[4352];
+    FILE *maps = fopen("/proc/self/smaps", "r");
+    REQUIRE(maps);
+    while (fgets(text, sizeof text, maps)) {
+        char *rest;
+        uintptr_t low = strtoul(text, &rest, 16);
+        if (*rest == '-')
+            inside = (uintptr_t)address - low < strtoul(rest + 1, NULL, 16) - low;
+        else if (inside && strncmp(text, field, strlen(field)) == 0)
+            found = strstr(text, value) != NULL;
+    }
+    fclose(maps);
+    return found;
+}
+
+static inline int is_in_memory(const void *address)
+{
+    unsigned char page = 0;
+    REQUIRE(mincore((void *)((uintptr_t)address / PAGE * PAGE), PAGE, &page) == 0);
+    return page & 1;
+}
+
+/* A window, or an empty line that the uffd pager serves. */
 static inline int is_cold(const void *address)
 {
-    return count_mappings(address) > 0;
+    return count_mappings(address) > 0 || (getenv("MAI_UFFD_PAGER") && !is_in_memory(address) &&
+                                           mapping_has(address, "VmFlags:", " um"));
 }
 
 static inline int exits_well(pid_t child)

@@ -11,6 +11,10 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+/* Older headers lack these. */
+#define UFFDIO_MOVE_REQUEST 0xc028aa05
+#define PAGEMAP_SCAN_REQUEST 0xc0606610
+
 /* The call fails with `error` if `argument`, under `mask`, equals `value`. */
 typedef struct rule {
     const char *feature;
@@ -25,6 +29,9 @@ static const rule rules[] = {
     {"huge_pages", SYS_madvise, 2, ~0U, MADV_HUGEPAGE, EINVAL},
     {"dontunmap", SYS_mremap, 3, MREMAP_DONTUNMAP, MREMAP_DONTUNMAP, EINVAL},
     {"pageout", SYS_madvise, 2, ~0U, MADV_PAGEOUT, EINVAL},
+    {"userfaultfd", SYS_userfaultfd, 0, 0, 0, EPERM},
+    {"uffdio_move", SYS_ioctl, 1, ~0U, UFFDIO_MOVE_REQUEST, EINVAL},
+    {"pagemap_scan", SYS_ioctl, 1, ~0U, PAGEMAP_SCAN_REQUEST, ENOTTY},
     /* The migration barrier, which only seems to go up: an error of 0 is success. */
     {"barrier", SYS_mprotect, 2, ~(unsigned)PROT_READ, 0, 0},
 };

@@ -1,0 +1,11 @@
+"""The runtime's tests once more, on the uffd pager."""
+import os
+
+tests = os.path.dirname(os.path.dirname(__file__))
+lit_config.load_config(config, f"{tests}/lit.cfg.py")
+config.name = "MAI-uffd"
+config.test_source_root = f"{tests}/runtime"
+config.test_exec_root += "/uffd"
+config.environment["MAI_UFFD_PAGER"] = "required"
+config.unsupported = "userfaultfd" not in config.available_features
+config.excludes = []
