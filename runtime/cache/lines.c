@@ -23,6 +23,9 @@
 #include <errno.h>
 #include <string.h>
 
+/* A temporary is known to be due, so it outlasts the lines that only seem to be. */
+#define TEMPORARY_CREDIT 15
+
 static size_t offset_of(const mai_lines *lines, size_t index)
 {
     return mai_min(index << mai_line_shift, lines->bytes);
@@ -67,8 +70,10 @@ static void start_resident(mai_line *line, mai_wish wish, bool huge)
     line->copy = MAI_COPY_ZERO;
     mai_line_init(line, line->owner, MAI_LINE_RESIDENT);
     mai_policy_add(line);
-    if (wish.temporary)
+    if (wish.temporary) {
         mai_policy_expect(line);
+        line->credit = TEMPORARY_CREDIT;
+    }
 }
 
 /* The kernel refuses what is hopeless too, and records of the lines are not free. */

@@ -29,7 +29,8 @@ int main(void)
             continue;
         char *block = malloc(BYTES + round * PAGE);
         REQUIRE(block);
-        for (size_t at = 0; at < BYTES; at += 2 * MIB)
+        /* What the ranks must agree on is their frames. */
+        for (size_t at = 0; at < BYTES && !is_cold(block + at); at += 2 * MIB)
             ((volatile char *)block)[at] = 1;
         meet(&meetings);
         free(block);

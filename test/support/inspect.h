@@ -43,6 +43,11 @@ static inline double seconds(void)
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
 
+/* For what another thread is to bring about. */
+#define EVENTUALLY(condition)                                                                      \
+    for (double deadline = seconds() + 20; !(condition); usleep(1000))                             \
+    REQUIRE(seconds() < deadline)
+
 /* Returns its descriptor, or -1. The page of memory that mai top reads has no name either. */
 static inline int scratch_file(struct stat *info)
 {

@@ -8,4 +8,6 @@ config.test_source_root = f"{tests}/runtime"
 config.test_exec_root += "/uffd"
 config.environment["MAI_UFFD_PAGER"] = "required"
 config.unsupported = "userfaultfd" not in config.available_features
-config.excludes = []
+# These are about windows, choose the pager themselves, or test nothing that depends on it.
+config.excludes = ["cap.test", "fallbacks.test", "lockstep.c", "modules.c", "network_disk.c", "placement.c",
+                   "reports.cpp", "scratch.test", "sections.c", "settings.test", "shapes.test", "uffd.c"]

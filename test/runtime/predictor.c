@@ -1,0 +1,137 @@
+// What the predictor learns of a program that announces nothing.
+// REQUIRES: pagemap
+// RUN: %plain %s %libmai -o %t
+// DEFINE: %{run} = %tight MAI_MAX_RSS=96M
+// RUN: %{run} %t walks && %{run} %t order && %{run} %t hot && %{run} %t random && %{run} %t rest
+// RUN: not %{run} MAI_DISABLE=predictor %t walks
+// RUN: %if seccomp %{ %{run} %refuse pagemap_scan %t walks %}
+//
+// With mai-cc, it leaves alone the loops that announce themselves.
+// RUN: %cc %s -o %t && %{run} %t announced
+#include "inspect.h"
+
+#include <dlfcn.h>
+#include <sys/syscall.h>
+
+#define LINES 192
+#define BYTES (LINES * LINE)
+
+static char *block;
+
+/* Slowly enough to be followed on a busy machine. */
+__attribute__((noinline)) static void visit(size_t line)
+{
+    for (size_t at = line * LINE; at < (line + 1) * LINE; at += 64)
+        REQUIRE(*(volatile uint64_t *)(block + at) == 3 * (at / 8));
+    usleep(1000);
+}
+
+static size_t useful_lines(void)
+{
+    return stats().policy_prefetch_useful_bytes / LINE;
+}
+
+static void walks(void)
+{
+    size_t before = useful_lines();
+    for (size_t i = 0; i < LINES / 2; i++) {
+        visit(i);
+        visit(LINES - 1 - i);
+    }
+    REQUIRE(useful_lines() - before > LINES / 2);
+
+    REQUIRE(mai_reclaim_all() == 0);
+    before = useful_lines();
+    for (size_t i = 0; i < LINES; i += 3)
+        visit(i);
+    REQUIRE(useful_lines() - before > LINES / 3 / 2);
+}
+
+static void order(void)
+{
+    size_t lines[LINES] = {0};
+    uint64_t seed = 1;
+    for (size_t i = 0; i < LINES; i++) {
+        size_t other = random_below(&seed, i + 1);
+        lines[i] = lines[other];
+        lines[other] = i;
+    }
+    size_t before = 0;
+    for (int lap = 0; lap < 3; lap++) {
+        before = useful_lines();
+        for (size_t i = 0; i < LINES; i++)
+            visit(lines[i]);
+    }
+    REQUIRE(useful_lines() - before > LINES / 2);
+}
+
+static void hot(void)
+{
+    static const size_t set[] = {3, 17, 9, 24};
+    for (size_t i = 0; i < 2 * LINES; i++) {
+        visit(32 + i % (LINES - 32));
+        visit(set[i % 4]);
+    }
+    size_t warm = 0;
+    for (size_t i = 0; i < 4; i++)
+        warm += !is_cold(block + set[i] * LINE);
+    REQUIRE(warm >= 3);
+}
+
+static void at_random(void)
+{
+    MaiStats before = stats();
+    uint64_t seed = 2;
+    for (size_t i = 0; i < 3 * LINES; i++)
+        visit(random_below(&seed, LINES));
+    REQUIRE(stats().policy_prefetch_bytes - before.policy_prefetch_bytes < 3 * BYTES / 10);
+}
+
+/* From inside libc, where the runtime cannot see it. */
+static long raw_write(int file, const char *at)
+{
+    long (*call)(long, ...) = (long (*)(long, ...))(uintptr_t)dlsym(
+        dlopen("libc.so.6", RTLD_LAZY | RTLD_NOLOAD), "syscall");
+    return call(SYS_write, file, at, 8);
+}
+
+/* Lines that were fetched and never touched end up as usable as any other. */
+static void rest(void)
+{
+    size_t before = stats().policy_prefetch_bytes;
+    for (size_t i = 0; i < LINES / 4; i++)
+        visit(i);
+    REQUIRE(stats().policy_prefetch_bytes > before);
+    sleep(1);
+    int file = memfd_create("sink", 0);
+    for (size_t line = 0; line < LINES; line++) {
+        const char *at = block + line * LINE;
+        /* An unprivileged user's userfaultfd does not serve the kernel. */
+        if (!stats().uffd_pager_available || !is_cold(at))
+            REQUIRE(raw_write(file, at) == 8);
+    }
+}
+
+static void announced(void)
+{
+    for (int sweep = 0; sweep < 3; sweep++)
+        REQUIRE(holds(block, BYTES, 0));
+    REQUIRE(stats().policy_promotions > LINES && stats().policy_prefetch_bytes < BYTES / 8);
+}
+
+int main(int argc, char **argv)
+{
+    static const struct {
+        const char *name;
+        void (*run)(void);
+    } cases[] = {{"walks", walks},      {"order", order}, {"hot", hot},
+                 {"random", at_random}, {"rest", rest},   {"announced", announced}};
+    block = aligned_alloc(LINE, BYTES);
+    REQUIRE(argc == 2 && block);
+    fill(block, BYTES, 0);
+    REQUIRE(mai_reclaim_all() == 0);
+    size_t i = 0;
+    while (strcmp(cases[i].name, argv[1]) != 0)
+        i++;
+    cases[i].run();
+}
