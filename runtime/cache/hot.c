@@ -9,7 +9,7 @@
 #include "pager/mapped.h"
 
 /* Soon is before the program has passed this part of what fits in memory. */
-#define SOON_FRACTION 8
+#define SOON_FRACTION 4
 #define LEAST_SOON 4
 #define STRIKES_TO_PROMOTE 2
 #define CREDIT_GROWTH 4

@@ -12,7 +12,7 @@
 /* An eviction that was `ordered` shows nothing of what the policy has wrong. */
 void mai_hot_note_eviction(mai_line *line, bool ordered);
 
-/* For a touch that no lead has expected. Returns whether the line is hot. */
+/* For a touch of a line that no lead holds. Returns whether the line is hot. */
 bool mai_hot_note_touch(mai_line *line);
 
 /* Empties the windows of lines that were touched a while ago. */

@@ -99,8 +99,12 @@ static void explain(mai_line *line)
         return;
     }
     bool predictable = mai_is_predictable(line);
-    if (predictable && (mai_leads_follow(line) || mai_leads_explain_lag(line)))
+    if (predictable && (mai_leads_follow(line) || mai_leads_explain_lag(line))) {
+        /* A lead loads no window that is in use, however hot. */
+        if (mai_line_is_window(line))
+            mai_hot_note_touch(line);
         return;
+    }
     mai_course course;
     bool swept = is_still_swept(line->owner);
     bool ordered = mai_find_order(line, EVIDENCE + mai_leads_doubt(true), &course) && !swept;

@@ -106,6 +106,27 @@ function ablation_row() {
     return pair_row("with", "without") " | " ratio("traffic", traffic("without"), traffic("with"))
 }
 
+function time_of(column) {
+    return seconds(column) ? sprintf("%.2f", seconds(column)) : "-"
+}
+
+function pagers_row(other,    best) {
+    best = best_file_heap()
+    return sprintf("%s | %s (%s) | %s | %s | %s", time_of(other), time_of(best), best,
+        time_of("mapped"), time_of("uffd"),
+        ratio("against_best_file_heap", seconds(best), seconds("mapped")))
+}
+
+function preloaded_row() {
+    return pagers_row("static") " | " (seconds("static") ? \
+        sprintf("%.0f%%", 100 * derive("share_of_compiled", seconds("static") / seconds("mapped"))) : "-")
+}
+
+function waste_row() {
+    return sprintf("%.0f | %.1f%%", traffic("with") / MIB,
+        100 * derive("wasted_share", get("with", "wasted_bytes") / traffic("with")))
+}
+
 function forecast_row(    real) {
     real = get("real", "whole_microseconds") / MILLION
     return sprintf("%.2f | %s", real, ratio("predicted", seconds("predicted"), real))
@@ -118,7 +139,8 @@ function scale_row(    moved) {
 }
 
 function fits_row() {
-    return sprintf("%.3f | %s | %s | %s", seconds("plain"),
+    return sprintf("%.3f | %s | %s | %s | %s", seconds("plain"),
+        ratio("preloaded", seconds("preloaded"), seconds("plain")),
         ratio("static", seconds("static"), seconds("plain")),
         ratio("profile", seconds("profile"), seconds("plain")),
         ratio("training", seconds("train"), seconds("plain")))
@@ -165,7 +187,13 @@ function cells() {
         return prefix_row()
     if (part == "sparse")
         return sparse_row()
-    if (part == "ablation")
+    if (part == "preloaded")
+        return preloaded_row()
+    if (part == "libraries")
+        return pagers_row("ram")
+    if (part == "waste")
+        return waste_row()
+    if (part == "ablation" || part == "prediction")
         return ablation_row()
     if (part == "forecast")
         return forecast_row()
@@ -193,11 +221,19 @@ END {
         "Loop, against best file heap | Whole program"
     heading["prefix"] = "File heap's accesses a second | No advice | MADV_HUGEPAGE | MADV_RANDOM"
     heading["sparse"] = "Batches of 1,000 | Device's reads a second | Cold accesses a second | Share"
+    heading["preloaded"] = "Preloaded | Built with mai-cc, s | Best file heap, s | Mapped pager, s | " \
+        "uffd pager, s | Against file heap | Share of mai-cc's speed"
+    heading["libraries"] = "Preloaded | In RAM, s | Best file heap, s | Mapped pager, s | " \
+        "uffd pager, s | Against file heap"
+    heading["prediction"] = "Program@MAI_UFFD_PAGER | With it, s | Time without, ratio | " \
+        "Traffic without, ratio"
+    heading["waste"] = "At random@MAI_UFFD_PAGER | Traffic, MiB | Wasted prefetch"
     heading["ablation"] = "Mechanism@program | With it, s | Time without, ratio | " \
         "Traffic without, ratio"
     heading["forecast"] = "Program@share in memory | Whole run, s | Predicted, ratio"
     heading["scale"] = "Program@times the cap | Time, s | Traffic, GiB | s per GiB"
-    heading["fits"] = "When it fits | clang, s | MAI, ratio | With profile, ratio | Training, ratio"
+    heading["fits"] = "When it fits | clang, s | Preloaded, ratio | MAI, ratio | " \
+        "With profile, ratio | Training, ratio"
     heading["compile"] = "Against clang | Compile time | Code size"
     heading["overhead"] = "Operation@threads | Plain, ns | Added by preloading, ns | Ratio"
     heading["regions"] = "Replacing a region, under a cap of | " \

@@ -9,7 +9,8 @@ usage() {
     exit 2
 }
 
-all_parts=(speed shapes layouts sections profiles batches ablation forecast scale fits compile overhead)
+all_parts=(speed shapes layouts sections profiles batches preloaded libraries prediction ablation
+    forecast scale fits compile overhead)
 parts=()
 rows=
 rounds=5
@@ -107,9 +108,10 @@ build() {
 build_programs() {
     local program
     clang-19 -O2 -c "$bench/programs/phase.c"
-    for program in "${programs[@]}" csr columns transpose lookup records temporary fickle; do
+    for program in "${programs[@]}" csr columns transpose lookup records temporary fickle blocks; do
         build "$program" "$program.c"
     done
+    build uniform blocks.c -DUNIFORM
     build gather random.c
     for program in scatter histogram opaque; do
         build "$program" random.c "-D${program^^}"
@@ -122,6 +124,10 @@ build_programs() {
     build static layouts.c -DSTATIC_MIB=$((4 * cap_mib))
     clang-19 -O2 -D_GNU_SOURCE -I "$root/runtime" "$bench/device.c" -luring -o device
     clang-19 -O2 -D_GNU_SOURCE -pthread -I "$root" "$bench/overhead.c" -o overhead
+    clang-19 -O2 "$bench/programs/product.c" phase.o -lopenblas -lm -o product.plain
+    clang-19 -O2 -DSQUARE "$bench/programs/product.c" phase.o -lopenblas -lm -o square.plain
+    clang-19 -O2 "$bench/programs/spectra.c" phase.o -lfftw3 -o spectra.plain
+    cp "$bench/programs/pipeline.py" pipeline.plain
     build_file_heap
 }
 
@@ -227,6 +233,62 @@ batches() {
     measure_device sparse gather
 }
 
+# on_both_pagers PART ROW SWEEPS ADVICE...: the plain program, on file heaps and preloaded.
+on_both_pagers() {
+    local command=(mai run "./$2.plain" $((4 * cap_mib)) "$3")
+    file_heaps "$1" "$2" "$2" "${@:3}"
+    measure "$1" "$2" mapped "$cap_mib" "${command[@]}"
+    if $has_uffd; then
+        measure "$1" "$2" uffd "$cap_mib" env MAI_UFFD_PAGER=required "${command[@]}"
+    fi
+}
+
+preloaded() {
+    local program text row
+    for program in "${programs[@]}" openmp blocks; do
+        on_both_pagers preloaded "$program" "$sweeps" none hugepage
+        measure preloaded "$program" static "$cap_mib" "./$program.static" $((4 * cap_mib)) "$sweeps"
+    done
+    for text in "csr 3 hugepage" "vectors 3 hugepage" "fortran 3 hugepage" "records 3 none hugepage random" \
+        "columns 1 random" "transpose 1 random"; do
+        read -ra row <<<"$text"
+        patience=120 on_both_pagers preloaded "${row[@]}"
+        measure preloaded "${row[0]}" static "$cap_mib" "./${row[0]}.static" $((4 * cap_mib)) "${row[1]}"
+    done
+    ACCESSES=$prefix on_both_pagers preloaded gather 1 random
+}
+
+# library ROW SWEEPS ADVICE...
+library() {
+    measure libraries "$1" ram $((8 * cap_mib)) "./$1.plain" $((4 * cap_mib)) "$2"
+    on_both_pagers libraries "$@"
+}
+
+libraries() {
+    library pipeline 3 none hugepage
+    library product 3 none hugepage
+    library spectra 4 none hugepage
+    cap_mib=64 patience=120 library square 1 random
+}
+
+prediction() {
+    local arguments=($((4 * cap_mib)) "$sweeps") pager
+    if is_wanted lookup && [[ ! -e lookup.surveys ]]; then
+        mai run --profile-generate lookup.surveys ./lookup.plain $((2 * training_mib)) 100 &>/dev/null
+    fi
+    measure prediction lookup with "$cap_mib" mai run --profile-use lookup.surveys ./lookup.plain "${arguments[@]}"
+    measure prediction lookup without "$cap_mib" mai run ./lookup.plain "${arguments[@]}"
+    for pager in off auto; do
+        local -x MAI_UFFD_PAGER=$pager
+        measure prediction "blocks@$pager" with "$cap_mib" mai run ./blocks.plain "${arguments[@]}"
+        MAI_DISABLE=predictor measure prediction "blocks@$pager" without "$cap_mib" \
+            mai run ./blocks.plain "${arguments[@]}"
+        ACCESSES=$prefix measure waste "gather@$pager" with "$cap_mib" \
+            mai run ./gather.plain $((4 * cap_mib)) 1
+        measure waste "blocks@$pager" with "$cap_mib" mai run ./uniform.plain "${arguments[@]}"
+    done
+}
+
 # Each mechanism is switched off in a program that it is meant for.
 ablation() {
     local row command others
@@ -280,6 +342,8 @@ fits() {
                 measure fits "$program@${size% *}M" "$variant" 4096 \
                     "./$program.$variant" "${size% *}" "${size#* }"
             done
+            measure fits "$program@${size% *}M" preloaded 4096 \
+                mai run "./$program.plain" "${size% *}" "${size#* }"
         done
     done
 }
@@ -322,10 +386,12 @@ if ! "$capped" 64M true; then
     echo "The benchmark needs a hard memory cap: a delegated cgroup, or systemd-run --user." >&2
     exit 77
 fi
-need_packages flang-19 libomp-19-dev
+need_packages flang-19 libomp-19-dev libfftw3-dev libopenblas-pthread-dev python3-numpy
 build_mai
 make_work_directory
 PATH=$work/mai/bin:$PATH
+has_uffd=true
+"$capped" 64M env MAI_UFFD_PAGER=required mai run true || has_uffd=false
 build_programs
 for part in "${parts[@]}"; do
     for ((round = 1; round <= rounds; round++)); do
@@ -337,6 +403,9 @@ for part in "${parts[@]}"; do
         sections) sections ;;
         profiles) profiles ;;
         batches) batches ;;
+        preloaded) preloaded ;;
+        libraries) libraries ;;
+        prediction) prediction ;;
         ablation) ablation ;;
         forecast) forecast ;;
         scale) scale ;;

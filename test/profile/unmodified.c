@@ -7,10 +7,10 @@
 // CHECK: 32 MiB 1 streamed{{[^ ]*}} app at feed0123+0x[[WRAPPER:[0-9a-f]+]]
 // CHECK: 16 MiB 1 table-1 app at feed0123+0x[[WRAPPER]]
 //
-// RUN: cp app moved && %tight mai run --profile-use prof ./moved 24 0 2>&1 | FileCheck %s --check-prefix=USE
+// RUN: cp app moved && %tight mai run --profile-use prof ./moved 48 0 2>&1 | FileCheck %s --check-prefix=USE
 // RUN: mai plan prof -o plan.json
-// RUN: %tight MAI_PLAN=plan.json mai run ./app 24 0 2>&1 | FileCheck %s --check-prefix=USE
-// USE: section table-1: 8 MiB at peak
+// RUN: %tight MAI_PLAN=plan.json mai run ./app 48 0 2>&1 | FileCheck %s --check-prefix=USE
+// USE: section table-1: 16 MiB at peak
 //
 // RUN: %plain %s -Wl,--build-id=0xfeed0124 -o other
 // RUN: mai run --profile-use prof ./other 96 0 2>&1 | grep 'no site in MAI_PROFILE_USE, .*, made a region'

@@ -1,4 +1,7 @@
-/* Visits blocks of 2 MiB in an order that is irregular, but the same in every sweep. */
+/*
+ * Visits blocks of 2 MiB in an order that is irregular, but the same in every sweep. With UNIFORM,
+ * each is chosen anew.
+ */
 #include "phase.h"
 
 #include <stdio.h>
@@ -38,8 +41,13 @@ int main(int argc, char **argv)
 
     uint64_t sum = sweep(words, order, blocks, 0);
     start_phase();
-    for (int i = 0; i < work.sweeps; i++)
+    for (int lap = 0; lap < work.sweeps; lap++) {
+#ifdef UNIFORM
+        for (size_t i = 0; i < blocks; i++)
+            order[i] = (scramble(sum + i) >> 32) % blocks;
+#endif
         sum = sweep(words, order, blocks, 3 * sum);
+    }
     end_phase(work, 1, 0);
     printf("%llx\n", (unsigned long long)sum);
     free(words);

@@ -66,7 +66,9 @@ int main(int argc, char **argv) // NOLINT(bugprone-exception-escape)
     auto side =
         static_cast<size_t>(std::sqrt(static_cast<double>(work.bytes) / 4 / sizeof(double)));
     Grid x(side), residual(side), product(side);
-    residual(side / 2, side / 3) = 1;
+    uint64_t cell = 0;
+    std::generate(residual.begin(), residual.end(),
+                  [&] { return static_cast<double>(scramble(++cell) >> 56); });
     Grid direction = residual;
     double norm = dot(residual, residual);
 
