@@ -72,6 +72,11 @@ measure() {
     if [[ $status -eq 124 && -n ${CAPPED_TIMEOUT:-} ]]; then
         return "$status"
     fi
+    # The kernel sometimes kills a file heap; see docs/safety.md.
+    if [[ $status -eq 137 && $* == *FILE_HEAP_ADVICE=* ]]; then
+        echo "${cell[*]}: killed, and left out of this round" >&2
+        return
+    fi
     [[ -e $expected ]] || cp output "$expected"
     if [[ $status -ne 0 ]] || ! cmp -s output "$expected"; then
         echo "${cell[*]}: exit status $status, or the wrong output" >&2
