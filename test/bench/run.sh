@@ -72,7 +72,7 @@ measure() {
     if [[ $status -eq 124 && -n ${CAPPED_TIMEOUT:-} ]]; then
         return "$status"
     fi
-    # The kernel sometimes kills a file heap; see docs/safety.md.
+    # The kernel sometimes kills a file heap; see docs/pagers.md.
     if [[ $status -eq 137 && $* == *FILE_HEAP_ADVICE=* ]]; then
         echo "${cell[*]}: killed, and left out of this round" >&2
         return

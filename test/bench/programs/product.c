@@ -1,5 +1,6 @@
 /*
- * OpenBLAS multiplies a small matrix by a very wide one; or with SQUARE, two large square ones.
+ * OpenBLAS multiplies one very wide matrix by the transpose of another, as for a covariance. With
+ * SQUARE, they are square.
  */
 #include "phase.h"
 
@@ -35,17 +36,17 @@ int main(int argc, char **argv)
     int columns = (int)(work.bytes / 2 / sizeof(double) / SMALL_SIDE);
 #endif
     size_t cells = (size_t)n * (size_t)columns;
-    double *a = matrix((size_t)n * (size_t)n);
+    double *a = matrix(cells);
     double *b = matrix(cells);
-    double *c = matrix(cells);
+    double *c = matrix((size_t)n * (size_t)n);
 
     const double one = 1;
     start_phase();
     for (int sweep = 0; sweep < work.sweeps; sweep++)
-        dgemm_("N", "N", &n, &columns, &n, &one, a, &n, b, &n, &one, c, &n);
+        dgemm_("N", "T", &n, &n, &columns, &one, a, &n, b, &n, &one, c, &n);
     end_phase_of(work.sweeps);
     double sum = 0;
-    for (size_t i = 0; i < cells; i++)
+    for (size_t i = 0; i < (size_t)n * (size_t)n; i++)
         sum += c[i];
     printf("%a\n", sum);
     free(a);
