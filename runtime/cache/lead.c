@@ -79,7 +79,7 @@ static size_t allowance(void)
 
 static void count(const lead *it, place *at, bool used)
 {
-    if (!at->fetched)
+    if (!at->held || !at->fetched)
         return;
     record *kind = &records[!it->course.lines];
     double kept = 1 - 1.0 / MEMORY_LINES;

@@ -82,7 +82,9 @@ static size_t choose(mai_span *part)
     size_t count = 0;
     mai_each_region (region)
         count += region->data_bytes > 0;
-    size_t skipped = count > 0 ? turn++ % count : 0;
+    if (count == 0)
+        return 0;
+    size_t skipped = turn++ % count;
     mai_each_region (region) {
         if (region->data_bytes == 0 || skipped-- > 0)
             continue;
