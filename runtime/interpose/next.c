@@ -68,13 +68,19 @@ mai_function mai_lookup_in_runtime(const char *name)
     return mai_lookup(runtime, name);
 }
 
+/* Before glibc 2.36, dlsym gives the oldest version, which for these behaves otherwise. */
+static const char *current_version(const char *name)
+{
+    if (strcmp(name, "pthread_cond_wait") == 0 || strcmp(name, "pthread_cond_timedwait") == 0)
+        return "GLIBC_2.3.2";
+    return strcmp(name, "posix_spawn") == 0 || strcmp(name, "posix_spawnp") == 0 ? "GLIBC_2.15"
+                                                                                 : NULL;
+}
+
 mai_function mai_next_resolve(mai_next *next)
 {
-    /* Before glibc 2.36, dlsym gives the oldest version, which for these has another layout. */
-    bool changed = strcmp(next->name, "pthread_cond_wait") == 0 ||
-                   strcmp(next->name, "pthread_cond_timedwait") == 0;
-    mai_function function =
-        changed ? as_function(dlvsym(RTLD_NEXT, next->name, "GLIBC_2.3.2")) : NULL;
+    const char *version = current_version(next->name);
+    mai_function function = version ? as_function(dlvsym(RTLD_NEXT, next->name, version)) : NULL;
     function = function ? function : mai_lookup(RTLD_NEXT, next->name);
     /* Nothing comes after us if libc was loaded first. */
     next->function = function ? function : mai_lookup_in_libc(next->name);

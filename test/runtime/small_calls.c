@@ -69,6 +69,14 @@ static void call_kernel(void)
     REQUIRE(close(open(data->path, O_RDONLY)) == 0 && entries_in("/proc/self/task") >= 2);
 }
 
+static void call_kernel_when_cold(void)
+{
+    char *command = data->rest + 2 * MIB;
+    memcpy(command, "exit 7", sizeof "exit 7");
+    REQUIRE(mai_reclaim_all() == 0 && WEXITSTATUS(system(command)) == 7);
+    REQUIRE(mai_reclaim_all() == 0 && readlinkat(AT_FDCWD, "/proc/self/cwd", command, 8) > 0);
+}
+
 static void print(void)
 {
     rewind(sink);
@@ -95,6 +103,7 @@ int main(void)
     coroutine.uc_stack = (stack_t){.ss_sp = malloc(2 * MIB), .ss_size = 2 * MIB};
     makecontext(&coroutine, count_forever, 0);
 
+    call_kernel_when_cold();
     pthread_t threads[2];
     REQUIRE(pthread_create(&threads[0], NULL, migrate, NULL) == 0);
     wait_for_migrations(200, call_kernel);
