@@ -15,11 +15,13 @@
 #define MOST_SURVEYED (8 * MAI_MIB)
 #define LOOKS 6
 #define LOOK_INTERVAL (10 * MAI_MICROSECOND)
-/* The kernel maps 64 KiB around a page that is read, and two such may meet. */
-#define LONGEST_VISIT (128 * MAI_KIB)
+/* What the kernel maps around a page that is read. Two such may meet. */
+#define FAULT_AROUND (64 * MAI_KIB)
+#define LONGEST_VISIT (2 * FAULT_AROUND)
 /* Sweeps start anew too, but not this many, at different times. */
 #define LEAST_VISITS 4
-/* Faults slow probes about this many times as much as they slow a sweep. */
+/* So many faults in a survey slow probes about this many times as much as they slow a sweep. */
+#define BUSY_FAULTS 16
 #define PROBES_PER_VISIT 32
 #define SURVEYED_LOOP_ID 2
 
@@ -111,11 +113,20 @@ static void record_sweeps(uintptr_t address, double bytes)
     mai_cache_unlock();
 }
 
+/* Rare probes are hardly slowed, so all are seen. Few are recorded, or they would seem common. */
+static void record_probes(findings *found, double weight)
+{
+    static unsigned rare;
+    bool busy = mai_max(found->count, found->grown_bytes / FAULT_AROUND) >= BUSY_FAULTS;
+    if (busy || rare++ % PROBES_PER_VISIT == 0)
+        mai_record_burst(found->visits, found->count, weight * PROBES_PER_VISIT);
+}
+
 /* Probes soon run into each other, so what has grown beside them is no sweep. */
 static void record(findings *found, mai_range surveyed, double weight)
 {
     if (found->count >= LEAST_VISITS && found->looks_with_visits > 1)
-        mai_record_burst(found->visits, found->count, weight * PROBES_PER_VISIT);
+        record_probes(found, weight);
     else if (found->grown_bytes > 0)
         record_sweeps(surveyed.low + (surveyed.high - surveyed.low) / 2,
                       (double)found->grown_bytes * weight);
