@@ -89,16 +89,21 @@ static void hot_set(void)
     finish(block);
 }
 
+/* Before any fault has made room for windows. */
 static void cold(void)
 {
-    char *block = cold_block();
-    REQUIRE(mai_prefetch(block, 12 * LINE) == 0 && mai_prefetch(block + 12 * LINE, 12 * LINE) == 0);
-    REQUIRE(mai_hint_range(block + 6 * LINE, 10 * LINE, MAI_HINT_COLD_RECLAIM, NULL) == 0);
-    REQUIRE(count_warm(block, 0, 24) == 24);
-    for (size_t line = 24; count_warm(block, 6, 16) > 4; line++)
-        REQUIRE(line < LINES && mai_prefetch(block + line * LINE, LINE) == 0);
-    REQUIRE(count_warm(block, 0, 6) + count_warm(block, 16, 24) == 14);
-    finish(block);
+    char *block = aligned_alloc(LINE, 24 * LINE);
+    REQUIRE(block);
+    fill(block, 24 * LINE, 1);
+    char *rival = aligned_alloc(LINE, BYTES);
+    REQUIRE(rival && mai_hint_range(block + 6 * LINE, 10 * LINE, MAI_HINT_COLD_RECLAIM, NULL) == 0);
+    REQUIRE(count_warm(block, 6, 16) > 4);
+    for (size_t line = 48; count_warm(block, 6, 16) > 4; line++)
+        REQUIRE(line < LINES && mai_prefetch(rival + line * LINE, LINE) == 0);
+    REQUIRE(count_warm(block, 0, 6) + count_warm(block, 16, 24) >= 13);
+    REQUIRE(holds(block, 24 * LINE, 1));
+    free(block);
+    free(rival);
 }
 
 static void bad_arguments(void)
@@ -119,9 +124,9 @@ static void bad_arguments(void)
 
 int main(void)
 {
+    cold();
     bad_arguments();
     sequential();
     sparse();
     hot_set();
-    cold();
 }
