@@ -239,8 +239,12 @@ bool mai_budget_update(size_t loads)
 
     if (due())
         measure(mai_budget.footprint);
-    return mai_budget_soft() &&
-           mai_less(mai_memory_usage().mapped, mapped_before_tiering) > window_share();
+    bool overgrown =
+        mai_budget_soft() &&
+        mai_less(mai_memory_usage().mapped, mapped_before_tiering) + mai_budget.unmapped >
+            window_share();
+    mai_budget.unmapped = overgrown ? 0 : mai_budget.unmapped;
+    return overgrown;
 }
 
 void mai_budget_favour_frames(size_t bytes)

@@ -22,11 +22,12 @@ typedef struct mai_budget_state {
     size_t stashed;                     /* of the frames that batches have */
     size_t kept;                        /* of the lines that tables keep */
     size_t least_windows, most_windows; /* the bounds that tables put on `share` */
-    size_t banded;                      /* the least window share that bands need */
-    size_t anchored;                    /* must be resident, even if that is over the budget */
-    size_t most;                        /* the frames that there are mappings for */
-    bool by_target;                     /* it is MAI_TARGET_RSS that binds, and not the limit */
-    uint64_t faults;                    /* major faults since tiering began */
+    size_t unmapped; /* of windows, since they were last trimmed: still in the page cache */
+    size_t banded;   /* the least window share that bands need */
+    size_t anchored; /* must be resident, even if that is over the budget */
+    size_t most;     /* the frames that there are mappings for */
+    bool by_target;  /* it is MAI_TARGET_RSS that binds, and not the limit */
+    uint64_t faults; /* major faults since tiering began */
 } mai_budget_state;
 
 extern mai_budget_state mai_budget;

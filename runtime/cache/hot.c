@@ -49,7 +49,8 @@ bool mai_hot_note_touch(mai_line *line)
     uint32_t waited = (uint32_t)mai_policy_now() - seen->watched_from;
     bool strike = seen->watched_from != 0 && waited <= soon();
     seen->strikes = strike ? seen->strikes + 1 : 0;
-    seen->watched_from = 0;
+    /* The kernel may empty a window before we do. */
+    seen->watched_from = mai_line_is_window(line) ? (uint32_t)mai_policy_now() : 0;
     if (seen->strikes >= STRIKES_TO_PROMOTE) {
         line->credit = (uint8_t)mai_min((line->credit + 1U) * CREDIT_GROWTH - 1, MOST_CREDIT);
         line->interval = 0;
@@ -77,6 +78,7 @@ void mai_hot_review(void)
             !mai_is_predictable(line))
             continue;
         mai_window_unmap(mai_line_address(line), mai_line_bytes(line));
+        mai_budget.unmapped += mai_line_bytes(line);
         line->sighting.mapped = false;
         line->sighting.watched_from = (uint32_t)mai_policy_now();
     }

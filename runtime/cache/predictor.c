@@ -158,6 +158,7 @@ void mai_predictor_await(mai_line *line)
     bool unannounced = line->holds == line->sighting.leads;
     mai_line_state state = mai_line_state_of(line);
     mai_land(line);
+    mai_watcher_vouch();
     if (unannounced && state != MAI_LINE_PATCHING)
         mai_predictor_touch(&line, 1);
     mai_cache_unlock();

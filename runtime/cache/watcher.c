@@ -5,6 +5,7 @@
 #include "cache/mover.h"
 #include "cache/paging.h"
 #include "cache/predictor.h"
+#include "os/descriptor.h"
 #include "os/memory.h"
 #include "os/pagemap.h"
 #include "os/sys.h"
@@ -28,7 +29,8 @@
 #define FRONTS 16
 #define FRONT_LINES 32
 #define MAX_TOUCHES 256
-#define READS_TO_TAKE_OVER 16
+#define READS_TO_TAKE_OVER 8
+#define VOUCHED_TIME (40 * MAI_MILLISECOND)
 
 typedef struct look {
     const mai_lines *lines;
@@ -41,6 +43,7 @@ static mai_pagemap_kind pagemap;
 static bool pagemap_tried;
 static uintptr_t fronts[FRONTS]; /* lines that were touched lately, or 0 */
 static size_t front_count;
+static uint64_t touches, touched_at, vouched_at;
 static uintptr_t resume_at; /* the line whose turn it is, or 0 */
 
 void mai_watcher_note(const mai_line *line)
@@ -134,16 +137,16 @@ static bool look_in_turn(look *now)
  */
 static bool windows_are_written(mai_paging paging, bool fresh)
 {
-    static uint64_t dirtied_before, faults_before;
+    static uint64_t dirtied_before, touches_before;
     uint64_t dirtied = mai_less(paging.bytes_written, mai_cache.traffic.written);
     /* Our own writes count as the process's when they start, and as traffic when they end. */
     uint64_t in_flight = mai_mover_evicting_bytes();
     dirtied = mai_less(dirtied, in_flight);
     if (dirtied >= dirtied_before + mai_line_size() || fresh) {
         dirtied_before = dirtied;
-        faults_before = paging.faults;
+        touches_before = touches;
     }
-    return paging.faults - faults_before < READS_TO_TAKE_OVER;
+    return touches - touches_before < READS_TO_TAKE_OVER;
 }
 
 /* The kernel would read again what a lead is reading, and what follows a line is often not next. */
@@ -166,6 +169,32 @@ static bool take_over(mai_paging paging, bool fresh)
     return active;
 }
 
+void mai_watcher_vouch(void)
+{
+    vouched_at = mai_now();
+}
+
+/*
+ * The kernel's touches show in the page tables too. A system call that walks through windows would
+ * run into the barrier of a line that was fetched for it, and fail.
+ */
+static bool touches_are_the_programs(void)
+{
+    return mai_now() - vouched_at <= VOUCHED_TIME;
+}
+
+/* A touch shows only once its fault is over, so this is done whether there is a new one or not. */
+static void seek_voucher(void)
+{
+    uint64_t now = mai_now();
+    if (now - touched_at > VOUCHED_TIME || now - vouched_at < VOUCHED_TIME / 4)
+        return;
+    mai_descriptors_borrow(true);
+    if (mai_threads_may_await_page())
+        mai_watcher_vouch();
+    mai_descriptors_borrow(false);
+}
+
 /* `fresh` says that there are new windows. Returns whether it found anything. */
 static bool take_look(bool fresh)
 {
@@ -174,6 +203,7 @@ static bool take_look(bool fresh)
     mai_paging paging = mai_memory_paging();
     if (mai_cache.shared || !take_over(paging, fresh))
         return false;
+    seek_voucher();
     uint64_t faults = paging.faults + paging.quick_faults;
     if (faults == faults_seen && resume_at == 0)
         return false;
@@ -181,7 +211,10 @@ static bool take_look(bool fresh)
     now.count = 0;
     if (!look_in_turn(&now))
         look_at_fronts(&now);
-    mai_predictor_touch(now.touched, now.count);
+    touches += now.count;
+    touched_at = now.count > 0 ? mai_now() : touched_at;
+    if (now.count > 0 && touches_are_the_programs())
+        mai_predictor_touch(now.touched, now.count);
     return now.count > 0;
 }
 

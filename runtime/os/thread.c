@@ -1,9 +1,11 @@
 #include "os/thread.h"
 
+#include "os/raw.h"
 #include "os/sys.h"
 
 #include <dirent.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <sched.h>
 #include <signal.h>
@@ -66,12 +68,18 @@ bool mai_own_thread(void)
     return own;
 }
 
-bool mai_thread_awaits_lock(int thread)
+/* The number of the system call that it is asleep in, or -1; then its stack pointer. */
+static bool read_call(int thread, char *call, size_t size)
 {
     char path[sizeof "/proc/self/task/-2147483648/syscall"];
-    char call[16];
     snprintf(path, sizeof path, "/proc/self/task/%d/syscall", thread);
-    return mai_read_text(path, call, sizeof call) && strtol(call, NULL, 10) == SYS_futex;
+    return mai_read_text(path, call, size);
+}
+
+bool mai_thread_awaits_lock(int thread)
+{
+    char call[16];
+    return read_call(thread, call, sizeof call) && strtol(call, NULL, 10) == SYS_futex;
 }
 
 /* The program's exit handlers may use managed memory, so they run on a thread like its own. */
@@ -90,6 +98,35 @@ static bool is_helper(const char *thread)
     snprintf(path, sizeof path, "/proc/self/task/%s/comm", thread);
     mai_read_text(path, name, sizeof name);
     return strncmp(name, "mai-", strlen("mai-")) == 0 || strncmp(name, "iou-", strlen("iou-")) == 0;
+}
+
+static bool may_await_page(const char *thread)
+{
+    char call[16];
+    if (!read_call((int)strtol(thread, NULL, 10), call, sizeof call))
+        return errno != ENOENT && errno != ESRCH;
+    /* One that has ended has no stack. */
+    return strncmp(call, "-1 ", strlen("-1 ")) == 0 && !strstr(call, " 0x0 ") && !is_helper(thread);
+}
+
+/* Not by opendir, since a thread that waits for us may have the allocator's lock. */
+bool mai_threads_may_await_page(void)
+{
+    _Alignas(struct dirent64) char entries[4 * MAI_KIB];
+    int threads = open("/proc/self/task", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (threads < 0)
+        return true;
+    bool found = false;
+    for (long bytes;
+         !found && (bytes = syscall(SYS_getdents64, threads, entries, sizeof entries)) > 0;) {
+        for (long at = 0; !found && at < bytes;) {
+            const struct dirent64 *entry = (const struct dirent64 *)(entries + at);
+            found = entry->d_name[0] != '.' && may_await_page(entry->d_name);
+            at += entry->d_reclen;
+        }
+    }
+    mai_close(threads);
+    return found;
 }
 
 static bool only_helpers_are_left(void)

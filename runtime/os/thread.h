@@ -13,6 +13,9 @@ bool mai_own_thread(void);
 /* Whether a thread of this process, ours or not, is asleep on a futex. */
 bool mai_thread_awaits_lock(int thread);
 
+/* Whether a thread of the program is asleep in a fault of its own code, or that cannot be told. */
+bool mai_threads_may_await_page(void);
+
 /*
  * A process whose main thread has called pthread_exit ends with its last thread. Ours would prevent
  * that, so this ends it if only ours are left.

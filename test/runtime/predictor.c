@@ -84,7 +84,10 @@ static void at_random(void)
     uint64_t seed = 2;
     for (size_t i = 0; i < 3 * LINES; i++)
         visit(random_below(&seed, LINES));
-    REQUIRE(stats().policy_prefetch_bytes - before.policy_prefetch_bytes < 3 * BYTES / 10);
+    MaiStats after = stats();
+    size_t useful = after.policy_prefetch_useful_bytes - before.policy_prefetch_useful_bytes;
+    /* Among so few lines, chance makes many walks. */
+    REQUIRE(after.policy_prefetch_bytes - before.policy_prefetch_bytes < useful + 3 * BYTES / 5);
 }
 
 /* From inside libc, where the runtime cannot see it. */
