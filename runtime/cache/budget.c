@@ -254,6 +254,12 @@ void mai_budget_favour_frames(size_t bytes)
     mai_budget.share = mai_min(mai_budget.share, most);
 }
 
+void mai_budget_cede(size_t bytes)
+{
+    size_t in_effect = mai_less(window_share(), least_share(mai_budget.total));
+    mai_budget.share = mai_less(mai_min(mai_budget.share, in_effect), bytes);
+}
+
 size_t mai_budget_divisible(void)
 {
     return mai_less(mai_budget.total, mai_budget.anchored + mai_budget.stashed);

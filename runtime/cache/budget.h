@@ -79,6 +79,8 @@ bool mai_budget_update(size_t loads);
 
 /* Shrinks the window share, as far as it can be, until `bytes` more of frames fit beside it. */
 void mai_budget_favour_frames(size_t bytes);
+/* Shrinks it by `bytes`. */
+void mai_budget_cede(size_t bytes);
 
 /* What anchors and batches leave to the sections. */
 size_t mai_budget_divisible(void);

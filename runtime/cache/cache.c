@@ -191,4 +191,6 @@ static void flush_run(mai_line *first, size_t bytes)
 void mai_cache_trim(mai_span span, bool flush)
 {
     mai_each_run(span, mai_line_cold, flush ? flush_run : trim_run);
+    for (mai_line *line = span.from; line < span.to; line++)
+        line->sighting.mapped = false;
 }

@@ -54,6 +54,8 @@ bool mai_hot_note_touch(mai_line *line)
     if (seen->strikes >= STRIKES_TO_PROMOTE) {
         line->credit = (uint8_t)mai_min((line->credit + 1U) * CREDIT_GROWTH - 1, MOST_CREDIT);
         line->interval = 0;
+        /* Its faults have grown the window share, at the cost of the frame that it needs. */
+        mai_budget_cede((STRIKES_TO_PROMOTE + 2) * mai_line_size());
         mai_hot_promote(line);
         return true;
     }

@@ -178,9 +178,10 @@ void mai_watcher_vouch(void)
  * The kernel's touches show in the page tables too. A system call that walks through windows would
  * run into the barrier of a line that was fetched for it, and fail.
  */
-static bool touches_are_the_programs(void)
+static bool is_the_programs(const mai_line *touched)
 {
-    return mai_now() - vouched_at <= VOUCHED_TIME;
+    bool asked_for = touched->hinted == MAI_HINTED_SWEPT || touched->hinted == MAI_HINTED_HOT;
+    return asked_for || mai_now() - vouched_at <= VOUCHED_TIME;
 }
 
 /* A touch shows only once its fault is over, so this is done whether there is a new one or not. */
@@ -213,8 +214,12 @@ static bool take_look(bool fresh)
         look_at_fronts(&now);
     touches += now.count;
     touched_at = now.count > 0 ? mai_now() : touched_at;
-    if (now.count > 0 && touches_are_the_programs())
-        mai_predictor_touch(now.touched, now.count);
+    size_t trusted = 0;
+    for (size_t i = 0; i < now.count; i++) {
+        if (is_the_programs(now.touched[i]))
+            now.touched[trusted++] = now.touched[i];
+    }
+    mai_predictor_touch(now.touched, trusted);
     return now.count > 0;
 }
 
