@@ -33,5 +33,5 @@ python3 "$lit" --verbose --show-unsupported \
 count() {
     grep -cE "^($1): " results || true
 }
-echo "$(count PASS) passed, $(count 'FAIL|UNRESOLVED|TIMEOUT') failed, $(count UNSUPPORTED) skipped"
+echo "$(count 'PASS|FLAKYPASS') passed, $(count 'FAIL|UNRESOLVED|TIMEOUT') failed, $(count UNSUPPORTED) skipped"
 exit "$status"

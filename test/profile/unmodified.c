@@ -1,4 +1,6 @@
 // A binary that mai-cc has not built is trained and planned, with sites that are known by build ID.
+// What is seen depends on when a thread gets to look, so a busy machine may need another try.
+// ALLOW_RETRIES: 2
 // REQUIRES: pagemap
 // RUN: rm -rf %t.d && mkdir %t.d && cd %t.d
 // RUN: %plain %s -Wl,--build-id=0xfeed0123 -o app

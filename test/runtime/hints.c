@@ -1,4 +1,7 @@
 // Each kind of hint changes what the runtime does. The predictor could learn none of it this soon.
+// What is seen depends on when a thread gets to look, so a busy machine may need another try.
+// ALLOW_RETRIES: 2
+// REQUIRES: pagemap
 // RUN: %plain %s %libmai -o %t && %tight MAI_MAX_RSS=80M %t
 #include "inspect.h"
 

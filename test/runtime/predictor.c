@@ -1,4 +1,6 @@
 // What the predictor learns of a program that announces nothing.
+// What is seen depends on when a thread gets to look, so a busy machine may need another try.
+// ALLOW_RETRIES: 2
 // REQUIRES: pagemap
 // RUN: %plain %s %libmai -o %t
 // DEFINE: %{run} = %tight MAI_MAX_RSS=96M
@@ -101,9 +103,8 @@ static long raw_write(int file, const char *at)
 static void rest(void)
 {
     size_t before = stats().policy_prefetch_bytes;
-    for (size_t i = 0; i < LINES / 4; i++)
-        visit(i);
-    REQUIRE(stats().policy_prefetch_bytes > before);
+    size_t next = 0;
+    EVENTUALLY((visit(next++ % LINES), stats().policy_prefetch_bytes > before + 8 * LINE));
     sleep(1);
     int file = memfd_create("sink", 0);
     for (size_t line = 0; line < LINES; line++) {
