@@ -19,8 +19,9 @@ typedef struct mai_access {
     /* If `rows` is more than 1, they lie in so many pieces of `width`, each `pitch` apart. */
     size_t rows, width, pitch;
     mai_use use;
-    bool probe; /* the offsets from `first` are unknown */
-    bool last;  /* nothing will read what it has passed */
+    uint8_t float_bytes; /* of its elements, if they are known to be floating point */
+    bool probe;          /* the offsets from `first` are unknown */
+    bool last;           /* nothing will read what it has passed */
     /* The region it was last seen to fall in. Only the cache lock confirms that. */
     mai_lines *lines;
 } mai_access;

@@ -37,7 +37,10 @@ void mai_announcement_read(mai_announcement *loop, uint64_t trips, const char *s
         access.first = (uintptr_t)va_arg(arguments, const void *);
         access.bytes = access.span = mai_min(va_arg(arguments, uint64_t), UINT64_MAX / 16);
         access.stride = va_arg(arguments, int64_t);
-        for (shape++; *shape == MAI_SHAPE_REPEAT; shape++) {
+        shape++;
+        if (*shape == MAI_SHAPE_FLOATS || *shape == MAI_SHAPE_DOUBLES)
+            access.float_bytes = *shape++ == MAI_SHAPE_FLOATS ? sizeof(float) : sizeof(double);
+        for (; *shape == MAI_SHAPE_REPEAT; shape++) {
             int64_t stride = va_arg(arguments, int64_t);
             mai_access_repeat(&access, stride, va_arg(arguments, uint64_t));
         }

@@ -26,6 +26,14 @@ enum {
     MAI_STRUCTURE_COUNT,
 };
 
+/* How a section's data crosses to far memory. */
+enum {
+    MAI_TRANSFER_AUTO,
+    MAI_TRANSFER_LINES,
+    MAI_TRANSFER_PARTS,
+    MAI_TRANSFER_COUNT,
+};
+
 enum {
     MAI_SECTION_NAME_BYTES = 32,
     MAI_CURVE_POINTS = 8,
@@ -41,7 +49,8 @@ static inline double mai_curve_fraction(size_t point)
 typedef struct mai_section_plan {
     char name[MAI_SECTION_NAME_BYTES]; /* padded with at least one NUL */
     uint32_t structure;                /* MAI_STRUCTURE_* */
-    uint32_t lru;                      /* 1 if a ring evicts that way */
+    uint16_t lru;                      /* 1 if a ring evicts that way */
+    uint16_t transfer;                 /* MAI_TRANSFER_*; 0 in objects from before it was there */
     uint32_t line_bytes;
     uint32_t prefetch; /* 0 for auto */
     float share;       /* 0 for auto */
@@ -86,8 +95,8 @@ void __mai_claim(uint64_t mark, const void *result, const mai_place *site);
  *
  *     const void *first, uint64_t bytes, int64_t stride
  *
- * to say that iteration i accesses `bytes` bytes at `first + i * stride`. Each MAI_SHAPE_REPEAT
- * after the letter takes
+ * to say that iteration i accesses `bytes` bytes at `first + i * stride`. MAI_SHAPE_FLOATS or
+ * MAI_SHAPE_DOUBLES may come next, and takes nothing. Each MAI_SHAPE_REPEAT after that takes
  *
  *     int64_t stride, uint64_t count
  *
@@ -103,6 +112,8 @@ void __mai_claim(uint64_t mark, const void *result, const mai_place *site);
  */
 enum {
     MAI_SHAPE_NESTED = '+', /* the loops inside announce walks of their own */
+    MAI_SHAPE_FLOATS = '4', /* the data is floating point, of that many bytes */
+    MAI_SHAPE_DOUBLES = '8',
     MAI_SHAPE_REPEAT = '*',
     MAI_SHAPE_HOP_INT32 = 'i',
     MAI_SHAPE_HOP_UINT32 = 'u',
@@ -258,6 +269,53 @@ char *__mai_batch_record(mai_batch *batch, uint64_t lane, uintptr_t address, uin
 void __mai_batch_stray(mai_batch *batch, uint64_t party, uintptr_t address, uint64_t bytes);
 
 void __mai_batch_close(mai_batch *batch);
+
+/*
+ * Errands. A loop that computes little, and whose accesses all have constant steps, has a second
+ * version that is told where its data is: a kernel. The runtime may run that on packed copies of
+ * the fields that it uses, or on a memory server.
+ */
+enum {
+    MAI_MAX_STRANDS = 8,
+    MAI_MAX_STATE_WORDS = 32,
+    MAI_MAX_KERNEL_NAME = 64, /* with its NUL */
+    MAI_MAX_MODULE_BYTES = 1 << 20,
+    MAI_STRAND_READS = 1,
+    MAI_STRAND_WRITES = 2,
+};
+
+/* Iteration i accesses the element at `first + i * stride`. */
+typedef struct mai_strand {
+    char *first;
+    int64_t stride;
+} mai_strand;
+
+/*
+ * Runs up to `count` iterations, which is at least 1, and returns how many. It stops before one
+ * that would leave the loop, having done nothing of that. `state` has the values that the loop
+ * takes from outside, and those that it carries, which are left as the next iteration needs them.
+ * It touches no memory but `state` and the elements, which need not be aligned and may overlap.
+ */
+typedef uint64_t (*mai_kernel)(uint64_t *state, const mai_strand *strands, uint64_t count);
+
+typedef struct mai_errand {
+    mai_kernel kernel;
+    const char *module; /* LLVM bitcode, in which `name` is the same kernel */
+    const char *name;
+    uint32_t module_bytes;
+    uint32_t state_words, strand_count;
+    float ns_per_trip;              /* of the original loop: from the profile, or an estimate */
+    uint8_t bytes[MAI_MAX_STRANDS]; /* of each strand's element */
+    uint8_t uses[MAI_MAX_STRANDS];  /* MAI_STRAND_* */
+} mai_errand;
+
+/* Loops with fewer iterations need not offer an errand. MAI_NEVER while no data is in far memory.
+ */
+extern uint64_t __mai_min_errand_trips;
+
+/* Does what the kernel would, but for as few iterations as it likes. The original loop goes on. */
+uint64_t __mai_errand(const mai_errand *errand, uint64_t *state, const mai_strand *strands,
+                      uint64_t count);
 
 /* Offers a static array to be managed. A constructor of the module that defines it calls this. */
 void __mai_static(void *array, uint64_t bytes, const mai_place *site);
