@@ -119,17 +119,18 @@ Constant *Places::describe(const mai_section_plan *Section) {
   LLVMContext &Context = M.getContext();
   if (!Section)
     return ConstantPointerNull::get(PointerType::getUnqual(Context));
-  // After the name it is all 32-bit words, which keeps the target's byte order.
-  std::array<uint32_t,
-             (sizeof *Section - sizeof Section->name) / sizeof(uint32_t)>
-      Words;
-  std::memcpy(Words.data(),
-              reinterpret_cast<const char *>(Section) + sizeof Section->name,
+  // Numbers of the right width keep the target's byte order.
+  constexpr size_t Rest = offsetof(mai_section_plan, line_bytes);
+  std::array<uint32_t, (sizeof *Section - Rest) / sizeof(uint32_t)> Words;
+  std::memcpy(Words.data(), reinterpret_cast<const char *>(Section) + Rest,
               sizeof Words);
+  IRBuilder<> B(Context);
   return intern(ConstantStruct::getAnon(
                     {ConstantDataArray::getString(
                          Context, {Section->name, sizeof Section->name},
                          /*AddNull=*/false),
+                     B.getInt32(Section->structure), B.getInt16(Section->lru),
+                     B.getInt16(Section->transfer),
                      ConstantDataArray::get(Context, Words)}),
                 "mai.section");
 }

@@ -5,6 +5,8 @@
 #define SMALL_BYTES ((uint64_t)1 << 20)
 #define SMALL_FRACTION 64
 
+#define NS_PER_SECOND 1e9
+
 static uint64_t peak_of(const mai_profile *profile, size_t index)
 {
     return ((const mai_site_profile *)profile->sites.records[index])->peak_bytes;
@@ -35,5 +37,7 @@ mai_loop_plan mai_plan_loop(const mai_profile *profile, uint64_t id)
     const mai_loop_profile *loop = mai_table_find(&profile->loops, id);
     if (!loop || loop->runs == 0)
         return (mai_loop_plan){0};
-    return (mai_loop_plan){touches_only_small_data(profile, loop), loop->iterations / loop->runs};
+    double ns = loop->iterations > 0 ? NS_PER_SECOND * loop->seconds / (double)loop->iterations : 0;
+    return (mai_loop_plan){touches_only_small_data(profile, loop), loop->iterations / loop->runs,
+                           (float)ns};
 }

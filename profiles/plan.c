@@ -4,7 +4,7 @@
 #include <string.h>
 
 const char *const mai_decision_names[MAI_DECISION_COUNT] = {
-    "structure", "line", "prefetch", "eviction", "share",
+    "structure", "line", "prefetch", "eviction", "share", "transfer",
 };
 
 const char *const mai_structure_names[MAI_STRUCTURE_COUNT] = {
@@ -13,6 +13,8 @@ const char *const mai_structure_names[MAI_STRUCTURE_COUNT] = {
     "fully-associative",
     "resident",
 };
+
+const char *const mai_transfer_names[MAI_TRANSFER_COUNT] = {"auto", "lines", "parts"};
 
 mai_section_plan mai_default_section(const char *name)
 {

@@ -9,7 +9,7 @@ extern "C" {
 #endif
 
 #define MAI_PLAN_FORMAT "mai-plan"
-#define MAI_PLAN_VERSION 1
+#define MAI_PLAN_VERSION 2
 
 #define MAI_MAX_PLANNED_SECTIONS 64
 #define MAI_MAX_PLANNED_SITES 100000
@@ -26,11 +26,13 @@ typedef enum {
     MAI_DECIDE_PREFETCH,
     MAI_DECIDE_EVICTION,
     MAI_DECIDE_SHARE,
+    MAI_DECIDE_TRANSFER,
     MAI_DECISION_COUNT,
 } mai_decision;
 
 extern const char *const mai_decision_names[MAI_DECISION_COUNT];
 extern const char *const mai_structure_names[MAI_STRUCTURE_COUNT];
+extern const char *const mai_transfer_names[MAI_TRANSFER_COUNT];
 
 typedef struct mai_planned_section {
     mai_section_plan plan;

@@ -139,6 +139,15 @@ static bool read_share(field given, mai_section_plan *section)
            fail(&given, "brings the shares to %.4g%% of the budget", 100 * shares);
 }
 
+static bool read_transfer(field given, mai_section_plan *section)
+{
+    while (given.value && section->transfer < MAI_TRANSFER_COUNT &&
+           !says(&given, mai_transfer_names[section->transfer]))
+        section->transfer++;
+    return section->transfer < MAI_TRANSFER_COUNT ||
+           fail(&given, "must be \"auto\", \"lines\" or \"parts\"");
+}
+
 static bool read_number(field given, double most, float *number)
 {
     if (given.value && !is_within(given.value, 0, most))
@@ -228,14 +237,15 @@ static bool read_section(reader *in, json_t *object)
         const char *reason = json_string_value(json_object_get(reasons, mai_decision_names[i]));
         mai_give_reason(planned, i, "%s", reason ? reason : "");
     }
-    return check_keys(
-               in, object,
-               " name structure line prefetch eviction share worth size misses reasons sites ") &&
+    return check_keys(in, object,
+                      " name structure line prefetch eviction share transfer worth size misses "
+                      "reasons sites ") &&
            read_name(name, section) && read_structure(field_of(in, object, "structure"), section) &&
            read_line(field_of(in, object, "line"), section) &&
            read_prefetch(field_of(in, object, "prefetch"), section) &&
            read_eviction(field_of(in, object, "eviction"), section) &&
            read_share(field_of(in, object, "share"), section) &&
+           read_transfer(field_of(in, object, "transfer"), section) &&
            read_number(field_of(in, object, "worth"), MAI_GREATEST_WORTH, &section->worth) &&
            read_number(field_of(in, object, "size"), 1, &section->size) &&
            read_misses(field_of(in, object, "misses"), section) &&
@@ -251,7 +261,8 @@ static bool read_root(reader *in, json_t *root)
     if (!says(&format, MAI_PLAN_FORMAT))
         return fail(&format, "must be \"%s\"", MAI_PLAN_FORMAT);
     if (!is_within(version.value, 1, MAI_PLAN_VERSION))
-        return fail(&version, "must be %d for this MAI; plan again or upgrade", MAI_PLAN_VERSION);
+        return fail(&version, "must be from 1 to %d for this MAI; plan again or upgrade",
+                    MAI_PLAN_VERSION);
     return check_keys(in, root, " format version sections ") &&
            read_each(field_of(in, root, "sections"), read_section);
 }

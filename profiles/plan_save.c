@@ -34,6 +34,7 @@ static void write_decisions(FILE *out, const mai_section_plan *plan)
         fprintf(out, "      \"share\": \"%.4g%%\",\n", 100 * (double)plan->share);
     else
         fputs("      \"share\": \"auto\",\n", out);
+    fprintf(out, "      \"transfer\": \"%s\",\n", mai_transfer_names[plan->transfer]);
 }
 
 static void write_evidence(FILE *out, const mai_section_plan *plan)

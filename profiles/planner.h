@@ -11,6 +11,9 @@
 extern "C" {
 #endif
 
+/* No loop with a smaller stride is a field loop, to the pass or to the planner. */
+#define MAI_LEAST_RECORD_BYTES 16
+
 /* Fills an empty plan. Returns false without memory. */
 bool mai_plan_sections(mai_plan *plan, const mai_profile *profile);
 
@@ -21,6 +24,7 @@ bool mai_plan_from_profile(mai_plan *plan, const char *path, mai_profile_error *
 typedef struct mai_loop_plan {
     bool unlikely;  /* it touched nothing that could be large */
     uint64_t trips; /* on average */
+    float ns_per_trip;
 } mai_loop_plan;
 
 mai_loop_plan mai_plan_loop(const mai_profile *profile, uint64_t id);

@@ -20,6 +20,11 @@
 #define LEAST_EXPONENT (-6)
 #define MOST_EXPONENT 10
 #define MAX_TABLES 40
+/* A step of this size is likely one record. A longer one may as well be a row, used whole. */
+#define LEAST_WIDE_RECORD 64
+#define MOST_WIDE_RECORD 1024
+/* A visit of at most this much leaves most of the smallest line unused. */
+#define SMALL_VISIT_BYTES 512
 
 /* What the profile says of a site, in proportions. */
 typedef struct usage {
@@ -191,6 +196,75 @@ static mai_planned_section *plan_table(mai_plan *plan, const usage *used, size_t
     return section;
 }
 
+static uint64_t step_of(const mai_touch *touch)
+{
+    return touch->stride < 0 ? -(uint64_t)touch->stride : (uint64_t)touch->stride;
+}
+
+/* A loop is a field loop as a whole, even for an array that it uses all of. */
+static bool is_dense(const mai_loop_profile *loop)
+{
+    for (const mai_touch *t = loop->touches; t != loop->touches + loop->touch_count; t++) {
+        if (t->pattern == MAI_PATTERN_PROBE || step_of(t) >= MAI_LEAST_RECORD_BYTES)
+            return false;
+    }
+    return true;
+}
+
+typedef struct transfer {
+    uint16_t way;
+    int rank; /* in a section of several sites, the highest decides */
+    const char *reason;
+} transfer;
+
+static const transfer whole_lines = {MAI_TRANSFER_LINES, 1, "loops only sweep it, without gaps"};
+static const transfer undecided = {
+    MAI_TRANSFER_AUTO, 2, "the profile does not show how much of a line is used; the link decides"};
+static const transfer fields = {
+    MAI_TRANSFER_PARTS, 3, "loops mostly step through wide records, and may use few of the fields"};
+static const transfer pieces = {MAI_TRANSFER_PARTS, 4, "it is probed in small pieces"};
+
+/* A profile has the strides of loops, but not how many bytes of each step they use. */
+static const transfer *transfer_of_sweeps(const mai_profile *profile, const mai_site_profile *site)
+{
+    double swept = 0;
+    double in_records = 0;
+    bool dense = site->reuse.samples == 0;
+    for (size_t i = 0; i < profile->loops.count; i++) {
+        const mai_loop_profile *loop = profile->loops.records[i];
+        for (const mai_touch *t = loop->touches; t != loop->touches + loop->touch_count; t++) {
+            if (t->site != site->where.id || loop->nested)
+                continue;
+            dense &= t->stride != 0 && is_dense(loop);
+            swept += t->pattern == MAI_PATTERN_PROBE ? 0 : (double)t->amount;
+            if (step_of(t) >= LEAST_WIDE_RECORD && step_of(t) <= MOST_WIDE_RECORD)
+                in_records += (double)t->amount;
+        }
+    }
+    if (2 * in_records > swept)
+        return &fields;
+    return dense && swept > 0 ? &whole_lines : &undecided;
+}
+
+static const transfer *transfer_of(const mai_profile *profile, const mai_site_profile *site,
+                                   const usage *used)
+{
+    if (is_probed(used) && used->visit_bytes > 0 && used->visit_bytes <= SMALL_VISIT_BYTES)
+        return &pieces;
+    return transfer_of_sweeps(profile, site);
+}
+
+/* `chosen` is what the section's earlier sites have asked for, or NULL. */
+static void choose_transfer(mai_planned_section *section, const transfer **chosen,
+                            const transfer *wanted)
+{
+    if (*chosen && (*chosen)->rank >= wanted->rank)
+        return;
+    *chosen = wanted;
+    section->plan.transfer = wanted->way;
+    mai_give_reason(section, MAI_DECIDE_TRANSFER, "%s", wanted->reason);
+}
+
 static bool add_site(mai_plan *plan, mai_location where, const mai_planned_section *section)
 {
     char place[BUFSIZ];
@@ -209,6 +283,7 @@ bool mai_plan_sections(mai_plan *plan, const mai_profile *profile)
         footprint += (double)((const mai_site_profile *)profile->sites.records[i])->peak_bytes;
     double swept_bytes = fmax(traffic_of(profile, NULL).swept_bytes, footprint);
     size_t tables = 0;
+    const transfer *transfers[MAI_MAX_PLANNED_SECTIONS] = {0};
     for (size_t i = 0; i < profile->sites.count; i++) {
         const mai_site_profile *site = profile->sites.records[i];
         if (site->peak_bytes == 0 || !*site->where.file)
@@ -216,9 +291,11 @@ bool mai_plan_sections(mai_plan *plan, const mai_profile *profile)
         usage used = usage_of(profile, site, footprint, swept_bytes);
         bool probed = is_probed(&used);
         bool hot = used.size <= SMALL_PART && (probed || used.sweeps > HOT_FACTOR);
-        const mai_planned_section *section = hot      ? plan_resident(plan)
-                                             : probed ? plan_table(plan, &used, ++tables)
-                                                      : plan_ring(plan, &used);
+        mai_planned_section *section = hot      ? plan_resident(plan)
+                                       : probed ? plan_table(plan, &used, ++tables)
+                                                : plan_ring(plan, &used);
+        choose_transfer(section, &transfers[section - plan->sections],
+                        transfer_of(profile, site, &used));
         if (!add_site(plan, site->where, section))
             return false;
     }

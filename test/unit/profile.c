@@ -77,9 +77,53 @@ TEST(samples_choose_the_structure_and_the_line)
     assert_int_equal(mai_plan_section_of(&plan, 0)->line_bytes, 4 * MAI_KIB);
     assert_int_equal(mai_plan_section_of(&plan, 1)->structure, MAI_STRUCTURE_FULLY_ASSOCIATIVE);
     assert_int_equal(mai_plan_section_of(&plan, 1)->line_bytes, 64 * MAI_KIB);
+    assert_int_equal(mai_plan_section_of(&plan, 0)->transfer, MAI_TRANSFER_PARTS);
+    assert_int_equal(mai_plan_section_of(&plan, 1)->transfer, MAI_TRANSFER_AUTO);
     /* Its accesses follow no stride, but never jump. */
     assert_int_equal(mai_plan_section_of(&plan, 2)->structure, MAI_STRUCTURE_RING);
     mai_plan_free(&plan);
+    mai_profile_free(&profile);
+}
+
+/* Of two sites that share a ring, and that a loop each sweeps. */
+static int transfer_with(int64_t stride, int64_t other_stride, bool one_loop)
+{
+    mai_profile profile = {0};
+    add(&profile, 1, 8 * MIB, MAI_PATTERN_READ, 8 * MIB);
+    add(&profile, 2, 8 * MIB, MAI_PATTERN_READ, 8 * MIB);
+    mai_loop_profile *first = mai_table_find(&profile.loops, 1);
+    first->touches[0].stride = stride;
+    ((mai_loop_profile *)mai_table_find(&profile.loops, 2))->touches[0].stride = other_stride;
+    if (one_loop)
+        mai_profile_add_touch(first, 99, MAI_PATTERN_READ)->stride = 128;
+    static mai_plan plan;
+    assert_true(mai_plan_sections(&plan, &profile));
+    assert_int_equal(plan.section_count, 1);
+    int transfer = plan.sections[0].plan.transfer;
+    mai_plan_free(&plan);
+    mai_profile_free(&profile);
+    return transfer;
+}
+
+TEST(strides_choose_the_transfer)
+{
+    assert_int_equal(transfer_with(8, -4, false), MAI_TRANSFER_LINES);
+    assert_int_equal(transfer_with(8, -128, false), MAI_TRANSFER_PARTS);
+    assert_int_equal(transfer_with(128, 8, false), MAI_TRANSFER_PARTS);
+    assert_int_equal(transfer_with(16, 8, false), MAI_TRANSFER_AUTO);
+    assert_int_equal(transfer_with(8, 80000, false), MAI_TRANSFER_AUTO);
+    assert_int_equal(transfer_with(8, 0, false), MAI_TRANSFER_AUTO);
+    /* It is swept without gaps, but by a field loop. */
+    assert_int_equal(transfer_with(8, 8, true), MAI_TRANSFER_AUTO);
+}
+
+TEST(a_loop_has_its_time_for_each_iteration)
+{
+    mai_profile profile = {0};
+    add(&profile, 1, MIB, MAI_PATTERN_READ, MIB);
+    assert_true(mai_plan_loop(&profile, 1).ns_per_trip == 0);
+    ((mai_loop_profile *)mai_table_find(&profile.loops, 1))->iterations = 125000000;
+    assert_true(mai_plan_loop(&profile, 1).ns_per_trip == 2);
     mai_profile_free(&profile);
 }
 
@@ -119,6 +163,8 @@ int main(void)
         cmocka_unit_test(saved_profiles_are_read_back_and_merged),
         cmocka_unit_test(the_plan_follows_proportions),
         cmocka_unit_test(samples_choose_the_structure_and_the_line),
+        cmocka_unit_test(strides_choose_the_transfer),
+        cmocka_unit_test(a_loop_has_its_time_for_each_iteration),
         cmocka_unit_test(any_plan_that_is_made_can_be_read_back),
         cmocka_unit_test(a_tiny_training_run_drops_nothing),
     };
