@@ -1,6 +1,7 @@
 #include "Hints.h"
 
 #include "ColdCopy.h"
+#include "Offer.h"
 #include "Options.h"
 #include "Runtime.h"
 #include "StripMine.h"
@@ -47,14 +48,19 @@ public:
                 DomTreeUpdater::UpdateStrategy::Eager),
         Expander(makeExpander(SE)), B(F.getContext()), Int64(B.getInt64Ty()) {}
 
-  void add(const Walk &W) {
+  /// \p Task is the loop's errand, or null.
+  void add(const Walk &W, const Errand *Task) {
     Loop &L = *W.TheLoop;
+    Done = nullptr;
+    if (Task)
+      Done = Offers.insert({&L, Offer(*Task, SE, Expander, Updater, LI)})
+                 .first->second.done();
     B.SetInsertPointPastAllocas(&F);
     Value *Stop = B.CreateAlloca(Int64, nullptr, "mai.stop");
     Loc = L.getStartLoc();
     Loaded.clear();
     moveTo(L.getLoopPreheader()->getTerminator());
-    if (W.How != Form::CopyInStrips)
+    if (W.How != Form::CopyInStrips || Done)
       B.CreateStore(B.getInt64(MAI_NEVER), Stop);
 
     bool Strips = W.How == Form::Strips || W.How == Form::CopyInStrips;
@@ -66,29 +72,37 @@ public:
       announce(W, Stop, Trips);
 
     if (Strips) {
-      Value *Accepted = W.How == Form::Strips ? nullptr : wasAccepted(L, Stop);
+      Value *Accepted = W.How == Form::Strips ? nullptr : entersCopy(L, Stop);
       Mined.push_back({&L, StripMiner(L, Trips, Stop, SE, Expander), Accepted});
     } else if (W.How == Form::Counter) {
       reportAtHeader(L, Stop);
     } else if (W.How == Form::CopyWithCounter) {
-      Counted.push_back({&L, Stop, wasAccepted(L, Stop)});
+      Counted.push_back({&L, Stop, entersCopy(L, Stop)});
     }
     endAtExits(L, Stop, /*ExceptLatch=*/Strips);
   }
 
   void finish() {
+    for (Offer &Made : make_second_range(Offers))
+      Made.prepareToResume(SE);
     Expander.clear();
     std::deque<ColdCopy> Copies;
+    DenseMap<const Loop *, const ValueToValueMapTy *> CopiesOf;
+    auto Copy = [&](const Loop *L, Value *Condition) -> const ColdCopy & {
+      CopiesOf[L] = &Copies.emplace_back(*L, Condition).copies();
+      return Copies.back();
+    };
     for (MinedLoop &Next : Mined)
       if (Next.EntersCopy)
-        Next.Miner.redirect(
-            Copies.emplace_back(*Next.TheLoop, Next.EntersCopy).copies());
+        Next.Miner.redirect(Copy(Next.TheLoop, Next.EntersCopy).copies());
     for (const CountedLoop &Next : Counted)
-      countInCopy(Next, Copies.emplace_back(*Next.TheLoop, Next.EntersCopy));
+      countInCopy(Next, Copy(Next.TheLoop, Next.EntersCopy));
+    for (const auto &[L, Made] : Offers)
+      Made.resume(CopiesOf.lookup(L));
     for (const MinedLoop &Next : Mined)
       Next.Miner.apply(emitStep);
-    for (ColdCopy &Copy : Copies)
-      Copy.mergeResults();
+    for (ColdCopy &Next : Copies)
+      Next.mergeResults();
     // The loops' old exit tests would count against them in the vectorizer.
     for (BasicBlock &Block : F)
       for (Instruction &I : make_early_inc_range(Block))
@@ -155,7 +169,8 @@ private:
   /// The bound may be poison if an earlier exit is taken at once.
   Value *tripsOf(const Walk &W) {
     Value *Trips = expand(W.Trips);
-    return W.TheLoop->getExitingBlock() ? Trips : B.CreateFreeze(Trips);
+    Trips = W.TheLoop->getExitingBlock() ? Trips : B.CreateFreeze(Trips);
+    return Done ? B.CreateSub(Trips, Done) : Trips;
   }
 
   void describe(const Stream &S, std::string &Letters,
@@ -169,7 +184,13 @@ private:
                          Needed ? Nothing : Bytes);
     }
     Letters += S.Letter;
-    Arguments.append({expand(Shape.First), Bytes, expand(Shape.Stride)});
+    if (char Element = floatingPointLetterOf(S)) {
+      Letters += Element;
+      runtime::requireSecondVersion(M);
+    }
+    Value *First = expand(Shape.First), *Step = expand(Shape.Stride);
+    Arguments.append(
+        {Done ? advance(B, First, Step, Done) : First, Bytes, Step});
     for (auto [Stride, Count] : Shape.Repeats) {
       Letters.push_back(MAI_SHAPE_REPEAT);
       Arguments.append({expand(Stride), expand(Count)});
@@ -206,8 +227,9 @@ private:
     emitCall(B, runtime::walk(M), Arguments, Stop);
   }
 
-  /// Right after announce(): whether the runtime wants to hear of progress.
-  Value *wasAccepted(const Loop &L, Value *Stop) {
+  /// Right after announce(): whether the runtime wants to hear of progress, or
+  /// has run some iterations. The loop itself then needs no other start.
+  Value *entersCopy(const Loop &L, Value *Stop) {
     BasicBlock *Announced = B.GetInsertBlock();
     Value *Answer =
         B.CreateICmpNE(B.CreateLoad(Int64, Stop), B.getInt64(MAI_NEVER));
@@ -215,7 +237,7 @@ private:
     PHINode *Accepted = B.CreatePHI(B.getInt1Ty(), 2);
     Accepted->addIncoming(Answer, Announced);
     Accepted->addIncoming(B.getFalse(), Announced->getSinglePredecessor());
-    return Accepted;
+    return Done ? B.CreateOr(Accepted, B.CreateIsNotNull(Done)) : Accepted;
   }
 
   void observe(const Walk &W, Value *Stop, Value *Trips) {
@@ -265,6 +287,7 @@ private:
   Places &Where;
   const Guesser &Guesses;
   ValueToSCEVMapTy Loaded; ///< For the guesses of the current walk.
+  Value *Done = nullptr; ///< By the errand of the current walk, if it has one.
   LoopInfo &LI;
   ScalarEvolution &SE;
   DomTreeUpdater Updater;
@@ -274,14 +297,19 @@ private:
   DebugLoc Loc;
   std::vector<MinedLoop> Mined;
   std::vector<CountedLoop> Counted;
+  MapVector<const Loop *, Offer> Offers;
 };
 
 } // namespace
 
 void mai::insertHints(Function &F, FunctionAnalysisManager &FAM, Places &Where,
-                      const Guesser &Guesses, ArrayRef<Walk> Walks) {
+                      const Guesser &Guesses, ArrayRef<Walk> Walks,
+                      ArrayRef<Errand> Errands) {
   Inserter Hints(F, FAM, Where, Guesses);
-  for (const Walk &W : Walks)
-    Hints.add(W);
+  for (const Walk &W : Walks) {
+    const Errand *Own = find_if(
+        Errands, [&](const Errand &E) { return E.TheLoop == W.TheLoop; });
+    Hints.add(W, Own == Errands.end() ? nullptr : Own);
+  }
   Hints.finish();
 }

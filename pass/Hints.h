@@ -3,17 +3,19 @@
 // The body of an innermost loop never gains a call: the loop is strip-mined.
 // An outer loop tests a counter at its head. Everything else is on paths that
 // are not taken while the data fits.
+//
+// A loop that has an errand offers that first, and its walk is what remains.
 #ifndef MAI_PASS_HINTS_H
 #define MAI_PASS_HINTS_H
 
-#include "Walks.h"
+#include "Errands.h"
 
 namespace mai {
 
 /// Leaves the analyses in \p FAM out of date.
 void insertHints(llvm::Function &F, llvm::FunctionAnalysisManager &FAM,
                  Places &Where, const Guesser &Guesses,
-                 llvm::ArrayRef<Walk> Walks);
+                 llvm::ArrayRef<Walk> Walks, llvm::ArrayRef<Errand> Errands);
 
 } // namespace mai
 

@@ -1,5 +1,7 @@
 #include "LoopTraits.h"
 
+#include "Versions.h"
+
 #include "llvm/IR/Operator.h"
 #include "llvm/Transforms/Utils/LoopUtils.h"
 
@@ -62,4 +64,18 @@ bool mai::isHeavy(const Loop &L) {
 bool mai::isShort(const Loop &L, ScalarEvolution &SE) {
   unsigned Most = SE.getSmallConstantMaxTripCount(&L);
   return Most > 0 && Most < (L.isInnermost() ? MinInnerTrips : MinOuterTrips);
+}
+
+const SCEV *mai::inductionStep(PHINode &Phi, const Loop &L,
+                               ScalarEvolution &SE) {
+  auto *Induction = SE.isSCEVable(Phi.getType())
+                        ? dyn_cast<SCEVAddRecExpr>(SE.getSCEV(&Phi))
+                        : nullptr;
+  if (!Induction || Induction->getLoop() != &L || !Induction->isAffine())
+    return nullptr;
+  const SCEV *Step = Induction->getOperand(1);
+  return makeExpander(SE).isSafeToExpandAt(
+             Step, L.getLoopPreheader()->getTerminator())
+             ? Step
+             : nullptr;
 }

@@ -27,6 +27,11 @@ bool isHeavy(const llvm::Loop &L);
 /// Whether it is known to have too few iterations to matter.
 bool isShort(const llvm::Loop &L, llvm::ScalarEvolution &SE);
 
+/// What each iteration adds to \p Phi, if that is known before the loop; or
+/// null.
+const llvm::SCEV *inductionStep(llvm::PHINode &Phi, const llvm::Loop &L,
+                                llvm::ScalarEvolution &SE);
+
 } // namespace mai
 
 #endif

@@ -22,9 +22,7 @@ bool mai::isBatchedVersion(const Function &F) {
 
 bool mai::isApply(const Function &F) { return F.hasFnAttribute(ApplyKey); }
 
-/// It is compiled for the same processor, and computes in the same way.
-static Function *addFunction(Function &Host, FunctionType *Type,
-                             StringRef Key) {
+Function *mai::addHelper(Function &Host, FunctionType *Type, StringRef Key) {
   Function *New =
       Function::Create(Type, GlobalValue::InternalLinkage,
                        Host.getName() + "." + Key, Host.getParent());
@@ -51,7 +49,7 @@ static Constant *describeParties(const BatchPlan &Plan, Function &Host) {
     for (const Tap &T : P.Taps)
       AccessBytes = std::max(AccessBytes, T.bytes());
     if (!P.Taps.empty()) {
-      Apply = addFunction(
+      Apply = addHelper(
           Host, FunctionType::get(B.getVoidTy(), {Ptr, Ptr, Ptr, Ptr}, false),
           ApplyKey);
       defineApply(*cast<Function>(Apply), P);
@@ -218,7 +216,7 @@ Outline mai::outline(const BatchPlan &Plan) {
   SmallVector<Type *> Parameters{B.getPtrTy(), B.getPtrTy()};
   for (Value *Input : Made.Inputs)
     Parameters.push_back(Input->getType());
-  Made.Body = addFunction(
+  Made.Body = addHelper(
       Host, FunctionType::get(B.getInt32Ty(), Parameters, false), BodyKey);
   if (Plan.isBulky())
     Made.Body->addFnAttr(Attribute::OptimizeForSize);

@@ -29,6 +29,11 @@ struct Outline {
 /// The loop must be in LCSSA form. It stays as it is.
 Outline outline(const BatchPlan &Plan);
 
+/// An empty function with the attribute \p Key. It is compiled for the same
+/// processor as \p Host, and computes in the same way.
+llvm::Function *addHelper(llvm::Function &Host, llvm::FunctionType *Type,
+                          llvm::StringRef Key);
+
 /// Whether \p F is a Body; whether it is a mai_apply.
 bool isBatchedVersion(const llvm::Function &F);
 bool isApply(const llvm::Function &F);

@@ -3,6 +3,7 @@
 #include "Calls.h"
 #include "Cursors.h"
 #include "Hints.h"
+#include "Kernels.h"
 #include "Manifest.h"
 #include "Options.h"
 #include "Outline.h"
@@ -31,8 +32,11 @@ static void announceLoops(Function &F, FunctionAnalysisManager &FAM,
                           Places &Where, Phase When) {
   Guesser Guesses(F);
   std::vector<Walk> Walks = planWalks(F, FAM, Where, Guesses, When);
+  std::vector<Errand> Errands;
+  if (When == Phase::Early)
+    Errands = planErrands(F, FAM, Where, Walks);
   if (!Walks.empty())
-    insertHints(F, FAM, Where, Guesses, Walks);
+    insertHints(F, FAM, Where, Guesses, Walks, Errands);
 }
 
 static void rewriteFunctions(Module &M, ModuleAnalysisManager &MAM,
@@ -40,7 +44,8 @@ static void rewriteFunctions(Module &M, ModuleAnalysisManager &MAM,
   auto &FAM = MAM.getResult<FunctionAnalysisManagerModuleProxy>(M).getManager();
   Places Where(M);
   for (Function &F : M) {
-    if (F.isDeclaration() || F.hasAvailableExternallyLinkage() || isApply(F))
+    if (F.isDeclaration() || F.hasAvailableExternallyLinkage() || isApply(F) ||
+        isKernel(F))
       continue;
     // Training must see the accesses themselves.
     if (When == Phase::Early && !F.hasOptNone() && !isTraining() &&
@@ -93,6 +98,7 @@ struct LoopsPass : MaiPass<LoopsPass> {
   static void rewrite(Module &M, ModuleAnalysisManager &MAM) {
     warnIfProfileIsStale(M, MAM);
     rewriteFunctions(M, MAM, Phase::Early);
+    embedKernels(M);
   }
 };
 

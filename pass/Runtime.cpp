@@ -102,6 +102,10 @@ FunctionCallee runtime::batchClose(Module &M) {
   return declareNoThrow(M, ENTRY_POINT(__mai_batch_close), "vp");
 }
 
+FunctionCallee runtime::errand(Module &M) {
+  return declareNoThrow(M, ENTRY_POINT(__mai_errand), "lpppl");
+}
+
 FunctionCallee runtime::offerStatic(Module &M) {
   return declare(M, ENTRY_POINT(__mai_static), "vplp");
 }
@@ -146,8 +150,26 @@ Value *runtime::minUnlikelyTrips(IRBuilder<> &B) {
   return read(B, ENTRY_POINT(__mai_min_unlikely_trips));
 }
 
+Value *runtime::minErrandTrips(IRBuilder<> &B) {
+  return read(B, ENTRY_POINT(__mai_min_errand_trips));
+}
+
 Value *runtime::sampling(IRBuilder<> &B) {
   return read(B, ENTRY_POINT(__mai_sampling));
+}
+
+void runtime::requireSecondVersion(Module &M) {
+  constexpr char Name[] = "__mai_needs_2";
+  if (M.getNamedGlobal(Name))
+    return;
+  // The linker keeps one. It is writable, so that it only takes a relocation.
+  auto *Newer = cast<Constant>(errand(M).getCallee());
+  auto *Reference =
+      new GlobalVariable(M, Newer->getType(), /*isConstant=*/false,
+                         GlobalValue::LinkOnceODRLinkage, Newer, Name);
+  Reference->setVisibility(GlobalValue::HiddenVisibility);
+  Reference->setComdat(M.getOrInsertComdat(Name));
+  appendToUsed(M, Reference);
 }
 
 void runtime::noteCalls(Function &F) {

@@ -21,6 +21,7 @@ llvm::FunctionCallee batchStage(llvm::Module &M);
 llvm::FunctionCallee batchRecord(llvm::Module &M);
 llvm::FunctionCallee batchStray(llvm::Module &M);
 llvm::FunctionCallee batchClose(llvm::Module &M);
+llvm::FunctionCallee errand(llvm::Module &M);
 llvm::FunctionCallee offerStatic(llvm::Module &M);
 llvm::FunctionCallee memcpy(llvm::Module &M);
 llvm::FunctionCallee memmove(llvm::Module &M);
@@ -31,7 +32,11 @@ llvm::FunctionCallee sample(llvm::Module &M);
 /// These read the runtime's variables.
 llvm::Value *minTrips(llvm::IRBuilder<> &B);
 llvm::Value *minUnlikelyTrips(llvm::IRBuilder<> &B);
+llvm::Value *minErrandTrips(llvm::IRBuilder<> &B);
 llvm::Value *sampling(llvm::IRBuilder<> &B);
+
+/// Keeps the program from starting with a runtime that lacks version MAI_2.
+void requireSecondVersion(llvm::Module &M);
 
 /// Withdraws what was inferred of a function before it called the runtime.
 void noteCalls(llvm::Function &F);

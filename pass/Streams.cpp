@@ -1,6 +1,7 @@
 #include "Streams.h"
 
 #include "Polynomial.h"
+#include "include/mai_abi.h"
 
 #include "llvm/Analysis/ScalarEvolutionExpressions.h"
 
@@ -119,4 +120,17 @@ StreamShape mai::shapeOf(const Stream &S, ScalarEvolution &SE) {
       Shape.Repeats.push_back({L.Stride, Count});
   }
   return Shape;
+}
+
+char mai::floatingPointLetterOf(const Stream &S) {
+  auto IsAllOf = [&](Type::TypeID Wanted) {
+    return !S.isRoute() && all_of(S.Members, [&](const Member &M) {
+      return isa<LoadInst, StoreInst>(M.What.Inst) &&
+             getLoadStoreType(M.What.Inst)->getScalarType()->getTypeID() ==
+                 Wanted;
+    });
+  };
+  if (IsAllOf(Type::FloatTyID))
+    return MAI_SHAPE_FLOATS;
+  return IsAllOf(Type::DoubleTyID) ? char{MAI_SHAPE_DOUBLES} : '\0';
 }

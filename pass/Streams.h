@@ -53,6 +53,9 @@ struct StreamShape {
 
 StreamShape shapeOf(const Stream &S, llvm::ScalarEvolution &SE);
 
+/// MAI_SHAPE_FLOATS or MAI_SHAPE_DOUBLES if that is all it accesses, or 0.
+char floatingPointLetterOf(const Stream &S);
+
 } // namespace mai
 
 #endif

@@ -1,26 +1,26 @@
 #include "StripMine.h"
 
+#include "LoopTraits.h"
 #include "include/mai_abi.h"
 
-#include "llvm/Analysis/ScalarEvolutionExpressions.h"
 #include "llvm/IR/MDBuilder.h"
 
 using namespace llvm;
 using namespace mai;
 
+Value *mai::advance(IRBuilder<> &B, Value *Initial, Value *Step, Value *Done) {
+  Value *Offset = B.CreateMul(B.CreateZExtOrTrunc(Done, Step->getType()), Step);
+  return Initial->getType()->isPointerTy() ? B.CreatePtrAdd(Initial, Offset)
+                                           : B.CreateAdd(Initial, Offset);
+}
+
 StripMiner::StripMiner(Loop &L, Value *Trips, Value *Stop, ScalarEvolution &SE,
                        SCEVExpander &Expander)
     : Header(L.getHeader()), Latch(L.getLoopLatch()), Trips(Trips), Stop(Stop) {
   Instruction *Before = L.getLoopPreheader()->getTerminator();
-  for (PHINode &Phi : Header->phis()) {
-    if (!SE.isSCEVable(Phi.getType()))
-      continue;
-    auto *Induction = dyn_cast<SCEVAddRecExpr>(SE.getSCEV(&Phi));
-    if (Induction && Induction->getLoop() == &L && Induction->isAffine() &&
-        Expander.isSafeToExpandAt(Induction->getOperand(1), Before))
-      InductionSteps[&Phi] =
-          Expander.expandCodeFor(Induction->getOperand(1), nullptr, Before);
-  }
+  for (PHINode &Phi : Header->phis())
+    if (const SCEV *Step = inductionStep(Phi, L, SE))
+      InductionSteps[&Phi] = Expander.expandCodeFor(Step, nullptr, Before);
 }
 
 void StripMiner::redirect(const ValueToValueMapTy &Copies) {
@@ -36,11 +36,8 @@ void StripMiner::redirect(const ValueToValueMapTy &Copies) {
 Value *StripMiner::resumeValue(IRBuilder<> &B, PHINode &Phi, Value *Initial,
                                Value *Done) const {
   Value *Step = InductionSteps.lookup(&Phi);
-  if (!Step)
-    return Phi.getIncomingValueForBlock(Latch);
-  Value *Offset = B.CreateMul(B.CreateZExtOrTrunc(Done, Step->getType()), Step);
-  return Phi.getType()->isPointerTy() ? B.CreatePtrAdd(Initial, Offset)
-                                      : B.CreateAdd(Initial, Offset);
+  return Step ? advance(B, Initial, Step, Done)
+              : Phi.getIncomingValueForBlock(Latch);
 }
 
 void StripMiner::apply(

@@ -9,6 +9,10 @@
 
 namespace mai {
 
+/// An integer or a pointer after \p Done steps.
+llvm::Value *advance(llvm::IRBuilder<> &B, llvm::Value *Initial,
+                     llvm::Value *Step, llvm::Value *Done);
+
 /// Turns `for (i = 0; i < trips; i++) body` into
 ///
 ///     for (done = 0;; done = limit) {

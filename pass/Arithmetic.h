@@ -1,0 +1,25 @@
+// Analysis: what a kernel computes. It is compiled apart from its loop, on the
+// server without any library, and must still give the loop's bits.
+#ifndef MAI_PASS_ARITHMETIC_H
+#define MAI_PASS_ARITHMETIC_H
+
+#include "Errands.h"
+
+#include "llvm/Analysis/TargetTransformInfo.h"
+
+namespace mai {
+
+/// Why the kernel might not, or an empty string.
+llvm::StringRef obstacleToKernel(const Errand &Plan,
+                                 const llvm::TargetLibraryInfo &TLI,
+                                 const llvm::TargetTransformInfo &TTI);
+
+/// In one iteration, apart from its accesses.
+uint64_t operationsOf(const Errand &Plan);
+
+/// From the instructions, and the longest chain between two iterations.
+float estimateNsPerTrip(const Errand &Plan);
+
+} // namespace mai
+
+#endif
