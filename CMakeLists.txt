@@ -44,9 +44,23 @@ find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(URING REQUIRED IMPORTED_TARGET liburing)
 pkg_check_modules(XXHASH REQUIRED IMPORTED_TARGET libxxhash)
-pkg_check_modules(LIBDW REQUIRED libdw) # its headers; the library is loaded on demand
 pkg_check_modules(LIBELF REQUIRED IMPORTED_TARGET libelf)
 pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET jansson)
+pkg_check_modules(SECCOMP REQUIRED IMPORTED_TARGET libseccomp)
+
+# Of these only the headers are needed, since the libraries are loaded on demand.
+pkg_check_modules(ON_DEMAND REQUIRED libdw libfabric liblz4 libsodium)
+include_directories(SYSTEM ${ON_DEMAND_INCLUDE_DIRS})
+find_library(LIBSODIUM sodium HINTS ${ON_DEMAND_LIBRARY_DIRS} REQUIRED)
+file(STRINGS "${LIBSODIUM}" sodium_soname REGEX "^libsodium\\.so\\.[0-9]+$" LIMIT_COUNT 1)
+add_compile_definitions(MAI_SODIUM_SONAME="${sodium_soname}")
+
+include(CheckSymbolExists)
+set(CMAKE_REQUIRED_LIBRARIES PkgConfig::XXHASH)
+check_symbol_exists(XXH3_128bits_dispatch xxh_x86dispatch.h MAI_HAVE_XXH_DISPATCH)
+if(MAI_HAVE_XXH_DISPATCH)
+  add_compile_definitions(MAI_HAVE_XXH_DISPATCH)
+endif()
 
 add_subdirectory(profiles)
 add_subdirectory(runtime)
@@ -66,7 +80,8 @@ set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "clang-${LLVM_MAJOR}")
-# The libraries are loaded on demand, for MAI_PROFILE.
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libomp-${LLVM_MAJOR}-dev, libdw1, libunwind8")
+# The libraries are loaded on demand: for MAI_PROFILE, MAI_COMPRESS and far memory.
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS
+    "libomp-${LLVM_MAJOR}-dev, libdw1, libunwind8, liblz4-1, libfabric1, libsodium23")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "flang-${LLVM_MAJOR}")
 include(CPack)

@@ -17,13 +17,16 @@ else()
 endif()
 
 file(GLOB lower_layers CONFIGURE_DEPENDS ../runtime/os/*.c ../runtime/pager/*.c
-     ../runtime/store/*.c)
+     ../runtime/store/*.c ../runtime/store/far/*.c)
+add_library(mai_lower_layers STATIC ${lower_layers})
+target_link_libraries(mai_lower_layers PUBLIC
+  PkgConfig::URING PkgConfig::XXHASH Threads::Threads ${CMAKE_DL_LIBS})
+
 add_executable(mai_command mai.c binary.c command.c doctor.c inspect.c jobs.c profile.c run.c
                settings.c top.c trial.c tune.c report/chart.c report/forecast.c report/main.c
-               report/page.c report/tables.c ${lower_layers})
+               report/page.c report/tables.c)
 set_target_properties(mai_command PROPERTIES OUTPUT_NAME mai)
-target_link_libraries(mai_command PRIVATE
-  mai_profile_use PkgConfig::LIBELF PkgConfig::URING Threads::Threads)
+target_link_libraries(mai_command PRIVATE mai_profile_use mai_lower_layers PkgConfig::LIBELF)
 install(TARGETS mai_command RUNTIME DESTINATION bin)
 
 add_executable(mai_calibrate report/calibrate.c)
@@ -42,6 +45,22 @@ target_compile_definitions(mai_analyze PRIVATE MAI_LLVM_BIN="${LLVM_BIN_DIR}")
 target_link_libraries(mai_analyze PRIVATE mai_profile_use "${LIBCLANG}")
 install(TARGETS mai_analyze RUNTIME DESTINATION lib/mai)
 
+file(GLOB server CONFIGURE_DEPENDS memd/*.c)
+add_executable(mai_memd ${server} command.c)
+set_target_properties(mai_memd PROPERTIES OUTPUT_NAME mai-memd)
+target_link_libraries(mai_memd PRIVATE mai_lower_layers)
+install(TARGETS mai_memd RUNTIME DESTINATION bin)
+
+find_library(LIBLLVM NAMES LLVM-${LLVM_MAJOR} LLVM HINTS "${LLVM_BIN_DIR}/../lib" NO_DEFAULT_PATH
+             REQUIRED)
+file(GLOB worker CONFIGURE_DEPENDS memd/worker/*.c)
+add_executable(mai_worker ${worker} command.c)
+set_target_properties(mai_worker PROPERTIES
+  OUTPUT_NAME worker RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib/mai")
+target_include_directories(mai_worker SYSTEM PRIVATE "${LLVM_INCLUDE_DIR}")
+target_link_libraries(mai_worker PRIVATE mai_lower_layers PkgConfig::SECCOMP "${LIBLLVM}")
+install(TARGETS mai_worker RUNTIME DESTINATION lib/mai)
+
 # Puts a file of share/ at this place in the build tree and in the installation.
 function(ship name destination)
   configure_file(share/${name} "${PROJECT_BINARY_DIR}/${destination}" @ONLY)
@@ -57,10 +76,11 @@ ship(MAIConfig.cmake lib/cmake/MAI/MAIConfig.cmake)
 ship(mai.pc lib/pkgconfig/mai.pc)
 ship(modulefile share/modulefiles/mai/${PROJECT_VERSION})
 ship(mai.1 share/man/man1/mai.1)
+ship(mai-memd.1 share/man/man1/mai-memd.1)
 foreach(name mai-cc mai-c++ mai-fc)
   ship(mai-cc.1 share/man/man1/${name}.1)
 endforeach()
-foreach(name mai mai-cc mai-c++ mai-fc)
+foreach(name mai mai-cc mai-c++ mai-fc mai-memd)
   ship(completion.sh share/bash-completion/completions/${name})
 endforeach()
 

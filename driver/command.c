@@ -66,6 +66,19 @@ void die(const char *pattern, ...)
     exit(EXIT_FAILURE);
 }
 
+const char *take_option(char ***arguments, const char *name)
+{
+    const char *word = **arguments;
+    size_t length = strlen(name);
+    if (strncmp(word, name, length) != 0 || (word[length] != '=' && word[length] != '\0'))
+        return NULL;
+    const char *value = word[length] == '=' ? word + length + 1 : *++*arguments;
+    if (!value || !*value || strcmp(value, "--") == 0)
+        die("%s needs a value", name);
+    ++*arguments;
+    return value;
+}
+
 static const char *installation_prefix(void)
 {
     char *self = realpath("/proc/self/exe", NULL);

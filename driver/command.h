@@ -1,4 +1,4 @@
-/* Building a command line, in a short-lived program that frees nothing and stops at any error. */
+/* Reading and building command lines, in a program that frees nothing and stops at any error. */
 #ifndef MAI_DRIVER_COMMAND_H
 #define MAI_DRIVER_COMMAND_H
 
@@ -20,6 +20,9 @@ __attribute__((sentinel)) void add_words(word_list *list, ...);
 
 __attribute__((format(printf, 1, 2))) char *format(const char *pattern, ...);
 __attribute__((format(printf, 1, 2))) _Noreturn void die(const char *pattern, ...);
+
+/* The value of `--name VALUE` or `--name=VALUE`, after which it steps over that; or NULL. */
+const char *take_option(char ***arguments, const char *name);
 
 /* Where the shell would find it; or `name` itself. */
 const char *find_program(const char *name);

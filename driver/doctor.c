@@ -8,6 +8,9 @@
 #include "os/scratch.h"
 #include "os/sys.h"
 #include "pager/uffd.h"
+#include "store/doorbell.h"
+#include "store/far/courier.h"
+#include "store/far/far.h"
 #include "store/store.h"
 
 #include <fcntl.h>
@@ -27,6 +30,7 @@
 #define ROOM_FOR_LIMITS 2
 
 static word_list advice;
+static const mai_store *store = &mai_file_store;
 
 static void row(const char *label, const char *text)
 {
@@ -56,7 +60,6 @@ static void report_limit(void)
 /* Moves up to `*count` lines through the store, and returns the bytes a second or 0. */
 static double measure(mai_slot first, size_t *count, bool write, char *frames)
 {
-    const mai_store *store = &mai_file_store;
     mai_transfer transfers[DEPTH];
     size_t started = 0;
     size_t finished = 0;
@@ -72,7 +75,7 @@ static double measure(mai_slot first, size_t *count, bool write, char *frames)
     while (finished < started) {
         mai_transfer *transfer = store->reap();
         if (!transfer) {
-            store->wait(TEST_TIME);
+            mai_doorbell_wait(TEST_TIME);
             continue;
         }
         finished++;
@@ -84,7 +87,7 @@ static double measure(mai_slot first, size_t *count, bool write, char *frames)
     }
     *count = finished;
     if (error != 0)
-        add_word(&advice, format("The scratch disk failed: %s.", strerror(error)));
+        add_word(&advice, format("A transfer failed: %s.", strerror(error)));
     double seconds = (double)(mai_now() - start) / (double)MAI_SECOND;
     return error != 0 ? 0 : (double)(finished * LINE_BYTES) / seconds;
 }
@@ -105,9 +108,10 @@ static char *make_frames(void)
 
 static bool report_speed(mai_medium medium)
 {
-    size_t bytes = mai_min(TEST_BYTES, mai_file_store.free_bytes() / 2);
+    size_t bytes = mai_min(TEST_BYTES, store->free_bytes() / 2);
     struct rlimit file_size;
-    if (getrlimit(RLIMIT_FSIZE, &file_size) == 0 && file_size.rlim_cur != RLIM_INFINITY) {
+    if (store->map && getrlimit(RLIMIT_FSIZE, &file_size) == 0 &&
+        file_size.rlim_cur != RLIM_INFINITY) {
         bytes = mai_min(bytes, file_size.rlim_cur);
         add_word(&advice, format("ulimit -f keeps the scratch file to %s; raise it.",
                                  mai_size(file_size.rlim_cur).text));
@@ -116,21 +120,63 @@ static bool report_speed(mai_medium medium)
         bytes = mai_min(bytes, mai_memory_spare() / 4);
     size_t count = bytes / LINE_BYTES;
     mai_slot first;
-    if (count == 0 || mai_file_store.reserve(count * LINE_BYTES, true, &first) != 0) {
-        add_word(&advice, "There is no room in the scratch directory; set MAI_PATH to another.");
+    if (count == 0 || store->reserve(count * LINE_BYTES, true, &first) != 0) {
+        add_word(&advice,
+                 store->map ? "There is no room in the scratch directory; set MAI_PATH to another."
+                            : "The servers have no room; give them more --capacity.");
         return false;
     }
     char *frames = make_frames();
     double writes = measure(first, &count, true, frames);
     double reads = writes > 0 ? measure(first, &count, false, frames) : 0;
+    store->release(first, bytes / LINE_BYTES);
     if (reads == 0)
         return false;
     row("speed", format("%s/s writing, %s/s reading", mai_size((uint64_t)writes).text,
                         mai_size((uint64_t)reads).text));
-    if (reads < SLOW_DISK || writes < SLOW_DISK)
+    if (store->map && (reads < SLOW_DISK || writes < SLOW_DISK))
         add_word(&advice, "The scratch disk is slow, and sets the speed of a tiered program; set "
                           "MAI_PATH to a local SSD if there is one.");
     return true;
+}
+
+/* A server that cannot be used ends the process, as it would a program. */
+static bool report_servers(void)
+{
+    puts("Far memory");
+    fflush(stdout);
+    store = &mai_far_store;
+    mai_stores_load();
+    int error = store->open(LINE_BYTES);
+    if (error != 0)
+        die("cannot connect to the servers: %s", strerror(-error));
+    for (size_t i = 0; i < mai_settings.servers.count; i++) {
+        const mai_session *session = &mai_sessions[i];
+        row(mai_settings.servers.address[i].text,
+            session->lost
+                ? "out of reach"
+                : format("%s free of %s, %.0f us away, %s", mai_size(session->free_bytes).text,
+                         mai_size(session->capacity).text,
+                         (double)session->round_trip_ns / MAI_MICROSECOND,
+                         session->offloads ? "runs loops" : "runs no loops"));
+    }
+    if (mai_settings.paths.count > 0)
+        row("overflow", mai_file_store.describe());
+    bool usable = report_speed(MAI_MEDIUM_NETWORK);
+    mai_far_take_leave();
+    return usable;
+}
+
+static mai_medium report_file_system(size_t disk)
+{
+    mai_file_system kind = mai_file_system_of(mai_scratch_directory(disk));
+    row("file system", kind.name);
+    if (kind.medium != MAI_MEDIUM_DISK)
+        add_word(&advice, format("%s is %s; set MAI_PATH to a local disk.", kind.name,
+                                 kind.medium == MAI_MEDIUM_MEMORY ? "memory, which counts against "
+                                                                    "the limit"
+                                                                  : "slow and shared"));
+    return kind.medium;
 }
 
 static bool report_scratch(void)
@@ -142,21 +188,17 @@ static bool report_scratch(void)
         add_word(&advice, "Set MAI_PATH to a writable directory on a local disk.");
         return false;
     }
-    mai_file_system kind = mai_file_system_of(mai_scratch_directory());
     size_t room = mai_file_store.free_bytes();
     row("directory", mai_file_store.describe());
-    row("file system", kind.name);
+    mai_medium medium = MAI_MEDIUM_DISK;
+    for (size_t disk = 0; disk < mai_scratch_count(); disk++)
+        medium = report_file_system(disk) == MAI_MEDIUM_MEMORY ? MAI_MEDIUM_MEMORY : medium;
     row("free space", room == SIZE_MAX ? "unknown" : mai_size(room).text);
-    if (kind.medium != MAI_MEDIUM_DISK)
-        add_word(&advice, format("%s is %s; set MAI_PATH to a local disk.", kind.name,
-                                 kind.medium == MAI_MEDIUM_MEMORY ? "memory, which counts against "
-                                                                    "the limit"
-                                                                  : "slow and shared"));
     size_t limit = mai_min(mai_memory_limit()->bytes, mai_memory_limit()->hard_bytes);
     if (room / ROOM_FOR_LIMITS < limit)
         add_word(&advice, "The scratch disk must have room for the whole heap, and has less than "
                           "twice the limit; set MAI_PATH to a larger one.");
-    return report_speed(kind.medium);
+    return report_speed(medium);
 }
 
 static bool has_huge_pages(void)
@@ -178,8 +220,9 @@ static bool has_io_uring(void)
 
 static void report_files(void)
 {
-    int nameless = open(mai_scratch_directory(), O_TMPFILE | O_RDWR | O_CLOEXEC, S_IRUSR | S_IWUSR);
-    int fd = mai_scratch_open();
+    int nameless =
+        open(mai_scratch_directory(0), O_TMPFILE | O_RDWR | O_CLOEXEC, S_IRUSR | S_IWUSR);
+    int fd = mai_scratch_open(0);
     feature("O_DIRECT", strstr(mai_file_store.describe(), "(direct I/O") != NULL,
             "every transfer is copied once more; try another file system");
     feature("O_TMPFILE", nameless >= 0, "the scratch file has a name for an instant");
@@ -231,8 +274,10 @@ int run_doctor(char **arguments)
     expect_no_more(take_setting_options(arguments));
     mai_settings_check_names();
     report_limit();
-    bool usable = report_scratch();
-    report_kernel(usable);
+    mai_stores_check();
+    bool far = mai_settings.servers.count > 0;
+    bool usable = far ? report_servers() : report_scratch();
+    report_kernel(usable && !far);
     puts("What to change");
     for (size_t i = 0; i < advice.count; i++)
         printf("  %s\n", advice.words[i]);

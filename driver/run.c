@@ -5,6 +5,7 @@
 #include "os/scratch.h"
 #include "profiles/output.h"
 #include "profiles/profile.h"
+#include "store/store.h"
 
 #include <elf.h>
 #include <errno.h>
@@ -111,8 +112,13 @@ int run_command(char **arguments)
         die("no command to run; try 'mai run -- ./program'");
     if (!mai_scratch_check())
         return EXIT_FAILURE;
+    mai_stores_check();
     check_profiles();
-    export_path("MAI_PATH", mai_settings.path);
+    const char *paths = mai_settings.paths.path[0];
+    for (size_t i = 1; i < mai_settings.paths.count; i++)
+        paths = format("%s:%s", paths, mai_settings.paths.path[i]);
+    export_path("MAI_PATH", paths);
+    export_path("MAI_TOKEN_FILE", mai_settings.token_file);
     export_path("MAI_PLAN", mai_settings.plan);
     export_path("MAI_PROFILE_GENERATE", mai_settings.profile_generate);
     export_path("MAI_PROFILE_USE", mai_settings.profile_use);

@@ -17,19 +17,6 @@ void expect_no_more(char **arguments)
         die("unexpected argument '%s'; see 'mai --help'", *arguments);
 }
 
-const char *take_option(char ***arguments, const char *name)
-{
-    const char *word = **arguments;
-    size_t length = strlen(name);
-    if (strncmp(word, name, length) != 0 || (word[length] != '=' && word[length] != '\0'))
-        return NULL;
-    const char *value = word[length] == '=' ? word + length + 1 : *++*arguments;
-    if (!value || !*value || strcmp(value, "--") == 0)
-        die("%s needs a value", name);
-    ++*arguments;
-    return value;
-}
-
 void take_setting_option(char ***arguments)
 {
     const char *limit = take_option(arguments, "--limit");

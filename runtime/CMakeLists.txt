@@ -1,23 +1,17 @@
 # Everything below interpose/ and observe/. The unit tests build these again, with sanitizers.
-file(GLOB core_sources CONFIGURE_DEPENDS cache/*.c heap/*.c os/*.c pager/*.c store/*.c)
+file(GLOB core_sources CONFIGURE_DEPENDS cache/*.c heap/*.c os/*.c pager/*.c store/*.c
+     store/far/*.c)
 
 add_library(mai_core INTERFACE)
 target_sources(mai_core INTERFACE ${core_sources})
-target_link_libraries(mai_core INTERFACE PkgConfig::URING PkgConfig::XXHASH Threads::Threads)
-
-include(CheckSymbolExists)
-set(CMAKE_REQUIRED_LIBRARIES PkgConfig::XXHASH)
-check_symbol_exists(XXH3_128bits_dispatch xxh_x86dispatch.h MAI_HAVE_XXH_DISPATCH)
-if(MAI_HAVE_XXH_DISPATCH)
-  target_compile_definitions(mai_core INTERFACE MAI_HAVE_XXH_DISPATCH)
-endif()
+target_link_libraries(mai_core INTERFACE PkgConfig::URING PkgConfig::XXHASH Threads::Threads
+  ${CMAKE_DL_LIBS})
 
 file(GLOB outer_sources CONFIGURE_DEPENDS interpose/*.c observe/*.c)
 add_library(mai_objects OBJECT ${outer_sources})
 # It depends on tail calls.
 set_source_files_properties(interpose/loader.c PROPERTIES COMPILE_OPTIONS -O2)
-target_include_directories(mai_objects PRIVATE ${LIBDW_INCLUDE_DIRS})
-target_link_libraries(mai_objects PRIVATE mai_core mai_profile ${CMAKE_DL_LIBS})
+target_link_libraries(mai_objects PRIVATE mai_core mai_profile)
 target_compile_definitions(mai_objects PRIVATE MAI_SONAME="$<TARGET_SONAME_FILE_NAME:mai>")
 # Exceptions from operator new pass through __mai_allocate.
 target_compile_options(mai_objects PRIVATE -fno-plt -fasynchronous-unwind-tables)

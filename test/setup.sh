@@ -32,7 +32,8 @@ cmake_options=()
 
 build_mai() {
     need_packages build-essential cmake ninja-build pkg-config "clang-$llvm" "llvm-$llvm-dev" \
-        "libclang-$llvm-dev" libelf-dev liburing-dev libxxhash-dev libjansson-dev libdw-dev libunwind8
+        "libclang-$llvm-dev" libelf-dev liburing-dev libxxhash-dev libjansson-dev libdw-dev libunwind8 \
+        libfabric-dev liblz4-dev libseccomp-dev libsodium-dev
     echo "Building MAI in $build"
     cmake -S "$root" -B "$build" -G Ninja "-DLLVM_CONFIG=/usr/bin/llvm-config-$llvm" \
         "${cmake_options[@]}" >/dev/null

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Completion for mai and the compilers. The words come from their own help.
+# Completion for mai, the compilers and the server. The words come from their own help.
 
 _mai_offer() {
     mapfile -t COMPREPLY < <(compgen -W "$1" -- "$2")
@@ -20,7 +20,7 @@ _mai() {
     fi
 }
 
-_mai_compiler() {
+_mai_options() {
     local program=$1 word=$2
     COMPREPLY=()
     if [[ $word == -* ]]; then
@@ -29,4 +29,4 @@ _mai_compiler() {
 }
 
 complete -o default -F _mai mai
-complete -o default -F _mai_compiler mai-cc mai-c++ mai-fc
+complete -o default -F _mai_options mai-cc mai-c++ mai-fc mai-memd

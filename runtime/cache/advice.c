@@ -59,6 +59,7 @@ static struct {
     uint64_t next_of_all;
     uint64_t faults, faults_to_end;
     uint64_t suspect_loads; /* since the last one */
+    bool hasty;             /* the latest of those were too quick or too unforeseen for a sweep */
     size_t turn;            /* varies which lines and regions are sampled */
 } trial;
 
@@ -76,6 +77,11 @@ void mai_advise(mai_lines *lines, mai_advice advice)
         return;
     lines->advice = advice;
     mai_repage(mai_lines_whole(lines));
+}
+
+bool mai_advice_expects_probes(const mai_lines *lines)
+{
+    return lines->advice_before_trial == MAI_ADVICE_PROBE || trial.hasty;
 }
 
 static sample take_sample(const mai_line *line)
@@ -261,15 +267,18 @@ static void end_trial(bool conclusive)
 
 static void count_suspect_loads(void)
 {
-    static uint64_t loads_before, user_ns_before;
+    static uint64_t loads_before, surprises_before, user_ns_before;
     loads_before = mai_min(loads_before, mai_cache.traffic.unannounced);
     uint64_t loads = mai_cache.traffic.unannounced - loads_before;
     if (loads < LOADS_TO_TIME)
         return;
     uint64_t user_ns = mai_less(mai_memory_paging().user_ns, mai_thread_user_ns());
     uint64_t least_ns = loads * (mai_line_size() / MAI_MIB) * LEAST_SWEEP_NS_PER_MIB;
-    bool hasty = mai_less(user_ns, user_ns_before) < least_ns;
-    trial.suspect_loads += hasty ? loads : loads / UNSUSPECTED_LOADS;
+    /* Unpacking or receiving a line takes processor time too, which hides the program's haste. */
+    uint64_t surprises = mai_less(mai_cache.traffic.surprises, surprises_before);
+    surprises_before = mai_cache.traffic.surprises;
+    trial.hasty = mai_less(user_ns, user_ns_before) < least_ns || surprises > loads / 2;
+    trial.suspect_loads += trial.hasty ? loads : loads / UNSUSPECTED_LOADS;
     loads_before += loads;
     user_ns_before = user_ns;
 }

@@ -14,4 +14,7 @@ void mai_advise(mai_lines *lines, mai_advice advice);
 /* Starts or ends a trial, if it is time. The mover calls it at each tick. May release the lock. */
 void mai_advice_review(void);
 
+/* Whether a region is known to be probed, or is on a trial that its loads have called for. */
+bool mai_advice_expects_probes(const mai_lines *lines);
+
 #endif

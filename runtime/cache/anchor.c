@@ -2,10 +2,12 @@
 
 #include "cache/budget.h"
 #include "cache/cache.h"
+#include "cache/demand.h"
 #include "cache/paging.h"
 #include "cache/share.h"
 #include "cache/stream.h"
 #include "cache/trap.h"
+#include "os/log.h"
 #include "os/memory.h"
 
 /* A line that a system call has pinned cannot be loaded until the call ends. */
@@ -19,17 +21,41 @@ bool mai_anchor_fits(size_t bytes)
     return mai_budget.anchored + bytes <= mai_less(most, 2 * mai_line_size());
 }
 
+void mai_anchor_insist(mai_span span)
+{
+    size_t bytes = 0;
+    bool all_in = true;
+    for (const mai_line *line = span.from; mai_cache.windowless && line < span.to; line++) {
+        bytes += line->anchors == 0 ? mai_line_bytes(line) : 0;
+        all_in &= mai_line_resident(line);
+    }
+    if (!all_in && !mai_anchor_fits(bytes))
+        mai_fatal("one call needs %s of far memory in place at once, which the limit has no room "
+                  "for; use a scratch disk in place of MAI_STORE, or raise the limit",
+                  mai_size(bytes).text);
+}
+
+/* For the first of some lines, after which it may have to be done again. */
+static void make_pinnable(mai_span span)
+{
+    mai_line *line = span.from;
+    mai_expose(mai_cache.windowless ? (mai_span){line, line + 1} : span);
+    if (mai_line_shut(line) && !mai_line_moving(mai_line_state_of(line)))
+        mai_demand_usable(line, true);
+    if (mai_line_shut(line) || mai_line_moving(mai_line_state_of(line)))
+        mai_line_wait_unlocked(line);
+}
+
 void mai_anchor(mai_span span)
 {
+    mai_anchor_insist(span);
     span.from->owner->ever_anchored = true;
     for (mai_line *line = span.from; line < span.to; line++) {
         while (line->anchors == 0 && !mai_line_pin(line)) {
             if (mai_line_frozen(line))
                 mai_share_claim(line);
-            else if (!mai_line_moving(mai_line_state_of(line)))
-                mai_expose((mai_span){line, span.to});
             else
-                mai_line_wait_unlocked(line);
+                make_pinnable((mai_span){line, span.to});
         }
         if (line->anchors++ == 0 && mai_line_resident(line))
             mai_budget.anchored += mai_line_bytes(line);

@@ -10,7 +10,10 @@
 /* Whether the limit leaves room for `bytes` more that can never be evicted. */
 bool mai_anchor_fits(size_t bytes);
 
-/* Anchors lines as they are. May release the lock. */
+/* Ends the process if lines that are to be pinned must be resident for that, and cannot fit. */
+void mai_anchor_insist(mai_span span);
+
+/* Anchors lines as they are, if they can be windows. May release the lock. */
 void mai_anchor(mai_span span);
 
 /* Loads them first. Returns false, having done nothing, if they cannot fit. May release the lock.

@@ -3,6 +3,7 @@
 #include "cache/advice.h"
 #include "cache/budget.h"
 #include "cache/cache.h"
+#include "cache/leaves.h"
 #include "cache/mover.h"
 #include "cache/section.h"
 #include "cache/stream.h"
@@ -58,11 +59,23 @@ static size_t take_tasks(mai_band *band, task *tasks)
     return count;
 }
 
+static void fetch_leaves(const task *tasks, size_t count)
+{
+    mai_range ranges[TASKS_AT_ONCE];
+    for (size_t i = 0; i < count; i++)
+        ranges[i] = tasks[i].map ? (mai_range){0} : tasks[i].pages;
+    mai_leaves_fetch(ranges, count);
+}
+
 /* Nothing keeps the lines still meanwhile, so it does only what would be harmless anywhere. */
 static void work_on(mai_band *band)
 {
     task tasks[TASKS_AT_ONCE];
     size_t count = take_tasks(band, tasks);
+    if (mai_cache.windowless) {
+        fetch_leaves(tasks, count);
+        return;
+    }
     bool write = band->access->use >= MAI_USE_WRITE;
     mai_cache_unlock();
     for (const task *next = tasks; next < tasks + count; next++) {

@@ -6,6 +6,7 @@
 #include "os/memory.h"
 #include "os/settings.h"
 #include "os/sys.h"
+#include "store/packed.h"
 
 /* Measuring takes at most one part in this many of the time. */
 #define MEASURE_DUTY 100
@@ -16,6 +17,9 @@
 /* The faults with which the predictor starts are no sign that the windows are needed. */
 #define PREDICTED_PER_RETURNED_LINE 4
 #define MAX_LOOKAHEAD_LINES 32
+/* The compressed tier leaves a quarter of the budget to frames and windows, and at least so much.
+ */
+#define LEAST_UNPACKED_LINES 6
 /* Up to this part of the limit may be counted twice, as touched and as yet to be touched. */
 #define RECOUNT_FRACTION 512
 
@@ -30,6 +34,7 @@ static size_t safe_total; /* what `total` would be if every private mapping were
 static size_t claimed;    /* the footprint that our peers know of */
 static uint64_t faults_seen, confirmed_seen;
 static size_t mapped_before_tiering;
+static size_t packed_counted; /* the size of the compressed tier that `total` allows for */
 
 /* For page tables and other kernel memory, and for growth between measurements. */
 static size_t margin(size_t room)
@@ -42,7 +47,7 @@ static size_t least_share(size_t total)
     return mai_max(2 * mai_line_size(), total / 64);
 }
 
-static size_t window_share(void)
+size_t mai_budget_window_share(void)
 {
     size_t least = least_share(mai_budget.total);
     /* Streams that found no other frames to look ahead with would take those that are kept. */
@@ -56,7 +61,8 @@ static size_t window_share(void)
 
 size_t mai_budget_capacity(void)
 {
-    size_t capacity = mai_min(mai_less(mai_budget.total, window_share()), mai_budget.most);
+    size_t capacity =
+        mai_min(mai_less(mai_budget.total, mai_budget_window_share()), mai_budget.most);
     return mai_max(capacity, mai_budget.anchored);
 }
 
@@ -83,10 +89,10 @@ static size_t unmanaged(mai_usage usage)
     return mai_less(usage.writable, __atomic_load_n(&mai_budget.charged, __ATOMIC_RELAXED));
 }
 
-/* A frame takes no memory until the program touches it. */
+/* A frame takes no memory until the program touches it. Leaves are in the window share. */
 static size_t touched_frames(bool recount)
 {
-    return mai_less(mai_budget.charged, mai_policy_untouched_bytes(recount));
+    return mai_less(mai_budget.charged, mai_policy_untouched_bytes(recount)) + mai_budget.leaves;
 }
 
 /* The memory that is in use outside frames. What is touched meanwhile counts twice, not never. */
@@ -134,6 +140,7 @@ static void measure(size_t footprint)
     uint64_t start = mai_now();
     size_t limit = mai_memory_limit()->bytes;
     mai_usage usage;
+    packed_counted = mai_packed().bytes;
     size_t fixed = measure_fixed(&usage);
 
     /* A little more than is needed, so that the next few regions can do without asking. */
@@ -149,7 +156,7 @@ static void measure(size_t footprint)
     }
 
     size_t growth = margin(mai_min(room, mai_budget_target())) / 4;
-    growth += mai_less(mai_less(safe_total, window_share()), footprint) / 2;
+    growth += mai_less(mai_less(safe_total, mai_budget_window_share()), footprint) / 2;
     credit = (int64_t)mai_min(growth, INT64_MAX);
     unmanaged_bound = unmanaged(usage) + growth;
 
@@ -198,7 +205,7 @@ mai_outlook mai_budget_outlook(size_t bytes)
     size_t limit = mai_memory_limit()->hard_bytes;
     bool crowded = !mai_memory_limit()->soft && !mai_budget.by_target &&
                    mai_less(mai_budget.total, wanted) < mai_min(limit / 2, 4 * wanted);
-    bool unsafe = wanted > mai_less(safe_total, window_share());
+    bool unsafe = wanted > mai_less(safe_total, mai_budget_window_share());
     return crowded || unsafe ? MAI_OUTLOOK_WATCH : MAI_OUTLOOK_FITS;
 }
 
@@ -233,6 +240,9 @@ bool mai_budget_update(size_t loads)
     faults_seen = faults;
     /* The windows need no more than the lines that are cold. */
     size_t most = mai_min(mai_budget.total, mai_less(mai_budget.footprint, mai_budget.charged));
+    /* Leaves may run out of mappings first. */
+    if (mai_cache.windowless)
+        most = mai_min(most, mai_budget.leaves + mai_budget.leaves / 4);
     mai_budget.share = mai_min(mai_less(mai_budget.share + growth, decay), most);
     mai_budget.share =
         mai_clamp(mai_budget.share, mai_budget.least_windows, mai_budget.most_windows);
@@ -242,7 +252,7 @@ bool mai_budget_update(size_t loads)
     bool overgrown =
         mai_budget_soft() &&
         mai_less(mai_memory_usage().mapped, mapped_before_tiering) + mai_budget.unmapped >
-            window_share();
+            mai_budget_window_share();
     mai_budget.unmapped = overgrown ? 0 : mai_budget.unmapped;
     return overgrown;
 }
@@ -256,7 +266,7 @@ void mai_budget_favour_frames(size_t bytes)
 
 void mai_budget_cede(size_t bytes)
 {
-    size_t in_effect = mai_less(window_share(), least_share(mai_budget.total));
+    size_t in_effect = mai_less(mai_budget_window_share(), least_share(mai_budget.total));
     mai_budget.share = mai_less(mai_min(mai_budget.share, in_effect), bytes);
 }
 
@@ -281,4 +291,19 @@ bool mai_budget_reserve(size_t bytes)
 size_t mai_budget_lookahead(void)
 {
     return mai_min(mai_budget.total / 8, MAX_LOOKAHEAD_LINES * mai_line_size());
+}
+
+size_t mai_budget_for_packing(void)
+{
+    size_t whole = mai_budget.total + packed_counted;
+    size_t unpacked = mai_max(whole / 4, LEAST_UNPACKED_LINES * mai_line_size());
+    unpacked = mai_max(unpacked, mai_budget.reserved / 2 * 3 + mai_budget.banded);
+    return mai_less(whole, unpacked + mai_budget.anchored + mai_budget.stashed + mai_budget.kept);
+}
+
+void mai_budget_follow_packing(void)
+{
+    size_t packed = mai_packed().bytes;
+    mai_budget.total = mai_less(mai_budget.total + packed_counted, packed);
+    packed_counted = packed;
 }

@@ -1,10 +1,11 @@
 /*
  * The budget: how much of the limit is left for frames. Everything here needs the cache lock.
  *
- *     limit = other processes + unmanaged memory + margin + window share + capacity
+ *     limit = other processes + unmanaged memory + compressed tier + margin
+ *             + window share + capacity
  *
- * The window share is page cache for unannounced accesses to cold lines. It grows while they
- * fault, and shrinks while streams do the work.
+ * The window share is page cache, or leaves, for unannounced accesses to cold lines. It grows while
+ * they fault, and shrinks while streams do the work.
  */
 #ifndef MAI_CACHE_BUDGET_H
 #define MAI_CACHE_BUDGET_H
@@ -23,6 +24,7 @@ typedef struct mai_budget_state {
     size_t kept;                        /* of the lines that tables keep */
     size_t least_windows, most_windows; /* the bounds that tables put on `share` */
     size_t unmapped; /* of windows, since they were last trimmed: still in the page cache */
+    size_t leaves;
     size_t banded;   /* the least window share that bands need */
     size_t anchored; /* must be resident, even if that is over the budget */
     size_t most;     /* the frames that there are mappings for */
@@ -33,6 +35,7 @@ typedef struct mai_budget_state {
 extern mai_budget_state mai_budget;
 
 size_t mai_budget_capacity(void);
+size_t mai_budget_window_share(void);
 
 /* MAI_TARGET_RSS if it is in force, or else MAI_UNLIMITED. */
 size_t mai_budget_target(void);
@@ -91,5 +94,10 @@ bool mai_budget_reserve(size_t bytes);
 
 /* How much all streams together may hold ahead of their needs. */
 size_t mai_budget_lookahead(void);
+
+/* How much the compressed tier may take. */
+size_t mai_budget_for_packing(void);
+/* Allows for what it has taken or given back since the last measurement. */
+void mai_budget_follow_packing(void);
 
 #endif

@@ -5,6 +5,7 @@
 #include "cache/hold.h"
 #include "cache/mover.h"
 #include "cache/paging.h"
+#include "cache/space.h"
 #include "cache/watcher.h"
 #include "include/mai_abi.h"
 #include "os/log.h"
@@ -16,17 +17,28 @@
 /* Loops shorter than this cost more to announce than to run. */
 #define MIN_TRIPS 256
 #define MIN_UNLIKELY_TRIPS (1 << 18)
+#define MIN_ERRAND_TRIPS 1024
 #define FAULTS_TO_DOUBT 16
 #define MAX_LINE_SHIFT 30
 
 MAI_EXPORT uint64_t __mai_min_trips = MAI_NEVER;
 MAI_EXPORT uint64_t __mai_min_unlikely_trips = MAI_NEVER;
+MAI_EXPORT uint64_t __mai_min_errand_trips = MAI_NEVER;
 
 mai_cache_state mai_cache = {
     .store = &mai_file_store,
     .regions = MAI_LIST_INIT(mai_cache.regions),
     .most_regions = SIZE_MAX,
 };
+
+void mai_cache_choose(void)
+{
+    mai_stores_check();
+    mai_cache.store = mai_store_chosen();
+    mai_cache.windowless = !mai_cache.store->map;
+    mai_cache.guards = mai_cache.windowless || mai_settings.compress != MAI_COMPRESS_OFF;
+    mai_paging_choose();
+}
 
 void mai_cache_init(void)
 {
@@ -42,42 +54,6 @@ void mai_cache_init(void)
                 mai_size(asked).text, mai_size(mai_line_size()).text);
     /* Each region costs one more, and an eighth are left to the program. */
     mai_cache.most_regions = mai_less(mappings - mappings / 8, 2 * (limit >> mai_line_shift));
-}
-
-static bool needs_slot(const mai_line *line)
-{
-    return line->slot == MAI_NO_SLOT && mai_line_state_of(line) != MAI_LINE_ABSENT;
-}
-
-static int take_run(mai_span run)
-{
-    static bool told;
-    const mai_line *last = run.to - 1;
-    size_t bytes = mai_line_offset(last) + mai_line_bytes(last) - mai_line_offset(run.from);
-    mai_slot slot;
-    int error = mai_cache.store->reserve(bytes, last->owner->firm, &slot);
-    if (error != 0 && !told) {
-        mai_log("no room for %s in %s: %s; set MAI_PATH to a larger disk", mai_size(bytes).text,
-                mai_cache.store->describe(), strerror(-error));
-        told = true;
-    }
-    for (mai_line *line = run.from; error == 0 && line < run.to; line++)
-        line->slot = slot++;
-    return error;
-}
-
-int mai_cache_take_slots(mai_lines *lines)
-{
-    int error = 0;
-    mai_line *end = lines->line + lines->count;
-    for (mai_line *line = lines->line; error == 0 && line < end; line++) {
-        mai_line *first = line;
-        while (line < end && needs_slot(line))
-            line++;
-        if (line > first)
-            error = take_run((mai_span){first, line});
-    }
-    return error;
 }
 
 static int start_tiering(void)
@@ -96,14 +72,14 @@ static int start_tiering(void)
     mai_paging_start();
     mai_cache.hooks.take_faults();
     mai_cache.hooks.drop_spares();
-    /* A region that gets no slots stays resident. */
-    mai_each_region (lines)
-        mai_cache_take_slots(lines);
+    mai_space_take_for_all();
     mai_budget.most = mai_max_mappings() / 4 * mai_line_size();
     mai_budget_restart();
     mai_cache.tiering = true;
     __atomic_store_n(&__mai_min_trips, MIN_TRIPS, __ATOMIC_RELAXED);
     __atomic_store_n(&__mai_min_unlikely_trips, MIN_UNLIKELY_TRIPS, __ATOMIC_RELAXED);
+    if (mai_cache.windowless)
+        __atomic_store_n(&__mai_min_errand_trips, MIN_ERRAND_TRIPS, __ATOMIC_RELAXED);
     return 0;
 }
 
@@ -151,6 +127,12 @@ size_t mai_cache_room(void)
     return mai_less(mai_budget_capacity(), used);
 }
 
+void mai_count_transfer(const mai_transfer *transfer)
+{
+    uint64_t *traffic = transfer->write ? &mai_cache.traffic.written : &mai_cache.traffic.read;
+    *traffic += transfer->spared ? 0 : transfer->bytes;
+}
+
 void mai_insist(int error, const char *action)
 {
     if (error != 0)
@@ -178,6 +160,11 @@ void mai_each_run(mai_span span, bool (*chosen)(const mai_line *line),
     }
 }
 
+static bool has_page_cache(const mai_line *line)
+{
+    return mai_line_cold(line) && !line->guarded;
+}
+
 static void trim_run(mai_line *first, size_t bytes)
 {
     mai_window_trim(mai_line_address(first), bytes, first->slot, false);
@@ -190,7 +177,7 @@ static void flush_run(mai_line *first, size_t bytes)
 
 void mai_cache_trim(mai_span span, bool flush)
 {
-    mai_each_run(span, mai_line_cold, flush ? flush_run : trim_run);
+    mai_each_run(span, has_page_cache, flush ? flush_run : trim_run);
     for (mai_line *line = span.from; line < span.to; line++)
         line->sighting.mapped = false;
 }

@@ -20,10 +20,14 @@ typedef struct mai_traffic {
     uint64_t walks;
     uint64_t batches, records; /* loops that ran in batches; accesses that those gathered up */
     uint64_t unannounced;      /* lines asked for by the predictor, or by a fault */
+    uint64_t surprises;        /* guarded ones among those, that a fault has asked for */
     uint64_t predicted;        /* bytes that the predictor has asked for... */
     uint64_t confirmed, unconfirmed; /* ...and that the program has got past, or has not */
     uint64_t demands, write_faults;  /* of the uffd pager */
     uint64_t shut_regions, shut_evictions;
+    uint64_t zeros;                /* bytes not written because they were all zeros */
+    uint64_t leaves;               /* see leaves.h */
+    uint64_t offloaded, parcelled; /* iterations of errands: on a server; on packed fields */
 } mai_traffic;
 
 /* What the layers above do for the cache. All but the first are called with the lock held. */
@@ -43,10 +47,12 @@ typedef struct mai_cache_hooks {
 typedef struct mai_cache_state {
     const mai_store *store;
     mai_cache_hooks hooks;
-    bool tiering;  /* the store is open and lines may move; never cleared */
-    bool unusable; /* tiering was needed and could not start */
-    bool remote;   /* the store is, so that requests are to be large */
-    bool shared;   /* with the other side of a fork, so that no line moves; see share.h */
+    bool tiering;    /* the store is open and lines may move; never cleared */
+    bool unusable;   /* tiering was needed and could not start */
+    bool remote;     /* the store is, so that requests are to be large */
+    bool windowless; /* the store cannot be mapped */
+    bool guards;     /* some cold lines may be guarded: the store is windowless, or compresses */
+    bool shared;     /* with the other side of a fork, so that no line moves; see share.h */
 
     mai_link regions; /* every mai_lines, oldest first */
     size_t region_count, most_regions;
@@ -62,6 +68,9 @@ extern mai_cache_state mai_cache;
     for (mai_lines * (lines) = MAI_CONTAINER(mai_cache.regions.next, mai_lines, link);             \
          &(lines)->link != &mai_cache.regions;                                                     \
          (lines) = MAI_CONTAINER((lines)->link.next, mai_lines, link))
+
+/* Settles the store and the pager, and ends the process if they cannot be had. Called once. */
+void mai_cache_choose(void);
 
 /* Chooses the line size. Called once, before the first region is made. */
 void mai_cache_init(void);
@@ -79,8 +88,8 @@ void mai_cache_review_doubts(void);
 /* How much more of frames the budget allows now, counting the pooled ones as free. */
 size_t mai_cache_room(void);
 
-/* Takes slots for the lines that have none. Returns -errno after telling the user. */
-int mai_cache_take_slots(mai_lines *lines);
+/* Adds one that has succeeded to the traffic. */
+void mai_count_transfer(const mai_transfer *transfer);
 
 /* Ends the process unless `error` is 0: a line that is half moved cannot be used or put back. */
 void mai_insist(int error, const char *action);

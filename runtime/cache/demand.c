@@ -1,13 +1,17 @@
 #include "cache/demand.h"
 
+#include "cache/advice.h"
 #include "cache/budget.h"
 #include "cache/cache.h"
 #include "cache/hold.h"
+#include "cache/leaves.h"
 #include "cache/mover.h"
 #include "cache/paging.h"
 #include "cache/predictor.h"
 #include "cache/section.h"
+#include "cache/trap.h"
 #include "os/sys.h"
+#include "os/visitors.h"
 #include "pager/uffd.h"
 
 #define MAX_DEMANDS 256
@@ -26,15 +30,15 @@ typedef struct demand {
 static demand demands[MAX_DEMANDS]; /* oldest first */
 static size_t demand_count;
 
-static bool is_open(const demand *made)
+static bool is_out(const mai_line *line)
 {
-    return mai_line_shut(made->line) && !mai_line_resident(made->line);
+    return mai_line_shut(line) && !mai_line_resident(line);
 }
 
 static void end(size_t index)
 {
     mai_line *line = demands[index].line;
-    if (is_open(&demands[index]))
+    if (is_out(line))
         mai_uffd_wake(mai_line_address(line), mai_line_bytes(line));
     mai_release(line);
     for (demand_count--; index < demand_count; index++)
@@ -47,7 +51,7 @@ static void end_old(void)
     size_t newer = 0;
     uint64_t now = mai_now();
     for (size_t i = demand_count; i-- > 0;) {
-        if (!is_open(&demands[i]) && (newer++ >= most || now - demands[i].since > HOLD_TIME))
+        if (!is_out(demands[i].line) && (newer++ >= most || now - demands[i].since > HOLD_TIME))
             end(i);
     }
 }
@@ -71,6 +75,7 @@ static void make(mai_line *line, bool write)
         return;
     }
     end_old();
+    /* The thread will ask again, unless it has a window by then. */
     if (demand_count == MAX_DEMANDS) {
         mai_expose((mai_span){line, line + 1});
         mai_uffd_wake(mai_line_address(line), mai_line_bytes(line));
@@ -79,11 +84,17 @@ static void make(mai_line *line, bool write)
     bool announced = line->holds > line->sighting.leads;
     mai_cache.traffic.demands++;
     mai_cache.traffic.unannounced += mai_line_cold(line);
+    mai_cache.traffic.surprises += mai_line_cold(line) && line->guarded;
     demands[demand_count++] = (demand){line, mai_now()};
     mai_hold(line, write ? MAI_USE_WRITE : MAI_USE_MAY_WRITE);
     if (!announced)
         mai_predictor_touch(&line, 1);
     mai_mover_wake();
+}
+
+bool mai_is_demanded(const mai_line *line)
+{
+    return demand_for(line) != NULL;
 }
 
 void mai_demand_met(const mai_line *line)
@@ -125,17 +136,68 @@ void mai_demands_attend(void)
     end_old();
 }
 
-/* A fork holds the lock while it waits for libc's, which this thread may have. It exposes all. */
-void mai_demand_for_kernel(mai_line *line, bool may_load)
+static bool grant(uintptr_t address)
 {
-    if (!mai_cache_try_lock()) {
-        mai_sleep(POLL);
-        return;
-    }
-    if (may_load && mai_line_shut(line) && !mai_line_resident(line))
+    mai_lines *lines = mai_cache.hooks.region_at(address);
+    mai_line *line = lines ? &lines->line[mai_line_index(lines, address)] : NULL;
+    if (!line || mai_traps_spring(address, 1))
+        return line != NULL;
+    if (is_out(line))
         make(line, false);
     else
         mai_expose((mai_span){line, line + 1});
+    /* The program may have protected it. */
+    return line->anchors == 0;
+}
+
+bool mai_demands_grant_wishes(void)
+{
+    return mai_cache.guards && !mai_cache.shared && mai_visitors_hear_wishes(grant);
+}
+
+void mai_demand_usable(mai_line *line, bool may_load)
+{
+    if (is_out(line) && (may_load || mai_cache.windowless))
+        make(line, false);
+    else
+        mai_expose((mai_span){line, line + 1});
+}
+
+/* A fork holds the lock while it waits for libc's, which this thread may have. */
+static bool lock_or_pause(void)
+{
+    bool locked = mai_cache_try_lock();
+    if (!locked)
+        mai_sleep(POLL);
+    return locked;
+}
+
+void mai_demand_for_kernel(mai_line *line, bool may_load)
+{
+    if (!lock_or_pause())
+        return;
+    mai_demand_usable(line, may_load);
+    mai_cache_unlock();
+    mai_line_await_load(line);
+}
+
+static void serve_guarded(mai_line *line, uintptr_t address)
+{
+    bool probed = mai_line_cold(line) && mai_line_advice(line) == MAI_ADVICE_PROBE;
+    if (probed && mai_leaves_touch(line, address))
+        return;
+    /* A window takes a line out of the compressed tier, which a routine trial is not worth. */
+    mai_demand_usable(line, !probed || !mai_advice_expects_probes(line->owner));
+}
+
+void mai_demand_for_fault(mai_line *line, uintptr_t address)
+{
+    while (!lock_or_pause()) {
+        if (mai_line_frozen(line) || !line->guarded)
+            return;
+    }
+    if (line->guarded && !mai_line_frozen(line) && !mai_line_moving(mai_line_state_of(line)))
+        serve_guarded(line, address);
     mai_cache_unlock();
     mai_line_await_load(line);
 }

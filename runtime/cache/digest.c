@@ -1,12 +1,8 @@
 #include "cache/digest.h"
 
-#include <string.h>
+#include "os/hash.h"
 
-#ifdef MAI_HAVE_XXH_DISPATCH
-#include <xxh_x86dispatch.h> /* picks the widest vectors that the processor has */
-#else
-#include <xxhash.h>
-#endif
+#include <string.h>
 
 mai_digest mai_digest_of(const void *memory, size_t bytes)
 {

@@ -9,6 +9,7 @@
 
 #include "cache/digest.h"
 #include "pager/pager.h"
+#include "store/packing.h"
 
 #include <stdatomic.h>
 
@@ -94,6 +95,9 @@ typedef struct mai_line {
     uint8_t quiet_epoch; /* the low bits of the last heartbeat that sampled it */
     uint16_t quiet;      /* heartbeats running that have found it untouched */
     mai_sighting sighting;
+    atomic_bool guarded;     /* it is shut by the guarded pager */
+    bool lent;               /* see loan.h */
+    struct mai_leaf *leaves; /* see leaves.h */
 
     /* The keeper's own. Times are in milliseconds. */
     uint16_t pages_seen, misses;
@@ -161,6 +165,7 @@ struct mai_lines {
     mai_keeping keeping;
     mai_habits habits;
     mai_toll toll;
+    mai_packing packing;
     size_t traced_pages; /* in the range of its trace, or 0 */
     bool firm;           /* the store guarantees room for its slots */
     bool ever_anchored;
@@ -260,8 +265,9 @@ bool mai_line_freeze(mai_line *line);
 void mai_line_thaw(mai_line *line);
 
 /*
- * A shut line is one that the kernel may not be able to use: the uffd pager has it, or is tracking
- * writes to it. A line is shut only while it moves, or before anyone can reach it.
+ * A shut line is one that the kernel may not be able to use: it is cold and no window, or the uffd
+ * pager is tracking writes to it. A line is shut only while it moves, or before anyone can reach
+ * it.
  */
 bool mai_line_shut(const mai_line *line);
 void mai_line_set_shut(mai_line *line, bool shut);

@@ -6,11 +6,13 @@
 #include "cache/frames.h"
 #include "cache/hint.h"
 #include "cache/keeper.h"
+#include "cache/leaves.h"
 #include "cache/paging.h"
 #include "cache/patcher.h"
 #include "cache/policy.h"
 #include "cache/predictor.h"
 #include "cache/share.h"
+#include "cache/space.h"
 #include "cache/stream.h"
 #include "cache/victim.h"
 #include "os/log.h"
@@ -19,6 +21,7 @@
 #include "os/raw.h"
 #include "os/sys.h"
 #include "pager/barrier.h"
+#include "pager/uffd.h"
 
 #include <errno.h>
 #include <string.h>
@@ -29,17 +32,6 @@
 static size_t offset_of(const mai_lines *lines, size_t index)
 {
     return mai_min(index << mai_line_shift, lines->bytes);
-}
-
-static void release_slots(const mai_lines *lines, size_t from)
-{
-    for (size_t first = from, end; first < lines->count; first = end) {
-        mai_slot slot = lines->line[first].slot;
-        for (end = first + 1; end < lines->count && lines->line[end].slot == slot + end - first;)
-            end++;
-        if (slot != MAI_NO_SLOT)
-            mai_cache.store->release(slot, end - first);
-    }
 }
 
 static int map(const mai_lines *lines, size_t from, size_t cold, bool huge)
@@ -97,6 +89,7 @@ static bool make_records(mai_lines *lines, size_t inherited, mai_placement place
     lines->keeping = (mai_keeping){0};
     lines->habits = (mai_habits){0};
     lines->toll = (mai_toll){0};
+    lines->packing = (mai_packing){0};
     lines->firm = placement.firm;
     lines->ever_anchored = lines->all_locked = false;
     for (size_t i = 0; lines->line && i < lines->count; i++) {
@@ -111,7 +104,8 @@ static void enrol(mai_lines *lines, size_t cold_bytes)
     mai_frames_shed(mai_budget_capacity());
     mai_list_append(&mai_cache.regions, &lines->link);
     mai_cache.traffic.placed += cold_bytes;
-    mai_cache.traffic.shut_regions += mai_line_shut(&lines->line[lines->count - 1]);
+    mai_cache.traffic.shut_regions +=
+        mai_pager_of(&lines->line[lines->count - 1]) == &mai_uffd_pager;
     mai_cache.region_count++;
     mai_cache.line_count += lines->count;
     mai_budget.footprint += lines->bytes;
@@ -119,23 +113,19 @@ static void enrol(mai_lines *lines, size_t cold_bytes)
     mai_section_enter(lines);
 }
 
-int mai_lines_create(mai_lines *lines, size_t inherited, mai_wish wish)
+static int create(mai_lines *lines, size_t inherited, mai_wish wish)
 {
-    if (hopeless(lines))
-        return -ENOMEM;
-    wish.bytes = lines->bytes - offset_of(lines, inherited);
-    wish.probed = mai_is_table(lines->section);
     mai_placement placement = mai_placement_for(wish);
     if (!make_records(lines, inherited, placement))
         return -ENOMEM;
     bool whole = placement.resident_bytes == wish.bytes;
     size_t cold = whole ? lines->count : inherited + (placement.resident_bytes >> mai_line_shift);
 
-    int error = mai_cache.tiering && !mai_cache.shared ? mai_cache_take_slots(lines) : 0;
+    int error = mai_cache.tiering && !mai_cache.shared ? mai_space_take(lines) : 0;
     if (error == 0 || whole)
         error = map(lines, inherited, cold, placement.huge);
     if (error != 0) {
-        release_slots(lines, inherited);
+        mai_space_release(lines, inherited);
         mai_meta_free(lines->line);
         lines->line = NULL;
         return error;
@@ -144,6 +134,18 @@ int mai_lines_create(mai_lines *lines, size_t inherited, mai_wish wish)
         start_resident(&lines->line[i], wish, placement.huge);
     enrol(lines, lines->bytes - offset_of(lines, cold));
     return 0;
+}
+
+int mai_lines_create(mai_lines *lines, size_t inherited, mai_wish wish)
+{
+    if (hopeless(lines))
+        return -ENOMEM;
+    wish.bytes = lines->bytes - offset_of(lines, inherited);
+    wish.probed = mai_is_table(lines->section);
+    int error;
+    while ((error = create(lines, inherited, wish)) != 0 && mai_space_awaits(error, wish.bytes))
+        mai_cache_sleep(MAI_SPACE_PAUSE);
+    return error;
 }
 
 /* Only zeros can become cold without being written. Returns the bytes that did. */
@@ -172,7 +174,7 @@ int mai_lines_adopt(mai_lines *lines)
     if (!make_records(lines, 0, placement))
         return -ENOMEM;
     if (mai_cache.tiering && !mai_cache.shared)
-        mai_cache_take_slots(lines);
+        mai_space_take(lines);
     size_t cold_bytes = 0;
     for (size_t i = 0; i < lines->count; i++)
         cold_bytes +=
@@ -215,6 +217,7 @@ void mai_lines_quiet(mai_lines *lines, size_t heirs)
 static void destroy_from(mai_lines *lines, size_t from)
 {
     for (mai_line *line = lines->line + from; line < lines->line + lines->count; line++) {
+        mai_leaves_forget(line);
         if (mai_line_state_of(line) != MAI_LINE_RESIDENT)
             continue;
         size_t bytes = mai_line_bytes(line);
@@ -229,7 +232,7 @@ static void destroy_from(mai_lines *lines, size_t from)
     size_t start = offset_of(lines, from);
     if (start < lines->bytes)
         mai_munmap(lines->base + start, lines->bytes - start);
-    release_slots(lines, from);
+    mai_space_release(lines, from);
     mai_list_remove(&lines->link);
     mai_section_leave(lines);
     mai_cache.region_count--;
@@ -268,8 +271,10 @@ static int hand_over(mai_line *line, mai_line *heir)
         mai_policy_add(heir);
         return move_frame(from, to);
     }
+    int error = mai_attach((mai_span){heir, heir + 1});
+    error = error == 0 ? mai_leaves_hand_over(heir, from) : error;
     mai_munmap(from, mai_line_size());
-    return mai_attach((mai_span){heir, heir + 1});
+    return error;
 }
 
 void mai_lines_destroy(mai_lines *lines, mai_lines *heir, size_t count)

@@ -4,15 +4,12 @@
 #include "os/thread.h"
 
 #include <errno.h>
+#include <signal.h>
 
 static pthread_mutex_t lock = PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP;
 
-static MAI_THREAD_LOCAL struct {
-    bool held;
-    int error;
-    int cancel_state;
-    uint64_t signals;
-} holder;
+static MAI_THREAD_LOCAL bool holding;
+static MAI_THREAD_LOCAL mai_shield holder;
 
 static void shield(void)
 {
@@ -34,14 +31,14 @@ void mai_cache_lock(void)
 {
     shield();
     pthread_mutex_lock(&lock);
-    holder.held = true;
+    holding = true;
 }
 
 bool mai_cache_try_lock(void)
 {
     shield();
     bool held = pthread_mutex_trylock(&lock) == 0;
-    holder.held = held;
+    holding = held;
     if (!held)
         unshield();
     return held;
@@ -49,9 +46,22 @@ bool mai_cache_try_lock(void)
 
 void mai_cache_unlock(void)
 {
-    holder.held = false;
+    holding = false;
     pthread_mutex_unlock(&lock);
     unshield();
+}
+
+mai_shield mai_cache_keep_shield(void)
+{
+    mai_shield kept = holder;
+    holder.cancel_state = PTHREAD_CANCEL_DISABLE;
+    holder.signals = ~((uint64_t)1 << (SIGSEGV - 1) | (uint64_t)1 << (SIGBUS - 1));
+    return kept;
+}
+
+void mai_cache_drop_shield(mai_shield kept)
+{
+    holder = kept;
 }
 
 void mai_cache_sleep(uint64_t nanoseconds)
@@ -63,5 +73,5 @@ void mai_cache_sleep(uint64_t nanoseconds)
 
 bool mai_cache_locked(void)
 {
-    return holder.held;
+    return holding;
 }

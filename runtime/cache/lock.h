@@ -14,6 +14,20 @@ bool mai_cache_try_lock(void);
 /* Also restores errno to what it was when the lock was taken. */
 void mai_cache_unlock(void);
 
+/* What a thread gets back when it unlocks. */
+typedef struct mai_shield {
+    int error;
+    int cancel_state;
+    uint64_t signals;
+} mai_shield;
+
+/*
+ * Both are for the holder. Between them it is not cancelled, and takes no signals but faults, even
+ * while it has released the lock.
+ */
+mai_shield mai_cache_keep_shield(void);
+void mai_cache_drop_shield(mai_shield kept);
+
 /* Lets others have it for a while. */
 void mai_cache_sleep(uint64_t nanoseconds);
 

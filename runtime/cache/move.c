@@ -5,28 +5,35 @@
 #include "cache/frames.h"
 #include "cache/hold.h"
 #include "cache/landing.h"
+#include "cache/leaves.h"
 #include "cache/paging.h"
 #include "cache/policy.h"
 #include "cache/predictor.h"
 #include "cache/readers.h"
+#include "cache/section.h"
 #include "os/log.h"
 #include "os/raw.h"
 #include "os/sys.h"
 #include "os/visitors.h"
 #include "pager/barrier.h"
+#include "pager/mapped.h"
 #include "pager/uffd.h"
+#include "store/packed.h"
 
+#include <errno.h>
 #include <string.h>
 
 static void describe(mai_move *move, mai_line *line, bool write, void *memory)
 {
+    mai_lines *lines = line->owner;
     bool may_stay_clean = line->use < MAI_USE_WRITE && mai_works(MAI_WITH_CLEAN);
     bool can_track = mai_settings.clean_shadow && mai_paging_by_uffd() && mai_uffd_tracks_writes();
     *move = (mai_move){
         .transfer = {.write = write,
                      .memory = memory,
                      .bytes = mai_line_bytes(line),
-                     .slot = line->slot},
+                     .slot = line->slot,
+                     .packing = mai_is_table(lines->section) ? NULL : &lines->packing},
         .line = line,
         .digest = may_stay_clean && !can_track,
         .tracked = may_stay_clean && can_track && !write,
@@ -73,6 +80,7 @@ static void settle_loaded(const mai_move *move)
     mai_cache.traffic.loads++;
     mai_cache.traffic.loaded += mai_line_bytes(line);
     mai_demand_met(line);
+    line->guarded = false;
     mai_line_set_shut(line, move->tracked);
     settle_resident(line);
 }
@@ -89,6 +97,7 @@ bool mai_move_load(mai_move *move, mai_line *line, void *frame)
     move->line = line;
     mai_cache_unlock();
     frame = frame ? frame : mai_frame_make(bytes);
+    mai_insist(frame || !mai_cache.windowless ? 0 : -ENOMEM, "load");
     mai_visitors_bar(mai_line_address(line), bytes);
     mai_cache_lock();
     describe(move, line, false, frame);
@@ -99,6 +108,7 @@ bool mai_move_load(mai_move *move, mai_line *line, void *frame)
     /* Under the lock, so that the stream cannot withdraw its promise and then write. */
     if (frame && line->use == MAI_USE_OVERWRITE) {
         mai_cache.traffic.reads_saved += bytes;
+        mai_leaves_forget(line);
         mai_move_land(move);
         return false;
     }
@@ -106,7 +116,8 @@ bool mai_move_load(mai_move *move, mai_line *line, void *frame)
     /* A reader that nobody has told to wait would have the kernel read the line a second time. */
     bool readers = frame && line->sighting.leads > 0 && !mai_line_shut(line) && hide(move);
     mai_cache_unlock();
-    bool barred = frame && mai_pager_of(line)->bar(mai_line_address(line), bytes, readers) == 0;
+    const mai_pager *pager = mai_pager_of(line);
+    bool barred = frame && (!pager->bar || pager->bar(mai_line_address(line), bytes, readers) == 0);
     if (barred)
         mai_cache.store->submit(&move->transfer);
     mai_cache_lock();
@@ -127,6 +138,8 @@ static void finish_load(mai_move *move)
     if (transfer->error != 0)
         mai_fatal("cannot read %s back from %s: %s", mai_size(transfer->bytes).text,
                   mai_cache.store->describe(), strerror(transfer->error));
+    if (mai_leaves_merge(line, transfer->memory))
+        move->digest = move->tracked = false;
     bool expected = line->sighting.expected;
     mai_cache_unlock();
     mai_digest digest = {0};
@@ -138,7 +151,7 @@ static void finish_load(mai_move *move)
     line->digest = digest;
     line->copy = move->digest ? MAI_COPY_DIGEST : MAI_COPY_STALE;
     line->copy = move->tracked ? MAI_COPY_TRACKED : line->copy;
-    mai_cache.traffic.read += transfer->bytes;
+    mai_count_transfer(transfer);
     if (!expected)
         settle_loaded(move);
     else if (!mai_landing_defer(move))
@@ -158,7 +171,9 @@ static void settle_cold(mai_move *move, void *frame)
     char *at = mai_line_address(line);
     size_t bytes = mai_line_bytes(line);
     mai_advice advice = mai_line_advice(line);
-    mai_line_set_shut(line, mai_line_suits_uffd(line) && hide(move));
+    const mai_pager *pager = mai_best_pager(line);
+    /* Where lines may be guarded there are no readers. */
+    mai_set_pager(line, pager == &mai_mapped_pager || hide(move) ? pager : &mai_mapped_pager);
     mai_cache_unlock();
     mai_insist(mai_pager_of(line)->attach(at, bytes, line->slot, advice), "move out");
     stop_hiding(move);
@@ -166,7 +181,7 @@ static void settle_cold(mai_move *move, void *frame)
     mai_cache_lock();
     mai_cache.traffic.evictions++;
     mai_cache.traffic.evicted += bytes;
-    mai_cache.traffic.shut_evictions += mai_line_shut(line);
+    mai_cache.traffic.shut_evictions += mai_pager_of(line) == &mai_uffd_pager;
     mai_frame_give(frame, bytes);
     line->sighting.mapped = false;
     mai_line_enter(line, MAI_LINE_COLD);
@@ -197,6 +212,7 @@ static bool stop_and_compare(mai_move *move, mai_copy copy, mai_digest digest, v
         if (mai_digest_matches(digest, *frame, line->bytes))
             return true;
         mai_insist(mai_put_frame(line->memory, line->bytes, *frame), "move back");
+        *frame = NULL;
         copy = MAI_COPY_STALE;
     }
     mai_insist(mai_freeze(line->memory, line->bytes), "protect");
@@ -227,6 +243,14 @@ static bool drop(mai_move *move)
     return true;
 }
 
+/* Zeros take no room, and no transfer in either direction. */
+static bool clear_if_zeros(const mai_move *move)
+{
+    const mai_transfer *line = &move->transfer;
+    return mai_all_zero(line->memory, line->bytes) &&
+           mai_cache.store->clear(line->slot, 0, line->bytes, move->line->owner->firm) == 0;
+}
+
 bool mai_move_evict(mai_move *move, mai_line *line)
 {
     describe(move, line, true, mai_line_address(line));
@@ -239,14 +263,19 @@ bool mai_move_evict(mai_move *move, mai_line *line)
     mai_cache_unlock();
     void *frame;
     bool clean = stop_and_compare(move, copy, digest, &frame);
-    if (!clean)
+    bool cleared = !clean && clear_if_zeros(move);
+    if (!clean && !cleared)
         mai_cache.store->submit(&move->transfer);
+    else if (clean && copy >= MAI_COPY_DIGEST && move->transfer.packing)
+        mai_packed_offer(&move->transfer, frame ? frame : move->transfer.memory);
+    frame = cleared ? take_frame(move) : frame;
     mai_cache_lock();
     if (copy != MAI_COPY_ZERO)
         mai_predictor_learn_use(line, !clean);
-    if (!clean)
+    if (!clean && !cleared)
         return true;
-    mai_cache.traffic.writes_saved += copy >= MAI_COPY_DIGEST ? mai_line_bytes(line) : 0;
+    mai_cache.traffic.zeros += cleared ? mai_line_bytes(line) : 0;
+    mai_cache.traffic.writes_saved += clean && copy >= MAI_COPY_DIGEST ? mai_line_bytes(line) : 0;
     settle_cold(move, frame);
     return false;
 }
@@ -255,7 +284,7 @@ static void finish_eviction(mai_move *move)
 {
     mai_line *line = move->line;
     if (move->transfer.error == 0)
-        mai_cache.traffic.written += move->transfer.bytes;
+        mai_count_transfer(&move->transfer);
     if (move->transfer.error != 0 || line->holds > 0) {
         keep(line);
         return;

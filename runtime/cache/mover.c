@@ -3,22 +3,28 @@
 #include "cache/advice.h"
 #include "cache/budget.h"
 #include "cache/cache.h"
+#include "cache/demand.h"
 #include "cache/finder.h"
 #include "cache/frames.h"
 #include "cache/hold.h"
 #include "cache/hot.h"
 #include "cache/keeper.h"
 #include "cache/landing.h"
+#include "cache/leaves.h"
+#include "cache/loan.h"
 #include "cache/move.h"
 #include "cache/paging.h"
 #include "cache/patcher.h"
 #include "cache/policy.h"
 #include "cache/share.h"
+#include "cache/space.h"
 #include "cache/victim.h"
 #include "os/descriptor.h"
 #include "os/log.h"
 #include "os/sys.h"
 #include "os/thread.h"
+#include "store/doorbell.h"
+#include "store/packed.h"
 
 #include <string.h>
 
@@ -29,7 +35,8 @@
 /* How often those who wait for the mover look again. */
 #define POLL (MAI_MILLISECOND / 8)
 #define WRITE_RETRY MAI_SECOND
-#define MAX_MOVES (MAI_STORE_DEPTH - MAI_PATCHER_DEPTH)
+/* The compressed tier may need one transfer of its own. */
+#define MAX_MOVES (MAI_STORE_DEPTH - MAI_PATCHER_DEPTH - 1)
 
 /* Guarded by the cache lock. */
 static struct {
@@ -87,7 +94,8 @@ static void pay_for_work(mai_lines *lines, uint64_t start)
     mai_pay(lines, (mai_toll){.overhead_ns = mai_now() - start});
 }
 
-static bool start_load(void)
+/* With `overdraw`, even if the budget has no room. */
+static bool start_load(bool overdraw)
 {
     mai_line *line = mai_first_wanted();
     if (!line)
@@ -97,7 +105,7 @@ static bool start_load(void)
     void *frame = bytes == mai_line_size() ? mai_frame_take() : NULL;
     if (!frame) {
         mai_frames_shed(mai_less(capacity, bytes));
-        if (mai_budget.charged + bytes > capacity)
+        if (mai_budget.charged + bytes > capacity && !overdraw)
             return false;
         mai_budget.charged += bytes;
     }
@@ -154,12 +162,24 @@ static bool start_eviction(void)
     return true;
 }
 
+/* Where there are no windows, a thread can go on only with a frame. */
+static bool load_regardless(void)
+{
+    if (!writes_fail())
+        return start_load(true);
+    if (!mai_space_awaits(mover.write_error, mai_line_size()))
+        mai_space_fail(mover.write_error, true);
+    return false;
+}
+
 /* No frame is coming for the first wanted line, so its stream must make do with the window. */
 static bool refuse_load(void)
 {
     mai_line *line = mover.moving == 0 ? mai_first_wanted() : NULL;
     if (!line)
         return false;
+    if (mai_cache.windowless && mai_is_demanded(line))
+        return load_regardless();
     mai_unwant(line, MAI_LINE_COLD);
     mai_expose((mai_span){line, line + 1});
     return true;
@@ -169,8 +189,9 @@ static bool start_move(void)
 {
     if (mover.pauses > 0 || mover.moving == MAX_MOVES)
         return false;
+    mai_budget_follow_packing();
     mai_frames_shed(tolerated());
-    return start_load() || start_eviction() || refuse_load();
+    return start_load(false) || start_eviction() || refuse_load();
 }
 
 static bool start_patches(void)
@@ -196,7 +217,7 @@ static bool finish_move(void)
     pay_for_work(move->line->owner, start);
     end_move(move);
     if (error != 0) {
-        if (mover.write_error == 0)
+        if (!mai_space_awaits(error, mai_line_size()) && mover.write_error == 0)
             mai_log("cannot write to %s: %s; the data stays in memory, which may exceed the limit",
                     mai_cache.store->describe(), strerror(-error));
         mover.write_error = error;
@@ -211,6 +232,8 @@ static void slow_tick(void)
         return;
     mover.next_slow_tick = mai_now() + SLOW_TICK;
     mai_exit_if_abandoned();
+    if (mai_cache.tiering && !mai_cache.shared)
+        mai_space_review();
 }
 
 static void tick(void)
@@ -232,12 +255,14 @@ static void tick(void)
     }
     mover.loads = 0;
     mover.next_tick = mai_now() + (mai_budget_soft() ? SOFT_TICK : TICK);
+    mai_packed_allow(mai_budget_for_packing());
     mai_paging_review();
     mai_cache_review_doubts();
     mai_find_rewritten();
     mai_keeper_review();
     mai_advice_review();
     mai_cache.hooks.publish();
+    mai_leaves_trim();
 }
 
 /* For when nothing may move: until memory is short, and while a fork shares the cache. */
@@ -263,7 +288,7 @@ static void wait_for_work(void)
     uint64_t time_left = mai_less(mover.next_tick, mai_now());
     mover.in_store = mover.asleep = true;
     mai_cache_unlock();
-    mai_cache.store->wait(time_left);
+    mai_doorbell_wait(time_left);
     mai_cache_lock();
     mover.in_store = mover.asleep = false;
 }
@@ -294,7 +319,7 @@ int mai_mover_start(void)
 void mai_mover_wake(void)
 {
     if (mover.asleep)
-        mai_cache.store->wake();
+        mai_doorbell_ring();
     mover.asleep = false;
 }
 
@@ -336,9 +361,14 @@ double mai_mover_latency_ns(void)
 void mai_mover_pause(void)
 {
     mover.pauses++;
-    while (in_flight() || mover.in_store)
+    while (in_flight() || mover.in_store || mai_loans_outstanding())
         let_work();
     mai_land_all();
+}
+
+bool mai_mover_paused(void)
+{
+    return mover.pauses > 0;
 }
 
 void mai_mover_halt(void)

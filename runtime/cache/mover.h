@@ -27,7 +27,8 @@ size_t mai_mover_evicting_bytes(void);
 
 /* Waits until no line is moving, after which the mover leaves the store alone until resumed. */
 void mai_mover_pause(void);
-/* The same, but it also waits until the cache is not shared. */
+bool mai_mover_paused(void);
+/* As pausing, but it also waits until the cache is not shared. */
 void mai_mover_halt(void);
 /* In the child of a fork this starts a new thread, and returns -errno if it cannot. */
 int mai_mover_resume(bool child);

@@ -3,6 +3,7 @@
 #include "cache/cache.h"
 #include "cache/mover.h"
 #include "cache/patcher.h"
+#include "cache/section.h"
 #include "os/rounding.h"
 #include "os/sys.h"
 
@@ -107,6 +108,15 @@ static void take_next_frame(mai_outbox *outbox)
     mai_outbox_await(outbox, outbox->busy_until[outbox->frame]);
 }
 
+/* It only reads what may change meanwhile, and any plan is right. */
+static size_t plan(const mai_outbox *outbox, mai_patch *patch)
+{
+    const mai_lines *lines = mai_cache.hooks.region_at((uintptr_t)patch->bucket);
+    if (!mai_cache.windowless || !lines)
+        return mai_patch_plan(patch, outbox->gap);
+    return mai_patch_plan_far(patch, mai_transfer_of(lines->section));
+}
+
 uint64_t mai_outbox_add(mai_outbox *outbox, const mai_party *party, char *bucket, mai_sheet *sheets)
 {
     if (outbox->made - outbox->collected == MAI_OUTBOX_PATCHES)
@@ -118,7 +128,7 @@ uint64_t mai_outbox_add(mai_outbox *outbox, const mai_party *party, char *bucket
     patch->rounding = outbox->rounding;
     patch->state = MAI_PATCH_PENDING;
 
-    size_t bytes = mai_patch_plan(patch, outbox->gap);
+    size_t bytes = plan(outbox, patch);
     if (outbox->frame_used + bytes > mai_line_size())
         take_next_frame(outbox);
     patch->copy = outbox->frames[outbox->frame] + outbox->frame_used;

@@ -6,8 +6,10 @@
 #include "os/log.h"
 #include "os/visitors.h"
 #include "pager/barrier.h"
+#include "pager/guarded.h"
 #include "pager/mapped.h"
 #include "pager/uffd.h"
+#include "store/packed.h"
 
 #include <string.h>
 
@@ -20,7 +22,7 @@ static void do_without_uffd(int error)
         mai_fatal("MAI_UFFD_PAGER is required, but userfaultfd cannot be used: %s; the kernel, "
                   "or the container's seccomp profile, must allow it, or set MAI_UFFD_PAGER=auto",
                   strerror(-error));
-    mai_narrate("userfaultfd cannot be used: %s; cold lines are windows", strerror(-error));
+    mai_narrate("userfaultfd cannot be used: %s; going on without it", strerror(-error));
     mai_cache.uffd_fallbacks++;
     by_uffd = false;
 }
@@ -40,7 +42,9 @@ static void start_uffd(void)
     if (error != 0)
         do_without_uffd(error);
     mai_visitors_expect();
-    if (by_uffd)
+    if (mai_cache.guards)
+        mai_visitors_take_wishes();
+    else if (by_uffd)
         mai_visitors_turn_away(true);
 }
 
@@ -72,14 +76,38 @@ mai_advice mai_line_advice(const mai_line *line)
 
 const mai_pager *mai_pager_of(const mai_line *line)
 {
-    return mai_line_shut(line) ? &mai_uffd_pager : &mai_mapped_pager;
+    if (!mai_line_shut(line))
+        return &mai_mapped_pager;
+    return line->guarded ? &mai_guarded_pager : &mai_uffd_pager;
 }
 
-/* The keeper judges tables by their windows. */
-bool mai_line_suits_uffd(const mai_line *line)
+void mai_set_pager(mai_line *line, const mai_pager *pager)
 {
-    return by_uffd && !mai_cache.shared && mai_line_advice(line) == MAI_ADVICE_SWEEP &&
-           !mai_is_table(line->owner->section);
+    line->guarded = pager == &mai_guarded_pager;
+    mai_line_set_shut(line, pager != &mai_mapped_pager);
+}
+
+/* The keeper judges tables by their windows, or their leaves. */
+bool mai_line_is_swept(const mai_line *line)
+{
+    return mai_line_advice(line) == MAI_ADVICE_SWEEP && !mai_is_table(line->owner->section);
+}
+
+static bool suits_uffd(const mai_line *line)
+{
+    return by_uffd && !mai_cache.shared && mai_line_is_swept(line) && !line->leaves;
+}
+
+static bool suits_window(const mai_line *line)
+{
+    return !mai_cache.windowless && !mai_packed_has(line->slot);
+}
+
+const mai_pager *mai_best_pager(const mai_line *line)
+{
+    if (suits_uffd(line))
+        return &mai_uffd_pager;
+    return suits_window(line) ? &mai_mapped_pager : &mai_guarded_pager;
 }
 
 static mai_span span_of(mai_line *first, size_t bytes)
@@ -87,13 +115,14 @@ static mai_span span_of(mai_line *first, size_t bytes)
     return mai_lines_under(first->owner, (uintptr_t)mai_line_address(first), bytes);
 }
 
-static int attach_run(mai_line *first, size_t bytes, bool shut)
+static int attach_run(mai_line *first, size_t bytes, const mai_pager *pager)
 {
-    const mai_pager *pager = shut ? &mai_uffd_pager : &mai_mapped_pager;
     int error = pager->attach(mai_line_address(first), bytes, first->slot, mai_line_advice(first));
     mai_span span = span_of(first, bytes);
-    for (mai_line *line = span.from; error == 0 && line < span.to; line++)
-        mai_line_set_shut(line, shut);
+    for (mai_line *line = span.from; error == 0 && line < span.to; line++) {
+        mai_line_note_move(line);
+        mai_set_pager(line, pager);
+    }
     return error;
 }
 
@@ -103,19 +132,33 @@ int mai_attach(mai_span span)
     mai_window_read_ahead(true);
     const mai_line *last = span.to - 1;
     size_t bytes = mai_line_offset(last) + mai_line_bytes(last) - mai_line_offset(span.from);
-    return attach_run(span.from, bytes, mai_line_suits_uffd(span.from));
+    const mai_pager *pager = mai_best_pager(span.from);
+    /* What is written through a window goes to the disk, past the compressed tier. */
+    if (pager == &mai_mapped_pager && mai_cache.guards && mai_line_is_swept(span.from))
+        pager = &mai_guarded_pager;
+    return attach_run(span.from, bytes, pager);
 }
 
-static bool needs_window(const mai_line *line)
+static bool is_shut_out(const mai_line *line)
 {
     mai_line_state state = mai_line_state_of(line);
     return (state == MAI_LINE_COLD || state == MAI_LINE_WANTED) && mai_line_shut(line);
 }
 
+static void change_pager(mai_line *first, size_t bytes, const mai_pager *pager)
+{
+    mai_insist(attach_run(first, bytes, pager), "map");
+    mai_uffd_wake(mai_line_address(first), bytes);
+}
+
 static void make_window(mai_line *first, size_t bytes)
 {
-    mai_insist(attach_run(first, bytes, false), "map");
-    mai_uffd_wake(mai_line_address(first), bytes);
+    change_pager(first, bytes, &mai_mapped_pager);
+}
+
+static void make_guarded(mai_line *first, size_t bytes)
+{
+    change_pager(first, bytes, &mai_guarded_pager);
 }
 
 static bool is_patching(const mai_line *line)
@@ -125,7 +168,7 @@ static bool is_patching(const mai_line *line)
 
 static void shut_run(mai_line *first, size_t bytes)
 {
-    mai_insist(attach_run(first, bytes, true), "unmap");
+    mai_insist(attach_run(first, bytes, &mai_uffd_pager), "unmap");
     mai_cache.store->uncache(first->slot, bytes, false);
     mai_span span = span_of(first, bytes);
     for (mai_line *line = span.from; line < span.to; line++)
@@ -138,16 +181,29 @@ static void shut_windows(mai_span span)
     if (!by_uffd || !mai_readers_keep_out())
         return;
     for (mai_line *line = span.from; line < span.to; line++) {
-        if (mai_line_cold(line) && !mai_line_shut(line) && mai_line_suits_uffd(line))
+        if (mai_line_is_window(line) && suits_uffd(line))
             mai_line_enter(line, MAI_LINE_PATCHING);
     }
     mai_each_run(span, is_patching, shut_run);
     mai_readers_let_in();
 }
 
-static bool is_misplaced(const mai_line *line)
+static bool needs_window(const mai_line *line)
 {
-    return needs_window(line) && !mai_line_suits_uffd(line);
+    return is_shut_out(line) && suits_window(line) &&
+           (line->guarded ? !mai_line_is_swept(line) : !suits_uffd(line));
+}
+
+static bool needs_guard(const mai_line *line)
+{
+    return is_shut_out(line) && !line->guarded && mai_best_pager(line) == &mai_guarded_pager;
+}
+
+static void move_misplaced(mai_span span)
+{
+    mai_each_run(span, needs_window, make_window);
+    if (mai_cache.guards)
+        mai_each_run(span, needs_guard, make_guarded);
 }
 
 static void advise_run(mai_line *first, size_t bytes)
@@ -159,41 +215,48 @@ void mai_repage(mai_span span)
 {
     shut_windows(span);
     mai_each_run(span, mai_line_is_window, advise_run);
-    mai_each_run(span, is_misplaced, make_window);
+    move_misplaced(span);
 }
 
-bool mai_expose(mai_span span)
+static void untrack(mai_span span)
 {
-    bool all = true;
-    mai_each_run(span, needs_window, make_window);
     for (mai_line *line = span.from; line < span.to; line++) {
         if (mai_line_resident(line) && mai_line_shut(line)) {
             line->copy = MAI_COPY_STALE;
             mai_insist(mai_uffd_untrack(mai_line_address(line), mai_line_bytes(line)), "unprotect");
             mai_line_set_shut(line, false);
         }
-        all &= !mai_line_shut(line);
     }
-    return all;
 }
 
-bool mai_expose_all(void)
+void mai_expose(mai_span span)
+{
+    if (!mai_cache.windowless)
+        mai_each_run(span, is_shut_out, make_window);
+    untrack(span);
+}
+
+bool mai_paging_leave_uffd(void)
 {
     bool all = true;
-    mai_each_region (lines)
-        all &= mai_expose(mai_lines_whole(lines));
+    mai_each_region (lines) {
+        move_misplaced(mai_lines_whole(lines));
+        untrack(mai_lines_whole(lines));
+        for (size_t i = 0; i < lines->count; i++)
+            all &= mai_pager_of(&lines->line[i]) != &mai_uffd_pager;
+    }
     return all;
 }
 
 void mai_paging_review(void)
 {
-    if (by_uffd && mai_visitors_waiting()) {
+    if (by_uffd && !mai_cache.guards && mai_visitors_waiting()) {
         mai_narrate("another process copies our memory, so cold lines are windows from now on");
         mai_cache.uffd_fallbacks++;
         by_uffd = false;
         giving_up = true;
     }
-    if (giving_up && mai_expose_all()) {
+    if (giving_up && mai_paging_leave_uffd()) {
         mai_visitors_turn_away(false);
         giving_up = false;
     }

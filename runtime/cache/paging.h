@@ -1,6 +1,6 @@
 /*
- * Which pager has a cold line. With the uffd pager in use, a line is still a window where that
- * pager cannot serve: if single pages of it are wanted, or if the kernel must be able to use it.
+ * Which pager has a cold line. The uffd pager, if it is in use, has those that are used whole. The
+ * rest are windows, unless the store cannot be mapped or has them compressed: those are guarded.
  * Everything here needs the cache lock, and functions that return int return -errno.
  */
 #ifndef MAI_CACHE_PAGING_H
@@ -18,8 +18,12 @@ bool mai_paging_by_uffd(void);
 
 mai_advice mai_line_advice(const mai_line *line);
 const mai_pager *mai_pager_of(const mai_line *line);
-/* Whether the uffd pager should have a line when it is cold. */
-bool mai_line_suits_uffd(const mai_line *line);
+/* Records which has it, while it is moving or out of reach. */
+void mai_set_pager(mai_line *line, const mai_pager *pager);
+/* The one that should have a line when it is cold. */
+const mai_pager *mai_best_pager(const mai_line *line);
+/* Whether it is taken to be used whole. */
+bool mai_line_is_swept(const mai_line *line);
 
 /* Makes cold some lines that nobody can reach yet. */
 int mai_attach(mai_span span);
@@ -28,11 +32,13 @@ int mai_attach(mai_span span);
 void mai_repage(mai_span span);
 
 /*
- * Makes lines usable by the kernel as they are: cold ones become windows, and writes to resident
- * ones are no longer tracked. Returns false if any had to be left, because it is moving.
+ * Makes lines usable by the kernel as they are: cold ones become windows, where there are such, and
+ * writes to resident ones are no longer tracked. Moving ones are left.
  */
-bool mai_expose(mai_span span);
-bool mai_expose_all(void);
+void mai_expose(mai_span span);
+
+/* Once the uffd pager suits no line: takes them from it. Returns false if a moving one is left. */
+bool mai_paging_leave_uffd(void);
 
 /* Gives up the uffd pager if another process wants to copy our memory. For the mover's tick. */
 void mai_paging_review(void);

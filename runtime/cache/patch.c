@@ -5,6 +5,8 @@
 #include <string.h>
 
 #define WORD_BITS 64
+/* A byte of a list costs as much as so many of a line, which no processor has to pick out. */
+#define LIST_COST 4
 #define PIECE_BYTES ((size_t)1 << MAI_PIECE_SHIFT)
 
 static void mark_sheet(const mai_sheet *sheet, const mai_party *party, uint8_t *restrict touched)
@@ -34,10 +36,10 @@ static bool mark(const mai_patch *patch, uint8_t *touched)
     return true;
 }
 
-size_t mai_patch_plan(mai_patch *patch, size_t gap)
+static size_t choose(mai_patch *patch, size_t gap, bool all)
 {
     uint8_t touched[MAI_BUCKET_PIECES] = {0};
-    if (!mark(patch, touched))
+    if (all || !mark(patch, touched))
         memset(touched, 1, sizeof touched);
     memset(patch->pieces, 0, sizeof patch->pieces);
 
@@ -53,6 +55,46 @@ size_t mai_patch_plan(mai_patch *patch, size_t gap)
         }
     }
     return count << MAI_PIECE_SHIFT;
+}
+
+size_t mai_patch_plan(mai_patch *patch, size_t gap)
+{
+    patch->listed = 0;
+    return choose(patch, gap, false);
+}
+
+size_t mai_patch_plan_far(mai_patch *patch, unsigned transfer)
+{
+    const mai_party *party = patch->party;
+    size_t records = 0;
+    for (const mai_sheet *sheet = patch->sheets; sheet; sheet = sheet->next)
+        records += (size_t)(sheet->end - sheet->records) / party->record_bytes;
+    size_t bytes = records * (sizeof(uint32_t) + party->access_bytes);
+    size_t most = transfer == MAI_TRANSFER_PARTS ? MAI_BUCKET_BYTES : MAI_BUCKET_BYTES / LIST_COST;
+    bool listed = transfer != MAI_TRANSFER_LINES && bytes < most && party->access_bytes > 0;
+    patch->listed = listed ? records : 0;
+    return choose(patch, 0, patch->listed == 0);
+}
+
+void mai_patch_rewind(mai_patch *patch)
+{
+    patch->next_sheet = patch->sheets;
+    patch->next_record = patch->sheets->records;
+}
+
+void mai_patch_list(mai_patch *patch, uint32_t *offsets, size_t count)
+{
+    const mai_party *party = patch->party;
+    for (size_t i = 0; i < count; i++, patch->next_record += party->record_bytes) {
+        while (patch->next_record >= patch->next_sheet->end) {
+            patch->next_sheet = patch->next_sheet->next;
+            patch->next_record = patch->next_sheet->records;
+        }
+        /* An access may be narrower than the widest of its party. */
+        offsets[i] =
+            (uint32_t)mai_min(*(const uint32_t *)patch->next_record & (MAI_BUCKET_BYTES - 1),
+                              MAI_BUCKET_BYTES - party->access_bytes);
+    }
 }
 
 /* The first piece from `piece` on that is `chosen`, or is not. */

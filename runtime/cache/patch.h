@@ -35,6 +35,7 @@ typedef struct mai_patch {
     uint64_t pieces[MAI_BUCKET_PIECES / 64];
     int32_t moves[MAI_BUCKET_PIECES];
     char *copy;
+    size_t listed; /* if not 0, far memory is asked for the elements of so many records alone */
 
     /* The patcher's own. */
     mai_link link;
@@ -44,6 +45,8 @@ typedef struct mai_patch {
     size_t skip;
     size_t next_piece, in_flight;
     bool applied;
+    const mai_sheet *next_sheet; /* these two say how far a list has got */
+    const char *next_record;
 } mai_patch;
 
 /*
@@ -51,6 +54,13 @@ typedef struct mai_patch {
  * them. Returns the bytes that the copy needs.
  */
 size_t mai_patch_plan(mai_patch *patch, size_t gap);
+
+/* The same for far memory, where `transfer` is one of MAI_TRANSFER_*. It takes all, or a list. */
+size_t mai_patch_plan_far(mai_patch *patch, unsigned transfer);
+
+/* Starts the list of the records' offsets, and yields its next `count`. */
+void mai_patch_rewind(mai_patch *patch);
+void mai_patch_list(mai_patch *patch, uint32_t *offsets, size_t count);
 
 /* The first run of chosen pieces from `piece` on. It is empty if there is none. */
 mai_run mai_patch_run(const mai_patch *patch, size_t piece);

@@ -2,15 +2,17 @@
 
 #include "cache/cache.h"
 #include "cache/hold.h"
+#include "cache/leaves.h"
 #include "cache/paging.h"
 #include "cache/section.h"
-#include "os/log.h"
+#include "cache/space.h"
 #include "os/rounding.h"
+#include "os/settings.h"
 #include "os/sys.h"
 #include "os/visitors.h"
 #include "pager/barrier.h"
-
-#include <string.h>
+#include "store/far/far.h"
+#include "store/packed.h"
 
 /* Transfers are submitted this many at a time, since each call costs as much as several. */
 #define GROUP 32
@@ -42,6 +44,13 @@ static mai_patch *patch_of(mai_link *link)
 static bool writes(const mai_patch *patch)
 {
     return patch->party->role != MAI_ROLE_GATHER;
+}
+
+/* One that reads could not follow a slot to another disk, or tell a new checksum from a wrong one.
+ */
+static bool needs_line(const mai_patch *patch)
+{
+    return writes(patch) || mai_cache.windowless || mai_settings.paths.count > 1;
 }
 
 static void file_under(mai_link *list, mai_patch *patch)
@@ -83,7 +92,12 @@ bool mai_patcher_busy(void)
     return !mai_list_empty(&patcher.sending) || !mai_list_empty(&patcher.waiting);
 }
 
-static bool has_writer(mai_link *list, const char *bucket)
+bool mai_patcher_has_queue(void)
+{
+    return !mai_list_empty(&patcher.queued);
+}
+
+static bool is_taken(mai_link *list, const char *bucket)
 {
     mai_list_each (link, list) {
         if (patch_of(link)->bucket == bucket && patch_of(link)->line)
@@ -92,16 +106,16 @@ static bool has_writer(mai_link *list, const char *bucket)
     return false;
 }
 
-/* Whether the line is on its way to another state, or the bucket is being written. */
+/* Whether the line is on its way to another state, or another has it or the bucket. */
 static bool must_wait(const mai_patch *patch, const mai_line *line)
 {
     if (mai_line_state_of(line) != MAI_LINE_PATCHING)
         return !mai_line_cold(line) && !mai_line_resident(line);
-    return writes(patch) && (has_writer(&patcher.sending, patch->bucket) ||
-                             has_writer(&patcher.waiting, patch->bucket));
+    return line->lent || (needs_line(patch) && (is_taken(&patcher.sending, patch->bucket) ||
+                                                is_taken(&patcher.waiting, patch->bucket)));
 }
 
-static void leave_line(mai_line *line)
+void mai_patcher_leave_line(mai_line *line)
 {
     if (--line->patches > 0)
         return;
@@ -116,27 +130,35 @@ static bool raise_barrier(mai_patch *patch, mai_line *line)
         return false;
     line->patches++;
     patch->advice = line->owner->advice;
+    mai_leaves_clear(line);
     mai_cache_unlock();
     mai_visitors_bar(patch->bucket, MAI_BUCKET_BYTES);
-    bool frozen = mai_freeze(patch->bucket, MAI_BUCKET_BYTES) == 0;
+    bool frozen = line->guarded || mai_freeze(patch->bucket, MAI_BUCKET_BYTES) == 0;
     if (!frozen)
         mai_visitors_admit(patch->bucket, MAI_BUCKET_BYTES);
     mai_cache_lock();
     if (frozen)
         patch->line = line;
     else
-        leave_line(line);
+        mai_patcher_leave_line(line);
     return frozen;
 }
 
 static void lower_barrier(const mai_patch *patch)
 {
     mai_line *line = patch->line;
-    mai_insist(mai_thaw(patch->bucket, MAI_BUCKET_BYTES), "unprotect");
+    if (!line->guarded)
+        mai_insist(mai_thaw(patch->bucket, MAI_BUCKET_BYTES), "unprotect");
     mai_visitors_admit(patch->bucket, MAI_BUCKET_BYTES);
-    leave_line(line);
+    mai_patcher_leave_line(line);
     if (patch->advice != line->owner->advice)
         mai_repage((mai_span){line, line + 1});
+}
+
+/* A write that found no room could not be made again, so it must not be one that can wait. */
+static bool may_write(const mai_line *line, bool can_write)
+{
+    return can_write && (line->owner->firm || mai_settings.when_full == MAI_FULL_FAIL);
 }
 
 static void admit(mai_patch *patch, mai_line *line, bool can_write)
@@ -147,9 +169,12 @@ static void admit(mai_patch *patch, mai_line *line, bool can_write)
     patch->next_piece = mai_patch_run(patch, 0).from;
     patch->in_flight = 0;
     patch->applied = false;
+    patch->listed = mai_far_has(line->slot) ? patch->listed : 0;
     file_under(&patcher.sending, patch);
-    if (mai_line_resident(line) || mai_line_pinned(line) ||
-        (writes(patch) && !(can_write && raise_barrier(patch, line))))
+    /* What the compressed tier has, it would have to give up. */
+    if (mai_line_resident(line) || mai_line_pinned(line) || mai_packed_has(line->slot) ||
+        (writes(patch) && !may_write(line, can_write)) ||
+        (needs_line(patch) && !raise_barrier(patch, line)))
         end(patch, MAI_PATCH_REFUSED);
     else
         mai_pay(line->owner, (mai_toll){.misses = 1});
@@ -174,22 +199,44 @@ static bool admit_next(bool can_write)
     return false;
 }
 
+static void list(mai_transfer *transfer, uint32_t *offsets, size_t count)
+{
+    mai_patch_list(MAI_CONTAINER(transfer, request, transfer)->patch, offsets, count);
+}
+
+static void describe_list(mai_patch *patch, mai_transfer *transfer)
+{
+    _Static_assert(MAI_PIECE_SHIFT == MAI_MOVES_SHIFT, "the store reads a patch's moves");
+    uint32_t width = patch->party->access_bytes;
+    transfer->memory = patch->copy;
+    transfer->bytes = patch->listed * width;
+    transfer->selection = (mai_selection){.width = width, .list = list, .moves = patch->moves};
+    mai_patch_rewind(patch);
+    patch->next_piece = MAI_BUCKET_PIECES;
+}
+
+static void describe_next_run(mai_patch *patch, mai_transfer *transfer)
+{
+    mai_run run = mai_patch_run(patch, patch->next_piece);
+    size_t offset = run.from << MAI_PIECE_SHIFT;
+    transfer->memory = patch->copy + ((ptrdiff_t)offset + patch->moves[run.from]);
+    transfer->bytes = (run.to - run.from) << MAI_PIECE_SHIFT;
+    transfer->skip += offset;
+    patch->next_piece = mai_patch_run(patch, run.to).from;
+}
+
 static request *request_next_run(mai_patch *patch)
 {
     request *new = patcher.free ? patcher.free : &patcher.requests[patcher.made++];
     patcher.free = new->next;
     patcher.in_flight++;
-    mai_run run = mai_patch_run(patch, patch->next_piece);
-    size_t offset = run.from << MAI_PIECE_SHIFT;
-    *new =
-        (request){.transfer = {.write = patch->applied,
-                               .memory = patch->copy + ((ptrdiff_t)offset + patch->moves[run.from]),
-                               .bytes = (run.to - run.from) << MAI_PIECE_SHIFT,
-                               .slot = patch->slot,
-                               .skip = patch->skip + offset},
-                  .patch = patch};
+    *new = (request){.transfer = {.write = patch->applied,
+                                  .part = true,
+                                  .slot = patch->slot,
+                                  .skip = patch->skip},
+                     .patch = patch};
+    (patch->listed > 0 ? describe_list : describe_next_run)(patch, &new->transfer);
     patch->in_flight++;
-    patch->next_piece = mai_patch_run(patch, run.to).from;
     if (patch->next_piece == MAI_BUCKET_PIECES)
         file_under(&patcher.waiting, patch);
     return new;
@@ -240,9 +287,8 @@ static void account(const mai_transfer *transfer)
 {
     /* Some of the patch may have been written, so it cannot be applied again. */
     if (transfer->error != 0)
-        mai_fatal("cannot %s %s: %s", transfer->write ? "write to" : "read back from",
-                  mai_cache.store->describe(), strerror(transfer->error));
-    *(transfer->write ? &mai_cache.traffic.written : &mai_cache.traffic.read) += transfer->bytes;
+        mai_space_fail(-transfer->error, transfer->write);
+    mai_count_transfer(transfer);
 }
 
 bool mai_patcher_finish(mai_transfer *transfer)
@@ -261,7 +307,7 @@ bool mai_patcher_finish(mai_transfer *transfer)
     bool written = patch->applied;
     if (!written)
         apply(patch);
-    if (patch->line && !written) {
+    if (writes(patch) && !written) {
         patch->next_piece = mai_patch_run(patch, 0).from;
         file_under(&patcher.sending, patch);
         return true;

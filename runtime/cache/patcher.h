@@ -2,8 +2,9 @@
  * The patcher: the part of the mover that carries out patches. Everything here needs the cache
  * lock, and the mover's two functions release it around slow steps.
  *
- * A patch that writes is behind the barrier. One that only reads needs none: whatever else happens
- * to the line, a program without races leaves alone the bytes that its loop is about to read.
+ * A patch that writes is behind the barrier. One that only reads a single disk needs none: whatever
+ * else happens to the line, a program without races leaves alone the bytes that its loop is about
+ * to read.
  */
 #ifndef MAI_CACHE_PATCHER_H
 #define MAI_CACHE_PATCHER_H
@@ -26,5 +27,10 @@ bool mai_patcher_finish(mai_transfer *transfer);
 
 /* Whether a patch has started and not ended. */
 bool mai_patcher_busy(void);
+/* Whether one has yet to start. */
+bool mai_patcher_has_queue(void);
+
+/* Ends one of the patches, or the loan, that keep a line MAI_LINE_PATCHING. */
+void mai_patcher_leave_line(mai_line *line);
 
 #endif

@@ -7,6 +7,7 @@
 #include "cache/policy.h"
 #include "cache/predictor.h"
 #include "cache/share.h"
+#include "cache/space.h"
 #include "os/log.h"
 #include "os/memory.h"
 
@@ -42,7 +43,8 @@ static bool must_be_firm(mai_wish wish)
 {
     static bool told;
     size_t room = mai_cache.store->free_bytes();
-    if (wish.bytes <= room || (!wish.zeroed && wish.bytes - room <= mai_machine_memory()))
+    if (wish.bytes <= room || mai_space_is_bounded() ||
+        (!wish.zeroed && wish.bytes - room <= mai_machine_memory()))
         return true;
     if (!told)
         mai_log("%s was allocated, but %s has room for %s; the program stops if it fills that",

@@ -44,6 +44,11 @@ mai_section *mai_section_for(const mai_place *site)
     return MAI_DEFAULT_SECTION;
 }
 
+unsigned mai_transfer_of(const mai_section *section)
+{
+    return mai_works(MAI_WITH_PARTS) ? section->plan.transfer : MAI_TRANSFER_LINES;
+}
+
 void mai_section_enter(const mai_lines *lines)
 {
     mai_section *section = lines->section;

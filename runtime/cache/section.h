@@ -36,6 +36,9 @@ static inline bool mai_is_table(const mai_section *section)
     return section->plan.structure != MAI_STRUCTURE_RING;
 }
 
+/* How its data crosses to far memory: one of MAI_TRANSFER_*. It needs no lock. */
+unsigned mai_transfer_of(const mai_section *section);
+
 /* If set, it gives the plan for a site, or NULL, in place of what the site itself says. */
 extern const mai_section_plan *(*mai_section_override)(const mai_place *site);
 

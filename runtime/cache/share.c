@@ -6,6 +6,7 @@
 #include "cache/hold.h"
 #include "cache/paging.h"
 #include "cache/policy.h"
+#include "cache/space.h"
 #include "os/company.h"
 #include "os/log.h"
 #include "os/memory.h"
@@ -14,6 +15,7 @@
 #include "os/visitors.h"
 #include "pager/barrier.h"
 #include "pager/mapped.h"
+#include "store/far/far.h"
 
 #include <string.h>
 #include <unistd.h>
@@ -24,10 +26,12 @@
 /* How long a fork waits for system calls to unpin cold lines. */
 #define PIN_PATIENCE (50 * MAI_MILLISECOND)
 #define STUCK_TIME (100 * MAI_MILLISECOND)
+#define HOPELESS_TIME (10 * MAI_SECOND)
 #define POLL (MAI_MILLISECOND / 4)
 #define IDLE_POLL (10 * MAI_MILLISECOND)
 
 static struct {
+    _Atomic uint64_t forked_at;
     uint64_t grace_ends;
     bool forked_last; /* this process is the parent in its latest fork */
     bool end_wanted;
@@ -68,6 +72,12 @@ static void freeze(mai_line *line)
         mai_line_freeze(line);
 }
 
+/* A guarded line stays out of reach, even for reading. */
+static bool is_protected(const mai_line *line)
+{
+    return mai_line_frozen(line) && !line->guarded;
+}
+
 static void protect(mai_line *first, size_t bytes)
 {
     insist(mai_freeze(mai_line_address(first), bytes));
@@ -78,17 +88,18 @@ void mai_share_begin(void)
     share.error = mai_company_invite();
     mai_visitors_bar(NULL, 0);
     mai_frames_shed(0);
+    mai_cache.shared = true;
     /* To a child, the lines of the uffd pager would read as zeros. */
-    mai_expose_all();
+    mai_paging_leave_uffd();
     for (uint64_t deadline = mai_now() + PIN_PATIENCE;; mai_sleep(POLL)) {
         share.pinned = false;
         each_line(freeze);
         if (!share.pinned || mai_now() > deadline)
             break;
     }
-    each_run(mai_line_frozen, protect);
-    mai_cache.shared = true;
+    each_run(is_protected, protect);
     share.excused = false;
+    share.forked_at = mai_now();
     share.forker = gettid();
 }
 
@@ -107,14 +118,13 @@ static void thaw(mai_line *line)
 static void reopen_store(void)
 {
     insist(mai_cache.store->unshare());
-    mai_each_region (lines)
-        mai_cache_take_slots(lines);
+    mai_space_take_for_all();
 }
 
 static void end(void)
 {
     mai_company_leave();
-    each_run(mai_line_frozen, unprotect);
+    each_run(is_protected, unprotect);
     each_line(thaw);
     mai_visitors_admit(NULL, 0);
     mai_cache.shared = share.end_wanted = false;
@@ -129,6 +139,10 @@ static void end(void)
 static void carry_cold(mai_line *first, size_t bytes)
 {
     insist(mai_cache.store->carry(first->slot, bytes, first->owner->firm, true));
+}
+
+static void reattach(mai_line *first, size_t bytes)
+{
     insist(mai_mapped_pager.attach(mai_line_address(first), bytes, first->slot,
                                    mai_line_advice(first)));
 }
@@ -150,10 +164,7 @@ static void evacuate(mai_line *line)
                           .bytes = mai_line_bytes(line),
                           .slot = line->slot};
     if (!mai_all_zero(write.memory, write.bytes)) {
-        mai_cache.store->submit(&write);
-        while (!mai_cache.store->reap())
-            mai_cache.store->wait(IDLE_POLL);
-        insist(-write.error);
+        insist(mai_store_transfer(mai_cache.store, &write));
         mai_cache.traffic.written += write.bytes;
     }
     mai_policy_remove(line);
@@ -168,14 +179,19 @@ static void leave(void)
     mai_narrate("a forked process needs its own copy of %s", mai_size(mai_budget.footprint).text);
     insist(mai_cache.store->move_house());
     each_run(mai_line_cold, carry_cold);
+    each_run(mai_line_is_window, reattach);
     each_run(mai_line_resident, carry_resident);
     reopen_store();
     each_line(evacuate);
     end();
 }
 
-static void stay(void)
+static void settle_alone(void)
 {
+    if (mai_far_is_inherited()) {
+        leave();
+        return;
+    }
     reopen_store();
     end();
 }
@@ -185,7 +201,7 @@ void mai_share_after_fork(bool child)
     share.forker = 0;
     if (share.excused && !child) {
         each_line(freeze);
-        each_run(mai_line_frozen, protect);
+        each_run(is_protected, protect);
     }
     share.pinned |= share.excused;
     mai_company_after_fork(child);
@@ -205,7 +221,7 @@ void mai_share_after_fork(bool child)
     }
     while (!mai_company_alone())
         mai_sleep(POLL);
-    stay();
+    settle_alone();
 }
 
 bool mai_share_pressed(void)
@@ -213,15 +229,22 @@ bool mai_share_pressed(void)
     return !mai_budget_can_touch(0) || mai_memory_usage().anonymous > mai_memory_limit()->bytes;
 }
 
+static bool must_leave(bool grace_over, bool pressed)
+{
+    /* Far memory stays with the process that is connected, which waits for the others to go. */
+    if (mai_cache.windowless)
+        return mai_far_is_inherited() && (grace_over || (share.end_wanted && !share.forked_last));
+    /* A child that wants to write is not about to call exec, nor is its parent about to go. */
+    return grace_over ? share.end_wanted || pressed || mai_visitors_waiting()
+                      : share.end_wanted && !share.forked_last;
+}
+
 uint64_t mai_share_attend(bool pressed)
 {
     bool grace_over = mai_now() >= share.grace_ends;
-    /* A child that wants to write is not about to call exec, nor is its parent about to go. */
-    bool must_leave = grace_over ? share.end_wanted || pressed || mai_visitors_waiting()
-                                 : share.end_wanted && !share.forked_last;
-    bool leaving = must_leave && mai_company_take_turn();
+    bool leaving = must_leave(grace_over, pressed) && mai_company_take_turn();
     if (mai_company_alone())
-        stay();
+        settle_alone();
     else if (leaving)
         leave();
     return grace_over && !share.end_wanted ? IDLE_POLL : 4 * POLL;
@@ -274,6 +297,12 @@ static void excuse_if_fork_is_stuck(mai_line *line)
     pid_t forker = share.forker;
     if (forker == 0 || !mai_thread_awaits_lock(forker) || share.forker != forker)
         return;
+    if (line->guarded) {
+        if (mai_less(mai_now(), share.forked_at) > HOPELESS_TIME)
+            mai_fatal("fork waits for a lock of libc, whose holder needs a line that cannot be "
+                      "loaded during a fork; do without MAI_STORE and MAI_COMPRESS");
+        return;
+    }
     share.excused = true;
     unprotect(line, mai_line_bytes(line));
     mai_line_thaw(line);

@@ -73,6 +73,8 @@ bool mai_stream_open(mai_stream *stream, const mai_access *access, mai_range ext
         .reserved = bytes,
     };
     mai_list_append(&lines->streams, &stream->link);
+    if (access->float_bytes != 0)
+        lines->packing.width = access->float_bytes;
     mai_predictor_pause(lines);
     mai_advise(lines, MAI_ADVICE_SWEEP);
     mai_span span = lines_of(stream);

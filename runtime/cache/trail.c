@@ -2,6 +2,7 @@
 
 #include "cache/budget.h"
 #include "cache/cache.h"
+#include "cache/leaves.h"
 #include "cache/section.h"
 #include "os/settings.h"
 #include "os/sys.h"
@@ -96,8 +97,14 @@ static void request_piece(const mai_access *access, mai_range extent)
     size_t bytes = mai_round_up(extent.high, line) - low;
     if (bytes <= mai_page_bytes())
         return;
-    mai_window_request((void *)low, bytes);
     mai_cache.pieces++;
+    if (!mai_cache.windowless) {
+        mai_window_request((void *)low, bytes);
+        return;
+    }
+    mai_cache_lock();
+    mai_leaves_fetch(&(mai_range){low, low + mai_min(bytes, mai_line_size())}, 1);
+    mai_cache_unlock();
 }
 
 void mai_trails_visit(mai_trails *trails, const mai_access *access, mai_range extent)

@@ -202,7 +202,7 @@ static bool take_look(bool fresh)
     static uint64_t faults_seen;
     static look now;
     mai_paging paging = mai_memory_paging();
-    if (mai_cache.shared || !take_over(paging, fresh))
+    if (mai_cache.shared || mai_cache.windowless || !take_over(paging, fresh))
         return false;
     seek_voucher();
     uint64_t faults = paging.faults + paging.quick_faults;
@@ -243,6 +243,7 @@ static void run(void)
         if (start >= next_look) {
             bool fresh = has_new_windows();
             bool any = take_look(fresh);
+            any |= mai_demands_grant_wishes();
             bool leading = mai_predictor_review();
             alert_until = any || leading || fresh ? start + ALERT_TIME : alert_until;
             rest = any ? MIN_REST

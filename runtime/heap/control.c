@@ -5,6 +5,7 @@
 #include "cache/demand.h"
 #include "cache/frames.h"
 #include "cache/hint.h"
+#include "cache/leaves.h"
 #include "cache/mover.h"
 #include "cache/policy.h"
 #include "cache/predictor.h"
@@ -72,6 +73,7 @@ static int reclaim(const mai_range *range)
     each_span(range, order_out);
     int error = mai_mover_await_orders();
     each_span(range, flush);
+    mai_leaves_vacate(range ? *range : (mai_range){0, UINTPTR_MAX});
     mai_frames_shed(0);
     return error;
 }
@@ -129,7 +131,8 @@ static int discard_in(mai_line *line, mai_range range, int advice)
         mai_uffd_forget(mai_line_address(line), mai_line_bytes(line));
     }
     line->ragged |= resident && bytes < mai_line_size();
-    bool cleared = !resident && mai_cache.store->clear(line->slot, low - start, bytes) == 0;
+    bool cleared =
+        !resident && mai_cache.store->clear(line->slot, low - start, bytes, line->owner->firm) == 0;
     mai_cache_unlock();
     /* For a cold line this is for the error, as from memory that is locked. */
     if (mai_madvise((void *)low, bytes, advice) != 0)
@@ -139,11 +142,28 @@ static int discard_in(mai_line *line, mai_range range, int advice)
     return 0;
 }
 
+/* Returns false if it must be pinned for that. */
+static bool discard_unseen(mai_line *line, mai_range range)
+{
+    uintptr_t start = (uintptr_t)mai_line_address(line);
+    size_t bytes = mai_line_bytes(line);
+    mai_cache_lock();
+    bool cleared = line->guarded && mai_line_cold(line) && !mai_line_frozen(line) &&
+                   mai_range_contains(range, (mai_range){start, start + bytes}) &&
+                   mai_cache.store->clear(line->slot, 0, bytes, line->owner->firm) == 0;
+    if (cleared)
+        mai_leaves_forget(line);
+    mai_cache_unlock();
+    return cleared;
+}
+
 int mai_heap_discard(mai_range range, int advice)
 {
     int error = 0;
     mai_span span = span_of(range);
     for (mai_line *line = span.from; error == 0 && line < span.to; line++) {
+        if (discard_unseen(line, range))
+            continue;
         mai_pin_as_it_is(line);
         error = discard_in(line, range, advice);
         mai_line_unpin(line);

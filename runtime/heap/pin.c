@@ -1,12 +1,13 @@
 #include "heap/pin.h"
 
 #include "cache/anchor.h"
+#include "cache/cache.h"
 #include "cache/demand.h"
-#include "cache/lock.h"
 #include "cache/predictor.h"
 #include "cache/share.h"
 #include "cache/trap.h"
 #include "heap/map.h"
+#include "os/thread.h"
 
 /* A larger buffer is not loaded for the kernel, since it may not fit. */
 #define MOST_LOADED_LINES 3
@@ -33,9 +34,27 @@ void mai_pin_as_it_is(mai_line *line)
     pin(line, false);
 }
 
+/* The courier hands the kernel the very lines that are moving. */
+static mai_span span_to_pin(uintptr_t start, size_t bytes)
+{
+    return mai_own_thread() ? (mai_span){0} : mai_map_span(start, bytes);
+}
+
+bool mai_is_large_to_pin(uintptr_t start, size_t bytes)
+{
+    mai_span span =
+        mai_cache.windowless && mai_cache.tiering ? span_to_pin(start, bytes) : (mai_span){0};
+    return span.to - span.from > MOST_LOADED_LINES;
+}
+
 bool mai_pin_range(uintptr_t start, size_t bytes)
 {
-    mai_span span = mai_map_span(start, bytes);
+    mai_span span = span_to_pin(start, bytes);
+    if (mai_is_large_to_pin(start, bytes)) {
+        mai_cache_lock();
+        mai_anchor_insist(span);
+        mai_cache_unlock();
+    }
     for (mai_line *line = span.from; line < span.to; line++)
         pin(line, span.to - span.from <= MOST_LOADED_LINES);
     if (span.from)
@@ -45,7 +64,7 @@ bool mai_pin_range(uintptr_t start, size_t bytes)
 
 void mai_unpin_range(uintptr_t start, size_t bytes)
 {
-    mai_span span = mai_map_span(start, bytes);
+    mai_span span = span_to_pin(start, bytes);
     for (mai_line *line = span.from; line < span.to; line++)
         mai_line_unpin(line);
 }
@@ -73,5 +92,10 @@ bool mai_migration_explains_fault(const void *address, const void *context)
     if (mai_traps_spring((uintptr_t)address, 1))
         return true;
     await_writable(line);
-    return mai_line_explains_fault(line, context);
+    if (!line->guarded)
+        return mai_line_explains_fault(line, context);
+    mai_demand_for_fault(line, (uintptr_t)address);
+    if (mai_line_moving(mai_line_state_of(line)))
+        mai_line_await_rest(line);
+    return true;
 }

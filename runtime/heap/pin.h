@@ -1,7 +1,7 @@
 /*
  * Keeping managed memory still while the kernel uses it. A system call on a moving line would fail
- * with EFAULT instead of waiting. Pins count. They take no memory unless the uffd pager has the
- * line, and never wait for the cache lock.
+ * with EFAULT instead of waiting. Pins count. They take no memory unless the line is shut, and but
+ * for large ranges of far memory they never wait for the cache lock.
  */
 #ifndef MAI_HEAP_PIN_H
 #define MAI_HEAP_PIN_H
@@ -12,7 +12,10 @@
 bool mai_pin_range(uintptr_t start, size_t bytes);
 void mai_unpin_range(uintptr_t start, size_t bytes);
 
-/* Pins one line, and never loads it for that. */
+/* Whether pinning it would load more than a call should. It is then better taken in pieces. */
+bool mai_is_large_to_pin(uintptr_t start, size_t bytes);
+
+/* Pins one line, and loads it for that only if it cannot be a window. */
 void mai_pin_as_it_is(mai_line *line);
 
 /* Keeps a range still until its region is freed; with `resident`, in memory if that fits. */

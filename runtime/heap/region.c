@@ -310,6 +310,10 @@ void mai_heap_check_pressure(size_t bytes)
 void mai_heap_immobilize(void)
 {
     mai_cache_lock();
+    if (mai_cache.windowless && mai_cache.tiering && !immobile)
+        mai_fatal(
+            "the program uses io_uring out of our sight, which far memory cannot serve; use a "
+            "scratch disk in place of MAI_STORE");
     if (!immobile) {
         mai_narrate("no line moves from now on: the program uses io_uring out of our sight");
         immobile = true;

@@ -59,7 +59,7 @@ static bool makes_stdio_buffers(const void *caller)
 
 static bool may_manage(void)
 {
-    return suspensions == 0 && !mai_allocating_for_libc && !mai_cache_locked();
+    return suspensions == 0 && !mai_allocating_for_libc && !mai_called_by_runtime();
 }
 
 static bool is_managed(mai_request request)

@@ -4,6 +4,7 @@
 #include "cache/walker.h"
 #include "heap/announce.h"
 #include "heap/pin.h"
+#include "interpose/piecewise.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -41,12 +42,13 @@ static ssize_t transfer_in_parts(const mai_bulk *call, char *buffer, size_t byte
     ssize_t moved = 0;
     uint64_t stop = mai_announce(&loop, &loop);
     while (done < bytes) {
-        size_t end = mai_min(stop, bytes);
+        size_t end =
+            mai_min(stop, mai_cache.windowless ? mai_min(bytes, done + mai_line_size()) : bytes);
         moved = transfer_part(call, buffer, done, end);
         done += moved > 0 ? (size_t)moved : 0;
         if (done < end)
             break;
-        stop = mai_walker_step(&loop, done);
+        stop = done < stop ? stop : mai_walker_step(&loop, done);
     }
     mai_walker_step(&loop, MAI_NEVER);
     return done > 0 ? (ssize_t)done : moved;
@@ -70,7 +72,7 @@ static ssize_t transfer_large(const mai_bulk *call, char *buffer, size_t bytes)
 ssize_t mai_bulk_transfer(const mai_bulk *call, char *buffer, size_t bytes)
 {
     size_t large = 2 * mai_line_size();
-    if (bytes <= large || bytes > PTRDIFF_MAX ||
+    if (bytes <= large || mai_own_thread() || bytes > PTRDIFF_MAX ||
         !__atomic_load_n(&mai_cache.tiering, __ATOMIC_RELAXED))
         return transfer_part(call, buffer, 0, bytes);
     int saved = errno;
@@ -83,6 +85,11 @@ ssize_t mai_bulk_transfer(const mai_bulk *call, char *buffer, size_t bytes)
     errno = saved;
     if (divisible && (!call->into_memory || info.st_size > (off_t)large))
         return transfer_large(call, buffer, bytes);
+    /* Far memory must be loaded to be pinned, so there it goes piecewise wherever it can. */
+    if (mai_is_large_to_pin((uintptr_t)buffer, bytes) && mai_is_byte_stream(fd))
+        return call->file || !call->into_memory || mai_reads_at_once(fd)
+                   ? transfer_large(call, buffer, bytes)
+                   : transfer_part(call, buffer, 0, large);
     /* A pipe holds less than this, and a read of it may wait long. */
     bool from_pipe = S_ISFIFO(info.st_mode) && call->into_memory && !call->file;
     return transfer_part(call, buffer, 0, from_pipe ? large : bytes);

@@ -1,6 +1,7 @@
 /*
  * Reading into a region, and writing from one. A large transfer of a regular file goes piecewise
- * behind a stream, so that it runs through frames. Any other is pinned whole.
+ * behind a stream, so that it runs through frames. Any other is pinned whole, unless it is in far
+ * memory.
  */
 #ifndef MAI_INTERPOSE_BULK_H
 #define MAI_INTERPOSE_BULK_H

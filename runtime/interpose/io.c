@@ -8,10 +8,12 @@
 #include "interpose/buffers.h"
 #include "interpose/bulk.h"
 #include "interpose/next.h"
+#include "interpose/piecewise.h"
 
 #include <dirent.h>
 #include <fcntl.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/random.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
@@ -20,12 +22,17 @@
 #undef fread_unlocked
 #undef fwrite_unlocked
 
-/* `buffers` is a call of a function of buffers.h, with `use` as its first argument. */
-#define PINNING(type, name, parameters, arguments, buffers)                                        \
+/*
+ * `buffers` is a call of a function of buffers.h, with `use` as its first argument. If `large`, the
+ * result is `instead`.
+ */
+#define PINNING_UNLESS(large, instead, type, name, parameters, arguments, buffers)                 \
     type name parameters;                                                                          \
     MAI_DECLARE_NEXT(name);                                                                        \
     MAI_EXPORT type name parameters                                                                \
     {                                                                                              \
+        if (large)                                                                                 \
+            return (instead);                                                                      \
         mai_buffer_use use = MAI_BUFFER_PIN;                                                       \
         bool pinned = (buffers);                                                                   \
         if (!pinned)                                                                               \
@@ -35,6 +42,7 @@
         (void)(buffers);                                                                           \
         return result;                                                                             \
     }
+#define PINNING(...) PINNING_UNLESS(false, 0, __VA_ARGS__)
 
 #define BYTES mai_buffer_of(use, b, n)
 #define ITEMS mai_buffer_of(use, b, (size) * (n))
@@ -82,32 +90,46 @@ BULK_ITEMS(fwrite_unlocked, const void *, false)
 
 PINNING(ssize_t, getrandom, (void *b, size_t n, unsigned flags), (b, n, flags), BYTES)
 
-PINNING(ssize_t, readv, (int fd, const struct iovec *v, int n), (fd, v, n), VECTOR)
-PINNING(ssize_t, writev, (int fd, const struct iovec *v, int n), (fd, v, n), VECTOR)
-#define VECTOR_AT(name) \
-    PINNING(ssize_t, name, (int fd, const struct iovec *v, int n, off_t at), (fd, v, n, at), VECTOR)
-#define VECTOR_AT_WITH_FLAGS(name) \
-    PINNING(ssize_t, name, (int fd, const struct iovec *v, int n, off_t at, int flags), \
-            (fd, v, n, at, flags), VECTOR)
-VECTOR_AT(preadv)
-VECTOR_AT(preadv64)
-VECTOR_AT(pwritev)
-VECTOR_AT(pwritev64)
-VECTOR_AT_WITH_FLAGS(preadv2)
-VECTOR_AT_WITH_FLAGS(preadv64v2)
-VECTOR_AT_WITH_FLAGS(pwritev2)
-VECTOR_AT_WITH_FLAGS(pwritev64v2)
+#define VECTORED(name, parameters, arguments, at, flags, input) \
+    PINNING_UNLESS(mai_needs_pieces(v, (size_t)n) && mai_is_byte_stream(fd), \
+                   mai_vector_piecewise(fd, (mai_cursor){v, v + n, 0}, at, flags, input), \
+                   ssize_t, name, parameters, arguments, VECTOR)
+VECTORED(readv, (int fd, const struct iovec *v, int n), (fd, v, n), -1, 0, true)
+VECTORED(writev, (int fd, const struct iovec *v, int n), (fd, v, n), -1, 0, false)
+#define VECTOR_AT(name, input) \
+    VECTORED(name, (int fd, const struct iovec *v, int n, off_t at), (fd, v, n, at), at, 0, input)
+#define VECTOR_AT_WITH_FLAGS(name, input) \
+    VECTORED(name, (int fd, const struct iovec *v, int n, off_t at, int flags), \
+             (fd, v, n, at, flags), at, flags, input)
+VECTOR_AT(preadv, true)
+VECTOR_AT(preadv64, true)
+VECTOR_AT(pwritev, false)
+VECTOR_AT(pwritev64, false)
+VECTOR_AT_WITH_FLAGS(preadv2, true)
+VECTOR_AT_WITH_FLAGS(preadv64v2, true)
+VECTOR_AT_WITH_FLAGS(pwritev2, false)
+VECTOR_AT_WITH_FLAGS(pwritev64v2, false)
 
-PINNING(ssize_t, recv, (int fd, void *b, size_t n, int flags), (fd, b, n, flags), BYTES)
-PINNING(ssize_t, send, (int fd, const void *b, size_t n, int flags), (fd, b, n, flags), SENT(BYTES))
-PINNING(ssize_t, recvfrom,
+/* A stream has its peer already. */
+#define LARGE_ON_SOCKET (mai_is_large_to_pin((uintptr_t)b, n) && mai_is_stream_socket(fd))
+#define LARGE_MESSAGE (m && mai_needs_pieces(m->msg_iov, m->msg_iovlen) && mai_is_stream_socket(fd))
+#define AS_MESSAGE (&(struct msghdr){.msg_iov = &(struct iovec){(void *)b, n}, .msg_iovlen = 1})
+PINNING_UNLESS(LARGE_ON_SOCKET, mai_receive_piecewise(fd, AS_MESSAGE, flags),
+        ssize_t, recv, (int fd, void *b, size_t n, int flags), (fd, b, n, flags), BYTES)
+PINNING_UNLESS(LARGE_ON_SOCKET, mai_send_piecewise(fd, AS_MESSAGE, flags),
+        ssize_t, send, (int fd, const void *b, size_t n, int flags), (fd, b, n, flags), SENT(BYTES))
+PINNING_UNLESS(LARGE_ON_SOCKET, (length ? *length = 0 : 0, recv(fd, b, n, flags)),
+        ssize_t, recvfrom,
         (int fd, void *b, size_t n, int flags, __SOCKADDR_ARG peer, socklen_t *length),
         (fd, b, n, flags, peer, length), BYTES)
-PINNING(ssize_t, sendto,
+PINNING_UNLESS(LARGE_ON_SOCKET && length == 0, send(fd, b, n, flags),
+        ssize_t, sendto,
         (int fd, const void *b, size_t n, int flags, __CONST_SOCKADDR_ARG peer, socklen_t length),
         (fd, b, n, flags, peer, length), SENT(BYTES))
-PINNING(ssize_t, recvmsg, (int fd, struct msghdr *m, int flags), (fd, m, flags), mai_message_of(use, m))
-PINNING(ssize_t, sendmsg, (int fd, const struct msghdr *m, int flags), (fd, m, flags),
+PINNING_UNLESS(LARGE_MESSAGE, mai_receive_piecewise(fd, m, flags),
+        ssize_t, recvmsg, (int fd, struct msghdr *m, int flags), (fd, m, flags), mai_message_of(use, m))
+PINNING_UNLESS(LARGE_MESSAGE, mai_send_piecewise(fd, m, flags),
+        ssize_t, sendmsg, (int fd, const struct msghdr *m, int flags), (fd, m, flags),
         SENT(mai_message_of(use, m)))
 PINNING(int, recvmmsg, (int fd, struct mmsghdr *m, unsigned n, int flags, struct timespec *timeout),
         (fd, m, n, flags, timeout), mai_messages_of(use, m, n))
@@ -116,24 +138,38 @@ PINNING(int, sendmmsg, (int fd, struct mmsghdr *m, unsigned n, int flags), (fd, 
 PINNING(ssize_t, vmsplice, (int fd, const struct iovec *v, size_t n, unsigned flags),
         (fd, v, n, flags), LENT(mai_vector_of(use, v, n)))
 
-PINNING(int, fputs, (const char *text, FILE *f), (text, f), mai_string_of(use, text))
-PINNING(int, fputs_unlocked, (const char *text, FILE *f), (text, f), mai_string_of(use, text))
-PINNING(int, puts, (const char *text), (text), mai_string_of(use, text))
+#define LARGE_TEXT (mai_map_find((uintptr_t)text) && mai_is_large_to_pin((uintptr_t)text, strlen(text)))
+#define WRITE_TEXT(writer) (writer(text, strlen(text), 1, f) == 1 ? 1 : EOF)
+PINNING_UNLESS(LARGE_TEXT, WRITE_TEXT(fwrite),
+        int, fputs, (const char *text, FILE *f), (text, f), mai_string_of(use, text))
+PINNING_UNLESS(LARGE_TEXT, WRITE_TEXT(fwrite_unlocked),
+        int, fputs_unlocked, (const char *text, FILE *f), (text, f), mai_string_of(use, text))
+PINNING_UNLESS(LARGE_TEXT, fputs(text, stdout) == EOF ? EOF : putc('\n', stdout),
+        int, puts, (const char *text), (text), mai_string_of(use, text))
 
 /* What _FORTIFY_SOURCE turns some of those into. */
-PINNING(ssize_t, __read_chk, (int fd, void *b, size_t n, size_t room), (fd, b, n, room), BYTES)
-PINNING(ssize_t, __pread_chk, (int fd, void *b, size_t n, off_t at, size_t room),
+#define FORTIFIED(bytes, instead, ...) \
+    PINNING_UNLESS((bytes) <= room && mai_is_large_to_pin((uintptr_t)b, bytes), instead, __VA_ARGS__)
+FORTIFIED(n, read(fd, b, n),
+        ssize_t, __read_chk, (int fd, void *b, size_t n, size_t room), (fd, b, n, room), BYTES)
+FORTIFIED(n, pread(fd, b, n, at),
+        ssize_t, __pread_chk, (int fd, void *b, size_t n, off_t at, size_t room),
         (fd, b, n, at, room), BYTES)
-PINNING(ssize_t, __pread64_chk, (int fd, void *b, size_t n, off_t at, size_t room),
+FORTIFIED(n, pread(fd, b, n, at),
+        ssize_t, __pread64_chk, (int fd, void *b, size_t n, off_t at, size_t room),
         (fd, b, n, at, room), BYTES)
-PINNING(ssize_t, __recv_chk, (int fd, void *b, size_t n, size_t room, int flags),
+FORTIFIED(n, recv(fd, b, n, flags),
+        ssize_t, __recv_chk, (int fd, void *b, size_t n, size_t room, int flags),
         (fd, b, n, room, flags), BYTES)
-PINNING(ssize_t, __recvfrom_chk,
+FORTIFIED(n, recvfrom(fd, b, n, flags, peer, length),
+        ssize_t, __recvfrom_chk,
         (int fd, void *b, size_t n, size_t room, int flags, __SOCKADDR_ARG peer, socklen_t *length),
         (fd, b, n, room, flags, peer, length), BYTES)
-PINNING(size_t, __fread_chk, (void *b, size_t room, size_t size, size_t n, FILE *f),
+FORTIFIED(mai_array_bytes(size, n), fread(b, size, n, f),
+        size_t, __fread_chk, (void *b, size_t room, size_t size, size_t n, FILE *f),
         (b, room, size, n, f), ITEMS)
-PINNING(size_t, __fread_unlocked_chk, (void *b, size_t room, size_t size, size_t n, FILE *f),
+FORTIFIED(mai_array_bytes(size, n), fread_unlocked(b, size, n, f),
+        size_t, __fread_unlocked_chk, (void *b, size_t room, size_t size, size_t n, FILE *f),
         (b, room, size, n, f), ITEMS)
 // clang-format on
 

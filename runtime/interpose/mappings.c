@@ -1,5 +1,6 @@
 #include "interpose/mappings.h"
 
+#include "cache/cache.h"
 #include "heap/control.h"
 #include "heap/exclusion.h"
 #include "heap/map.h"
@@ -90,6 +91,18 @@ static mai_range pages_in_region(const void *start, size_t bytes)
     return (mai_range){low, low + mai_round_up(mai_min(bytes, most), mai_page_bytes())};
 }
 
+/* A line that is not anchored has no protection to lift, so it need not be loaded. */
+static int unprotect_piecewise(mai_range pages)
+{
+    int result = 0;
+    for (uintptr_t low = pages.low, high; result == 0 && low < pages.high; low = high) {
+        high = mai_min(mai_round_up(low + 1, (size_t)1 << MAI_MIN_LINE_SHIFT), pages.high);
+        if (mai_map_span(low, 1).from->anchors > 0)
+            result = mprotect((void *)low, high - low, PROT_READ | PROT_WRITE);
+    }
+    return result;
+}
+
 /* A line that moved would lose its protection, so it stays as it is until that is lifted. */
 MAI_EXPORT int mprotect(void *start, size_t bytes, int protection)
 {
@@ -97,6 +110,9 @@ MAI_EXPORT int mprotect(void *start, size_t bytes, int protection)
     mai_range pages = pages_in_region(start, bytes);
     if (MAI_LIKELY(pages.low == pages.high))
         return function(start, bytes, protection);
+    if (protection == (PROT_READ | PROT_WRITE) && pages.high - pages.low >= bytes &&
+        mai_is_large_to_pin(pages.low, bytes))
+        return unprotect_piecewise(pages);
     if (protection & PROT_EXEC)
         surrender(start, bytes); /* the scratch disk may forbid execution */
     mai_pin_range(pages.low, pages.high - pages.low);
@@ -168,6 +184,9 @@ MAI_EXPORT int madvise(void *start, size_t bytes, int advice)
     case MADV_PAGEOUT:
     case MADV_POPULATE_READ:
     case MADV_POPULATE_WRITE:
+        /* These change no data, and far memory would have to be loaded to be told of them. */
+        if (mai_cache.windowless && mai_cache.tiering)
+            return 0;
         break;
     default:
         surrender(start, bytes); /* it means something lasting, as MADV_DONTFORK does */

@@ -27,11 +27,16 @@ static mai_range range_of(const void *start, size_t bytes)
     return (mai_range){(uintptr_t)start, (uintptr_t)start + mai_min(bytes, PTRDIFF_MAX)};
 }
 
+/* libfabric registers the courier's buffers, and that thread must not take the cache lock. */
+static bool watches(void)
+{
+    return mai_enabled() && !mai_own_thread();
+}
+
 /* Whatever the call allocates starts pinned too, since it may be what the call returns. */
 static bool begin(pinning *call, mai_range range)
 {
-    if (mai_enabled() &&
-        !mai_exclude((mai_exclusion){MAI_EXCLUDED_PENDING, range, (uintptr_t)call})) {
+    if (watches() && !mai_exclude((mai_exclusion){MAI_EXCLUDED_PENDING, range, (uintptr_t)call})) {
         errno = ENOMEM;
         return false;
     }
@@ -43,7 +48,7 @@ static bool begin(pinning *call, mai_range range)
 static void end(const pinning *call, bool succeeded, mai_exclusion lasting)
 {
     mai_pending_key = call->outer_key;
-    if (!mai_enabled())
+    if (!watches())
         return;
     if (succeeded && lasting.kind == MAI_EXCLUDED_LOCKED)
         mai_exclusion_cut(lasting.kind, lasting.range); /* locks do not nest */
@@ -165,7 +170,7 @@ static int reregister_verbs(mai_word_function function, long handle, long change
     if (!function || !begin(&call, range))
         return -1;
     int error = (int)function(handle, changes, domain, start, bytes, access);
-    if (moves && error == 0 && mai_enabled())
+    if (moves && error == 0 && watches())
         mai_exclusion_end(MAI_EXCLUDED_REGISTERED, (uintptr_t)handle, true);
     end(&call, error == 0, (mai_exclusion){MAI_EXCLUDED_REGISTERED, range, (uintptr_t)handle});
     return error;
@@ -176,7 +181,7 @@ static int release(mai_word_function function, mai_exclusion_kind kind, long key
 {
     if (!function)
         return DEVICE_ABSENT;
-    if (!mai_enabled())
+    if (!watches())
         return (int)function(key, 0, 0, 0, 0, 0);
     uintptr_t own_key = (uintptr_t)&own_key;
     mai_exclusion_rekey(kind, (uintptr_t)key, own_key);

@@ -2,7 +2,6 @@
 
 #include "cache/cache.h"
 #include "cache/fork.h"
-#include "cache/paging.h"
 #include "heap/arena.h"
 #include "heap/exclusion.h"
 #include "heap/region.h"
@@ -26,6 +25,7 @@
 #include "os/memory.h"
 #include "os/scratch.h"
 #include "os/sys.h"
+#include "store/far/far.h"
 
 #include <string.h>
 #include <unistd.h>
@@ -72,11 +72,14 @@ static void read_settings(void)
     /* A survey sees only windows. */
     if (mai_settings.profile_generate) {
         mai_settings.backend = MAI_BACKEND_FILE;
+        mai_settings.compress = MAI_COMPRESS_OFF;
+        mai_settings.servers.count = 0;
+        mai_settings.replicas = 1;
         mai_settings.threshold =
             mai_settings.threshold == MAI_AUTO ? AUTO_THRESHOLD_MIN : mai_settings.threshold;
     }
     if (enabled)
-        mai_paging_choose();
+        mai_cache_choose();
     mai_cache.hooks = (mai_cache_hooks){
         .region_at = mai_map_find,
         .take_faults = mai_signals_take_faults,
@@ -126,6 +129,11 @@ size_t mai_threshold(void)
     if (!mai_enabled())
         return SIZE_MAX;
     pthread_once(&once, derive_threshold);
+    /* No region may be made before that is over. */
+    bool outer = mai_allocating_for_libc;
+    mai_allocating_for_libc = true;
+    mai_stores_load();
+    mai_allocating_for_libc = outer;
     return threshold;
 }
 
@@ -237,4 +245,5 @@ __attribute__((destructor)) static void finish(void)
         mai_sites_print();
     if (enabled && mai_settings.hotness)
         mai_hotness_print();
+    mai_far_take_leave();
 }

@@ -1,14 +1,26 @@
 /* Copies to and from another process, which is how MPI ranks on one node send large messages. */
 #include "interpose/buffers.h"
 #include "interpose/next.h"
+#include "interpose/piecewise.h"
 #include "interpose/process.h"
 #include "os/visitors.h"
 
+#include <errno.h>
 #include <limits.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
-typedef __typeof__(&process_vm_readv) copier;
+/* A line may arrive just after a copy has failed, or be readable well before it is writable. */
+#define MOST_MISSES 4096
+
+MAI_DECLARE_NEXT(process_vm_readv);
+MAI_DECLARE_NEXT(process_vm_writev);
+
+typedef struct copying {
+    __typeof__(&process_vm_readv) function;
+    pid_t pid;
+    unsigned long flags;
+} copying;
 
 static int begin_visit(pid_t pid, const struct iovec *parts, size_t count)
 {
@@ -23,29 +35,75 @@ static int begin_visit(pid_t pid, const struct iovec *parts, size_t count)
     return low < high && high <= PTRDIFF_MAX ? mai_visit_begin(pid, low, high) : -1;
 }
 
-static ssize_t copy(copier function, pid_t pid, const struct iovec *local, size_t local_count,
-                    const struct iovec *remote, size_t remote_count, unsigned long flags)
+static ssize_t visit(const copying *call, const struct iovec *local, size_t local_count,
+                     const struct iovec *remote, size_t remote_count)
 {
-    if (!mai_enabled())
-        return function(pid, local, local_count, remote, remote_count, flags);
     /* Ours first: waiting for our mover while holding up the other's could close a circle. */
     mai_vector_of(MAI_BUFFER_PIN, local, local_count);
     mai_buffer_of(MAI_BUFFER_PIN, remote, remote_count * sizeof *remote);
-    int visit = begin_visit(pid, remote, remote_count);
-    ssize_t copied = function(pid, local, local_count, remote, remote_count, flags);
-    mai_visit_end(visit);
+    int door = begin_visit(call->pid, remote, remote_count);
+    ssize_t copied =
+        call->function(call->pid, local, local_count, remote, remote_count, call->flags);
+    mai_visit_end(door);
     mai_buffer_of(MAI_BUFFER_UNPIN, remote, remote_count * sizeof *remote);
     mai_vector_of(MAI_BUFFER_UNPIN, local, local_count);
     return copied;
 }
 
+static bool is_open(pid_t pid, void *address)
+{
+    char byte;
+    struct iovec local = {&byte, 1};
+    struct iovec remote = {address, 1};
+    return MAI_NEXT(process_vm_readv)(pid, &local, 1, &remote, 1, 0) == 1;
+}
+
+/* Copies a piece, or the start of it, wishing for as long as the other process has it shut. */
+static ssize_t visit_when_open(const copying *call, struct iovec local, struct iovec remote)
+{
+    unsigned misses = 0;
+    for (mai_wish_answer answer = MAI_WISH_PENDING;;) {
+        ssize_t copied = visit(call, &local, 1, &remote, 1);
+        if (copied >= 0 || errno != EFAULT || answer != MAI_WISH_PENDING)
+            return copied;
+        /* If the other's is open, then ours is at fault, and no wish would ever be refused. */
+        answer = is_open(call->pid, remote.iov_base) && ++misses > MOST_MISSES
+                     ? MAI_WISH_REFUSED
+                     : mai_visit_wish(call->pid, (uintptr_t)remote.iov_base);
+    }
+}
+
+static ssize_t copy(copying call, const struct iovec *local, size_t local_count,
+                    const struct iovec *remote, size_t remote_count)
+{
+    if (!mai_enabled() || mai_own_thread())
+        return call.function(call.pid, local, local_count, remote, remote_count, call.flags);
+    bool large = mai_needs_pieces(local, local_count) && remote && remote_count <= IOV_MAX;
+    ssize_t total = large ? 0 : visit(&call, local, local_count, remote, remote_count);
+    if (total < 0 && (errno != EFAULT || !local || !remote))
+        return total;
+    total = total < 0 ? 0 : total;
+    mai_cursor here = {local, local + local_count, 0};
+    mai_cursor there = {remote, remote + remote_count, 0};
+    for (ssize_t copied = total;; total += copied) {
+        mai_cursor_advance(&here, (size_t)copied);
+        mai_cursor_advance(&there, (size_t)copied);
+        struct iovec own = mai_cursor_piece(&here);
+        struct iovec other = mai_cursor_piece(&there);
+        own.iov_len = other.iov_len = mai_min(own.iov_len, other.iov_len);
+        copied = own.iov_len > 0 ? visit_when_open(&call, own, other) : 0;
+        if (copied <= 0)
+            return total > 0 ? total : copied;
+    }
+}
+
 #define COPIER(name)                                                                               \
-    MAI_DECLARE_NEXT(name);                                                                        \
     MAI_EXPORT ssize_t name(pid_t pid, const struct iovec *local, unsigned long local_count,       \
                             const struct iovec *remote, unsigned long remote_count,                \
                             unsigned long flags)                                                   \
     {                                                                                              \
-        return copy(MAI_NEXT(name), pid, local, local_count, remote, remote_count, flags);         \
+        return copy((copying){MAI_NEXT(name), pid, flags}, local, local_count, remote,             \
+                    remote_count);                                                                 \
     }
 
 COPIER(process_vm_readv)

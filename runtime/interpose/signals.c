@@ -3,12 +3,15 @@
 #include "interpose/signals.h"
 
 #include "cache/cache.h"
+#include "cache/space.h"
+#include "heap/control.h"
 #include "heap/map.h"
 #include "heap/pin.h"
 #include "interpose/next.h"
 #include "interpose/process.h"
 #include "os/log.h"
 #include "os/peek.h"
+#include "os/sys.h"
 
 #include <errno.h>
 #include <poll.h>
@@ -86,13 +89,28 @@ static void pass_on(int number, siginfo_t *info, void *context)
         action.sa_handler(number);
 }
 
-/* The kernel could not read a window's page, or find a block for one that is being written. */
-static void explain_bus_error(const siginfo_t *info)
+/*
+ * The kernel could not read a window's page, or find a block for one that is being written. Returns
+ * whether the access is worth trying again.
+ */
+static bool explain_bus_error(const siginfo_t *info)
 {
-    const mai_line *line = mai_map_span((uintptr_t)info->si_addr, 1).from;
+    static MAI_THREAD_LOCAL const mai_line *last_rescued;
+    uintptr_t address = (uintptr_t)info->si_addr;
+    const mai_line *line = mai_map_span(address, 1).from;
     if (info->si_code != BUS_ADRERR || !line || mai_line_resident(line))
-        return;
+        return false;
     size_t room = mai_cache.store->free_bytes();
+    /* When it is evicted, it goes to a disk that has room. */
+    if (mai_settings.paths.count > 1 && room >= mai_line_size() && line != last_rescued) {
+        mai_heap_fetch((mai_range){address, address + 1}, MAI_USE_WRITE);
+        last_rescued = mai_line_resident(line) ? NULL : line;
+        return true;
+    }
+    if (room < mai_line_size() && mai_space_awaits(-ENOSPC, mai_line_size())) {
+        mai_sleep(MAI_SPACE_PAUSE);
+        return true;
+    }
     mai_fatal("cannot page %p in %s, which has %s free: %s", info->si_addr,
               mai_cache.store->describe(), mai_size(room).text,
               room < mai_line_size() ? "the disk is full; set MAI_PATH to a larger one"
@@ -102,10 +120,9 @@ static void explain_bus_error(const siginfo_t *info)
 static void on_fault(int number, siginfo_t *info, void *context)
 {
     int saved = errno;
-    if (number == SIGBUS)
-        explain_bus_error(info);
-    bool ours = number == SIGSEGV && info->si_code > 0 &&
-                mai_migration_explains_fault(info->si_addr, context);
+    bool ours = number == SIGBUS
+                    ? explain_bus_error(info)
+                    : info->si_code > 0 && mai_migration_explains_fault(info->si_addr, context);
     errno = saved;
     if (!ours && info->si_code > 0)
         mai_peek_recover(info->si_addr);

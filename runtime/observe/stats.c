@@ -15,6 +15,8 @@
 #include "os/log.h"
 #include "os/memory.h"
 #include "os/settings.h"
+#include "store/far/far.h"
+#include "store/packed.h"
 
 #include <inttypes.h>
 
@@ -122,16 +124,37 @@ static void print_calls(const MaiStats *stats)
                 stats->reclaim_skipped_excluded);
 }
 
+static void print_tiers(void)
+{
+    const mai_traffic *traffic = &mai_cache.traffic;
+    mai_packed_usage tier = mai_packed();
+    mai_far_link link = mai_far_measures();
+    if (mai_settings.compress != MAI_COMPRESS_OFF)
+        mai_log("compressed: %s, to %s; unpacked: %s", mai_size(tier.packed).text,
+                mai_size(tier.shrunk).text, mai_size(tier.unpacked).text);
+    if (!mai_cache.windowless)
+        return;
+    mai_log("on the wire: %s sent, %s received; pages fetched by themselves: %" PRIu64,
+            mai_size(link.sent_bytes).text, mai_size(link.received_bytes).text, traffic->leaves);
+    mai_log("iterations offloaded: %" PRIu64 "; run on their fields alone: %" PRIu64,
+            traffic->offloaded, traffic->parcelled);
+}
+
 static void print_traffic(void)
 {
     const mai_traffic *traffic = &mai_cache.traffic;
     mai_log("scratch: %s", mai_cache.store->describe());
     if (mai_settings.pager != MAI_UFFD_OFF)
-        mai_log("pager: %s", mai_paging_by_uffd() ? "uffd" : "mapped, as uffd could not be used");
+        mai_log("pager: %s", mai_paging_by_uffd()   ? "uffd"
+                             : mai_cache.windowless ? "guarded, as uffd could not be used"
+                                                    : "mapped, as uffd could not be used");
     mai_log("read: %s; not read, being overwritten: %s", mai_size(traffic->read).text,
             mai_size(traffic->reads_saved).text);
     mai_log("written: %s; not written, being clean: %s", mai_size(traffic->written).text,
             mai_size(traffic->writes_saved).text);
+    if (traffic->zeros > 0)
+        mai_log("not written, being zeros: %s", mai_size(traffic->zeros).text);
+    print_tiers();
     if (traffic->dropped > 0)
         mai_log("dropped, being dead: %s", mai_size(traffic->dropped).text);
     if (traffic->batches > 0)

@@ -1,16 +1,18 @@
 #include "os/descriptor.h"
 
 #include "os/raw.h"
+#include "os/settings.h"
 #include "os/sys.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <sched.h>
 #include <sys/resource.h>
 #include <sys/select.h>
 
 /* More than the runtime ever has at once. */
-#define MAX_KEPT 12
+#define MAX_KEPT (12 + 2 * MAI_MAX_DISKS)
 
 static _Atomic(int *) kept[MAX_KEPT];
 static _Atomic pid_t borrower; /* a process, since a child of a raw clone has no such thread */
@@ -91,4 +93,38 @@ int mai_descriptor_vacate(int number)
 void mai_descriptors_borrow(bool borrowing)
 {
     borrower = borrowing ? getpid() : 0;
+}
+
+static void close_from_to(int first, int last)
+{
+    struct rlimit limit = {.rlim_cur = FD_SETSIZE};
+    if (first > last || syscall(SYS_close_range, first, last, 0) == 0)
+        return;
+    getrlimit(RLIMIT_NOFILE, &limit);
+    for (size_t fd = (size_t)first; fd <= mai_min((size_t)last, limit.rlim_cur); fd++)
+        mai_close((int)fd);
+}
+
+void mai_descriptors_close_from(int first)
+{
+    close_from_to(first, INT_MAX);
+}
+
+void mai_descriptors_go_private(const int *kept_fds, size_t count)
+{
+    /* Container profiles refuse the first, and kernels before 5.9 lack the second. */
+    if (unshare(CLONE_FILES) != 0 &&
+        syscall(SYS_close_range, INT_MAX, INT_MAX, CLOSE_RANGE_UNSHARE) != 0)
+        return;
+    for (int from = STDERR_FILENO + 1, next = 0; next != INT_MAX; from = next + (next < INT_MAX)) {
+        next = INT_MAX;
+        for (size_t i = 0; i < count; i++)
+            next = kept_fds[i] >= from && kept_fds[i] < next ? kept_fds[i] : next;
+        close_from_to(from, next - 1);
+    }
+    /* A pipe must be seen to end when the program closes it, and no socket may get these numbers.
+     */
+    close_from_to(STDIN_FILENO, STDOUT_FILENO);
+    for (int fd = 0; fd >= 0 && fd < STDERR_FILENO;)
+        fd = open("/dev/null", O_RDWR | O_CLOEXEC);
 }

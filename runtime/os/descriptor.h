@@ -26,4 +26,14 @@ int mai_descriptor_vacate(int number);
  */
 void mai_descriptors_borrow(bool borrowing);
 
+/* Closes all from that number on. */
+void mai_descriptors_close_from(int first);
+
+/*
+ * Gives this thread a table of its own, with only standard error and some `kept` descriptors in it.
+ * The program cannot close what the thread then opens, and no child inherits it. Where the kernel
+ * refuses, the table stays shared.
+ */
+void mai_descriptors_go_private(const int *kept_fds, size_t count);
+
 #endif

@@ -21,6 +21,18 @@ static inline bool mai_get_rounding(uint64_t *mode)
 #endif
 }
 
+/* Whether it is the mode that a process starts in. */
+static inline bool mai_rounding_is_default(void)
+{
+    uint64_t mode;
+    bool masked = mai_get_rounding(&mode);
+#if defined(__x86_64__)
+    const uint64_t flags_and_masks = 0x1fbf;
+    mode &= ~flags_and_masks;
+#endif
+    return masked && mode == 0;
+}
+
 static inline void mai_set_rounding(uint64_t mode)
 {
 #if defined(__x86_64__)

@@ -14,7 +14,7 @@
 #include <sys/vfs.h>
 #include <unistd.h>
 
-static char chosen[PATH_MAX];
+static char discovered[PATH_MAX];
 
 /* Those that are not in the kernel's tree have no names in its headers. */
 static const struct {
@@ -48,17 +48,17 @@ mai_file_system mai_file_system_of(const char *directory)
     return (mai_file_system){"an unknown file system", MAI_MEDIUM_DISK};
 }
 
-static void warn_of_medium(void)
+static void warn_of_medium(const char *directory)
 {
-    mai_file_system kind = mai_file_system_of(chosen);
+    mai_file_system kind = mai_file_system_of(directory);
     if (kind.medium == MAI_MEDIUM_MEMORY)
         mai_log("scratch directory %s is %s, which counts against the memory limit; "
                 "set MAI_PATH to a disk",
-                chosen, kind.name);
+                directory, kind.name);
     if (kind.medium == MAI_MEDIUM_NETWORK)
         mai_log("scratch directory %s is on %s, which is slow and shared; "
                 "set MAI_PATH to a local disk if the node has one",
-                chosen, kind.name);
+                directory, kind.name);
 }
 
 static void complain(const char *directory, int error)
@@ -67,18 +67,23 @@ static void complain(const char *directory, int error)
             strerror(error));
 }
 
-bool mai_scratch_check(void)
+static bool is_usable(const char *path)
 {
-    const char *path = mai_settings.path;
     struct stat info;
-    if (!path)
-        return true;
     if (stat(path, &info) == 0 && !S_ISDIR(info.st_mode))
         errno = ENOTDIR;
     else if (access(path, W_OK | X_OK) == 0)
         return true;
     complain(path, errno);
     return false;
+}
+
+bool mai_scratch_check(void)
+{
+    bool usable = true;
+    for (size_t i = 0; i < mai_settings.paths.count; i++)
+        usable &= is_usable(mai_settings.paths.path[i]);
+    return usable;
 }
 
 static int open_nameless(const char *directory)
@@ -111,33 +116,37 @@ static int discover(void)
         getenv("SCRATCH"),      getenv("JOBSCRATCH"), "/var/tmp",       "/tmp",
     };
     for (size_t i = 0; i < MAI_COUNT(candidates); i++) {
-        if (!candidates[i] || !realpath(candidates[i], chosen) ||
-            mai_file_system_of(chosen).medium == MAI_MEDIUM_MEMORY)
+        if (!candidates[i] || !realpath(candidates[i], discovered) ||
+            mai_file_system_of(discovered).medium == MAI_MEDIUM_MEMORY)
             continue;
-        int fd = open_nameless(chosen);
+        int fd = open_nameless(discovered);
         if (fd >= 0)
             return fd;
     }
-    chosen[0] = '\0';
+    discovered[0] = '\0';
     mai_log("found no writable scratch directory on a disk; set MAI_PATH to one");
     return -ENOENT;
 }
 
-int mai_scratch_open(void)
+size_t mai_scratch_count(void)
 {
-    if (chosen[0])
-        return open_in(chosen);
-    if (mai_settings.path)
-        snprintf(chosen, sizeof chosen, "%s", mai_settings.path);
-    int fd = mai_settings.path ? open_in(chosen) : discover();
-    if (fd >= 0)
-        warn_of_medium();
+    return mai_max(mai_settings.paths.count, 1);
+}
+
+int mai_scratch_open(size_t disk)
+{
+    static bool opened[MAI_MAX_DISKS];
+    const char *directory = mai_scratch_directory(disk);
+    int fd = *directory ? open_in(directory) : discover();
+    if (fd >= 0 && !opened[disk])
+        warn_of_medium(directory);
+    opened[disk] |= fd >= 0;
     return fd;
 }
 
-const char *mai_scratch_directory(void)
+const char *mai_scratch_directory(size_t disk)
 {
-    return chosen;
+    return mai_settings.paths.count > 0 ? mai_settings.paths.path[disk] : discovered;
 }
 
 size_t mai_scratch_free_bytes(int fd)

@@ -1,4 +1,4 @@
-/* The scratch directory, and nameless files in it. */
+/* The scratch directories, and nameless files in them. */
 #ifndef MAI_OS_SCRATCH_H
 #define MAI_OS_SCRATCH_H
 
@@ -20,14 +20,17 @@ mai_file_system mai_file_system_of(const char *directory);
 /* Whether MAI_PATH is unset or can be written. Tells the user why not. */
 bool mai_scratch_check(void);
 
-/*
- * Opens a file that vanishes with its last descriptor. The first call chooses the directory.
- * Returns the descriptor, or -errno after telling the user why.
- */
-int mai_scratch_open(void);
+/* How many there are: those of MAI_PATH, or else one, which is discovered. */
+size_t mai_scratch_count(void);
 
-/* The directory that mai_scratch_open chose. */
-const char *mai_scratch_directory(void);
+/*
+ * Opens a file that vanishes with its last descriptor, in the directory of that number. Returns the
+ * descriptor, or -errno after telling the user why.
+ */
+int mai_scratch_open(size_t disk);
+
+/* A directory that mai_scratch_open has been asked for. */
+const char *mai_scratch_directory(size_t disk);
 
 /* The room on the file system of a scratch file, or SIZE_MAX if it does not say. */
 size_t mai_scratch_free_bytes(int fd);

@@ -93,27 +93,76 @@ static bool parse_word(const char *text, unsigned *position, const char *words)
 #define parse_bytes mai_parse_size
 #define parse_count(text, value) parse_whole(text, value, 1, UINT32_MAX)
 #define parse_percent(text, value) parse_whole(text, value, 0, 100)
+#define parse_replicas(text, value) parse_whole(text, value, 1, MAI_MAX_REPLICAS)
+#define parse_seconds(text, value) parse_whole(text, value, 1, MAI_MOST_SECONDS)
+#define parse_full(text, value) parse_word(text, value, MAI_ACCEPTS_full)
+#define parse_compress(text, value) parse_word(text, value, MAI_ACCEPTS_compress)
 #define parse_backend(text, value) parse_word(text, value, MAI_ACCEPTS_backend)
 #define parse_reclaim(text, value) parse_word(text, value, MAI_ACCEPTS_reclaim)
 #define parse_selection(text, value) parse_word(text, value, MAI_ACCEPTS_selection)
 #define parse_hooks(text, value) parse_word(text, value, MAI_ACCEPTS_hooks)
 #define parse_pager(text, value) parse_word(text, value, MAI_ACCEPTS_pager)
 
-/* Keeps an absolute copy, since the program may change its directory and its environment. */
-static bool parse_path(const char *text, const char **value)
+/* An absolute copy, since the program may change its directory and its environment; or NULL. */
+static const char *copy_path(const char *text, size_t length)
 {
     char here[PATH_MAX] = "";
-    *value = NULL;
-    if (!*text)
-        return true;
-    char *path = mai_map_pages(PATH_MAX);
-    *value = path;
-    return path && (*text == '/' || getcwd(here, sizeof here)) &&
-           snprintf(path, PATH_MAX, "%s%s%s", here, *here ? "/" : "", text) < PATH_MAX;
+    char *path = length > 0 ? mai_map_pages(PATH_MAX) : NULL;
+    bool fits =
+        path && (*text == '/' || getcwd(here, sizeof here)) &&
+        snprintf(path, PATH_MAX, "%s%s%.*s", here, *here ? "/" : "", (int)length, text) < PATH_MAX;
+    return fits ? path : NULL;
+}
+
+static bool parse_path(const char *text, const char **value)
+{
+    *value = copy_path(text, strlen(text));
+    return *value || !*text;
 }
 
 #define parse_directory parse_path
 #define parse_file parse_path
+
+/* A name that has a colon in it is taken whole if it exists. */
+static bool parse_directories(const char *text, mai_directories_setting *value)
+{
+    const char *separators = strchr(text, ':') && access(text, F_OK) != 0 ? ":" : "";
+    for (value->count = 0; *(text += strspn(text, separators)) != '\0';) {
+        size_t length = strcspn(text, separators);
+        const char *path = copy_path(text, length);
+        if (!path || value->count == MAI_MAX_DISKS)
+            return false;
+        value->path[value->count++] = path;
+        text += length;
+    }
+    return true;
+}
+
+static bool parse_servers(const char *text, mai_servers_setting *value)
+{
+    static const char scheme[] = "fabric://";
+    *value = (mai_servers_setting){0};
+    if (!*text)
+        return true;
+    value->address = mai_map_pages(MAI_MAX_SERVERS * sizeof *value->address);
+    if (!value->address || strncmp(text, scheme, strlen(scheme)) != 0)
+        return false;
+    for (; *text; text += strspn(text, ", ")) {
+        text += strncmp(text, scheme, strlen(scheme)) == 0 ? strlen(scheme) : 0;
+        size_t length = strcspn(text, ", ");
+        mai_address *next = &value->address[value->count];
+        if (value->count == MAI_MAX_SERVERS || !mai_parse_address(text, length, next) ||
+            next->port == 0)
+            return false;
+        for (const mai_address *earlier = value->address; earlier < next; earlier++) {
+            if (strcmp(earlier->text, next->text) == 0)
+                return false;
+        }
+        value->count++;
+        text += length;
+    }
+    return value->count > 0;
+}
 
 static bool parse_mechanisms(const char *text, unsigned *set)
 {

@@ -2,7 +2,7 @@
 #ifndef MAI_OS_SETTINGS_H
 #define MAI_OS_SETTINGS_H
 
-#include "os/base.h"
+#include "os/address.h"
 
 /* What `auto` and `off` become in a size, a limit or a target. */
 #define MAI_AUTO ((size_t)0)
@@ -28,6 +28,24 @@ typedef size_t mai_percent_setting;
 #define MAI_ACCEPTS_percent "a whole number from 0 to 100"
 typedef const char *mai_directory_setting; /* absolute, or NULL */
 #define MAI_ACCEPTS_directory "a directory"
+#define MAI_MAX_DISKS 16
+typedef struct mai_directories_setting {
+    size_t count;
+    const char *path[MAI_MAX_DISKS]; /* absolute */
+} mai_directories_setting;
+#define MAI_ACCEPTS_directories "up to 16 directories, with colons between"
+#define MAI_MAX_SERVERS 32
+typedef struct mai_servers_setting {
+    size_t count;
+    mai_address *address;
+} mai_servers_setting;
+#define MAI_ACCEPTS_servers "up to 32 different fabric://HOST:PORT, with commas between"
+typedef size_t mai_replicas_setting;
+#define MAI_ACCEPTS_replicas "1 or 2"
+#define MAI_MAX_REPLICAS 2
+typedef size_t mai_seconds_setting;
+#define MAI_ACCEPTS_seconds "a whole number of seconds from 1 to 3600"
+#define MAI_MOST_SECONDS 3600
 typedef const char *mai_file_setting; /* absolute, or NULL */
 #define MAI_ACCEPTS_file "a file"
 
@@ -40,7 +58,7 @@ typedef enum {
 
 /* The value of each of these is the position of its word. */
 typedef unsigned mai_backend_setting, mai_reclaim_setting, mai_selection_setting, mai_hooks_setting,
-    mai_pager_setting;
+    mai_pager_setting, mai_full_setting, mai_compress_setting;
 
 #define MAI_ACCEPTS_backend "auto, anon or file"
 enum {
@@ -78,10 +96,23 @@ enum {
     MAI_UFFD_REQUIRED,
 };
 
+#define MAI_ACCEPTS_full "fail or wait"
+enum {
+    MAI_FULL_FAIL,
+    MAI_FULL_WAIT,
+};
+
+#define MAI_ACCEPTS_compress "off, auto or always"
+enum {
+    MAI_COMPRESS_OFF,
+    MAI_COMPRESS_AUTO,
+    MAI_COMPRESS_ALWAYS,
+};
+
 typedef unsigned mai_mechanisms_setting; /* a bit for each */
 #define MAI_MECHANISM_NAMES                                                                        \
     "sections, retention, overwrite, clean, dead, recycling, routes, bands, trails, pieces, "      \
-    "batches, lookouts or predictor"
+    "batches, lookouts, predictor, parts or offload"
 #define MAI_ACCEPTS_mechanisms "any of " MAI_MECHANISM_NAMES ", with commas between"
 typedef enum {
     MAI_WITH_SECTIONS,
@@ -97,6 +128,8 @@ typedef enum {
     MAI_WITH_BATCHES,
     MAI_WITH_LOOKOUTS,
     MAI_WITH_PREDICTOR,
+    MAI_WITH_PARTS,
+    MAI_WITH_OFFLOAD,
 } mai_mechanism;
 
 typedef struct mai_settings_values {

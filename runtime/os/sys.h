@@ -48,6 +48,10 @@ size_t mai_sample_resident(void *at, size_t bytes, size_t most, size_t *sampled)
 uint64_t mai_block_signals(void);
 void mai_restore_signals(uint64_t mask);
 
+/* Adds to the string in `text`, as far as there is room. */
+__attribute__((format(printf, 3, 4))) void mai_append(char *text, size_t capacity,
+                                                      const char *format, ...);
+
 /* Reads the start of a file as a string. */
 bool mai_read_text(const char *path, char *text, size_t capacity);
 

@@ -2,6 +2,7 @@
 
 #include "os/descriptor.h"
 #include "os/raw.h"
+#include "os/sys.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -11,6 +12,12 @@
 #define DOORBELL 0
 /* Nor this, which the host locks to turn all away. */
 #define SIGN 1
+/* Nor this, which it locks if it takes wishes. */
+#define LETTERBOX 2
+/* A wish is a lock on an address plus the first of these, and its refusal one plus the second. */
+#define WISHES ((uintptr_t)1 << 60)
+#define REFUSALS (2 * WISHES)
+#define WISH_TIME (200 * MAI_MICROSECOND)
 
 static int door = -1;
 
@@ -32,12 +39,12 @@ void mai_visitors_expect(void)
 
 void mai_visitors_bar(const void *at, size_t bytes)
 {
-    set_lock(door, F_OFD_SETLKW, F_WRLCK, mai_max((uintptr_t)at, SIGN + 1), bytes);
+    set_lock(door, F_OFD_SETLKW, F_WRLCK, mai_max((uintptr_t)at, LETTERBOX + 1), bytes);
 }
 
 void mai_visitors_admit(const void *at, size_t bytes)
 {
-    set_lock(door, F_OFD_SETLK, F_UNLCK, mai_max((uintptr_t)at, SIGN + 1), bytes);
+    set_lock(door, F_OFD_SETLK, F_UNLCK, mai_max((uintptr_t)at, LETTERBOX + 1), bytes);
 }
 
 void mai_visitors_turn_away(bool away)
@@ -45,10 +52,53 @@ void mai_visitors_turn_away(bool away)
     set_lock(door, F_OFD_SETLKW, away ? F_WRLCK : F_UNLCK, SIGN, 1);
 }
 
+/* Somebody else's lock in a range. Its length is 0 if there is none. */
+static struct flock find_lock(int fd, uintptr_t at, size_t bytes)
+{
+    struct flock lock = {.l_type = F_WRLCK, .l_start = (off_t)at, .l_len = (off_t)bytes};
+    bool found = bytes > 0 && fcntl(fd, F_OFD_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
+    return found ? lock : (struct flock){0};
+}
+
 bool mai_visitors_waiting(void)
 {
-    struct flock lock = {.l_type = F_WRLCK, .l_start = DOORBELL, .l_len = 1};
-    return fcntl(door, F_OFD_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
+    return find_lock(door, DOORBELL, 1).l_len > 0;
+}
+
+void mai_visitors_take_wishes(void)
+{
+    set_lock(door, F_OFD_SETLK, F_WRLCK, LETTERBOX, 1);
+}
+
+/* The kernel names any one lock, so this narrows the range until that is the lowest. */
+static uintptr_t next_wish(uintptr_t from)
+{
+    uintptr_t lowest = REFUSALS;
+    for (struct flock wish; (wish = find_lock(door, from, mai_less(lowest, from))).l_len == 1;)
+        lowest = (uintptr_t)wish.l_start;
+    return lowest;
+}
+
+bool mai_visitors_hear_wishes(bool (*grant)(uintptr_t address))
+{
+    static bool refused;
+    if (refused)
+        set_lock(door, F_OFD_SETLK, F_UNLCK, REFUSALS, WISHES);
+    refused = false;
+    bool any = false;
+    for (uintptr_t wish = next_wish(WISHES); wish < REFUSALS; wish = next_wish(wish + 1)) {
+        any = true;
+        if (!grant(wish - WISHES))
+            refused |= set_lock(door, F_OFD_SETLK, F_WRLCK, wish - WISHES + REFUSALS, 1) == 0;
+    }
+    return any;
+}
+
+static int open_door_of(int pid)
+{
+    char path[sizeof "/proc/-2147483648/comm"];
+    snprintf(path, sizeof path, "/proc/%d/comm", pid);
+    return open(path, O_RDONLY | O_CLOEXEC);
 }
 
 static void enter(int visit, uintptr_t at, size_t bytes)
@@ -61,9 +111,7 @@ static void enter(int visit, uintptr_t at, size_t bytes)
 
 int mai_visit_begin(int pid, uintptr_t low, uintptr_t high)
 {
-    char path[sizeof "/proc/-2147483648/comm"];
-    snprintf(path, sizeof path, "/proc/%d/comm", pid);
-    int visit = open(path, O_RDONLY | O_CLOEXEC);
+    int visit = open_door_of(pid);
     if (visit >= 0) {
         enter(visit, SIGN, 1);
         enter(visit, low, high - low);
@@ -79,4 +127,20 @@ void mai_visit_end(int visit)
         mai_close(visit);
     }
     errno = saved;
+}
+
+mai_wish_answer mai_visit_wish(int pid, uintptr_t address)
+{
+    int saved = errno;
+    int visit = address < WISHES ? open_door_of(pid) : -1;
+    mai_wish_answer answer = MAI_WISH_UNHEARD;
+    if (visit >= 0 && find_lock(visit, LETTERBOX, 1).l_len > 0) {
+        set_lock(visit, F_OFD_SETLK, F_RDLCK, WISHES + address, 1);
+        mai_sleep(WISH_TIME);
+        answer =
+            find_lock(visit, REFUSALS + address, 1).l_len > 0 ? MAI_WISH_REFUSED : MAI_WISH_PENDING;
+    }
+    mai_visit_end(visit);
+    errno = saved;
+    return answer;
 }

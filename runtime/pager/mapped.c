@@ -55,7 +55,7 @@ static bool can_read_one_huge_page(void)
     char *at = mai_reserve(HUGE_PAGE, HUGE_PAGE);
     mai_slot slot;
     bool can = false;
-    if (at && store->reserve(HUGE_PAGE, false, &slot) == 0) {
+    if (at && store->map && store->reserve(HUGE_PAGE, false, &slot) == 0) {
         can = store->map(at, HUGE_PAGE, slot) == 0 &&
               mai_madvise(at, HUGE_PAGE, MADV_HUGEPAGE) == 0 &&
               mai_madvise(at, HUGE_PAGE, MADV_RANDOM) == 0 &&

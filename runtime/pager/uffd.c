@@ -5,6 +5,7 @@
 #include "os/sys.h"
 #include "os/userfaultfd.h"
 #include "pager/barrier.h"
+#include "pager/guarded.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -83,21 +84,12 @@ static int attach(void *at, size_t bytes, mai_slot first, mai_advice advice)
 {
     (void)first;
     (void)advice;
-    if (mai_mmap(at, bytes, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED, -1,
-                 0) == MAP_FAILED)
-        return -errno;
+    int error = mai_guard(at, bytes);
+    if (error != 0)
+        return error;
     mai_madvise(at, bytes, MADV_HUGEPAGE);
-    int error = enrol(at, bytes, UFFDIO_REGISTER_MODE_MISSING);
+    error = enrol(at, bytes, UFFDIO_REGISTER_MODE_MISSING);
     return error == 0 ? mai_thaw(at, bytes) : error;
-}
-
-/* Nobody gets into a cold line anyway. */
-static int bar(void *at, size_t bytes, bool readers)
-{
-    (void)at;
-    (void)bytes;
-    (void)readers;
-    return 0;
 }
 
 /* Returns how much was moved. A page that a fork has shared, for one, cannot be. */
@@ -126,7 +118,6 @@ static int move_in(void *at, size_t bytes, void *frame)
 const mai_pager mai_uffd_pager = {
     .start = start,
     .attach = attach,
-    .bar = bar,
     .move_in = move_in,
 };
 

@@ -2,13 +2,7 @@
 #ifndef MAI_STORE_ENGINE_H
 #define MAI_STORE_ENGINE_H
 
-#include "store/store.h"
-
-typedef struct mai_engine_files {
-    int data;
-    bool direct;  /* `data` bypasses the page cache */
-    int doorbell; /* an eventfd to signal when a transfer finishes */
-} mai_engine_files;
+#include "store/disks.h"
 
 typedef struct mai_engine {
     const char *name;
@@ -16,8 +10,8 @@ typedef struct mai_engine {
      * Returns -errno if the engine cannot work here. The child of a fork starts it again. The
      * descriptors may change whenever nothing is in flight.
      */
-    int (*start)(const mai_engine_files *files);
-    /* Makes one attempt at the part of the transfer after `done`. */
+    int (*start)(void);
+    /* Makes one attempt at the part of the transfer after `done`, and then rings the doorbell. */
     void (*submit)(mai_transfer *transfer);
     /* A transfer whose attempt ended, with its count of bytes or -errno in `*result`; or NULL. */
     mai_transfer *(*reap)(int64_t *result);

@@ -2,12 +2,12 @@
 #include "os/raw.h"
 #include "os/sys.h"
 #include "os/thread.h"
+#include "store/doorbell.h"
 #include "store/engine.h"
 #include "store/extent.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <sys/eventfd.h>
 #include <unistd.h>
 
 #define WORKERS 8
@@ -18,7 +18,6 @@ typedef struct outcome {
 } outcome;
 
 static struct pool {
-    const mai_engine_files *files;
     pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t work;
     mai_link waiting;
@@ -27,23 +26,24 @@ static struct pool {
 } pool;
 
 /* Buffered transfers go through the page cache, which counts against the limit: empty it. */
-static int flush_cache(off_t offset, off_t bytes)
+static int flush_cache(int fd, off_t offset, off_t bytes)
 {
-    int error = mai_extent_flush(pool.files->data, offset, (size_t)bytes);
-    posix_fadvise(pool.files->data, offset, bytes, POSIX_FADV_DONTNEED);
+    int error = mai_extent_flush(fd, offset, (size_t)bytes);
+    posix_fadvise(fd, offset, bytes, POSIX_FADV_DONTNEED);
     return error;
 }
 
 static int64_t attempt(const mai_transfer *transfer)
 {
+    const mai_disk *disk = &mai_disks[transfer->disk];
     char *memory = transfer->memory + transfer->done;
     size_t bytes = transfer->bytes - transfer->done;
     off_t offset = (off_t)(transfer->offset + transfer->done);
-    ssize_t moved = transfer->write ? mai_pwrite(pool.files->data, memory, bytes, offset)
-                                    : mai_pread(pool.files->data, memory, bytes, offset);
+    ssize_t moved = transfer->write ? mai_pwrite(disk->fd, memory, bytes, offset)
+                                    : mai_pread(disk->fd, memory, bytes, offset);
     if (moved < 0)
         return -errno;
-    int error = pool.files->direct || moved == 0 ? 0 : flush_cache(offset, moved);
+    int error = disk->direct || moved == 0 ? 0 : flush_cache(disk->fd, offset, moved);
     return error != 0 ? error : moved;
 }
 
@@ -59,14 +59,13 @@ static void work(void)
         int64_t result = attempt(transfer);
         pthread_mutex_lock(&pool.lock);
         pool.finished[pool.finished_count++] = (outcome){transfer, result};
-        eventfd_write(pool.files->doorbell, 1);
+        mai_doorbell_ring();
     }
 }
 
-static int start(const mai_engine_files *files)
+static int start(void)
 {
     pool = (struct pool){
-        .files = files,
         .lock = PTHREAD_MUTEX_INITIALIZER,
         .work = PTHREAD_COND_INITIALIZER,
         .waiting = MAI_LIST_INIT(pool.waiting),

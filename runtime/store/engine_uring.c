@@ -1,6 +1,7 @@
 /* Direct transfers through io_uring. */
 #include "os/descriptor.h"
 #include "os/log.h"
+#include "store/doorbell.h"
 #include "store/engine.h"
 
 #include <errno.h>
@@ -10,7 +11,6 @@
 
 static struct io_uring ring;
 static bool started;
-static const mai_engine_files *files;
 
 static bool can_read_and_write(void)
 {
@@ -21,19 +21,18 @@ static bool can_read_and_write(void)
     return can;
 }
 
-static int start(const mai_engine_files *given)
+static int start(void)
 {
-    files = given;
     mai_descriptor_forget(&ring.ring_fd);
     if (started)
         io_uring_queue_exit(&ring); /* the parent's */
     started = false;
-    if (!files->direct)
+    if (!mai_disks_are_direct())
         return -ENOTSUP;
     int error = io_uring_queue_init(MAI_STORE_DEPTH, &ring, 0);
     if (error != 0)
         return error;
-    error = can_read_and_write() ? io_uring_register_eventfd(&ring, files->doorbell) : -ENOTSUP;
+    error = can_read_and_write() ? io_uring_register_eventfd(&ring, mai_doorbell()) : -ENOTSUP;
     if (error != 0) {
         io_uring_queue_exit(&ring);
         return error;
@@ -57,9 +56,9 @@ static void submit(mai_transfer *transfer)
     unsigned bytes = (unsigned)mai_min(transfer->bytes - transfer->done, MAI_GIB);
     uint64_t offset = transfer->offset + transfer->done;
     if (transfer->write)
-        io_uring_prep_write(entry, files->data, memory, bytes, offset);
+        io_uring_prep_write(entry, mai_disks[transfer->disk].fd, memory, bytes, offset);
     else
-        io_uring_prep_read(entry, files->data, memory, bytes, offset);
+        io_uring_prep_read(entry, mai_disks[transfer->disk].fd, memory, bytes, offset);
     io_uring_sqe_set_data(entry, transfer);
 
     while (!transfer->more && io_uring_sq_ready(&ring) > 0) {

@@ -1,10 +1,9 @@
-/* The file store: one nameless scratch file, in which slot n lies at n times the line size. */
-#include "os/descriptor.h"
+/* The file store: slots in nameless files, striped over the scratch directories. */
 #include "os/meta.h"
 #include "os/raw.h"
 #include "os/scratch.h"
-#include "os/settings.h"
 #include "os/sys.h"
+#include "store/doorbell.h"
 #include "store/engine.h"
 #include "store/extent.h"
 #include "store/segments.h"
@@ -12,11 +11,9 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
-#include <poll.h>
 #include <stdio.h>
-#include <sys/eventfd.h>
+#include <string.h>
 #include <sys/resource.h>
-#include <unistd.h>
 
 typedef struct slot_run {
     mai_slot first;
@@ -24,79 +21,45 @@ typedef struct slot_run {
 } slot_run;
 
 static struct {
-    mai_engine_files files;
     const mai_engine *engine;
     bool engine_inherited; /* it is the parent's */
     size_t slot_bytes;
     mai_segments segments;
-    size_t length;      /* of the file */
     atomic_int failure; /* of a write that nobody was waiting for */
 
     bool shared;
-    int former;         /* the shared file, while moving house */
     slot_run *released; /* while shared, and not yet emptied */
     size_t released_count;
-} store = {.files = {.data = -1, .doorbell = -1}, .former = -1};
-
-static off_t offset_of(size_t slot)
-{
-    return (off_t)(slot * store.slot_bytes);
-}
-
-/* Some file systems accept the flag and then refuse the transfers, so this tries one. */
-static bool go_direct(int fd)
-{
-    size_t page = mai_page_bytes();
-    void *buffer = mai_map_pages(page);
-    bool works = buffer && fcntl(fd, F_SETFL, O_DIRECT) == 0 && mai_pread(fd, buffer, page, 0) >= 0;
-    if (buffer)
-        mai_munmap(buffer, page);
-    if (!works) {
-        fcntl(fd, F_SETFL, 0);
-        posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM);
-    }
-    return works;
-}
-
-static int open_file(void)
-{
-    store.files.data = mai_scratch_open();
-    if (store.files.data < 0)
-        return store.files.data;
-    mai_descriptor_keep(&store.files.data);
-    int error = mai_extent_lengthen(store.files.data, store.length);
-    store.files.direct = error == 0 && go_direct(store.files.data);
-    return error;
-}
+} store;
 
 static int start_engine(void)
 {
-    mai_descriptor_close(&store.files.doorbell);
-    store.files.doorbell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-    if (store.files.doorbell < 0)
-        return -errno;
-    mai_descriptor_keep(&store.files.doorbell);
+    int error = mai_doorbell_open();
+    if (error != 0)
+        return error;
     store.engine_inherited = false;
     store.engine = &mai_uring_engine;
-    if (store.engine->start(&store.files) == 0)
+    if (store.engine->start() == 0)
         return 0;
     store.engine = &mai_thread_engine;
-    return store.engine->start(&store.files);
+    return store.engine->start();
 }
 
 static int open_store(size_t slot_bytes)
 {
     store.slot_bytes = slot_bytes;
-    store.length = mai_page_bytes(); /* something for go_direct to read */
-    int error = open_file();
+    int error = mai_disks_open(slot_bytes);
     return error == 0 ? start_engine() : error;
 }
 
 static const char *describe(void)
 {
     static char text[PATH_MAX];
-    snprintf(text, sizeof text, "%s (%s I/O by %s)", mai_scratch_directory(),
-             store.files.direct ? "direct" : "buffered", store.engine->name);
+    text[0] = '\0';
+    for (size_t i = 0; i < mai_disk_count; i++)
+        mai_append(text, sizeof text, "%s%s", i > 0 ? ":" : "", mai_scratch_directory(i));
+    mai_append(text, sizeof text, " (%s I/O by %s)", mai_disks_are_direct() ? "direct" : "buffered",
+               store.engine->name);
     return text;
 }
 
@@ -105,22 +68,18 @@ static mai_store_usage usage(void)
     return (mai_store_usage){store.segments.made, store.segments.taken_count * store.slot_bytes};
 }
 
-static size_t free_bytes(void)
-{
-    return mai_scratch_free_bytes(store.files.data);
-}
-
 static bool is_remote(void)
 {
-    return mai_file_system_of(mai_scratch_directory()).medium == MAI_MEDIUM_NETWORK;
+    bool any = false;
+    for (size_t i = 0; i < mai_disk_count; i++)
+        any |= mai_file_system_of(mai_scratch_directory(i)).medium == MAI_MEDIUM_NETWORK;
+    return any;
 }
 
-/* Waiting for any range reports the failures of the whole file. */
 static int check(void)
 {
-    if (sync_file_range(store.files.data, (off_t)store.length, 1, SYNC_FILE_RANGE_WAIT_BEFORE) == 0)
-        return store.failure;
-    return errno == EIO || errno == ENOSPC || errno == EDQUOT ? -errno : store.failure;
+    int error = mai_disks_check();
+    return error != 0 ? error : store.failure;
 }
 
 static void release_later(mai_slot first, size_t count)
@@ -132,27 +91,22 @@ static void release_later(mai_slot first, size_t count)
     runs[store.released_count++] = (slot_run){first, count};
 }
 
+static bool empty(mai_slot first, size_t count)
+{
+    bool emptied = true;
+    for (const mai_disk *disk = mai_disks; disk < mai_disks + mai_disk_count; disk++)
+        emptied &= mai_extent_punch(disk->fd, (off_t)(first * store.slot_bytes),
+                                    count * store.slot_bytes) == 0;
+    return emptied;
+}
+
 static void release(mai_slot first, size_t count)
 {
     /* Slots that cannot be emptied stay taken, since reserve promises zeros. */
     if (store.shared)
         release_later(first, count);
-    else if (mai_extent_punch(store.files.data, offset_of(first), (size_t)offset_of(count)) == 0)
+    else if (empty(first, count))
         mai_segments_give(&store.segments, first, count);
-}
-
-static int take_slots(size_t count, size_t arena_count, mai_slot *first)
-{
-    *first = mai_segments_take(&store.segments, count, arena_count);
-    if (*first == MAI_NO_SLOT)
-        return -ENOMEM;
-    size_t length = (size_t)offset_of(*first + count);
-    int error = length > store.length ? mai_extent_lengthen(store.files.data, length) : 0;
-    if (error != 0)
-        mai_segments_give(&store.segments, *first, count);
-    else
-        store.length = mai_max(store.length, length);
-    return error;
 }
 
 /* An arena's unused slots lengthen the file as far as `ulimit -f` is concerned. */
@@ -167,34 +121,57 @@ static size_t arena_slots(size_t bytes)
 
 static int reserve(size_t bytes, bool firm, mai_slot *first)
 {
-    /* Asking first spares the disk's other users the moment in which it would be full. */
-    if (firm && bytes > free_bytes())
+    if (firm && bytes > mai_disks_free_bytes())
         return -ENOSPC;
     size_t count = mai_round_up(bytes, store.slot_bytes) / store.slot_bytes;
-    int error = take_slots(count, arena_slots(bytes), first);
-    if (error != 0 || !firm)
-        return error;
-    error = mai_extent_allocate(store.files.data, offset_of(*first), bytes);
-    if (error != 0)
-        release(*first, count);
+    *first = mai_segments_take(&store.segments, count, arena_slots(bytes));
+    if (*first == MAI_NO_SLOT)
+        return -ENOMEM;
+    int error = mai_disks_assign(*first, bytes, firm);
+    if (error != 0) {
+        empty(*first, count);
+        mai_segments_give(&store.segments, *first, count);
+    }
     return error;
 }
 
-static int clear(mai_slot first, size_t offset, size_t bytes)
+static int clear(mai_slot slot, size_t offset, size_t bytes, bool firm)
 {
-    off_t start = offset_of(first) + (off_t)offset;
-    int error = mai_extent_punch(store.files.data, start, bytes);
-    if (error == 0)
-        mai_extent_allocate(store.files.data, start, bytes);
+    mai_stripe home = mai_stripe_at(slot, 0, store.slot_bytes);
+    off_t start = home.offset + (off_t)offset;
+    int error = mai_extent_punch(home.disk->fd, start, bytes);
+    if (error == 0 && firm)
+        mai_extent_allocate(home.disk->fd, start, bytes);
     return error;
+}
+
+static void start(mai_transfer *transfer)
+{
+    mai_stripe home = mai_stripe_at(transfer->slot, 0, store.slot_bytes);
+    transfer->disk = (uint8_t)(home.disk - mai_disks);
+    transfer->offset = (uint64_t)home.offset + transfer->skip;
+    transfer->done = 0;
+    transfer->error = 0;
+    store.engine->submit(transfer);
 }
 
 static void submit(mai_transfer *transfer)
 {
-    transfer->offset = (uint64_t)offset_of(transfer->slot) + transfer->skip;
-    transfer->done = 0;
-    transfer->error = 0;
-    store.engine->submit(transfer);
+    transfer->attempts = 1;
+    transfer->spared = false;
+    start(transfer);
+}
+
+/* A line that is written whole has no window, and needs nothing of what its slot had. */
+static bool try_next_disk(mai_transfer *transfer)
+{
+    bool full = transfer->error == ENOSPC || transfer->error == EDQUOT;
+    if (!full || !transfer->write || transfer->part || transfer->attempts >= mai_disk_count)
+        return false;
+    transfer->attempts++;
+    mai_disks_reassign(transfer->slot);
+    start(transfer);
+    return true;
 }
 
 static mai_transfer *reap(void)
@@ -205,40 +182,33 @@ static mai_transfer *reap(void)
             transfer->done += (size_t)result;
         else if (result != -EINTR && result != -EAGAIN)
             transfer->error = result == 0 ? EIO : (int)-result;
-        if (transfer->error != 0 || transfer->done == transfer->bytes)
-            return transfer;
         transfer->more = false;
-        store.engine->submit(transfer);
+        if (transfer->error == 0 && transfer->done < transfer->bytes)
+            store.engine->submit(transfer);
+        else if (!try_next_disk(transfer))
+            return transfer;
     }
     return NULL;
 }
 
-static void wait_for_doorbell(uint64_t nanoseconds)
-{
-    struct pollfd doorbell = {.fd = store.files.doorbell, .events = POLLIN};
-    eventfd_t rings;
-    if (poll(&doorbell, 1, (int)(nanoseconds / MAI_MILLISECOND) + 1) > 0)
-        eventfd_read(doorbell.fd, &rings);
-}
-
-static void wake(void)
-{
-    eventfd_write(store.files.doorbell, 1);
-}
-
 static int map(void *at, size_t bytes, mai_slot first)
 {
-    void *window = mai_mmap(at, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED,
-                            store.files.data, offset_of(first));
-    return window == MAP_FAILED ? -errno : 0;
+    mai_each_stripe (stripe, first, bytes) {
+        if (mai_mmap((char *)at + stripe.skip, stripe.bytes, PROT_READ | PROT_WRITE,
+                     MAP_SHARED | MAP_FIXED, stripe.disk->fd, stripe.offset) == MAP_FAILED)
+            return -errno;
+    }
+    return 0;
 }
 
 static void uncache(mai_slot first, size_t bytes, bool flush)
 {
-    int error = flush ? mai_extent_flush(store.files.data, offset_of(first), bytes) : 0;
-    if (error != 0)
-        store.failure = error;
-    posix_fadvise(store.files.data, offset_of(first), (off_t)bytes, POSIX_FADV_DONTNEED);
+    mai_each_stripe (stripe, first, bytes) {
+        int error = flush ? mai_extent_flush(stripe.disk->fd, stripe.offset, stripe.bytes) : 0;
+        if (error != 0)
+            store.failure = error;
+        posix_fadvise(stripe.disk->fd, stripe.offset, (off_t)stripe.bytes, POSIX_FADV_DONTNEED);
+    }
 }
 
 static void share(bool child)
@@ -247,27 +217,28 @@ static void share(bool child)
     store.shared = true;
 }
 
-static int move_house(void)
+static int carry_stripe(mai_stripe stripe, bool firm, bool contents)
 {
-    mai_descriptor_forget(&store.files.data);
-    store.former = store.files.data;
-    mai_descriptor_keep(&store.former);
-    return open_file();
+    int fd = stripe.disk->fd;
+    if (firm && stripe.bytes > mai_scratch_free_bytes(fd))
+        return -ENOSPC;
+    int error = firm ? mai_extent_allocate(fd, stripe.offset, stripe.bytes) : 0;
+    if (error != 0 || !contents)
+        return error;
+    return mai_extent_copy(stripe.disk->former, fd, stripe.offset, stripe.bytes);
 }
 
 static int carry(mai_slot first, size_t bytes, bool firm, bool contents)
 {
-    if (firm && bytes > free_bytes())
-        return -ENOSPC;
-    int error = firm ? mai_extent_allocate(store.files.data, offset_of(first), bytes) : 0;
-    if (error != 0 || !contents)
-        return error;
-    return mai_extent_copy(store.former, store.files.data, offset_of(first), bytes);
+    int error = 0;
+    mai_each_stripe (stripe, first, bytes)
+        error = error != 0 ? error : carry_stripe(stripe, firm, contents);
+    return error;
 }
 
 static int unshare_store(void)
 {
-    mai_descriptor_close(&store.former);
+    mai_disks_end_move();
     store.shared = false;
     for (size_t i = 0; i < store.released_count; i++)
         release(store.released[i].first, store.released[i].count);
@@ -279,7 +250,7 @@ const mai_store mai_file_store = {
     .open = open_store,
     .describe = describe,
     .usage = usage,
-    .free_bytes = free_bytes,
+    .free_bytes = mai_disks_free_bytes,
     .is_remote = is_remote,
     .check = check,
     .reserve = reserve,
@@ -287,12 +258,10 @@ const mai_store mai_file_store = {
     .clear = clear,
     .submit = submit,
     .reap = reap,
-    .wait = wait_for_doorbell,
-    .wake = wake,
     .map = map,
     .uncache = uncache,
     .share = share,
-    .move_house = move_house,
+    .move_house = mai_disks_move_house,
     .carry = carry,
     .unshare = unshare_store,
 };

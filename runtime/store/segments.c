@@ -20,13 +20,9 @@ static mai_slot take_from(mai_arena *arena, size_t count)
 {
     if (arena->used + count > arena->count)
         return MAI_NO_SLOT;
-    mai_slot place = mai_slots_take(&arena->taken, count);
+    mai_slot place = mai_slots_take_below(&arena->taken, count, arena->count);
     if (place == MAI_NO_SLOT)
         return MAI_NO_SLOT;
-    if (place + count > arena->count) {
-        mai_slots_give(&arena->taken, place, count);
-        return MAI_NO_SLOT;
-    }
     arena->used += count;
     return arena->first + place;
 }

@@ -13,6 +13,13 @@ typedef struct mai_slots {
 
 /* Takes the lowest run of `count` free slots. Returns MAI_NO_SLOT if memory or numbers run out. */
 mai_slot mai_slots_take(mai_slots *slots, size_t count);
+/* The same, but the run must end by `end`. It allocates nothing once the set has grown so far. */
+mai_slot mai_slots_take_below(mai_slots *slots, size_t count, size_t end);
+bool mai_slots_grow(mai_slots *slots, size_t capacity);
+
+/* Takes that very slot, which is within the capacity. */
+void mai_slots_mark(mai_slots *slots, size_t slot);
+
 void mai_slots_give(mai_slots *slots, mai_slot first, size_t count);
 bool mai_slots_taken(const mai_slots *slots, size_t slot);
 

@@ -2,8 +2,9 @@
  * A store is where cold lines live. It hands out slots of one line each, and moves lines between
  * them and memory asynchronously.
  *
- * The mover thread alone calls submit, reap and wait. Anyone may call wake. The functions that
- * change which slots exist are called under the cache lock. Those that return int return -errno.
+ * The mover thread alone calls submit and reap, and waits on the doorbell between. The functions
+ * that change which slots exist are called under the cache lock. Those that return int return
+ * -errno.
  */
 #ifndef MAI_STORE_STORE_H
 #define MAI_STORE_STORE_H
@@ -17,20 +18,47 @@
 typedef uint32_t mai_slot;
 #define MAI_NO_SLOT UINT32_MAX
 
-typedef struct mai_transfer {
-    char *memory; /* page-aligned, like `bytes` */
+typedef struct mai_transfer mai_transfer;
+
+/* Elements that are transferred in place of a range; see mai_far_has. Offsets are from `skip`. */
+typedef struct mai_selection {
+    uint32_t width; /* 0 if there is no selection */
+    /* Either they are so far apart in the store, and side by side in memory... */
+    uint32_t stride;
+    /*
+     * ...or this yields the offsets of the next `count`. Each is then in memory at its offset plus
+     * `moves[offset >> MAI_MOVES_SHIFT]`.
+     */
+    void (*list)(mai_transfer *transfer, uint32_t *offsets, size_t count);
+    const int32_t *moves;
+} mai_selection;
+
+#define MAI_MOVES_SHIFT 12
+
+struct mai_transfer {
+    char *memory; /* page-aligned, like `bytes` and `skip`, unless there is a selection */
     size_t bytes;
     mai_slot slot;
     size_t skip; /* bytes of the slot, before those that are transferred */
     bool write;
+    bool part; /* it is not the whole of a line */
     bool more; /* another is submitted right after it, and it may wait for that */
-    int error; /* once reaped: 0, or an errno value */
+    mai_selection selection;
+    struct mai_packing *packing; /* of the line's region, if that may be compressed */
+
+    /* Once it is reaped. */
+    int error;   /* 0, or an errno value */
+    bool spared; /* nothing left this process, or came into it */
 
     /* The store's own. */
+    uint8_t disk, attempts;
+    uint32_t pending;
+    mai_slot far_slot;
     uint64_t offset;
     size_t done;
     mai_link link;
-} mai_transfer;
+    _Atomic uint32_t *countdown;
+};
 
 typedef struct mai_store_usage {
     size_t segments_made;
@@ -51,17 +79,14 @@ typedef struct mai_store {
     /* Takes consecutive slots that read as zeros; with `firm`, room for `bytes` is guaranteed. */
     int (*reserve)(size_t bytes, bool firm, mai_slot *first);
     void (*release)(mai_slot first, size_t count);
-    /* Makes a part of some slots read as zeros again, through mappings too. */
-    int (*clear)(mai_slot first, size_t offset, size_t bytes);
+    /* Makes a part of a slot read as zeros again, through mappings too. The mover needs no lock. */
+    int (*clear)(mai_slot slot, size_t offset, size_t bytes, bool firm);
 
     void (*submit)(mai_transfer *transfer);
     /* A finished transfer, or NULL. */
     mai_transfer *(*reap)(void);
-    /* Sleeps until a transfer may have finished, wake is called or the time is up. */
-    void (*wait)(uint64_t nanoseconds);
-    void (*wake)(void);
 
-    /* Maps consecutive slots, shared and writable, over whatever is at `at`. */
+    /* Maps consecutive slots, shared and writable, over whatever is at `at`. NULL if it cannot. */
     int (*map)(void *at, size_t bytes, mai_slot first);
     /* Lets go of the memory that the kernel uses to cache slots, first saving it if told to. */
     void (*uncache)(mai_slot first, size_t bytes, bool flush);
@@ -77,6 +102,18 @@ typedef struct mai_store {
     int (*unshare)(void);
 } mai_store;
 
-extern const mai_store mai_file_store;
+extern const mai_store mai_file_store, mai_far_store;
+
+/* Carries out one transfer, when no other is in flight. Returns -errno. */
+int mai_store_transfer(const mai_store *store, mai_transfer *transfer);
+
+/* Checks the settings of the stores, and ends the process if they are wrong. */
+void mai_stores_check(void);
+
+/* Loads the libraries that the stores need, unless that is done. No lock may be held. */
+void mai_stores_load(void);
+
+/* The store that the settings ask for, with the compressed tier in front if they want that. */
+const mai_store *mai_store_chosen(void);
 
 #endif

@@ -1,0 +1,24 @@
+/* What the server has of a client, and what each of its requests does. */
+#ifndef MAI_DRIVER_MEMD_CLIENT_H
+#define MAI_DRIVER_MEMD_CLIENT_H
+
+#include "driver/memd/estate.h"
+#include "driver/memd/runner.h"
+#include "store/far/trust.h"
+
+typedef struct client {
+    estate *memory;
+    runner modules;
+    mai_channel *channel; /* NULL while it is not connected */
+    uint64_t patience_ns;
+    bool leaving;
+} client;
+
+/* It starts as zeros, and must be closed even if this fails. */
+bool client_open(client *it, const mai_greeting *greeting);
+void client_close(client *it);
+
+/* Carries out a request that mai_decode has accepted. `payload` has room for any reply's. */
+mai_header client_answer(client *it, const mai_message *request, char *payload);
+
+#endif

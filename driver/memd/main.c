@@ -1,0 +1,67 @@
+/* mai-memd: the server that holds the cold lines of programs on other nodes. */
+#include "driver/command.h"
+#include "driver/memd/door.h"
+#include "driver/memd/options.h"
+#include "os/log.h"
+#include "os/memory.h"
+#include "store/far/trust.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+
+/* For a client's connection, queues, memory and worker, with some to spare. */
+#define DESCRIPTORS_EACH 24
+
+static size_t most_clients(void)
+{
+    struct rlimit limit = {0};
+    getrlimit(RLIMIT_NOFILE, &limit);
+    limit.rlim_cur = limit.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &limit);
+    getrlimit(RLIMIT_NOFILE, &limit);
+    return mai_less(limit.rlim_cur / DESCRIPTORS_EACH, 1);
+}
+
+/* Its clients would all be lost with it. */
+static void check_capacity(void)
+{
+    size_t limit = mai_min(mai_memory_limit()->hard_bytes, mai_machine_memory());
+    if (options.capacity > limit)
+        mai_log("--capacity is %s, but the server is killed if it takes more than %s",
+                mai_size(options.capacity).text, mai_size(limit).text);
+}
+
+static void check_provider(void)
+{
+    mai_channel trial = {0};
+    char name[MAI_NAME_BYTES];
+    int error = mai_channel_open(&trial, options.provider, options.listen.host, name);
+    if (error != 0)
+        die("cannot use --provider %s: %s", options.provider, mai_fabric_error(error));
+    mai_channel_close(&trial);
+}
+
+int main(int argc, char **argv)
+{
+    (void)argc;
+    read_options(argv + 1);
+    mai_trust_read(options.token_file);
+    /* It has the token and its clients' data. */
+    prctl(PR_SET_DUMPABLE, 0);
+    signal(SIGPIPE, SIG_IGN);
+    mai_trust_load();
+    mai_fabric_load();
+    check_capacity();
+    if (options.provider)
+        check_provider();
+
+    mai_channel listener = {0};
+    int error = mai_channel_listen(&listener, &options.listen);
+    if (error != 0)
+        die("cannot listen on %s: %s", options.listen.text, mai_fabric_error(error));
+    printf("listening on %s\n", options.listen.text);
+    fflush(stdout);
+    keep_door(&listener, most_clients());
+}

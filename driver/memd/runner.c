@@ -1,0 +1,170 @@
+#include "driver/memd/runner.h"
+
+#include "driver/memd/options.h"
+#include "driver/memd/worker/orders.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <spawn.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* Returns an errno value. The worker closes what else it inherits. */
+static int spawn(runner *it, int socket, int file)
+{
+    posix_spawn_file_actions_t actions;
+    posix_spawn_file_actions_init(&actions);
+    posix_spawn_file_actions_adddup2(&actions, socket, WORKER_SOCKET);
+    posix_spawn_file_actions_adddup2(&actions, file, WORKER_MEMORY);
+    posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, "/dev/null", O_WRONLY, 0);
+    char *arguments[] = {"mai-memd-worker", NULL};
+    char *environment[] = {NULL, NULL};
+    /* LLVM may be where only this leads. */
+    for (char **setting = environ; *setting; setting++) {
+        if (strncmp(*setting, "LD_LIBRARY_PATH=", strlen("LD_LIBRARY_PATH=")) == 0)
+            environment[0] = *setting;
+    }
+    int error = posix_spawn(&it->worker, options.worker, &actions, NULL, arguments, environment);
+    posix_spawn_file_actions_destroy(&actions);
+    return error;
+}
+
+static int start(runner *it, const estate *memory)
+{
+    int ends[2];
+    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) != 0)
+        return -errno;
+    int error = spawn(it, ends[1], estate_file(memory));
+    close(ends[1]);
+    it->socket = ends[0];
+    if (error != 0) {
+        it->worker = 0;
+        close(ends[0]);
+    }
+    return -error;
+}
+
+/* Returns the status with which it has ended. */
+static int end_worker(runner *it)
+{
+    int status = 0;
+    kill(it->worker, SIGKILL);
+    waitpid(it->worker, &status, 0);
+    close(it->socket);
+    it->worker = 0;
+    return status;
+}
+
+void runner_stop(runner *it)
+{
+    if (it->worker != 0)
+        end_worker(it);
+}
+
+static void report_death(runner *it, const char *cause, worker_report *report)
+{
+    int status = end_worker(it);
+    *report = (worker_report){.error = ECHILD};
+    if (cause)
+        snprintf(report->text, sizeof report->text, "its worker %s", cause);
+    else if (WIFSIGNALED(status))
+        snprintf(report->text, sizeof report->text, "its worker has died: %s",
+                 strsignal(WTERMSIG(status)));
+    else
+        snprintf(report->text, sizeof report->text, "its worker has ended with status %d",
+                 WEXITSTATUS(status));
+}
+
+/* Nothing that the worker says or does is trusted. */
+static void give_order(runner *it, const estate *memory, const mai_message *request,
+                       worker_report *report)
+{
+    struct iovec parts[] = {{(void *)&request->head, sizeof request->head},
+                            {(void *)request->payload, request->head.payload_bytes}};
+    struct msghdr order = {.msg_iov = parts, .msg_iovlen = MAI_COUNT(parts)};
+    struct pollfd reply = {.fd = it->socket, .events = POLLIN};
+    bool sent = sendmsg(it->socket, &order, MSG_DONTWAIT | MSG_NOSIGNAL) > 0;
+    if (sent && poll(&reply, 1, (int)(it->deadline_ns / MAI_MILLISECOND)) <= 0)
+        report_death(it, "has taken too long", report);
+    else if (!sent || recv(it->socket, report, sizeof *report, MSG_DONTWAIT) != sizeof *report)
+        report_death(it, NULL, report);
+    else if (estate_is_overgrown(memory))
+        report_death(it, "has used memory that was not taken", report);
+    report->text[sizeof report->text - 1] = '\0';
+}
+
+/* The range of a unit that is written. It is empty but for the first strand to write each unit. */
+typedef struct written {
+    const char *unit;
+    size_t from, to;
+    uint64_t sum;
+} written;
+
+static int find_written(estate *memory, const mai_call *call, written *ranges)
+{
+    for (size_t i = 0; i < call->strand_count; i++) {
+        const struct mai_call_strand *strand = &call->strands[i];
+        char *unit;
+        int error = estate_find(memory, strand->spot, &unit);
+        if (error != 0)
+            return error;
+        if (!(strand->uses & MAI_STRAND_WRITES))
+            continue;
+        size_t last = (size_t)(strand->offset + (int64_t)(call->count - 1) * strand->stride);
+        written *range = ranges;
+        while (range < ranges + i && range->unit != unit)
+            range++;
+        range->from = mai_min(range->unit ? range->from : SIZE_MAX, mai_min(strand->offset, last));
+        range->to = mai_max(range->to, mai_max(strand->offset, last) + strand->bytes);
+        range->unit = unit;
+    }
+    return 0;
+}
+
+static int run(runner *it, estate *memory, const mai_message *request, worker_report *report)
+{
+    mai_call call;
+    written ranges[MAI_MAX_STRANDS] = {0};
+    memcpy(&call, request->payload, sizeof call);
+    int error = find_written(memory, &call, ranges);
+    if (error != 0)
+        return error;
+    for (written *range = ranges; range < ranges + MAI_MAX_STRANDS; range++)
+        range->sum = mai_unit_sum(range->unit, range->from, range->to);
+    give_order(it, memory, request, report);
+    bool changed = false;
+    for (size_t i = 0; i < MAI_MAX_STRANDS; i++) {
+        report->outcome.changes[i] =
+            mai_unit_sum(ranges[i].unit, ranges[i].from, ranges[i].to) - ranges[i].sum;
+        changed |= report->outcome.changes[i] != 0;
+    }
+    if (report->error == 0)
+        return 0;
+    if (changed)
+        return -EOWNERDEAD;
+    return report->error == ENOENT ? -ENOENT : -ENOEXEC;
+}
+
+int runner_answer(runner *it, estate *memory, const mai_message *request, char *payload,
+                  uint32_t *payload_bytes)
+{
+    bool loads = request->head.kind == MAI_ASK_LOAD;
+    if (it->worker == 0 && !loads)
+        return -ENOENT;
+    worker_report report = {0};
+    int error = it->worker == 0 ? start(it, memory) : 0;
+    if (error == 0 && loads) {
+        give_order(it, memory, request, &report);
+        error = report.error != 0 ? -ENOEXEC : 0;
+    } else if (error == 0) {
+        error = run(it, memory, request, &report);
+    }
+    *payload_bytes =
+        (uint32_t)(error != 0 ? strlen(report.text) : (loads ? 0 : sizeof report.outcome));
+    memcpy(payload, error != 0 ? (void *)report.text : &report.outcome, *payload_bytes);
+    return error;
+}

@@ -1,0 +1,224 @@
+#include "cache/errand.h"
+
+#include "cache/cache.h"
+#include "cache/leaves.h"
+#include "cache/loan.h"
+#include "cache/mover.h"
+#include "cache/parcel.h"
+#include "cache/policy.h"
+#include "cache/predictor.h"
+#include "cache/tariff.h"
+#include "cache/victim.h"
+#include "os/rounding.h"
+#include "os/sys.h"
+#include "store/far/offload.h"
+#include "store/far/wire.h"
+#include "store/far/far.h"
+
+#include <errno.h>
+
+/* A shorter loop is likely to be a row, whose lines the next rows will use too. */
+#define LEAST_BYTES (2.0 * MAI_UNIT_BYTES)
+#define SAMPLES 32
+#define HEAD_TRIPS 1024
+
+typedef struct runner {
+    mai_outing *outing;
+    mai_prospect prospect;
+    uint64_t module;    /* its hash, once that is needed */
+    mai_parcel *parcel; /* likewise */
+} runner;
+
+typedef enum {
+    NEAR,
+    FAR,       /* at least in part, and the rest is near */
+    ELSEWHERE, /* some of it is compressed, on a disk, or on its way */
+} whereabouts;
+
+static size_t runners; /* guarded by the cache lock */
+
+static bool is_near(const mai_outing *outing, const mai_stretch *stretch)
+{
+    bool all = true;
+    for (size_t i = 0; i < outing->errand->strand_count; i++)
+        all &= !stretch->lines[i] || mai_line_resident(stretch->lines[i]);
+    return all;
+}
+
+static whereabouts whereabouts_of(const mai_outing *outing, const mai_stretch *stretch)
+{
+    for (size_t i = 0; i < outing->errand->strand_count; i++) {
+        const mai_line *line = stretch->lines[i];
+        if (line && !mai_line_resident(line) && !mai_line_is_far(line))
+            return ELSEWHERE;
+    }
+    return is_near(outing, stretch) ? NEAR : FAR;
+}
+
+/* Returns false if no one server has all the strands. */
+static bool describe(const mai_outing *outing, const mai_stretch *stretch, mai_offload *run)
+{
+    *run = (mai_offload){.errand = outing->errand, .state = outing->state, .count = stretch->count};
+    for (size_t i = 0; i < outing->errand->strand_count; i++) {
+        const mai_line *line = stretch->lines[i];
+        if (!line || !mai_far_has(line->slot))
+            return false;
+        mai_strand strand = stretch->strands[i];
+        run->strands[i] = (mai_far_strand){
+            line->slot, (size_t)(strand.first - mai_line_address(line)), strand.stride};
+    }
+    return !stretch->straddles && mai_offload_is_possible(run);
+}
+
+/* Returns false if the original loop would do better. */
+static bool look_ahead(runner *it)
+{
+    const mai_outing *outing = it->outing;
+    uint64_t left = outing->count - outing->done;
+    size_t counts[ELSEWHERE + 1] = {0};
+    size_t offloadable = 0;
+    for (size_t i = 0; i < SAMPLES; i++) {
+        mai_stretch sample =
+            mai_stretch_at(outing, outing->done + left / SAMPLES * i + left / SAMPLES / 3);
+        whereabouts found = whereabouts_of(outing, &sample);
+        counts[found]++;
+        offloadable += found == FAR && describe(outing, &sample, &(mai_offload){0});
+    }
+    it->prospect = (mai_prospect){
+        .fresh = true,
+        .can_offload = offloadable * 4 >= counts[FAR] * 3 && mai_rounding_is_default(),
+        .can_parcel = mai_parcels_suit(outing),
+        .far_trips = (double)left * (double)counts[FAR] / SAMPLES,
+    };
+    double far_bytes = it->prospect.far_trips * mai_outing_bytes_per_trip(outing);
+    return counts[ELSEWHERE] * 4 <= counts[FAR] && far_bytes > (double)mai_cache_room();
+}
+
+/* Sending the resident part costs no more than fetching the rest, and only once. */
+static void flush(const mai_outing *outing, const mai_stretch *stretch)
+{
+    double bytes = (double)stretch->count * mai_outing_bytes_per_trip(outing);
+    bool any = false;
+    for (size_t i = 0; bytes >= (double)mai_line_size() / 2 && i < outing->errand->strand_count;
+         i++) {
+        if (mai_line_evictable(stretch->lines[i])) {
+            mai_victim_order((mai_span){stretch->lines[i], stretch->lines[i] + 1});
+            any = true;
+        }
+    }
+    if (any)
+        mai_mover_await_orders();
+}
+
+static bool offload(runner *it, const mai_stretch *stretch)
+{
+    mai_outing *outing = it->outing;
+    const mai_errand *errand = outing->errand;
+    mai_offload run;
+    if (!describe(outing, stretch, &run))
+        return false;
+    flush(outing, stretch);
+    mai_loan loan = {0};
+    bool ran = true;
+    for (size_t i = 0; ran && i < errand->strand_count; i++)
+        ran = mai_loan_add(&loan, stretch->lines[i]);
+    for (size_t i = 0; ran && i < loan.count; i++)
+        mai_leaves_clear(loan.lines[i]);
+    mai_cache_unlock();
+    it->module = it->module ? it->module : mai_hash(errand->module, errand->module_bytes);
+    run.module = it->module;
+    uint64_t start = mai_now();
+    ran = ran && mai_offload_run(&run);
+    uint64_t took = mai_now() - start;
+    mai_cache_lock();
+    mai_loan_end(&loan);
+    if (!ran)
+        return false;
+    if (!run.loaded)
+        mai_tariff_learn(outing, MAI_WAY_OFFLOAD, run.done, took);
+    mai_outing_advance(outing, run.done, run.count);
+    mai_cache.traffic.offloaded += run.done;
+    return true;
+}
+
+/* With `chosen` it is the way that the outing goes, and not a makeshift for one stretch. */
+static bool parcel(runner *it, bool chosen)
+{
+    if (it->prospect.can_parcel && !it->parcel)
+        it->parcel = mai_parcel_new();
+    uint64_t start = mai_now();
+    uint64_t trips = it->parcel ? mai_parcel_run(it->parcel, it->outing, chosen ? SIZE_MAX : 1) : 0;
+    bool ran = trips > 0 || it->outing->stopped;
+    if (ran && chosen)
+        mai_tariff_learn(it->outing, MAI_WAY_PARCELS, trips, mai_now() - start);
+    return ran;
+}
+
+static mai_way choose(runner *it)
+{
+    const mai_outing *outing = it->outing;
+    if (mai_cache.shared)
+        return MAI_WAY_LINES;
+    it->prospect.can_offload &= mai_offload_is_offered(outing->errand);
+    it->prospect.rivals = mai_less(runners, 1);
+    return mai_tariff_choose(outing, &it->prospect);
+}
+
+typedef enum {
+    RAN,
+    RUN_IN_PLACE,
+    GIVE_UP,
+} outcome;
+
+static outcome decide(runner *it)
+{
+    const mai_outing *outing = it->outing;
+    mai_cache_lock();
+    bool taken = look_ahead(it) && choose(it) != MAI_WAY_LINES;
+    it->prospect.fresh = false;
+    /* Leads would load the lines ahead. */
+    for (size_t i = 0; taken && i < outing->errand->strand_count; i++) {
+        if (outing->regions[i])
+            mai_predictor_pause(outing->regions[i]);
+    }
+    mai_cache_unlock();
+    return taken ? RAN : GIVE_UP;
+}
+
+static outcome run_from_afar(runner *it, const mai_stretch *stretch)
+{
+    mai_cache_lock();
+    mai_shield shield = mai_cache_keep_shield();
+    runners++;
+    mai_way way = choose(it);
+    bool ran = way != MAI_WAY_LINES && ((way == MAI_WAY_OFFLOAD && offload(it, stretch)) ||
+                                        parcel(it, way == MAI_WAY_PARCELS));
+    runners--;
+    mai_cache_drop_shield(shield);
+    mai_cache_unlock();
+    if (ran)
+        return RAN;
+    return way == MAI_WAY_LINES ? GIVE_UP : RUN_IN_PLACE;
+}
+
+void mai_errand_run(mai_outing *outing)
+{
+    mai_outing_locate(outing);
+    if (mai_outing_bytes_per_trip(outing) * (double)outing->count < LEAST_BYTES)
+        return;
+    int saved = errno;
+    runner it = {.outing = outing};
+    /* A search may end at once, and then need not pay for a decision. */
+    mai_stretch first = mai_stretch_at(outing, 0);
+    if (is_near(outing, &first))
+        mai_outing_run(outing, first.strands, mai_min(first.count, HEAD_TRIPS));
+    outcome last = outing->stopped || outing->done == outing->count ? GIVE_UP : decide(&it);
+    while (last != GIVE_UP && !outing->stopped && outing->done < outing->count) {
+        mai_stretch stretch = mai_stretch_at(outing, outing->done);
+        last = is_near(outing, &stretch) ? RUN_IN_PLACE : run_from_afar(&it, &stretch);
+        if (last == RUN_IN_PLACE)
+            mai_outing_run(outing, stretch.strands, stretch.count);
+    }
+    mai_parcel_free(it.parcel);
+    errno = saved;
+}

@@ -1,0 +1,305 @@
+#include "cache/leaves.h"
+
+#include "cache/budget.h"
+#include "cache/cache.h"
+#include "cache/loan.h"
+#include "os/meta.h"
+#include "os/raw.h"
+#include "os/sys.h"
+#include "os/visitors.h"
+#include "pager/barrier.h"
+#include "pager/guarded.h"
+
+#include <errno.h>
+#include <string.h>
+
+/* A leaf lies within an aligned block of this size. */
+#define BLOCK (64 * MAI_KIB)
+#define BATCH MAI_MAX_LENT
+/* A leaf costs two mappings, and some that regions have not taken are left to them. */
+#define MAPPINGS_EACH 3
+/* However little room there is, every thread must be able to finish an instruction. */
+#define LEAST_LEAVES (4 * BATCH)
+
+typedef struct mai_leaf {
+    mai_link age;
+    struct mai_leaf *next; /* of its line */
+    mai_line *line;
+    char *at;
+    size_t bytes;
+    bool dirty;
+} mai_leaf;
+
+/* It is too large for the stack of a signal handler. */
+typedef struct batch {
+    mai_loan loan;
+    size_t count, bytes;
+    mai_leaf *leaves[BATCH];
+    mai_transfer transfers[BATCH];
+    struct batch *next_spare;
+    mai_shield shield;
+} batch;
+
+static mai_link oldest_first = MAI_LIST_INIT(oldest_first);
+static size_t leaf_count;
+static batch *spares;
+
+static batch *open_batch(void)
+{
+    batch *new = spares ? spares : mai_meta_new(1, sizeof *new);
+    mai_insist(new ? 0 : -ENOMEM, "page");
+    spares = new->next_spare;
+    new->count = new->bytes = 0;
+    new->shield = mai_cache_keep_shield();
+    return new;
+}
+
+static void close_batch(batch *it)
+{
+    mai_loan_end(&it->loan);
+    mai_cache_drop_shield(it->shield);
+    it->next_spare = spares;
+    spares = it;
+}
+
+static void add_to(batch *it, mai_leaf *leaf, bool write)
+{
+    it->transfers[it->count] = mai_part_of(leaf->line, leaf->at, leaf->bytes, write);
+    it->transfers[it->count].memory = leaf->at;
+    it->leaves[it->count++] = leaf;
+    it->bytes += leaf->bytes;
+}
+
+static mai_leaf *leaf_at(const mai_line *line, uintptr_t address)
+{
+    mai_leaf *leaf = line->leaves;
+    while (leaf && address - (uintptr_t)leaf->at >= leaf->bytes)
+        leaf = leaf->next;
+    return leaf;
+}
+
+static void end(mai_leaf *leaf)
+{
+    mai_leaf **link = &leaf->line->leaves;
+    while (*link != leaf)
+        link = &(*link)->next;
+    *link = leaf->next;
+    mai_insist(mai_guard(leaf->at, leaf->bytes), "unmap");
+    mai_list_remove(&leaf->age);
+    leaf_count--;
+    mai_budget.leaves -= leaf->bytes;
+    mai_meta_free(leaf);
+}
+
+/* A clean one ends at once. The line of a dirty one must be the caller's. */
+static void retire(batch *it, mai_leaf *leaf)
+{
+    if (!leaf->dirty) {
+        end(leaf);
+        return;
+    }
+    mai_list_remove(&leaf->age);
+    add_to(it, leaf, true);
+}
+
+static void save(batch *it)
+{
+    if (it->count == 0)
+        return;
+    mai_cache_unlock();
+    for (size_t i = 0; i < it->count; i++) {
+        mai_visitors_bar(it->leaves[i]->at, it->leaves[i]->bytes);
+        mai_insist(mai_freeze(it->leaves[i]->at, it->leaves[i]->bytes), "protect");
+    }
+    mai_cache_lock();
+    mai_loan_transfer(it->transfers, it->count);
+    for (; it->count > 0; it->count--) {
+        mai_leaf saved = *it->leaves[it->count - 1];
+        end(it->leaves[it->count - 1]);
+        mai_visitors_admit(saved.at, saved.bytes);
+    }
+    it->bytes = 0;
+}
+
+static bool are_too_many(void)
+{
+    size_t most = mai_less(mai_cache.most_regions, mai_cache.region_count) / MAPPINGS_EACH;
+    return mai_budget.leaves > mai_budget_window_share() ||
+           leaf_count > mai_max(most, LEAST_LEAVES);
+}
+
+/* Takes the oldest in turn, and retires it if it is in the range and can be. */
+static void retire_oldest(batch *it, mai_range range)
+{
+    mai_leaf *leaf = MAI_CONTAINER(oldest_first.next, mai_leaf, age);
+    mai_list_remove(&leaf->age);
+    mai_list_append(&oldest_first, &leaf->age);
+    mai_range own = {(uintptr_t)leaf->at, (uintptr_t)leaf->at + leaf->bytes};
+    if (mai_ranges_overlap(range, own) && (!leaf->dirty || mai_loan_add(&it->loan, leaf->line)))
+        retire(it, leaf);
+}
+
+/* Once one has to be saved, so are the next, since that takes hardly longer. */
+static void shed(mai_range range, bool all)
+{
+    for (size_t tries = leaf_count; tries > 0 && (all || are_too_many());) {
+        batch *it = open_batch();
+        for (size_t taken = 0; taken < BATCH && tries > 0; taken++, tries--) {
+            if (mai_list_empty(&oldest_first))
+                tries = 1;
+            else if (all || it->count > 0 || are_too_many())
+                retire_oldest(it, range);
+            else
+                break;
+        }
+        save(it);
+        close_batch(it);
+    }
+}
+
+void mai_leaves_trim(void)
+{
+    shed((mai_range){0, UINTPTR_MAX}, false);
+}
+
+void mai_leaves_vacate(mai_range range)
+{
+    shed(range, true);
+}
+
+void mai_leaves_clear(mai_line *line)
+{
+    while (line->leaves) {
+        batch *it = open_batch();
+        for (mai_leaf *leaf = line->leaves, *next; leaf && it->count < BATCH; leaf = next) {
+            next = leaf->next;
+            retire(it, leaf);
+        }
+        save(it);
+        close_batch(it);
+    }
+}
+
+static void place(mai_leaf *leaf, char *pages)
+{
+    mai_insist(mai_put_frame(leaf->at, leaf->bytes, pages), "page");
+    leaf->next = leaf->line->leaves;
+    leaf->line->leaves = leaf;
+    mai_list_append(&oldest_first, &leaf->age);
+    leaf_count++;
+    mai_budget.leaves += leaf->bytes;
+    mai_cache.traffic.leaves++;
+}
+
+static void fetch(batch *it)
+{
+    if (it->count == 0)
+        return;
+    char *pages = mai_map_pages(it->bytes);
+    mai_insist(pages ? 0 : -ENOMEM, "page");
+    for (size_t i = 0, used = 0; i < it->count; used += it->leaves[i++]->bytes)
+        it->transfers[i].memory = pages + used;
+    mai_loan_transfer(it->transfers, it->count);
+    mai_insist(mai_freeze(pages, it->bytes), "protect");
+    for (size_t i = 0; i < it->count; i++)
+        place(it->leaves[i], it->transfers[i].memory);
+}
+
+static bool is_missing(const batch *it, const mai_line *line, uintptr_t page)
+{
+    for (size_t i = 0; i < it->count; i++) {
+        if (page - (uintptr_t)it->leaves[i]->at < it->leaves[i]->bytes)
+            return false;
+    }
+    return !leaf_at(line, page);
+}
+
+/* Adds the missing pages at the start of a range to the batch, and returns where the rest starts.
+ */
+static uintptr_t choose(batch *it, mai_range range)
+{
+    mai_lines *lines = mai_cache.hooks.region_at(range.low);
+    if (!lines || range.low < (uintptr_t)lines->base)
+        return range.high;
+    mai_line *line = &lines->line[mai_line_index(lines, range.low)];
+    uintptr_t line_end = (uintptr_t)mai_line_address(line) + mai_line_bytes(line);
+    if (!line->guarded || !mai_loan_add(&it->loan, line))
+        return line_end;
+    uintptr_t most = mai_min(mai_min(range.high, line_end), mai_round_up(range.low + 1, BLOCK));
+    uintptr_t to = range.low;
+    while (to < most && is_missing(it, line, to))
+        to += mai_page_bytes();
+    mai_leaf *leaf = to > range.low ? mai_meta_new(1, sizeof *leaf) : NULL;
+    if (!leaf)
+        return range.low + mai_page_bytes();
+    *leaf = (mai_leaf){.line = line, .at = (char *)range.low, .bytes = to - range.low};
+    add_to(it, leaf, false);
+    return to;
+}
+
+void mai_leaves_fetch(const mai_range *ranges, size_t count)
+{
+    uintptr_t from = 0;
+    for (const mai_range *range = ranges; range < ranges + count;) {
+        batch *it = open_batch();
+        while (range < ranges + count && it->count < BATCH && it->loan.count < MAI_MAX_LENT &&
+               it->bytes < mai_line_size() / 2) {
+            from = mai_max(from, range->low);
+            from = from < range->high ? choose(it, (mai_range){from, range->high}) : from;
+            if (from >= range->high) {
+                range++;
+                from = 0;
+            }
+        }
+        fetch(it);
+        close_batch(it);
+        mai_leaves_trim();
+    }
+}
+
+bool mai_leaves_touch(mai_line *line, uintptr_t address)
+{
+    mai_leaf *leaf = leaf_at(line, address);
+    if (leaf && !leaf->dirty) {
+        mai_insist(mai_thaw(leaf->at, leaf->bytes), "unprotect");
+        leaf->dirty = true;
+        return true;
+    }
+    if (leaf || !mai_line_is_far(line))
+        return false;
+    uintptr_t page = address & -mai_page_bytes();
+    mai_cache.pieces++;
+    mai_leaves_fetch(&(mai_range){page, page + mai_page_bytes()}, 1);
+    return true;
+}
+
+bool mai_leaves_merge(mai_line *line, char *frame)
+{
+    bool changed = false;
+    for (mai_leaf *leaf; (leaf = line->leaves) != NULL; end(leaf)) {
+        if (!leaf->dirty)
+            continue;
+        mai_insist(mai_freeze(leaf->at, leaf->bytes), "protect");
+        memcpy(frame + (leaf->at - mai_line_address(line)), leaf->at, leaf->bytes);
+        changed = true;
+    }
+    return changed;
+}
+
+void mai_leaves_forget(mai_line *line)
+{
+    while (line->leaves)
+        end(line->leaves);
+}
+
+int mai_leaves_hand_over(mai_line *heir, char *from)
+{
+    int error = 0;
+    for (mai_leaf *leaf = heir->leaves; error == 0 && leaf; leaf = leaf->next) {
+        char *to = mai_line_address(heir) + (leaf->at - from);
+        error = mai_put_frame(to, leaf->bytes, leaf->at);
+        leaf->line = heir;
+        leaf->at = to;
+    }
+    return error;
+}

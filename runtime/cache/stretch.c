@@ -1,0 +1,62 @@
+#include "cache/stretch.h"
+
+#include "cache/cache.h"
+#include "store/far/wire.h"
+
+/* How many elements lie wholly between two addresses, from the strand's first on. */
+static uint64_t count_within(mai_strand strand, size_t bytes, uintptr_t low, uintptr_t high)
+{
+    uintptr_t first = (uintptr_t)strand.first;
+    if (first < low || first + bytes > high)
+        return 0;
+    size_t room = strand.stride < 0 ? first - low : high - bytes - first;
+    return strand.stride == 0 ? UINT64_MAX : room / mai_abs(strand.stride) + 1;
+}
+
+void mai_outing_locate(mai_outing *outing)
+{
+    for (size_t i = 0; i < outing->errand->strand_count; i++) {
+        mai_strand strand = outing->strands[i];
+        mai_lines *lines = mai_cache.hooks.region_at((uintptr_t)strand.first);
+        outing->regions[i] = lines;
+        if (!lines)
+            continue;
+        uintptr_t low = mai_min((uintptr_t)lines->data, (uintptr_t)lines->base);
+        uintptr_t high = (uintptr_t)lines->base + lines->bytes;
+        outing->count =
+            mai_min(outing->count, count_within(strand, outing->errand->bytes[i], low, high));
+    }
+}
+
+mai_stretch mai_stretch_at(const mai_outing *outing, uint64_t from)
+{
+    mai_stretch stretch = {.from = from, .count = outing->count - from};
+    for (size_t i = 0; i < outing->errand->strand_count; i++) {
+        mai_strand *strand = &stretch.strands[i];
+        mai_lines *lines = outing->regions[i];
+        *strand = outing->strands[i];
+        uintptr_t first = (uintptr_t)strand->first + from * (uint64_t)strand->stride;
+        strand->first = (char *)first;
+        if (!lines)
+            continue;
+        uintptr_t unit = first & -MAI_UNIT_BYTES;
+        uint64_t within =
+            count_within(*strand, outing->errand->bytes[i], unit, unit + MAI_UNIT_BYTES);
+        stretch.straddles |= within == 0;
+        stretch.count = mai_min(stretch.count, mai_max(within, 1));
+        if (first >= (uintptr_t)lines->base)
+            stretch.lines[i] = &lines->line[mai_line_index(lines, first)];
+    }
+    return stretch;
+}
+
+void mai_outing_run(mai_outing *outing, const mai_strand *strands, uint64_t count)
+{
+    mai_outing_advance(outing, outing->errand->kernel(outing->state, strands, count), count);
+}
+
+void mai_outing_advance(mai_outing *outing, uint64_t done, uint64_t count)
+{
+    outing->done += done;
+    outing->stopped = done < count;
+}

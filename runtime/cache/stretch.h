@@ -1,0 +1,40 @@
+/*
+ * An outing is one run of an errand. It goes in stretches, during each of which every strand stays
+ * within one unit of far memory.
+ */
+#ifndef MAI_CACHE_STRETCH_H
+#define MAI_CACHE_STRETCH_H
+
+#include "cache/line.h"
+#include "include/mai_abi.h"
+
+typedef struct mai_outing {
+    const mai_errand *errand;
+    uint64_t *state;
+    const mai_strand *strands;
+    mai_lines *regions[MAI_MAX_STRANDS]; /* NULL for a strand that is in none */
+    uint64_t count, done;
+    bool stopped; /* the kernel has come to where the loop ends */
+} mai_outing;
+
+typedef struct mai_stretch {
+    uint64_t from, count;
+    mai_strand strands[MAI_MAX_STRANDS];
+    mai_line *lines[MAI_MAX_STRANDS]; /* NULL for memory that never moves */
+    bool straddles;                   /* an element does, and it is the only iteration */
+} mai_stretch;
+
+/* Finds the regions, and ends the outing where it would leave one: a search's bound may be loose.
+ */
+void mai_outing_locate(mai_outing *outing);
+
+/* The one that starts at an iteration. It needs no lock. */
+mai_stretch mai_stretch_at(const mai_outing *outing, uint64_t from);
+
+/* Runs the kernel on the next `count` iterations, with its strands here. */
+void mai_outing_run(mai_outing *outing, const mai_strand *strands, uint64_t count);
+
+/* Notes that a kernel has run `done` of the next `count`. */
+void mai_outing_advance(mai_outing *outing, uint64_t done, uint64_t count);
+
+#endif

@@ -1,0 +1,34 @@
+/*
+ * The compressed tier: a store in front of another, with the same slots. It keeps the lines that
+ * shrink to half or less, as long as it has room, and hands on the rest. A line stays packed while
+ * it is resident, so that an unchanged one is evicted for nothing. Whatever needs a packed line in
+ * the store behind, such as a window, has it written there first.
+ */
+#ifndef MAI_STORE_PACKED_H
+#define MAI_STORE_PACKED_H
+
+#include "store/codec.h"
+#include "store/packing.h"
+#include "store/store.h"
+
+const mai_store *mai_packed_store(const mai_store *behind);
+
+typedef struct mai_packed_usage {
+    size_t bytes;            /* of memory that it takes now */
+    uint64_t packed, shrunk; /* the bytes of all lines that it has taken, before and after */
+    uint64_t unpacked;
+} mai_packed_usage;
+
+/* These two need no lock, and work while the tier is off. */
+mai_packed_usage mai_packed(void);
+bool mai_packed_has(mai_slot slot);
+
+/* The rest are for the mover. */
+
+/* Offers a line that the store has already. */
+void mai_packed_offer(const mai_transfer *line, const char *memory);
+
+/* Says how much memory it may take, and sheds a part of any excess. It needs the cache lock. */
+void mai_packed_allow(size_t bytes);
+
+#endif
