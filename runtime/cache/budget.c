@@ -242,7 +242,7 @@ bool mai_budget_update(size_t loads)
     size_t most = mai_min(mai_budget.total, mai_less(mai_budget.footprint, mai_budget.charged));
     /* Leaves may run out of mappings first. */
     if (mai_cache.windowless)
-        most = mai_min(most, mai_budget.leaves + mai_budget.leaves / 4);
+        most = mai_min(most, mai_budget.leaves + mai_budget.leaves / 2);
     mai_budget.share = mai_min(mai_less(mai_budget.share + growth, decay), most);
     mai_budget.share =
         mai_clamp(mai_budget.share, mai_budget.least_windows, mai_budget.most_windows);

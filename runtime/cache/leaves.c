@@ -18,8 +18,10 @@
 #define BATCH MAI_MAX_LENT
 /* A leaf costs two mappings, and some that regions have not taken are left to them. */
 #define MAPPINGS_EACH 3
+#define KERNEL_BYTES_EACH MAI_KIB
 /* However little room there is, every thread must be able to finish an instruction. */
 #define LEAST_LEAVES (4 * BATCH)
+#define LEAST_BYTES MAI_MIB
 
 typedef struct mai_leaf {
     mai_link age;
@@ -124,8 +126,10 @@ static void save(batch *it)
 static bool are_too_many(void)
 {
     size_t most = mai_less(mai_cache.most_regions, mai_cache.region_count) / MAPPINGS_EACH;
-    return mai_budget.leaves > mai_budget_window_share() ||
-           leaf_count > mai_max(most, LEAST_LEAVES);
+    /* Unlike the page cache they cannot give way, so they leave some of the share as slack. */
+    size_t room = mai_less(mai_budget_window_share(), mai_line_size() + mai_line_size() / 2);
+    bool too_large = mai_budget.leaves + leaf_count * KERNEL_BYTES_EACH > room;
+    return (too_large && mai_budget.leaves > LEAST_BYTES) || leaf_count > mai_max(most, LEAST_LEAVES);
 }
 
 /* Takes the oldest in turn, and retires it if it is in the range and can be. */

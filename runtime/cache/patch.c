@@ -76,24 +76,14 @@ size_t mai_patch_plan_far(mai_patch *patch, unsigned transfer)
     return choose(patch, 0, patch->listed == 0);
 }
 
-void mai_patch_rewind(mai_patch *patch)
+void mai_patch_list(const mai_patch *patch, uint32_t *offsets)
 {
-    patch->next_sheet = patch->sheets;
-    patch->next_record = patch->sheets->records;
-}
-
-void mai_patch_list(mai_patch *patch, uint32_t *offsets, size_t count)
-{
-    const mai_party *party = patch->party;
-    for (size_t i = 0; i < count; i++, patch->next_record += party->record_bytes) {
-        while (patch->next_record >= patch->next_sheet->end) {
-            patch->next_sheet = patch->next_sheet->next;
-            patch->next_record = patch->next_sheet->records;
-        }
-        /* An access may be narrower than the widest of its party. */
-        offsets[i] =
-            (uint32_t)mai_min(*(const uint32_t *)patch->next_record & (MAI_BUCKET_BYTES - 1),
-                              MAI_BUCKET_BYTES - party->access_bytes);
+    const size_t step = patch->party->record_bytes;
+    /* An access may be narrower than the widest of its party. */
+    const size_t last = MAI_BUCKET_BYTES - patch->party->access_bytes;
+    for (const mai_sheet *sheet = patch->sheets; sheet; sheet = sheet->next) {
+        for (const char *record = sheet->records; record < sheet->end; record += step)
+            *offsets++ = (uint32_t)mai_min(*(const uint32_t *)record & (MAI_BUCKET_BYTES - 1), last);
     }
 }
 

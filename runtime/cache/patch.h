@@ -45,8 +45,7 @@ typedef struct mai_patch {
     size_t skip;
     size_t next_piece, in_flight;
     bool applied;
-    const mai_sheet *next_sheet; /* these two say how far a list has got */
-    const char *next_record;
+    uint32_t *offsets; /* of the listed records, which applying them may overwrite */
 } mai_patch;
 
 /*
@@ -58,9 +57,8 @@ size_t mai_patch_plan(mai_patch *patch, size_t gap);
 /* The same for far memory, where `transfer` is one of MAI_TRANSFER_*. It takes all, or a list. */
 size_t mai_patch_plan_far(mai_patch *patch, unsigned transfer);
 
-/* Starts the list of the records' offsets, and yields its next `count`. */
-void mai_patch_rewind(mai_patch *patch);
-void mai_patch_list(mai_patch *patch, uint32_t *offsets, size_t count);
+/* Writes the offset of each record. */
+void mai_patch_list(const mai_patch *patch, uint32_t *offsets);
 
 /* The first run of chosen pieces from `piece` on. It is empty if there is none. */
 mai_run mai_patch_run(const mai_patch *patch, size_t piece);

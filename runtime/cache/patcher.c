@@ -13,6 +13,7 @@
 #include "pager/barrier.h"
 #include "store/far/far.h"
 #include "store/packed.h"
+#include "os/meta.h"
 
 /* Transfers are submitted this many at a time, since each call costs as much as several. */
 #define GROUP 32
@@ -169,15 +170,22 @@ static void admit(mai_patch *patch, mai_line *line, bool can_write)
     patch->next_piece = mai_patch_run(patch, 0).from;
     patch->in_flight = 0;
     patch->applied = false;
-    patch->listed = mai_far_has(line->slot) ? patch->listed : 0;
+    patch->offsets = NULL;
     file_under(&patcher.sending, patch);
     /* What the compressed tier has, it would have to give up. */
     if (mai_line_resident(line) || mai_line_pinned(line) || mai_packed_has(line->slot) ||
         (writes(patch) && !may_write(line, can_write)) ||
         (needs_line(patch) && !raise_barrier(patch, line)))
+        {
         end(patch, MAI_PATCH_REFUSED);
-    else
-        mai_pay(line->owner, (mai_toll){.misses = 1});
+        return;
+    }
+    mai_pay(line->owner, (mai_toll){.misses = 1});
+    /* Without a list, it takes the pages. */
+    if (patch->listed > 0 && mai_far_has(line->slot))
+        patch->offsets = mai_meta_new(patch->listed, sizeof *patch->offsets);
+    if (patch->offsets)
+        mai_patch_list(patch, patch->offsets);
 }
 
 /* Starts or refuses the first patch that need not wait. */
@@ -199,19 +207,13 @@ static bool admit_next(bool can_write)
     return false;
 }
 
-static void list(mai_transfer *transfer, uint32_t *offsets, size_t count)
-{
-    mai_patch_list(MAI_CONTAINER(transfer, request, transfer)->patch, offsets, count);
-}
-
 static void describe_list(mai_patch *patch, mai_transfer *transfer)
 {
     _Static_assert(MAI_PIECE_SHIFT == MAI_MOVES_SHIFT, "the store reads a patch's moves");
     uint32_t width = patch->party->access_bytes;
     transfer->memory = patch->copy;
     transfer->bytes = patch->listed * width;
-    transfer->selection = (mai_selection){.width = width, .list = list, .moves = patch->moves};
-    mai_patch_rewind(patch);
+    transfer->selection = (mai_selection){.width = width, .list = patch->offsets, .moves = patch->moves};
     patch->next_piece = MAI_BUCKET_PIECES;
 }
 
@@ -235,7 +237,7 @@ static request *request_next_run(mai_patch *patch)
                                   .slot = patch->slot,
                                   .skip = patch->skip},
                      .patch = patch};
-    (patch->listed > 0 ? describe_list : describe_next_run)(patch, &new->transfer);
+    (patch->offsets ? describe_list : describe_next_run)(patch, &new->transfer);
     patch->in_flight++;
     if (patch->next_piece == MAI_BUCKET_PIECES)
         file_under(&patcher.waiting, patch);
@@ -314,6 +316,7 @@ bool mai_patcher_finish(mai_transfer *transfer)
     }
     if (patch->line)
         lower_barrier(patch);
+    mai_meta_free(patch->offsets);
     end(patch, MAI_PATCH_DONE);
     return true;
 }

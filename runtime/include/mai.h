@@ -191,6 +191,11 @@ typedef struct {
     size_t policy_migration_write_bytes;
     size_t policy_clean_shadow_write_skipped_bytes;
     size_t policy_demand_faults; /* unannounced waits for cold lines since tiering began */
+
+    size_t far_bytes_sent; /* with MAI's own headers */
+    size_t far_bytes_received;
+    size_t offloaded_iterations;
+    size_t compressed_bytes; /* that the compressed tier takes now */
 } MaiStats;
 
 /* Fills the fields up to promoted_to_anon_bytes. */

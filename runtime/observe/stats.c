@@ -63,6 +63,7 @@ static void collect_cache(MaiStats *stats)
 {
     const mai_traffic *traffic = &mai_cache.traffic;
     mai_store_usage store = mai_cache.store->usage();
+    mai_far_link link = mai_far_measures();
     stats->arena_segments = store.segments_made;
     stats->arena_bytes = store.bytes;
     stats->policy_reclaim_calls = traffic->evictions_for_target;
@@ -80,6 +81,10 @@ static void collect_cache(MaiStats *stats)
     stats->policy_prefetch_useful_bytes = traffic->confirmed;
     stats->policy_prefetch_unused_evicted_bytes = traffic->unconfirmed;
     stats->policy_clean_shadow_write_faults = traffic->write_faults;
+    stats->far_bytes_sent = link.sent_bytes;
+    stats->far_bytes_received = link.received_bytes;
+    stats->offloaded_iterations = traffic->offloaded;
+    stats->compressed_bytes = mai_packed().bytes;
     stats->uffd_pager_available = mai_paging_by_uffd();
     stats->uffd_pager_allocations = traffic->shut_regions;
     stats->uffd_faults = traffic->demands;

@@ -18,24 +18,22 @@
 typedef uint32_t mai_slot;
 #define MAI_NO_SLOT UINT32_MAX
 
-typedef struct mai_transfer mai_transfer;
-
 /* Elements that are transferred in place of a range; see mai_far_has. Offsets are from `skip`. */
 typedef struct mai_selection {
     uint32_t width; /* 0 if there is no selection */
     /* Either they are so far apart in the store, and side by side in memory... */
     uint32_t stride;
     /*
-     * ...or this yields the offsets of the next `count`. Each is then in memory at its offset plus
+     * ...or these are their offsets. Each is then in memory at its offset plus
      * `moves[offset >> MAI_MOVES_SHIFT]`.
      */
-    void (*list)(mai_transfer *transfer, uint32_t *offsets, size_t count);
+    const uint32_t *list;
     const int32_t *moves;
 } mai_selection;
 
 #define MAI_MOVES_SHIFT 12
 
-struct mai_transfer {
+typedef struct mai_transfer {
     char *memory; /* page-aligned, like `bytes` and `skip`, unless there is a selection */
     size_t bytes;
     mai_slot slot;
@@ -58,7 +56,7 @@ struct mai_transfer {
     size_t done;
     mai_link link;
     _Atomic uint32_t *countdown;
-};
+} mai_transfer;
 
 typedef struct mai_store_usage {
     size_t segments_made;

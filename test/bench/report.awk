@@ -164,7 +164,43 @@ function metadata_row(    bytes) {
         100 * derive("share", bytes / get("sparse", "managed_bytes")))
 }
 
+function compression_row() {
+    return sprintf("%.2f | %s | %s | %.0f | %.0f | %.0f", seconds("off"),
+        ratio("auto", seconds("auto"), seconds("off")), ratio("always", seconds("always"), seconds("off")),
+        traffic("off") / MIB, traffic("auto") / MIB, traffic("always") / MIB)
+}
+
+function fabric_row(    speed) {
+    speed = (get("mai", "sent_bytes") + get("mai", "received_bytes")) / seconds("mai")
+    return sprintf("%.2f | %.0f | %.0f | %.0f%%", seconds("mai"), speed / MIB, get("raw", "speed") / MIB,
+        100 * derive("share_of_raw", speed / get("raw", "speed")))
+}
+
+function demand_row() {
+    return pair_row("hints", "faults") " | " \
+        (seconds("pages") ? ratio("pages", seconds("pages"), seconds("hints")) : "-")
+}
+
+function fields_row() {
+    return sprintf("%.0f | %s | ", get("with", "wire_bytes") / MIB,
+        ratio("wire", get("without", "wire_bytes"), get("with", "wire_bytes"))) pair_row("with", "without")
+}
+
+function offload_row() {
+    return sprintf("%.0f | ", get("with", "offloaded") / MILLION) pair_row("with", "without")
+}
+
 function cells() {
+    if (part == "compression")
+        return compression_row()
+    if (part == "fabric")
+        return fabric_row()
+    if (part == "demand")
+        return demand_row()
+    if (part == "fields")
+        return fields_row()
+    if (part == "offload")
+        return offload_row()
     if (part == "overhead" || part == "regions")
         return overhead_row()
     if (part == "metadata")
@@ -238,6 +274,14 @@ END {
     heading["overhead"] = "Operation@threads | Plain, ns | Added by preloading, ns | Ratio"
     heading["regions"] = "Replacing a region, under a cap of | " \
         "Among 1,000, ns | Added among 10,000, ns | Ratio"
+    heading["compression"] = "MAI_COMPRESS | off, s | auto, ratio | always, ratio | " \
+        "Disk traffic: off, MiB | auto | always"
+    heading["fabric"] = "Program@link | Time, s | MiB/s | Raw MiB/s | Share"
+    heading["demand"] = "Program@link | With hints, s | Demand paging, ratio | Page by page, ratio"
+    heading["fields"] = "Program@link | On the wire, MiB | In whole lines, ratio | Time, s | " \
+        "In whole lines, ratio"
+    heading["offload"] = "Program@link | Millions of iterations offloaded | Time, s | " \
+        "Without offload, ratio"
     heading["metadata"] = "Sparse region | Metadata, MiB | Share"
     for (p = 1; p <= count[""]; p++) {
         part = under["", p]

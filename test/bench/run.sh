@@ -10,7 +10,7 @@ usage() {
 }
 
 all_parts=(speed shapes layouts sections profiles batches preloaded libraries prediction ablation
-    forecast scale fits compile overhead)
+    forecast scale fits compile overhead compression fabric demand fields offload)
 parts=()
 rows=
 rounds=5
@@ -51,6 +51,8 @@ training_mib=32
 patience=20
 # The random accesses that a program makes where it cannot make them all.
 prefix=100000
+# What the next runs are started by, such as a script that gives them memory servers.
+around=()
 
 is_wanted() {
     [[ -z $rows || $rows == *" $1 "* ]]
@@ -67,7 +69,7 @@ measure() {
     is_wanted "$2" || return 0
     shift 4
     start=${EPOCHREALTIME/[.,]/}
-    CAPPED_REPORT=report "$capped" "${cap}M" "$@" >output 2>errors || status=$?
+    CAPPED_REPORT=report "${around[@]}" "$capped" "${cap}M" "$@" >output 2>errors || status=$?
     echo "whole_microseconds $((${EPOCHREALTIME/[.,]/} - start))" >>report
     if [[ $status -eq 124 && -n ${CAPPED_TIMEOUT:-} ]]; then
         return "$status"
@@ -387,17 +389,21 @@ compile() {
     done
 }
 
+# shellcheck source=test/bench/tiers.sh
+source "$bench/tiers.sh"
+
 if ! "$capped" 64M true; then
     echo "The benchmark needs a hard memory cap: a delegated cgroup, or systemd-run --user." >&2
     exit 77
 fi
-need_packages flang-19 libomp-19-dev libfftw3-dev libopenblas-pthread-dev python3-numpy
+need_packages iproute2 flang-19 libomp-19-dev libfftw3-dev libopenblas-pthread-dev python3-numpy
 build_mai
 make_work_directory
 PATH=$work/mai/bin:$PATH
 has_uffd=true
 "$capped" 64M env MAI_UFFD_PAGER=required mai run true || has_uffd=false
 build_programs
+build_tier_programs
 for part in "${parts[@]}"; do
     for ((round = 1; round <= rounds; round++)); do
         echo "$part: round $round of $rounds" >&2
@@ -417,6 +423,11 @@ for part in "${parts[@]}"; do
         fits) fits ;;
         compile) compile ;;
         overhead) overhead ;;
+        compression) compression ;;
+        fabric) fabric ;;
+        demand) demand ;;
+        fields) fields ;;
+        offload) offload ;;
         esac
     done
 done

@@ -120,11 +120,16 @@ static inline int is_in_memory(const void *address)
     return page & 1;
 }
 
-/* A window, or an empty line that the uffd pager serves. */
+/* A window, or an empty line that the uffd pager or the guarded one serves. */
 static inline int is_cold(const void *address)
 {
-    return count_mappings(address) > 0 || (getenv("MAI_UFFD_PAGER") && !is_in_memory(address) &&
-                                           mapping_has(address, "VmFlags:", " um"));
+    if (count_mappings(address) > 0)
+        return 1;
+    if ((getenv("MAI_STORE") || getenv("MAI_COMPRESS")) && !is_in_memory(address) &&
+        !mapping_has(address, "VmFlags:", " rd"))
+        return 1;
+    return getenv("MAI_UFFD_PAGER") && !is_in_memory(address) &&
+           mapping_has(address, "VmFlags:", " um");
 }
 
 static inline int exits_well(pid_t child)

@@ -176,8 +176,9 @@ static void finish(mai_task *task, const mai_message *reply, int error)
 
 static void choose_listed(piece *it, mai_header *head)
 {
-    mai_transfer *transfer = it->transfer;
-    transfer->selection.list(transfer, (uint32_t *)it->payload, head->count);
+    const mai_transfer *transfer = it->transfer;
+    memcpy(it->payload, transfer->selection.list + transfer->done / head->width,
+ head->count * sizeof(uint32_t));
     it->memory = transfer->memory;
     it->task.request.payload = it->payload;
     head->payload_bytes = head->count * (uint32_t)sizeof(uint32_t);

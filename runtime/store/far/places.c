@@ -193,9 +193,10 @@ int mai_places_adopt(size_t server, const uint8_t *session)
     int error = 0;
     for (uint32_t i = 0; error == 0 && i < own->most_places / MAI_EXTENT_UNITS; i++) {
         mai_header head = {.kind = MAI_ASK_ADOPT, .count = i, .payload_bytes = MAI_SESSION_BYTES};
-        if (mai_slots_taken(&own->extents, i))
-            error = mai_ask(
-                &(mai_question){.task.request = {head, (const char *)session}, .server = server});
+        mai_question question = {.task.request = {head, (const char *)session}, .server = server};
+        while (mai_slots_taken(&own->extents, i) && (error = mai_ask(&question)) == -ENOSPC &&
+               mai_sessions[server].lingering_bytes > 0)
+            mai_sleep(RESPITE);
     }
     return mai_sessions[server].lost ? 0 : error;
 }

@@ -7,22 +7,50 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 #include <time.h>
+#include <string.h>
 
 #define BLOCK_BYTES 512
 
 static double started;
 static struct rusage before;
-static size_t wasted_before;
+static MaiStats stats_before;
+static unsigned long long wire_before;
 
-/* What the predictor has fetched that was not seen to be used; 0 without MAI. */
-static size_t wasted_bytes(void)
+/* All zeros without MAI. */
+static MaiStats stats_now(void)
 {
     MaiStats stats = {0};
     __typeof__(&mai_get_stats_sized) get = (__typeof__(&mai_get_stats_sized))(uintptr_t)dlsym(
         dlopen(NULL, RTLD_LAZY), "mai_get_stats_sized");
     if (get)
         get(&stats, sizeof stats);
-    return stats.policy_prefetch_bytes - stats.policy_prefetch_useful_bytes;
+    return stats;
+}
+
+/* What the predictor has fetched that was not seen to be used. */
+static size_t wasted_bytes(const MaiStats *stats)
+{
+    return stats->policy_prefetch_bytes - stats->policy_prefetch_useful_bytes;
+}
+
+/* Both ways and with all headers, on the link that test/linked has made; or 0. */
+static unsigned long long wire_bytes(void)
+{
+    enum { SENT_COLUMN = 8 };
+    unsigned long long bytes = 0;
+    char line[256];
+    FILE *devices = fopen("/proc/self/net/dev", "r");
+    while (devices && fgets(line, sizeof line, devices)) {
+        char *rest = strstr(line, "near:");
+        rest = rest ? strchr(rest, ':') + 1 : NULL;
+        for (int column = 0; rest && column <= SENT_COLUMN; column++) {
+            unsigned long long value = strtoull(rest, &rest, 10);
+            bytes += column % SENT_COLUMN == 0 ? value : 0;
+        }
+    }
+    if (devices)
+        fclose(devices);
+    return bytes;
 }
 
 static double now(void)
@@ -44,7 +72,8 @@ workload read_workload(int argc, char **argv)
 void start_phase(void)
 {
     getrusage(RUSAGE_SELF, &before);
-    wasted_before = wasted_bytes();
+    stats_before = stats_now();
+    wire_before = wire_bytes();
     started = now();
 }
 
@@ -56,7 +85,13 @@ void end_phase(workload work, double reads, double writes)
     fprintf(stderr, "seconds %.6f\nread_bytes %ld\nwritten_bytes %ld\n", seconds,
             (after.ru_inblock - before.ru_inblock) * BLOCK_BYTES,
             (after.ru_oublock - before.ru_oublock) * BLOCK_BYTES);
-    size_t wasted = wasted_bytes();
+    MaiStats stats = stats_now();
+    size_t wasted = wasted_bytes(&stats);
+    size_t wasted_before = wasted_bytes(&stats_before);
+    fprintf(stderr, "wire_bytes %llu\nsent_bytes %zu\nreceived_bytes %zu\noffloaded %zu\n", wire_bytes() - wire_before,
+            stats.far_bytes_sent - stats_before.far_bytes_sent,
+stats.far_bytes_received - stats_before.far_bytes_received,
+stats.offloaded_iterations - stats_before.offloaded_iterations);
     fprintf(stderr, "wasted_bytes %zu\n", wasted > wasted_before ? wasted - wasted_before : 0);
     fprintf(stderr, "least_reads %.4f\nleast_writes %.4f\n", reads * work.sweeps,
             writes * work.sweeps);

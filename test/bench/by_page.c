@@ -1,0 +1,11 @@
+/* In place of malloc, for demand paging as a kernel does it: a fault fetches one page. */
+#include <mai.h>
+#include <stdlib.h>
+
+void *malloc_by_page(size_t bytes)
+{
+    void *block = malloc(bytes);
+    if (block && mai_hint_range(block, bytes, MAI_HINT_SPARSE, NULL) != 0)
+        abort();
+    return block;
+}
