@@ -24,7 +24,6 @@ mai_plan *plan_from(const mai_profile *profile);
 /* To standard output if `path` is NULL. */
 void save_plan(const mai_plan *plan, const char *path);
 
-
 /* Steps over --limit or --scratch and turns it into a setting. Any other option is an error. */
 void take_setting_option(char ***arguments);
 

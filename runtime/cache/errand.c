@@ -9,11 +9,12 @@
 #include "cache/predictor.h"
 #include "cache/tariff.h"
 #include "cache/victim.h"
+#include "cache/walker.h"
 #include "os/rounding.h"
 #include "os/sys.h"
+#include "store/far/far.h"
 #include "store/far/offload.h"
 #include "store/far/wire.h"
-#include "store/far/far.h"
 
 #include <errno.h>
 
@@ -21,6 +22,7 @@
 #define LEAST_BYTES (2.0 * MAI_UNIT_BYTES)
 #define SAMPLES 32
 #define HEAD_TRIPS 1024
+#define TRIAL_BYTES (64.0 * MAI_MIB)
 
 typedef struct runner {
     mai_outing *outing;
@@ -154,6 +156,47 @@ static bool parcel(runner *it, bool chosen)
     return ran;
 }
 
+/* Runs some of it as the original loop would. It must be called without the lock. */
+static void try_lines(mai_outing *outing)
+{
+    const mai_errand *errand = outing->errand;
+    uint64_t first = outing->done;
+    mai_announcement loop = {
+        .trips = mai_clamp((uint64_t)(TRIAL_BYTES / mai_outing_bytes_per_trip(outing)), 1,
+                           outing->count - first)};
+    mai_stretch stretch = mai_stretch_at(outing, first);
+    for (size_t i = 0; i < errand->strand_count; i++) {
+        if (outing->regions[i])
+            loop.accesses[loop.count++] = (mai_access){
+                .first = (uintptr_t)stretch.strands[i].first,
+                .span = errand->bytes[i],
+                .bytes = errand->bytes[i],
+                .stride = stretch.strands[i].stride,
+                .use = errand->uses[i] & MAI_STRAND_WRITES ? MAI_USE_WRITE : MAI_USE_READ,
+                .lines = outing->regions[i]};
+    }
+    uint64_t far_trips = 0;
+    uint64_t trips = loop.trips;
+    for (uint64_t from = first; from < first + trips; from += stretch.count) {
+        stretch = mai_stretch_at(outing, from);
+        far_trips += is_near(outing, &stretch) ? 0 : mai_min(stretch.count, first + trips - from);
+    }
+    uint64_t start = mai_now();
+    for (uint64_t stop = mai_walker_begin(&loop, &loop);
+         !outing->stopped && outing->done < first + trips;) {
+        stretch = mai_stretch_at(outing, outing->done);
+        mai_outing_run(outing, stretch.strands, first + mai_min(stop, trips) - outing->done);
+        if (stop < trips && !outing->stopped)
+            stop = mai_walker_step(&loop, stop);
+    }
+    mai_walker_step(&loop, MAI_NEVER);
+    uint64_t took = mai_now() - start;
+    mai_cache_lock();
+    mai_tariff_learn(outing, MAI_WAY_TRIAL,
+                     mai_clamp(outing->done - first, 1, mai_max(far_trips, 1)), took);
+    mai_cache_unlock();
+}
+
 static mai_way choose(runner *it)
 {
     const mai_outing *outing = it->outing;
@@ -191,12 +234,14 @@ static outcome run_from_afar(runner *it, const mai_stretch *stretch)
     mai_shield shield = mai_cache_keep_shield();
     runners++;
     mai_way way = choose(it);
-    bool ran = way != MAI_WAY_LINES && ((way == MAI_WAY_OFFLOAD && offload(it, stretch)) ||
-                                        parcel(it, way == MAI_WAY_PARCELS));
+    bool ran = way < MAI_WAY_TRIAL && ((way == MAI_WAY_OFFLOAD && offload(it, stretch)) ||
+                                       parcel(it, way == MAI_WAY_PARCELS));
     runners--;
     mai_cache_drop_shield(shield);
     mai_cache_unlock();
-    if (ran)
+    if (way == MAI_WAY_TRIAL)
+        try_lines(it->outing);
+    if (ran || way == MAI_WAY_TRIAL)
         return RAN;
     return way == MAI_WAY_LINES ? GIVE_UP : RUN_IN_PLACE;
 }

@@ -129,7 +129,8 @@ static bool are_too_many(void)
     /* Unlike the page cache they cannot give way, so they leave some of the share as slack. */
     size_t room = mai_less(mai_budget_window_share(), mai_line_size() + mai_line_size() / 2);
     bool too_large = mai_budget.leaves + leaf_count * KERNEL_BYTES_EACH > room;
-    return (too_large && mai_budget.leaves > LEAST_BYTES) || leaf_count > mai_max(most, LEAST_LEAVES);
+    return (too_large && mai_budget.leaves > LEAST_BYTES) ||
+           leaf_count > mai_max(most, LEAST_LEAVES);
 }
 
 /* Takes the oldest in turn, and retires it if it is in the range and can be. */

@@ -1,11 +1,11 @@
 #include "cache/parcel.h"
 
+#include "cache/access.h"
 #include "cache/cache.h"
 #include "cache/leaves.h"
 #include "cache/loan.h"
 #include "os/raw.h"
 #include "os/sys.h"
-#include "cache/access.h"
 
 /* As much as the messages to one server can have under way. */
 #define DATA_BYTES MAI_MIB

@@ -83,7 +83,8 @@ void mai_patch_list(const mai_patch *patch, uint32_t *offsets)
     const size_t last = MAI_BUCKET_BYTES - patch->party->access_bytes;
     for (const mai_sheet *sheet = patch->sheets; sheet; sheet = sheet->next) {
         for (const char *record = sheet->records; record < sheet->end; record += step)
-            *offsets++ = (uint32_t)mai_min(*(const uint32_t *)record & (MAI_BUCKET_BYTES - 1), last);
+            *offsets++ =
+                (uint32_t)mai_min(*(const uint32_t *)record & (MAI_BUCKET_BYTES - 1), last);
     }
 }
 

@@ -6,6 +6,7 @@
 #include "cache/paging.h"
 #include "cache/section.h"
 #include "cache/space.h"
+#include "os/meta.h"
 #include "os/rounding.h"
 #include "os/settings.h"
 #include "os/sys.h"
@@ -13,7 +14,6 @@
 #include "pager/barrier.h"
 #include "store/far/far.h"
 #include "store/packed.h"
-#include "os/meta.h"
 
 /* Transfers are submitted this many at a time, since each call costs as much as several. */
 #define GROUP 32
@@ -175,8 +175,7 @@ static void admit(mai_patch *patch, mai_line *line, bool can_write)
     /* What the compressed tier has, it would have to give up. */
     if (mai_line_resident(line) || mai_line_pinned(line) || mai_packed_has(line->slot) ||
         (writes(patch) && !may_write(line, can_write)) ||
-        (needs_line(patch) && !raise_barrier(patch, line)))
-        {
+        (needs_line(patch) && !raise_barrier(patch, line))) {
         end(patch, MAI_PATCH_REFUSED);
         return;
     }
@@ -213,7 +212,8 @@ static void describe_list(mai_patch *patch, mai_transfer *transfer)
     uint32_t width = patch->party->access_bytes;
     transfer->memory = patch->copy;
     transfer->bytes = patch->listed * width;
-    transfer->selection = (mai_selection){.width = width, .list = patch->offsets, .moves = patch->moves};
+    transfer->selection =
+        (mai_selection){.width = width, .list = patch->offsets, .moves = patch->moves};
     patch->next_piece = MAI_BUCKET_PIECES;
 }
 

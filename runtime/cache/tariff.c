@@ -14,11 +14,14 @@
 /* For a server to pick an element out; and how much more a byte costs in a message. */
 #define ELEMENT_NS 4.0
 #define MESSAGE_COST 1.5
+/* The link is measured in passing, and may be so much faster under a steady stream. */
+#define LINK_DOUBT 6
 #define UNITS_PER_PARCEL 4
 /* The estimate counts as much as so many units measured, and a measurement as long as this. */
 #define ESTIMATE_UNITS 2
 #define REMEMBERED_UNITS 32
 #define REMEMBERED_TIME (2 * MAI_SECOND)
+#define TRIAL_INTERVAL (60 * MAI_SECOND)
 
 typedef struct tally {
     double trips, ns;
@@ -83,6 +86,12 @@ static double trips_per_unit(const mai_outing *outing)
     return (double)mai_max(MAI_UNIT_BYTES / fastest, 1);
 }
 
+/* Each array ends a stretch where it leaves a unit. */
+static double stretches_per_trip(const mai_outing *outing)
+{
+    return bytes_passed(outing, false) / MAI_UNIT_BYTES;
+}
+
 static double blend(const mai_outing *outing, tally *measured, double estimate)
 {
     /* A way that has lost by bad luck gets another try. */
@@ -126,36 +135,46 @@ static bool has_paid_for_loading(account *own, const mai_outing *outing, double 
     return own->rent_ns > loading_ns;
 }
 
+typedef struct offer {
+    mai_way way;
+    double ns;
+} offer;
+
 mai_way mai_tariff_choose(const mai_outing *outing, const mai_prospect *prospect)
 {
     account *own = account_of(outing->errand);
     mai_far_link link = mai_far_measures();
     double byte_ns = link.ns_per_byte * (double)(prospect->rivals + 1);
-    double latency = (double)link.round_trip_ns / trips_per_unit(outing);
+    double latency = (double)link.round_trip_ns * stretches_per_trip(outing);
     double work = outing->errand->ns_per_trip;
     double crossing = bytes_passed(outing, true) * byte_ns;
     if (byte_ns == 0 ||
         (prospect->fresh && has_paid_for_loading(own, outing, crossing * prospect->far_trips)))
         return MAI_WAY_LINES;
 
+    const tally *trial = &own->tallies[MAI_WAY_TRIAL];
+    bool tried = trial->trips > 0 && mai_now() - trial->updated_at < TRIAL_INTERVAL;
     /* The original loop works while its lines cross. */
-    mai_way best = MAI_WAY_LINES;
-    double least = (crossing > work ? crossing : work) / MARGIN;
+    double lines = tried ? trial->ns / trial->trips : (crossing > work ? crossing : work);
+    offer best = {MAI_WAY_LINES, lines / MARGIN};
+
     parts used = parts_of(outing);
     double parcels = blend(outing, &own->tallies[MAI_WAY_PARCELS],
                            work + used.elements * ELEMENT_NS + used.bytes * byte_ns * MESSAGE_COST +
                                latency / UNITS_PER_PARCEL);
-    bool fewer = used.bytes < bytes_passed(outing, true);
-    if (prospect->can_parcel && !used.forbidden && fewer && (used.prescribed || parcels < least)) {
-        best = MAI_WAY_PARCELS;
-        least = parcels < least ? parcels : least;
-    }
+    bool fewer = prospect->can_parcel && !used.forbidden && used.bytes < bytes_passed(outing, true);
+    if (fewer && (used.prescribed || parcels < best.ns))
+        best = (offer){MAI_WAY_PARCELS, parcels < best.ns ? parcels : best.ns};
+
     double offload = blend(outing, &own->tallies[MAI_WAY_OFFLOAD], work + latency);
-    if (!prospect->can_offload || offload >= least)
-        return best;
-    if (own->forgone_ns < LOAD_NS && prospect->fresh)
-        own->forgone_ns += (least - offload) * prospect->far_trips;
-    return own->forgone_ns >= LOAD_NS ? MAI_WAY_OFFLOAD : best;
+    if (prospect->can_offload && offload < best.ns) {
+        if (own->forgone_ns < LOAD_NS && prospect->fresh)
+            own->forgone_ns += (best.ns - offload) * prospect->far_trips;
+        best = own->forgone_ns >= LOAD_NS ? (offer){MAI_WAY_OFFLOAD, offload} : best;
+    }
+    /* Parcels are no worse than lines for a link that is slow to answer, and offloading may be. */
+    bool doubtful = best.way == MAI_WAY_OFFLOAD && !tried && best.ns * LINK_DOUBT > lines;
+    return doubtful ? MAI_WAY_TRIAL : best.way;
 }
 
 void mai_tariff_learn(const mai_outing *outing, mai_way way, uint64_t trips, uint64_t ns)
@@ -166,5 +185,5 @@ void mai_tariff_learn(const mai_outing *outing, mai_way way, uint64_t trips, uin
     double kept = memory / (memory + (double)trips);
     *measured = (tally){(measured->trips + (double)trips) * kept,
                         (measured->ns + (double)ns) * kept, mai_now()};
-    own->rent_ns += (double)ns;
+    own->rent_ns += way != MAI_WAY_TRIAL ? (double)ns : 0;
 }

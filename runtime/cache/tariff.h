@@ -11,6 +11,7 @@
 typedef enum {
     MAI_WAY_OFFLOAD,
     MAI_WAY_PARCELS,
+    MAI_WAY_TRIAL, /* lines, for a while, to see how fast they come */
     MAI_WAY_LINES, /* the original loop */
 } mai_way;
 

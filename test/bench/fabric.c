@@ -75,7 +75,8 @@ static void post(mai_ticket *ticket, char *buffers, size_t bytes, size_t writes_
     bool write = (posted + 1) * writes_per_100 / 100 > posted * writes_per_100 / 100;
     mai_exposure remote = {.key = KEY, .address = posted++ * TRANSFER % bytes};
     ticket->kind = write ? MAI_TICKET_WRITE : MAI_TICKET_READ;
-    require(mai_channel_post(&channel, ticket, buffers + ticket->number * TRANSFER, TRANSFER, &remote) == 0,
+    require(mai_channel_post(&channel, ticket, buffers + ticket->number * TRANSFER, TRANSFER,
+                             &remote) == 0,
             "transfer");
 }
 

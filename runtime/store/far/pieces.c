@@ -178,7 +178,7 @@ static void choose_listed(piece *it, mai_header *head)
 {
     const mai_transfer *transfer = it->transfer;
     memcpy(it->payload, transfer->selection.list + transfer->done / head->width,
- head->count * sizeof(uint32_t));
+           head->count * sizeof(uint32_t));
     it->memory = transfer->memory;
     it->task.request.payload = it->payload;
     head->payload_bytes = head->count * (uint32_t)sizeof(uint32_t);

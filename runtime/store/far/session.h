@@ -12,7 +12,7 @@
 
 #include <stdatomic.h>
 
-#define MAI_MAX_FLIGHTS 8
+#define MAI_MAX_FLIGHTS 16
 
 typedef struct mai_task mai_task;
 

@@ -1,4 +1,5 @@
-/* Sweeps read and rewrite words, of which those in one block of ONE_IN are noise, and the rest alike. */
+/* Sweeps read and rewrite words, of which those in one block of ONE_IN are noise, and the rest
+ * alike. */
 #include "phase.h"
 
 #include <stdio.h>

@@ -5,9 +5,9 @@
 #include <dlfcn.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/resource.h>
 #include <time.h>
-#include <string.h>
 
 #define BLOCK_BYTES 512
 
@@ -36,7 +36,9 @@ static size_t wasted_bytes(const MaiStats *stats)
 /* Both ways and with all headers, on the link that test/linked has made; or 0. */
 static unsigned long long wire_bytes(void)
 {
-    enum { SENT_COLUMN = 8 };
+    enum {
+        SENT_COLUMN = 8
+    };
     unsigned long long bytes = 0;
     char line[256];
     FILE *devices = fopen("/proc/self/net/dev", "r");
@@ -88,10 +90,10 @@ void end_phase(workload work, double reads, double writes)
     MaiStats stats = stats_now();
     size_t wasted = wasted_bytes(&stats);
     size_t wasted_before = wasted_bytes(&stats_before);
-    fprintf(stderr, "wire_bytes %llu\nsent_bytes %zu\nreceived_bytes %zu\noffloaded %zu\n", wire_bytes() - wire_before,
-            stats.far_bytes_sent - stats_before.far_bytes_sent,
-stats.far_bytes_received - stats_before.far_bytes_received,
-stats.offloaded_iterations - stats_before.offloaded_iterations);
+    fprintf(stderr, "wire_bytes %llu\nsent_bytes %zu\nreceived_bytes %zu\noffloaded %zu\n",
+            wire_bytes() - wire_before, stats.far_bytes_sent - stats_before.far_bytes_sent,
+            stats.far_bytes_received - stats_before.far_bytes_received,
+            stats.offloaded_iterations - stats_before.offloaded_iterations);
     fprintf(stderr, "wasted_bytes %zu\n", wasted > wasted_before ? wasted - wasted_before : 0);
     fprintf(stderr, "least_reads %.4f\nleast_writes %.4f\n", reads * work.sweeps,
             writes * work.sweeps);
