@@ -20,7 +20,7 @@ static const struct subcommand {
      "[--limit SIZE] [--scratch DIR] [--profile-generate DIR|--profile-use DIR] [--] COMMAND...",
      "Runs any dynamically linked program with MAI preloaded.", run_command},
     {"doctor", "[--limit SIZE] [--scratch DIR]",
-     "Reports the limit, the scratch disk and the kernel, and what to change.", run_doctor},
+     "Reports the limit, the store and the kernel, and what to change.", run_doctor},
     {"profile", "show PROFILE... | merge PROFILE... [-o FILE]",
      "Summarizes profiles, which are files or directories; or adds them up into one.", run_profile},
     {"plan", "PROFILE... [-o FILE]",

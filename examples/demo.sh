@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Builds MAI, and shows a solver dying under a memory limit and then finishing with MAI.
-# It needs 2 GiB of disk in $MAI_PATH, or else in /var/tmp.
+# Builds MAI, and shows a solver dying under a memory limit and then finishing with MAI: on a disk,
+# and on far memory. It needs 2 GiB of memory, and as much disk in $MAI_PATH or else in /var/tmp.
 set -euo pipefail
 # shellcheck source=test/setup.sh
 source "$(dirname "$0")/../test/setup.sh"
@@ -71,6 +71,10 @@ show mai-cc -fmai-profile-generate=profile "${flags[@]}" -o training
 show mai-cc -fmai-profile-use=profile "${flags[@]}" -o tiered
 solve mai "${limited[@]}" env MAI_STATS=1 ./tiered
 record mai "MAI, $limit"
+
+say "With no scratch directory, on two memory servers that are started for it"
+solve far "$root/test/served" 2 --capacity 1G -- "${limited[@]}" env MAI_STATS=1 ./tiered
+record far "MAI on far memory, $limit"
 
 say "Every run that finished gave the same output"
 cat table

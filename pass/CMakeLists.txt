@@ -11,6 +11,9 @@ endfunction()
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_plugin(mai_pass mai-pass-${LLVM_MAJOR} ${sources})
 target_link_libraries(mai_pass PRIVATE mai_profile_use)
+# Most of the time for a file goes to LLVM's headers, in the compiler and in clang-tidy alike. So all
+# are compiled as one, and their local names must differ.
+set_target_properties(mai_pass PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
 add_plugin(mai_loader mai-pass loader/Loader.cpp)
 target_compile_definitions(mai_loader PRIVATE MAI_PASS_FILE="$<TARGET_FILE_NAME:mai_pass>"

@@ -18,7 +18,7 @@ using namespace mai;
 
 static constexpr uint64_t MaxElementBytes = 64;
 static constexpr uint64_t SmallArrayBytes = 1 << 20;
-static constexpr size_t MaxInstructions = 100;
+static constexpr size_t MaxKernelInstructions = 100;
 /// A light loop has at most so many operations, and so many more for each byte.
 static constexpr uint64_t FreeOperations = 4, OperationsPerByte = 2;
 /// A field loop uses at most one in so many of the bytes that it passes.
@@ -52,9 +52,9 @@ static bool isInSmallArray(const Value *Pointer, const Loop &L,
 
 namespace {
 
-class Planner {
+class ErrandPlanner {
 public:
-  Planner(Loop &L, FunctionAnalysisManager &FAM)
+  ErrandPlanner(Loop &L, FunctionAnalysisManager &FAM)
       : L(L), F(*L.getHeader()->getParent()), FAM(FAM),
         DT(FAM.getResult<DominatorTreeAnalysis>(F)),
         SE(FAM.getResult<ScalarEvolutionAnalysis>(F)),
@@ -294,10 +294,10 @@ std::vector<Errand> mai::planErrands(Function &F, FunctionAnalysisManager &FAM,
   std::vector<Errand> Errands;
   for (Loop *L : FAM.getResult<LoopAnalysis>(F).getLoopsInPreorder()) {
     if (!L->isInnermost() || !L->isLoopSimplifyForm() ||
-        sizeOf(*L) > MaxInstructions || isHeavy(*L) ||
+        sizeOf(*L) > MaxKernelInstructions || isHeavy(*L) ||
         isShort(*L, FAM.getResult<ScalarEvolutionAnalysis>(F)))
       continue;
-    if (std::optional<Errand> Plan = Planner(*L, FAM).run(Walks, Where))
+    if (std::optional<Errand> Plan = ErrandPlanner(*L, FAM).run(Walks, Where))
       Errands.push_back(std::move(*Plan));
   }
   return Errands;

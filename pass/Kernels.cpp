@@ -28,9 +28,9 @@ static void dropMetadata(Instruction &I) {
 
 namespace {
 
-class Builder {
+class KernelBuilder {
 public:
-  Builder(const Errand &Plan, Function &Kernel)
+  KernelBuilder(const Errand &Plan, Function &Kernel)
       : Plan(Plan), L(*Plan.TheLoop), Kernel(Kernel), B(Kernel.getContext()),
         Entry(block()), Head(block()) {
     for (BasicBlock *Block : L.blocks())
@@ -157,7 +157,7 @@ Constant *mai::addKernel(const Errand &Plan) {
       FunctionType::get(B.getInt64Ty(), {Ptr, Ptr, B.getInt64Ty()}, false),
       KernelKey);
   Kernel->addFnAttr(Attribute::OptimizeForSize);
-  Builder(Plan, *Kernel).run();
+  KernelBuilder(Plan, *Kernel).run();
 
   std::array<uint8_t, MAI_MAX_STRANDS> Bytes{}, Uses{};
   for (auto [I, S] : enumerate(Plan.Strands)) {

@@ -53,10 +53,10 @@ struct Group {
   Value *base() const { return Taps.front().first().Reach.Base; }
 };
 
-class Planner {
+class LanePlanner {
 public:
-  Planner(const Loop &L, const Touches &Memory,
-          ArrayRef<const Touch *> Scattered, const PostDominatorTree &PDT)
+  LanePlanner(const Loop &L, const Touches &Memory,
+              ArrayRef<const Touch *> Scattered, const PostDominatorTree &PDT)
       : L(L), Memory(Memory), PDT(PDT), Plan{&L} {
     MapVector<Value *, SmallVector<const Touch *>> Objects;
     for (const Touch *T : Scattered)
@@ -259,5 +259,5 @@ private:
 BatchPlan mai::planBatches(const Loop &L, const Touches &Memory,
                            ArrayRef<const Touch *> Scattered,
                            const PostDominatorTree &PDT) {
-  return Planner(L, Memory, Scattered, PDT).run();
+  return LanePlanner(L, Memory, Scattered, PDT).run();
 }

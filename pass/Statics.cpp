@@ -11,7 +11,7 @@ using namespace mai;
 /// The least that is sure to hold a whole line.
 static constexpr uint64_t MinStaticBytes = uint64_t{4} << 20;
 
-static uint64_t sizeOf(const GlobalVariable &Global) {
+static uint64_t bytesOfGlobal(const GlobalVariable &Global) {
   Type *Type = Global.getValueType();
   return Type->isSized()
              ? Global.getDataLayout().getTypeAllocSize(Type).getFixedValue()
@@ -19,15 +19,16 @@ static uint64_t sizeOf(const GlobalVariable &Global) {
 }
 
 static bool isOffered(const GlobalVariable &Global) {
-  return sizeOf(Global) >= MinStaticBytes && !Global.isDeclarationForLinker() &&
-         !Global.isConstant() && !Global.isThreadLocal() &&
-         !Global.hasSection() && Global.getAddressSpace() == 0;
+  return bytesOfGlobal(Global) >= MinStaticBytes &&
+         !Global.isDeclarationForLinker() && !Global.isConstant() &&
+         !Global.isThreadLocal() && !Global.hasSection() &&
+         Global.getAddressSpace() == 0;
 }
 
 bool mai::mayBeManaged(const GlobalVariable &Global) {
   if (Global.hasExactDefinition() || Global.isThreadLocal())
     return isOffered(Global);
-  return sizeOf(Global) == 0 || sizeOf(Global) > MAI_STATIC_HEAD;
+  return bytesOfGlobal(Global) == 0 || bytesOfGlobal(Global) > MAI_STATIC_HEAD;
 }
 
 void mai::offerStatics(Module &M) {
@@ -43,6 +44,7 @@ void mai::offerStatics(Module &M) {
   IRBuilder<> B(runtime::addConstructor(M, "mai.statics", Priority));
   Places Where(M);
   for (GlobalVariable *Array : Arrays)
-    B.CreateCall(runtime::offerStatic(M),
-                 {Array, B.getInt64(sizeOf(*Array)), Where.describe(*Array)});
+    B.CreateCall(
+        runtime::offerStatic(M),
+        {Array, B.getInt64(bytesOfGlobal(*Array)), Where.describe(*Array)});
 }

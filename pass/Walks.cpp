@@ -61,10 +61,10 @@ static void prune(Walk &W) {
 
 namespace {
 
-class Planner {
+class WalkPlanner {
 public:
-  Planner(Function &F, FunctionAnalysisManager &FAM, const Places &Where,
-          Guesser &Guesses, Phase When)
+  WalkPlanner(Function &F, FunctionAnalysisManager &FAM, const Places &Where,
+              Guesser &Guesses, Phase When)
       : F(F), FAM(FAM), Where(Where), Guesses(Guesses), When(When),
         LI(FAM.getResult<LoopAnalysis>(F)),
         DT(FAM.getResult<DominatorTreeAnalysis>(F)),
@@ -336,7 +336,7 @@ std::vector<Walk> mai::planWalks(Function &F, FunctionAnalysisManager &FAM,
                           : FAM.getResult<LoopAnalysis>(F).empty())
     return {};
   if (!F.hasOptNone())
-    return Planner(F, FAM, Where, Guesses, When).run();
+    return WalkPlanner(F, FAM, Where, Guesses, When).run();
   FAM.getResult<OptimizationRemarkEmitterAnalysis>(F).emit([&] {
     return OptimizationRemarkMissed(RemarkName, "NotOptimized", &F)
            << "loops not announced: the function is not optimized; use -O2";

@@ -31,6 +31,8 @@ config.substitutions += [
     # Runs without privileges, with a budget of a few lines, so that they move all the time.
     ("%tight", f"timeout -k 2 120 {unprivileged} env MAI_MAX_RSS=32M MAI_STATS=1"),
     ("%capped", f"env CAPPED_TIMEOUT=120 {here}/capped"),
+    ("%served", f"{here}/served"),
+    ("%linked", f"env LINKED_RELAY={work}/relay {here}/linked"),
     ("%refuse", f"{work}/refuse"),
     ("%faults", f"LD_PRELOAD={work}/faults.so"),
     # Builds one with the system's compiler, to be preloaded; it may call the functions of mai.h.
@@ -45,9 +47,11 @@ def succeeds(*command):
     return subprocess.run(command, capture_output=True, check=False).returncode == 0
 
 
-subprocess.run(["cc", "-D_GNU_SOURCE", f"{here}/support/refuse.c", "-o", f"{work}/refuse"], check=True)
-subprocess.run(["cc", "-D_GNU_SOURCE", "-shared", "-fPIC", f"{here}/support/faults.c", "-o",
-                f"{work}/faults.so"], check=True)
+# Each suite reads this file.
+for source, product, *flags in ("refuse", "refuse"), ("relay", "relay"), ("faults", "faults.so", "-shared", "-fPIC"):
+    if not os.path.exists(f"{work}/{product}"):
+        subprocess.run(["cc", "-D_GNU_SOURCE", *flags, f"{here}/support/{source}.c", "-o", f"{work}/{product}"],
+                       check=True)
 doctor = subprocess.run([*unprivileged.split(), f"{work}/mai/bin/mai", "doctor"], capture_output=True,
                         check=False, text=True).stdout
 if "by io_uring" in doctor:
@@ -69,3 +73,7 @@ if succeeds(f"{here}/capped", "64M", "true"):
     config.available_features.add("hard-cap")
 if succeeds(f"{work}/refuse", "io_uring", "true"):
     config.available_features.add("seccomp")
+if succeeds(f"{here}/linked", "rate=1gbit", "true"):
+    config.available_features.add("network")
+if succeeds("env", f"LINKED_RELAY={work}/relay", f"{here}/linked", "delay=1", "true"):
+    config.available_features.add("relay")

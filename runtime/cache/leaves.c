@@ -3,6 +3,7 @@
 #include "cache/budget.h"
 #include "cache/cache.h"
 #include "cache/loan.h"
+#include "os/log.h"
 #include "os/meta.h"
 #include "os/raw.h"
 #include "os/sys.h"
@@ -49,7 +50,8 @@ static batch *spares;
 static batch *open_batch(void)
 {
     batch *new = spares ? spares : mai_meta_new(1, sizeof *new);
-    mai_insist(new ? 0 : -ENOMEM, "page");
+    if (!new)
+        mai_fatal("cannot fetch a page: the runtime is out of memory");
     spares = new->next_spare;
     new->count = new->bytes = 0;
     new->shield = mai_cache_keep_shield();

@@ -83,7 +83,7 @@ static double trips_per_unit(const mai_outing *outing)
     uint64_t fastest = 1;
     for (size_t i = 0; i < outing->errand->strand_count; i++)
         fastest = mai_max(fastest, outing->regions[i] ? mai_abs(outing->strands[i].stride) : 0);
-    return (double)mai_max(MAI_UNIT_BYTES / fastest, 1);
+    return (double)MAI_UNIT_BYTES / (double)mai_min(fastest, MAI_UNIT_BYTES);
 }
 
 /* Each array ends a stretch where it leaves a unit. */

@@ -18,8 +18,8 @@ extern "C" {
 const char *mai_version(void);
 
 /*
- * These move data to the scratch file and give back its memory, in whole lines, before they return.
- * Contents are kept, and pinned ranges are skipped. They fail if the file cannot be written.
+ * These move data to the store and give back its memory, in whole lines, before they return.
+ * Contents are kept, and pinned ranges are skipped. They fail if the store cannot be written.
  */
 int mai_reclaim_all(void);
 int mai_reclaim_range(void *start, size_t bytes);

@@ -70,11 +70,10 @@ bool mai_disks_are_direct(void)
 
 size_t mai_disks_free_bytes(void)
 {
-    struct stat files[MAI_MAX_DISKS];
+    struct stat files[MAI_MAX_DISKS] = {0};
     size_t sum = 0;
     for (size_t i = 0; i < mai_disk_count; i++) {
         bool counted = mai_disk_count > 1 && fstat(mai_disks[i].fd, &files[i]) != 0;
-        files[i].st_dev = counted ? 0 : files[i].st_dev;
         for (size_t earlier = 0; earlier < i; earlier++)
             counted |= files[earlier].st_dev == files[i].st_dev;
         sum += counted ? 0 : mai_min(mai_scratch_free_bytes(mai_disks[i].fd), SIZE_MAX - sum);

@@ -36,17 +36,17 @@ typedef struct mai_selection {
 typedef struct mai_transfer {
     char *memory; /* page-aligned, like `bytes` and `skip`, unless there is a selection */
     size_t bytes;
-    mai_slot slot;
     size_t skip; /* bytes of the slot, before those that are transferred */
+    mai_selection selection;
+    struct mai_packing *packing; /* of the line's region, if that may be compressed */
+    mai_slot slot;
     bool write;
     bool part; /* it is not the whole of a line */
     bool more; /* another is submitted right after it, and it may wait for that */
-    mai_selection selection;
-    struct mai_packing *packing; /* of the line's region, if that may be compressed */
 
     /* Once it is reaped. */
-    int error;   /* 0, or an errno value */
     bool spared; /* nothing left this process, or came into it */
+    int error;   /* 0, or an errno value */
 
     /* The store's own. */
     uint8_t disk, attempts;

@@ -123,8 +123,10 @@ static void report_failure(mai_question *question, int error)
 {
     size_t length = mai_min(question->answer.payload_bytes, question->capacity - 1);
     question->text[length] = '\0';
-    for (char *letter = question->text; *letter; letter++)
-        *letter = *letter >= ' ' && *letter <= '~' ? *letter : '?';
+    for (char *letter = question->text; *letter; letter++) {
+        if (*letter < ' ' || *letter > '~')
+            *letter = '?';
+    }
     const char *server = mai_sessions[question->server].dial.address->text;
     const char *cause = length > 0 ? question->text : strerror(-error);
     if (error == -EOWNERDEAD || error == -EPROTO)
@@ -146,8 +148,10 @@ bool mai_offload_run(mai_offload *run)
         return false;
     int error = ask_to_run(&call, &question);
     run->loaded = error == -ENOENT;
-    if (run->loaded && (error = load(run, &question)) == 0)
-        error = ask_to_run(&call, &question);
+    if (run->loaded) {
+        error = load(run, &question);
+        error = error == 0 ? ask_to_run(&call, &question) : error;
+    }
     if (error == 0 && outcome.done > run->count)
         error = -EPROTO;
     if (error != 0) {

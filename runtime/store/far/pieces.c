@@ -94,7 +94,7 @@ static char *listed_element(const piece *it, size_t index)
 static void deliver(const piece *it, const char *data)
 {
     const mai_header *head = &it->task.request.head;
-    size_t bytes = it->task.memory ? it->task.bytes : (size_t)head->count * head->width;
+    size_t bytes = it->task.bytes > 0 ? it->task.bytes : (size_t)head->count * head->width;
     if (!it->transfer->selection.list) {
         data ? memcpy(it->memory, data, bytes) : memset(it->memory, 0, bytes);
         return;

@@ -190,12 +190,13 @@ static int start_requests(mai_session *session)
     int error = 0;
     for (struct mai_request_slot *slot = session->slots;
          error == 0 && slot < session->slots + MAI_MESSAGE_SLOTS; slot++) {
-        if (!slot->task && !slot->in_use && (slot->task = first_of(&session->requests)) != NULL) {
+        if (!slot->task && !slot->in_use && first_of(&session->requests)) {
+            slot->task = first_of(&session->requests);
             mai_list_remove(&slot->task->link);
             slot->sequence++;
             slot->unsent = true;
         }
-        error = slot->unsent ? send_from(session, slot) : 0;
+        error = slot->unsent && slot->task ? send_from(session, slot) : 0;
     }
     return error;
 }
