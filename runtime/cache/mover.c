@@ -303,6 +303,9 @@ static void run(void)
         }
         if (mover.pauses == 0)
             tick();
+        /* A line that has been packed takes memory twice until its move is finished. */
+        while (mai_packed_has_finished() && finish_move())
+            continue;
         /* Starting comes first, because it is what keeps the device busy. */
         if (!mai_cache.shared && !start_move() && !start_patches() && !finish_move())
             wait_for_work();

@@ -238,9 +238,14 @@ static void submit(mai_transfer *transfer)
         hand_on(transfer);
 }
 
+bool mai_packed_has_finished(void)
+{
+    return !mai_list_empty(&tier.finished);
+}
+
 static mai_transfer *reap(void)
 {
-    if (mai_list_empty(&tier.finished))
+    if (!mai_packed_has_finished())
         return reap_behind();
     mai_transfer *transfer = MAI_CONTAINER(tier.finished.next, mai_transfer, link);
     mai_list_remove(&transfer->link);

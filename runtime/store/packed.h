@@ -25,6 +25,9 @@ bool mai_packed_has(mai_slot slot);
 
 /* The rest are for the mover. */
 
+/* Whether it has a finished transfer to be reaped. */
+bool mai_packed_has_finished(void);
+
 /* Offers a line that the store has already. */
 void mai_packed_offer(const mai_transfer *line, const char *memory);
 
