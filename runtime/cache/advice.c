@@ -70,13 +70,19 @@ static struct {
     bool reported;
 } probing;
 
+static void set_advice(mai_lines *lines, mai_advice advice, mai_advice before_trial)
+{
+    bool changed =
+        lines->advice != advice || (mai_cache.guards && lines->advice_before_trial != before_trial);
+    lines->advice = advice;
+    lines->advice_before_trial = before_trial;
+    if (changed)
+        mai_repage(mai_lines_whole(lines));
+}
+
 void mai_advise(mai_lines *lines, mai_advice advice)
 {
-    lines->advice_before_trial = advice;
-    if (lines->advice == advice)
-        return;
-    lines->advice = advice;
-    mai_repage(mai_lines_whole(lines));
+    set_advice(lines, advice, advice);
 }
 
 bool mai_advice_expects_probes(const mai_lines *lines)
@@ -139,7 +145,7 @@ static void start_trial(void)
         lines->scattered_pages = lines->dense_pages = 0;
         if (cold > 0) {
             mai_predictor_pause(lines);
-            mai_advise(lines, MAI_ADVICE_PROBE);
+            set_advice(lines, MAI_ADVICE_PROBE, before);
         }
         lines->advice_before_trial = before;
         if (cold > 0 && seen++ % region_step == 0)

@@ -34,6 +34,7 @@ static size_t safe_total; /* what `total` would be if every private mapping were
 static size_t claimed;    /* the footprint that our peers know of */
 static uint64_t faults_seen, confirmed_seen;
 static size_t mapped_before_tiering;
+static size_t deficit;        /* by which `total` would be below 0 */
 static size_t packed_counted; /* the size of the compressed tier that `total` allows for */
 
 /* For page tables and other kernel memory, and for growth between measurements. */
@@ -126,6 +127,7 @@ static bool take(size_t room, size_t frames, size_t fixed, mai_usage usage)
     room = mai_less(room, margin(room));
     safe_total = mai_less(room, unmanaged(usage));
     size_t total = mai_less(room, fixed);
+    deficit = mai_less(fixed, room);
     size_t most = mai_paging_by_uffd() ? mai_settings.resident_limit : MAI_AUTO;
     if (most != MAI_AUTO && most < total)
         total = mai_min(total, most + least_share(most));
@@ -295,7 +297,7 @@ size_t mai_budget_lookahead(void)
 
 size_t mai_budget_for_packing(void)
 {
-    size_t whole = mai_budget.total + packed_counted;
+    size_t whole = mai_less(mai_budget.total + packed_counted, deficit);
     size_t unpacked = mai_max(whole / 4, LEAST_UNPACKED_LINES * mai_line_size());
     unpacked = mai_max(unpacked, mai_budget.reserved / 2 * 3 + mai_budget.banded);
     return mai_less(whole, unpacked + mai_budget.anchored + mai_budget.stashed + mai_budget.kept);
@@ -304,6 +306,10 @@ size_t mai_budget_for_packing(void)
 void mai_budget_follow_packing(void)
 {
     size_t packed = mai_packed().bytes;
-    mai_budget.total = mai_less(mai_budget.total + packed_counted, packed);
+    if (packed == packed_counted)
+        return;
+    size_t room = mai_budget.total + packed_counted;
+    mai_budget.total = mai_less(room, packed + deficit);
+    deficit = mai_less(packed + deficit, room);
     packed_counted = packed;
 }

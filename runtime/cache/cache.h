@@ -51,7 +51,7 @@ typedef struct mai_cache_state {
     bool unusable;   /* tiering was needed and could not start */
     bool remote;     /* the store is, so that requests are to be large */
     bool windowless; /* the store cannot be mapped */
-    bool guards;     /* some cold lines may be guarded: the store is windowless, or compresses */
+    bool guards;     /* cold lines may be guarded: the store is windowless, or compresses */
     bool shared;     /* with the other side of a fork, so that no line moves; see share.h */
 
     mai_link regions; /* every mai_lines, oldest first */

@@ -68,7 +68,7 @@ void mai_keeper_move(mai_lines *lines, mai_section *section)
     section->resident_bytes += resident;
     mai_section_enter(lines);
     mai_predictor_pause(lines);
-    if (mai_paging_by_uffd() && mai_cache.tiering)
+    if ((mai_paging_by_uffd() || mai_cache.guards) && mai_cache.tiering)
         mai_repage(mai_lines_whole(lines));
 }
 

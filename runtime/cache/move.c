@@ -1,5 +1,6 @@
 #include "cache/move.h"
 
+#include "cache/budget.h"
 #include "cache/cache.h"
 #include "cache/demand.h"
 #include "cache/frames.h"
@@ -10,7 +11,7 @@
 #include "cache/policy.h"
 #include "cache/predictor.h"
 #include "cache/readers.h"
-#include "cache/section.h"
+#include "cache/space.h"
 #include "os/log.h"
 #include "os/raw.h"
 #include "os/sys.h"
@@ -25,7 +26,6 @@
 
 static void describe(mai_move *move, mai_line *line, bool write, void *memory)
 {
-    mai_lines *lines = line->owner;
     bool may_stay_clean = line->use < MAI_USE_WRITE && mai_works(MAI_WITH_CLEAN);
     bool can_track = mai_settings.clean_shadow && mai_paging_by_uffd() && mai_uffd_tracks_writes();
     *move = (mai_move){
@@ -33,7 +33,7 @@ static void describe(mai_move *move, mai_line *line, bool write, void *memory)
                      .memory = memory,
                      .bytes = mai_line_bytes(line),
                      .slot = line->slot,
-                     .packing = mai_is_table(lines->section) ? NULL : &lines->packing},
+                     .packing = mai_line_is_probed(line) ? NULL : &line->owner->packing},
         .line = line,
         .digest = may_stay_clean && !can_track,
         .tracked = may_stay_clean && can_track && !write,
@@ -156,6 +156,24 @@ static void finish_load(mai_move *move)
         settle_loaded(move);
     else if (!mai_landing_defer(move))
         mai_move_land(move);
+}
+
+void mai_move_load_now(mai_line *line)
+{
+    mai_move move = {0};
+    void *frame = mai_frame_make(mai_line_bytes(line));
+    describe(&move, line, false, frame);
+    int error = frame ? mai_store_transfer(mai_cache.store, &move.transfer) : -ENOMEM;
+    if (error != 0)
+        mai_space_fail(error, false);
+    mai_leaves_merge(line, frame);
+    mai_budget.charged += mai_line_bytes(line);
+    line->copy = MAI_COPY_STALE;
+    line->untouched = 0;
+    line->ragged = move.tracked = false;
+    mai_line_enter(line, MAI_LINE_WANTED);
+    mai_line_enter(line, MAI_LINE_LOADING);
+    mai_move_land(&move);
 }
 
 static void keep(mai_line *line)

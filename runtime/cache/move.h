@@ -27,6 +27,12 @@ typedef struct mai_move {
 bool mai_move_load(mai_move *move, mai_line *line, void *frame);
 bool mai_move_evict(mai_move *move, mai_line *line);
 
+/*
+ * Loads a cold line that is guarded and frozen, from start to end, for a thread that acts in place
+ * of the lock's holder while the mover is paused.
+ */
+void mai_move_load_now(mai_line *line);
+
 /* The last step of a load, for any thread. It keeps the lock. */
 void mai_move_land(mai_move *move);
 

@@ -88,26 +88,35 @@ void mai_set_pager(mai_line *line, const mai_pager *pager)
 }
 
 /* The keeper judges tables by their windows, or their leaves. */
-bool mai_line_is_swept(const mai_line *line)
-{
-    return mai_line_advice(line) == MAI_ADVICE_SWEEP && !mai_is_table(line->owner->section);
-}
-
 static bool suits_uffd(const mai_line *line)
 {
-    return by_uffd && !mai_cache.shared && mai_line_is_swept(line) && !line->leaves;
+    return by_uffd && !mai_cache.shared && mai_line_advice(line) == MAI_ADVICE_SWEEP &&
+           !mai_is_table(line->owner->section) && !line->leaves;
 }
 
+bool mai_line_is_probed(const mai_line *line)
+{
+    const mai_lines *lines = line->owner;
+    bool on_trial =
+        lines->advice != lines->advice_before_trial && line->hinted != MAI_HINTED_SPARSE;
+    return mai_is_table(lines->section) || (mai_line_advice(line) == MAI_ADVICE_PROBE && !on_trial);
+}
+
+/*
+ * Beside a compressed tier, what is written through a window would go to the disk, and windows
+ * between guarded lines would each cost mappings.
+ */
 static bool suits_window(const mai_line *line)
 {
-    return !mai_cache.windowless && !mai_packed_has(line->slot);
+    return !mai_cache.windowless && (!mai_cache.guards || mai_line_is_probed(line));
 }
 
 const mai_pager *mai_best_pager(const mai_line *line)
 {
     if (suits_uffd(line))
         return &mai_uffd_pager;
-    return suits_window(line) ? &mai_mapped_pager : &mai_guarded_pager;
+    return suits_window(line) && !mai_packed_has(line->slot) ? &mai_mapped_pager
+                                                             : &mai_guarded_pager;
 }
 
 static mai_span span_of(mai_line *first, size_t bytes)
@@ -132,11 +141,7 @@ int mai_attach(mai_span span)
     mai_window_read_ahead(true);
     const mai_line *last = span.to - 1;
     size_t bytes = mai_line_offset(last) + mai_line_bytes(last) - mai_line_offset(span.from);
-    const mai_pager *pager = mai_best_pager(span.from);
-    /* What is written through a window goes to the disk, past the compressed tier. */
-    if (pager == &mai_mapped_pager && mai_cache.guards && mai_line_is_swept(span.from))
-        pager = &mai_guarded_pager;
-    return attach_run(span.from, bytes, pager);
+    return attach_run(span.from, bytes, mai_best_pager(span.from));
 }
 
 static bool is_shut_out(const mai_line *line)
@@ -190,8 +195,7 @@ static void shut_windows(mai_span span)
 
 static bool needs_window(const mai_line *line)
 {
-    return is_shut_out(line) && suits_window(line) &&
-           (line->guarded ? !mai_line_is_swept(line) : !suits_uffd(line));
+    return is_shut_out(line) && suits_window(line) && !suits_uffd(line);
 }
 
 static bool needs_guard(const mai_line *line)

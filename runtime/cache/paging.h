@@ -1,6 +1,7 @@
 /*
  * Which pager has a cold line. The uffd pager, if it is in use, has those that are used whole. The
- * rest are windows, unless the store cannot be mapped or has them compressed: those are guarded.
+ * rest are windows, or are guarded: all in far memory, and beside a compressed tier those that are
+ * not probed.
  * Everything here needs the cache lock, and functions that return int return -errno.
  */
 #ifndef MAI_CACHE_PAGING_H
@@ -22,8 +23,8 @@ const mai_pager *mai_pager_of(const mai_line *line);
 void mai_set_pager(mai_line *line, const mai_pager *pager);
 /* The one that should have a line when it is cold. */
 const mai_pager *mai_best_pager(const mai_line *line);
-/* Whether it is taken to be used whole. */
-bool mai_line_is_swept(const mai_line *line);
+/* Whether single pages of it are wanted, and not just for a trial. */
+bool mai_line_is_probed(const mai_line *line);
 
 /* Makes cold some lines that nobody can reach yet. */
 int mai_attach(mai_span span);

@@ -4,6 +4,7 @@
 #include "cache/cache.h"
 #include "cache/frames.h"
 #include "cache/hold.h"
+#include "cache/move.h"
 #include "cache/paging.h"
 #include "cache/policy.h"
 #include "cache/space.h"
@@ -26,12 +27,10 @@
 /* How long a fork waits for system calls to unpin cold lines. */
 #define PIN_PATIENCE (50 * MAI_MILLISECOND)
 #define STUCK_TIME (100 * MAI_MILLISECOND)
-#define HOPELESS_TIME (10 * MAI_SECOND)
 #define POLL (MAI_MILLISECOND / 4)
 #define IDLE_POLL (10 * MAI_MILLISECOND)
 
 static struct {
-    _Atomic uint64_t forked_at;
     uint64_t grace_ends;
     bool forked_last; /* this process is the parent in its latest fork */
     bool end_wanted;
@@ -40,6 +39,9 @@ static struct {
     atomic_bool excused;  /* a line was thawed meanwhile */
     int error;            /* why the child cannot be kept track of */
 } share;
+
+/* Held by a thread that acts in place of a stuck forker. */
+static pthread_mutex_t excusing = PTHREAD_MUTEX_INITIALIZER;
 
 static void insist(int error)
 {
@@ -99,7 +101,6 @@ void mai_share_begin(void)
     }
     each_run(is_protected, protect);
     share.excused = false;
-    share.forked_at = mai_now();
     share.forker = gettid();
 }
 
@@ -198,7 +199,11 @@ static void settle_alone(void)
 
 void mai_share_after_fork(bool child)
 {
+    if (child)
+        excusing = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    pthread_mutex_lock(&excusing);
     share.forker = 0;
+    pthread_mutex_unlock(&excusing);
     if (share.excused && !child) {
         each_line(freeze);
         each_run(is_protected, protect);
@@ -295,17 +300,22 @@ void mai_share_claim(mai_line *line)
 static void excuse_if_fork_is_stuck(mai_line *line)
 {
     pid_t forker = share.forker;
-    if (forker == 0 || !mai_thread_awaits_lock(forker) || share.forker != forker)
+    if (forker == 0 || !mai_thread_awaits_lock(forker))
         return;
-    if (line->guarded) {
-        if (mai_less(mai_now(), share.forked_at) > HOPELESS_TIME)
-            mai_fatal("fork waits for a lock of libc, whose holder needs a line that cannot be "
-                      "loaded during a fork; do without MAI_STORE and MAI_COMPRESS");
-        return;
+    uint64_t signals = mai_block_signals();
+    pthread_mutex_lock(&excusing);
+    if (share.forker == forker && mai_line_frozen(line)) {
+        share.excused = true;
+        if (line->guarded && mai_far_is_inherited())
+            mai_fatal("fork waits for a lock of libc, whose holder needs far memory that this "
+                      "process has yet to copy from its parent");
+        if (line->guarded)
+            mai_move_load_now(line);
+        unprotect(line, mai_line_bytes(line));
+        mai_line_thaw(line);
     }
-    share.excused = true;
-    unprotect(line, mai_line_bytes(line));
-    mai_line_thaw(line);
+    pthread_mutex_unlock(&excusing);
+    mai_restore_signals(signals);
 }
 
 void mai_share_await_thaw(mai_line *line)

@@ -151,26 +151,14 @@ static void repair_child(void)
     mai_allocation_resume(MAI_SUSPENDED_BY_MLOCKALL);
 }
 
-/*
- * fork takes the lock on the list of streams after our handler. Its holder may need a guarded line,
- * which cannot be loaded by then, so we take it first.
- */
-void _IO_list_lock(void);
-void _IO_list_unlock(void);
-void _IO_list_resetlock(void);
-
 void mai_before_fork(void)
 {
-    if (mai_cache.guards)
-        _IO_list_lock();
     mai_arenas_lock();
     mai_cache_before_fork();
 }
 
 static void after_fork_in_child(void)
 {
-    if (mai_cache.guards)
-        _IO_list_resetlock();
     mai_cache_after_fork_in_child(repair_child);
     mai_arenas_unlock();
     if (mai_recording)
@@ -181,8 +169,6 @@ static void after_fork_in_parent(void)
 {
     mai_cache_after_fork_in_parent();
     mai_arenas_unlock();
-    if (mai_cache.guards)
-        _IO_list_unlock();
 }
 
 void mai_after_fork(bool child)

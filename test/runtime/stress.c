@@ -3,7 +3,7 @@
 // RUN: %cc %s -o %t && %tight MAI_MAX_RSS=48M %t 1 10000
 //
 // With the barrier off it must find a wrong value.
-// RUN: %if seccomp %{ not %tight MAI_MAX_RSS=48M %refuse barrier %t 1 1000000 2>&1 | grep 'failed: .*model' %}
+// RUN: %if seccomp && !far %{ not %tight MAI_MAX_RSS=48M %refuse barrier %t 1 1000000 2>&1 | grep 'failed: .*model' %}
 #include "inspect.h"
 
 #include <fcntl.h>

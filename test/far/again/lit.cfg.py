@@ -19,3 +19,4 @@ config.environment.update(MAI_STORE=store, MAI_TOKEN_FILE=token)
 chosen = ["api.c", "batches.c", "descriptors.c", "libc_locks.c", "mlock.c", "mpi.c", "own_mappings.c",
           "small_calls.c", "stress.c", "system_calls.c"]
 config.excludes = [name for name in os.listdir(config.test_source_root) if name not in chosen]
+config.available_features.add("far")
