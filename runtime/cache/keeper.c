@@ -110,15 +110,21 @@ static void count_misses(mai_line *line, size_t misses)
         lines->line[i].heat /= 2;
 }
 
+/* What is in memory of a cold line's first 2 MiB. The kernel would be slow to count leaves. */
+static size_t sampled_bytes(const mai_line *line)
+{
+    if (line->guarded)
+        return line->leaf_bytes >> (mai_line_shift - MAI_MIN_LINE_SHIFT);
+    return mai_resident_bytes(mai_line_address(line),
+                              mai_min(mai_line_bytes(line), (size_t)1 << MAI_MIN_LINE_SHIFT));
+}
+
 /* Counts the pages that have arrived in a cold line since the last look, and may admit it. */
 static void look_at(mai_line *line, size_t quota)
 {
     mai_lines *lines = line->owner;
     uint32_t now = (uint32_t)(mai_now() / MAI_MILLISECOND);
-    size_t bytes = mai_min(mai_line_bytes(line), (size_t)1 << MAI_MIN_LINE_SHIFT);
-    size_t pages = mai_line_cold(line)
-                       ? mai_resident_bytes(mai_line_address(line), bytes) / mai_page_bytes()
-                       : 0;
+    size_t pages = mai_line_cold(line) ? sampled_bytes(line) / mai_page_bytes() : 0;
     size_t arrived = mai_less(pages, line->pages_seen);
     line->pages_seen = (uint16_t)pages;
     if (line->misses == 0)

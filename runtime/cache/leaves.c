@@ -16,6 +16,7 @@
 
 /* A leaf lies within an aligned block of this size. */
 #define BLOCK (64 * MAI_KIB)
+#define CHAINS 8191
 #define BATCH MAI_MAX_LENT
 /* A leaf costs two mappings, and some that regions have not taken are left to them. */
 #define MAPPINGS_EACH 3
@@ -26,7 +27,8 @@
 
 typedef struct mai_leaf {
     mai_link age;
-    struct mai_leaf *next; /* of its line */
+    struct mai_leaf *next, **led_to_by; /* among those of its line */
+    struct mai_leaf *next_in_chain;
     mai_line *line;
     char *at;
     size_t bytes;
@@ -40,10 +42,12 @@ typedef struct batch {
     mai_leaf *leaves[BATCH];
     mai_transfer transfers[BATCH];
     struct batch *next_spare;
+    mai_line *busy; /* another thread has it, so that the batch can go no further */
     mai_shield shield;
 } batch;
 
 static mai_link oldest_first = MAI_LIST_INIT(oldest_first);
+static mai_leaf *chains[CHAINS]; /* by their blocks */
 static size_t leaf_count;
 static batch *spares;
 
@@ -54,6 +58,7 @@ static batch *open_batch(void)
         mai_fatal("cannot fetch a page: the runtime is out of memory");
     spares = new->next_spare;
     new->count = new->bytes = 0;
+    new->busy = NULL;
     new->shield = mai_cache_keep_shield();
     return new;
 }
@@ -74,20 +79,41 @@ static void add_to(batch *it, mai_leaf *leaf, bool write)
     it->bytes += leaf->bytes;
 }
 
-static mai_leaf *leaf_at(const mai_line *line, uintptr_t address)
+static mai_leaf **chain_of(uintptr_t address)
 {
-    mai_leaf *leaf = line->leaves;
+    return &chains[address / BLOCK % CHAINS];
+}
+
+static mai_leaf *leaf_at(uintptr_t address)
+{
+    mai_leaf *leaf = *chain_of(address);
     while (leaf && address - (uintptr_t)leaf->at >= leaf->bytes)
-        leaf = leaf->next;
+        leaf = leaf->next_in_chain;
     return leaf;
+}
+
+static void chain(mai_leaf *leaf)
+{
+    mai_leaf **first = chain_of((uintptr_t)leaf->at);
+    leaf->next_in_chain = *first;
+    *first = leaf;
+}
+
+static void unchain(const mai_leaf *leaf)
+{
+    mai_leaf **link = chain_of((uintptr_t)leaf->at);
+    while (*link != leaf)
+        link = &(*link)->next_in_chain;
+    *link = leaf->next_in_chain;
 }
 
 static void end(mai_leaf *leaf)
 {
-    mai_leaf **link = &leaf->line->leaves;
-    while (*link != leaf)
-        link = &(*link)->next;
-    *link = leaf->next;
+    unchain(leaf);
+    *leaf->led_to_by = leaf->next;
+    if (leaf->next)
+        leaf->next->led_to_by = leaf->led_to_by;
+    leaf->line->leaf_bytes -= (uint32_t)leaf->bytes;
     mai_insist(mai_guard(leaf->at, leaf->bytes), "unmap");
     mai_list_remove(&leaf->age);
     leaf_count--;
@@ -191,7 +217,12 @@ static void place(mai_leaf *leaf, char *pages)
 {
     mai_insist(mai_put_frame(leaf->at, leaf->bytes, pages), "page");
     leaf->next = leaf->line->leaves;
+    leaf->led_to_by = &leaf->line->leaves;
+    if (leaf->next)
+        leaf->next->led_to_by = &leaf->next;
     leaf->line->leaves = leaf;
+    leaf->line->leaf_bytes += (uint32_t)leaf->bytes;
+    chain(leaf);
     mai_list_append(&oldest_first, &leaf->age);
     leaf_count++;
     mai_budget.leaves += leaf->bytes;
@@ -212,13 +243,13 @@ static void fetch(batch *it)
         place(it->leaves[i], it->transfers[i].memory);
 }
 
-static bool is_missing(const batch *it, const mai_line *line, uintptr_t page)
+static bool is_missing(const batch *it, uintptr_t page)
 {
     for (size_t i = 0; i < it->count; i++) {
         if (page - (uintptr_t)it->leaves[i]->at < it->leaves[i]->bytes)
             return false;
     }
-    return !leaf_at(line, page);
+    return !leaf_at(page);
 }
 
 /* Adds the missing pages at the start of a range to the batch, and returns where the rest starts.
@@ -230,11 +261,13 @@ static uintptr_t choose(batch *it, mai_range range)
         return range.high;
     mai_line *line = &lines->line[mai_line_index(lines, range.low)];
     uintptr_t line_end = (uintptr_t)mai_line_address(line) + mai_line_bytes(line);
-    if (!line->guarded || !mai_loan_add(&it->loan, line))
-        return line_end;
+    if (!line->guarded || !mai_loan_add(&it->loan, line)) {
+        it->busy = line->lent ? line : NULL;
+        return it->busy ? range.low : line_end;
+    }
     uintptr_t most = mai_min(mai_min(range.high, line_end), mai_round_up(range.low + 1, BLOCK));
     uintptr_t to = range.low;
-    while (to < most && is_missing(it, line, to))
+    while (to < most && is_missing(it, to))
         to += mai_page_bytes();
     mai_leaf *leaf = to > range.low ? mai_meta_new(1, sizeof *leaf) : NULL;
     if (!leaf)
@@ -249,8 +282,8 @@ void mai_leaves_fetch(const mai_range *ranges, size_t count)
     uintptr_t from = 0;
     for (const mai_range *range = ranges; range < ranges + count;) {
         batch *it = open_batch();
-        while (range < ranges + count && it->count < BATCH && it->loan.count < MAI_MAX_LENT &&
-               it->bytes < mai_line_size() / 2) {
+        while (range < ranges + count && !it->busy && it->count < BATCH &&
+               it->loan.count < MAI_MAX_LENT && it->bytes < mai_line_size() / 2) {
             from = mai_max(from, range->low);
             from = from < range->high ? choose(it, (mai_range){from, range->high}) : from;
             if (from >= range->high) {
@@ -258,6 +291,9 @@ void mai_leaves_fetch(const mai_range *ranges, size_t count)
                 from = 0;
             }
         }
+        /* It waits only with no loan of its own, and while the line is sure to exist. */
+        if (it->busy && it->loan.count == 0)
+            mai_line_wait_unlocked(it->busy);
         fetch(it);
         close_batch(it);
         mai_leaves_trim();
@@ -266,7 +302,7 @@ void mai_leaves_fetch(const mai_range *ranges, size_t count)
 
 bool mai_leaves_touch(mai_line *line, uintptr_t address)
 {
-    mai_leaf *leaf = leaf_at(line, address);
+    mai_leaf *leaf = leaf_at(address);
     if (leaf && !leaf->dirty) {
         mai_insist(mai_thaw(leaf->at, leaf->bytes), "unprotect");
         leaf->dirty = true;
@@ -305,8 +341,11 @@ int mai_leaves_hand_over(mai_line *heir, char *from)
     for (mai_leaf *leaf = heir->leaves; error == 0 && leaf; leaf = leaf->next) {
         char *to = mai_line_address(heir) + (leaf->at - from);
         error = mai_put_frame(to, leaf->bytes, leaf->at);
+        unchain(leaf);
         leaf->line = heir;
+        leaf->led_to_by = leaf == heir->leaves ? &heir->leaves : leaf->led_to_by;
         leaf->at = to;
+        chain(leaf);
     }
     return error;
 }

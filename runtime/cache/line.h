@@ -95,9 +95,10 @@ typedef struct mai_line {
     uint8_t quiet_epoch; /* the low bits of the last heartbeat that sampled it */
     uint16_t quiet;      /* heartbeats running that have found it untouched */
     mai_sighting sighting;
-    atomic_bool guarded;     /* it is shut by the guarded pager */
-    bool lent;               /* see loan.h */
-    struct mai_leaf *leaves; /* see leaves.h */
+    atomic_bool guarded; /* it is shut by the guarded pager */
+    bool lent;           /* see loan.h */
+    uint32_t leaf_bytes; /* see leaves.h */
+    struct mai_leaf *leaves;
 
     /* The keeper's own. Times are in milliseconds. */
     uint16_t pages_seen, misses;

@@ -1,6 +1,7 @@
 #include "cache/lookout.h"
 
 #include "cache/cache.h"
+#include "cache/leaves.h"
 #include "cache/route.h"
 #include "os/sys.h"
 #include "pager/mapped.h"
@@ -14,12 +15,27 @@
 #define LEAST_REST 4096
 #define LONGEST_REST (1 << 20)
 
+/* Pages of far memory, which are fetched together. */
+typedef struct far_pages {
+    mai_range pages[MOST_PER_TRIP];
+    size_t count;
+} far_pages;
+
+static void fetch(far_pages *list)
+{
+    mai_cache_lock();
+    mai_cache.pieces += list->count;
+    mai_leaves_fetch(list->pages, list->count);
+    mai_cache_unlock();
+    list->count = 0;
+}
+
 void mai_lookout_start(mai_lookout *lookout)
 {
     *lookout = (mai_lookout){.chunk = CHUNK, .rest = LEAST_REST};
 }
 
-static void ask_for(mai_lookout *lookout, mai_range range)
+static void ask_for(mai_lookout *lookout, mai_range range, far_pages *list)
 {
     char *page = (char *)(range.low & -mai_page_bytes());
     if (++lookout->pages % TESTED == 0) {
@@ -27,12 +43,19 @@ static void ask_for(mai_lookout *lookout, mai_range range)
         lookout->hits_in_a_row = hit ? lookout->hits_in_a_row + 1 : 0;
         lookout->rest = hit ? lookout->rest : mai_max(lookout->rest / 2, LEAST_REST);
     }
-    if (mai_is_cold(range.low))
+    if (!mai_is_cold(range.low))
+        return;
+    if (mai_cache.windowless)
+        list->pages[list->count++] =
+            (mai_range){(uintptr_t)page, mai_round_up(range.high, mai_page_bytes())};
+    else
         mai_window_request(page, range.high - (uintptr_t)page);
+    if (list->count == MAI_COUNT(list->pages))
+        fetch(list);
 }
 
 /* The choices of an iteration come round again once there are no more. */
-static void follow(mai_lookout *lookout, const mai_route *route, uint64_t trip)
+static void follow(mai_lookout *lookout, const mai_route *route, uint64_t trip, far_pages *list)
 {
     uintptr_t first = 0;
     for (uint32_t choice = 0; choice < MOST_PER_TRIP; choice++) {
@@ -42,7 +65,7 @@ static void follow(mai_lookout *lookout, const mai_route *route, uint64_t trip)
             return;
         first = first ? first : range.low;
         range.high = mai_min(range.high, range.low + mai_line_size());
-        ask_for(lookout, range);
+        ask_for(lookout, range, list);
     }
 }
 
@@ -54,9 +77,13 @@ void mai_lookout_advance(mai_lookout *lookout, const mai_route *route, uint64_t 
     if (resting)
         return;
     uint64_t to = trip + mai_min(AHEAD * (hops_after + 1), trips - trip);
+    far_pages list;
+    list.count = 0;
     mai_cache_unlock();
     for (lookout->followed = mai_max(lookout->followed, trip); lookout->followed < to;)
-        follow(lookout, route, lookout->followed++);
+        follow(lookout, route, lookout->followed++, &list);
+    if (list.count > 0)
+        fetch(&list);
     mai_cache_lock();
     if (lookout->hits_in_a_row >= HITS_TO_REST) {
         lookout->hits_in_a_row = 0;

@@ -148,7 +148,7 @@ static void give_up(mai_scout *scout, mai_finds *finds, const sampling *samples)
     } else if (table) {
         mai_advise(table, MAI_ADVICE_PROBE);
         mai_verdict_regret();
-        if (mai_works(MAI_WITH_LOOKOUTS) && !mai_cache.windowless)
+        if (mai_works(MAI_WITH_LOOKOUTS))
             mai_lookout_start(&scout->lookout);
     }
     scout->scouted = scout->trips;

@@ -172,8 +172,9 @@ function compression_row() {
 
 function fabric_row(    speed) {
     speed = (get("mai", "sent_bytes") + get("mai", "received_bytes")) / seconds("mai")
-    return sprintf("%.2f | %.0f | %.0f | %.0f%%", seconds("mai"), speed / MIB, get("raw", "speed") / MIB,
-        100 * derive("share_of_raw", speed / get("raw", "speed")))
+    return sprintf("%.2f | %.0f | %.0f | %.0f%% | %.2f", seconds("mai"), speed / MIB, get("raw", "speed") / MIB,
+        100 * derive("share_of_raw", speed / get("raw", "speed")),
+        derive("server_seconds_per_gib", get("mai", "server_seconds") / seconds("mai") / speed * 1024 * MIB))
 }
 
 function demand_row() {
@@ -193,6 +194,8 @@ function offload_row() {
 function cells() {
     if (part == "compression")
         return compression_row()
+    if (part == "clients")
+        return sprintf("%.2f | %d", seconds("mai"), get("mai", "kib_each"))
     if (part == "fabric")
         return fabric_row()
     if (part == "demand")
@@ -276,7 +279,8 @@ END {
         "Among 1,000, ns | Added among 10,000, ns | Ratio"
     heading["compression"] = "MAI_COMPRESS | off, s | auto, ratio | always, ratio | " \
         "Disk traffic: off, MiB | auto | always"
-    heading["fabric"] = "Program@link | Time, s | MiB/s | Raw MiB/s | Share"
+    heading["fabric"] = "Program@link | Time, s | MiB/s | Raw MiB/s | Share | Server's processor, s per GiB"
+    heading["clients"] = "Clients@link | To connect all, s | Server's memory for each, KiB"
     heading["demand"] = "Program@link | With hints, s | Demand paging, ratio | Page by page, ratio"
     heading["fields"] = "Program@link | On the wire, MiB | In whole lines, ratio | Time, s | " \
         "In whole lines, ratio"

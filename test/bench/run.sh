@@ -10,7 +10,7 @@ usage() {
 }
 
 all_parts=(speed shapes layouts sections profiles batches preloaded libraries prediction ablation
-    forecast scale fits compile overhead compression fabric demand fields offload)
+    forecast scale fits compile overhead compression fabric demand fields offload clients)
 parts=()
 rows=
 rounds=5
@@ -428,6 +428,7 @@ for part in "${parts[@]}"; do
         demand) demand ;;
         fields) fields ;;
         offload) offload ;;
+        clients) clients ;;
         esac
     done
 done

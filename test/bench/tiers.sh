@@ -9,6 +9,7 @@ build_tier_programs() {
     build field_update fields.c -DUPDATE
     "${compile[@]}" "$root/test/support/relay.c" -o relay
     "${compile[@]}" "$bench/fabric.c" "$build/driver/libmai_lower_layers.a" -o fabric
+    "${compile[@]}" "$bench/clients.c" "$build/driver/libmai_lower_layers.a" -lxxhash -o clients
     clang-19 -O2 -c -Dmalloc=malloc_by_page "$bench/programs/reduction.c"
     clang-19 -O2 -I "$work/mai/include" "$bench/by_page.c" reduction.o phase.o \
         -L "$work/mai/lib" "-Wl,-rpath,$work/mai/lib" -lmai -o reduction.paged
@@ -72,9 +73,9 @@ fabric() {
 # Without the predictor, nothing is fetched before a fault asks for it.
 demand() {
     local row program
-    for row in triad@10gbit reduction@10gbit csr@10gbit field_sum@10gbit gather@10gbit; do
+    for row in triad@10gbit reduction@10gbit csr@10gbit field_sum@10gbit gather@10gbit opaque@10gbit; do
         program=${row%@*}
-        local arguments=($((4 * cap_mib)) 2)
+        local arguments=($((4 * cap_mib)) 1)
         ACCESSES=$prefix far demand "$row" hints "" "./$program.profile" "${arguments[@]}"
         ACCESSES=$prefix MAI_DISABLE=predictor far demand "$row" faults "" \
             mai run "./$program.plain" "${arguments[@]}"
@@ -82,7 +83,7 @@ demand() {
     # It takes minutes.
     if [[ $round -eq 1 ]]; then
         MAI_DISABLE=predictor CAPPED_TIMEOUT=900 far demand reduction@10gbit pages "" \
-            ./reduction.paged $((4 * cap_mib)) 2
+            ./reduction.paged $((4 * cap_mib)) 1
     fi
 }
 
@@ -96,8 +97,12 @@ fields() {
 
 offload() {
     local link
-    for link in 1gbit 10gbit unshaped 3ms; do
+    for link in 1gbit 10gbit 3ms; do
         far offload "reduction@$link" with --allow-offload ./reduction.profile $((4 * cap_mib)) 2
         far offload "reduction@$link" without "" ./reduction.profile $((4 * cap_mib)) 2
     done
+}
+
+clients() {
+    cap_mib=2048 far clients 500@unshaped mai "" ./clients 500
 }

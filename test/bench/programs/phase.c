@@ -11,7 +11,7 @@
 
 #define BLOCK_BYTES 512
 
-static double started;
+static double started, server_before;
 static struct rusage before;
 static MaiStats stats_before;
 static unsigned long long wire_before;
@@ -55,6 +55,17 @@ static unsigned long long wire_bytes(void)
     return bytes;
 }
 
+/* The processor time that the first server of test/served has used; or 0. */
+static double server_seconds(void)
+{
+    const char *server = getenv("SERVED_PIDS");
+    clockid_t clock;
+    struct timespec time = {0};
+    if (server && clock_getcpuclockid((pid_t)strtol(server, NULL, 10), &clock) == 0)
+        clock_gettime(clock, &time);
+    return (double)time.tv_sec + (double)time.tv_nsec * 1e-9;
+}
+
 static double now(void)
 {
     struct timespec time;
@@ -76,6 +87,7 @@ void start_phase(void)
     getrusage(RUSAGE_SELF, &before);
     stats_before = stats_now();
     wire_before = wire_bytes();
+    server_before = server_seconds();
     started = now();
 }
 
@@ -95,6 +107,7 @@ void end_phase(workload work, double reads, double writes)
             stats.far_bytes_received - stats_before.far_bytes_received,
             stats.offloaded_iterations - stats_before.offloaded_iterations);
     fprintf(stderr, "wasted_bytes %zu\n", wasted > wasted_before ? wasted - wasted_before : 0);
+    fprintf(stderr, "server_seconds %.6f\n", server_seconds() - server_before);
     fprintf(stderr, "least_reads %.4f\nleast_writes %.4f\n", reads * work.sweeps,
             writes * work.sweeps);
 }
