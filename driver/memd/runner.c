@@ -79,7 +79,7 @@ static void report_death(runner *it, const char *cause, worker_report *report)
                  WEXITSTATUS(status));
 }
 
-/* Nothing that the worker says or does is trusted. */
+/* Nothing that the worker says or does is trusted, so between orders it is stopped. */
 static void give_order(runner *it, const estate *memory, const mai_message *request,
                        worker_report *report)
 {
@@ -88,12 +88,15 @@ static void give_order(runner *it, const estate *memory, const mai_message *requ
     struct msghdr order = {.msg_iov = parts, .msg_iovlen = MAI_COUNT(parts)};
     struct pollfd reply = {.fd = it->socket, .events = POLLIN};
     bool sent = sendmsg(it->socket, &order, MSG_DONTWAIT | MSG_NOSIGNAL) > 0;
+    kill(it->worker, SIGCONT);
     if (sent && poll(&reply, 1, (int)(it->deadline_ns / MAI_MILLISECOND)) <= 0)
         report_death(it, "has taken too long", report);
     else if (!sent || recv(it->socket, report, sizeof *report, MSG_DONTWAIT) != sizeof *report)
         report_death(it, NULL, report);
     else if (estate_is_overgrown(memory))
         report_death(it, "has used memory that was not taken", report);
+    else
+        kill(it->worker, SIGSTOP);
     report->text[sizeof report->text - 1] = '\0';
 }
 

@@ -1,6 +1,5 @@
 #include "cache/parcel.h"
 
-#include "cache/access.h"
 #include "cache/cache.h"
 #include "cache/leaves.h"
 #include "cache/loan.h"
@@ -23,14 +22,6 @@ struct mai_parcel {
     size_t read_count, write_count, far_strands;
 };
 
-static mai_range extent_of(const mai_outing *outing, size_t strand)
-{
-    mai_access access = {.first = (uintptr_t)outing->strands[strand].first,
-                         .span = outing->errand->bytes[strand],
-                         .stride = outing->strands[strand].stride};
-    return mai_access_range(&access, 0, outing->count);
-}
-
 static bool collide(const mai_outing *outing, size_t one, size_t other)
 {
     const mai_errand *errand = outing->errand;
@@ -41,7 +32,7 @@ static bool collide(const mai_outing *outing, size_t one, size_t other)
         return step != 0 && step < errand->bytes[one];
     if (outing->regions[one] != outing->regions[other])
         return false;
-    if (!mai_ranges_overlap(extent_of(outing, one), extent_of(outing, other)))
+    if (!mai_ranges_overlap(mai_strand_extent(outing, one), mai_strand_extent(outing, other)))
         return false;
     if (a->stride != b->stride || step == 0)
         return true;

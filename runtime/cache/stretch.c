@@ -13,18 +13,45 @@ static uint64_t count_within(mai_strand strand, size_t bytes, uintptr_t low, uin
     return strand.stride == 0 ? UINT64_MAX : room / mai_abs(strand.stride) + 1;
 }
 
+static mai_range range_of(const mai_lines *lines)
+{
+    return (mai_range){mai_min((uintptr_t)lines->data, (uintptr_t)lines->base),
+                       (uintptr_t)lines->base + lines->bytes};
+}
+
+mai_range mai_strand_extent(const mai_outing *outing, size_t strand)
+{
+    mai_access access = {.first = (uintptr_t)outing->strands[strand].first,
+                         .span = outing->errand->bytes[strand],
+                         .stride = outing->strands[strand].stride};
+    return mai_access_range(&access, 0, outing->count);
+}
+
+/* As one does that starts in the unmanaged end of a static array. */
+static bool enters_region(const mai_outing *outing, size_t strand)
+{
+    mai_range extent = mai_strand_extent(outing, strand);
+    bool enters = mai_cache.hooks.region_at(extent.low) ||
+                  mai_cache.hooks.region_at(extent.low + (extent.high - extent.low) / 2);
+    for (size_t i = 0; i < outing->errand->strand_count; i++)
+        enters |= outing->regions[i] && mai_ranges_overlap(extent, range_of(outing->regions[i]));
+    return enters;
+}
+
 void mai_outing_locate(mai_outing *outing)
 {
-    for (size_t i = 0; i < outing->errand->strand_count; i++) {
-        mai_strand strand = outing->strands[i];
-        mai_lines *lines = mai_cache.hooks.region_at((uintptr_t)strand.first);
-        outing->regions[i] = lines;
-        if (!lines)
+    const mai_errand *errand = outing->errand;
+    for (size_t i = 0; i < errand->strand_count; i++) {
+        outing->regions[i] = mai_cache.hooks.region_at((uintptr_t)outing->strands[i].first);
+        if (!outing->regions[i])
             continue;
-        uintptr_t low = mai_min((uintptr_t)lines->data, (uintptr_t)lines->base);
-        uintptr_t high = (uintptr_t)lines->base + lines->bytes;
-        outing->count =
-            mai_min(outing->count, count_within(strand, outing->errand->bytes[i], low, high));
+        mai_range range = range_of(outing->regions[i]);
+        outing->count = mai_min(outing->count, count_within(outing->strands[i], errand->bytes[i],
+                                                            range.low, range.high));
+    }
+    for (size_t i = 0; outing->count > 0 && i < errand->strand_count; i++) {
+        if (!outing->regions[i] && enters_region(outing, i))
+            outing->count = 0;
     }
 }
 

@@ -5,8 +5,7 @@
 #ifndef MAI_CACHE_STRETCH_H
 #define MAI_CACHE_STRETCH_H
 
-#include "cache/line.h"
-#include "include/mai_abi.h"
+#include "cache/access.h"
 
 typedef struct mai_outing {
     const mai_errand *errand;
@@ -24,9 +23,13 @@ typedef struct mai_stretch {
     bool straddles;                   /* an element does, and it is the only iteration */
 } mai_stretch;
 
-/* Finds the regions, and ends the outing where it would leave one: a search's bound may be loose.
+/*
+ * Finds the regions, and ends the outing where it would leave one, since a search's bound may be
+ * loose. One that would enter a region ends at once.
  */
 void mai_outing_locate(mai_outing *outing);
+
+mai_range mai_strand_extent(const mai_outing *outing, size_t strand);
 
 /* The one that starts at an iteration. It needs no lock. */
 mai_stretch mai_stretch_at(const mai_outing *outing, uint64_t from);
