@@ -62,7 +62,7 @@ measure_raw_fabric() {
 
 fabric() {
     local program link
-    for link in unshaped 10gbit; do
+    for link in unshaped 10gbit 5gbit; do
         for program in triad reduction stencil2d; do
             far fabric "$program@$link" mai "" "./$program.profile" $((4 * cap_mib)) 3
             measure_raw_fabric "$program@$link"
