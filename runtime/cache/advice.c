@@ -280,7 +280,7 @@ static void count_suspect_loads(void)
         return;
     uint64_t user_ns = mai_less(mai_memory_paging().user_ns, mai_thread_user_ns());
     uint64_t least_ns = loads * (mai_line_size() / MAI_MIB) * LEAST_SWEEP_NS_PER_MIB;
-    /* Unpacking or receiving a line takes processor time too, which hides the program's haste. */
+    /* Our other threads take processor time too, which can hide the program's haste. */
     uint64_t surprises = mai_less(mai_cache.traffic.surprises, surprises_before);
     surprises_before = mai_cache.traffic.surprises;
     trial.hasty = mai_less(user_ns, user_ns_before) < least_ns || surprises > loads / 2;

@@ -20,7 +20,7 @@ typedef struct mai_traffic {
     uint64_t walks;
     uint64_t batches, records; /* loops that ran in batches; accesses that those gathered up */
     uint64_t unannounced;      /* lines asked for by the predictor, or by a fault */
-    uint64_t surprises;        /* guarded ones among those, that a fault has asked for */
+    uint64_t surprises;        /* those of them that a fault has asked for */
     uint64_t predicted;        /* bytes that the predictor has asked for... */
     uint64_t confirmed, unconfirmed; /* ...and that the program has got past, or has not */
     uint64_t demands, write_faults;  /* of the uffd pager */

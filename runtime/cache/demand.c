@@ -84,7 +84,7 @@ static void make(mai_line *line, bool write)
     bool announced = line->holds > line->sighting.leads;
     mai_cache.traffic.demands++;
     mai_cache.traffic.unannounced += mai_line_cold(line);
-    mai_cache.traffic.surprises += mai_line_cold(line) && line->guarded;
+    mai_cache.traffic.surprises += mai_line_cold(line);
     demands[demand_count++] = (demand){line, mai_now()};
     mai_hold(line, write ? MAI_USE_WRITE : MAI_USE_MAY_WRITE);
     if (!announced)

@@ -108,7 +108,8 @@ static bool reads(peer *it, const char *text)
 
 static void clients_are_apart(peer *one, peer *other)
 {
-    REQUIRE(take(one, 0) == 0 && take(one, 0) == EINVAL && take(one, 2) == EINVAL);
+    REQUIRE(take(one, 0) == 0);
+    REQUIRE(take(one, 0) == EINVAL && take(one, 2) == EINVAL);
     write_secret(one);
     REQUIRE(ask(other, word_at(MAI_ASK_GATHER, 0, 0)) == EINVAL);
     memset(other->out + sizeof(mai_header), 1, MAI_SESSION_BYTES);

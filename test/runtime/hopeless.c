@@ -1,6 +1,6 @@
 // Random probes of a table that cannot fit get small pages, and one message with the site.
 // REQUIRES: hard-cap
-// RUN: %cc %s -o %t && %capped 64M %t 2> %t.errors
+// RUN: %cc %s -o %t && %capped 64M %t 2> %t.errors || { cat %t.errors; false; }
 // RUN: FileCheck %s --implicit-check-not=mai: < %t.errors
 #include "inspect.h"
 

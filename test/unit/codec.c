@@ -57,7 +57,8 @@ TEST(damage_stays_within_the_buffers_and_a_short_line_is_refused)
     for (int round = 0; round < 200; round++) {
         char *damaged = memcpy(malloc(size), packed, size);
         char *line = malloc(bytes);
-        damaged[random_below(&seed, round % 2 ? size : 8)] ^= (char)(1 + random_below(&seed, 255));
+        uint8_t *byte = (uint8_t *)damaged + random_below(&seed, round % 2 ? size : 8);
+        *byte ^= (uint8_t)(1 + random_below(&seed, 255));
         mai_unpack(damaged, size, 8, line, bytes);
         free(damaged);
         free(line);
