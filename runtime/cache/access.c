@@ -19,7 +19,7 @@ static bool adjoins(size_t width, uint64_t step)
     return step <= width + PIECE_GAP;
 }
 
-static void repeat_pieces(mai_access *access, uint64_t step, uint64_t count)
+static void repeat_pieces(mai_loop_access *access, uint64_t step, uint64_t count)
 {
     uint64_t reach = product(step, count - 1);
     if (access->rows == 0) {
@@ -45,7 +45,7 @@ static void repeat_pieces(mai_access *access, uint64_t step, uint64_t count)
     }
 }
 
-void mai_access_repeat(mai_access *access, int64_t stride, uint64_t count)
+void mai_access_repeat(mai_loop_access *access, int64_t stride, uint64_t count)
 {
     uint64_t reach = product(mai_abs(stride), mai_less(count, 1));
     if (access->use == MAI_USE_OVERWRITE && count > 1 && mai_abs(stride) > access->span)
@@ -58,7 +58,7 @@ void mai_access_repeat(mai_access *access, int64_t stride, uint64_t count)
     access->bytes = mai_min(product(access->bytes, count), access->span);
 }
 
-mai_range mai_access_range(const mai_access *access, uint64_t from, uint64_t to)
+mai_range mai_access_range(const mai_loop_access *access, uint64_t from, uint64_t to)
 {
     uint64_t first = mai_min(access->first, FAR);
     uint64_t near = product(mai_abs(access->stride), from);
@@ -68,7 +68,7 @@ mai_range mai_access_range(const mai_access *access, uint64_t from, uint64_t to)
     return (mai_range){first + near, first + far + access->span};
 }
 
-bool mai_access_scattered(const mai_access *access)
+bool mai_access_scattered(const mai_loop_access *access)
 {
     uint64_t covered = mai_max(access->span, mai_abs(access->stride));
     /* Small gaps save nothing, since whole pages are read. */
@@ -77,11 +77,11 @@ bool mai_access_scattered(const mai_access *access)
     return covered > SCATTERED_STRIDE && taken < covered / SCATTERED_FRACTION;
 }
 
-static bool read_by_another(const mai_access *access, const mai_access *all, size_t count,
+static bool read_by_another(const mai_loop_access *access, const mai_loop_access *all, size_t count,
                             uint64_t trips)
 {
     mai_range range = mai_access_range(access, 0, trips);
-    for (const mai_access *other = all; other < all + count; other++) {
+    for (const mai_loop_access *other = all; other < all + count; other++) {
         if (other != access && other->use != MAI_USE_OVERWRITE && !other->probe &&
             mai_ranges_overlap(range, mai_access_range(other, 0, trips)))
             return true;
@@ -89,29 +89,29 @@ static bool read_by_another(const mai_access *access, const mai_access *all, siz
     return false;
 }
 
-void mai_accesses_check_proofs(mai_access *accesses, size_t count, uint64_t trips)
+void mai_accesses_check_proofs(mai_loop_access *accesses, size_t count, uint64_t trips)
 {
-    for (mai_access *access = accesses; access < accesses + count; access++) {
+    for (mai_loop_access *access = accesses; access < accesses + count; access++) {
         if (access->use == MAI_USE_OVERWRITE && (mai_abs(access->stride) > access->span ||
                                                  read_by_another(access, accesses, count, trips)))
             access->use = MAI_USE_WRITE;
     }
-    for (mai_access *access = accesses; access < accesses + count; access++)
+    for (mai_loop_access *access = accesses; access < accesses + count; access++)
         access->last = access->last && !read_by_another(access, accesses, count, trips);
 }
 
 /* Columns that lie side by side, give or take a few rows. */
-static bool absorb_pieces(mai_access *into, const mai_access *other)
+static bool absorb_pieces(mai_loop_access *into, const mai_loop_access *other)
 {
-    const mai_access *low = into->first <= other->first ? into : other;
-    const mai_access *high = low == into ? other : into;
+    const mai_loop_access *low = into->first <= other->first ? into : other;
+    const mai_loop_access *high = low == into ? other : into;
     if (into->rows <= 1 || other->rows <= 1 || into->pitch != other->pitch)
         return false;
     size_t rows_apart = (high->first - low->first) / into->pitch;
     size_t aside = (high->first - low->first) % into->pitch;
     if (rows_apart > low->rows || !adjoins(low->width, aside))
         return false;
-    mai_access both = *low;
+    mai_loop_access both = *low;
     both.rows = mai_max(low->rows, rows_apart + high->rows);
     both.width = mai_max(low->width, aside + high->width);
     both.span = mai_max(low->span, high->first - low->first + high->span);
@@ -120,7 +120,8 @@ static bool absorb_pieces(mai_access *into, const mai_access *other)
     return true;
 }
 
-static bool absorb(mai_access *into, const mai_access *other, uint64_t trips, size_t max_gap)
+static bool absorb(mai_loop_access *into, const mai_loop_access *other, uint64_t trips,
+                   size_t max_gap)
 {
     if (into->lines != other->lines || into->stride != other->stride ||
         into->use == MAI_USE_OVERWRITE || other->use == MAI_USE_OVERWRITE || into->last ||
@@ -142,7 +143,7 @@ static bool absorb(mai_access *into, const mai_access *other, uint64_t trips, si
     return true;
 }
 
-size_t mai_accesses_merge(mai_access *accesses, size_t count, uint64_t trips, size_t max_gap)
+size_t mai_accesses_merge(mai_loop_access *accesses, size_t count, uint64_t trips, size_t max_gap)
 {
     for (size_t i = 0; i < count; i++) {
         for (size_t j = i + 1; j < count; j++) {

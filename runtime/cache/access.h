@@ -11,7 +11,7 @@ typedef struct mai_range {
 } mai_range;
 
 /* Iteration i stays within `span` bytes from `first + i * stride`. */
-typedef struct mai_access {
+typedef struct mai_loop_access {
     uintptr_t first;
     size_t span;
     int64_t stride;
@@ -24,7 +24,7 @@ typedef struct mai_access {
     bool last;           /* nothing will read what it has passed */
     /* The region it was last seen to fall in. Only the cache lock confirms that. */
     mai_lines *lines;
-} mai_access;
+} mai_loop_access;
 
 /* From an index to `bytes` bytes at `base + index * scale`; see mai_abi.h. */
 typedef struct mai_hop {
@@ -36,7 +36,7 @@ typedef struct mai_hop {
 
 /* An access whose addresses come from loaded indices. Its use is that of `indices`. */
 typedef struct mai_route {
-    mai_access indices;
+    mai_loop_access indices;
     size_t hop_count;
     mai_hop hops[MAI_MAX_HOPS];
 } mai_route;
@@ -46,7 +46,7 @@ typedef struct mai_announcement {
     uint64_t trips;
     bool nested;
     size_t count, route_count;
-    mai_access accesses[MAI_MAX_STREAMS];
+    mai_loop_access accesses[MAI_MAX_STREAMS];
     mai_route routes[MAI_MAX_ROUTES];
 } mai_announcement;
 
@@ -61,21 +61,21 @@ static inline bool mai_range_contains(mai_range outer, mai_range inner)
 }
 
 /* Widens an access to `count` repetitions of itself, `stride` apart, within each iteration. */
-void mai_access_repeat(mai_access *access, int64_t stride, uint64_t count);
+void mai_access_repeat(mai_loop_access *access, int64_t stride, uint64_t count);
 
 /* What the iterations from `from` up to `to` may touch. Saturates at both ends of memory. */
-mai_range mai_access_range(const mai_access *access, uint64_t from, uint64_t to);
+mai_range mai_access_range(const mai_loop_access *access, uint64_t from, uint64_t to);
 
 /* Whether it takes so little of what it spans that small pages serve it better than lines. */
-bool mai_access_scattered(const mai_access *access);
+bool mai_access_scattered(const mai_loop_access *access);
 
 /*
  * Completes the pass's proofs. Leaves MAI_USE_OVERWRITE only on accesses that have no gaps, and
  * both that and `last` only on those that nothing else reads.
  */
-void mai_accesses_check_proofs(mai_access *accesses, size_t count, uint64_t trips);
+void mai_accesses_check_proofs(mai_loop_access *accesses, size_t count, uint64_t trips);
 
 /* Joins accesses that follow each other within `max_gap` bytes. Returns how many are left. */
-size_t mai_accesses_merge(mai_access *accesses, size_t count, uint64_t trips, size_t max_gap);
+size_t mai_accesses_merge(mai_loop_access *accesses, size_t count, uint64_t trips, size_t max_gap);
 
 #endif

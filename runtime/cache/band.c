@@ -42,7 +42,7 @@ static mai_range pages_of(const mai_lines *lines, uintptr_t row, mai_columns col
 
 static size_t take_tasks(mai_band *band, task *tasks)
 {
-    const mai_access *access = band->access;
+    const mai_loop_access *access = band->access;
     mai_range extent = {access->first, access->first + access->span};
     size_t count = 0;
     /* Mapping a page for writing has it written back early, unless the loop is about to use it. */
@@ -115,7 +115,7 @@ static void start_helper(void)
 }
 
 /* Beside the bands, the width of one iteration and the page that a piece straddles. */
-static size_t room_for(const mai_access *access, size_t bands_bytes)
+static size_t room_for(const mai_loop_access *access, size_t bands_bytes)
 {
     return access->rows * (bands_bytes + access->width + mai_page_bytes());
 }
@@ -124,7 +124,7 @@ static size_t room_for(const mai_access *access, size_t bands_bytes)
  * Dropping an old band page by page costs more than reading it, so with two in memory that is left
  * to the kernel, which needs slack to choose the right one. A single band is dropped all at once.
  */
-static size_t widest_band(const mai_access *access, bool ahead)
+static size_t widest_band(const mai_loop_access *access, bool ahead)
 {
     size_t most = ahead ? mai_budget.total / 3 * 2 : mai_budget.total / 8 * 7;
     size_t room =
@@ -134,7 +134,7 @@ static size_t widest_band(const mai_access *access, bool ahead)
     return bytes - bytes % mai_page_bytes();
 }
 
-bool mai_band_open(mai_band *band, const mai_access *access, uint64_t trips)
+bool mai_band_open(mai_band *band, const mai_loop_access *access, uint64_t trips)
 {
     uint64_t stride = mai_abs(access->stride);
     if (!mai_works(MAI_WITH_BANDS) || access->rows <= 1 || stride == 0 ||
@@ -201,7 +201,7 @@ static void finish(mai_band *band)
 
 static void take_next(mai_band *band, mai_columns used)
 {
-    const mai_access *access = band->access;
+    const mai_loop_access *access = band->access;
     bool forward = access->stride > 0;
     bool was_asked_for = band->ahead;
     size_t bytes = widest_band(access, true);
@@ -225,7 +225,7 @@ static void take_next(mai_band *band, mai_columns used)
 
 void mai_band_advance(mai_band *band, uint64_t trip, uint64_t stop)
 {
-    const mai_access *access = band->access;
+    const mai_loop_access *access = band->access;
     int64_t first = (int64_t)trip * access->stride;
     int64_t last = (int64_t)(stop - 1) * access->stride;
     mai_columns used = {(first < last ? first : last) + 1 - (int64_t)mai_page_bytes(),

@@ -17,8 +17,8 @@ typedef struct mai_columns {
 } mai_columns;
 
 typedef struct mai_band {
-    const mai_access *access; /* NULL if it is not open */
-    mai_columns all;          /* what the whole walk uses */
+    const mai_loop_access *access; /* NULL if it is not open */
+    mai_columns all;               /* what the whole walk uses */
     mai_columns ready;
     size_t reserved;
     bool ahead; /* the next band is read while this one is in use */
@@ -30,7 +30,7 @@ typedef struct mai_band {
 } mai_band;
 
 /* Returns false if the access does not go across rows, or the budget has no room for a band. */
-bool mai_band_open(mai_band *band, const mai_access *access, uint64_t trips);
+bool mai_band_open(mai_band *band, const mai_loop_access *access, uint64_t trips);
 
 /* The most iterations to prepare at a time. */
 uint64_t mai_band_chunk(const mai_band *band);

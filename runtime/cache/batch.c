@@ -149,9 +149,10 @@ static size_t cold_bytes(const mai_claim *claim)
 static bool hold(mai_stream *stream, const mai_party *party, mai_lines *lines, uintptr_t from)
 {
     mai_range range = {from, (uintptr_t)lines->base + lines->bytes};
-    mai_access access = {.stride = 1,
-                         .use = party->role == MAI_ROLE_GATHER ? MAI_USE_READ : MAI_USE_MAY_WRITE,
-                         .lines = lines};
+    mai_loop_access access = {.stride = 1,
+                              .use =
+                                  party->role == MAI_ROLE_GATHER ? MAI_USE_READ : MAI_USE_MAY_WRITE,
+                              .lines = lines};
     if (range.low == range.high || !mai_stream_open(stream, &access, range, range.high - range.low))
         return false;
     mai_stream_cover(stream, range);
@@ -174,7 +175,8 @@ static bool open_lane(size_t index, mai_claim claim, uint64_t accesses, needs *s
     *lane = (mai_lane){&run->parties[index], &run->batch.gates[index], &run->outbox,
                        .lines = claim.lines};
     mai_lines *lines = claim.lines;
-    if (!lines || !mai_access_confirm(&(mai_access){.lines = lines}, (mai_range){0, UINTPTR_MAX}))
+    if (!lines ||
+        !mai_access_confirm(&(mai_loop_access){.lines = lines}, (mai_range){0, UINTPTR_MAX}))
         return true;
     if (sum->held + lines->bytes <= mai_budget.total / 4 &&
         accesses >= probes_per_line * lines->count &&

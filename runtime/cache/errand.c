@@ -167,7 +167,7 @@ static void try_lines(mai_outing *outing)
     mai_stretch stretch = mai_stretch_at(outing, first);
     for (size_t i = 0; i < errand->strand_count; i++) {
         if (outing->regions[i])
-            loop.accesses[loop.count++] = (mai_access){
+            loop.accesses[loop.count++] = (mai_loop_access){
                 .first = (uintptr_t)stretch.strands[i].first,
                 .span = errand->bytes[i],
                 .bytes = errand->bytes[i],

@@ -36,7 +36,8 @@ static extent extent_of(const mai_reach *reach)
     mai_lines *lines = region_near(reach->first);
     mai_range data = lines ? data_of(lines) : (mai_range){0};
     if (reach->bytes > 0) {
-        mai_access access = {.first = reach->first, .span = reach->bytes, .stride = reach->stride};
+        mai_loop_access access = {
+            .first = reach->first, .span = reach->bytes, .stride = reach->stride};
         mai_range range = mai_access_range(&access, 0, reach->count);
         return (extent){range, .exact = true, .outside = !mai_range_contains(data, range)};
     }

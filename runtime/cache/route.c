@@ -46,7 +46,7 @@ static size_t pick(size_t bytes, size_t step, uint32_t choice)
 mai_trace mai_route_trace(const mai_route *route, uint64_t trip, uint32_t choice, bool patient,
                           mai_range *range)
 {
-    const mai_access *indices = &route->indices;
+    const mai_loop_access *indices = &route->indices;
     uintptr_t at = indices->first + trip * (uint64_t)indices->stride;
     if (indices->bytes == indices->span)
         at += pick(indices->span, index_bytes(route->hops), choice);

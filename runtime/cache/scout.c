@@ -101,7 +101,7 @@ static mai_find *hold(const mai_scout *scout, mai_finds *finds, mai_lines *lines
     mai_find *find = finds->find;
     while (find < finds->find + finds->used && find->walk)
         find++;
-    mai_access access = {.stride = 1, .use = scout->route.indices.use, .lines = lines};
+    mai_loop_access access = {.stride = 1, .use = scout->route.indices.use, .lines = lines};
     size_t bytes = mai_less(range.high - range.low, mai_line_size());
     if (find == finds->find + MAI_MAX_FINDS ||
         !mai_stream_open(&find->stream, &access, range, bytes))

@@ -15,7 +15,7 @@ static mai_range data_of(const mai_lines *lines)
     return (mai_range){(uintptr_t)lines->data, (uintptr_t)lines->data + lines->data_bytes};
 }
 
-bool mai_access_confirm(const mai_access *access, mai_range extent)
+bool mai_access_confirm(const mai_loop_access *access, mai_range extent)
 {
     const mai_line *first = access->lines->line;
     return first && mai_line_state_of(first) != MAI_LINE_ABSENT &&
@@ -47,7 +47,8 @@ static void declare_dead(const mai_stream *stream, mai_line *line)
     line->use = (uint8_t)stream->use;
 }
 
-bool mai_stream_open(mai_stream *stream, const mai_access *access, mai_range extent, size_t bytes)
+bool mai_stream_open(mai_stream *stream, const mai_loop_access *access, mai_range extent,
+                     size_t bytes)
 {
     mai_lines *lines = access->lines;
     if (!mai_access_confirm(access, extent))

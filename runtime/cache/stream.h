@@ -20,7 +20,8 @@ typedef struct mai_stream {
 } mai_stream;
 
 /* Returns false if the region is gone, or if the budget has no room for a window of `bytes`. */
-bool mai_stream_open(mai_stream *stream, const mai_access *access, mai_range extent, size_t bytes);
+bool mai_stream_open(mai_stream *stream, const mai_loop_access *access, mai_range extent,
+                     size_t bytes);
 
 /* Opens a stream that covers all of `extent`, whatever the budget says. */
 void mai_stream_force(mai_stream *stream, mai_lines *lines, mai_range extent);
@@ -34,6 +35,6 @@ void mai_stream_await(mai_stream *stream, mai_range range);
 void mai_stream_close(mai_stream *stream);
 
 /* Whether `access` still falls in the region that it names. */
-bool mai_access_confirm(const mai_access *access, mai_range extent);
+bool mai_access_confirm(const mai_loop_access *access, mai_range extent);
 
 #endif

@@ -21,9 +21,9 @@ static mai_range range_of(const mai_lines *lines)
 
 mai_range mai_strand_extent(const mai_outing *outing, size_t strand)
 {
-    mai_access access = {.first = (uintptr_t)outing->strands[strand].first,
-                         .span = outing->errand->bytes[strand],
-                         .stride = outing->strands[strand].stride};
+    mai_loop_access access = {.first = (uintptr_t)outing->strands[strand].first,
+                              .span = outing->errand->bytes[strand],
+                              .stride = outing->strands[strand].stride};
     return mai_access_range(&access, 0, outing->count);
 }
 

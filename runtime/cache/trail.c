@@ -40,21 +40,21 @@ static bool continues(const mai_trail *trail, mai_range range)
 }
 
 /* Walks that start at random often fall in neighbouring lines, but hardly next to each other. */
-static bool is_convincing(const mai_trail *trail, const mai_access *access, mai_range extent)
+static bool is_convincing(const mai_trail *trail, const mai_loop_access *access, mai_range extent)
 {
     size_t gap = mai_less(extent.low, trail->last.high) + mai_less(trail->last.low, extent.high);
     return trail->moves >= MOVES_TO_CONVINCE ||
            (gap <= extent.high - extent.low && access->lines->advice != MAI_ADVICE_PROBE);
 }
 
-static void advance(mai_trail *trail, const mai_access *access, mai_range extent)
+static void advance(mai_trail *trail, const mai_loop_access *access, mai_range extent)
 {
     mai_range range = whole_lines(extent);
     bool backward = range.low < trail->here.low;
     trail->stream.backward = backward;
     if (!trail->stream.lines && is_convincing(trail, access, extent)) {
         /* Nothing is known of the next walk, so nothing may be discarded. */
-        mai_access heading = *access;
+        mai_loop_access heading = *access;
         heading.last = false;
         heading.stride = backward ? -1 : 1;
         heading.use = access->use == MAI_USE_OVERWRITE ? MAI_USE_WRITE : access->use;
@@ -85,7 +85,7 @@ static void end_abandoned(mai_trails *trails)
 }
 
 /* Where faults read single pages, one request for all of a walk saves many. It needs no lock. */
-static void request_piece(const mai_access *access, mai_range extent)
+static void request_piece(const mai_loop_access *access, mai_range extent)
 {
     const mai_lines *lines = access->lines;
     size_t line = mai_max(lines->section->plan.line_bytes, mai_page_bytes());
@@ -107,7 +107,7 @@ static void request_piece(const mai_access *access, mai_range extent)
     mai_cache_unlock();
 }
 
-void mai_trails_visit(mai_trails *trails, const mai_access *access, mai_range extent)
+void mai_trails_visit(mai_trails *trails, const mai_loop_access *access, mai_range extent)
 {
     request_piece(access, extent);
     mai_range range = whole_lines(extent);

@@ -25,7 +25,7 @@ typedef struct mai_trails {
 } mai_trails;
 
 /* Notes a short walk over `extent`. Takes the cache lock only when a trail enters a new line. */
-void mai_trails_visit(mai_trails *trails, const mai_access *access, mai_range extent);
+void mai_trails_visit(mai_trails *trails, const mai_loop_access *access, mai_range extent);
 
 /* Ends them all. Needs the cache lock. */
 void mai_trails_close(mai_trails *trails);

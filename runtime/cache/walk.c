@@ -21,7 +21,7 @@ static uint64_t in_whole_strips(uint64_t chunk)
 }
 
 /* Half a line of the fastest access. */
-static uint64_t chunk_of(const mai_access *accesses, size_t count)
+static uint64_t chunk_of(const mai_loop_access *accesses, size_t count)
 {
     uint64_t fastest = 1;
     for (size_t i = 0; i < count; i++)
@@ -31,7 +31,7 @@ static uint64_t chunk_of(const mai_access *accesses, size_t count)
 
 static bool open_leg(mai_walk *walk, mai_leg *leg, bool nested)
 {
-    const mai_access *access = &leg->access;
+    const mai_loop_access *access = &leg->access;
     mai_range extent = mai_access_range(access, 0, walk->trips);
     size_t stride = mai_abs(access->stride);
     mai_range window = mai_access_range(access, 0, mai_min(walk->chunk + 1, walk->trips));
@@ -57,7 +57,7 @@ static bool open_leg(mai_walk *walk, mai_leg *leg, bool nested)
     return true;
 }
 
-bool mai_walk_open(mai_walk *walk, mai_access *accesses, size_t count, bool nested)
+bool mai_walk_open(mai_walk *walk, mai_loop_access *accesses, size_t count, bool nested)
 {
     count = mai_accesses_merge(accesses, count, walk->trips, mai_budget_lookahead());
     walk->chunk = chunk_of(accesses, count);

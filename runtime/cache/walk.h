@@ -6,7 +6,7 @@
 #include "cache/scout.h"
 
 typedef struct mai_leg {
-    mai_access access;
+    mai_loop_access access;
     mai_stream stream; /* not open for a scattered access */
     mai_band band;     /* open for one that goes across rows */
     mai_range served;  /* what the loops inside need not announce again; the thread's own */
@@ -36,7 +36,7 @@ typedef struct mai_walk {
  * there is nothing to do.
  * All three functions need the cache lock.
  */
-bool mai_walk_open(mai_walk *walk, mai_access *accesses, size_t count, bool nested);
+bool mai_walk_open(mai_walk *walk, mai_loop_access *accesses, size_t count, bool nested);
 
 /* Prepares the iterations from `trip` on, and returns the first that is not prepared. */
 uint64_t mai_walk_advance(mai_walk *walk, uint64_t trip);

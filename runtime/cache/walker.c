@@ -110,7 +110,7 @@ static bool served(size_t depth, mai_range extent)
 }
 
 /* Deals with the accesses that need no stream of their own, and returns how many do. */
-static size_t keep_long(size_t depth, mai_access *accesses, size_t count, uint64_t trips)
+static size_t keep_long(size_t depth, mai_loop_access *accesses, size_t count, uint64_t trips)
 {
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
@@ -129,7 +129,7 @@ static size_t keep_long(size_t depth, mai_access *accesses, size_t count, uint64
 static size_t survey(const mai_route *route, uint64_t trips)
 {
     mai_range extent = {UINTPTR_MAX, 0};
-    mai_access access = {.stride = 1, .use = route->indices.use};
+    mai_loop_access access = {.stride = 1, .use = route->indices.use};
     size_t bytes = 0;
     size_t found = 0;
     bool unknown = false;

@@ -31,9 +31,9 @@ void mai_announcement_read(mai_announcement *loop, uint64_t trips, const char *s
     loop->nested = *shape == MAI_SHAPE_NESTED;
     loop->count = loop->route_count = 0;
     for (shape += loop->nested; *shape;) {
-        mai_access access = {.use = use_of(*shape),
-                             .probe = *shape == MAI_SHAPE_PROBE,
-                             .last = *shape == MAI_SHAPE_LAST_READ};
+        mai_loop_access access = {.use = use_of(*shape),
+                                  .probe = *shape == MAI_SHAPE_PROBE,
+                                  .last = *shape == MAI_SHAPE_LAST_READ};
         access.first = (uintptr_t)va_arg(arguments, const void *);
         access.bytes = access.span = mai_min(va_arg(arguments, uint64_t), UINT64_MAX / 16);
         access.stride = va_arg(arguments, int64_t);
@@ -66,7 +66,7 @@ void mai_announcement_read(mai_announcement *loop, uint64_t trips, const char *s
  * The outermost points of a stencil may lie outside the array, and never be accessed. Nor is the
  * end of a static array managed, where a backward walk starts.
  */
-static mai_lines *region_under(const mai_access *access, uint64_t trips)
+static mai_lines *region_under(const mai_loop_access *access, uint64_t trips)
 {
     mai_lines *lines = mai_map_find(access->first + access->span / 2);
     if (!lines)
@@ -80,7 +80,8 @@ uint64_t mai_announce(const void *key, mai_announcement *loop)
 {
     loop->route_count = mai_works(MAI_WITH_ROUTES) ? loop->route_count : 0;
     bool any = loop->route_count > 0;
-    for (mai_access *access = loop->accesses; access < loop->accesses + loop->count; access++) {
+    for (mai_loop_access *access = loop->accesses; access < loop->accesses + loop->count;
+         access++) {
         access->lines = access->probe ? NULL : region_under(access, loop->trips);
         any |= access->lines != NULL;
     }

@@ -104,7 +104,7 @@ void mai_heap_fetch(mai_range range, mai_use use)
     mai_cache_lock();
     size_t most = mai_cache.tiering ? mai_less(mai_budget_reservable(), 2 * mai_line_size()) : 0;
     range.high = range.low + mai_min(range.high - range.low, most);
-    mai_access access = {.stride = 1, .use = use, .lines = mai_map_find(range.low)};
+    mai_loop_access access = {.stride = 1, .use = use, .lines = mai_map_find(range.low)};
     mai_stream stream;
     if (most > 0 && mai_stream_open(&stream, &access, range, range.high - range.low)) {
         mai_stream_cover(&stream, range);

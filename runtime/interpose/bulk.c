@@ -33,11 +33,11 @@ static ssize_t transfer_in_parts(const mai_bulk *call, char *buffer, size_t byte
 {
     /* A read may end early, so it is no promise to overwrite. */
     mai_announcement loop = {.trips = bytes, .count = 1};
-    loop.accesses[0] = (mai_access){.first = (uintptr_t)buffer,
-                                    .span = 1,
-                                    .stride = 1,
-                                    .bytes = 1,
-                                    .use = call->into_memory ? MAI_USE_WRITE : MAI_USE_READ};
+    loop.accesses[0] = (mai_loop_access){.first = (uintptr_t)buffer,
+                                         .span = 1,
+                                         .stride = 1,
+                                         .bytes = 1,
+                                         .use = call->into_memory ? MAI_USE_WRITE : MAI_USE_READ};
     size_t done = 0;
     ssize_t moved = 0;
     uint64_t stop = mai_announce(&loop, &loop);

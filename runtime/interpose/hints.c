@@ -64,7 +64,7 @@ __attribute__((noinline)) static void *stream(char *to, const char *from, int va
 {
     /* An overlapping move must not write what it has yet to read. */
     bool backward = from && (uintptr_t)to - (uintptr_t)from < bytes;
-    mai_access access = {.span = 1, .bytes = 1, .stride = backward ? -1 : 1};
+    mai_loop_access access = {.span = 1, .bytes = 1, .stride = backward ? -1 : 1};
     size_t start = backward ? bytes - 1 : 0;
 
     mai_announcement loop;

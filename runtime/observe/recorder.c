@@ -55,7 +55,7 @@ void mai_recorder_start(const char *directory)
     mai_cache_unlock();
 }
 
-static mai_pattern pattern_of(const mai_access *access)
+static mai_pattern pattern_of(const mai_loop_access *access)
 {
     static const mai_pattern patterns[] = {
         [MAI_USE_READ] = MAI_PATTERN_READ,
@@ -85,7 +85,7 @@ static void measure_small_data(void)
             mai_max(site->peak_bytes, mai_less(mai_memory_usage().anonymous, recorded));
 }
 
-static void record_access(timing *run, const mai_access *access, uint64_t trips)
+static void record_access(timing *run, const mai_loop_access *access, uint64_t trips)
 {
     const mai_block *entry = mai_block_at(access->first + access->span / 2);
     if (!entry)

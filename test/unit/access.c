@@ -28,11 +28,11 @@ TEST(an_overwrite_is_believed_only_if_it_fills_its_range)
                 memset(written + SPACE / 2 + i * outer + j * inner, true, bytes);
         }
 
-        mai_access access = {.first = SPACE / 2,
-                             .span = bytes,
-                             .stride = outer,
-                             .bytes = bytes,
-                             .use = MAI_USE_OVERWRITE};
+        mai_loop_access access = {.first = SPACE / 2,
+                                  .span = bytes,
+                                  .stride = outer,
+                                  .bytes = bytes,
+                                  .use = MAI_USE_OVERWRITE};
         mai_access_repeat(&access, inner, count);
         mai_accesses_check_proofs(&access, 1, trips);
         mai_range range = mai_access_range(&access, 0, trips);
@@ -49,8 +49,9 @@ TEST(an_overwrite_is_believed_only_if_it_fills_its_range)
 TEST(a_read_of_one_byte_of_it_forbids_an_overwrite)
 {
     for (uintptr_t at = 1799; at <= 1800; at++) {
-        mai_access accesses[] = {{.first = 1000, .span = 8, .stride = 8, .use = MAI_USE_OVERWRITE},
-                                 {.first = at, .span = 8, .use = MAI_USE_READ}};
+        mai_loop_access accesses[] = {
+            {.first = 1000, .span = 8, .stride = 8, .use = MAI_USE_OVERWRITE},
+            {.first = at, .span = 8, .use = MAI_USE_READ}};
         mai_accesses_check_proofs(accesses, 2, 100);
         assert_int_equal(accesses[0].use, at < 1800 ? MAI_USE_WRITE : MAI_USE_OVERWRITE);
     }
@@ -58,7 +59,7 @@ TEST(a_read_of_one_byte_of_it_forbids_an_overwrite)
 
 TEST(wild_bounds_saturate)
 {
-    mai_access access = {.first = 1000, .span = 8, .stride = INT64_MIN, .bytes = 8};
+    mai_loop_access access = {.first = 1000, .span = 8, .stride = INT64_MIN, .bytes = 8};
     mai_access_repeat(&access, INT64_MAX, UINT64_MAX);
     mai_range range = mai_access_range(&access, 0, UINT64_MAX);
     assert_true(range.low == 0 && range.high > UINT32_MAX);
@@ -66,10 +67,10 @@ TEST(wild_bounds_saturate)
 
 TEST(followers_merge_and_strangers_do_not)
 {
-    mai_access accesses[] = {{.first = 0, .span = 8, .stride = 8},
-                             {.first = 1600, .span = 8, .stride = 8},
-                             {.first = 90000, .span = 8, .stride = 8},
-                             {.first = 800, .span = 8, .stride = 8, .use = MAI_USE_WRITE}};
+    mai_loop_access accesses[] = {{.first = 0, .span = 8, .stride = 8},
+                                  {.first = 1600, .span = 8, .stride = 8},
+                                  {.first = 90000, .span = 8, .stride = 8},
+                                  {.first = 800, .span = 8, .stride = 8, .use = MAI_USE_WRITE}};
     assert_int_equal(mai_accesses_merge(accesses, 4, 1000, 1000), 2);
     assert_int_equal(accesses[0].span, 1608);
     assert_int_equal(accesses[0].use, MAI_USE_WRITE);

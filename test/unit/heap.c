@@ -41,11 +41,12 @@ static void take_faults(void)
 static void walk(const block *b, mai_use use, bool backward)
 {
     mai_announcement loop = {.trips = b->bytes / 8, .count = 1};
-    loop.accesses[0] = (mai_access){.first = (uintptr_t)b->data + (backward ? b->bytes - 8 : 0),
-                                    .span = 8,
-                                    .stride = backward ? -8 : 8,
-                                    .bytes = 8,
-                                    .use = use};
+    loop.accesses[0] =
+        (mai_loop_access){.first = (uintptr_t)b->data + (backward ? b->bytes - 8 : 0),
+                          .span = 8,
+                          .stride = backward ? -8 : 8,
+                          .bytes = 8,
+                          .use = use};
     uint64_t stop = mai_cache.tiering ? mai_announce(&loop, &loop) : MAI_NEVER;
     for (uint64_t done = 0; done < loop.trips;) {
         uint64_t limit = mai_min(stop, loop.trips);
