@@ -25,15 +25,15 @@ mai_cost mai_cost_of(mai_toll toll)
 
 static int compare_blocks(const void *left, const void *right)
 {
-    mai_range a = ((const mai_block *)left)->range;
-    mai_range b = ((const mai_block *)right)->range;
+    mai_range a = ((const mai_noted_block *)left)->range;
+    mai_range b = ((const mai_noted_block *)right)->range;
     return (a.low >= b.high) - (b.low >= a.high);
 }
 
-mai_block *mai_block_at(uintptr_t address)
+mai_noted_block *mai_block_at(uintptr_t address)
 {
-    mai_block probe = {.range = {address, address + 1}};
-    mai_block **found = (mai_block **)tfind(&probe, &blocks, compare_blocks);
+    mai_noted_block probe = {.range = {address, address + 1}};
+    mai_noted_block **found = (mai_noted_block **)tfind(&probe, &blocks, compare_blocks);
     return found ? *found : NULL;
 }
 
@@ -54,9 +54,9 @@ void mai_record_allocation(const void *start, size_t bytes, const mai_place *pla
     bool known = mai_block_at((uintptr_t)start) != NULL;
     mai_site_profile *site =
         known ? NULL : mai_profile_add_site(&mai_recorded, mai_location_of(place));
-    mai_block *entry = site ? __libc_malloc(sizeof *entry) : NULL;
+    mai_noted_block *entry = site ? __libc_malloc(sizeof *entry) : NULL;
     if (entry) {
-        *entry = (mai_block){{(uintptr_t)start, (uintptr_t)start + bytes}, site, mai_now()};
+        *entry = (mai_noted_block){{(uintptr_t)start, (uintptr_t)start + bytes}, site, mai_now()};
         tsearch(entry, &blocks, compare_blocks);
         site->smallest = site->allocations > 0 ? mai_min(site->smallest, bytes) : bytes;
         site->largest = mai_max(site->largest, bytes);
@@ -71,7 +71,7 @@ void mai_record_allocation(const void *start, size_t bytes, const mai_place *pla
 void mai_record_claim(const void *start, const mai_place *place)
 {
     mai_cache_lock();
-    mai_block *entry = mai_block_at((uintptr_t)start);
+    mai_noted_block *entry = mai_block_at((uintptr_t)start);
     size_t bytes = entry ? entry->range.high - entry->range.low : 0;
     if (entry) {
         mai_site_profile *before = entry->site;
@@ -86,7 +86,7 @@ void mai_record_claim(const void *start, const mai_place *place)
     mai_record_allocation(start, bytes, place);
 }
 
-static void retire(mai_block *entry)
+static void retire(mai_noted_block *entry)
 {
     entry->site->live_bytes -= entry->range.high - entry->range.low;
     entry->site->lifetime_seconds += (double)(mai_now() - entry->born) / (double)MAI_SECOND;
@@ -102,7 +102,7 @@ void mai_record_free(const void *start)
     if (mai_cache_locked())
         return;
     mai_cache_lock();
-    mai_block *entry = mai_block_at((uintptr_t)start);
+    mai_noted_block *entry = mai_block_at((uintptr_t)start);
     if (entry) {
         retire(entry);
         tdelete(entry, &blocks, compare_blocks);
@@ -128,7 +128,7 @@ void mai_record_burst(const mai_range *accesses, size_t count, double weight)
     mai_site_profile *sites[MAI_BURST];
     mai_cache_lock();
     for (size_t i = 0; i < count; i++) {
-        const mai_block *entry = mai_block_at(accesses[i].low);
+        const mai_noted_block *entry = mai_block_at(accesses[i].low);
         sites[i] = entry && accesses[i].low < accesses[i].high ? entry->site : NULL;
     }
     for (size_t first = 0; first < count; first++) {

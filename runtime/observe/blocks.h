@@ -14,14 +14,14 @@ mai_location mai_location_of(const mai_place *place);
 
 mai_cost mai_cost_of(mai_toll toll);
 
-typedef struct mai_block {
+typedef struct mai_noted_block {
     mai_range range;
     mai_site_profile *site;
     uint64_t born;
-} mai_block;
+} mai_noted_block;
 
 /* The one that holds `address`, or NULL. */
-mai_block *mai_block_at(uintptr_t address);
+mai_noted_block *mai_block_at(uintptr_t address);
 
 /* Counts them all as freed now. */
 void mai_blocks_retire(void);

@@ -87,7 +87,7 @@ static void measure_small_data(void)
 
 static void record_access(timing *run, const mai_loop_access *access, uint64_t trips)
 {
-    const mai_block *entry = mai_block_at(access->first + access->span / 2);
+    const mai_noted_block *entry = mai_block_at(access->first + access->span / 2);
     if (!entry)
         measure_small_data();
     uint64_t site = entry ? entry->site->where.id : MAI_SMALL_DATA_ID;

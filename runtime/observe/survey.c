@@ -102,7 +102,7 @@ static size_t choose(mai_span *part)
 static void record_sweeps(uintptr_t address, double bytes)
 {
     mai_cache_lock();
-    const mai_block *block = mai_block_at(address);
+    const mai_noted_block *block = mai_block_at(address);
     mai_location where = {
         .id = SURVEYED_LOOP_ID, .file = "", .function = "(not built with mai-cc)"};
     mai_loop_profile *loop = block ? mai_profile_add_loop(&mai_recorded, where) : NULL;
