@@ -22,8 +22,8 @@ add_library(mai_lower_layers STATIC ${lower_layers})
 target_link_libraries(mai_lower_layers PUBLIC
   PkgConfig::URING PkgConfig::XXHASH Threads::Threads ${CMAKE_DL_LIBS})
 
-add_executable(mai_command mai.c binary.c command.c doctor.c inspect.c jobs.c profile.c run.c
-               settings.c top.c trial.c tune.c report/chart.c report/forecast.c report/main.c
+add_executable(mai_command mai.c binary.c command.c doctor.c inspect.c jobs.c metrics.c profile.c
+               run.c settings.c top.c trial.c tune.c report/chart.c report/forecast.c report/main.c
                report/page.c report/tables.c)
 set_target_properties(mai_command PROPERTIES OUTPUT_NAME mai)
 target_link_libraries(mai_command PRIVATE mai_profile_use mai_lower_layers PkgConfig::LIBELF)

@@ -14,7 +14,7 @@
 #define LINK "/memfd:" MAI_STATUS_NAME " (deleted)"
 #define PATH_BYTES 64
 
-static bool read_status(int pid, mai_status *status)
+static bool read_status(int pid, mai_status_file *status)
 {
     char path[PATH_BYTES];
     snprintf(path, sizeof path, "/proc/%d/fd", pid);
@@ -62,8 +62,11 @@ job_list find_jobs(void)
         die("cannot read /proc: %s", strerror(errno));
     for (const struct dirent *entry; (entry = readdir(processes));) {
         job next = {.pid = (int)strtol(entry->d_name, NULL, 10)};
-        if (next.pid <= 0 || !read_status(next.pid, &next.status))
+        mai_status_file file = {0};
+        if (next.pid <= 0 || !read_status(next.pid, &file))
             continue;
+        next.status = file.status;
+        next.pools = file.pools;
         read_name(&next);
         next.resident_bytes = resident_bytes_of(next.pid);
         job *jobs = realloc(list.jobs, (list.count + 1) * sizeof *jobs);

@@ -11,6 +11,7 @@ typedef struct job {
     char program[32]; /* printable UTF-8 */
     uint64_t resident_bytes;
     mai_status status;
+    mai_pool_stats pools;
 } job;
 
 typedef struct job_list {

@@ -1,10 +1,10 @@
 /* mai top: the running jobs, as a table, as JSON or for Prometheus. */
 #include "driver/command.h"
 #include "driver/jobs.h"
+#include "driver/metrics.h"
 #include "driver/subcommands.h"
 #include "os/log.h"
 #include "os/sys.h"
-#include "profiles/output.h"
 #include "profiles/replace.h"
 
 #include <errno.h>
@@ -19,33 +19,10 @@
 #define LONGEST_INTERVAL 86400
 #define FIRST_INTERVAL (MAI_SECOND / 4)
 
-static const struct metric {
-    const char *name, *help;
-    size_t offset;
-} metrics[] = {
-    {"limit_bytes", "The memory limit, or 0.", offsetof(job, status.limit_bytes)},
-    {"footprint_bytes", "Managed allocations.", offsetof(job, status.footprint_bytes)},
-    {"resident_bytes", "All that the process has in memory.", offsetof(job, resident_bytes)},
-    {"cold_bytes", "Of the footprint, in the store.", offsetof(job, status.cold_bytes)},
-    {"read_bytes_total", "Read from the store by MAI.", offsetof(job, status.read_bytes)},
-    {"written_bytes_total", "Written to it by MAI.", offsetof(job, status.written_bytes)},
-    {"stall_seconds_total", "Time that loops waited for lines.", offsetof(job, status.stall_ns)},
-    {"faults_total", "Unannounced accesses that waited.", offsetof(job, status.faults)},
-};
-
 typedef struct view {
     job_list now, before;
     uint64_t elapsed_ns;
 } view;
-
-static void print_value(FILE *out, const struct metric *metric, const job *of)
-{
-    uint64_t value = *(const uint64_t *)((const char *)of + metric->offset);
-    if (strstr(metric->name, "seconds"))
-        fprintf(out, "%.6f", (double)value / MAI_SECOND);
-    else
-        fprintf(out, "%" PRIu64, value);
-}
 
 static int finish(FILE *out)
 {
@@ -54,36 +31,13 @@ static int finish(FILE *out)
 
 static int print_json(FILE *out, const void *what)
 {
-    const job_list *list = &((const view *)what)->now;
-    fputc('[', out);
-    for (size_t i = 0; i < list->count; i++) {
-        fprintf(out, "%s{\"pid\": %d, \"program\": ", i > 0 ? ", " : "", list->jobs[i].pid);
-        mai_write_string(out, list->jobs[i].program);
-        for (const struct metric *m = metrics; m < metrics + MAI_COUNT(metrics); m++) {
-            fprintf(out, ", \"%s\": ", m->name);
-            print_value(out, m, &list->jobs[i]);
-        }
-        fputc('}', out);
-    }
-    fputs("]\n", out);
+    write_metrics_as_json(out, &((const view *)what)->now);
     return finish(out);
 }
 
-/* It quotes printable text as JSON does. */
 static int print_prometheus(FILE *out, const void *what)
 {
-    const job_list *list = &((const view *)what)->now;
-    for (const struct metric *m = metrics; m < metrics + MAI_COUNT(metrics); m++) {
-        fprintf(out, "# HELP mai_%s %s\n# TYPE mai_%s %s\n", m->name, m->help, m->name,
-                strstr(m->name, "_total") ? "counter" : "gauge");
-        for (size_t i = 0; i < list->count; i++) {
-            fprintf(out, "mai_%s{pid=\"%d\",program=", m->name, list->jobs[i].pid);
-            mai_write_string(out, list->jobs[i].program);
-            fputs("} ", out);
-            print_value(out, m, &list->jobs[i]);
-            fputc('\n', out);
-        }
-    }
+    write_metrics_for_prometheus(out, &((const view *)what)->now);
     return finish(out);
 }
 

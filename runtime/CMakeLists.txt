@@ -1,6 +1,6 @@
 # Everything below interpose/ and observe/. The unit tests build these again, with sanitizers.
-file(GLOB core_sources CONFIGURE_DEPENDS cache/*.c heap/*.c os/*.c pager/*.c store/*.c
-     store/far/*.c)
+file(GLOB core_sources CONFIGURE_DEPENDS cache/*.c heap/*.c os/*.c pager/*.c pool/*.c
+     pool/adapters/*.c store/*.c store/far/*.c)
 
 add_library(mai_core INTERFACE)
 target_sources(mai_core INTERFACE ${core_sources})
@@ -35,7 +35,7 @@ string(REPLACE "local:" "local: *;" map "${map}")
 file(GENERATE OUTPUT link.map CONTENT "${map}")
 add_runtime(mai_link "${CMAKE_CURRENT_BINARY_DIR}/link.map" lib/mai/link)
 
-foreach(header mai.h malloc_interceptor.h)
+foreach(header mai.h mai_adapters.h mai_pool.h mai_pool.hpp malloc_interceptor.h)
   configure_file(include/${header} "${PROJECT_BINARY_DIR}/include/${header}" COPYONLY)
   install(FILES include/${header} DESTINATION include)
 endforeach()

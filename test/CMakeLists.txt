@@ -3,11 +3,15 @@ if(NOT MAI_TESTS)
 endif()
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 
+# The sanitizers do not see glibc's allocator under its other names.
+add_compile_definitions(__libc_malloc=malloc __libc_calloc=calloc __libc_free=free)
+
 file(GLOB formats CONFIGURE_DEPENDS ../profiles/*.c)
 add_library(mai_sanitized STATIC support/meta.c ../runtime/observe/reuse.c ${formats})
 target_link_libraries(mai_sanitized PRIVATE mai_core PUBLIC PkgConfig::JANSSON PkgConfig::CMOCKA m)
 target_compile_options(mai_sanitized PUBLIC
   -g -O1 -UNDEBUG -fsanitize=address,undefined -fno-sanitize-recover=all)
+target_include_directories(mai_sanitized PUBLIC ../runtime/include)
 target_link_options(mai_sanitized PUBLIC -fsanitize=address,undefined)
 # support/meta.c stands in for it.
 set_source_files_properties("${PROJECT_SOURCE_DIR}/runtime/os/meta.c" PROPERTIES HEADER_FILE_ONLY ON)
@@ -19,3 +23,11 @@ foreach(source ${units})
   target_link_libraries(unit_${name} PRIVATE mai_sanitized)
   set_target_properties(unit_${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY .)
 endforeach()
+
+# The stress test of pools once more, for data races.
+add_executable(raced_pool unit/pool.c support/meta.c)
+target_include_directories(raced_pool PRIVATE ../runtime/include)
+target_link_libraries(raced_pool PRIVATE mai_core PkgConfig::CMOCKA)
+target_compile_options(raced_pool PRIVATE -g -O1 -UNDEBUG -fsanitize=thread)
+target_link_options(raced_pool PRIVATE -fsanitize=thread)
+set_target_properties(raced_pool PROPERTIES RUNTIME_OUTPUT_DIRECTORY .)

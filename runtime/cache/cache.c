@@ -28,11 +28,24 @@ MAI_EXPORT uint64_t __mai_min_errand_trips = MAI_NEVER;
 mai_cache_state mai_cache = {
     .store = &mai_file_store,
     .regions = MAI_LIST_INIT(mai_cache.regions),
+    .enclosed = MAI_LIST_INIT(mai_cache.enclosed),
     .most_regions = SIZE_MAX,
 };
 
+mai_line *mai_line_at(uintptr_t address)
+{
+    const mai_lines *found = mai_cache.hooks.region_at(address);
+    mai_each_region_in (&mai_cache.enclosed, lines)
+        found = address - (uintptr_t)lines->base < lines->bytes ? lines : found;
+    return found ? &found->line[mai_line_index(found, address)] : NULL;
+}
+
 void mai_cache_choose(void)
 {
+    static bool chosen;
+    if (chosen)
+        return;
+    chosen = true;
     mai_stores_check();
     mai_cache.store = mai_store_chosen();
     mai_cache.windowless = !mai_cache.store->map;
@@ -42,6 +55,10 @@ void mai_cache_choose(void)
 
 void mai_cache_init(void)
 {
+    static bool done;
+    if (done)
+        return;
+    done = true;
     /* Each resident line can cost two mappings, and those may take half of all. */
     size_t mappings = mai_max_mappings();
     size_t limit = mai_min(mai_memory_limit()->bytes, mai_memory_limit()->hard_bytes);
@@ -70,7 +87,9 @@ static int start_tiering(void)
                 mai_cache.store->describe());
     mai_cache.remote = mai_cache.store->is_remote();
     mai_paging_start();
-    mai_cache.hooks.take_faults();
+    /* Pools need no handler. A region that comes later puts it in place. */
+    if (mai_cache.region_count > 0)
+        mai_cache.hooks.take_faults();
     mai_cache.hooks.drop_spares();
     mai_space_take_for_all();
     mai_budget.most = mai_max_mappings() / 4 * mai_line_size();
@@ -140,8 +159,11 @@ void mai_insist(int error, const char *action)
                   action, strerror(-error));
 }
 
+/* Lines that are smaller than their slots do not follow each other in the store. */
 static bool continues(const mai_line *first, const mai_line *line)
 {
+    if (first->owner->halvings > 0)
+        return line == first;
     return line->slot - first->slot == (size_t)(line - first) && line->hinted == first->hinted;
 }
 

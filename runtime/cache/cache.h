@@ -30,8 +30,10 @@ typedef struct mai_traffic {
     uint64_t offloaded, parcelled; /* iterations of errands: on a server; on packed fields */
 } mai_traffic;
 
-/* What the layers above do for the cache. All but the first are called with the lock held. */
+/* What the layers above do for the cache. All but the first two are called with the lock held. */
 typedef struct mai_cache_hooks {
+    /* Gets the cache ready for use, whether or not allocations are managed. */
+    void (*prepare)(void);
     /* mai_map_find. */
     mai_lines *(*region_at)(uintptr_t address);
     /* Puts the fault handler in place, unless it is there already. */
@@ -42,6 +44,8 @@ typedef struct mai_cache_hooks {
     void (*report_hopeless)(const mai_lines *lines, size_t budget);
     /* Shows the figures as they are now. */
     void (*publish)(void);
+    /* Set once there is a pool, and then called at every tick. */
+    void (*tend_pools)(void);
 } mai_cache_hooks;
 
 typedef struct mai_cache_state {
@@ -54,7 +58,8 @@ typedef struct mai_cache_state {
     bool guards;     /* cold lines may be guarded: the store is windowless, or compresses */
     bool shared;     /* with the other side of a fork, so that no line moves; see share.h */
 
-    mai_link regions; /* every mai_lines, oldest first */
+    mai_link regions;  /* oldest first, like the next */
+    mai_link enclosed; /* those of pools */
     size_t region_count, most_regions;
     size_t line_count;
     mai_traffic traffic;
@@ -64,15 +69,26 @@ typedef struct mai_cache_state {
 
 extern mai_cache_state mai_cache;
 
-#define mai_each_region(lines)                                                                     \
-    for (mai_lines * (lines) = MAI_CONTAINER(mai_cache.regions.next, mai_lines, link);             \
-         &(lines)->link != &mai_cache.regions;                                                     \
-         (lines) = MAI_CONTAINER((lines)->link.next, mai_lines, link))
+#define mai_each_region_in(list, lines)                                                            \
+    for (mai_lines * (lines) = MAI_CONTAINER((list)->next, mai_lines, link);                       \
+         &(lines)->link != (list); (lines) = MAI_CONTAINER((lines)->link.next, mai_lines, link))
 
-/* Settles the store and the pager, and ends the process if they cannot be had. Called once. */
+/* The regions that the program reaches by itself, which those of pools are not. */
+#define mai_each_region(lines) mai_each_region_in (&mai_cache.regions, lines)
+
+#define mai_each_region_or_enclosed(lines)                                                         \
+    for (mai_link *list = &mai_cache.regions; list;                                                \
+         list = list == &mai_cache.regions ? &mai_cache.enclosed : NULL)                           \
+        mai_each_region_in (list, lines)
+
+/* The line at an address, a pool's or not, or NULL. */
+mai_line *mai_line_at(uintptr_t address);
+
+/* Settles the store and the pager, and ends the process if they cannot be had. Only the first call
+ * counts. */
 void mai_cache_choose(void);
 
-/* Chooses the line size. Called once, before the first region is made. */
+/* Chooses the line size, before the first region is made. Only the first call counts. */
 void mai_cache_init(void);
 
 /* These return whether the cache is tiering. The second starts only if `bytes` more do not fit. */

@@ -55,9 +55,7 @@ mai_line *mai_course_at(const mai_course *course, size_t position)
     size_t place = (size_t)place_of(course, position);
     if (course->lines)
         return &course->lines->line[place];
-    uintptr_t address = log.entries[place % log.capacity];
-    mai_lines *lines = mai_cache.hooks.region_at(address);
-    return lines ? &lines->line[mai_line_index(lines, address)] : NULL;
+    return mai_line_at(log.entries[place % log.capacity]);
 }
 
 static bool is_even(uint32_t pace, uint32_t other)

@@ -1,5 +1,6 @@
 #include "cache/hold.h"
 
+#include "cache/enclosure.h"
 #include "cache/landing.h"
 #include "cache/policy.h"
 #include "cache/section.h"
@@ -75,7 +76,12 @@ bool mai_unwant(mai_line *line, mai_line_state state)
 
 mai_line *mai_first_wanted(void)
 {
-    return mai_list_empty(&wanted) ? NULL : MAI_CONTAINER(wanted.next, mai_line, link);
+    mai_list_each (link, &wanted) {
+        mai_line *line = MAI_CONTAINER(link, mai_line, link);
+        if (!line->owner->enclosure || mai_enclosure_has_room(line->owner->enclosure))
+            return line;
+    }
+    return NULL;
 }
 
 size_t mai_wanted_bytes(void)

@@ -19,7 +19,7 @@ void mai_want(mai_line *line);
 /* Takes a wanted line off the queue, into `state`. Returns false, leaving it cold, if pinned. */
 bool mai_unwant(mai_line *line, mai_line_state state);
 
-/* The line that has been wanted longest, or NULL. */
+/* The line that has been wanted longest, leaving out those of full enclosures, or NULL. */
 mai_line *mai_first_wanted(void);
 size_t mai_wanted_bytes(void);
 

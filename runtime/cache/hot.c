@@ -73,9 +73,7 @@ void mai_hot_review(void)
     for (; first_suspect < suspect_end &&
            mai_policy_now() - suspects[first_suspect % MAX_SUSPECTS].touched_at > soon();
          first_suspect++) {
-        uintptr_t address = suspects[first_suspect % MAX_SUSPECTS].address;
-        mai_lines *lines = mai_cache.hooks.region_at(address);
-        mai_line *line = lines ? &lines->line[mai_line_index(lines, address)] : NULL;
+        mai_line *line = mai_line_at(suspects[first_suspect % MAX_SUSPECTS].address);
         if (!line || !mai_line_is_window(line) || mai_line_pinned(line) ||
             !mai_is_predictable(line))
             continue;

@@ -2,6 +2,7 @@
 
 #include "cache/budget.h"
 #include "cache/cache.h"
+#include "cache/enclosure.h"
 #include "cache/hold.h"
 #include "cache/landing.h"
 #include "cache/mover.h"
@@ -15,6 +16,8 @@
 #define MAX_HELD 128
 #define MAX_WAKE 32
 #define ORDER_WAKE 3
+/* Leads may have fetched this part of a pool. */
+#define ENCLOSURE_FRACTION 4
 /* A lead looks past this many resident lines for each that it may load. */
 #define SPAN_PER_DEPTH 3
 /* How many lines that would have shown a touch the program may skip, and still be on course. */
@@ -47,6 +50,7 @@ typedef struct lead {
     size_t from, at, to; /* it holds [from, to), and the program was last seen at `at` */
     place places[MAX_HELD];
     size_t fixed_depth;
+    size_t most_lines; /* in place of the allowance, if that is less */
     size_t extra_depth, waits;
     uint64_t seen_at; /* on the policy's clock */
     uint64_t seen_ns;
@@ -149,7 +153,8 @@ static size_t depth_of(const lead *it)
 {
     if (it->fixed_depth > 0)
         return it->fixed_depth;
-    size_t share = mai_clamp(allowance() / count_running(), 1, MAI_MOST_DEPTH);
+    size_t share =
+        mai_clamp(mai_min(allowance(), it->most_lines) / count_running(), 1, MAI_MOST_DEPTH);
     size_t run = it->course.lines ? it->course.lines->habits.run : 0;
     size_t earned = it->course.lines ? 2 + mai_max(it->at, run) / 4 : 2 + it->at;
     return mai_min(mai_min(share / 2 + 1 + it->extra_depth, share), earned);
@@ -218,7 +223,15 @@ void mai_lead_open(mai_course course, size_t depth)
     if (it->open)
         close_lead(it, true);
     lead_count = mai_max(lead_count, (size_t)(it - leads) + 1);
-    *it = (lead){.course = course, .to = 1, .fixed_depth = depth, .open = true};
+    const mai_line *first = mai_course_at(&course, 0);
+    const mai_enclosure *enclosure = first ? first->owner->enclosure : NULL;
+    *it = (lead){
+        .course = course,
+        .to = 1,
+        .fixed_depth = depth,
+        .most_lines = enclosure ? enclosure->capacity / ENCLOSURE_FRACTION : SIZE_MAX,
+        .open = true,
+    };
     reach_ahead(it);
 }
 

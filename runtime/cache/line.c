@@ -1,5 +1,6 @@
 #include "cache/line.h"
 
+#include "cache/enclosure.h"
 #include "cache/lock.h"
 #include "os/sys.h"
 
@@ -16,7 +17,8 @@ unsigned mai_line_shift = MAI_MIN_LINE_SHIFT;
 __attribute__((unused)) static bool may_follow(mai_line_state from, mai_line_state to)
 {
     static const unsigned successors[] = {
-        [MAI_LINE_COLD] = 1 << MAI_LINE_WANTED | 1 << MAI_LINE_PATCHING,
+        [MAI_LINE_ABSENT] = 1 << MAI_LINE_COLD | 1 << MAI_LINE_RESIDENT,
+        [MAI_LINE_COLD] = 1 << MAI_LINE_WANTED | 1 << MAI_LINE_PATCHING | 1 << MAI_LINE_ABSENT,
         [MAI_LINE_PATCHING] = 1 << MAI_LINE_COLD,
         [MAI_LINE_WANTED] = 1 << MAI_LINE_LOADING | 1 << MAI_LINE_COLD,
         [MAI_LINE_LOADING] = 1 << MAI_LINE_RESIDENT | 1 << MAI_LINE_COLD,
@@ -67,6 +69,8 @@ bool mai_line_enter(mai_line *line, mai_line_state state)
             return false;
     } while (!atomic_compare_exchange_weak(&line->word, &word,
                                            (word & ~(STATE_MASK | SLEEPERS)) | state));
+    if (line->owner->enclosure)
+        mai_enclosure_note(line, mai_line_state_in(word));
     if (word & SLEEPERS)
         mai_futex_wake(&line->word);
     return true;

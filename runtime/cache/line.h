@@ -14,7 +14,7 @@
 #include <stdatomic.h>
 
 typedef enum {
-    MAI_LINE_ABSENT, /* to be inherited from another region, during realloc */
+    MAI_LINE_ABSENT, /* a pool's that holds nothing, or one that realloc has yet to bring */
     MAI_LINE_COLD,
     MAI_LINE_WANTED, /* cold, and waiting for a frame */
     MAI_LINE_RESIDENT,
@@ -23,6 +23,8 @@ typedef enum {
     MAI_LINE_EVICTING,
     MAI_LINE_PATCHING, /* cold, and being changed in the store or given to another pager */
 } mai_line_state;
+
+#define MAI_LINE_STATES (MAI_LINE_PATCHING + 1)
 
 /* What a stream does to the lines it passes, from the least to the most. */
 typedef enum {
@@ -97,8 +99,10 @@ typedef struct mai_line {
     mai_sighting sighting;
     atomic_bool guarded; /* it is shut by the guarded pager */
     bool lent;           /* see loan.h */
+    bool dismissed;      /* see enclosure.h */
     uint32_t leaf_bytes; /* see leaves.h */
     struct mai_leaf *leaves;
+    mai_link enclosed; /* among its enclosure's residents, or those that it has dismissed */
 
     /* The keeper's own. Times are in milliseconds. */
     uint16_t pages_seen, misses;
@@ -154,12 +158,14 @@ struct mai_lines {
     size_t data_bytes;
 
     bool is_static;
+    uint8_t halvings;        /* by which its lines are smaller than usual; only in an enclosure */
     struct mai_chunk *chunk; /* if it is a part of a site arena */
+    struct mai_enclosure *enclosure; /* if it is a pool's */
 
     mai_origin origin;
 
     /* Guarded by the cache lock. */
-    mai_link link;    /* in mai_cache.regions */
+    mai_link link;    /* in mai_cache.regions, or in mai_cache.enclosed */
     mai_link streams; /* those that hold its lines */
     mai_section *section;
     mai_section *planned; /* the section of its site, which it may have been moved from */
@@ -190,9 +196,14 @@ static inline size_t mai_line_size(void)
     return (size_t)1 << mai_line_shift;
 }
 
+static inline unsigned mai_lines_shift(const mai_lines *lines)
+{
+    return mai_line_shift - lines->halvings;
+}
+
 static inline size_t mai_line_offset(const mai_line *line)
 {
-    return (size_t)(line - line->owner->line) << mai_line_shift;
+    return (size_t)(line - line->owner->line) << mai_lines_shift(line->owner);
 }
 
 static inline char *mai_line_address(const mai_line *line)
@@ -202,13 +213,15 @@ static inline char *mai_line_address(const mai_line *line)
 
 static inline size_t mai_line_bytes(const mai_line *line)
 {
-    return mai_min(mai_line_size(), line->owner->bytes - mai_line_offset(line));
+    return mai_min(mai_line_size() >> line->owner->halvings,
+                   line->owner->bytes - mai_line_offset(line));
 }
 
 /* The index of the line that holds `address`, or of the nearest one. */
 static inline size_t mai_line_index(const mai_lines *lines, uintptr_t address)
 {
-    return mai_min(mai_less(address, (uintptr_t)lines->base) >> mai_line_shift, lines->count - 1);
+    return mai_min(mai_less(address, (uintptr_t)lines->base) >> mai_lines_shift(lines),
+                   lines->count - 1);
 }
 
 /* The lines from `from` up to `to`. */

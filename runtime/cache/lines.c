@@ -101,6 +101,8 @@ static bool make_records(mai_lines *lines, size_t inherited, mai_placement place
 
 static void enrol(mai_lines *lines, size_t cold_bytes)
 {
+    if (mai_cache.tiering)
+        mai_cache.hooks.take_faults();
     mai_frames_shed(mai_budget_capacity());
     mai_list_append(&mai_cache.regions, &lines->link);
     mai_cache.traffic.placed += cold_bytes;
@@ -121,11 +123,11 @@ static int create(mai_lines *lines, size_t inherited, mai_wish wish)
     bool whole = placement.resident_bytes == wish.bytes;
     size_t cold = whole ? lines->count : inherited + (placement.resident_bytes >> mai_line_shift);
 
-    int error = mai_cache.tiering && !mai_cache.shared ? mai_space_take(lines) : 0;
+    int error = mai_cache.tiering && !mai_cache.shared ? mai_space_take(mai_lines_whole(lines)) : 0;
     if (error == 0 || whole)
         error = map(lines, inherited, cold, placement.huge);
     if (error != 0) {
-        mai_space_release(lines, inherited);
+        mai_space_release((mai_span){lines->line + inherited, lines->line + lines->count});
         mai_meta_free(lines->line);
         lines->line = NULL;
         return error;
@@ -174,7 +176,7 @@ int mai_lines_adopt(mai_lines *lines)
     if (!make_records(lines, 0, placement))
         return -ENOMEM;
     if (mai_cache.tiering && !mai_cache.shared)
-        mai_space_take(lines);
+        mai_space_take(mai_lines_whole(lines));
     size_t cold_bytes = 0;
     for (size_t i = 0; i < lines->count; i++)
         cold_bytes +=
@@ -214,25 +216,29 @@ void mai_lines_quiet(mai_lines *lines, size_t heirs)
     }
 }
 
+void mai_line_end_frame(mai_line *line)
+{
+    size_t bytes = mai_line_bytes(line);
+    char *at = mai_line_address(line);
+    bool recycle = mai_cache.tiering && !mai_cache.shared && bytes == mai_line_size() &&
+                   !line->ragged &&
+                   (line->untouched == 0 || mai_resident_bytes(at, bytes) == bytes);
+    mai_budget.anchored -= line->anchors > 0 ? bytes : 0;
+    mai_policy_remove(line);
+    mai_frame_give(recycle ? mai_take_frame(at, bytes) : NULL, bytes);
+}
+
 static void destroy_from(mai_lines *lines, size_t from)
 {
     for (mai_line *line = lines->line + from; line < lines->line + lines->count; line++) {
         mai_leaves_forget(line);
-        if (mai_line_state_of(line) != MAI_LINE_RESIDENT)
-            continue;
-        size_t bytes = mai_line_bytes(line);
-        char *at = mai_line_address(line);
-        bool recycle = mai_cache.tiering && !mai_cache.shared && bytes == mai_line_size() &&
-                       !line->ragged &&
-                       (line->untouched == 0 || mai_resident_bytes(at, bytes) == bytes);
-        mai_budget.anchored -= line->anchors > 0 ? bytes : 0;
-        mai_policy_remove(line);
-        mai_frame_give(recycle ? mai_take_frame(at, bytes) : NULL, bytes);
+        if (mai_line_resident(line))
+            mai_line_end_frame(line);
     }
     size_t start = offset_of(lines, from);
     if (start < lines->bytes)
         mai_munmap(lines->base + start, lines->bytes - start);
-    mai_space_release(lines, from);
+    mai_space_release((mai_span){lines->line + from, lines->line + lines->count});
     mai_list_remove(&lines->link);
     mai_section_leave(lines);
     mai_cache.region_count--;

@@ -27,4 +27,8 @@ void mai_lines_quiet(mai_lines *lines, size_t heirs);
  */
 void mai_lines_destroy(mai_lines *lines, mai_lines *heir, size_t count);
 
+/* Takes a resident line off the books, and its frame if that can serve again. It must then be
+ * unmapped. */
+void mai_line_end_frame(mai_line *line);
+
 #endif

@@ -27,7 +27,8 @@
 static void describe(mai_move *move, mai_line *line, bool write, void *memory)
 {
     bool may_stay_clean = line->use < MAI_USE_WRITE && mai_works(MAI_WITH_CLEAN);
-    bool can_track = mai_settings.clean_shadow && mai_paging_by_uffd() && mai_uffd_tracks_writes();
+    bool can_track = mai_settings.clean_shadow && !line->owner->enclosure && mai_paging_by_uffd() &&
+                     mai_uffd_tracks_writes();
     *move = (mai_move){
         .transfer = {.write = write,
                      .memory = memory,
@@ -46,6 +47,8 @@ static void describe(mai_move *move, mai_line *line, bool write, void *memory)
 /* Returns whether the line may be made unreadable until the move ends. */
 static bool hide(mai_move *move)
 {
+    if (move->line->owner->enclosure)
+        return true;
     move->hiding = move->hiding || mai_readers_keep_out();
     return move->hiding;
 }

@@ -4,6 +4,7 @@
 #include "cache/budget.h"
 #include "cache/cache.h"
 #include "cache/demand.h"
+#include "cache/enclosure.h"
 #include "cache/finder.h"
 #include "cache/frames.h"
 #include "cache/hold.h"
@@ -141,25 +142,30 @@ static bool writes_fail(void)
     return mai_now() < mover.no_evictions_until;
 }
 
-static bool start_eviction(void)
+static bool evict(mai_line *line, bool ordered)
 {
-    if (writes_fail())
-        return false;
-    mai_line *ordered = mai_victim_ordered();
-    mai_line *line = ordered ? ordered : victim_for_room();
     if (!line)
         return false;
+    bool chosen_by_others = ordered || line->dismissed;
     if (!mai_line_enter(line, MAI_LINE_EVICTING))
         return true; /* it has just been pinned */
     mai_policy_remove(line);
-    mai_hot_note_eviction(line, ordered != NULL);
+    mai_hot_note_eviction(line, chosen_by_others);
     mover.evicting_bytes += mai_line_bytes(line);
-    mai_move *move = take_move(ordered != NULL);
+    mai_move *move = take_move(ordered);
     uint64_t start = mai_now();
     if (!mai_move_evict(move, line))
         end_move(move);
     pay_for_work(line->owner, start);
     return true;
+}
+
+static bool start_eviction(void)
+{
+    if (writes_fail())
+        return false;
+    mai_line *ordered = mai_victim_ordered();
+    return evict(ordered ? ordered : victim_for_room(), ordered != NULL);
 }
 
 /* Where there are no windows, a thread can go on only with a frame. */
@@ -185,9 +191,19 @@ static bool refuse_load(void)
     return true;
 }
 
+static bool may_move(void)
+{
+    return mover.pauses == 0 && mover.moving < MAX_MOVES;
+}
+
+static bool start_dismissal(void)
+{
+    return may_move() && !writes_fail() && evict(mai_next_dismissed(), false);
+}
+
 static bool start_move(void)
 {
-    if (mover.pauses > 0 || mover.moving == MAX_MOVES)
+    if (!may_move())
         return false;
     mai_budget_follow_packing();
     mai_frames_shed(tolerated());
@@ -236,6 +252,12 @@ static void slow_tick(void)
         mai_space_review();
 }
 
+static void tend_pools(void)
+{
+    if (mai_cache.hooks.tend_pools)
+        mai_cache.hooks.tend_pools();
+}
+
 static void tick(void)
 {
     if (mai_now() < mover.next_tick)
@@ -261,6 +283,7 @@ static void tick(void)
     mai_find_rewritten();
     mai_keeper_review();
     mai_advice_review();
+    tend_pools();
     mai_cache.hooks.publish();
     mai_leaves_trim();
 }
@@ -274,6 +297,7 @@ static void stand_by(void)
     if (!mai_cache.tiering && mover.pauses == 0)
         mai_cache_make_room(0);
     mai_descriptors_borrow(false);
+    tend_pools();
     uint64_t rest = mai_cache.shared && mover.pauses == 0 ? mai_share_attend(pressed) : TICK;
     if (!mai_cache.tiering || mai_cache.shared)
         mai_cache_sleep(rest);
@@ -306,8 +330,10 @@ static void run(void)
         /* A line that has been packed takes memory twice until its move is finished. */
         while (mai_packed_has_finished() && finish_move())
             continue;
-        /* Starting comes first, because it is what keeps the device busy. */
-        if (!mai_cache.shared && !start_move() && !start_patches() && !finish_move())
+        /* Starting comes first, because it is what keeps the device busy. Pools dismiss lines long
+         * before they need the room. */
+        if (!mai_cache.shared && !start_move() && !start_patches() && !finish_move() &&
+            !start_dismissal())
             wait_for_work();
     }
 }
@@ -348,6 +374,11 @@ int mai_mover_await_orders(void)
 {
     while ((mai_victim_orders_pending() || mover.moving_by_order > 0) && let_work())
         continue;
+    return mai_mover_write_error();
+}
+
+int mai_mover_write_error(void)
+{
     return writes_fail() ? mover.write_error : 0;
 }
 

@@ -20,6 +20,9 @@ void mai_mover_make_room(size_t bytes);
 /* Waits until the lines that were ordered out have gone, if they can. Returns -errno if not. */
 int mai_mover_await_orders(void);
 
+/* -errno while evictions are put off because one has failed. */
+int mai_mover_write_error(void);
+
 /* How long it now takes to get a line: one load, and the eviction that frees its frame. */
 double mai_mover_latency_ns(void);
 

@@ -113,6 +113,8 @@ static bool suits_window(const mai_line *line)
 
 const mai_pager *mai_best_pager(const mai_line *line)
 {
+    if (line->owner->enclosure)
+        return &mai_guarded_pager;
     if (suits_uffd(line))
         return &mai_uffd_pager;
     return suits_window(line) && !mai_packed_has(line->slot) ? &mai_mapped_pager
@@ -235,7 +237,7 @@ static void untrack(mai_span span)
 
 void mai_expose(mai_span span)
 {
-    if (!mai_cache.windowless)
+    if (!mai_cache.windowless && !span.from->owner->enclosure)
         mai_each_run(span, is_shut_out, make_window);
     untrack(span);
 }

@@ -1,8 +1,8 @@
 /*
  * Which pager has a cold line. The uffd pager, if it is in use, has those that are used whole. The
- * rest are windows, or are guarded: all in far memory, and beside a compressed tier those that are
- * not probed.
- * Everything here needs the cache lock, and functions that return int return -errno.
+ * rest are windows, or are guarded: all in far memory and in pools, and beside a compressed tier
+ * those that are not probed. Everything here needs the cache lock, and functions that return int
+ * return -errno.
  */
 #ifndef MAI_CACHE_PAGING_H
 #define MAI_CACHE_PAGING_H

@@ -174,8 +174,7 @@ void mai_policy_put_first(mai_line *line)
 {
     if (hand == &line->link)
         return;
-    mai_list_remove(&line->link);
-    mai_list_append(hand, &line->link);
+    mai_list_move(hand, &line->link);
     hand = &line->link;
 }
 

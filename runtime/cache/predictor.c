@@ -140,6 +140,14 @@ void mai_predictor_touch(mai_line **lines, size_t count)
     }
 }
 
+void mai_predictor_note_pin(mai_line *line)
+{
+    if (!mai_works(MAI_WITH_PREDICTOR) || mai_cache.shared || !is_observed(line))
+        return;
+    line->sighting.touched_at = (uint32_t)mai_policy_now();
+    explain(line);
+}
+
 /* A fork holds the lock while it waits for libc's, which this thread may have. */
 static bool lock_if_soon_free(void)
 {
@@ -176,7 +184,8 @@ void mai_predictor_await(mai_line *line)
 
 mai_use mai_predictor_use_of(const mai_line *line)
 {
-    bool trusted = line->owner->habits.dirty_streak >= STREAK_TO_TRUST;
+    /* A pool promises that what is only read is not written again. */
+    bool trusted = !line->owner->enclosure && line->owner->habits.dirty_streak >= STREAK_TO_TRUST;
     return trusted && line->slot % CHECKED_LINES != 0 ? MAI_USE_WRITE : MAI_USE_MAY_WRITE;
 }
 

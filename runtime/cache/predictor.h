@@ -20,6 +20,9 @@ void mai_predictor_touch(mai_line **lines, size_t count);
 /* The same for a moving line, after which it waits for the move. Safe in a signal handler. */
 void mai_predictor_await(mai_line *line);
 
+/* A pool has held a line that was cold, or that a lead was holding. */
+void mai_predictor_note_pin(mai_line *line);
+
 /* What the program is likely to do to a line, going by whether those evicted were `changed`. */
 mai_use mai_predictor_use_of(const mai_line *line);
 void mai_predictor_learn_use(const mai_line *line, bool changed);

@@ -52,7 +52,7 @@ static void insist(int error)
 
 static void each_line(void (*visit)(mai_line *line))
 {
-    mai_each_region (lines) {
+    mai_each_region_or_enclosed (lines) {
         for (size_t i = 0; i < lines->count; i++)
             visit(&lines->line[i]);
     }
@@ -60,7 +60,7 @@ static void each_line(void (*visit)(mai_line *line))
 
 static void each_run(bool (*chosen)(const mai_line *), void (*visit)(mai_line *, size_t))
 {
-    mai_each_region (lines)
+    mai_each_region_or_enclosed (lines)
         mai_each_run(mai_lines_whole(lines), chosen, visit);
 }
 

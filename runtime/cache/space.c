@@ -74,16 +74,18 @@ static bool needs_slot(const mai_line *line)
     return line->slot == MAI_NO_SLOT && mai_line_state_of(line) != MAI_LINE_ABSENT;
 }
 
-int mai_space_take(mai_lines *lines)
+int mai_space_take(mai_span span)
 {
     int error = 0;
-    mai_line *end = lines->line + lines->count;
-    for (mai_line *line = lines->line; error == 0 && line < end; line++) {
+    for (mai_line *line = span.from; error == 0 && line < span.to;) {
         mai_line *first = line;
+        mai_line *end = first->owner->halvings > 0 ? first + 1 : span.to;
         while (line < end && needs_slot(line))
             line++;
         if (line > first)
             error = take_run((mai_span){first, line});
+        else
+            line++;
     }
     return error;
 }
@@ -91,8 +93,8 @@ int mai_space_take(mai_lines *lines)
 void mai_space_take_for_all(void)
 {
     lacking = false;
-    mai_each_region (lines)
-        mai_space_take(lines);
+    mai_each_region_or_enclosed (lines)
+        mai_space_take(mai_lines_whole(lines));
 }
 
 void mai_space_review(void)
@@ -101,16 +103,17 @@ void mai_space_review(void)
         mai_space_take_for_all();
 }
 
-void mai_space_release(const mai_lines *lines, size_t from)
+void mai_space_release(mai_span span)
 {
-    for (size_t first = from, end; first < lines->count; first = end) {
-        mai_slot slot = lines->line[first].slot;
-        for (end = first + 1; end < lines->count && lines->line[end].slot == slot + end - first;)
-            end++;
+    while (span.from < span.to) {
+        mai_slot slot = span.from->slot;
+        size_t count = 0;
+        for (; span.from < span.to && span.from->slot == slot + count; count++)
+            span.from++->slot = MAI_NO_SLOT;
         if (slot == MAI_NO_SLOT)
             continue;
-        mai_cache.store->release(slot, end - first);
-        slots_taken -= end - first;
+        mai_cache.store->release(slot, count);
+        slots_taken -= count;
     }
 }
 

@@ -8,14 +8,13 @@
 #include "cache/line.h"
 
 /* Takes slots for the lines that have none. Returns -errno after telling the user. */
-int mai_space_take(mai_lines *lines);
+int mai_space_take(mai_span span);
 
 /* A region that gets no slots stays resident, until a later review finds some. */
 void mai_space_take_for_all(void);
 void mai_space_review(void);
 
-/* Gives up the slots of the lines from that index on. */
-void mai_space_release(const mai_lines *lines, size_t from);
+void mai_space_release(mai_span span);
 
 /* Whether MAI_STORE_MAX is set. */
 bool mai_space_is_bounded(void);

@@ -79,7 +79,8 @@ mai_line *mai_victim_select(bool excess)
     if (mai_settings.selection == MAI_SELECT_ALL && excess) {
         mai_each_region (lines)
             mai_victim_order(mai_lines_whole(lines));
-        return mai_victim_ordered();
+        mai_line *ordered = mai_victim_ordered();
+        return ordered ? ordered : mai_policy_victim();
     }
     if (mai_settings.selection == MAI_SELECT_AUTO || mai_settings.selection == MAI_SELECT_ALL)
         return mai_policy_victim();
@@ -87,7 +88,8 @@ mai_line *mai_victim_select(bool excess)
         select_region();
     mai_line *line = first_evictable(selected);
     selected.from = line ? line + 1 : selected.to;
-    return line;
+    /* Only the policy knows the lines of pools. */
+    return line ? line : mai_policy_victim();
 }
 
 void mai_victim_forget(mai_lines *lines)

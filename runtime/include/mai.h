@@ -196,6 +196,16 @@ typedef struct {
     size_t far_bytes_received;
     size_t offloaded_iterations;
     size_t compressed_bytes; /* that the compressed tier takes now */
+
+    /* Sums over all pools, whether MAI is enabled or not. mai_pool_get_stats has more. */
+    size_t pool_capacity_bytes;
+    size_t pool_used_bytes;
+    size_t pool_stranded_bytes;
+    size_t pool_allocation_ns; /* on average */
+    size_t pool_evictions;
+    size_t pool_pins;
+    size_t pool_misses;
+    size_t pool_contended_pins;
 } MaiStats;
 
 /* Fills the fields up to promoted_to_anon_bytes. */

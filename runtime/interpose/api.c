@@ -6,6 +6,7 @@
 #include "interpose/rebind.h"
 #include "observe/heartbeat.h"
 #include "observe/hotness.h"
+#include "observe/pools.h"
 #include "observe/stats.h"
 #include "observe/trace.h"
 #include "os/sys.h"
@@ -171,6 +172,8 @@ MAI_EXPORT int mai_get_stats_sized(MaiStats *stats, size_t size)
         all.allocator_hook_mode = mai_rebinding_all() ? HOOKS_BY_REBINDING : HOOKS_BY_LOOKUP;
         mai_stats_collect(&all);
     }
+    if (size > offsetof(MaiStats, pool_capacity_bytes))
+        mai_pools_collect(&all);
     memset(stats, 0, size);
     memcpy(stats, &all, mai_min(size, sizeof all));
     return 0;

@@ -25,6 +25,7 @@
 #include "os/memory.h"
 #include "os/scratch.h"
 #include "os/sys.h"
+#include "pool/pools.h"
 #include "store/far/far.h"
 
 #include <string.h>
@@ -57,6 +58,24 @@ static bool is_linked(void)
     return dl_iterate_phdr(needs_libmai, NULL) != 0;
 }
 
+/* No region may be made before the libraries are loaded. */
+static void load_stores(void)
+{
+    bool outer = mai_allocating_for_libc;
+    mai_allocating_for_libc = true;
+    mai_stores_load();
+    mai_allocating_for_libc = outer;
+}
+
+static void prepare_cache(void)
+{
+    mai_cache_lock();
+    mai_cache_choose();
+    mai_cache_init();
+    mai_cache_unlock();
+    load_stores();
+}
+
 static void read_settings(void)
 {
     mai_settings_load();
@@ -81,6 +100,7 @@ static void read_settings(void)
     if (enabled)
         mai_cache_choose();
     mai_cache.hooks = (mai_cache_hooks){
+        .prepare = prepare_cache,
         .region_at = mai_map_find,
         .take_faults = mai_signals_take_faults,
         .drop_spares = mai_heap_drop_spares,
@@ -129,11 +149,7 @@ size_t mai_threshold(void)
     if (!mai_enabled())
         return SIZE_MAX;
     pthread_once(&once, derive_threshold);
-    /* No region may be made before that is over. */
-    bool outer = mai_allocating_for_libc;
-    mai_allocating_for_libc = true;
-    mai_stores_load();
-    mai_allocating_for_libc = outer;
+    load_stores();
     return threshold;
 }
 
@@ -153,6 +169,7 @@ static void repair_child(void)
 
 void mai_before_fork(void)
 {
+    mai_pools_before_fork();
     mai_arenas_lock();
     mai_cache_before_fork();
 }
@@ -161,6 +178,7 @@ static void after_fork_in_child(void)
 {
     mai_cache_after_fork_in_child(repair_child);
     mai_arenas_unlock();
+    mai_pools_after_fork();
     if (mai_recording)
         mai_sampler_start();
 }
@@ -169,6 +187,7 @@ static void after_fork_in_parent(void)
 {
     mai_cache_after_fork_in_parent();
     mai_arenas_unlock();
+    mai_pools_after_fork();
 }
 
 void mai_after_fork(bool child)

@@ -1,5 +1,7 @@
 #include "observe/counters.h"
 
+#include "os/thread.h"
+
 #include <stdatomic.h>
 
 #define SHARDS 32
@@ -11,10 +13,7 @@ static struct shard {
 
 void mai_count(mai_counter counter, size_t amount)
 {
-    static atomic_uint threads;
-    static MAI_THREAD_LOCAL struct shard *own;
-    if (!own)
-        own = &shards[threads++ % SHARDS];
+    struct shard *own = &shards[mai_thread_number() % SHARDS];
     atomic_fetch_add_explicit(&own->counts[counter], amount, memory_order_relaxed);
 }
 

@@ -10,11 +10,13 @@
 #include "heap/region.h"
 #include "observe/counters.h"
 #include "observe/hotness.h"
+#include "observe/pools.h"
 #include "observe/sections.h"
 #include "observe/sites.h"
 #include "os/log.h"
 #include "os/memory.h"
 #include "os/settings.h"
+#include "pool/pools.h"
 #include "store/far/far.h"
 #include "store/packed.h"
 
@@ -178,7 +180,7 @@ static const char *why_not_tiered(void)
 {
     if (mai_settings.max_rss == MAI_UNLIMITED)
         return "MAI_MAX_RSS is off";
-    if (mai_heap.regions == 0)
+    if (mai_heap.regions == 0 && mai_pools_total().allocations == 0)
         return "no allocation reached the threshold";
     if (mai_cache.unusable)
         return "there was no usable scratch directory";
@@ -187,6 +189,14 @@ static const char *why_not_tiered(void)
 
 void mai_stats_print(size_t threshold, bool misconfigured)
 {
+    bool pooled = mai_pools_print();
+    if (threshold == SIZE_MAX && pooled) {
+        mai_cache_lock();
+        if (mai_cache.tiering)
+            print_traffic();
+        mai_cache_unlock();
+        return;
+    }
     if (threshold == SIZE_MAX) {
         mai_log("nothing was tiered: MAI is off; %s",
                 misconfigured ? "MAI_PATH cannot be used" : "set MAI_ENABLE=1");

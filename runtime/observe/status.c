@@ -2,6 +2,7 @@
 
 #include "cache/budget.h"
 #include "cache/cache.h"
+#include "cache/enclosure.h"
 #include "cache/section.h"
 #include "heap/region.h"
 #include "observe/history.h"
@@ -9,11 +10,12 @@
 #include "os/memory.h"
 #include "os/raw.h"
 #include "os/settings.h"
+#include "pool/pools.h"
 
 #include <sys/resource.h>
 #include <sys/stat.h>
 
-static mai_status *shown;
+static mai_status_file *shown;
 static int file = -1;
 static bool tried;
 
@@ -37,22 +39,24 @@ static void open_file(void)
 
 void mai_status_publish(void)
 {
-    if (!tried && mai_cache.region_count > 0)
+    mai_pool_stats pools = mai_pools_total();
+    if (!tried && (mai_cache.region_count > 0 || pools.capacity_bytes > 0))
         open_file();
     if (!tried)
         return;
     size_t limit = mai_memory_limit()->bytes;
+    size_t footprint = mai_heap.live_bytes + mai_enclosed_bytes();
     mai_status now = {
         .limit_bytes = limit == MAI_UNLIMITED ? 0 : limit,
-        .footprint_bytes = mai_heap.live_bytes,
-        .cold_bytes = mai_less(mai_heap.live_bytes, mai_budget.charged),
+        .footprint_bytes = footprint,
+        .cold_bytes = mai_less(footprint, mai_budget.charged),
         .read_bytes = mai_cache.traffic.read,
         .written_bytes = mai_cache.traffic.written,
         .stall_ns = mai_sections_stall_ns(),
         .faults = mai_budget.faults,
     };
     if (shown)
-        *shown = now;
+        *shown = (mai_status_file){.status = now, .pools = pools};
     if (mai_settings.history)
         mai_history_note(&now);
 }

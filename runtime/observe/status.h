@@ -5,6 +5,8 @@
 #ifndef MAI_OBSERVE_STATUS_H
 #define MAI_OBSERVE_STATUS_H
 
+#include "include/mai_pool.h"
+
 #include <stdint.h>
 
 #define MAI_STATUS_NAME "mai-status"
@@ -17,7 +19,15 @@ typedef struct mai_status {
     uint64_t stall_ns, faults;
 } mai_status;
 
-/* These need the cache lock. Nothing is published until there is a region. */
+#define MAI_STATUS_ROOM 256
+
+typedef struct mai_status_file {
+    mai_status status;
+    char unused[MAI_STATUS_ROOM - sizeof(mai_status)];
+    mai_pool_stats pools;
+} mai_status_file;
+
+/* These need the cache lock. Nothing is published until there is a region or a pool. */
 void mai_status_publish(void);
 void mai_status_after_fork(void);
 

@@ -32,4 +32,11 @@ static inline void mai_list_remove(mai_link *link)
     link->prev = link->next = link;
 }
 
+/* Takes a link from its list, and puts it before `head`. */
+static inline void mai_list_move(mai_link *head, mai_link *link)
+{
+    mai_list_remove(link);
+    mai_list_append(head, link);
+}
+
 #endif

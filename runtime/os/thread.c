@@ -19,6 +19,8 @@
 #define STACK_BYTES (512 * MAI_KIB)
 
 static cpu_set_t process_cpus;
+_Atomic unsigned mai_numbered_threads;
+MAI_THREAD_LOCAL unsigned mai_own_number;
 static MAI_THREAD_LOCAL bool own;
 
 /* OpenMP may later bind the thread that starts ours to one core, which ours should not share. */

@@ -10,6 +10,16 @@ int mai_start_thread(void (*run)(void), const char *name);
 /* Whether the caller is such a thread. */
 bool mai_own_thread(void);
 
+/* Threads are numbered from 1 as they first ask, so that they can spread over shards. */
+static inline unsigned mai_thread_number(void)
+{
+    extern _Atomic unsigned mai_numbered_threads;
+    extern MAI_THREAD_LOCAL unsigned mai_own_number;
+    if (mai_own_number == 0)
+        mai_own_number = ++mai_numbered_threads;
+    return mai_own_number;
+}
+
 /* Whether a thread of this process, ours or not, is asleep on a futex. */
 bool mai_thread_awaits_lock(int thread);
 

@@ -1,0 +1,83 @@
+/* Allocation in two phases. A draft is a block with one pin, and a flag that keeps others out. */
+#include "os/sys.h"
+#include "pool/blocks.h"
+#include "pool/error.h"
+
+#include <errno.h>
+
+static int check_list(const mai_draft *drafts, size_t count)
+{
+    return drafts || count == 0 ? 0 : mai_refuse(EINVAL, "the list of drafts is NULL");
+}
+
+static int prepare(mai_pool *pool, mai_draft *drafts, mai_pinning *pins, size_t count, int wait_ms)
+{
+    int error = 0;
+    for (size_t i = 0; error == 0 && i < count; i++) {
+        pins[i].block = mai_pool_alloc(pool, drafts[i].bytes, drafts[i].content);
+        pins[i].access = MAI_OVERWRITE;
+        error = pins[i].block ? 0 : -errno;
+    }
+    if (error == 0 && mai_pin_all(pins, count, wait_ms) != 0)
+        error = -errno;
+    for (size_t i = 0; i < count; i++) {
+        drafts[i].block = error == 0 ? pins[i].block : NULL;
+        drafts[i].data = error == 0 ? pins[i].data : NULL;
+        if (error == 0)
+            atomic_fetch_or(&mai_record_of(pins[i].block)->word, MAI_DRAFT);
+        else
+            mai_block_free(pins[i].block);
+    }
+    return error;
+}
+
+MAI_EXPORT int mai_pool_prepare(mai_pool *pool, mai_draft *drafts, size_t count, int wait_ms)
+{
+    if (check_list(drafts, count) != 0)
+        return mai_answer(-EINVAL);
+    mai_pinning *pins = __libc_calloc(mai_max(count, 1), sizeof *pins);
+    int error = pins ? prepare(pool, drafts, pins, count, wait_ms)
+                     : mai_refuse(ENOMEM, "there is no memory for a list of %zu drafts", count);
+    __libc_free(pins);
+    return mai_answer(error);
+}
+
+static int commit(mai_block *block)
+{
+    mai_record *record = mai_record_of(block);
+    uint64_t word = atomic_load(&record->word);
+    int error;
+    do
+        error = mai_word_check(word, block, true);
+    while (error == 0 &&
+           !atomic_compare_exchange_weak(&record->word, &word, (word & ~MAI_DRAFT) - 1));
+    return error;
+}
+
+static int roll_back(mai_block *block)
+{
+    return mai_end_block(block, true);
+}
+
+static int settle(const mai_draft *drafts, size_t count, int (*action)(mai_block *block))
+{
+    int error = check_list(drafts, count);
+    for (size_t i = 0; error == 0 && i < count; i++)
+        mai_record_find(drafts[i].block, true, &error);
+    if (error != 0)
+        return mai_answer(error);
+    /* One that is listed twice is settled the first time. */
+    for (size_t i = 0; i < count; i++)
+        action(drafts[i].block);
+    return 0;
+}
+
+MAI_EXPORT int mai_pool_commit(const mai_draft *drafts, size_t count)
+{
+    return settle(drafts, count, commit);
+}
+
+MAI_EXPORT int mai_pool_rollback(const mai_draft *drafts, size_t count)
+{
+    return settle(drafts, count, roll_back);
+}

@@ -1,0 +1,256 @@
+/* Seating in the caller's arena: a pinned block has a place there, and its home is its store. */
+#include "cache/lock.h"
+#include "os/log.h"
+#include "pool/blocks.h"
+#include "pool/error.h"
+#include "pool/ferry.h"
+#include "pool/seats.h"
+
+#include <errno.h>
+
+static bool is_idle(const mai_record *record)
+{
+    return !record->claimed && !(atomic_load(&record->word) & MAI_PINS);
+}
+
+static double dispensability(const mai_pool *pool, const mai_record *record)
+{
+    return mai_dispensability(pool->ranking, record->rank,
+                              mai_worth_of(pool->ranking, record->content, record->home_bytes));
+}
+
+static double score(mai_link *link, void *pool)
+{
+    const mai_record *record = MAI_CONTAINER(link, mai_record, placed);
+    return is_idle(record) ? dispensability(pool, record) : -1;
+}
+
+static void forget(mai_pool *pool, mai_record *record)
+{
+    if (!record->place)
+        return;
+    pool->arena.used_bytes -= record->home_bytes;
+    mai_lots_give(&pool->arena.lots, record->place);
+    mai_list_remove(&record->placed);
+    record->place = NULL;
+    record->copied = false;
+    atomic_fetch_and(&record->word, ~MAI_DIRTY);
+}
+
+static int evict(mai_pool *pool, mai_record *record)
+{
+    bool changed = record->copied && atomic_load(&record->word) & MAI_DIRTY;
+    int error = changed && !record->discardable ? mai_ferry_out(pool, record) : 0;
+    if (error != 0)
+        return error;
+    if (changed && record->discardable) {
+        mai_cache_lock();
+        mai_block_empty(pool, record);
+        mai_cache_unlock();
+        record->lost = true;
+        pool->arena.discards++;
+    }
+    pool->arena.evictions++;
+    forget(pool, record);
+    return 0;
+}
+
+static void unseat_idle(mai_pool *pool)
+{
+    mai_cache_lock();
+    mai_unseat_idle(pool);
+    mai_cache_unlock();
+}
+
+static int trim(mai_pool *pool, size_t coming)
+{
+    mai_arena_room *arena = &pool->arena;
+    if ((arena->used_bytes + coming) * 100 <= pool->capacity * pool->options.high_percent)
+        return 0;
+    unseat_idle(pool);
+    int error = 0;
+    while (error == 0 &&
+           (arena->used_bytes + coming) * 100 > pool->capacity * pool->options.low_percent) {
+        mai_link *victim = mai_rank_choose(&arena->placed, score, pool);
+        if (!victim)
+            break;
+        error = evict(pool, MAI_CONTAINER(victim, mai_record, placed));
+    }
+    return error;
+}
+
+static mai_lot *lot_at(mai_link *link)
+{
+    return MAI_CONTAINER(link, mai_lot, link);
+}
+
+static double cost_of(const mai_pool *pool, const mai_lot *lot)
+{
+    return lot->tenant ? (double)lot->bytes / dispensability(pool, lot->tenant) : 0;
+}
+
+/* The first of the neighbouring lots, free or idle, that make `bytes` at the least cost; or NULL.
+ */
+static mai_lot *cheapest_run(const mai_pool *pool, size_t bytes)
+{
+    mai_lot *best = NULL;
+    double best_cost = 0;
+    double cost = 0;
+    mai_link *first = pool->arena.lots.all.next;
+    mai_list_each (last, &pool->arena.lots.all) {
+        const mai_lot *lot = lot_at(last);
+        if (lot->tenant && !is_idle(lot->tenant)) {
+            first = last->next;
+            cost = 0;
+            continue;
+        }
+        cost += cost_of(pool, lot);
+        for (; first != last->next && lot->start + lot->bytes - lot_at(first)->start >= bytes;
+             first = first->next) {
+            if (!best || cost < best_cost) {
+                best = lot_at(first);
+                best_cost = cost;
+            }
+            cost -= cost_of(pool, lot_at(first));
+        }
+    }
+    return best;
+}
+
+static int open_gap(mai_pool *pool, size_t bytes)
+{
+    unseat_idle(pool);
+    mai_lot *lot = cheapest_run(pool, bytes);
+    if (!lot)
+        return mai_refuse(EAGAIN, "the pinned blocks leave no %s in one piece of the arena",
+                          mai_size(bytes).text);
+    /* A lot that is given back takes in its free neighbours. */
+    for (;; lot = lot_at(lot->link.next)) {
+        int error = lot->tenant ? evict(pool, lot->tenant) : 0;
+        if (error != 0 || lot->bytes >= bytes)
+            return error;
+    }
+}
+
+static int place(mai_pool *pool, mai_record *record)
+{
+    mai_arena_room *arena = &pool->arena;
+    size_t bytes = record->home_bytes;
+    int error = mai_lots_largest(&arena->lots) < bytes ? open_gap(pool, bytes) : 0;
+    if (error != 0)
+        return error;
+    record->place = mai_lots_take(&arena->lots, bytes, MAI_POOL_ALIGNMENT, record);
+    if (!record->place)
+        return mai_refuse(ENOMEM, "there is no memory for the arena's records");
+    arena->used_bytes += bytes;
+    mai_list_append(&arena->placed, &record->placed);
+    return 0;
+}
+
+static bool is_repeated(const mai_pinning *pins, size_t index)
+{
+    for (size_t i = 0; i < index; i++) {
+        if (pins[i].block == pins[index].block)
+            return true;
+    }
+    return false;
+}
+
+static int make_room(mai_pool *pool, const mai_pinning *pins, size_t count)
+{
+    size_t all = 0;
+    size_t coming = 0;
+    for (size_t i = 0; i < count; i++) {
+        const mai_record *record = mai_record_of(pins[i].block);
+        size_t bytes = is_repeated(pins, i) ? 0 : record->home_bytes;
+        all += bytes;
+        coming += record->place ? 0 : bytes;
+    }
+    if (all > pool->capacity)
+        return mai_refuse(E2BIG, "the blocks take %zu bytes, and the arena has %zu", all,
+                          pool->capacity);
+    int error = coming > 0 ? trim(pool, coming) : 0;
+    for (size_t i = 0; error == 0 && i < count; i++) {
+        mai_record *record = mai_record_of(pins[i].block);
+        error = record->place ? 0 : place(pool, record);
+    }
+    return error;
+}
+
+static void claim_one(mai_pool *pool, mai_record *record, mai_access access)
+{
+    mai_rank_visit(pool->ranking, &record->rank, record->home_bytes);
+    mai_note_claim(pool, record);
+    record->copied |= access == MAI_OVERWRITE || !record->filled;
+    pool->misses += !record->copied;
+    if (!record->copied)
+        mai_ferry_read_ahead(pool, record);
+}
+
+static int claim(mai_pool *pool, const mai_pinning *pins, size_t count)
+{
+    mai_cache_lock();
+    int error = mai_check_contents(pool, pins, count);
+    mai_cache_unlock();
+    error = error == 0 ? make_room(pool, pins, count) : error;
+    mai_cache_lock();
+    for (size_t i = 0; error == 0 && i < count; i++) {
+        mai_record *record = mai_record_of(pins[i].block);
+        if (!record->claimed)
+            claim_one(pool, record, pins[i].access);
+    }
+    mai_cache_unlock();
+    return error;
+}
+
+/* Those that have places may be in each other's way. */
+static void give_way(mai_pool *pool, const mai_pinning *pins, size_t count)
+{
+    unseat_idle(pool);
+    for (size_t i = 0; count > 1 && i < count; i++) {
+        mai_record *record = mai_record_of(pins[i].block);
+        if (record->place && is_idle(record) && !record->discardable)
+            evict(pool, record);
+    }
+}
+
+static int advance(mai_pool *pool, mai_record *record, mai_line **awaited)
+{
+    record->data = (char *)pool->options.arena + record->place->start;
+    *awaited = NULL;
+    if (record->copied)
+        return 0;
+    int error = mai_ferry_advance(pool, record, awaited);
+    if (error != 0 || *awaited)
+        return error;
+    error = mai_ferry_in(pool, record);
+    record->copied = error == 0;
+    mai_cache_lock();
+    mai_ferry_cancel(pool, record);
+    mai_cache_unlock();
+    return error;
+}
+
+static void release(mai_pool *pool, mai_record *record)
+{
+    record->rank.used = mai_max(record->rank.used, record->pinned_at);
+    mai_ferry_cancel(pool, record);
+}
+
+static void measure(const mai_pool *pool, mai_pool_stats *stats)
+{
+    const mai_arena_room *arena = &pool->arena;
+    stats->used_bytes = arena->used_bytes;
+    stats->stranded_bytes = pool->capacity - arena->used_bytes - mai_lots_largest(&arena->lots);
+    stats->evictions = arena->evictions;
+    stats->discards = arena->discards;
+}
+
+const mai_seating mai_in_arena = {
+    .claim = claim,
+    .give_way = give_way,
+    .advance = advance,
+    .forget = forget,
+    .release = release,
+    .measure = measure,
+};

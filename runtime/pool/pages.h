@@ -1,0 +1,98 @@
+/*
+ * The pages of a pool: the addresses of its blocks, on the lines of an enclosure. A page that is
+ * claimed is brought into memory and kept there. The rest are evicted between two watermarks.
+ *
+ * Everything here needs the pool's lock, and from mai_pages_open on the cache lock too.
+ */
+#ifndef MAI_POOL_PAGES_H
+#define MAI_POOL_PAGES_H
+
+#include "cache/enclosure.h"
+#include "pool/lots.h"
+#include "pool/rank.h"
+
+typedef struct mai_page {
+    mai_line *line; /* its first */
+    mai_rank rank;
+    uint64_t dropped_at; /* the number of the last drop that took it */
+    uint64_t mark;
+    uint32_t claims;
+    uint32_t kept_bytes, loose_bytes; /* of blocks with contents; the loose are discardable */
+    float worth;                      /* of the dearest of them */
+    bool ready;                       /* it is claimed, and its lines are pinned */
+} mai_page;
+
+typedef struct mai_pages {
+    mai_enclosure enclosure;
+    mai_ranking ranking;
+    mai_lots lots;
+    mai_link tracts;
+    size_t page_bytes, lines_per_page;
+    size_t capacity, claimed; /* in pages */
+    size_t high, low;         /* in lines, like the next */
+    size_t awaited;           /* claimed, and still absent */
+    size_t tract_bytes;       /* the least */
+    uint64_t drops;           /* of pages with discardable contents */
+    uint64_t mark;
+} mai_pages;
+
+/* The bytes of a block, and the pages under them. */
+typedef struct mai_plot {
+    mai_page *from, *to;
+    char *start;
+    size_t bytes;
+} mai_plot;
+
+/* Returns NULL for lack of addresses or memory. It takes the cache lock if it must. */
+mai_lot *mai_pages_allot(mai_pages *pages, size_t bytes, void *tenant);
+
+mai_plot mai_plot_of(const mai_pages *pages, const mai_lot *lot);
+/* The part that lies on some of its pages. */
+mai_plot mai_plot_part(const mai_pages *pages, mai_plot plot, mai_page *from, mai_page *to);
+
+bool mai_plot_ready(mai_plot plot);
+
+/* `largest` is the size of the largest block that there can be. */
+void mai_pages_open(mai_pages *pages, const mai_pool_options *options, size_t bytes,
+                    size_t largest);
+/* For pages without claims. May release the cache lock. */
+void mai_pages_close(mai_pages *pages);
+
+/* A plot gains contents, or loses them. It returns `since`, by which later drops are known. */
+uint64_t mai_plot_fill(mai_pages *pages, mai_plot plot, bool loose);
+void mai_plot_empty(mai_pages *pages, mai_plot plot, bool loose, uint64_t since);
+/* Its contents become discardable, or stop being so. */
+uint64_t mai_plot_set_loose(mai_pages *pages, mai_plot plot, bool loose);
+bool mai_plot_dropped(mai_plot plot, uint64_t since);
+
+/* What some plots take together. Start with mai_pages_start_count. */
+typedef struct mai_page_count {
+    size_t all, unclaimed;
+} mai_page_count;
+
+mai_page_count mai_pages_start_count(mai_pages *pages);
+void mai_plot_count(const mai_pages *pages, mai_plot plot, mai_page_count *count);
+
+/* Whether the memory limit allows so many more claims. */
+bool mai_pages_affordable(const mai_pages *pages, size_t count);
+
+/* For a plot that has been filled, and whose pages fit. Returns whether any must be read. */
+bool mai_plot_claim(mai_pages *pages, mai_plot plot, mai_access access, float worth);
+/* `used` is when it was last pinned, on the ranking's clock. */
+void mai_plot_release(mai_pages *pages, mai_plot plot, uint64_t used);
+
+/* Whether they are over the high watermark. If so, they must be trimmed before the next step. */
+bool mai_pages_crowded(const mai_pages *pages);
+void mai_pages_trim(mai_pages *pages);
+
+/*
+ * Gets on with the pages of a claimed plot, and gives a line to wait for, or NULL if all are ready.
+ * May release the cache lock. Returns -errno; after -EAGAIN the budget may have room later.
+ */
+int mai_plot_advance(mai_pages *pages, mai_plot plot, mai_line **awaited);
+/* Waits for a while. It is called without the cache lock, and needs no other. */
+void mai_pages_await(mai_line *line);
+
+void mai_pages_measure(const mai_pages *pages, mai_pool_stats *stats);
+
+#endif
