@@ -191,6 +191,28 @@ function offload_row() {
     return sprintf("%.0f | ", get("with", "offloaded") / MILLION) pair_row("with", "without")
 }
 
+function latency_row() {
+    return sprintf("%.1f | %.1f | %.3f", get("pooled", "ns"), get("pooled", "plain_ns"),
+        derive("ratio", get("pooled", "ns") / get("pooled", "plain_ns")))
+}
+
+function tier_cell(tier) {
+    return sprintf("%.1f, %.1f", get("pooled", tier "_ns") / 1000, get("pooled", tier "_worst_ns") / 1000)
+}
+
+function adapters_row() {
+    return sprintf("%.1f%% | %.1f%% | %.1f%% | %.1f%% | %s | %s | %s", 100 * get("pooled", "hot_share"),
+        100 * get("pooled", "lru_hot_share"), 100 - 100 * get("pooled", "cold_share"),
+        100 * get("pooled", "lru_near_share"), tier_cell("hot"), tier_cell("warm"), tier_cell("cold"))
+}
+
+function pooled_row(    best) {
+    best = best_file_heap()
+    return sprintf("%.2f | %.2f (%s) | %.2f | %s | %.0f | %.0f", seconds("ram"), seconds(best), best,
+        seconds("pooled"), ratio("against_best_file_heap", seconds(best), seconds("pooled")),
+        get("pooled", "read_bytes") / MIB, get("pooled", "written_bytes") / MIB)
+}
+
 function cells() {
     if (part == "compression")
         return compression_row()
@@ -224,6 +246,14 @@ function cells() {
         return batches_row()
     if (part == "prefix")
         return prefix_row()
+    if (part == "latency")
+        return latency_row()
+    if (part == "churn")
+        return sprintf("%.1f%%", 100 * get("pooled", "utilization"))
+    if (part == "adapters")
+        return adapters_row()
+    if (part == "pooled")
+        return pooled_row()
     if (part == "sparse")
         return sparse_row()
     if (part == "preloaded")
@@ -286,6 +316,12 @@ END {
         "In whole lines, ratio"
     heading["offload"] = "Program@link | Millions of iterations offloaded | Time, s | " \
         "Without offload, ratio"
+    heading["latency"] = "Operation@pages or threads | Pool, ns | malloc, mutex or plain pointers, ns | Ratio"
+    heading["churn"] = "Sizes@times the pool | Utilization"
+    heading["adapters"] = "10,000 adapters | Hot | By LRU | Hot or warm | By LRU | " \
+        "Hot, µs | Warm, µs | Cold, µs"
+    heading["pooled"] = "At 4 times the cap | In RAM, s | Best file heap, s | Pool, s | " \
+        "Against file heap | Read, MiB | Written, MiB"
     heading["metadata"] = "Sparse region | Metadata, MiB | Share"
     for (p = 1; p <= count[""]; p++) {
         part = under["", p]

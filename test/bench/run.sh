@@ -10,7 +10,7 @@ usage() {
 }
 
 all_parts=(speed shapes layouts sections profiles batches preloaded libraries prediction ablation
-    forecast scale fits compile overhead compression fabric demand fields offload clients)
+    forecast scale fits compile overhead compression fabric demand fields offload clients pools)
 parts=()
 rows=
 rounds=5
@@ -391,6 +391,8 @@ compile() {
 
 # shellcheck source=test/bench/tiers.sh
 source "$bench/tiers.sh"
+# shellcheck source=test/bench/pools.sh
+source "$bench/pools.sh"
 
 if ! "$capped" 64M true; then
     echo "The benchmark needs a hard memory cap: a delegated cgroup, or systemd-run --user." >&2
@@ -404,6 +406,7 @@ has_uffd=true
 "$capped" 64M env MAI_UFFD_PAGER=required mai run true || has_uffd=false
 build_programs
 build_tier_programs
+build_pool_programs
 for part in "${parts[@]}"; do
     for ((round = 1; round <= rounds; round++)); do
         echo "$part: round $round of $rounds" >&2
@@ -429,6 +432,7 @@ for part in "${parts[@]}"; do
         fields) fields ;;
         offload) offload ;;
         clients) clients ;;
+        pools) pools ;;
         esac
     done
 done

@@ -1,0 +1,41 @@
+# shellcheck shell=bash disable=SC2154 # run.sh sets the variables
+# The part of the benchmark that measures pools. run.sh sources this.
+
+# build_pooled NAME SOURCE [FLAG...]: makes NAME.plain and NAME.pooled, both without the pass.
+build_pooled() {
+    local compile=(clang-19 -O2 -D_GNU_SOURCE -pthread -I "$work/mai/include" -I "$root/test/support"
+        "$bench/pool/$2" "${@:3}" phase.o -lm)
+    "${compile[@]}" -DPOOLED= -L "$work/mai/lib" "-Wl,-rpath,$work/mai/lib" -lmai -o "$1.pooled"
+    [[ $2 != cycle.c && $2 != tiles.c ]] || "${compile[@]}" -o "$1.plain"
+}
+
+build_pool_programs() {
+    local program
+    for program in latency churn zipf bodies tiles cycle; do
+        build_pooled "$program" "$program.c"
+    done
+    build_pooled reading cycle.c -DREAD_ONLY
+}
+
+# With MAI otherwise off, so that malloc is glibc's.
+pools() {
+    local -x MAI_ENABLE=0 POOL_MIB=$((cap_mib - 16))
+    local row words
+    for row in allocate@1 allocate@100 recycle@1 pin@1 pin@2 share@2; do
+        IFS=@ read -ra words <<<"$row"
+        measure latency "$row" pooled 4096 ./latency.pooled "${words[@]}"
+    done
+    measure latency bodies pooled 4096 ./bodies.pooled
+    for row in pages@2 bytes@1 bytes@2 arena@2; do
+        IFS=@ read -ra words <<<"$row"
+        measure churn "$row" pooled "$cap_mib" ./churn.pooled "${words[@]}"
+    done
+    for row in lossless int8; do
+        measure adapters "$row" pooled "$cap_mib" ./zipf.pooled "$row"
+    done
+    for row in tiles cycle reading; do
+        measure pooled "$row" ram $((8 * cap_mib)) "./$row.plain" $((4 * cap_mib)) 5
+        file_heaps pooled "$row" "$row" 5 none hugepage
+        measure pooled "$row" pooled "$cap_mib" "./$row.pooled" $((4 * cap_mib)) 5
+    done
+}
