@@ -124,7 +124,7 @@ bool mai_cache_make_room(size_t bytes)
         outlook = mai_budget_outlook(bytes);
     }
     if (outlook == MAI_OUTLOOK_WATCH)
-        mai_mover_start();
+        mai_mover_watch();
     return outlook == MAI_OUTLOOK_SHORT && mai_cache_start_tiering();
 }
 

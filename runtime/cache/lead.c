@@ -17,7 +17,7 @@
 #define MAX_WAKE 32
 #define ORDER_WAKE 3
 /* Leads may have fetched this part of a pool. */
-#define ENCLOSURE_FRACTION 4
+#define ENCLOSURE_FRACTION 8
 /* A lead looks past this many resident lines for each that it may load. */
 #define SPAN_PER_DEPTH 3
 /* How many lines that would have shown a touch the program may skip, and still be on course. */

@@ -39,7 +39,8 @@ typedef enum {
     MAI_COPY_STALE,
     MAI_COPY_ZERO,
     MAI_COPY_DIGEST,
-    MAI_COPY_TRACKED, /* the same, since the line is write-protected */
+    MAI_COPY_TRACKED, /* the same, since the line is write-protected or a pool declares its writes
+                       */
 } mai_copy;
 
 /* What the program has said of a line; see hint.h. */

@@ -26,9 +26,9 @@
 
 static void describe(mai_move *move, mai_line *line, bool write, void *memory)
 {
-    bool may_stay_clean = line->use < MAI_USE_WRITE && mai_works(MAI_WITH_CLEAN);
-    bool can_track = mai_settings.clean_shadow && !line->owner->enclosure && mai_paging_by_uffd() &&
-                     mai_uffd_tracks_writes();
+    bool may_stay_clean =
+        line->use < MAI_USE_WRITE && mai_works(MAI_WITH_CLEAN) && !line->owner->enclosure;
+    bool can_track = mai_settings.clean_shadow && mai_paging_by_uffd() && mai_uffd_tracks_writes();
     *move = (mai_move){
         .transfer = {.write = write,
                      .memory = memory,
@@ -153,7 +153,8 @@ static void finish_load(mai_move *move)
     mai_cache_lock();
     line->digest = digest;
     line->copy = move->digest ? MAI_COPY_DIGEST : MAI_COPY_STALE;
-    line->copy = move->tracked ? MAI_COPY_TRACKED : line->copy;
+    if (move->tracked || (line->owner->enclosure && mai_works(MAI_WITH_CLEAN)))
+        line->copy = MAI_COPY_TRACKED;
     mai_count_transfer(transfer);
     if (!expected)
         settle_loaded(move);

@@ -42,6 +42,7 @@
 /* Guarded by the cache lock. */
 static struct {
     bool running;
+    bool watching; /* whether what fits still does */
     bool in_store; /* waiting on the store... */
     bool asleep;   /* ...and not yet woken */
     unsigned pauses;
@@ -294,7 +295,7 @@ static void stand_by(void)
     mai_descriptors_borrow(true);
     slow_tick();
     bool pressed = mai_cache.shared && mai_share_pressed();
-    if (!mai_cache.tiering && mover.pauses == 0)
+    if (mover.watching && !mai_cache.tiering && mover.pauses == 0)
         mai_cache_make_room(0);
     mai_descriptors_borrow(false);
     tend_pools();
@@ -343,6 +344,12 @@ int mai_mover_start(void)
     int error = mover.running ? 0 : mai_start_thread(run, "mai-mover");
     mover.running = error == 0;
     return error;
+}
+
+void mai_mover_watch(void)
+{
+    mover.watching = true;
+    mai_mover_start();
 }
 
 void mai_mover_wake(void)

@@ -8,8 +8,10 @@
 
 #include "os/base.h"
 
-/* Starts the thread unless it runs. Until the cache is tiering it only watches. Returns -errno. */
+/* Starts the thread unless it runs. Returns -errno. */
 int mai_mover_start(void);
+/* The same, and has it start the tiering if memory becomes short. */
+void mai_mover_watch(void);
 
 /* Makes the mover look at the queue and the budget. */
 void mai_mover_wake(void);

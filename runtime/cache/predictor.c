@@ -184,8 +184,7 @@ void mai_predictor_await(mai_line *line)
 
 mai_use mai_predictor_use_of(const mai_line *line)
 {
-    /* A pool promises that what is only read is not written again. */
-    bool trusted = !line->owner->enclosure && line->owner->habits.dirty_streak >= STREAK_TO_TRUST;
+    bool trusted = line->owner->habits.dirty_streak >= STREAK_TO_TRUST;
     return trusted && line->slot % CHECKED_LINES != 0 ? MAI_USE_WRITE : MAI_USE_MAY_WRITE;
 }
 

@@ -334,8 +334,8 @@ enum class load {
 };
 
 // Pins an array until it ends, and keeps it alive. A guard<const T> only reads, so nothing is
-// written back; that is what a const managed pointer gives. A guard belongs to one thread at a
-// time.
+// written back, not even a mutable member; that is what a const managed pointer gives. A guard
+// belongs to one thread at a time.
 template <class T> class guard
 {
     using element = std::remove_const_t<T>;

@@ -35,7 +35,7 @@ static mai_record *take_from(mai_shelf *shelf, size_t bytes)
 {
     for (unsigned i = shelf->count; i-- > 0;) {
         mai_record *record = shelf->blocks[i];
-        if (record->home_bytes != bytes)
+        if (mai_home_bytes(record) != bytes)
             continue;
         shelf->blocks[i] = shelf->blocks[--shelf->count];
         shelf->bytes -= bytes;
@@ -66,7 +66,6 @@ static mai_record *make(mai_pool *pool, mai_shelf *shelf, size_t bytes)
     if (!record->home)
         return NULL;
     mai_list_remove(&record->link);
-    record->home_bytes = bytes;
     atomic_store_explicit(&record->pool, pool, memory_order_relaxed);
     return record;
 }
@@ -205,10 +204,10 @@ static bool shelve(mai_pool *pool, mai_record *record)
     add(&shelf->frees, 1);
     add(&shelf->freed_bytes, atomic_load_explicit(&record->bytes, memory_order_relaxed));
     bool fits = shelf->count < MAI_SHELF_BLOCKS && mai_record_reusable(record) &&
-                shelf->bytes + record->home_bytes <= SHELF_PAGES * pool->options.page_bytes;
+                shelf->bytes + mai_home_bytes(record) <= SHELF_PAGES * pool->options.page_bytes;
     if (fits) {
         shelf->blocks[shelf->count++] = record;
-        shelf->bytes += record->home_bytes;
+        shelf->bytes += mai_home_bytes(record);
     }
     mai_shelf_unlock(shelf);
     return fits;

@@ -14,7 +14,7 @@ int mai_end_block(mai_block *block, bool draft);
 void mai_shelf_lock(mai_shelf *shelf);
 void mai_shelf_unlock(mai_shelf *shelf);
 
-/* The rest need the pool's lock, and the first three the cache lock too. */
+/* The rest need the pool's lock, and the second and third the cache lock too. */
 
 /* Its home gains contents, or loses them. */
 void mai_block_fill(mai_pool *pool, mai_record *record);

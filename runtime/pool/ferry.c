@@ -33,7 +33,7 @@ void mai_ferry_read_ahead(mai_pool *pool, mai_record *record)
 
 void mai_ferry_cancel(mai_pool *pool, mai_record *record)
 {
-    mai_plot_release(&pool->pages, ahead_of(pool, record), 0);
+    mai_plot_release(&pool->pages, ahead_of(pool, record), 0, false);
     record->pages_ahead = 0;
 }
 
@@ -95,7 +95,7 @@ static int ferry(mai_pool *pool, const mai_record *record, bool in)
         else if (error == 0)
             error = mai_ferry_copy(pool, false, part.start, place + offset, bytes);
         mai_cache_lock();
-        mai_plot_release(pages, part, 0);
+        mai_plot_release(pages, part, 0, !in);
         mai_cache_unlock();
     }
     return error;

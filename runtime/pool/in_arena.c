@@ -16,7 +16,7 @@ static bool is_idle(const mai_record *record)
 static double dispensability(const mai_pool *pool, const mai_record *record)
 {
     return mai_dispensability(pool->ranking, record->rank,
-                              mai_worth_of(pool->ranking, record->content, record->home_bytes));
+                              mai_worth_of(pool->ranking, record->content, mai_home_bytes(record)));
 }
 
 static double score(mai_link *link, void *pool)
@@ -29,7 +29,7 @@ static void forget(mai_pool *pool, mai_record *record)
 {
     if (!record->place)
         return;
-    pool->arena.used_bytes -= record->home_bytes;
+    pool->arena.used_bytes -= mai_home_bytes(record);
     mai_lots_give(&pool->arena.lots, record->place);
     mai_list_remove(&record->placed);
     record->place = NULL;
@@ -135,7 +135,7 @@ static int open_gap(mai_pool *pool, size_t bytes)
 static int place(mai_pool *pool, mai_record *record)
 {
     mai_arena_room *arena = &pool->arena;
-    size_t bytes = record->home_bytes;
+    size_t bytes = mai_home_bytes(record);
     int error = mai_lots_largest(&arena->lots) < bytes ? open_gap(pool, bytes) : 0;
     if (error != 0)
         return error;
@@ -162,7 +162,7 @@ static int make_room(mai_pool *pool, const mai_pinning *pins, size_t count)
     size_t coming = 0;
     for (size_t i = 0; i < count; i++) {
         const mai_record *record = mai_record_of(pins[i].block);
-        size_t bytes = is_repeated(pins, i) ? 0 : record->home_bytes;
+        size_t bytes = is_repeated(pins, i) ? 0 : mai_home_bytes(record);
         all += bytes;
         coming += record->place ? 0 : bytes;
     }
@@ -179,7 +179,7 @@ static int make_room(mai_pool *pool, const mai_pinning *pins, size_t count)
 
 static void claim_one(mai_pool *pool, mai_record *record, mai_access access)
 {
-    mai_rank_visit(pool->ranking, &record->rank, record->home_bytes);
+    mai_rank_visit(pool->ranking, &record->rank, mai_home_bytes(record));
     mai_note_claim(pool, record);
     record->copied |= access == MAI_OVERWRITE || !record->filled;
     pool->misses += !record->copied;

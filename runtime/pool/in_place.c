@@ -31,25 +31,42 @@ static int check_room(mai_pool *pool, const mai_pinning *pins, size_t count)
     return 0;
 }
 
-static void claim_one(mai_pool *pool, mai_record *record, mai_access access)
+static void claim_all(mai_pool *pool, const mai_pinning *pins, size_t count)
 {
-    access = record->filled ? access : MAI_OVERWRITE;
-    mai_block_fill(pool, record);
-    float worth = mai_worth_of(pool->ranking, record->content, record->home_bytes);
-    pool->misses += mai_plot_claim(&pool->pages, plot_of(pool, record), access, worth);
-    mai_note_claim(pool, record);
+    for (const mai_pinning *pin = pins; pin < pins + count; pin++) {
+        mai_record *record = mai_record_of(pin->block);
+        if (record->claimed)
+            continue;
+        mai_access access = record->filled ? pin->access : MAI_OVERWRITE;
+        mai_block_fill(pool, record);
+        float worth = mai_worth_of(pool->ranking, record->content, record->bytes);
+        pool->misses += mai_plot_claim(&pool->pages, plot_of(pool, record), access, worth);
+        mai_note_claim(pool, record);
+    }
+}
+
+/* As small blocks often do. Claiming them is then no business of the cache's. */
+static bool lie_on_ready_pages(const mai_pool *pool, const mai_pinning *pins, size_t count)
+{
+    for (const mai_pinning *pin = pins; pin < pins + count; pin++) {
+        const mai_record *record = mai_record_of(pin->block);
+        if (record->discardable || record->lost || !mai_plot_ready(plot_of(pool, record)))
+            return false;
+    }
+    return true;
 }
 
 static int claim(mai_pool *pool, const mai_pinning *pins, size_t count)
 {
+    if (lie_on_ready_pages(pool, pins, count)) {
+        claim_all(pool, pins, count);
+        return 0;
+    }
     mai_cache_lock();
     int error = mai_check_contents(pool, pins, count);
     error = error == 0 ? check_room(pool, pins, count) : error;
-    for (size_t i = 0; error == 0 && i < count; i++) {
-        mai_record *record = mai_record_of(pins[i].block);
-        if (!record->claimed)
-            claim_one(pool, record, pins[i].access);
-    }
+    if (error == 0)
+        claim_all(pool, pins, count);
     /* What goes wrong in this will do so again for whoever awaits the block. */
     for (size_t i = 0; error == 0 && i < count; i++) {
         mai_line *awaited;
@@ -84,7 +101,8 @@ static int advance(mai_pool *pool, mai_record *record, mai_line **awaited)
 
 static void release(mai_pool *pool, mai_record *record)
 {
-    mai_plot_release(&pool->pages, plot_of(pool, record), record->pinned_at);
+    bool written = atomic_fetch_and(&record->word, ~MAI_DIRTY) & MAI_DIRTY;
+    mai_plot_release(&pool->pages, plot_of(pool, record), record->pinned_at, written);
 }
 
 static void measure(const mai_pool *pool, mai_pool_stats *stats)

@@ -1,6 +1,8 @@
 #include "pool/options.h"
 
+#include "cache/cache.h"
 #include "cache/line.h"
+#include "cache/space.h"
 #include "os/memory.h"
 #include "pool/error.h"
 #include "pool/patience.h"
@@ -12,6 +14,7 @@
 #define MOST_PAGE (4 * MAI_MIB)
 /* The default page is a line, or smaller if the pool would have fewer than this. */
 #define ENOUGH_PAGES 16
+#define ENOUGH_COSTLY_PAGES 4
 #define HIGH_PERCENT 90
 #define WATERMARK_GAP 10
 #define WAIT_MS 1000
@@ -50,6 +53,11 @@ static int check_arena(const mai_pool_options *options, size_t bytes)
     return 0;
 }
 
+bool mai_small_pages_are_costly(void)
+{
+    return mai_cache.windowless || mai_space_is_bounded();
+}
+
 static int settle_pages(mai_pool_options *options, size_t bytes)
 {
     size_t page = options->page_bytes;
@@ -62,7 +70,8 @@ static int settle_pages(mai_pool_options *options, size_t bytes)
                           "%zu pages are more than vm.max_map_count allows; use larger ones",
                           bytes / page);
     if (page == 0) {
-        for (page = mai_line_size(); page > LEAST_PAGE && bytes / page < ENOUGH_PAGES;)
+        size_t enough = mai_small_pages_are_costly() ? ENOUGH_COSTLY_PAGES : ENOUGH_PAGES;
+        for (page = mai_line_size(); page > LEAST_PAGE && bytes / page < enough;)
             page /= 2;
     }
     if (options->arena && bytes < LEAST_STAGING_PAGES * page)

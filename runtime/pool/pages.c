@@ -231,7 +231,7 @@ static bool hold(mai_line *line, mai_use use)
     mai_hold(line, use);
     if (led || (cold && use != MAI_USE_OVERWRITE))
         mai_predictor_note_pin(line);
-    return !mai_line_resident(line) && line->use != MAI_USE_OVERWRITE;
+    return !mai_line_resident(line) && use != MAI_USE_OVERWRITE;
 }
 
 bool mai_plot_claim(mai_pages *pages, mai_plot plot, mai_access access, float worth)
@@ -257,10 +257,12 @@ bool mai_plot_claim(mai_pages *pages, mai_plot plot, mai_access access, float wo
     return missed;
 }
 
-void mai_plot_release(mai_pages *pages, mai_plot plot, uint64_t used)
+void mai_plot_release(mai_pages *pages, mai_plot plot, uint64_t used, bool written)
 {
     each_page (page, plot) {
         page->rank.used = mai_max(page->rank.used, used);
+        each_line_of (line, pages, page)
+            line->copy = written && page->ready ? MAI_COPY_STALE : line->copy;
         if (--page->claims > 0)
             continue;
         pages->claimed--;

@@ -2,7 +2,8 @@
  * The pages of a pool: the addresses of its blocks, on the lines of an enclosure. A page that is
  * claimed is brought into memory and kept there. The rest are evicted between two watermarks.
  *
- * Everything here needs the pool's lock, and from mai_pages_open on the cache lock too.
+ * Everything here needs the pool's lock, and from mai_pages_open on the cache lock too, but
+ * for filling and claiming a plot that is ready.
  */
 #ifndef MAI_POOL_PAGES_H
 #define MAI_POOL_PAGES_H
@@ -79,7 +80,7 @@ bool mai_pages_affordable(const mai_pages *pages, size_t count);
 /* For a plot that has been filled, and whose pages fit. Returns whether any must be read. */
 bool mai_plot_claim(mai_pages *pages, mai_plot plot, mai_access access, float worth);
 /* `used` is when it was last pinned, on the ranking's clock. */
-void mai_plot_release(mai_pages *pages, mai_plot plot, uint64_t used);
+void mai_plot_release(mai_pages *pages, mai_plot plot, uint64_t used, bool written);
 
 /* Whether they are over the high watermark. If so, they must be trimmed before the next step. */
 bool mai_pages_crowded(const mai_pages *pages);

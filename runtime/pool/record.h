@@ -30,21 +30,24 @@
 /* Two threads that pin different blocks must share no cache line, nor a pair of them. */
 #define MAI_APART 128
 
+/* What a pin only reads is on another cache line than the word, which threads may fight over. */
 typedef struct mai_record {
     _Alignas(MAI_APART) _Atomic uint64_t word;
+
+    /* Guarded by the pool's lock, once the block is known. */
+    mai_lot *home;  /* among the pages */
+    mai_lot *place; /* in the arena, or NULL */
+    mai_link link;  /* among the claimed blocks, or among unused records */
+    mai_link placed;
+    uint64_t filled_at; /* see mai_plot_fill */
+
     _Atomic uint64_t pinned_at; /* on the clock of the pool's ranking */
     char *data;
     mai_pool *_Atomic pool;
     _Atomic size_t bytes;
 
-    /* The rest are guarded by the pool's lock, once the block is known. */
-    mai_lot *home;     /* among the pages */
-    size_t home_bytes; /* which can be read without that lock */
-    mai_lot *place;    /* in the arena, or NULL */
-    mai_link link;     /* among the claimed blocks, or among unused records */
-    mai_link placed;
-    mai_rank rank;      /* in an arena */
-    uint64_t filled_at; /* see mai_plot_fill */
+    /* Guarded likewise. */
+    mai_rank rank; /* in an arena */
     uint32_t number;
     uint32_t held_since; /* in tenths of a second */
     uint8_t content;
@@ -55,6 +58,14 @@ typedef struct mai_record {
     bool discardable, lost;
     bool reported;
 } mai_record;
+
+_Static_assert(sizeof(mai_record) == MAI_APART, "a record would take twice the room");
+
+static inline size_t mai_home_bytes(const mai_record *record)
+{
+    return mai_round_up(atomic_load_explicit(&record->bytes, memory_order_relaxed),
+                        MAI_POOL_ALIGNMENT);
+}
 
 #define MAI_RECORDS_PER_CHUNK 4096
 #define MAI_RECORD_CHUNKS 65536

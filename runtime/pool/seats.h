@@ -1,4 +1,5 @@
-/* What both kinds of seating share. Everything here needs the pool's lock and the cache lock. */
+/* What both kinds of seating share. Everything here needs the pool's lock, and but for the first
+ * the cache lock. */
 #ifndef MAI_POOL_SEATS_H
 #define MAI_POOL_SEATS_H
 

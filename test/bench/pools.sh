@@ -26,7 +26,7 @@ pools() {
         measure latency "$row" pooled 4096 ./latency.pooled "${words[@]}"
     done
     measure latency bodies pooled 4096 ./bodies.pooled
-    for row in pages@2 bytes@1 bytes@2 arena@2; do
+    for row in pages@2048 bytes@2048 bytes@512 arena@2048; do
         IFS=@ read -ra words <<<"$row"
         measure churn "$row" pooled "$cap_mib" ./churn.pooled "${words[@]}"
     done

@@ -249,7 +249,8 @@ function cells() {
     if (part == "latency")
         return latency_row()
     if (part == "churn")
-        return sprintf("%.1f%%", 100 * get("pooled", "utilization"))
+        return sprintf("%.1f%% | %.1f%%", 100 * get("pooled", "utilization"),
+            100 * get("pooled", "fragmentation"))
     if (part == "adapters")
         return adapters_row()
     if (part == "pooled")
@@ -317,7 +318,7 @@ END {
     heading["offload"] = "Program@link | Millions of iterations offloaded | Time, s | " \
         "Without offload, ratio"
     heading["latency"] = "Operation@pages or threads | Pool, ns | malloc, mutex or plain pointers, ns | Ratio"
-    heading["churn"] = "Sizes@times the pool | Utilization"
+    heading["churn"] = "Sizes@page, KiB | Utilization | Fragmentation"
     heading["adapters"] = "10,000 adapters | Hot | By LRU | Hot or warm | By LRU | " \
         "Hot, µs | Warm, µs | Cold, µs"
     heading["pooled"] = "At 4 times the cap | In RAM, s | Best file heap, s | Pool, s | " \

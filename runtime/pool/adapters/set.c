@@ -11,9 +11,9 @@
 #include <inttypes.h>
 #include <search.h>
 
-/* A cold load reads whole pages, so they are the smallest. */
-#define COLD_PAGE_BYTES (512 * MAI_KIB)
+/* A cold load reads whole pages. A pool of this size has the smallest. */
 #define COLD_POOL_BYTES (8 * MAI_MIB)
+#define COLD_POOL_LINES 6
 /* The warm pool has room for the gaps between copies, and for those that are being replaced. */
 #define WARM_SLACK_FRACTION 8
 #define WARM_SLACK_BYTES (4 * MAI_MIB)
@@ -37,9 +37,10 @@ static int open_pools(mai_adapters *set)
 {
     size_t warm = mai_min(set->budget[MAI_TIER_WARM], PTRDIFF_MAX);
     mai_pool_options full = {.size = sizeof full, .high_percent = 100, .low_percent = 100};
-    mai_pool_options small = {.size = sizeof small, .page_bytes = COLD_PAGE_BYTES};
+    size_t cold =
+        mai_small_pages_are_costly() ? COLD_POOL_LINES * mai_line_size() : COLD_POOL_BYTES;
     set->warm_pool = mai_pool_new(warm + warm / WARM_SLACK_FRACTION + WARM_SLACK_BYTES, &full);
-    set->cold_pool = set->warm_pool ? mai_pool_new(COLD_POOL_BYTES, &small) : NULL;
+    set->cold_pool = set->warm_pool ? mai_pool_new(cold, NULL) : NULL;
     return set->cold_pool ? 0 : -errno;
 }
 

@@ -1,10 +1,10 @@
 /*
  * How full a pool stays while blocks of mixed sizes are freed and made at random:
  *
- *     churn pages|bytes|arena TIMES
+ *     churn pages|bytes|arena PAGE_KIB
  *
  * The sizes are 1 to 8 pages, or else 4 KiB to 8 MiB with each doubling as likely as the next.
- * Together they take TIMES the pool, whose watermarks are at 100% and 99%.
+ * Together they take twice the pool, whose watermarks are at 100% and 99%.
  */
 #include "pools.h"
 
@@ -12,7 +12,7 @@
 
 #define POOL_BYTES (192 * MIB)
 #define MOST_BLOCKS 100000
-#define STEPS 6000
+#define STEPS 3000
 
 static size_t some_size(uint64_t *seed, int whole_pages)
 {
@@ -32,14 +32,16 @@ int main(int argc, char **argv)
         options.staging_bytes = 0;
         reach = DEVICE_OFFSET;
     }
+    options.page_bytes = strtoul(argv[2], NULL, 10) * KIB;
     options.high_percent = 100;
     options.low_percent = 99;
     mai_pool *pool = mai_pool_new(POOL_BYTES, &options);
-    size_t goal = strtoul(argv[2], NULL, 10) * POOL_BYTES;
+    size_t goal = 2 * POOL_BYTES;
     size_t count = 0;
     size_t live = 0;
     uint64_t seed = 1;
     double used = 0;
+    double stranded = 0;
     for (int step = 0; step < 2 * STEPS; step++) {
         while (live > goal) {
             size_t index = random_below(&seed, count);
@@ -51,7 +53,10 @@ int main(int argc, char **argv)
         blocks[count++] = new_block(pool, bytes, MAI_CONTENT_DATA, seed);
         live += bytes;
         REQUIRE(block_holds(blocks[count - 1], seed));
-        used += step >= STEPS ? (double)stats_of(pool).used_bytes : 0;
+        mai_pool_stats stats = step >= STEPS ? stats_of(pool) : (mai_pool_stats){0};
+        used += (double)stats.used_bytes;
+        stranded += (double)stats.stranded_bytes;
     }
-    fprintf(stderr, "utilization %.4f\n", used / STEPS / POOL_BYTES);
+    fprintf(stderr, "utilization %.4f\nfragmentation %.4f\n", used / STEPS / POOL_BYTES,
+            stranded / STEPS / POOL_BYTES);
 }
