@@ -41,6 +41,8 @@ static const struct subcommand {
      run_report},
     {"top", "[--json|--prometheus] [--interval SECONDS] [--once] [-o FILE]",
      "Shows the memory and traffic of your running jobs.", run_top},
+    {"coordinator", "", "Moves memory among your running jobs, to where it saves the most time.",
+     run_coordinator},
     {"settings", "[--markdown]", "Lists the MAI_* environment variables.", print_settings},
     {"--version", "", "Prints the version.", print_version},
     {"--help", "", "Prints this.", print_help},

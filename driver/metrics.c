@@ -21,6 +21,8 @@ static const struct metric {
     {"written_bytes_total", "Written to it by MAI.", offsetof(job, status.written_bytes)},
     {"stall_seconds_total", "Time that loops waited for lines.", offsetof(job, status.stall_ns)},
     {"faults_total", "Unannounced accesses that waited.", offsetof(job, status.faults)},
+    {"soft_bytes", "Soft memory that is held.", offsetof(job, status.soft_bytes)},
+    {"grant_bytes", "What the coordinator has granted, or 0.", offsetof(job, status.grant_bytes)},
     {"pool_capacity_bytes", "What its pools may have in memory.", OF_POOLS(capacity_bytes)},
     {"pool_used_bytes", "Of that, what blocks take.", OF_POOLS(used_bytes)},
     {"pool_stranded_bytes", "Of that, what is in gaps.", OF_POOLS(stranded_bytes)},

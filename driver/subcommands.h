@@ -15,6 +15,7 @@ int run_analyze(char **arguments);
 int run_inspect(char **arguments);
 int run_report(char **arguments);
 int run_top(char **arguments);
+int run_coordinator(char **arguments);
 int print_settings(char **arguments);
 
 /* These are printable. The first is empty if the object has no such string. */

@@ -58,15 +58,18 @@ static uint64_t per_second(const view *shown, uint64_t now, uint64_t before)
 static int print_table(FILE *out, const void *what)
 {
     const view *shown = what;
-    fprintf(out, "%7s %10s %10s %10s %10s %10s %7s %8s  %s\n", "PID", "Limit", "Footprint",
-            "Resident", "Read/s", "Written/s", "Stalled", "Faults/s", "Program");
+    fprintf(out, "%7s %10s %10s %10s %10s %10s %10s %10s %7s %8s  %s\n", "PID", "Limit",
+            "Footprint", "Resident", "Soft", "Grant", "Read/s", "Written/s", "Stalled", "Faults/s",
+            "Program");
     for (size_t i = 0; i < shown->now.count; i++) {
         const job *it = &shown->now.jobs[i];
         const mai_status *now = &it->status;
         const mai_status *before = earlier(shown, it);
-        fprintf(out, "%7d %10s %10s %10s %10s %10s %6" PRIu64 "%% %8" PRIu64 "  %s\n", it->pid,
-                now->limit_bytes > 0 ? mai_size(now->limit_bytes).text : "none",
+        fprintf(out, "%7d %10s %10s %10s %10s %10s %10s %10s %6" PRIu64 "%% %8" PRIu64 "  %s\n",
+                it->pid, now->limit_bytes > 0 ? mai_size(now->limit_bytes).text : "none",
                 mai_size(now->footprint_bytes).text, mai_size(it->resident_bytes).text,
+                mai_size(now->soft_bytes).text,
+                now->grant_bytes > 0 ? mai_size(now->grant_bytes).text : "none",
                 mai_size(per_second(shown, now->read_bytes, before->read_bytes)).text,
                 mai_size(per_second(shown, now->written_bytes, before->written_bytes)).text,
                 per_second(shown, now->stall_ns, before->stall_ns) / (MAI_SECOND / 100),

@@ -1,4 +1,4 @@
-# Everything below interpose/ and observe/. The unit tests build these again, with sanitizers.
+# Everything below interpose/, observe/ and soft/. The unit tests build these again, with sanitizers.
 file(GLOB core_sources CONFIGURE_DEPENDS cache/*.c heap/*.c os/*.c pager/*.c pool/*.c
      pool/adapters/*.c store/*.c store/far/*.c)
 
@@ -7,7 +7,7 @@ target_sources(mai_core INTERFACE ${core_sources})
 target_link_libraries(mai_core INTERFACE PkgConfig::URING PkgConfig::XXHASH Threads::Threads
   ${CMAKE_DL_LIBS})
 
-file(GLOB outer_sources CONFIGURE_DEPENDS interpose/*.c observe/*.c)
+file(GLOB outer_sources CONFIGURE_DEPENDS interpose/*.c observe/*.c soft/*.c)
 add_library(mai_objects OBJECT ${outer_sources})
 # It depends on tail calls.
 set_source_files_properties(interpose/loader.c PROPERTIES COMPILE_OPTIONS -O2)
@@ -35,7 +35,8 @@ string(REPLACE "local:" "local: *;" map "${map}")
 file(GENERATE OUTPUT link.map CONTENT "${map}")
 add_runtime(mai_link "${CMAKE_CURRENT_BINARY_DIR}/link.map" lib/mai/link)
 
-foreach(header mai.h mai_adapters.h mai_pool.h mai_pool.hpp malloc_interceptor.h)
+foreach(header mai.h mai_adapters.h mai_pool.h mai_pool.hpp mai_soft.h mai_soft.hpp
+        malloc_interceptor.h)
   configure_file(include/${header} "${PROJECT_BINARY_DIR}/include/${header}" COPYONLY)
   install(FILES include/${header} DESTINATION include)
 endforeach()

@@ -4,10 +4,12 @@ endif()
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 
 # The sanitizers do not see glibc's allocator under its other names.
-add_compile_definitions(__libc_malloc=malloc __libc_calloc=calloc __libc_free=free)
+add_compile_definitions(__libc_malloc=malloc __libc_calloc=calloc __libc_memalign=memalign
+                        __libc_free=free)
 
-file(GLOB formats CONFIGURE_DEPENDS ../profiles/*.c)
-add_library(mai_sanitized STATIC support/meta.c ../runtime/observe/reuse.c ${formats})
+file(GLOB others CONFIGURE_DEPENDS ../profiles/*.c ../runtime/soft/*.c)
+add_library(mai_sanitized STATIC support/meta.c ../runtime/observe/reuse.c
+            ../driver/coordinator/division.c ${others})
 target_link_libraries(mai_sanitized PRIVATE mai_core PUBLIC PkgConfig::JANSSON PkgConfig::CMOCKA m)
 target_compile_options(mai_sanitized PUBLIC
   -g -O1 -UNDEBUG -fsanitize=address,undefined -fno-sanitize-recover=all)

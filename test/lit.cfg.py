@@ -19,6 +19,7 @@ config.test_exec_root = f"{work}/tests"
 
 config.environment["PATH"] = f"{work}/mai/bin:{llvm}:/usr/bin:/bin"
 config.environment["MAI_PATH"] = f"{work}/scratch"
+config.environment["MAI_COORDINATOR"] = "off"
 config.environment["FUZZ_SECONDS"] = os.environ.get("FUZZ_SECONDS", "")
 unprivileged = "setpriv --reuid=65534 --regid=65534 --clear-groups" if os.geteuid() == 0 else ""
 config.substitutions += [

@@ -1,6 +1,7 @@
 #include "cache/budget.h"
 
 #include "cache/cache.h"
+#include "cache/market.h"
 #include "cache/paging.h"
 #include "cache/policy.h"
 #include "os/memory.h"
@@ -23,7 +24,7 @@
 /* Up to this part of the limit may be counted twice, as touched and as yet to be touched. */
 #define RECOUNT_FRACTION 512
 
-mai_budget_state mai_budget = {.most_windows = SIZE_MAX, .most = SIZE_MAX};
+mai_budget_state mai_budget = {.most_windows = SIZE_MAX, .most = SIZE_MAX, .grant = SIZE_MAX};
 
 static uint64_t next_measurement;
 /* How much may be allocated outside regions before it is worth looking at the process's size... */
@@ -36,12 +37,6 @@ static uint64_t faults_seen, confirmed_seen;
 static size_t mapped_before_tiering;
 static size_t deficit;        /* by which `total` would be below 0 */
 static size_t packed_counted; /* the size of the compressed tier that `total` allows for */
-
-/* For page tables and other kernel memory, and for growth between measurements. */
-static size_t margin(size_t room)
-{
-    return 2 * MAI_MIB + room / 64;
-}
 
 static size_t least_share(size_t total)
 {
@@ -65,6 +60,12 @@ size_t mai_budget_capacity(void)
     size_t capacity =
         mai_min(mai_less(mai_budget.total, mai_budget_window_share()), mai_budget.most);
     return mai_max(capacity, mai_budget.anchored);
+}
+
+size_t mai_budget_demand(void)
+{
+    size_t bytes = mai_budget.footprint + mai_budget.stashed;
+    return bytes > 0 ? bytes + least_share(bytes) + mai_line_size() : 0;
 }
 
 size_t mai_budget_target(void)
@@ -96,6 +97,11 @@ static size_t touched_frames(bool recount)
     return mai_less(mai_budget.charged, mai_policy_untouched_bytes(recount)) + mai_budget.leaves;
 }
 
+size_t mai_budget_touched(void)
+{
+    return touched_frames(false);
+}
+
 /* The memory that is in use outside frames. What is touched meanwhile counts twice, not never. */
 static size_t measure_fixed(mai_usage *usage)
 {
@@ -120,20 +126,34 @@ size_t mai_budget_unmanaged_in_use(void)
 }
 
 /* Sets the total from the room that there is. Returns whether that takes more than before. */
-static bool take(size_t room, size_t frames, size_t fixed, mai_usage usage)
+static bool take(mai_room offer, size_t frames, size_t fixed, mai_usage usage)
 {
+    size_t room = offer.fair;
+    if (mai_cache.tiering && mai_budget.grant != SIZE_MAX)
+        room = mai_min(offer.left,
+                       fixed + mai_budget.grant + mai_memory_margin(fixed + mai_budget.grant));
     mai_budget.by_target = mai_budget_target() < room;
     room = mai_min(room, mai_budget_target());
-    room = mai_less(room, margin(room));
+    room = mai_less(room, mai_memory_margin(room));
     safe_total = mai_less(room, unmanaged(usage));
-    size_t total = mai_less(room, fixed);
-    deficit = mai_less(fixed, room);
+    /* Soft memory that is being filled is not lazy yet, but is a part of what was lent. */
+    size_t filling = mai_less(mai_soft.held, mai_lazy_bytes);
+    size_t taken = fixed + mai_less(mai_budget.lent, filling);
+    size_t total = mai_less(room, taken);
+    deficit = mai_less(taken, room);
     size_t most = mai_paging_by_uffd() ? mai_settings.resident_limit : MAI_AUTO;
     if (most != MAI_AUTO && most < total)
         total = mai_min(total, most + least_share(most));
     /* Following every small rise would only free and fault in frames by turns. */
     if (total < mai_budget.total || total - mai_budget.total > mai_line_size())
         mai_budget.total = total;
+    size_t left = offer.left == MAI_UNLIMITED && mai_soft.open
+                      ? mai_memory_spare() + usage.anonymous
+                      : offer.left;
+    left = mai_min(left, mai_budget_target());
+    mai_budget.idle =
+        mai_less(mai_min(left, PTRDIFF_MAX) + filling,
+                 mai_memory_margin(left) + fixed + mai_min(mai_budget.total, mai_budget_demand()));
     return mai_memory_take(mai_max(fixed + mai_min(frames, mai_budget.total), usage.anonymous));
 }
 
@@ -148,20 +168,22 @@ static void measure(size_t footprint)
     /* A little more than is needed, so that the next few regions can do without asking. */
     claimed = footprint + mai_min(footprint / 8, limit / 128);
     size_t frames = claimed + least_share(claimed);
-    size_t wants = fixed + frames + margin(fixed + frames);
+    size_t wants = fixed + frames + mai_memory_margin(fixed + frames);
     claimed = claimed >= limit ? SIZE_MAX : claimed;
-    size_t room = mai_memory_room(usage.anonymous, wants);
+    mai_room room = mai_memory_room(usage.anonymous, wants);
     /* A peer that asked after we looked, and looked before we took, is counting on its share. */
     if (take(room, frames, fixed, usage)) {
-        room = mai_min(room, mai_memory_room(usage.anonymous, wants));
+        mai_room again = mai_memory_room(usage.anonymous, wants);
+        room = (mai_room){mai_min(room.left, again.left), mai_min(room.fair, again.fair)};
         take(room, frames, fixed, usage);
     }
 
-    size_t growth = margin(mai_min(room, mai_budget_target())) / 4;
+    size_t growth = mai_memory_margin(mai_min(room.fair, mai_budget_target())) / 4;
     growth += mai_less(mai_less(safe_total, mai_budget_window_share()), footprint) / 2;
     credit = (int64_t)mai_min(growth, INT64_MAX);
     unmanaged_bound = unmanaged(usage) + growth;
 
+    mai_budget.measurements++;
     uint64_t end = mai_now();
     next_measurement = end + mai_min((end - start) * MEASURE_DUTY, MAI_SECOND);
 }
@@ -219,7 +241,7 @@ void mai_budget_unclaim(void)
 
 bool mai_budget_can_touch(size_t bytes)
 {
-    return mai_memory_spare() >= bytes + margin(mai_memory_limit()->hard_bytes);
+    return mai_memory_spare() >= bytes + mai_memory_margin(mai_memory_limit()->hard_bytes);
 }
 
 void mai_budget_restart(void)

@@ -2,7 +2,7 @@
  * The budget: how much of the limit is left for frames. Everything here needs the cache lock.
  *
  *     limit = other processes + unmanaged memory + compressed tier + margin
- *             + window share + capacity
+ *             + window share + capacity + soft memory
  *
  * The window share is page cache, or leaves, for unannounced accesses to cold lines. It grows while
  * they fault, and shrinks while streams do the work.
@@ -28,6 +28,10 @@ typedef struct mai_budget_state {
     size_t banded;   /* the least window share that bands need */
     size_t anchored; /* must be resident, even if that is over the budget */
     size_t most;     /* the frames that there are mappings for */
+    size_t lent;     /* to soft memory, and so not in `total`; see market.h */
+    size_t idle;     /* what soft memory could have, with that */
+    size_t grant;    /* the coordinator's, which takes the place of a fair share; or SIZE_MAX */
+    uint64_t measurements;
     bool by_target;  /* it is MAI_TARGET_RSS that binds, and not the limit */
     uint64_t faults; /* major faults since tiering began */
 } mai_budget_state;
@@ -36,6 +40,11 @@ extern mai_budget_state mai_budget;
 
 size_t mai_budget_capacity(void);
 size_t mai_budget_window_share(void);
+
+/* The `total` at which everything would fit. */
+size_t mai_budget_demand(void);
+/* The memory that frames and leaves take now. */
+size_t mai_budget_touched(void);
 
 /* MAI_TARGET_RSS if it is in force, or else MAI_UNLIMITED. */
 size_t mai_budget_target(void);

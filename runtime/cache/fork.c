@@ -4,6 +4,7 @@
 #include "cache/budget.h"
 #include "cache/cache.h"
 #include "cache/demand.h"
+#include "cache/market.h"
 #include "cache/mover.h"
 #include "cache/paging.h"
 #include "cache/predictor.h"
@@ -53,6 +54,7 @@ void mai_cache_after_fork_in_parent(void)
 void mai_cache_after_fork_in_child(void (*repair)(void))
 {
     mai_readers_forget();
+    mai_market_after_fork();
     mai_walker_drop_others();
     mai_batches_forget();
     if (mai_cache.tiering) {

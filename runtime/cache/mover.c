@@ -13,6 +13,7 @@
 #include "cache/landing.h"
 #include "cache/leaves.h"
 #include "cache/loan.h"
+#include "cache/market.h"
 #include "cache/move.h"
 #include "cache/paging.h"
 #include "cache/patcher.h"
@@ -271,6 +272,7 @@ static void tick(void)
     mai_descriptors_borrow(true);
     bool overgrown = mai_budget_update(mover.loads);
     slow_tick();
+    mai_market_review();
     mai_descriptors_borrow(false);
     if (overgrown) {
         mai_each_region (lines)
@@ -297,6 +299,8 @@ static void stand_by(void)
     bool pressed = mai_cache.shared && mai_share_pressed();
     if (mover.watching && !mai_cache.tiering && mover.pauses == 0)
         mai_cache_make_room(0);
+    if (mover.pauses == 0)
+        mai_market_review();
     mai_descriptors_borrow(false);
     tend_pools();
     uint64_t rest = mai_cache.shared && mover.pauses == 0 ? mai_share_attend(pressed) : TICK;

@@ -9,20 +9,13 @@
 #include "observe/pools.h"
 #include "observe/stats.h"
 #include "observe/trace.h"
+#include "os/error.h"
 #include "os/sys.h"
 
 enum {
     HOOKS_BY_LOOKUP = 1,
     HOOKS_BY_REBINDING = 2,
 };
-
-static int answer(int error)
-{
-    if (error == 0)
-        return 0;
-    errno = -error;
-    return -1;
-}
 
 /* Returns -errno. The range is left empty if there is nothing to do. */
 static int check_range(const void *start, size_t bytes, mai_range *range)
@@ -54,14 +47,14 @@ MAI_EXPORT const char *mai_version(void)
 
 MAI_EXPORT int mai_reclaim_all(void)
 {
-    return mai_enabled() ? answer(mai_heap_reclaim(NULL)) : 0;
+    return mai_enabled() ? mai_answer(mai_heap_reclaim(NULL)) : 0;
 }
 
 MAI_EXPORT int mai_reclaim_range(void *start, size_t bytes)
 {
     mai_range range;
     int error = check_range(start, bytes, &range);
-    return answer(range.low < range.high ? mai_heap_reclaim(&range) : error);
+    return mai_answer(range.low < range.high ? mai_heap_reclaim(&range) : error);
 }
 
 static int fetch(const void *start, size_t bytes, mai_use use)
@@ -70,7 +63,7 @@ static int fetch(const void *start, size_t bytes, mai_use use)
     int error = check_range(start, bytes, &range);
     if (range.low < range.high)
         mai_heap_fetch(range, use);
-    return answer(error);
+    return mai_answer(error);
 }
 
 MAI_EXPORT int mai_prefetch(void *start, size_t bytes)
@@ -97,7 +90,7 @@ MAI_EXPORT int mai_hint_range(void *start, size_t bytes, uint32_t kind,
         [MAI_HINT_RANDOM_HOTSET] = MAI_HINTED_HOT, [MAI_HINT_COLD_RECLAIM] = MAI_HINTED_COLD,
     };
     if (kind >= MAI_COUNT(hints) || !ARE_VALID(options))
-        return answer(-EINVAL);
+        return mai_answer(-EINVAL);
     size_t amount = 0;
     if (options)
         amount = kind == MAI_HINT_RANDOM_HOTSET ? options->hotset_bytes : options->window_bytes;
@@ -105,25 +98,25 @@ MAI_EXPORT int mai_hint_range(void *start, size_t bytes, uint32_t kind,
     int error = check_range(start, bytes, &range);
     if (range.low < range.high)
         mai_heap_hint(range, hints[kind], amount);
-    return answer(error);
+    return mai_answer(error);
 }
 
 MAI_EXPORT int mai_trace_access(void *start, size_t bytes, const MaiAccessTraceOptions *options)
 {
     if (!ARE_VALID(options))
-        return answer(-EINVAL);
+        return mai_answer(-EINVAL);
     mai_range range;
     int error = check_range(start, bytes, &range);
     if (range.low < range.high)
         error = mai_trace_start(range, options ? options->max_pages : 0,
                                 options ? options->chunk_bytes : 0);
-    return answer(error);
+    return mai_answer(error);
 }
 
 MAI_EXPORT int mai_get_access_trace(void *address, MaiAccessTraceSnapshot *snapshot)
 {
     if (!address || !snapshot)
-        return answer(-EINVAL);
+        return mai_answer(-EINVAL);
     MaiAccessTraceSnapshot found = {.size = sizeof found, .page_size = mai_page_bytes()};
     mai_trace_read((uintptr_t)address, &found);
     *snapshot = found;
@@ -133,7 +126,7 @@ MAI_EXPORT int mai_get_access_trace(void *address, MaiAccessTraceSnapshot *snaps
 MAI_EXPORT int mai_stop_access_trace(void *address)
 {
     if (!address)
-        return answer(-EINVAL);
+        return mai_answer(-EINVAL);
     mai_trace_stop((uintptr_t)address);
     return 0;
 }
@@ -141,7 +134,7 @@ MAI_EXPORT int mai_stop_access_trace(void *address)
 MAI_EXPORT int mai_heartbeat(const MaiHeartbeatOptions *options, MaiHeartbeatSnapshot *snapshot)
 {
     if (!snapshot || !ARE_VALID(options))
-        return answer(-EINVAL);
+        return mai_answer(-EINVAL);
     /* The program's own copies may be in memory that is moving, or trapped. */
     MaiHeartbeatOptions asked = {0};
     if (options)
@@ -149,7 +142,7 @@ MAI_EXPORT int mai_heartbeat(const MaiHeartbeatOptions *options, MaiHeartbeatSna
     MaiHeartbeatSnapshot found = {.size = sizeof found};
     int error = mai_enabled() ? mai_heartbeat_advance(&asked, &found) : 0;
     *snapshot = found;
-    return answer(error);
+    return mai_answer(error);
 }
 
 MAI_EXPORT int mai_sample_hotness(void)
@@ -161,7 +154,7 @@ MAI_EXPORT int mai_sample_hotness(void)
 MAI_EXPORT int mai_get_stats_sized(MaiStats *stats, size_t size)
 {
     if (!stats || size == 0)
-        return answer(-EINVAL);
+        return mai_answer(-EINVAL);
     MaiStats all = {
         .enabled = mai_enabled(),
         .configured = mai_enabled(),
@@ -192,5 +185,5 @@ MAI_EXPORT void malloc_interceptor_detach(void)
 MAI_EXPORT int malloc_interceptor_attach(void)
 {
     mai_allocation_resume(MAI_SUSPENDED_BY_DETACH);
-    return answer(mai_misconfigured() ? -EINVAL : 0);
+    return mai_answer(mai_misconfigured() ? -EINVAL : 0);
 }

@@ -26,6 +26,7 @@
 #include "os/scratch.h"
 #include "os/sys.h"
 #include "pool/pools.h"
+#include "soft/sources.h"
 #include "store/far/far.h"
 
 #include <string.h>
@@ -169,6 +170,7 @@ static void repair_child(void)
 
 void mai_before_fork(void)
 {
+    mai_soft_before_fork();
     mai_pools_before_fork();
     mai_arenas_lock();
     mai_cache_before_fork();
@@ -179,6 +181,7 @@ static void after_fork_in_child(void)
     mai_cache_after_fork_in_child(repair_child);
     mai_arenas_unlock();
     mai_pools_after_fork();
+    mai_soft_after_fork(true);
     if (mai_recording)
         mai_sampler_start();
 }
@@ -188,6 +191,7 @@ static void after_fork_in_parent(void)
     mai_cache_after_fork_in_parent();
     mai_arenas_unlock();
     mai_pools_after_fork();
+    mai_soft_after_fork(false);
 }
 
 void mai_after_fork(bool child)

@@ -17,6 +17,7 @@
 #include "os/memory.h"
 #include "os/settings.h"
 #include "pool/pools.h"
+#include "soft/sources.h"
 #include "store/far/far.h"
 #include "store/packed.h"
 
@@ -189,8 +190,9 @@ static const char *why_not_tiered(void)
 
 void mai_stats_print(size_t threshold, bool misconfigured)
 {
-    bool pooled = mai_pools_print();
-    if (threshold == SIZE_MAX && pooled) {
+    bool used = mai_pools_print();
+    used |= mai_soft_print();
+    if (threshold == SIZE_MAX && used) {
         mai_cache_lock();
         if (mai_cache.tiering)
             print_traffic();

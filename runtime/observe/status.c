@@ -3,6 +3,8 @@
 #include "cache/budget.h"
 #include "cache/cache.h"
 #include "cache/enclosure.h"
+#include "cache/lease.h"
+#include "cache/market.h"
 #include "cache/section.h"
 #include "heap/region.h"
 #include "observe/history.h"
@@ -40,7 +42,7 @@ static void open_file(void)
 void mai_status_publish(void)
 {
     mai_pool_stats pools = mai_pools_total();
-    if (!tried && (mai_cache.region_count > 0 || pools.capacity_bytes > 0))
+    if (!tried && (mai_cache.region_count > 0 || pools.capacity_bytes > 0 || mai_soft.open))
         open_file();
     if (!tried)
         return;
@@ -54,6 +56,8 @@ void mai_status_publish(void)
         .written_bytes = mai_cache.traffic.written,
         .stall_ns = mai_sections_stall_ns(),
         .faults = mai_budget.faults,
+        .soft_bytes = mai_soft.held,
+        .grant_bytes = mai_budget.grant == MAI_NO_GRANT ? 0 : mai_max(mai_budget.grant, 1),
     };
     if (shown)
         *shown = (mai_status_file){.status = now, .pools = pools};

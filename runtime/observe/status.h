@@ -17,6 +17,8 @@ typedef struct mai_status {
     uint64_t footprint_bytes, cold_bytes;
     uint64_t read_bytes, written_bytes;
     uint64_t stall_ns, faults;
+    uint64_t soft_bytes;
+    uint64_t grant_bytes; /* 0 without a coordinator */
 } mai_status;
 
 #define MAI_STATUS_ROOM 256
@@ -27,7 +29,8 @@ typedef struct mai_status_file {
     mai_pool_stats pools;
 } mai_status_file;
 
-/* These need the cache lock. Nothing is published until there is a region or a pool. */
+/* These need the cache lock. Nothing is published until there is a region, a pool or soft memory.
+ */
 void mai_status_publish(void);
 void mai_status_after_fork(void);
 

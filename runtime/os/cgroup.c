@@ -103,7 +103,7 @@ static size_t limit_of(const mai_cgroup *group)
                    read_limit(group->directory, "memory.high"));
 }
 
-bool mai_cgroup_find(const char *process, mai_cgroup *found)
+bool mai_cgroup_find(const char *process, const char *viewer, mai_cgroup *found)
 {
     char text[PATH_MAX];
     mai_cgroup group = {.limit = NO_LIMIT};
@@ -111,7 +111,7 @@ bool mai_cgroup_find(const char *process, mai_cgroup *found)
     if (!read_in(process, "cgroup", text, sizeof text))
         return false;
     const char *path = own_path(text, &group.unified);
-    size_t top = path ? find_mount(process, path, &group) : 0;
+    size_t top = path ? find_mount(viewer, path, &group) : 0;
     if (top == 0)
         return false;
     while (strlen(group.directory) >= top) {
@@ -134,10 +134,14 @@ size_t mai_cgroup_unreclaimable(const mai_cgroup *group)
     static char text[4 * MAI_KIB];
     if (!read_in(group->directory, "memory.stat", text, sizeof text))
         return 0;
-    /* Only the lists have the unmapped parts of huge pages; only the counts have locked pages. */
-    if (!group->unified)
-        return mai_max(sum_of(text, "total_rss", "total_shmem"),
-                       sum_of(text, "total_inactive_anon", "total_active_anon"));
-    return mai_max(sum_of(text, "anon", "shmem"), sum_of(text, "inactive_anon", "active_anon")) +
+    /* Unlike the counts, the lists have the unmapped parts of huge pages, and lack soft memory. */
+    if (!group->unified) {
+        size_t listed = sum_of(text, "total_inactive_anon", "total_active_anon");
+        return listed > 0 ? listed + mai_text_field(text, "total_unevictable")
+                          : sum_of(text, "total_rss", "total_shmem");
+    }
+    size_t listed = sum_of(text, "inactive_anon", "active_anon");
+    return (listed > 0 ? listed + mai_text_field(text, "unevictable")
+                       : sum_of(text, "anon", "shmem")) +
            sum_of(text, "kernel_stack", "slab_unreclaimable");
 }

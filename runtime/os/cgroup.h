@@ -17,9 +17,10 @@ typedef struct mai_cgroup {
 
 /*
  * Finds the tightest limit among the process's cgroup and its ancestors. `process` is the
- * directory that holds its `cgroup` and `mountinfo` files. Returns false if there is no limit.
+ * directory that holds its `cgroup` file, and `viewer` that with the caller's `mountinfo`. Returns
+ * false if there is no limit.
  */
-bool mai_cgroup_find(const char *process, mai_cgroup *found);
+bool mai_cgroup_find(const char *process, const char *viewer, mai_cgroup *found);
 
 /* The memory of all the group's processes that the kernel cannot reclaim without swap. */
 size_t mai_cgroup_unreclaimable(const mai_cgroup *group);

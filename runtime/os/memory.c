@@ -19,6 +19,8 @@ static mai_limit limit;
 static mai_cgroup cgroup;
 static bool in_cgroup;
 
+_Atomic size_t mai_lazy_bytes;
+
 static mai_claim claim;
 static size_t inherited, peer_count;
 
@@ -28,7 +30,7 @@ size_t mai_machine_memory(void)
     return sysinfo(&info) == 0 ? info.totalram * info.mem_unit : MAI_UNLIMITED / 2;
 }
 
-static size_t available_on_machine(void)
+size_t mai_machine_spare(void)
 {
     char text[256];
     if (!mai_read_text("/proc/meminfo", text, sizeof text))
@@ -39,7 +41,7 @@ static size_t available_on_machine(void)
 static void find_limit(void)
 {
     size_t hard = mai_machine_memory();
-    in_cgroup = mai_cgroup_find("/proc/self", &cgroup) && cgroup.limit < hard;
+    in_cgroup = mai_cgroup_find("/proc/self", "/proc/self", &cgroup) && cgroup.limit < hard;
     hard = in_cgroup ? cgroup.limit : hard;
     size_t asked = mai_settings.max_rss;
     if (asked == MAI_UNLIMITED || (asked != MAI_AUTO && asked < hard))
@@ -77,7 +79,9 @@ static mai_usage usage_in(const char *path)
 /* Not /proc/self, which shows nothing once the main thread has ended. */
 mai_usage mai_memory_usage(void)
 {
-    return usage_in("/proc/thread-self/statm");
+    mai_usage usage = usage_in("/proc/thread-self/statm");
+    usage.anonymous = mai_less(usage.anonymous, mai_lazy_bytes);
+    return usage;
 }
 
 size_t mai_memory_peak(void)
@@ -91,7 +95,7 @@ size_t mai_memory_peak(void)
 size_t mai_memory_spare(void)
 {
     mai_memory_limit();
-    size_t spare = available_on_machine();
+    size_t spare = mai_machine_spare();
     if (in_cgroup)
         spare = mai_min(spare, mai_less(cgroup.limit, mai_cgroup_unreclaimable(&cgroup)));
     return spare;
@@ -102,30 +106,30 @@ static void join_peers(size_t wants)
     static bool joined;
     if (joined || wants < limit.hard_bytes / NEGLIGIBLE_FRACTION)
         return;
-    mai_peers_join(in_cgroup ? cgroup.directory : "/proc");
+    mai_peers_join(MAI_HARD_BOARD, in_cgroup ? cgroup.directory : "/proc");
     joined = true;
 }
 
 /* What is not in use, plus our own. It is less than our own if the group is over its limit. */
 static size_t left_to_us(size_t has)
 {
-    size_t room = available_on_machine() + has;
+    size_t room = mai_machine_spare() + has;
     if (!in_cgroup)
         return room;
     return mai_min(room, mai_less(cgroup.limit, mai_less(mai_cgroup_unreclaimable(&cgroup), has)));
 }
 
-size_t mai_memory_room(size_t has, size_t wants)
+mai_room mai_memory_room(size_t has, size_t wants)
 {
     if (mai_memory_limit()->bytes == MAI_UNLIMITED)
-        return MAI_UNLIMITED;
+        return (mai_room){MAI_UNLIMITED, MAI_UNLIMITED};
     /* Asking before looking means that of two who ask at once, at least one sees the other. */
     join_peers(wants);
     claim.demand = mai_less(mai_min(wants, limit.bytes), inherited);
-    mai_peers_publish(claim);
+    mai_peers_publish(MAI_HARD_BOARD, claim);
 
     const mai_peer *peers;
-    size_t count = peer_count = mai_peers_survey(&peers);
+    size_t count = peer_count = mai_peers_survey(MAI_HARD_BOARD, &peers);
     size_t used = 0;
     size_t promised = 0;
     for (size_t i = 0; i < count; i++) {
@@ -137,7 +141,26 @@ size_t mai_memory_room(size_t has, size_t wants)
     }
     size_t left = left_to_us(has);
     size_t share = mai_peers_fair_share(peers, count, mai_less(left + used, inherited)) + inherited;
-    return mai_min(limit.bytes, mai_min(share, mai_less(left, promised)));
+    left = mai_min(limit.bytes, mai_less(left, promised));
+    return (mai_room){left, mai_min(share, left)};
+}
+
+size_t mai_memory_soft_share(size_t idle, size_t wants)
+{
+    static bool joined;
+    if (!joined) {
+        /* Closing a file drops the process's locks on it, so these are files that few read. */
+        static char path[sizeof cgroup.directory + sizeof "/cgroup.procs"];
+        snprintf(path, sizeof path, "%s/cgroup.procs", cgroup.directory);
+        mai_peers_join(MAI_SOFT_BOARD, in_cgroup ? path : "/proc/version");
+        joined = true;
+    }
+    mai_peers_publish(MAI_SOFT_BOARD, (mai_claim){.demand = wants});
+    const mai_peer *peers;
+    size_t count = mai_peers_survey(MAI_SOFT_BOARD, &peers);
+    /* Under a limit of our own, what is idle is ours alone, unless the wider one is tighter. */
+    size_t shared = limit.soft ? mai_max(idle, mai_memory_spare()) : idle;
+    return mai_min(idle, mai_peers_fair_share(peers, count, shared));
 }
 
 bool mai_memory_take(size_t bytes)
@@ -145,7 +168,7 @@ bool mai_memory_take(size_t bytes)
     size_t before = claim.taken;
     claim.taken = mai_less(bytes, inherited);
     if (limit.bytes != MAI_UNLIMITED)
-        mai_peers_publish(claim);
+        mai_peers_publish(MAI_HARD_BOARD, claim);
     return claim.taken > before;
 }
 

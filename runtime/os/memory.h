@@ -12,7 +12,7 @@ typedef struct mai_limit {
 } mai_limit;
 
 typedef struct mai_usage {
-    size_t anonymous; /* resident, and ours alone */
+    size_t anonymous; /* resident, ours alone, and not lazy */
     size_t mapped;    /* resident pages of files */
     size_t writable;  /* private addresses: an upper bound of what `anonymous` can become */
 } mai_usage;
@@ -20,21 +20,40 @@ typedef struct mai_usage {
 /* The tightest of MAI_MAX_RSS, the cgroup's limit and the machine's memory. Found once. */
 const mai_limit *mai_memory_limit(void);
 
+/* Our anonymous memory that the kernel may take back without asking, as after MADV_FREE. */
+extern _Atomic size_t mai_lazy_bytes;
+
 mai_usage mai_memory_usage(void);
+/* What the machine has available. */
+size_t mai_machine_spare(void);
 /* The most that has ever been resident. */
 size_t mai_memory_peak(void);
+
+/* What is left free of some room: for page tables and other kernel memory, and for growth between
+ * measurements. */
+static inline size_t mai_memory_margin(size_t room)
+{
+    return 2 * MAI_MIB + room / 64;
+}
 
 /* What nobody is using of the hard limit. */
 size_t mai_memory_spare(void);
 
+typedef struct mai_room {
+    size_t left; /* by others, within the limit */
+    size_t fair; /* of that, our share among our peers */
+} mai_room;
+
 /*
- * How much the process may use, given the anonymous memory that it `has` and what it `wants`: no
- * more than others leave, nor than its fair share among its peers. It must then say how much of
- * that it will take. Callers serialize their calls.
+ * How much the process may use, given the anonymous memory that it `has` and what it `wants`. It
+ * must then say how much of that it will take. Callers serialize their calls.
  */
-size_t mai_memory_room(size_t has, size_t wants);
+mai_room mai_memory_room(size_t has, size_t wants);
 /* Returns whether that is more than it had taken. */
 bool mai_memory_take(size_t bytes);
+
+/* Our share of what is `idle`, among the processes that have soft memory. */
+size_t mai_memory_soft_share(size_t idle, size_t wants);
 
 /* The limit, divided among the peers that mai_memory_room saw last. */
 size_t mai_memory_even_share(void);

@@ -10,20 +10,20 @@
 #define SPAN ((off_t)1 << 40)
 #define UNIT (64 * MAI_KIB)
 
-static int board = -1;
+static int boards[] = {-1, -1};
 static mai_peer found[MAX_PEERS];
 static size_t found_count;
 
-void mai_peers_join(const char *path)
+void mai_peers_join(mai_board board, const char *path)
 {
-    board = open(path, O_RDONLY | O_CLOEXEC);
-    mai_descriptor_keep(&board);
+    boards[board] = open(path, O_RDONLY | O_CLOEXEC);
+    mai_descriptor_keep(&boards[board]);
 }
 
-static void set_lock(short type, off_t from, off_t to)
+static void set_lock(mai_board board, short type, off_t from, off_t to)
 {
     struct flock lock = {.l_type = type, .l_start = from, .l_len = to - from};
-    fcntl(board, F_SETLK, &lock);
+    fcntl(boards[board], F_SETLK, &lock);
 }
 
 static off_t in_units(size_t bytes)
@@ -31,15 +31,15 @@ static off_t in_units(size_t bytes)
     return (off_t)mai_min(bytes / UNIT + 1, SPAN / 4);
 }
 
-void mai_peers_publish(mai_claim claim)
+void mai_peers_publish(mai_board board, mai_claim claim)
 {
     off_t start = getpid() * SPAN;
     off_t low = start + SPAN / 2 - in_units(claim.demand);
     off_t high = start + SPAN / 2 + in_units(claim.taken);
     /* Widened and then cut, so that there is no moment without a claim. */
-    set_lock(F_RDLCK, low, high);
-    set_lock(F_UNLCK, start, low);
-    set_lock(F_UNLCK, high, start + SPAN);
+    set_lock(board, F_RDLCK, low, high);
+    set_lock(board, F_UNLCK, start, low);
+    set_lock(board, F_UNLCK, high, start + SPAN);
 }
 
 static void note(const struct flock *lock, off_t middle)
@@ -51,23 +51,24 @@ static void note(const struct flock *lock, off_t middle)
 }
 
 /* The kernel names any one lock in a range, so both sides of it are searched in turn. */
-static void search(off_t from, off_t to)
+static void search(mai_board board, off_t from, off_t to)
 {
     while (from < to && found_count < MAX_PEERS) {
         struct flock lock = {.l_type = F_WRLCK, .l_start = from, .l_len = to - from};
-        if (fcntl(board, F_GETLK, &lock) != 0 || lock.l_type == F_UNLCK || lock.l_start < from)
+        if (fcntl(boards[board], F_GETLK, &lock) != 0 || lock.l_type == F_UNLCK ||
+            lock.l_start < from)
             return;
         off_t start = lock.l_start - lock.l_start % SPAN;
         note(&lock, start + SPAN / 2);
-        search(from, start);
+        search(board, from, start);
         from = start + SPAN;
     }
 }
 
-size_t mai_peers_survey(const mai_peer **peers)
+size_t mai_peers_survey(mai_board board, const mai_peer **peers)
 {
     found_count = 0;
-    search(0, INT64_MAX - INT64_MAX % SPAN);
+    search(board, 0, INT64_MAX - INT64_MAX % SPAN);
     *peers = found;
     return found_count;
 }

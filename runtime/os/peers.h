@@ -19,13 +19,19 @@ typedef struct mai_peer {
     mai_claim claim;
 } mai_peer;
 
-/* Where this fails the process sees no peers, only their use of memory. */
-void mai_peers_join(const char *path);
+/* Soft memory has a board of its own, since it must not count against what programs need. */
+typedef enum {
+    MAI_HARD_BOARD,
+    MAI_SOFT_BOARD
+} mai_board;
 
-void mai_peers_publish(mai_claim claim);
+/* Where this fails the process sees no peers, only their use of memory. */
+void mai_peers_join(mai_board board, const char *path);
+
+void mai_peers_publish(mai_board board, mai_claim claim);
 
 /* Lists the others, and returns how many. The list lasts until the next call. */
-size_t mai_peers_survey(const mai_peer **peers);
+size_t mai_peers_survey(mai_board board, const mai_peer **peers);
 
 /* What is left of `pool` if each peer gets its demand, or else as much as is left. */
 size_t mai_peers_fair_share(const mai_peer *peers, size_t count, size_t pool);

@@ -123,6 +123,14 @@ static bool parse_path(const char *text, const char **value)
 #define parse_directory parse_path
 #define parse_file parse_path
 
+static bool parse_socket(const char *text, const char **value)
+{
+    *value = strcasecmp(text, "off") == 0 ? NULL : "";
+    if (!*value || strcasecmp(text, "auto") == 0)
+        return true;
+    return parse_path(text, value) && *value && strlen(*value) <= MAI_MOST_SOCKET_BYTES;
+}
+
 /* A name that has a colon in it is taken whole if it exists. */
 static bool parse_directories(const char *text, mai_directories_setting *value)
 {

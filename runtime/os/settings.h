@@ -48,6 +48,9 @@ typedef size_t mai_seconds_setting;
 #define MAI_MOST_SECONDS 3600
 typedef const char *mai_file_setting; /* absolute, or NULL */
 #define MAI_ACCEPTS_file "a file"
+typedef const char *mai_socket_setting; /* absolute; empty for `auto`, and NULL for `off` */
+#define MAI_ACCEPTS_socket "a path of up to 107 bytes from the root, auto or off"
+#define MAI_MOST_SOCKET_BYTES 107
 
 typedef enum {
     MAI_TOGGLE_AUTO,

@@ -1,9 +1,9 @@
 #include "pool/blocks.h"
 
 #include "cache/lock.h"
+#include "os/error.h"
 #include "os/log.h"
 #include "os/sys.h"
-#include "pool/error.h"
 #include "pool/seats.h"
 
 #include <errno.h>

@@ -1,7 +1,7 @@
 /* Allocation in two phases. A draft is a block with one pin, and a flag that keeps others out. */
+#include "os/error.h"
 #include "os/sys.h"
 #include "pool/blocks.h"
-#include "pool/error.h"
 
 #include <errno.h>
 

@@ -1,8 +1,8 @@
 #include "pool/ferry.h"
 
 #include "cache/lock.h"
+#include "os/error.h"
 #include "pool/blocks.h"
-#include "pool/error.h"
 #include "pool/patience.h"
 #include "pool/seats.h"
 

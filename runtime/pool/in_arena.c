@@ -1,8 +1,8 @@
 /* Seating in the caller's arena: a pinned block has a place there, and its home is its store. */
 #include "cache/lock.h"
+#include "os/error.h"
 #include "os/log.h"
 #include "pool/blocks.h"
-#include "pool/error.h"
 #include "pool/ferry.h"
 #include "pool/seats.h"
 

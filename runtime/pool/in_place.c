@@ -1,8 +1,8 @@
 /* Seating in place: a block is pinned where it lives, by claiming the pages under it. */
 #include "cache/lock.h"
+#include "os/error.h"
 #include "os/log.h"
 #include "pool/blocks.h"
-#include "pool/error.h"
 #include "pool/pools.h"
 #include "pool/seats.h"
 

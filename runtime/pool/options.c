@@ -3,8 +3,8 @@
 #include "cache/cache.h"
 #include "cache/line.h"
 #include "cache/space.h"
+#include "os/error.h"
 #include "os/memory.h"
-#include "pool/error.h"
 #include "pool/patience.h"
 
 #include <errno.h>

@@ -10,9 +10,9 @@
 #include "cache/section.h"
 #include "cache/share.h"
 #include "cache/space.h"
+#include "os/error.h"
 #include "os/meta.h"
 #include "os/sys.h"
-#include "pool/error.h"
 
 #include <errno.h>
 #include <float.h>

@@ -9,7 +9,7 @@
 #define MAI_POOL_PAGES_H
 
 #include "cache/enclosure.h"
-#include "pool/lots.h"
+#include "os/lots.h"
 #include "pool/rank.h"
 
 typedef struct mai_page {

@@ -1,7 +1,7 @@
 #include "pool/patience.h"
 
+#include "os/error.h"
 #include "os/sys.h"
-#include "pool/error.h"
 #include "pool/pool.h"
 
 #include <errno.h>

@@ -1,7 +1,7 @@
 /* Pins. That of a seated block takes no lock; see record.h. */
+#include "os/error.h"
 #include "os/sys.h"
 #include "pool/blocks.h"
-#include "pool/error.h"
 #include "pool/patience.h"
 
 #include <errno.h>
@@ -205,7 +205,7 @@ static int await(const mai_block *block, void **data)
     mai_line *awaited;
     int error = advance(block, &awaited);
     const mai_record *record = mai_record_of(block);
-    if (error != 0 && error != -EAGAIN)
+    if (!record || (error != 0 && error != -EAGAIN))
         return error;
     mai_patience patience = mai_patience_for(record->pool, MAI_USUAL_WAIT);
     while (error == 0 ? awaited != NULL : error == -EAGAIN && mai_be_patient(&patience)) {

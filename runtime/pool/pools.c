@@ -3,10 +3,10 @@
 #include "cache/budget.h"
 #include "cache/cache.h"
 #include "cache/mover.h"
+#include "os/error.h"
 #include "os/raw.h"
 #include "os/sys.h"
 #include "pool/blocks.h"
-#include "pool/error.h"
 #include "pool/figures.h"
 #include "pool/options.h"
 #include "pool/seats.h"
@@ -257,4 +257,9 @@ void mai_pools_after_fork(void)
         pthread_mutex_unlock(&pool->lock);
     }
     pthread_mutex_unlock(&list_lock);
+}
+
+MAI_EXPORT const char *mai_pool_error(void)
+{
+    return mai_refusal();
 }

@@ -1,7 +1,7 @@
 #include "pool/record.h"
 
+#include "os/error.h"
 #include "os/sys.h"
-#include "pool/error.h"
 
 #include <errno.h>
 

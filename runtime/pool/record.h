@@ -11,7 +11,7 @@
 #ifndef MAI_POOL_RECORD_H
 #define MAI_POOL_RECORD_H
 
-#include "pool/lots.h"
+#include "os/lots.h"
 #include "pool/rank.h"
 
 #include <stdatomic.h>

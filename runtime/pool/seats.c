@@ -1,9 +1,9 @@
 #include "pool/seats.h"
 
+#include "os/error.h"
 #include "os/log.h"
 #include "os/sys.h"
 #include "pool/blocks.h"
-#include "pool/error.h"
 
 #include <errno.h>
 

@@ -141,6 +141,7 @@ void containers(const mai::pool &pool)
     REQUIRE(*mai::guard(list[49]) == 49 && list[7] == by_key[1]);
     REQUIRE(std::unordered_set(list.begin(), list.end()).size() == 50);
     std::vector<mai::guard<int>> held;
+    held.reserve(2); // so that they are moved
     for (size_t i = 0; i < 5; i++)
         held.emplace_back(list[i]);
     list.clear();

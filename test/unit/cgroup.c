@@ -17,19 +17,21 @@ TEST(version_2_limit_on_an_ancestor)
                           "2 1 0:2 / ./fs rw shared:4 - cgroup2 cgroup2 rw\n");
     put("fs/job/step/task/memory.max", "max\n");
     mai_cgroup group;
-    assert_false(mai_cgroup_find("proc", &group));
+    assert_false(mai_cgroup_find("proc", "proc", &group));
 
     put("fs/job/step/memory.max", "9000\n");
     put("fs/job/memory.max", "5000\n");
     put("fs/job/memory.stat", "anon 100\nfile 7\nanon_thp 50\nshmem 20\n");
-    assert_true(mai_cgroup_find("proc", &group));
+    assert_true(mai_cgroup_find("proc", "proc", &group));
     assert_int_equal(group.limit, 5000);
     assert_int_equal(mai_cgroup_unreclaimable(&group), 120);
     put("fs/job/memory.stat", "anon 100\nshmem 20\ninactive_anon 140\nactive_anon 5\n");
     assert_int_equal(mai_cgroup_unreclaimable(&group), 145);
+    put("fs/job/memory.stat", "anon 900\ninactive_anon 140\ninactive_file 750\nunevictable 10\n");
+    assert_int_equal(mai_cgroup_unreclaimable(&group), 150);
 
     put("fs/job/step/task/memory.high", "4000\n");
-    assert_true(mai_cgroup_find("proc", &group));
+    assert_true(mai_cgroup_find("proc", "proc", &group));
     assert_string_equal(group.directory, "./fs/job/step/task");
 }
 
@@ -43,7 +45,7 @@ TEST(version_1_in_a_container_beside_version_2)
     put("fs/memory.limit_in_bytes", "7000\n");
     put("fs/memory.stat", "rss 1\ntotal_rss_huge 5\ntotal_rss 300\ntotal_shmem 4\n");
     mai_cgroup group;
-    assert_true(mai_cgroup_find("proc", &group));
+    assert_true(mai_cgroup_find("proc", "proc", &group));
     assert_int_equal(group.limit, 7000);
     assert_int_equal(mai_cgroup_unreclaimable(&group), 304);
 }

@@ -1,6 +1,6 @@
 // RUN: %build/test/unit_lots
 // The allocator of offsets chooses as a search of a plain map of its units would.
-#include "pool/lots.h"
+#include "os/lots.h"
 #include "test/support/unit.h"
 
 #include <string.h>
@@ -39,7 +39,7 @@ static void churn(bool first_fit, size_t alignment)
     mai_lots lots;
     mai_lots_open(&lots, first_fit);
     memset(taken, 0, sizeof taken);
-    assert_true(mai_lots_add(&lots, TRACT_UNITS, &seed) && mai_lots_add(&lots, TRACT_UNITS, held));
+    assert_true(mai_lots_add(&lots, TRACT_UNITS, &seed) && mai_lots_add(&lots, TRACT_UNITS, taken));
     for (int step = 0; step < STEPS; step++) {
         mai_lot **lot = &held[random_below(&seed, LOTS)];
         if (*lot) {

@@ -34,8 +34,9 @@ static pid_t start_peer(size_t mebibytes)
     assert_int_equal(pipe(ready), 0);
     pid_t child = fork();
     if (child == 0) {
-        mai_peers_publish((mai_claim){MAI_GIB, MAI_GIB});
-        mai_peers_publish((mai_claim){mebibytes * MAI_MIB, 2 * mebibytes * MAI_MIB});
+        mai_peers_publish(MAI_HARD_BOARD, (mai_claim){MAI_GIB, MAI_GIB});
+        mai_peers_publish(MAI_HARD_BOARD,
+                          (mai_claim){mebibytes * MAI_MIB, 2 * mebibytes * MAI_MIB});
         close(ready[1]);
         sleep(60);
         _exit(0);
@@ -51,10 +52,10 @@ TEST(a_claim_is_seen_until_its_process_is_killed)
     pid_t children[PEERS];
     for (size_t i = 0; i < PEERS; i++)
         children[i] = start_peer(i + 1);
-    mai_peers_publish((mai_claim){MAI_GIB, MAI_GIB});
+    mai_peers_publish(MAI_HARD_BOARD, (mai_claim){MAI_GIB, MAI_GIB});
     for (size_t left = PEERS; left > 0; left--) {
         const mai_peer *peers;
-        assert_int_equal(mai_peers_survey(&peers), left);
+        assert_int_equal(mai_peers_survey(MAI_HARD_BOARD, &peers), left);
         for (size_t i = 0; i < left; i++) {
             size_t mebibytes = peers[i].claim.demand / MAI_MIB;
             assert_in_range(mebibytes, 1, left);
@@ -69,7 +70,7 @@ TEST(a_claim_is_seen_until_its_process_is_killed)
 int main(int argc, char **argv)
 {
     REQUIRE(argc == 2 && close(creat(argv[1], 0600)) == 0);
-    mai_peers_join(argv[1]);
+    mai_peers_join(MAI_HARD_BOARD, argv[1]);
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(shares_are_what_raising_a_common_level_gives),
         cmocka_unit_test(a_claim_is_seen_until_its_process_is_killed),

@@ -1,8 +1,8 @@
 #include "pool/adapters/copy.h"
 
+#include "os/error.h"
 #include "os/sys.h"
 #include "pool/adapters/int8.h"
-#include "pool/error.h"
 #include "pool/ferry.h"
 
 #include <errno.h>

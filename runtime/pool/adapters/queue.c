@@ -1,13 +1,13 @@
 #include "pool/adapters/queue.h"
 
+#include "os/error.h"
 #include "os/sys.h"
-#include "pool/error.h"
 
 #include <errno.h>
 #include <limits.h>
 
-typedef struct request {
-    mai_link link;
+typedef struct mai_queued {
+    struct mai_queued *next;
     void *theirs;
 } request;
 
@@ -19,10 +19,11 @@ MAI_EXPORT int mai_adapter_enqueue(mai_adapters *set, uint64_t id, void *theirs)
     mai_adapter *adapter = mai_adapter_await(set, id, &error);
     request *added = adapter ? __libc_malloc(sizeof *added) : NULL;
     if (added) {
-        added->theirs = theirs;
+        *added = (request){NULL, theirs};
+        *(adapter->oldest ? &adapter->newest->next : &adapter->oldest) = added;
+        adapter->newest = added;
         if (adapter->request_count++ == 0)
             mai_list_append(&set->waiting, &adapter->waiting);
-        mai_list_append(&adapter->requests, &added->link);
     } else if (adapter) {
         error = mai_refuse(ENOMEM, "there is no memory for a request");
     }
@@ -32,9 +33,9 @@ MAI_EXPORT int mai_adapter_enqueue(mai_adapters *set, uint64_t id, void *theirs)
 
 static void *dequeue(mai_adapter *adapter)
 {
-    request *oldest = MAI_CONTAINER(adapter->requests.next, request, link);
+    request *oldest = adapter->oldest;
     void *theirs = oldest->theirs;
-    mai_list_remove(&oldest->link);
+    adapter->oldest = oldest->next;
     __libc_free(oldest);
     if (--adapter->request_count == 0)
         mai_list_remove(&adapter->waiting);
@@ -43,7 +44,7 @@ static void *dequeue(mai_adapter *adapter)
 
 void mai_requests_forget(mai_adapter *adapter)
 {
-    while (adapter->request_count > 0)
+    while (adapter->oldest)
         dequeue(adapter);
 }
 
@@ -88,7 +89,7 @@ static void take_requests(mai_adapters *set, const batch *formed)
         mai_adapter *adapter = mai_adapter_find(set, group->id, &error);
         group->weights = adapter->data;
         group->requests = next;
-        for (size_t i = 0; i < group->count; i++)
+        for (size_t i = 0; i < group->count && adapter->oldest; i++)
             *next++ = dequeue(adapter);
         /* One with more than a batch takes must not keep the others waiting. */
         if (adapter->request_count > 0)

@@ -1,9 +1,9 @@
 /* Sets of adapters, and the functions for single ones. */
+#include "os/error.h"
 #include "os/log.h"
 #include "os/sys.h"
 #include "pool/adapters/int8.h"
 #include "pool/adapters/queue.h"
-#include "pool/error.h"
 #include "pool/options.h"
 #include "pool/pool.h"
 
@@ -74,14 +74,21 @@ MAI_EXPORT mai_adapters *mai_adapters_new(mai_pool *pool, const mai_adapter_budg
     return mai_answer(error) == 0 ? set : NULL;
 }
 
-static void end_adapter(mai_adapters *set, mai_adapter *adapter)
+static void free_adapter(void *freed)
 {
-    tdelete(adapter, &set->tree, mai_compare_ids);
+    mai_adapter *adapter = freed;
+    mai_adapters *set = adapter->set;
     mai_requests_forget(adapter);
     mai_adapter_chill(set, adapter);
     mai_copy_free(&adapter->cold);
     set->taken[MAI_TIER_COLD] -= mai_copy_bytes(adapter->weights);
     __libc_free(adapter);
+}
+
+static void end_adapter(mai_adapters *set, mai_adapter *adapter)
+{
+    tdelete(adapter, &set->tree, mai_compare_ids);
+    free_adapter(adapter);
 }
 
 MAI_EXPORT int mai_adapters_free(mai_adapters *set)
@@ -91,8 +98,7 @@ MAI_EXPORT int mai_adapters_free(mai_adapters *set)
     if (set->used_bytes > 0)
         return mai_answer(
             mai_refuse(EBUSY, "%s of adapters are still acquired", mai_size(set->used_bytes).text));
-    while (set->tree)
-        end_adapter(set, *(mai_adapter **)set->tree);
+    tdestroy(set->tree, free_adapter);
     end_set(set);
     return 0;
 }
@@ -130,11 +136,11 @@ static mai_adapter *add_adapter(mai_adapters *set, uint64_t id, mai_weights weig
     if (adapter)
         *adapter = (mai_adapter){
             .id = id,
+            .set = set,
             .weights = weights,
             .tier = MAI_TIER_COLD,
             .busy = true,
             .link = MAI_LIST_INIT(adapter->link),
-            .requests = MAI_LIST_INIT(adapter->requests),
             .waiting = MAI_LIST_INIT(adapter->waiting),
         };
     if (!adapter || !tsearch(adapter, &set->tree, mai_compare_ids)) {

@@ -1,8 +1,8 @@
 #include "pool/adapters/tiers.h"
 
+#include "os/error.h"
 #include "os/log.h"
 #include "os/sys.h"
-#include "pool/error.h"
 #include "pool/pool.h"
 
 #include <errno.h>

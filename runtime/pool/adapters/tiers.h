@@ -16,6 +16,7 @@
 
 typedef struct mai_adapter {
     uint64_t id; /* first, as the key of the tree */
+    mai_adapters *set;
     mai_weights weights;
     mai_tier tier;
     bool busy;   /* a thread is moving it without the lock, and nobody else may look further */
@@ -26,7 +27,7 @@ typedef struct mai_adapter {
     mai_block **warm, **cold;
     void *data; /* while it is in use */
 
-    mai_link requests;
+    struct mai_queued *oldest, *newest;
     size_t request_count;
     mai_link waiting; /* among those that have any */
 } mai_adapter;

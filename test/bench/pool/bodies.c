@@ -90,7 +90,8 @@ int main(void)
             step_plainly(&plain[step * GROUPS]);
         took[pooled] += nanoseconds() - start;
     }
-    REQUIRE(memcmp(take(count - 1, MAI_READ), (char *)&plain[count - 1], sizeof(group)) == 0);
+    REQUIRE(memcmp((char *)take(count - 1, MAI_READ), (char *)&plain[count - 1], sizeof(group)) ==
+            0);
     fprintf(stderr, "plain_ns %.0f\nns %.0f\n", took[0] / STEPS, took[1] / STEPS);
     free(plain);
 }

@@ -16,8 +16,9 @@ __attribute__((noinline)) static double visit(double *data)
     for (size_t i = 0; i < BLOCK_BYTES / sizeof *data; i += LANES) {
         for (size_t lane = 0; lane < LANES; lane++) {
             sums[lane] += data[i + lane];
-            if (ACCESS == MAI_WRITE)
-                data[i + lane] = 0.5 * data[i + lane] + 1;
+#ifndef READ_ONLY
+            data[i + lane] = 0.5 * data[i + lane] + 1;
+#endif
         }
     }
     for (size_t lane = 1; lane < LANES; lane++)

@@ -1,4 +1,4 @@
-#include "pool/lots.h"
+#include "os/lots.h"
 
 #include "os/sys.h"
 

@@ -1,6 +1,5 @@
-#include "pool/error.h"
+#include "os/error.h"
 
-#include "include/mai_pool.h"
 #include "os/base.h"
 #include "os/log.h"
 
@@ -39,7 +38,7 @@ void mai_complain(const char *function)
     errno = error;
 }
 
-MAI_EXPORT const char *mai_pool_error(void)
+const char *mai_refusal(void)
 {
     return text;
 }

@@ -1,9 +1,11 @@
-/* How the pool's functions fail. */
-#ifndef MAI_POOL_ERROR_H
-#define MAI_POOL_ERROR_H
+/* How the functions of pools and of soft memory fail. */
+#ifndef MAI_OS_ERROR_H
+#define MAI_OS_ERROR_H
 
-/* Sets the text of mai_pool_error, and returns -number. */
+/* Sets this thread's text, and returns -number. */
 __attribute__((format(printf, 2, 3))) int mai_refuse(int number, const char *format, ...);
+
+const char *mai_refusal(void);
 
 /* Turns 0 or -errno into what a public function returns. */
 int mai_answer(int error);

@@ -1,9 +1,9 @@
 /*
  * Lots: an allocator of offsets, by best or first fit. Its records are apart from the memory that
- * it divides, which may be cold or a device's. Callers serialize their calls.
+ * it divides, which may be cold, soft or a device's. Callers serialize their calls.
  */
-#ifndef MAI_POOL_LOTS_H
-#define MAI_POOL_LOTS_H
+#ifndef MAI_OS_LOTS_H
+#define MAI_OS_LOTS_H
 
 #include "os/base.h"
 #include "os/list.h"

@@ -1,0 +1,123 @@
+#include "soft/cell.h"
+
+#include "os/lots.h"
+#include "os/memory.h"
+#include "os/raw.h"
+#include "os/sys.h"
+#include "soft/locks.h"
+
+#include <string.h>
+
+#define STAMP_AT 8
+#define STAMPS (UINT64_C(1) << 24)
+#define STAMP_BYTES (256 * MAI_KIB)
+#define TICKET_AT 32
+#define TICKETS (UINT64_C(1) << 30)
+
+#define HUGE_PAGE (2 * MAI_MIB)
+#define TRACT_BYTES (32 * MAI_MIB)
+/* More cells than take this part of the limit are likely to be used sparsely. */
+#define DENSE_FRACTION 16
+
+struct mai_cell_chunk {
+    mai_cell_chunk *next;
+    mai_lot *lot;
+};
+
+_Atomic uint64_t mai_dropped_bytes;
+
+/* Guarded by MAI_CELLS_LOCK. A tract is what must be added to an offset to make it an address. */
+static mai_lots lots = {.all = MAI_LIST_INIT(lots.all)};
+
+bool mai_cell_replace(mai_cell *cell, uint64_t seen, uint64_t word)
+{
+    uint64_t now = seen;
+    while (!atomic_compare_exchange_weak(cell, &now, word)) {
+        if (!mai_same_word(now, seen))
+            return false;
+    }
+    return true;
+}
+
+uint64_t mai_forgotten_word(void)
+{
+    static _Atomic uint64_t tickets;
+    return (1 + atomic_fetch_add_explicit(&tickets, 1, memory_order_relaxed) % (TICKETS - 1))
+           << TICKET_AT;
+}
+
+/* Never 0. */
+static uint64_t stamp_now(void)
+{
+    return 1 + atomic_load_explicit(&mai_dropped_bytes, memory_order_relaxed) / STAMP_BYTES %
+                   (STAMPS - 1);
+}
+
+uint64_t mai_dropped_word(void)
+{
+    return mai_forgotten_word() | stamp_now() << STAMP_AT;
+}
+
+size_t mai_room_missed(uint64_t word)
+{
+    uint64_t stamp = (word >> STAMP_AT) % STAMPS;
+    return stamp == 0 ? SIZE_MAX : (stamp_now() + STAMPS - 1 - stamp) % (STAMPS - 1) * STAMP_BYTES;
+}
+
+static char *address_of(const mai_lot *lot)
+{
+    return (char *)((uintptr_t)lot->tract + lot->start);
+}
+
+static bool add_tract(size_t bytes)
+{
+    bytes = mai_round_up(mai_max(bytes + HUGE_PAGE, TRACT_BYTES), HUGE_PAGE);
+    char *start = mai_reserve(bytes, HUGE_PAGE);
+    bool added = start && mai_mprotect(start, bytes, PROT_READ | PROT_WRITE) == 0 &&
+                 mai_lots_add(&lots, bytes, (void *)((uintptr_t)start - lots.end));
+    if (added)
+        mai_madvise(start, bytes, MADV_NOHUGEPAGE);
+    else if (start)
+        mai_munmap(start, bytes);
+    return added;
+}
+
+void *mai_cells_new(mai_cell_chunk **list, size_t bytes)
+{
+    mai_cell_chunk *chunk = __libc_malloc(sizeof *chunk);
+    if (!chunk)
+        return NULL;
+    bool huge = bytes >= HUGE_PAGE && bytes <= mai_memory_limit()->hard_bytes / DENSE_FRACTION;
+    size_t alignment = huge ? HUGE_PAGE : mai_page_bytes();
+    bytes = mai_round_up(bytes, mai_page_bytes());
+    mai_soft_lock(MAI_CELLS_LOCK);
+    mai_lot *lot = mai_lots_take(&lots, bytes, alignment, chunk);
+    if (!lot && add_tract(bytes))
+        lot = mai_lots_take(&lots, bytes, alignment, chunk);
+    mai_soft_unlock(MAI_CELLS_LOCK);
+    if (!lot) {
+        __libc_free(chunk);
+        return NULL;
+    }
+    *chunk = (mai_cell_chunk){*list, lot};
+    *list = chunk;
+    if (huge)
+        mai_madvise(address_of(lot), bytes, MADV_HUGEPAGE);
+    return address_of(lot);
+}
+
+void mai_cells_free(mai_cell_chunk *list)
+{
+    for (mai_cell_chunk *next; list; list = next) {
+        next = list->next;
+        mai_lot *lot = list->lot;
+        mai_madvise(address_of(lot), lot->bytes, MADV_NOHUGEPAGE);
+        /* That fails for memory that is locked. */
+        if (mai_madvise(address_of(lot), lot->bytes, MADV_DONTNEED) != 0)
+            memset(address_of(lot), 0, lot->bytes);
+        mai_soft_lock(MAI_CELLS_LOCK);
+        mai_lots_give(&lots, lot);
+        mai_soft_unlock(MAI_CELLS_LOCK);
+        __libc_free(list);
+    }
+}

@@ -1,0 +1,230 @@
+#include "soft/evacuator.h"
+
+#include "cache/market.h"
+#include "os/sys.h"
+#include "os/thread.h"
+#include "soft/gain.h"
+#include "soft/locks.h"
+#include "soft/log.h"
+#include "soft/pointer.h"
+
+#include <limits.h>
+
+#define REVIEW_INTERVAL (50 * MAI_MILLISECOND)
+#define STAYING_PERCENT 88
+/* How far ahead of a scan the cells are fetched, in objects. */
+#define BATCH 32
+
+/* Guarded by MAI_EVACUATION_LOCK. */
+static mai_soft_log hot_log, cold_log;
+static size_t fruitless_bytes; /* passed since the last segment that gave any room */
+
+typedef struct scan {
+    const mai_segment *segment;
+    size_t offset;
+    mai_object batch[BATCH];
+    size_t next, count;
+} scan;
+
+/* The next object whose cell still names it, with that cell's word; or NULL. */
+static const mai_object *next_live(scan *it, uint64_t *word)
+{
+    for (;;) {
+        if (it->next == it->count) {
+            for (it->next = it->count = 0;
+                 it->count < BATCH &&
+                 mai_object_next(it->segment, &it->offset, &it->batch[it->count]);)
+                __builtin_prefetch(mai_cell_of(it->batch[it->count++].owner));
+        }
+        if (it->count == 0)
+            return NULL;
+        const mai_object *object = &it->batch[it->next++];
+        *word = atomic_load(mai_cell_of(object->owner));
+        if (mai_same_word(*word, mai_word_for(object->offset, mai_generation_at(object->offset))))
+            return object;
+    }
+}
+
+static scan scan_of(const mai_segment *segment)
+{
+    return (scan){.segment = segment, .offset = segment->start};
+}
+
+static size_t bytes_of(const mai_object *object)
+{
+    return mai_object_end(object->offset, object->size) - object->offset;
+}
+
+static bool is_nearly_all_staying(const mai_segment *segment, unsigned cooling)
+{
+    size_t enough = mai_max(segment->used / 100 * STAYING_PERCENT, segment->bytes / 2);
+    size_t staying = 0;
+    uint64_t word;
+    scan it = scan_of(segment);
+    for (const mai_object *object; staying < enough && (object = next_live(&it, &word)) != NULL;) {
+        if (staying + segment->start + segment->used - object->offset < enough)
+            break;
+        staying += (word & MAI_HEAT) >= cooling ? bytes_of(object) : 0;
+    }
+    return staying >= enough;
+}
+
+static void cool_in_place(mai_segment *segment, unsigned cooling)
+{
+    uint64_t word;
+    scan it = scan_of(segment);
+    for (const mai_object *object; (object = next_live(&it, &word)) != NULL;)
+        mai_cell_replace(mai_cell_of(object->owner), word,
+                         (word & ~MAI_HEAT) | mai_less(word & MAI_HEAT, cooling));
+    fruitless_bytes += segment->bytes;
+    mai_segment_seal(segment);
+}
+
+/* Returns the bytes that it has dropped. */
+static size_t move_or_drop(const mai_object *object, uint64_t word, unsigned cooling)
+{
+    uint64_t heat = word & MAI_HEAT;
+    mai_soft_log *log = heat > cooling ? &hot_log : &cold_log;
+    mai_segment *to = heat >= cooling ? mai_log_room(log, object->size, SIZE_MAX) : NULL;
+    uint64_t moved = to ? mai_object_copy(to, *object) : 0;
+    mai_cell *cell = mai_cell_of(object->owner);
+    if (moved != 0 && mai_cell_replace(cell, word, moved | (heat - cooling)))
+        return 0;
+    if (to)
+        to->dead += bytes_of(object);
+    if (moved != 0 || !mai_cell_replace(cell, word, mai_dropped_word()))
+        return 0;
+    if (object->owner & MAI_OF_POINTER)
+        mai_pointer_dropped(cell);
+    return bytes_of(object);
+}
+
+static void evacuate(mai_segment *segment, unsigned cooling)
+{
+    size_t dropped = 0;
+    uint64_t word;
+    scan it = scan_of(segment);
+    for (const mai_object *object; (object = next_live(&it, &word)) != NULL;)
+        dropped += move_or_drop(object, word, cooling);
+    mai_dropped_bytes += dropped;
+    fruitless_bytes = dropped + segment->dead > 0 ? 0 : fruitless_bytes + segment->bytes;
+    mai_segment_end(segment);
+}
+
+/* For when all that is held is open. A log that is in use is about to be sealed or filled anyway.
+ */
+static bool seal_logs(void)
+{
+    bool any = mai_log_seal(&cold_log) || mai_log_seal(&hot_log);
+    for (size_t i = 0; !any && i < MAI_WRITERS_LOGS; i++) {
+        if (!mai_soft_try_lock(MAI_FIRST_LOG_LOCK + i))
+            continue;
+        any = mai_log_seal(&mai_writers_logs[i]);
+        mai_soft_unlock(MAI_FIRST_LOG_LOCK + i);
+    }
+    return any;
+}
+
+/* Takes one step towards having at most `most` in use. Returns false if there is none to take. */
+static bool step(size_t most)
+{
+    mai_segment *segment = mai_segment_spoiled();
+    if (segment) {
+        evacuate(segment, 0);
+        return true;
+    }
+    if (mai_segments_in_use() <= most)
+        return false;
+    segment = mai_segment_oldest();
+    if (!segment)
+        return seal_logs();
+    /* Readers may be heating the objects as fast as we cool them. */
+    size_t rounds = fruitless_bytes / mai_max(mai_soft.held, 1);
+    unsigned cooling = 1U << (most == 0 ? CHAR_BIT : mai_min(rounds / 2, CHAR_BIT));
+    if (is_nearly_all_staying(segment, cooling))
+        cool_in_place(segment, cooling);
+    else
+        evacuate(segment, cooling);
+    return true;
+}
+
+static bool step_locked(size_t most)
+{
+    mai_soft_lock(MAI_EVACUATION_LOCK);
+    bool stepped = step(most);
+    mai_soft_unlock(MAI_EVACUATION_LOCK);
+    return stepped;
+}
+
+static void run(void)
+{
+    for (uint64_t next_review = 0;;) {
+        uint32_t news = mai_soft.news;
+        if (mai_now() >= next_review) {
+            next_review = mai_now() + REVIEW_INTERVAL;
+            mai_segments_audit();
+            mai_gain_review();
+        }
+        size_t allowed = mai_gain_allowance();
+        bool stepped = step_locked(mai_less(allowed, MAI_UNIT));
+        mai_segments_shed(allowed);
+        if (!stepped)
+            mai_futex_wait(&mai_soft.news, news);
+    }
+}
+
+int mai_evacuator_start(void)
+{
+    return mai_start_thread(run, "mai-evacuator");
+}
+
+void mai_evacuator_forget(void)
+{
+    hot_log = cold_log = (mai_soft_log){0};
+    for (size_t i = 0; i < MAI_WRITERS_LOGS; i++)
+        mai_writers_logs[i] = (mai_soft_log){0};
+    mai_segments_forget();
+}
+
+/* The first that is free, so that few are open unless they are needed. */
+static size_t lock_a_log(void)
+{
+    for (size_t i = 0; i < MAI_WRITERS_LOGS; i++) {
+        if (mai_soft_try_lock(MAI_FIRST_LOG_LOCK + i))
+            return i;
+    }
+    size_t own = mai_thread_number() % MAI_WRITERS_LOGS;
+    mai_soft_lock(MAI_FIRST_LOG_LOCK + own);
+    return own;
+}
+
+static uint64_t try_to_append(mai_owner owner, const void *value, size_t size, size_t most)
+{
+    size_t index = lock_a_log();
+    mai_segment *segment = mai_log_room(&mai_writers_logs[index], size, most);
+    bool fresh = segment && segment->used == 0;
+    uint64_t word = segment ? mai_object_write(segment, owner, value, size) : 0;
+    mai_soft_unlock(MAI_FIRST_LOG_LOCK + index);
+    if (fresh) {
+        mai_soft.news++;
+        mai_futex_wake(&mai_soft.news);
+    }
+    return word;
+}
+
+uint64_t mai_soft_append(mai_owner owner, const void *value, size_t size)
+{
+    for (;;) {
+        size_t most = mai_gain_allowance();
+        uint64_t word = size < most ? try_to_append(owner, value, size, most) : 0;
+        if (word != 0)
+            return word;
+        /* While the budget is being cut, it is better not to cache than to wait. */
+        size_t bytes = mai_segment_bytes_for(size);
+        size_t in_use = mai_segments_in_use();
+        if (bytes > most || in_use > most + most / 8 + 2 * MAI_UNIT)
+            return 0;
+        if (!step_locked(most - bytes))
+            return try_to_append(owner, value, size, most);
+    }
+}

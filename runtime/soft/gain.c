@@ -1,0 +1,129 @@
+#include "soft/gain.h"
+
+#include "cache/market.h"
+#include "os/sys.h"
+#include "soft/segment.h"
+
+#define BUCKETS 64
+/* Figures are averaged over about this long. */
+#define MEMORY_NS MAI_SECOND
+/* A gain is taken over at least this part of what is held. */
+#define LEAST_SPAN_FRACTION 16
+#define HEADROOM (3 * MAI_UNIT)
+#define GROWTH_REVIEWS 4
+
+/* A trial withholds this part for one period, and gives it back for the next. */
+#define TRIAL_FRACTION 6
+#define TRIAL_PERIOD MAI_SECOND
+#define TRIALS_KEPT 0.75
+
+/* Bucket n has the time of the rebuilds that fewer than 2^n more bytes would have saved. */
+static _Atomic uint64_t regrets[BUCKETS];
+static double regret_shares[BUCKETS];
+
+static _Atomic size_t refused_bytes;
+static _Atomic double reported;
+static _Atomic uint64_t reported_at;
+static _Atomic size_t trial_bound = SIZE_MAX;
+
+typedef struct observation {
+    double performance, held; /* sums */
+    size_t count;
+} observation;
+
+static struct {
+    uint64_t started;
+    observation now, before;
+    double products, squares; /* of the changes between periods, for a regression */
+} trial;
+
+void mai_gain_note_rebuild(size_t room_missed, uint64_t nanoseconds)
+{
+    if (room_missed != SIZE_MAX)
+        atomic_fetch_add_explicit(&regrets[BUCKETS - __builtin_clzll(room_missed | 1)], nanoseconds,
+                                  memory_order_relaxed);
+}
+
+void mai_gain_note_refusal(size_t bytes)
+{
+    refused_bytes += bytes;
+}
+
+void mai_gain_note_report(double performance)
+{
+    reported = performance;
+    reported_at = mai_now();
+}
+
+size_t mai_gain_allowance(void)
+{
+    return mai_min(mai_soft.allowed, trial_bound);
+}
+
+/* The best over any span, so that it also sees a cycle which is some way from fitting. */
+static double gain_by_rebuilds(uint64_t elapsed)
+{
+    double weight = (double)elapsed / (double)(elapsed + MEMORY_NS);
+    size_t least_span = mai_max(mai_soft.held / LEAST_SPAN_FRACTION, MAI_UNIT);
+    double saved = 0;
+    double best = 0;
+    for (size_t i = 0; i < BUCKETS; i++) {
+        double share = (double)atomic_exchange(&regrets[i], 0) / (double)elapsed;
+        regret_shares[i] += (share - regret_shares[i]) * weight;
+        saved += regret_shares[i];
+        double gain = saved / (double)mai_max((size_t)1 << i, least_span);
+        best = gain > best ? gain : best;
+    }
+    return best;
+}
+
+static void end_period(uint64_t now)
+{
+    observation a = trial.before;
+    observation b = trial.now;
+    if (a.count > 0 && b.count > 0) {
+        double from = a.performance / (double)a.count;
+        double to = b.performance / (double)b.count;
+        double grown = b.held / (double)b.count - a.held / (double)a.count;
+        trial.products = trial.products * TRIALS_KEPT + grown * 2 * (to - from) / (to + from);
+        trial.squares = trial.squares * TRIALS_KEPT + grown * grown;
+    }
+    trial.before = trial.now;
+    trial.now = (observation){0};
+    trial.started = now;
+    size_t held = mai_segments_in_use();
+    trial_bound = trial_bound == SIZE_MAX ? held - held / TRIAL_FRACTION : SIZE_MAX;
+}
+
+/* The first half of a period is for settling. */
+static double gain_by_reports(uint64_t now)
+{
+    if (now - trial.started >= TRIAL_PERIOD) {
+        end_period(now);
+    } else if (now - trial.started >= TRIAL_PERIOD / 2) {
+        trial.now.performance += reported;
+        trial.now.held += (double)mai_segments_in_use();
+        trial.now.count++;
+    }
+    return trial.products > 0 ? trial.products / (trial.squares + (double)MAI_UNIT * MAI_UNIT) : 0;
+}
+
+void mai_gain_review(void)
+{
+    static uint64_t reviewed_at, opened_before;
+    uint64_t last_report = reported_at;
+    uint64_t now = mai_now();
+    double gain = gain_by_rebuilds(mai_max(now - reviewed_at, 1));
+    reviewed_at = now;
+    if (last_report != 0 && now - last_report < 2 * TRIAL_PERIOD && mai_soft.contested)
+        gain = gain_by_reports(now);
+    else
+        trial_bound = SIZE_MAX;
+    mai_soft.gain = gain;
+
+    uint64_t opened = mai_opened_bytes;
+    size_t in_use = trial_bound == SIZE_MAX ? mai_segments_in_use() : mai_soft.allowed;
+    size_t refused = atomic_exchange(&refused_bytes, 0);
+    mai_soft.demand = in_use + HEADROOM + GROWTH_REVIEWS * (opened - opened_before + refused);
+    opened_before = opened;
+}

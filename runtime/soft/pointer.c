@@ -1,0 +1,233 @@
+#include "soft/pointer.h"
+
+#include "os/error.h"
+#include "os/sys.h"
+#include "soft/locks.h"
+#include "soft/sources.h"
+
+#include <errno.h>
+
+#define CHUNK_BYTES (256 * MAI_KIB)
+
+struct mai_soft_kind {
+    mai_source source;
+    size_t owners; /* its pointers, and its maker. Guarded by MAI_FAMILY_LOCK. */
+    struct mai_soft_kind *next;
+};
+
+typedef struct child {
+    struct child *next;
+    mai_soft_ptr *pointer;
+} child;
+
+struct mai_soft_ptr {
+    mai_cell cell;
+    mai_soft_kind *kind; /* NULL once it has ended */
+    size_t index;
+
+    /* Guarded by MAI_FAMILY_LOCK. */
+    size_t owners;
+    child *children;
+    mai_soft_ptr *next; /* among the unused, or those that a cascade has yet to visit */
+};
+
+/* Guarded likewise. */
+static mai_soft_ptr *unused;
+static mai_cell_chunk *chunks;
+
+static mai_owner owner_of(mai_soft_ptr *pointer)
+{
+    return (uintptr_t)&pointer->cell | MAI_OF_POINTER;
+}
+
+MAI_EXPORT mai_soft_kind *mai_soft_kind_new(size_t size, mai_soft_rebuild rebuild, void *context)
+{
+    mai_source pattern = {.size = size,
+                          .rebuild = rebuild,
+                          .context = context,
+                          .kind = "kind of pointer",
+                          .caller = __builtin_return_address(0)};
+    mai_soft_kind *kind = mai_source_new(sizeof *kind, &pattern);
+    if (kind)
+        kind->owners = 1;
+    return kind;
+}
+
+/* Those that end are added to a list, to be freed once the lock is released. */
+static void disown(mai_soft_kind *kind, mai_soft_kind **ended)
+{
+    if (--kind->owners > 0)
+        return;
+    kind->next = *ended;
+    *ended = kind;
+}
+
+static void unlock_and_free(mai_soft_kind *ended)
+{
+    mai_soft_unlock(MAI_FAMILY_LOCK);
+    for (mai_soft_kind *next; ended; ended = next) {
+        next = ended->next;
+        mai_source_free(&ended->source);
+    }
+}
+
+MAI_EXPORT void mai_soft_kind_free(mai_soft_kind *kind)
+{
+    if (!kind)
+        return;
+    mai_soft_kind *ended = NULL;
+    mai_soft_lock(MAI_FAMILY_LOCK);
+    disown(kind, &ended);
+    unlock_and_free(ended);
+}
+
+static void push(mai_soft_ptr **list, mai_soft_ptr *pointer)
+{
+    pointer->next = *list;
+    *list = pointer;
+}
+
+static mai_soft_ptr *pop(mai_soft_ptr **list)
+{
+    mai_soft_ptr *pointer = *list;
+    *list = pointer ? pointer->next : NULL;
+    return pointer;
+}
+
+MAI_EXPORT mai_soft_ptr *mai_soft_ptr_new(mai_soft_kind *kind, size_t index)
+{
+    if (!kind) {
+        mai_refuse_null("kind");
+        return NULL;
+    }
+    mai_soft_lock(MAI_FAMILY_LOCK);
+    mai_soft_ptr *chunk = unused ? NULL : mai_cells_new(&chunks, CHUNK_BYTES);
+    for (size_t i = CHUNK_BYTES / sizeof *chunk; chunk && i-- > 0;)
+        push(&unused, &chunk[i]);
+    mai_soft_ptr *pointer = pop(&unused);
+    if (pointer) {
+        pointer->kind = kind;
+        pointer->index = index;
+        pointer->owners = 1;
+        kind->owners++;
+    }
+    mai_soft_unlock(MAI_FAMILY_LOCK);
+    if (!pointer)
+        mai_answer(mai_refuse(ENOMEM, "there is no memory for a soft pointer"));
+    return pointer;
+}
+
+static int check(const mai_soft_ptr *pointer)
+{
+    if (pointer && pointer->kind)
+        return 0;
+    return mai_answer(mai_refuse(EINVAL, "the soft pointer is NULL, or has been released"));
+}
+
+MAI_EXPORT mai_soft_ptr *mai_soft_ptr_share(mai_soft_ptr *pointer)
+{
+    if (check(pointer) != 0)
+        return NULL;
+    mai_soft_lock(MAI_FAMILY_LOCK);
+    pointer->owners++;
+    mai_soft_unlock(MAI_FAMILY_LOCK);
+    return pointer;
+}
+
+MAI_EXPORT void mai_soft_ptr_release(mai_soft_ptr *pointer)
+{
+    if (pointer && check(pointer) != 0)
+        mai_complain("mai_soft_ptr_release");
+    if (!pointer || !pointer->kind)
+        return;
+    mai_soft_kind *ended = NULL;
+    mai_soft_ptr *ending = NULL;
+    mai_soft_lock(MAI_FAMILY_LOCK);
+    if (--pointer->owners == 0)
+        push(&ending, pointer);
+    while ((pointer = pop(&ending)) != NULL) {
+        for (child *next; pointer->children; pointer->children = next) {
+            next = pointer->children->next;
+            if (--pointer->children->pointer->owners == 0)
+                push(&ending, pointer->children->pointer);
+            __libc_free(pointer->children);
+        }
+        mai_cell_forget(&pointer->cell, pointer->kind->source.size);
+        disown(pointer->kind, &ended);
+        pointer->kind = NULL;
+        push(&unused, pointer);
+    }
+    unlock_and_free(ended);
+}
+
+MAI_EXPORT int mai_soft_ptr_adopt(mai_soft_ptr *parent, mai_soft_ptr *adopted)
+{
+    if (check(parent) != 0 || check(adopted) != 0)
+        return -1;
+    if (parent == adopted)
+        return mai_answer(mai_refuse(EINVAL, "a soft pointer cannot own itself"));
+    child *added = __libc_malloc(sizeof *added);
+    if (!added)
+        return mai_answer(mai_refuse(ENOMEM, "there is no memory for a soft pointer's child"));
+    mai_soft_lock(MAI_FAMILY_LOCK);
+    *added = (child){parent->children, adopted};
+    parent->children = added;
+    mai_soft_unlock(MAI_FAMILY_LOCK);
+    return 0;
+}
+
+/* Those with one owner form a tree, unless they lead back to its root. */
+void mai_pointer_dropped(mai_cell *cell)
+{
+    const mai_soft_ptr *root = MAI_CONTAINER(cell, mai_soft_ptr, cell);
+    mai_soft_ptr *pending = NULL;
+    mai_soft_lock(MAI_FAMILY_LOCK);
+    for (const mai_soft_ptr *parent = root; parent; parent = pop(&pending)) {
+        for (const child *it = parent->children; it; it = it->next) {
+            if (it->pointer->owners > 1 || it->pointer == root)
+                continue;
+            mai_cell_forget(&it->pointer->cell, it->pointer->kind->source.size);
+            push(&pending, it->pointer);
+        }
+    }
+    mai_soft_unlock(MAI_FAMILY_LOCK);
+}
+
+__attribute__((noinline)) static int act(mai_soft_ptr *pointer, mai_deed deed)
+{
+    if (check(pointer) != 0)
+        return -1;
+    int result = mai_do_deed(&pointer->kind->source, owner_of(pointer), pointer->index, deed);
+    if (deed.kind == MAI_DEED_FORGET)
+        mai_pointer_dropped(&pointer->cell);
+    return result;
+}
+
+MAI_EXPORT int mai_soft_ptr_read(mai_soft_ptr *pointer, void *out)
+{
+    if (MAI_LIKELY(pointer && pointer->kind && out)) {
+        uint64_t word = atomic_load_explicit(&pointer->cell, memory_order_acquire);
+        if (MAI_LIKELY(mai_read_quickly(&pointer->kind->source, owner_of(pointer), word, out)))
+            return 0;
+    }
+    return act(pointer, (mai_deed){.kind = MAI_DEED_READ, .out = out});
+}
+
+MAI_EXPORT int mai_soft_ptr_write(mai_soft_ptr *pointer, const void *value)
+{
+    return act(pointer, (mai_deed){.kind = MAI_DEED_WRITE, .value = value});
+}
+
+MAI_EXPORT int mai_soft_ptr_swap(mai_soft_ptr *pointer, const void *expected, const void *value,
+                                 int *swapped)
+{
+    return act(pointer, (mai_deed){.kind = MAI_DEED_SWAP,
+                                   .expected = expected,
+                                   .value = value,
+                                   .swapped = swapped});
+}
+
+MAI_EXPORT int mai_soft_ptr_forget(mai_soft_ptr *pointer)
+{
+    return act(pointer, (mai_deed){.kind = MAI_DEED_FORGET});
+}
