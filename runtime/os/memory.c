@@ -155,7 +155,7 @@ size_t mai_memory_soft_share(size_t idle, size_t wants)
         mai_peers_join(MAI_SOFT_BOARD, in_cgroup ? path : "/proc/version");
         joined = true;
     }
-    mai_peers_publish(MAI_SOFT_BOARD, (mai_claim){.demand = wants});
+    mai_peers_publish(MAI_SOFT_BOARD, (mai_claim){.demand = mai_min(wants, idle)});
     const mai_peer *peers;
     size_t count = mai_peers_survey(MAI_SOFT_BOARD, &peers);
     /* Under a limit of our own, what is idle is ours alone, unless the wider one is tighter. */

@@ -18,7 +18,8 @@
 #include <stdio.h>
 
 #define FIRST_DEMAND (16 * MAI_MIB)
-/* A source is warned of if its rebuilds take this long, and outnumber its hits. */
+/* A source is warned of if its rebuilds take this long, and so many come to a hit. */
+#define REBUILDS_PER_HIT 2
 #define COSTLY_NS (100 * MAI_MICROSECOND)
 #define LEAST_EVIDENCE 16
 
@@ -108,8 +109,8 @@ static void warn_if_wasteful(const mai_source *source)
 {
     mai_soft_stats own = {0};
     add_counts(&own, source);
-    if (mai_settings.stats && own.rebuilds >= LEAST_EVIDENCE && own.hits < own.rebuilds &&
-        own.rebuild_ns / own.rebuilds >= COSTLY_NS)
+    if (mai_settings.stats && own.rebuilds >= LEAST_EVIDENCE &&
+        own.hits < own.rebuilds / REBUILDS_PER_HIT && own.rebuild_ns / own.rebuilds >= COSTLY_NS)
         mai_log("the values of %s are costly and rarely read: %" PRIu64
                 " rebuilds of %.2f ms, for %" PRIu64
                 " hits; if they are needed again, a pool would store them",

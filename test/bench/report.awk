@@ -213,6 +213,13 @@ function pooled_row(    best) {
         get("pooled", "read_bytes") / MIB, get("pooled", "written_bytes") / MIB)
 }
 
+function splits_row(    ours) {
+    ours = get("pooled", "coordinated")
+    return sprintf("%.0f | %s | %s | %s | %.0f", ours, ratio("against_even", ours, get("pooled", "even")),
+        ratio("against_hits", ours, get("pooled", "by_hits")),
+        ratio("against_best_fixed", ours, get("pooled", "best_fixed")), get("pooled", "reached_seconds"))
+}
+
 function cells() {
     if (part == "compression")
         return compression_row()
@@ -246,8 +253,13 @@ function cells() {
         return batches_row()
     if (part == "prefix")
         return prefix_row()
-    if (part == "latency")
+    if (part == "latency" || part == "soft_reads")
         return latency_row()
+    if (part == "neighbour")
+        return sprintf("%.1f%% | %d | %.2f", 100 * get("pooled", "idle_used"), get("pooled", "oom_kills"),
+            get("pooled", "recovered"))
+    if (part == "splits")
+        return splits_row()
     if (part == "churn")
         return sprintf("%.1f%% | %.1f%%", 100 * get("pooled", "utilization"),
             100 * get("pooled", "fragmentation"))
@@ -323,6 +335,10 @@ END {
         "Hot, µs | Warm, µs | Cold, µs"
     heading["pooled"] = "At 4 times the cap | In RAM, s | Best file heap, s | Pool, s | " \
         "Against file heap | Read, MiB | Written, MiB"
+    heading["soft_reads"] = "Reads | Soft, ns | Plain pointer, ns | Ratio"
+    heading["neighbour"] = "Beside a neighbour | Idle memory used | Killed | Rate afterwards, ratio"
+    heading["splits"] = "Programs | Requests a second | Against an even split | Against hit rate | " \
+        "Against the best fixed split | 95% of that after, s"
     heading["metadata"] = "Sparse region | Metadata, MiB | Share"
     for (p = 1; p <= count[""]; p++) {
         part = under["", p]

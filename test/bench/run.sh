@@ -10,7 +10,7 @@ usage() {
 }
 
 all_parts=(speed shapes layouts sections profiles batches preloaded libraries prediction ablation
-    forecast scale fits compile overhead compression fabric demand fields offload clients pools)
+    forecast scale fits compile overhead compression fabric demand fields offload clients pools soft)
 parts=()
 rows=
 rounds=5
@@ -391,8 +391,8 @@ compile() {
 
 # shellcheck source=test/bench/tiers.sh
 source "$bench/tiers.sh"
-# shellcheck source=test/bench/pools.sh
-source "$bench/pools.sh"
+# shellcheck source=test/bench/explicit.sh
+source "$bench/explicit.sh"
 
 if ! "$capped" 64M true; then
     echo "The benchmark needs a hard memory cap: a delegated cgroup, or systemd-run --user." >&2
@@ -402,6 +402,7 @@ need_packages iproute2 flang-19 libomp-19-dev libfftw3-dev libopenblas-pthread-d
 build_mai
 make_work_directory
 PATH=$work/mai/bin:$PATH
+export MAI_COORDINATOR=off
 has_uffd=true
 "$capped" 64M env MAI_UFFD_PAGER=required mai run true || has_uffd=false
 build_programs
@@ -433,6 +434,7 @@ for part in "${parts[@]}"; do
         offload) offload ;;
         clients) clients ;;
         pools) pools ;;
+        soft) soft ;;
         esac
     done
 done

@@ -51,7 +51,7 @@ def send_nonsense():
 
 def main():
     cheap = start("./tenant", "400", "0", "200")
-    costly = start("./tenant", "400", "40", "200")
+    costly = start("./tenant", "400", "100", "200")
     eventually("an even split", lambda: all(60 < figure(it, "soft") < 85 for it in (cheap, costly)))
     assert figure(cheap, "grant") == 0
 

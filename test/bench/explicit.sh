@@ -1,20 +1,25 @@
 # shellcheck shell=bash disable=SC2154 # run.sh sets the variables
-# The part of the benchmark that measures pools. run.sh sources this.
+# The parts of the benchmark that measure pools and soft memory. run.sh sources this.
 
 # build_pooled NAME SOURCE [FLAG...]: makes NAME.plain and NAME.pooled, both without the pass.
 build_pooled() {
     local compile=(clang-19 -O2 -D_GNU_SOURCE -pthread -I "$work/mai/include" -I "$root/test/support"
-        "$bench/pool/$2" "${@:3}" phase.o -lm)
+        "$bench/$2" "${@:3}" phase.o -lm)
     "${compile[@]}" -DPOOLED= -L "$work/mai/lib" "-Wl,-rpath,$work/mai/lib" -lmai -o "$1.pooled"
-    [[ $2 != cycle.c && $2 != tiles.c ]] || "${compile[@]}" -o "$1.plain"
+    [[ $2 != */cycle.c && $2 != */tiles.c ]] || "${compile[@]}" -o "$1.plain"
 }
 
 build_pool_programs() {
     local program
     for program in latency churn zipf bodies tiles cycle; do
-        build_pooled "$program" "$program.c"
+        build_pooled "$program" "pool/$program.c"
     done
-    build_pooled reading cycle.c -DREAD_ONLY
+    build_pooled reading pool/cycle.c -DREAD_ONLY
+    build_pooled reads soft/reads.c
+    build_pooled neighbour ../support/neighbour.c
+    build_pooled tenant ../support/tenant.c
+    cp tenant.pooled tenant
+    cp "$bench/soft/splits.py" .
 }
 
 # With MAI otherwise off, so that malloc is glibc's.
@@ -38,4 +43,15 @@ pools() {
         file_heaps pooled "$row" "$row" 5 none hugepage
         measure pooled "$row" pooled "$cap_mib" "./$row.pooled" $((4 * cap_mib)) 5
     done
+}
+
+soft() {
+    local -x MAI_ENABLE=0
+    local row
+    for row in chained apart; do
+        measure soft_reads "$row" pooled 4096 ./reads.pooled "$row"
+    done
+    measure neighbour running pooled "$cap_mib" ./neighbour.pooled "$cap_mib" 20
+    measure neighbour stopped pooled "$cap_mib" ./neighbour.pooled "$cap_mib" 20 stopped
+    measure splits four pooled "$cap_mib" python3 splits.py
 }
