@@ -37,7 +37,7 @@ MAI_EXPORT mai_soft_array *mai_soft_array_new(size_t count, size_t size, mai_sof
     return NULL;
 }
 
-__attribute__((noinline)) static int act(mai_soft_array *array, size_t index, mai_deed deed)
+static int act(mai_soft_array *array, size_t index, mai_deed deed)
 {
     if (!array)
         return mai_refuse_null("array");
@@ -45,6 +45,12 @@ __attribute__((noinline)) static int act(mai_soft_array *array, size_t index, ma
         return mai_answer(
             mai_refuse(EINVAL, "index %zu is past a soft array of %zu", index, array->count));
     return mai_do_deed(&array->source, (uintptr_t)&array->cells[index], index, deed);
+}
+
+/* Apart, so that the quick way needs no stack. */
+__attribute__((noinline)) static int read_slowly(mai_soft_array *array, size_t index, void *out)
+{
+    return act(array, index, (mai_deed){.kind = MAI_DEED_READ, .out = out});
 }
 
 MAI_EXPORT int mai_soft_array_read(mai_soft_array *array, size_t index, void *out)
@@ -55,7 +61,7 @@ MAI_EXPORT int mai_soft_array_read(mai_soft_array *array, size_t index, void *ou
         if (MAI_LIKELY(mai_read_quickly(&array->source, (uintptr_t)cell, word, out)))
             return 0;
     }
-    return act(array, index, (mai_deed){.kind = MAI_DEED_READ, .out = out});
+    return read_slowly(array, index, out);
 }
 
 MAI_EXPORT int mai_soft_array_write(mai_soft_array *array, size_t index, const void *value)

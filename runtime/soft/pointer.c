@@ -193,7 +193,7 @@ void mai_pointer_dropped(mai_cell *cell)
     mai_soft_unlock(MAI_FAMILY_LOCK);
 }
 
-__attribute__((noinline)) static int act(mai_soft_ptr *pointer, mai_deed deed)
+static int act(mai_soft_ptr *pointer, mai_deed deed)
 {
     if (check(pointer) != 0)
         return -1;
@@ -203,6 +203,12 @@ __attribute__((noinline)) static int act(mai_soft_ptr *pointer, mai_deed deed)
     return result;
 }
 
+/* Apart, so that the quick way needs no stack. */
+__attribute__((noinline)) static int read_slowly(mai_soft_ptr *pointer, void *out)
+{
+    return act(pointer, (mai_deed){.kind = MAI_DEED_READ, .out = out});
+}
+
 MAI_EXPORT int mai_soft_ptr_read(mai_soft_ptr *pointer, void *out)
 {
     if (MAI_LIKELY(pointer && pointer->kind && out)) {
@@ -210,7 +216,7 @@ MAI_EXPORT int mai_soft_ptr_read(mai_soft_ptr *pointer, void *out)
         if (MAI_LIKELY(mai_read_quickly(&pointer->kind->source, owner_of(pointer), word, out)))
             return 0;
     }
-    return act(pointer, (mai_deed){.kind = MAI_DEED_READ, .out = out});
+    return read_slowly(pointer, out);
 }
 
 MAI_EXPORT int mai_soft_ptr_write(mai_soft_ptr *pointer, const void *value)

@@ -11,10 +11,15 @@
 
 #define MAI_HIT_SHARDS 8
 #define MAI_HEAT_IN_CREDITS 4
+#define MAI_LEAST_QUICK 8
+#define MAI_MOST_QUICK 64
 
 typedef struct mai_source {
     size_t size;
-    size_t quick_bytes;      /* with the header; more than a page if reads must take the long way */
+    /* For mai_read_quickly: a value's header but for its owner, and how far into a page it may
+     * start. */
+    uint64_t quick_header;
+    size_t quick_offsets;
     _Atomic unsigned credit; /* the heat that a read adds, by what a rebuild costs */
     mai_soft_rebuild rebuild;
     mai_soft_rebuild_key rebuild_key; /* in its place, for a table */
@@ -53,18 +58,33 @@ static inline void mai_note_hit(mai_source *source, mai_cell *cell, uint64_t wor
                           memory_order_relaxed);
 }
 
-/* Reads a value that is present and lies on one page. Returns false if it takes a deed. */
+/* For the quick sizes. The fewer instructions a read has, the more reads the processor overlaps. */
+static inline void mai_copy_small(char *to, const char *from, size_t size)
+{
+    if (size > 32) {
+        memcpy(to, from, 32);
+        memcpy(to + size - 32, from + size - 32, 32);
+    } else if (size >= 16) {
+        memcpy(to, from, 16);
+        memcpy(to + size - 16, from + size - 16, 16);
+    } else {
+        memcpy(to, from, 8);
+        memcpy(to + size - 8, from + size - 8, 8);
+    }
+}
+
+/* Reads a small value that is present and lies on one page. Returns false if it takes a deed. */
 static inline bool mai_read_quickly(mai_source *source, mai_owner owner, uint64_t word, void *out)
 {
     size_t offset = mai_offset_in(word);
-    size_t size = source->size;
-    if (!(word & MAI_PRESENT) ||
-        offset % MAI_FRAGMENT_PAGE + source->quick_bytes > MAI_FRAGMENT_PAGE)
+    if (!(word & MAI_PRESENT) || offset % MAI_FRAGMENT_PAGE >= source->quick_offsets)
         return false;
-    memcpy(out, mai_soft_base + offset + MAI_HEADER_BYTES, size);
+    const char *object = mai_soft_base + offset;
+    mai_copy_small(out, object + MAI_HEADER_BYTES, source->size);
     atomic_thread_fence(memory_order_acquire);
-    uint64_t header = owner | MAI_FIRST_FRAGMENT | MAI_LAST_FRAGMENT | size << MAI_LENGTH_AT;
-    if (mai_header_at(offset) != header || mai_generation_at(offset) != mai_generation_in(word))
+    uint64_t header = __atomic_load_n((const uint64_t *)object, __ATOMIC_ACQUIRE);
+    if (header != (owner | source->quick_header) ||
+        mai_generation_at(offset) != mai_generation_in(word))
         return false;
     mai_note_hit(source, mai_cell_of(owner), word);
     return true;

@@ -67,8 +67,10 @@ void *mai_source_new(size_t bytes, const mai_source *pattern)
         return NULL;
     }
     memcpy(source, pattern, sizeof *source);
-    source->quick_bytes =
-        MAI_HEADER_BYTES + (mai_settings.soft_check ? MAI_FRAGMENT_PAGE : source->size);
+    source->quick_header = MAI_FIRST_FRAGMENT | MAI_LAST_FRAGMENT | source->size << MAI_LENGTH_AT;
+    if (source->size >= MAI_LEAST_QUICK && source->size <= MAI_MOST_QUICK &&
+        !mai_settings.soft_check)
+        source->quick_offsets = MAI_FRAGMENT_PAGE - MAI_HEADER_BYTES - source->size + 1;
     source->credit = 1;
     mai_soft_lock(MAI_SOURCES_LOCK);
     int error = start();
