@@ -119,6 +119,8 @@ int run_command(char **arguments)
         paths = format("%s:%s", paths, mai_settings.paths.path[i]);
     export_path("MAI_PATH", paths);
     export_path("MAI_TOKEN_FILE", mai_settings.token_file);
+    if (mai_settings.coordinator && *mai_settings.coordinator)
+        export_path("MAI_COORDINATOR", mai_settings.coordinator);
     export_path("MAI_PLAN", mai_settings.plan);
     export_path("MAI_PROFILE_GENERATE", mai_settings.profile_generate);
     export_path("MAI_PROFILE_USE", mai_settings.profile_use);

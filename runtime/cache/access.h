@@ -5,11 +5,6 @@
 #include "cache/line.h"
 #include "include/mai_abi.h"
 
-/* A half-open range of addresses. */
-typedef struct mai_range {
-    uintptr_t low, high;
-} mai_range;
-
 /* Iteration i stays within `span` bytes from `first + i * stride`. */
 typedef struct mai_loop_access {
     uintptr_t first;

@@ -3,6 +3,7 @@
 #include "cache/budget.h"
 #include "cache/cache.h"
 #include "cache/patcher.h"
+#include "cache/roll.h"
 #include "cache/stream.h"
 #include "cache/verdict.h"
 #include "os/raw.h"
@@ -28,8 +29,11 @@ typedef struct batcher {
     mai_stages run;
 } batcher;
 
-static mai_link batchers = MAI_LIST_INIT(batchers); /* guarded by the cache lock */
-static pthread_key_t exit_hook;
+static void on_thread_exit(void *b);
+
+static mai_roll batchers = {.bytes = sizeof(batcher),
+                            .on_exit = on_thread_exit,
+                            .records = MAI_LIST_INIT(batchers.records)};
 static MAI_THREAD_LOCAL batcher *self;
 /* In the stack frame of the loop that this thread is running in batches. */
 static MAI_THREAD_LOCAL const void *volatile owner;
@@ -55,8 +59,7 @@ static void abandon(batcher *b)
 
 static void dismiss(batcher *b)
 {
-    mai_list_remove(&b->link);
-    mai_munmap(b, sizeof *b);
+    mai_roll_strike_off(&batchers, &b->link);
 }
 
 static void on_thread_exit(void *b)
@@ -68,35 +71,21 @@ static void on_thread_exit(void *b)
     mai_cache_unlock();
 }
 
-static void make_exit_hook(void)
-{
-    pthread_key_create(&exit_hook, on_thread_exit);
-}
-
 static bool enrol(void)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    batcher *b = self ? NULL : mai_map_pages(sizeof *b);
-    if (b) {
-        pthread_once(&once, make_exit_hook);
-        pthread_setspecific(exit_hook, b);
-        mai_list_append(&batchers, &b->link);
-        self = b;
-    }
+    self = self ? self : mai_roll_enrol(&batchers);
     return self != NULL;
 }
 
 void mai_batches_forget(void)
 {
     mai_patcher_refuse_all();
-    while (!mai_list_empty(&batchers)) {
-        batcher *b = MAI_CONTAINER(batchers.next, batcher, link);
+    while (!mai_list_empty(&batchers.records)) {
+        batcher *b = MAI_CONTAINER(batchers.records.next, batcher, link);
         mai_stash_forget(&b->run.stash);
         release(b);
         dismiss(b);
     }
-    if (self)
-        pthread_setspecific(exit_hook, NULL);
     self = NULL;
     owner = NULL;
 }

@@ -125,20 +125,39 @@ size_t mai_budget_unmanaged_in_use(void)
     return measure_fixed(&usage);
 }
 
+/* A grant that has met our demand says nothing against more, which the next plea will ask for. */
+static size_t room_in(mai_room offer, size_t fixed)
+{
+    if (!mai_cache.tiering || mai_budget.grant == SIZE_MAX)
+        return offer.fair;
+    size_t granted = fixed + mai_budget.grant;
+    granted = mai_min(offer.left, granted + mai_memory_margin(granted));
+    return mai_budget.satisfied ? mai_max(granted, offer.fair) : granted;
+}
+
+/* Soft memory that is being filled is not lazy yet, and so is among what is `fixed`. */
+static size_t filling_bytes(void)
+{
+    return mai_less(mai_soft.held, mai_lazy_bytes);
+}
+
+static size_t idle_in(mai_room offer, size_t fixed, mai_usage usage)
+{
+    size_t left = offer.left == MAI_UNLIMITED ? mai_memory_spare() + usage.anonymous : offer.left;
+    left = mai_min(left, mai_budget_target());
+    size_t needed = fixed + mai_min(mai_budget.total, mai_budget_demand());
+    return mai_less(left + filling_bytes(), needed + mai_memory_margin(left));
+}
+
 /* Sets the total from the room that there is. Returns whether that takes more than before. */
 static bool take(mai_room offer, size_t frames, size_t fixed, mai_usage usage)
 {
-    size_t room = offer.fair;
-    if (mai_cache.tiering && mai_budget.grant != SIZE_MAX)
-        room = mai_min(offer.left,
-                       fixed + mai_budget.grant + mai_memory_margin(fixed + mai_budget.grant));
+    size_t room = room_in(offer, fixed);
     mai_budget.by_target = mai_budget_target() < room;
     room = mai_min(room, mai_budget_target());
     room = mai_less(room, mai_memory_margin(room));
     safe_total = mai_less(room, unmanaged(usage));
-    /* Soft memory that is being filled is not lazy yet, but is a part of what was lent. */
-    size_t filling = mai_less(mai_soft.held, mai_lazy_bytes);
-    size_t taken = fixed + mai_less(mai_budget.lent, filling);
+    size_t taken = fixed + mai_less(mai_budget.lent, filling_bytes());
     size_t total = mai_less(room, taken);
     deficit = mai_less(taken, room);
     size_t most = mai_paging_by_uffd() ? mai_settings.resident_limit : MAI_AUTO;
@@ -147,13 +166,7 @@ static bool take(mai_room offer, size_t frames, size_t fixed, mai_usage usage)
     /* Following every small rise would only free and fault in frames by turns. */
     if (total < mai_budget.total || total - mai_budget.total > mai_line_size())
         mai_budget.total = total;
-    size_t left = offer.left == MAI_UNLIMITED && mai_soft.open
-                      ? mai_memory_spare() + usage.anonymous
-                      : offer.left;
-    left = mai_min(left, mai_budget_target());
-    mai_budget.idle =
-        mai_less(mai_min(left, PTRDIFF_MAX) + filling,
-                 mai_memory_margin(left) + fixed + mai_min(mai_budget.total, mai_budget_demand()));
+    mai_budget.idle = mai_soft.open ? idle_in(offer, fixed, usage) : 0;
     return mai_memory_take(mai_max(fixed + mai_min(frames, mai_budget.total), usage.anonymous));
 }
 

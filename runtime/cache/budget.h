@@ -32,6 +32,7 @@ typedef struct mai_budget_state {
     size_t idle;     /* what soft memory could have, with that */
     size_t grant;    /* the coordinator's, which takes the place of a fair share; or SIZE_MAX */
     uint64_t measurements;
+    bool satisfied;  /* the grant is all that was asked for */
     bool by_target;  /* it is MAI_TARGET_RSS that binds, and not the limit */
     uint64_t faults; /* major faults since tiering began */
 } mai_budget_state;

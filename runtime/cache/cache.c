@@ -133,6 +133,11 @@ uint64_t mai_cache_faults(void)
     return mai_memory_paging().faults + mai_cache.pieces;
 }
 
+uint64_t mai_cache_dirtied(mai_paging paging)
+{
+    return mai_less(paging.bytes_written, mai_cache.traffic.written);
+}
+
 void mai_cache_review_doubts(void)
 {
     uint64_t surprises = mai_budget.faults + mai_cache.traffic.unannounced;

@@ -7,6 +7,7 @@
 
 #include "cache/line.h"
 #include "cache/lock.h"
+#include "os/memory.h"
 
 typedef struct mai_traffic {
     uint64_t read, written;
@@ -97,6 +98,9 @@ bool mai_cache_make_room(size_t bytes);
 
 /* The waits for the windows so far, with the requests that took the place of some. */
 uint64_t mai_cache_faults(void);
+
+/* What has been written through the windows so far, with our own writes that are in flight. */
+uint64_t mai_cache_dirtied(mai_paging paging);
 
 /* Has the loops that seemed to need no hints announce themselves, if their faults say otherwise. */
 void mai_cache_review_doubts(void);

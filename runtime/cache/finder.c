@@ -43,7 +43,7 @@ static bool lives_in_windows(const mai_lines *lines)
 void mai_find_rewritten(void)
 {
     static uint64_t seen;
-    uint64_t dirtied = mai_less(mai_memory_paging().bytes_written, mai_cache.traffic.written);
+    uint64_t dirtied = mai_cache_dirtied(mai_memory_paging());
     if (mai_less(dirtied, seen) < mai_budget.total)
         return;
     seen = dirtied;

@@ -230,6 +230,28 @@ typedef struct mai_span {
     mai_line *from, *to;
 } mai_span;
 
+/* A half-open range of addresses. */
+typedef struct mai_range {
+    uintptr_t low, high;
+} mai_range;
+
+static inline mai_range mai_line_range(const mai_line *line)
+{
+    uintptr_t start = (uintptr_t)mai_line_address(line);
+    return (mai_range){start, start + mai_line_bytes(line)};
+}
+
+/* For a span of at least one line, like the next. */
+static inline mai_range mai_span_range(mai_span span)
+{
+    return (mai_range){mai_line_range(span.from).low, mai_line_range(span.to - 1).high};
+}
+
+static inline size_t mai_span_bytes(mai_span span)
+{
+    return mai_span_range(span).high - mai_span_range(span).low;
+}
+
 static inline mai_span mai_lines_whole(const mai_lines *lines)
 {
     return (mai_span){lines->line, lines->line + lines->count};

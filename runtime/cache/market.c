@@ -51,6 +51,12 @@ static size_t least_of_cache(void)
                : 0;
 }
 
+/* Until it is tiering, its memory is as any other that is in use. */
+static size_t held_by_cache(void)
+{
+    return mai_cache.tiering ? mai_min(mai_budget.total, mai_budget_demand()) : 0;
+}
+
 static void trade(double cache_gain)
 {
     size_t whole = mai_budget.total + mai_budget.lent;
@@ -68,10 +74,11 @@ static mai_plea make_plea(double cache_gain)
     bool tiering = mai_cache.tiering;
     double gain = mai_soft.gain > cache_gain ? mai_soft.gain : cache_gain;
     return (mai_plea){
-        .held = mai_soft.held + (tiering ? mai_min(mai_budget.total, mai_budget_demand()) : 0),
+        .held = mai_soft.held + held_by_cache(),
         .hard = mai_less(mai_soft.held, mai_lazy_bytes) + (tiering ? mai_budget_touched() : 0),
         .least = least_of_cache() + mai_min(mai_soft.demand, LEAST_SOFT),
-        .demand = mai_soft.demand + (tiering ? mai_budget_demand() : 0),
+        .demand = mai_min(mai_soft.demand + (tiering ? mai_budget_demand() : 0),
+                          mai_min(mai_memory_limit()->bytes, mai_budget_target())),
         .gain = gain * (double)mai_settings.weight / USUAL_WEIGHT,
     };
 }
@@ -79,10 +86,8 @@ static mai_plea make_plea(double cache_gain)
 static void allow_soft(void)
 {
     size_t allowed = mai_memory_soft_share(mai_budget.idle, mai_soft.demand);
-    if (mai_budget.grant != MAI_NO_GRANT) {
-        size_t cache = mai_cache.tiering ? mai_min(mai_budget.total, mai_budget_demand()) : 0;
-        allowed = mai_min(mai_budget.idle, mai_less(mai_budget.grant, cache));
-    }
+    if (mai_budget.grant != MAI_NO_GRANT)
+        allowed = mai_min(mai_budget.idle, mai_less(mai_budget.grant, held_by_cache()));
     mai_soft.allowed = allowed;
     mai_soft.contested = mai_cache.tiering || mai_budget.grant != MAI_NO_GRANT;
     if (allowed < mai_soft.held) {
@@ -93,7 +98,7 @@ static void allow_soft(void)
 
 void mai_market_review(void)
 {
-    static uint64_t measurements_seen;
+    static uint64_t measurements_seen, last_demand;
     uint64_t now = mai_now();
     if ((mai_cache.tiering || mai_soft.open) && now - reviewed_at >= MAI_PLEA_INTERVAL) {
         count_stalls(now - reviewed_at);
@@ -101,7 +106,10 @@ void mai_market_review(void)
         double cache_gain = gain_of_cache();
         if (mai_cache.tiering && mai_soft.open)
             trade(cache_gain);
-        mai_budget.grant = mai_lease_renew(make_plea(cache_gain));
+        mai_plea plea = make_plea(cache_gain);
+        mai_budget.grant = mai_lease_renew(plea);
+        mai_budget.satisfied = mai_budget.grant >= last_demand;
+        last_demand = plea.demand;
     }
     if (mai_soft.open && mai_budget.measurements != measurements_seen) {
         measurements_seen = mai_budget.measurements;

@@ -141,9 +141,7 @@ int mai_attach(mai_span span)
 {
     /* They are about to be written; see the watcher. */
     mai_window_read_ahead(true);
-    const mai_line *last = span.to - 1;
-    size_t bytes = mai_line_offset(last) + mai_line_bytes(last) - mai_line_offset(span.from);
-    return attach_run(span.from, bytes, mai_best_pager(span.from));
+    return attach_run(span.from, mai_span_bytes(span), mai_best_pager(span.from));
 }
 
 static bool is_shut_out(const mai_line *line)

@@ -33,8 +33,7 @@ bool mai_predictor_active(void)
 
 static bool is_announced(const mai_line *line)
 {
-    uintptr_t start = (uintptr_t)mai_line_address(line);
-    mai_range range = {start, start + mai_line_bytes(line)};
+    mai_range range = mai_line_range(line);
     mai_list_each (link, &line->owner->streams) {
         if (mai_ranges_overlap(MAI_CONTAINER(link, mai_stream, link)->extent, range))
             return true;

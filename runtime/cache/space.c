@@ -52,12 +52,11 @@ static void report_refusal(size_t bytes, bool bounded, int error)
 
 static int take_run(mai_span run)
 {
-    const mai_line *last = run.to - 1;
-    size_t bytes = mai_line_offset(last) + mai_line_bytes(last) - mai_line_offset(run.from);
+    size_t bytes = mai_span_bytes(run);
     size_t count = (size_t)(run.to - run.from);
     bool bounded = !is_within_bound(slots_taken + count);
     mai_slot slot;
-    int error = bounded ? -EDQUOT : mai_cache.store->reserve(bytes, last->owner->firm, &slot);
+    int error = bounded ? -EDQUOT : mai_cache.store->reserve(bytes, run.from->owner->firm, &slot);
     if (error != 0) {
         lacking = true;
         report_refusal(bytes, bounded, error);

@@ -1,6 +1,7 @@
 #include "cache/walker.h"
 
 #include "cache/cache.h"
+#include "cache/roll.h"
 #include "cache/route.h"
 #include "cache/trail.h"
 #include "cache/walk.h"
@@ -28,8 +29,10 @@ typedef struct walker {
     mai_trails trails;
 } walker;
 
-static mai_link walkers = MAI_LIST_INIT(walkers); /* guarded by the cache lock */
-static pthread_key_t exit_hook;
+static void on_thread_exit(void *w);
+
+static mai_roll walkers = {
+    .bytes = sizeof(walker), .on_exit = on_thread_exit, .records = MAI_LIST_INIT(walkers.records)};
 static MAI_THREAD_LOCAL walker *self;
 /* Set inside this file, where a signal handler's loops must not enter a second time. */
 static MAI_THREAD_LOCAL volatile bool busy;
@@ -44,8 +47,7 @@ static void dismiss(walker *w)
 {
     unwind_to(w, 0);
     mai_trails_close(&w->trails);
-    mai_list_remove(&w->link);
-    mai_munmap(w, sizeof *w);
+    mai_roll_strike_off(&walkers, &w->link);
 }
 
 static void on_thread_exit(void *w)
@@ -56,30 +58,17 @@ static void on_thread_exit(void *w)
     mai_cache_unlock();
 }
 
-static void make_exit_hook(void)
-{
-    pthread_key_create(&exit_hook, on_thread_exit);
-}
-
-/* From mmap, because the first walk of a thread may be in a signal handler. */
 static bool enrol(void)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
     mai_cache_lock();
-    walker *w = mai_map_pages(sizeof *w);
-    if (w) {
-        pthread_once(&once, make_exit_hook);
-        pthread_setspecific(exit_hook, w);
-        mai_list_append(&walkers, &w->link);
-        self = w;
-    }
+    self = mai_roll_enrol(&walkers);
     mai_cache_unlock();
     return self != NULL;
 }
 
 void mai_walker_drop_others(void)
 {
-    for (mai_link *link = walkers.next; link != &walkers;) {
+    for (mai_link *link = walkers.records.next; link != &walkers.records;) {
         walker *w = MAI_CONTAINER(link, walker, link);
         link = link->next;
         if (w != self)

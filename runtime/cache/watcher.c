@@ -92,9 +92,8 @@ static void look_at(look *now, mai_span span)
         return;
     now->lines = lines;
     now->next = span.from;
-    mai_pagemap_scan((uintptr_t)mai_line_address(span.from),
-                     (uintptr_t)mai_line_address(span.to - 1) + mai_line_bytes(span.to - 1), found,
-                     now);
+    mai_range range = mai_span_range(span);
+    mai_pagemap_scan(range.low, range.high, found, now);
     judge_until(now, span.to, false);
 }
 
@@ -138,10 +137,7 @@ static bool look_in_turn(look *now)
 static bool windows_are_written(mai_paging paging, bool fresh)
 {
     static uint64_t dirtied_before, touches_before;
-    uint64_t dirtied = mai_less(paging.bytes_written, mai_cache.traffic.written);
-    /* Our own writes count as the process's when they start, and as traffic when they end. */
-    uint64_t in_flight = mai_mover_evicting_bytes();
-    dirtied = mai_less(dirtied, in_flight);
+    uint64_t dirtied = mai_less(mai_cache_dirtied(paging), mai_mover_evicting_bytes());
     if (dirtied >= dirtied_before + mai_line_size() || fresh) {
         dirtied_before = dirtied;
         touches_before = touches;

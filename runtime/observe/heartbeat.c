@@ -19,12 +19,6 @@ static size_t chunk_bytes; /* of the epoch that is under way */
 static size_t next_chunk;  /* counting through all regions */
 static size_t rounds;
 
-static mai_range range_of(const mai_line *line)
-{
-    uintptr_t start = (uintptr_t)mai_line_address(line);
-    return (mai_range){start, start + mai_line_bytes(line)};
-}
-
 /* A trap's label is the address of its chunk. */
 static mai_span chunk_of(const mai_catch *caught)
 {
@@ -55,26 +49,26 @@ static size_t bytes_in_memory(const mai_line *line)
     return mai_line_resident(line) ? bytes : mai_resident_bytes(mai_line_address(line), bytes);
 }
 
-static mai_line *line_at(uintptr_t address)
+static mai_line *live_line_at(uintptr_t address)
 {
-    const mai_lines *region = mai_map_find(address);
-    return region && region->data_bytes > 0 ? &region->line[mai_line_index(region, address)] : NULL;
+    mai_line *line = mai_line_at(address);
+    return line && line->owner->data_bytes > 0 ? line : NULL;
 }
 
 /* Moving a line releases the lock, so lines are known by their addresses. Returns -errno. */
 static int demote(mai_range chunk, size_t most, size_t *moved)
 {
     for (uintptr_t at = chunk.low; at < chunk.high; at += mai_line_size()) {
-        mai_line *line = line_at(at);
+        mai_line *line = live_line_at(at);
         if (!line || line->quiet < mai_min(mai_settings.quiet_epochs, UINT16_MAX))
             continue;
         size_t before = bytes_in_memory(line);
         if (before == 0 || before > most - *moved || mai_line_pinned(line))
             continue;
-        int error = mai_heap_move_out(range_of(line));
+        int error = mai_heap_move_out(mai_line_range(line));
         if (error != 0)
             return error;
-        line = line_at(at);
+        line = live_line_at(at);
         if (line) {
             *moved += mai_less(before, bytes_in_memory(line));
             line->quiet = 0;
@@ -92,8 +86,7 @@ static int end_epoch(size_t migrate_bytes, MaiHeartbeatSnapshot *snapshot)
     snapshot->epoch = ++epoch;
     count_quiet(catches, count);
     for (size_t i = 0; i < count; i++) {
-        mai_span chunk = chunk_of(&catches[i]);
-        chunks[i] = (mai_range){range_of(chunk.from).low, range_of(chunk.to - 1).high};
+        chunks[i] = mai_span_range(chunk_of(&catches[i]));
         snapshot->touched_pages += catches[i].sequence != 0;
     }
     snapshot->busy = snapshot->touched_pages > 0;

@@ -155,9 +155,7 @@ static double begin(mai_range *surveyed, look *first)
     double turns = mai_cache.tiering && can_look() ? (double)choose(&part) : 0;
     if (part.from) {
         turns *= (double)part.from->owner->count / (double)(part.to - part.from);
-        uintptr_t last = (uintptr_t)mai_line_address(part.to - 1);
-        *surveyed =
-            (mai_range){(uintptr_t)mai_line_address(part.from), last + mai_line_bytes(part.to - 1)};
+        *surveyed = mai_span_range(part);
         /* The first time is slow, and the program fills the tables again meanwhile. */
         for (int pass = 0; pass < 2; pass++)
             mai_each_run(part, mai_line_is_window, empty_windows);

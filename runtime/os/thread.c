@@ -111,8 +111,11 @@ static bool may_await_page(const char *thread)
     return strncmp(call, "-1 ", strlen("-1 ")) == 0 && !strstr(call, " 0x0 ") && !is_helper(thread);
 }
 
-/* Not by opendir, since a thread that waits for us may have the allocator's lock. */
-bool mai_threads_may_await_page(void)
+/*
+ * Returns true if they cannot be listed. Not by opendir, since a thread that waits for us may have
+ * the allocator's lock.
+ */
+static bool any_thread(bool (*is)(const char *thread))
 {
     _Alignas(struct dirent64) char entries[4 * MAI_KIB];
     int threads = open("/proc/self/task", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
@@ -123,7 +126,7 @@ bool mai_threads_may_await_page(void)
          !found && (bytes = syscall(SYS_getdents64, threads, entries, sizeof entries)) > 0;) {
         for (long at = 0; !found && at < bytes;) {
             const struct dirent64 *entry = (const struct dirent64 *)(entries + at);
-            found = entry->d_name[0] != '.' && may_await_page(entry->d_name);
+            found = entry->d_name[0] != '.' && is(entry->d_name);
             at += entry->d_reclen;
         }
     }
@@ -131,17 +134,15 @@ bool mai_threads_may_await_page(void)
     return found;
 }
 
-static bool only_helpers_are_left(void)
+bool mai_threads_may_await_page(void)
 {
-    DIR *threads = opendir("/proc/self/task");
-    bool only = threads != NULL;
-    for (const struct dirent *entry; only && (entry = readdir(threads)) != NULL;) {
-        long id = strtol(entry->d_name, NULL, 10);
-        only = id == 0 || id == getpid() || is_helper(entry->d_name);
-    }
-    if (threads)
-        closedir(threads);
-    return only;
+    return any_thread(may_await_page);
+}
+
+/* But for the main one. */
+static bool is_the_programs_own(const char *thread)
+{
+    return strtol(thread, NULL, 10) != getpid() && !is_helper(thread);
 }
 
 void mai_exit_if_abandoned(void)
@@ -150,6 +151,6 @@ void mai_exit_if_abandoned(void)
     char text[256];
     pthread_t thread;
     if (!exiting && mai_read_text("/proc/self/status", text, sizeof text) &&
-        strstr(text, "\nState:\tZ") && only_helpers_are_left())
+        strstr(text, "\nState:\tZ") && !any_thread(is_the_programs_own))
         exiting = pthread_create(&thread, NULL, run_exit, NULL) == 0;
 }

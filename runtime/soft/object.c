@@ -23,6 +23,11 @@ static uint64_t header_for(mai_owner owner, cursor at, bool first)
            (at.done + bytes == at.size ? MAI_LAST_FRAGMENT : 0) | (uint64_t)bytes << MAI_LENGTH_AT;
 }
 
+static uint64_t header_at(size_t offset)
+{
+    return __atomic_load_n((const uint64_t *)(mai_soft_base + offset), __ATOMIC_RELAXED);
+}
+
 static size_t past(size_t offset, size_t bytes)
 {
     return offset + MAI_HEADER_BYTES + mai_round_up(bytes, MAI_HEADER_BYTES);
@@ -57,7 +62,7 @@ bool mai_object_read(mai_owner owner, uint64_t word, void *out, size_t size)
             return false;
         memcpy((char *)out + at.done, payload(at.offset), fragment_bytes(at));
         atomic_thread_fence(memory_order_acquire);
-        whole = mai_header_at(at.offset) == header_for(owner, at, at.offset == start);
+        whole = header_at(at.offset) == header_for(owner, at, at.offset == start);
     }
     atomic_thread_fence(memory_order_acquire);
     bool stands = mai_word_stands(word);
@@ -110,7 +115,7 @@ static void fill_from_object(void *source, char *to, size_t bytes)
         size_t part = mai_min(bytes, fragment_bytes(from->at) - from->taken);
         memcpy(to, payload(from->at.offset) + from->taken, part);
         atomic_thread_fence(memory_order_acquire);
-        from->whole &= mai_header_at(from->at.offset) != 0;
+        from->whole &= header_at(from->at.offset) != 0;
         to += part;
         bytes -= part;
         from->taken += part;
@@ -130,7 +135,7 @@ bool mai_object_next(const mai_segment *segment, size_t *offset, mai_object *fou
 {
     bool started = false;
     while (*offset < segment->start + segment->used) {
-        uint64_t header = mai_header_at(*offset);
+        uint64_t header = header_at(*offset);
         if (header & MAI_FIRST_FRAGMENT)
             *found = (mai_object){header & OWNER, *offset, 0};
         started = header != 0 && (started || header & MAI_FIRST_FRAGMENT);

@@ -37,11 +37,6 @@ static inline mai_cell *mai_cell_of(mai_owner owner)
     return (mai_cell *)(owner & ~MAI_OF_POINTER);
 }
 
-static inline uint64_t mai_header_at(size_t offset)
-{
-    return __atomic_load_n((const uint64_t *)(mai_soft_base + offset), __ATOMIC_RELAXED);
-}
-
 static inline uint16_t mai_generation_at(size_t offset)
 {
     return atomic_load_explicit(&mai_generations[offset >> MAI_UNIT_SHIFT], memory_order_relaxed);

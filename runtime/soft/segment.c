@@ -78,7 +78,8 @@ void mai_segments_forget(void)
     spare_count = mai_soft.held = mai_lazy_bytes = 0;
 }
 
-mai_segment *mai_segment_at(size_t offset)
+/* The one that has, or last had, that offset. */
+static mai_segment *segment_at(size_t offset)
 {
     return &units[units[offset >> MAI_UNIT_SHIFT].first_unit];
 }
@@ -242,7 +243,7 @@ mai_segment *mai_segment_spoiled(void)
 
 void mai_segment_note_death(size_t offset, size_t bytes)
 {
-    mai_segment *segment = mai_segment_at(offset);
+    mai_segment *segment = segment_at(offset);
     size_t before = atomic_fetch_add_explicit(&segment->dead, bytes, memory_order_relaxed);
     if (before / DEATHS_TO_LOOK != (before + bytes) / DEATHS_TO_LOOK)
         any_spoiled = true;
@@ -250,7 +251,7 @@ void mai_segment_note_death(size_t offset, size_t bytes)
 
 void mai_segment_note_seizure(size_t offset)
 {
-    if (!atomic_exchange(&mai_segment_at(offset)->seized, true))
+    if (!atomic_exchange(&segment_at(offset)->seized, true))
         any_spoiled = true;
 }
 

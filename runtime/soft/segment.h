@@ -36,9 +36,6 @@ bool mai_segments_start(void);
 /* The child of a fork has no contents, and no open segments. It holds all locks. */
 void mai_segments_forget(void);
 
-/* The one that has, or last had, that offset. */
-mai_segment *mai_segment_at(size_t offset);
-
 /* Returns NULL if that would make more than `most` held. */
 mai_segment *mai_segment_open(size_t bytes, size_t most);
 /* Makes lazy the units that are full. */

@@ -76,6 +76,14 @@ static inline size_t entries_in(const char *path)
     return count - 2;
 }
 
+/* Whether a line of maps starts a mapping that holds `address`. `rest` is what follows its range.
+ */
+static inline int is_mapping_of(const char *text, const void *address, char **rest)
+{
+    uintptr_t low = strtoul(text, rest, 16);
+    return **rest == '-' && (uintptr_t)address - low < strtoul(*rest + 1, rest, 16) - low;
+}
+
 /* Counts the mappings: all of them, or the windows that hold `address`. */
 static inline size_t count_mappings(const void *address)
 {
@@ -85,9 +93,7 @@ static inline size_t count_mappings(const void *address)
     REQUIRE(maps);
     while (fgets(text, sizeof text, maps)) {
         char *rest;
-        uintptr_t low = strtoul(text, &rest, 16);
-        uintptr_t high = strtoul(rest + 1, &rest, 16);
-        count += !address || ((uintptr_t)address - low < high - low && rest[4] == 's');
+        count += !address || (is_mapping_of(text, address, &rest) && rest[4] == 's');
     }
     fclose(maps);
     return count;
@@ -103,9 +109,8 @@ static inline int mapping_has(const void *address, const char *field, const char
     REQUIRE(maps);
     while (fgets(text, sizeof text, maps)) {
         char *rest;
-        uintptr_t low = strtoul(text, &rest, 16);
-        if (*rest == '-')
-            inside = (uintptr_t)address - low < strtoul(rest + 1, NULL, 16) - low;
+        if (text[strspn(text, "0123456789abcdef")] == '-')
+            inside = is_mapping_of(text, address, &rest);
         else if (inside && strncmp(text, field, strlen(field)) == 0)
             found = strstr(text, value) != NULL;
     }

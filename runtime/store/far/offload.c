@@ -12,7 +12,7 @@
 
 #define NO_SERVER SIZE_MAX
 
-bool mai_errand_writes(const mai_errand *errand)
+static bool writes(const mai_errand *errand)
 {
     bool any = false;
     for (size_t i = 0; i < errand->strand_count; i++)
@@ -24,8 +24,7 @@ bool mai_errand_writes(const mai_errand *errand)
 static bool would_run(size_t server, const mai_errand *errand)
 {
     return mai_sessions[server].offloads && !mai_sessions[server].lost &&
-           mai_works(MAI_WITH_OFFLOAD) &&
-           (mai_settings.replicas == 1 || !mai_errand_writes(errand));
+           mai_works(MAI_WITH_OFFLOAD) && (mai_settings.replicas == 1 || !writes(errand));
 }
 
 bool mai_offload_is_offered(const mai_errand *errand)

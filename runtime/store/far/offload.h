@@ -23,8 +23,6 @@ typedef struct mai_offload {
     bool loaded; /* the module had to be sent first */
 } mai_offload;
 
-bool mai_errand_writes(const mai_errand *errand);
-
 /* Whether any server would run it. */
 bool mai_offload_is_offered(const mai_errand *errand);
 

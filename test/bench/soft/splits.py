@@ -63,7 +63,6 @@ def search(total: float, worth: Callable[[tuple[int, int], int], float]) -> list
     splits = ((*three, int(total) - sum(three)) for three in itertools.product(sizes, repeat=3)
               if sum(three) <= total - sizes[0])
     best = max(splits, key=lambda split: sum(own[held] for own, held in zip(worths, split)))
-    print("split", best, file=sys.stderr)
     return [{"MAI_MAX_RSS": f"{at(data, held)[0]:.1f}M"} for (data, _), held in zip(PROGRAMS, best)]
 
 
