@@ -90,7 +90,7 @@ void mai_enclosure_remove(mai_lines *lines)
 {
     mai_lines_quiet(lines, 0);
     for (mai_line *line = lines->line; line < lines->line + lines->count; line++) {
-        if (mai_line_state_of(line) != MAI_LINE_ABSENT)
+        if (!mai_line_absent(line))
             end_contents(line);
     }
     lines->enclosure->count[MAI_LINE_ABSENT] -= lines->count;
@@ -171,7 +171,7 @@ int mai_line_occupy(mai_line *line)
 
 bool mai_line_vacate(mai_line *line)
 {
-    if (mai_line_state_of(line) == MAI_LINE_ABSENT)
+    if (mai_line_absent(line))
         return true;
     if (line->holds > 0 || mai_line_frozen(line) ||
         !(mai_line_cold(line) || mai_line_resident(line)))

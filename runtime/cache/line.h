@@ -274,6 +274,11 @@ static inline bool mai_line_pinned(const mai_line *line)
     return mai_line_pins(line) > 0;
 }
 
+static inline bool mai_line_absent(const mai_line *line)
+{
+    return mai_line_state_of(line) == MAI_LINE_ABSENT;
+}
+
 static inline bool mai_line_cold(const mai_line *line)
 {
     return mai_line_state_of(line) == MAI_LINE_COLD;

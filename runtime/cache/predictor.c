@@ -49,7 +49,7 @@ static bool is_observed(const mai_line *line)
     bool whole =
         line->hinted == MAI_HINTED_SWEPT || line->hinted == MAI_HINTED_HOT ||
         (untold && !mai_is_table(lines->section) && lines->advice_before_trial == MAI_ADVICE_SWEEP);
-    return whole && mai_line_state_of(line) != MAI_LINE_ABSENT && !is_announced(line);
+    return whole && !mai_line_absent(line) && !is_announced(line);
 }
 
 bool mai_is_predictable(const mai_line *line)

@@ -70,7 +70,7 @@ static int take_run(mai_span run)
 
 static bool needs_slot(const mai_line *line)
 {
-    return line->slot == MAI_NO_SLOT && mai_line_state_of(line) != MAI_LINE_ABSENT;
+    return line->slot == MAI_NO_SLOT && !mai_line_absent(line);
 }
 
 int mai_space_take(mai_span span)

@@ -1,25 +1,7 @@
 #include "pool/pages.h"
 
-#include "cache/anchor.h"
-#include "cache/budget.h"
-#include "cache/cache.h"
-#include "cache/hold.h"
-#include "cache/mover.h"
-#include "cache/policy.h"
-#include "cache/predictor.h"
-#include "cache/section.h"
-#include "cache/share.h"
-#include "cache/space.h"
-#include "os/error.h"
+#include "cache/lock.h"
 #include "os/meta.h"
-#include "os/sys.h"
-
-#include <errno.h>
-#include <float.h>
-#include <string.h>
-
-/* A page is worth as much as it is full, but no less than this part. */
-#define LEAST_FILL 0.25F
 
 /* One region of the enclosure. */
 typedef struct tract {
@@ -28,10 +10,6 @@ typedef struct tract {
     size_t start; /* among the lots */
     mai_page pages[];
 } tract;
-
-#define each_page(it, plot) for (mai_page * (it) = (plot).from; (it) < (plot).to; (it)++)
-#define each_line_of(it, pages, page)                                                              \
-    for (mai_line * (it) = (page)->line; (it) < (page)->line + (pages)->lines_per_page; (it)++)
 
 static bool add_tract(mai_pages *pages)
 {
@@ -100,17 +78,17 @@ bool mai_plot_ready(mai_plot plot)
     return plot.from == plot.to;
 }
 
-static uint32_t bytes_on(const mai_pages *pages, mai_plot plot, mai_page *page)
+uint32_t mai_plot_bytes_on(const mai_pages *pages, mai_plot plot, mai_page *page)
 {
     return (uint32_t)mai_plot_part(pages, plot, page, page + 1).bytes;
 }
 
-static size_t bytes_in(const mai_page *page)
+size_t mai_page_used_bytes(const mai_page *page)
 {
     return (size_t)page->kept_bytes + page->loose_bytes;
 }
 
-static mai_page *page_of(const mai_pages *pages, const mai_line *line)
+mai_page *mai_page_of(const mai_pages *pages, const mai_line *line)
 {
     tract *in = MAI_CONTAINER(line->owner, tract, lines);
     return &in->pages[(size_t)(line - in->lines.line) / pages->lines_per_page];
@@ -146,12 +124,11 @@ void mai_pages_close(mai_pages *pages)
 uint64_t mai_plot_fill(mai_pages *pages, mai_plot plot, bool loose)
 {
     each_page (page, plot)
-        *(loose ? &page->loose_bytes : &page->kept_bytes) += bytes_on(pages, plot, page);
+        *(loose ? &page->loose_bytes : &page->kept_bytes) += mai_plot_bytes_on(pages, plot, page);
     return pages->drops;
 }
 
-/* Its frames stay for the next block, but are the first to go. */
-static void retire(const mai_pages *pages, mai_page *page)
+void mai_page_retire(const mai_pages *pages, mai_page *page)
 {
     page->worth = 0;
     page->rank = (mai_rank){0};
@@ -170,16 +147,16 @@ void mai_plot_empty(mai_pages *pages, mai_plot plot, bool loose, uint64_t since)
     each_page (page, plot) {
         if (loose && page->dropped_at > since)
             continue;
-        *(loose ? &page->loose_bytes : &page->kept_bytes) -= bytes_on(pages, plot, page);
-        if (bytes_in(page) == 0)
-            retire(pages, page);
+        *(loose ? &page->loose_bytes : &page->kept_bytes) -= mai_plot_bytes_on(pages, plot, page);
+        if (mai_page_used_bytes(page) == 0)
+            mai_page_retire(pages, page);
     }
 }
 
 uint64_t mai_plot_set_loose(mai_pages *pages, mai_plot plot, bool loose)
 {
     each_page (page, plot)
-        *(loose ? &page->kept_bytes : &page->loose_bytes) -= bytes_on(pages, plot, page);
+        *(loose ? &page->kept_bytes : &page->loose_bytes) -= mai_plot_bytes_on(pages, plot, page);
     return mai_plot_fill(pages, plot, loose);
 }
 
@@ -192,246 +169,13 @@ bool mai_plot_dropped(mai_plot plot, uint64_t since)
     return false;
 }
 
-mai_page_count mai_pages_start_count(mai_pages *pages)
-{
-    pages->mark++;
-    return (mai_page_count){0};
-}
-
-void mai_plot_count(const mai_pages *pages, mai_plot plot, mai_page_count *count)
-{
-    each_page (page, plot) {
-        count->all += page->mark != pages->mark;
-        count->unclaimed += page->mark != pages->mark && page->claims == 0;
-        page->mark = pages->mark;
-    }
-}
-
-bool mai_pages_affordable(const mai_pages *pages, size_t count)
-{
-    size_t bytes = count * pages->page_bytes;
-    if (bytes == 0 || mai_anchor_fits(bytes))
-        return true;
-    /* Our peers may not know yet that we want more. */
-    mai_cache_make_room(bytes);
-    return mai_anchor_fits(bytes);
-}
-
-static bool is_absent(const mai_line *line)
-{
-    return mai_line_state_of(line) == MAI_LINE_ABSENT;
-}
-
-/* Returns whether it must be read. */
-static bool hold(mai_line *line, mai_use use)
-{
-    bool cold = mai_line_cold(line);
-    bool led = line->sighting.leads > 0;
-    mai_line_recall(line);
-    mai_hold(line, use);
-    if (led || (cold && use != MAI_USE_OVERWRITE))
-        mai_predictor_note_pin(line);
-    return !mai_line_resident(line) && use != MAI_USE_OVERWRITE;
-}
-
-bool mai_plot_claim(mai_pages *pages, mai_plot plot, mai_access access, float worth)
-{
-    bool missed = false;
-    each_page (page, plot) {
-        page->worth = worth > page->worth ? worth : page->worth;
-        if (page->claims++ > 0)
-            continue;
-        pages->claimed++;
-        mai_budget.anchored += pages->page_bytes;
-        mai_rank_visit(&pages->ranking, &page->rank, pages->page_bytes);
-        mai_use use = access == MAI_READ ? MAI_USE_READ : MAI_USE_WRITE;
-        if (access == MAI_OVERWRITE && bytes_in(page) == bytes_on(pages, plot, page))
-            use = MAI_USE_OVERWRITE;
-        each_line_of (line, pages, page) {
-            if (is_absent(line))
-                pages->awaited++;
-            else
-                missed |= hold(line, use);
-        }
-    }
-    return missed;
-}
-
-void mai_plot_release(mai_pages *pages, mai_plot plot, uint64_t used, bool written)
-{
-    each_page (page, plot) {
-        page->rank.used = mai_max(page->rank.used, used);
-        each_line_of (line, pages, page)
-            line->copy = written && page->ready ? MAI_COPY_STALE : line->copy;
-        if (--page->claims > 0)
-            continue;
-        pages->claimed--;
-        mai_budget.anchored -= pages->page_bytes;
-        each_line_of (line, pages, page) {
-            if (page->ready)
-                mai_line_unpin(line);
-            if (is_absent(line))
-                pages->awaited--;
-            else
-                mai_release(line);
-        }
-        page->ready = false;
-    }
-}
-
-static size_t staying(const mai_pages *pages)
-{
-    return mai_enclosure_staying(&pages->enclosure) + pages->awaited;
-}
-
-bool mai_pages_crowded(const mai_pages *pages)
-{
-    return staying(pages) > pages->high;
-}
-
-static double score(mai_link *link, void *context)
-{
-    const mai_pages *pages = context;
-    const mai_line *line = MAI_CONTAINER(link, mai_line, enclosed);
-    const mai_page *page = page_of(pages, line);
-    bool storable = mai_cache.tiering ? line->slot != MAI_NO_SLOT : !mai_cache.unusable;
-    bool droppable = page->kept_bytes == 0 && !mai_line_frozen(line);
-    if (page->claims > 0 || line->holds > 0 || !(storable || droppable))
-        return -1;
-    if (bytes_in(page) == 0)
-        return DBL_MAX;
-    float fill = (float)bytes_in(page) / (float)pages->page_bytes;
-    return mai_dispensability(&pages->ranking, page->rank,
-                              page->worth * (fill > LEAST_FILL ? fill : LEAST_FILL));
-}
-
-static void evict(mai_pages *pages, mai_page *page)
-{
-    bool dropped = false;
-    each_line_of (line, pages, page) {
-        if (page->kept_bytes == 0 && !is_absent(line) && mai_line_vacate(line))
-            dropped = true;
-        else if (mai_line_resident(line) && line->holds == 0 && mai_cache_start_tiering())
-            mai_line_dismiss(line);
-    }
-    if (dropped && page->loose_bytes > 0) {
-        page->dropped_at = ++pages->drops;
-        page->loose_bytes = 0;
-        retire(pages, page);
-    }
-}
-
-static void evict_down_to(mai_pages *pages, size_t lines)
-{
-    while (staying(pages) > lines) {
-        mai_link *victim = mai_rank_choose(&pages->enclosure.residents, score, pages);
-        if (!victim)
-            return;
-        evict(pages, page_of(pages, MAI_CONTAINER(victim, mai_line, enclosed)));
-    }
-}
-
-void mai_pages_trim(mai_pages *pages)
-{
-    evict_down_to(pages, pages->low);
-    if (staying(pages) > pages->enclosure.capacity) {
-        mai_enclosure_pause_leads(&pages->enclosure);
-        evict_down_to(pages, pages->low);
-    }
-}
-
-static int explain(int error)
-{
-    if (error == -EAGAIN)
-        return mai_refuse(EAGAIN, "a page can get no memory: what has it cannot be evicted");
-    if (error == -ENOMEM)
-        return mai_refuse(ENOMEM, "there is no memory or mapping left for a page");
-    if (!mai_cache.tiering)
-        return mai_refuse(ENODEV, "the pool is full, and there is no store; set MAI_PATH");
-    return mai_refuse(-error, "blocks cannot be stored in %s: %s", mai_cache.store->describe(),
-                      strerror(-error));
-}
-
-static int occupy(mai_pages *pages, mai_line *line)
-{
-    mai_cache_make_room(mai_line_bytes(line));
-    int error = mai_line_occupy(line);
-    if (error != 0)
-        return error;
-    pages->awaited--;
-    mai_hold(line, MAI_USE_OVERWRITE);
-    return 0;
-}
-
-/* For a line that is held, and not in memory. Returns -errno if it is not on its way either. */
-static int check_progress(const mai_pages *pages, mai_line *line)
-{
-    const mai_enclosure *enclosure = &pages->enclosure;
-    bool refused = mai_line_cold(line);
-    bool blocked = mai_line_state_of(line) == MAI_LINE_WANTED && !mai_enclosure_has_room(enclosure);
-    if (refused)
-        mai_want(line);
-    if ((refused || blocked) && mai_mover_write_error() != 0)
-        return mai_mover_write_error();
-    size_t changing = enclosure->count[MAI_LINE_LOADING] + enclosure->count[MAI_LINE_EVICTING] +
-                      enclosure->dismissed_count;
-    return refused || (blocked && changing == 0) ? -EAGAIN : 0;
-}
-
-static int advance_line(mai_pages *pages, mai_line *line)
-{
-    if (!mai_line_resident(line))
-        mai_share_await_end();
-    mai_share_claim(line);
-    int error = is_absent(line) ? occupy(pages, line) : 0;
-    while (error != 0 && mai_space_awaits(error, mai_line_bytes(line))) {
-        mai_cache_sleep(MAI_SPACE_PAUSE);
-        error = occupy(pages, line);
-    }
-    if (error == 0 && !mai_line_resident(line))
-        error = check_progress(pages, line);
-    return error != 0 && mai_space_awaits(error, mai_line_bytes(line)) ? 0 : error;
-}
-
-int mai_plot_advance(mai_pages *pages, mai_plot plot, mai_line **awaited)
-{
-    int error = 0;
-    *awaited = NULL;
-    for (mai_page *page = plot.from; error == 0 && page < plot.to; page++) {
-        if (page->ready)
-            continue;
-        page->ready = true;
-        each_line_of (line, pages, page) {
-            error = error == 0 ? advance_line(pages, line) : error;
-            page->ready &= mai_line_resident(line);
-            *awaited = *awaited || mai_line_resident(line) ? *awaited : line;
-        }
-        each_line_of (line, pages, page) {
-            if (page->ready)
-                mai_line_pin(line);
-        }
-    }
-    mai_mover_wake();
-    return error == 0 ? 0 : explain(error);
-}
-
-void mai_pages_await(mai_line *line)
-{
-    uint64_t start = mai_now();
-    mai_line_await_load(line);
-    mai_line_await_rest(line);
-    uint64_t waited = mai_now() - start;
-    mai_cache_lock();
-    mai_pay(line->owner, (mai_toll){.stall_ns = waited});
-    mai_cache_unlock();
-}
-
 void mai_pages_measure(const mai_pages *pages, mai_pool_stats *stats)
 {
     size_t used = 0;
     size_t taken = 0;
     mai_list_each (link, &pages->enclosure.residents) {
-        size_t bytes = bytes_in(page_of(pages, MAI_CONTAINER(link, mai_line, enclosed)));
+        size_t bytes =
+            mai_page_used_bytes(mai_page_of(pages, MAI_CONTAINER(link, mai_line, enclosed)));
         used += bytes;
         taken += bytes > 0 ? pages->page_bytes : 0;
     }

@@ -1,9 +1,9 @@
 /*
- * The pages of a pool: the addresses of its blocks, on the lines of an enclosure. A page that is
- * claimed is brought into memory and kept there. The rest are evicted between two watermarks.
+ * The pages of a pool: the addresses of its blocks, on the lines of an enclosure, and what each
+ * holds.
  *
- * Everything here needs the pool's lock, and from mai_pages_open on the cache lock too, but
- * for filling and claiming a plot that is ready.
+ * Everything here needs the pool's lock, and from mai_pages_open on the cache lock too, but for
+ * filling a plot.
  */
 #ifndef MAI_POOL_PAGES_H
 #define MAI_POOL_PAGES_H
@@ -44,6 +44,10 @@ typedef struct mai_plot {
     size_t bytes;
 } mai_plot;
 
+#define each_page(it, plot) for (mai_page * (it) = (plot).from; (it) < (plot).to; (it)++)
+#define each_line_of(it, pages, page)                                                              \
+    for (mai_line * (it) = (page)->line; (it) < (page)->line + (pages)->lines_per_page; (it)++)
+
 /* Returns NULL for lack of addresses or memory. It takes the cache lock if it must. */
 mai_lot *mai_pages_allot(mai_pages *pages, size_t bytes, void *tenant);
 
@@ -52,6 +56,10 @@ mai_plot mai_plot_of(const mai_pages *pages, const mai_lot *lot);
 mai_plot mai_plot_part(const mai_pages *pages, mai_plot plot, mai_page *from, mai_page *to);
 
 bool mai_plot_ready(mai_plot plot);
+uint32_t mai_plot_bytes_on(const mai_pages *pages, mai_plot plot, mai_page *page);
+
+mai_page *mai_page_of(const mai_pages *pages, const mai_line *line);
+size_t mai_page_used_bytes(const mai_page *page);
 
 /* `largest` is the size of the largest block that there can be. */
 void mai_pages_open(mai_pages *pages, const mai_pool_options *options, size_t bytes,
@@ -66,33 +74,9 @@ void mai_plot_empty(mai_pages *pages, mai_plot plot, bool loose, uint64_t since)
 uint64_t mai_plot_set_loose(mai_pages *pages, mai_plot plot, bool loose);
 bool mai_plot_dropped(mai_plot plot, uint64_t since);
 
-/* What some plots take together. Start with mai_pages_start_count. */
-typedef struct mai_page_count {
-    size_t all, unclaimed;
-} mai_page_count;
-
-mai_page_count mai_pages_start_count(mai_pages *pages);
-void mai_plot_count(const mai_pages *pages, mai_plot plot, mai_page_count *count);
-
-/* Whether the memory limit allows so many more claims. */
-bool mai_pages_affordable(const mai_pages *pages, size_t count);
-
-/* For a plot that has been filled, and whose pages fit. Returns whether any must be read. */
-bool mai_plot_claim(mai_pages *pages, mai_plot plot, mai_access access, float worth);
-/* `used` is when it was last pinned, on the ranking's clock. */
-void mai_plot_release(mai_pages *pages, mai_plot plot, uint64_t used, bool written);
-
-/* Whether they are over the high watermark. If so, they must be trimmed before the next step. */
-bool mai_pages_crowded(const mai_pages *pages);
-void mai_pages_trim(mai_pages *pages);
-
-/*
- * Gets on with the pages of a claimed plot, and gives a line to wait for, or NULL if all are ready.
- * May release the cache lock. Returns -errno; after -EAGAIN the budget may have room later.
- */
-int mai_plot_advance(mai_pages *pages, mai_plot plot, mai_line **awaited);
-/* Waits for a while. It is called without the cache lock, and needs no other. */
-void mai_pages_await(mai_line *line);
+/* For a page that has lost its contents. Its frames stay for the next block, but are the first to
+ * go. */
+void mai_page_retire(const mai_pages *pages, mai_page *page);
 
 void mai_pages_measure(const mai_pages *pages, mai_pool_stats *stats);
 

@@ -8,7 +8,7 @@
 #define MAI_POOL_POOL_H
 
 #include "os/thread.h"
-#include "pool/pages.h"
+#include "pool/claims.h"
 #include "pool/record.h"
 
 #include <pthread.h>

@@ -4,6 +4,7 @@
 #include "os/log.h"
 #include "os/sys.h"
 #include "pool/blocks.h"
+#include "pool/eviction.h"
 
 #include <errno.h>
 

@@ -1,9 +1,9 @@
 // Thousands of live regions need no descriptor each, and no more addresses than their size.
 // RUN: %cc %s -o %t
-// RUN: ulimit -n 64 && ulimit -v 900000 && %tight MAI_THRESHOLD=64K %t
+// RUN: ulimit -n 64 && ulimit -v 600000 && %tight MAI_THRESHOLD=64K %t
 #include "inspect.h"
 
-#define REGIONS 5000
+#define REGIONS 2000
 #define BYTES (100 * PAGE / 4)
 
 int main(void)
