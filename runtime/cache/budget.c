@@ -111,9 +111,12 @@ static size_t measure_fixed(mai_usage *usage)
     counted = mai_min(counted, fixed);
     /* A recount looks at every line that is not full, and finds no more than this has grown by. */
     size_t limit = mai_min(mai_memory_limit()->bytes, mai_budget_target());
-    if (fixed - counted > limit / RECOUNT_FRACTION) {
+    if (fixed - counted > limit / RECOUNT_FRACTION || mai_lazy_bytes > 0) {
         size_t touched = touched_frames(true);
         *usage = mai_memory_usage();
+        /* The kernel may have taken lazy memory that is still being subtracted. */
+        if (mai_lazy_bytes > 0)
+            usage->anonymous = mai_max(usage->anonymous, touched);
         counted = fixed = mai_less(usage->anonymous, touched);
     }
     return fixed;

@@ -2,6 +2,7 @@
 
 #include "cache/budget.h"
 #include "cache/cache.h"
+#include "cache/frames.h"
 #include "cache/mover.h"
 #include "os/error.h"
 #include "os/raw.h"
@@ -161,6 +162,7 @@ static int end(mai_pool *pool)
     mai_figures_add(&of_freed_pools, mai_figures_of(pool), true);
     mai_list_remove(&pool->link);
     mai_pages_close(&pool->pages);
+    mai_frames_shed(0);
     if (!mai_cache.tiering)
         mai_budget_unclaim();
     mai_cache.hooks.publish();

@@ -125,6 +125,14 @@ static bool seal_logs(void)
     return any;
 }
 
+/* What lies in an open log never cools, so one that fills slowly is sealed after two rounds. */
+static void seal_if_stale(mai_soft_log *log, size_t passed_bytes)
+{
+    log->age += passed_bytes;
+    if (log->age > 2 * mai_soft.held)
+        mai_log_seal(log);
+}
+
 /* Takes one step towards having at most `most` in use. Returns false if there is none to take. */
 static bool step(size_t most)
 {
@@ -138,6 +146,8 @@ static bool step(size_t most)
     segment = mai_segment_oldest();
     if (!segment)
         return seal_logs();
+    seal_if_stale(&hot_log, segment->bytes);
+    seal_if_stale(&cold_log, segment->bytes);
     /* Readers may be heating the objects as fast as we cool them. */
     size_t rounds = fruitless_bytes / mai_max(mai_soft.held, 1);
     unsigned cooling = 1U << (most == 0 ? CHAR_BIT : mai_min(rounds / 2, CHAR_BIT));

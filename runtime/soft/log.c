@@ -32,6 +32,6 @@ bool mai_log_seal(mai_soft_log *log)
     mai_segment *sealed = log->open;
     if (sealed)
         mai_segment_seal(sealed);
-    log->open = NULL;
+    *log = (mai_soft_log){0};
     return sealed != NULL;
 }

@@ -6,6 +6,7 @@
 
 typedef struct mai_soft_log {
     mai_segment *open; /* or NULL */
+    size_t age;        /* the bytes that the evacuator has passed since it was last sealed */
 } mai_soft_log;
 
 /* The size of a segment for values of that size. */

@@ -18,6 +18,7 @@ build_pool_programs() {
     build_pooled reads soft/reads.c
     build_pooled neighbour ../support/neighbour.c
     build_pooled tenant ../support/tenant.c
+    mai-cc -O2 -D_GNU_SOURCE -pthread -I "$root/test/support" "$bench/soft/ranks.c" phase.o -o ranks
     cp tenant.pooled tenant
     cp "$bench/soft/splits.py" .
 }
@@ -54,4 +55,8 @@ soft() {
     measure neighbour running pooled "$cap_mib" ./neighbour.pooled "$cap_mib" 20
     measure neighbour stopped pooled "$cap_mib" ./neighbour.pooled "$cap_mib" 20 stopped
     measure splits four pooled "$cap_mib" python3 splits.py
+    measure ranks unequal without "$cap_mib" env MAI_ENABLE=1 ./ranks $((2 * cap_mib)) 40
+    # shellcheck disable=SC2016 # expanded under the cap
+    MAI_COORDINATOR=$MAI_PATH/coordinator measure ranks unequal with "$cap_mib" \
+        sh -c 'mai coordinator & trap "kill $!; wait" EXIT; "$@"' sh env MAI_ENABLE=1 ./ranks $((2 * cap_mib)) 40
 }

@@ -258,6 +258,8 @@ function cells() {
     if (part == "neighbour")
         return sprintf("%.1f%% | %d | %.2f", 100 * get("pooled", "idle_used"), get("pooled", "oom_kills"),
             get("pooled", "recovered"))
+    if (part == "ranks")
+        return pair_row("with", "without")
     if (part == "splits")
         return splits_row()
     if (part == "churn")
@@ -339,6 +341,7 @@ END {
     heading["neighbour"] = "Beside a neighbour | Idle memory used | Killed | Rate afterwards, ratio"
     heading["splits"] = "Programs | Requests a second | Against an even split | Against hit rate | " \
         "Against the best fixed split | 95% of that after, s"
+    heading["ranks"] = "Two tiered ranks | With the coordinator, s | Without, ratio"
     heading["metadata"] = "Sparse region | Metadata, MiB | Share"
     for (p = 1; p <= count[""]; p++) {
         part = under["", p]

@@ -22,7 +22,7 @@ int main(void)
     table = mai_soft_array_new(VALUES, values.size, cook, &values);
     EVENTUALLY(soft_stats().held_bytes > 80 * MIB, look_up());
     /* What fits takes its room from soft memory, and not from the disk. */
-    void *array = filled(88 * MIB, 1);
+    void *volatile array = filled(88 * MIB, 1);
     EVENTUALLY(soft_stats().held_bytes < 36 * MIB, look_up());
     MaiStats stats;
     REQUIRE(mai_get_stats(&stats) == 0 && stats.migrated_to_file_bytes == 0);

@@ -7,7 +7,7 @@ int main(int argc, char **argv)
 {
     REQUIRE(argc == 3);
     size_t bytes = strtoul(argv[1], NULL, 10) * MIB;
-    void *array = filled(bytes, 1);
+    void *volatile array = filled(bytes, 1);
     alarm(200);
     while (*argv[2] == '1')
         REQUIRE(holds(array, bytes, 1));
