@@ -77,9 +77,11 @@ void *mai_source_new(size_t bytes, const mai_source *pattern)
     if (error == 0)
         mai_list_append(&sources, &source->link);
     mai_soft_unlock(MAI_SOURCES_LOCK);
-    if (error != 0)
-        __libc_free(source);
-    return mai_answer(error) == 0 ? source : NULL;
+    if (error == 0)
+        return source;
+    __libc_free(source);
+    mai_answer(error);
+    return NULL;
 }
 
 typedef struct description {

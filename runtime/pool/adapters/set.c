@@ -69,9 +69,11 @@ MAI_EXPORT mai_adapters *mai_adapters_new(mai_pool *pool, const mai_adapter_budg
     };
     int error = settle_budgets(set, budgets);
     error = error == 0 ? open_pools(set) : error;
-    if (error != 0)
-        end_set(set);
-    return mai_answer(error) == 0 ? set : NULL;
+    if (error == 0)
+        return set;
+    end_set(set);
+    mai_answer(error);
+    return NULL;
 }
 
 static void free_adapter(void *freed)
