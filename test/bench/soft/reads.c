@@ -17,7 +17,9 @@ static mai_soft_array *soft;
 static value **plain;
 static volatile uint64_t sink;
 
-static inline double time_reads(int softly, uint64_t chain, uint64_t seed)
+/* Inlined, or the choice of `chain` would itself make each read wait for the last. */
+__attribute__((always_inline)) static inline double time_reads(int softly, uint64_t chain,
+                                                               uint64_t seed)
 {
     value got = {0};
     uint64_t sum = 0;
