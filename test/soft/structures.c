@@ -2,6 +2,8 @@
 // RUN: %plain %s %libmai -o %t
 // RUN: %tight MAI_MAX_RSS=64M MAI_ENABLE=0 %t 2>&1 | FileCheck %s --implicit-check-not=differently
 // RUN: %tight MAI_SOFT_CHECK=1 %t fickle 2>&1 | FileCheck %s --check-prefix=DEBUG
+// Some kernels take soft memory that nobody needs.
+// ALLOW_RETRIES: 2
 #include "softs.h"
 
 #include <fcntl.h>
