@@ -47,6 +47,8 @@ static void add_pass(word_list *command, const options *given)
         add_pass_option(command, "-mai-profile-use", given->profile_use);
     if (given->plan)
         add_pass_option(command, "-mai-plan", given->plan);
+    if (given->check)
+        add_pass_option(command, "-mai-check", "true");
 }
 
 /*
@@ -71,6 +73,7 @@ static void print_help(void)
            "  -fmai-profile-generate[=DIR]  Build for training, with profiles written to DIR\n"
            "  -fmai-profile-use[=PATH]      Use a profile, or all those in a directory\n"
            "  -fmai-plan=FILE               Take the sections from a plan\n"
+           "  -fmai-check                   Build a program that tests MAI's proofs as it runs\n"
            "  -Rpass=mai -Rpass-missed=mai  Say what was done with each loop, and why not\n\n",
            program_invocation_short_name, MAI_COMPILER);
     fflush(stdout);

@@ -100,13 +100,15 @@ static bool parse_path_option(const char *word, const char *name, const char *fa
 
 static void parse_own(options *parsed, const char *word)
 {
-    if (!parse_path_option(word, "-fmai-profile-generate", DEFAULT_PROFILE_DIRECTORY,
-                           &parsed->profile_generate) &&
-        !parse_path_option(word, "-fmai-profile-use", DEFAULT_PROFILE_DIRECTORY,
-                           &parsed->profile_use) &&
-        !parse_path_option(word, "-fmai-plan", NULL, &parsed->plan))
+    if (strcmp(word, "-fmai-check") == 0)
+        parsed->check = true;
+    else if (!parse_path_option(word, "-fmai-profile-generate", DEFAULT_PROFILE_DIRECTORY,
+                                &parsed->profile_generate) &&
+             !parse_path_option(word, "-fmai-profile-use", DEFAULT_PROFILE_DIRECTORY,
+                                &parsed->profile_use) &&
+             !parse_path_option(word, "-fmai-plan", NULL, &parsed->plan))
         die("unknown option '%s'; MAI's are -fmai-profile-generate[=DIRECTORY], "
-            "-fmai-profile-use[=PATH] and -fmai-plan=FILE",
+            "-fmai-profile-use[=PATH], -fmai-plan=FILE and -fmai-check",
             word);
 }
 

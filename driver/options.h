@@ -9,6 +9,7 @@
 typedef struct options {
     word_list for_clang; /* all but MAI's own */
     const char *profile_generate, *profile_use, *plan;
+    bool check;
     bool has_inputs;
     bool has_sources;          /* inputs that are not for the linker alone */
     bool preprocesses;         /* and does no more */

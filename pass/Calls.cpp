@@ -71,9 +71,10 @@ static bool mayBeLarge(const MemIntrinsic &Call) {
     return false;
   if (!mayBeOnHeap(Call.getDest()) && !(Copy && mayBeOnHeap(Copy->getSource())))
     return false;
-  return computeConstantRange(Call.getLength(), /*ForSigned=*/false)
-      .getUnsignedMax()
-      .uge(MinWalkBytes);
+  return isChecking() ||
+         computeConstantRange(Call.getLength(), /*ForSigned=*/false)
+             .getUnsignedMax()
+             .uge(MinWalkBytes);
 }
 
 static void rewriteTransfer(MemIntrinsic &Call) {
@@ -127,11 +128,16 @@ void mai::rewriteCalls(Function &F, FunctionAnalysisManager &FAM,
   }
 }
 
-void mai::addTrainingConstructor(Module &M) {
+void mai::addModeConstructor(Module &M) {
+  if (!isTraining() && !isChecking())
+    return;
   // Before the program's own constructors, which may allocate.
   constexpr int Priority = 1;
-  IRBuilder<> B(runtime::addConstructor(M, "mai.train", Priority));
-  B.CreateCall(runtime::train(M), B.CreateGlobalString(trainingDirectory()));
+  IRBuilder<> B(runtime::addConstructor(M, "mai.mode", Priority));
+  if (isTraining())
+    B.CreateCall(runtime::train(M), B.CreateGlobalString(trainingDirectory()));
+  if (isChecking())
+    B.CreateCall(runtime::check(M));
 }
 
 void mai::describeOpenMPSchedulers(Module &M) {

@@ -22,8 +22,9 @@ llvm::OptimizationRemark describeSite(const llvm::CallBase &Call, uint64_t Id,
 /// any store of a long or a char in the loop might change its trip count.
 void describeOpenMPSchedulers(llvm::Module &M);
 
-/// Adds the constructor that starts a training run.
-void addTrainingConstructor(llvm::Module &M);
+/// Adds the constructor that starts training or the check mode, if this build
+/// is for one.
+void addModeConstructor(llvm::Module &M);
 
 } // namespace mai
 

@@ -159,7 +159,7 @@ private:
         !all_of(Address->operands(),
                 [&](const SCEV *S) { return isAvailable(S); }) ||
         Bytes == 0 || Bytes > MaxElementBytes || !mayBeOnHeap(Pointer) ||
-        isInSmallArray(Pointer, L, F.getDataLayout()))
+        (!isChecking() && isInSmallArray(Pointer, L, F.getDataLayout())))
       return false;
     Strand New{Address->getStart(), Address->getOperand(1), Bytes};
     Strand *Own = find_if(Plan.Strands, [&](const Strand &S) {

@@ -1,5 +1,6 @@
 #include "LoopTraits.h"
 
+#include "Options.h"
 #include "Versions.h"
 
 #include "llvm/IR/Operator.h"
@@ -63,7 +64,8 @@ bool mai::isHeavy(const Loop &L) {
 
 bool mai::isShort(const Loop &L, ScalarEvolution &SE) {
   unsigned Most = SE.getSmallConstantMaxTripCount(&L);
-  return Most > 0 && Most < (L.isInnermost() ? MinInnerTrips : MinOuterTrips);
+  return !isChecking() && Most > 0 &&
+         Most < (L.isInnermost() ? MinInnerTrips : MinOuterTrips);
 }
 
 const SCEV *mai::inductionStep(PHINode &Phi, const Loop &L,

@@ -16,6 +16,10 @@ static cl::opt<std::string>
     PlanFile("mai-plan", cl::value_desc("file"),
              cl::desc("Take the sections from this plan"));
 
+static cl::opt<bool> Check("mai-check", cl::desc("Build for the check mode"));
+
+bool mai::isChecking() { return Check; }
+
 StringRef mai::trainingDirectory() { return GenerateTo; }
 
 const mai_profile &mai::profileFor(Module &M) {

@@ -1,5 +1,5 @@
-// What the driver asks of the plugin: whether to train, and which profile
-// and plan to use.
+// What the driver asks of the plugin: whether to train or to check, and which
+// profile and plan to use.
 #ifndef MAI_PASS_OPTIONS_H
 #define MAI_PASS_OPTIONS_H
 
@@ -16,6 +16,10 @@ inline constexpr char RemarkName[] = "mai";
 llvm::StringRef trainingDirectory();
 
 inline bool isTraining() { return !trainingDirectory().empty(); }
+
+/// Whether this build is for the check mode, in which no array is too small and
+/// no loop too short to be transformed.
+bool isChecking();
 
 /// The profile in use, which is empty if there is none. One that cannot be read
 /// is reported, once, as an error in \p M.

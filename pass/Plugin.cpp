@@ -107,8 +107,7 @@ struct FinishPass : MaiPass<FinishPass> {
   static void rewrite(Module &M, ModuleAnalysisManager &MAM) {
     rewriteFunctions(M, MAM, Phase::Late);
     offerStatics(M);
-    if (isTraining())
-      addTrainingConstructor(M);
+    addModeConstructor(M);
     addManifest(M);
     forgetFunctionNames(M);
     M.getOrInsertNamedMetadata(DoneKey)->addOperand(

@@ -122,6 +122,10 @@ FunctionCallee runtime::memset(Module &M) {
   return declareLeaf(M, ENTRY_POINT(__mai_memset), "ppil");
 }
 
+FunctionCallee runtime::check(Module &M) {
+  return declare(M, ENTRY_POINT(__mai_check), "v");
+}
+
 FunctionCallee runtime::train(Module &M) {
   return declare(M, ENTRY_POINT(__mai_train), "vp");
 }

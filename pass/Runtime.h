@@ -26,6 +26,7 @@ llvm::FunctionCallee offerStatic(llvm::Module &M);
 llvm::FunctionCallee memcpy(llvm::Module &M);
 llvm::FunctionCallee memmove(llvm::Module &M);
 llvm::FunctionCallee memset(llvm::Module &M);
+llvm::FunctionCallee check(llvm::Module &M);
 llvm::FunctionCallee train(llvm::Module &M);
 llvm::FunctionCallee sample(llvm::Module &M);
 

@@ -3,6 +3,7 @@
 #include "Accesses.h"
 #include "Affine.h"
 #include "Cursors.h"
+#include "Options.h"
 
 #include "llvm/ADT/SetVector.h"
 #include "llvm/IR/IntrinsicInst.h"
@@ -89,7 +90,7 @@ bool mai::isScattered(const Touch &T, const Loop &L, Guesser &Guesses,
   };
   const SCEV *Address = SE.getSCEV(T.pointer());
   auto *Base = dyn_cast<SCEVUnknown>(SE.getPointerBase(Address));
-  if (Base && Base->getValue() == T.Reach.Base &&
+  if (!isChecking() && Base && Base->getValue() == T.Reach.Base &&
       !SE.getSignedRange(SE.removePointerBase(Address))
            .isSizeLargerThan(SmallTableBytes))
     return false;

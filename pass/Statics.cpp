@@ -1,5 +1,6 @@
 #include "Statics.h"
 
+#include "Options.h"
 #include "Places.h"
 #include "Runtime.h"
 
@@ -19,7 +20,9 @@ static uint64_t bytesOfGlobal(const GlobalVariable &Global) {
 }
 
 static bool isOffered(const GlobalVariable &Global) {
-  return bytesOfGlobal(Global) >= MinStaticBytes &&
+  return bytesOfGlobal(Global) >= (isChecking() ? 1 : MinStaticBytes) &&
+         !Global.getName().starts_with("llvm.") &&
+         !Global.getName().starts_with("__mai") &&
          !Global.isDeclarationForLinker() && !Global.isConstant() &&
          !Global.isThreadLocal() && !Global.hasSection() &&
          Global.getAddressSpace() == 0;
@@ -28,7 +31,8 @@ static bool isOffered(const GlobalVariable &Global) {
 bool mai::mayBeManaged(const GlobalVariable &Global) {
   if (Global.hasExactDefinition() || Global.isThreadLocal())
     return isOffered(Global);
-  return bytesOfGlobal(Global) == 0 || bytesOfGlobal(Global) > MAI_STATIC_HEAD;
+  return isChecking() || bytesOfGlobal(Global) == 0 ||
+         bytesOfGlobal(Global) > MAI_STATIC_HEAD;
 }
 
 void mai::offerStatics(Module &M) {

@@ -1,4 +1,5 @@
-# Everything below interpose/, observe/ and soft/. The unit tests build these again, with sanitizers.
+# Everything below check/, interpose/, observe/ and soft/. The unit tests build these again, with
+# sanitizers.
 file(GLOB core_sources CONFIGURE_DEPENDS cache/*.c heap/*.c os/*.c pager/*.c pool/*.c
      pool/adapters/*.c store/*.c store/far/*.c)
 
@@ -7,7 +8,7 @@ target_sources(mai_core INTERFACE ${core_sources})
 target_link_libraries(mai_core INTERFACE PkgConfig::URING PkgConfig::XXHASH Threads::Threads
   ${CMAKE_DL_LIBS})
 
-file(GLOB outer_sources CONFIGURE_DEPENDS interpose/*.c observe/*.c soft/*.c)
+file(GLOB outer_sources CONFIGURE_DEPENDS check/*.c interpose/*.c observe/*.c soft/*.c)
 add_library(mai_objects OBJECT ${outer_sources})
 # It depends on tail calls.
 set_source_files_properties(interpose/loader.c PROPERTIES COMPILE_OPTIONS -O2)

@@ -13,6 +13,19 @@ static uint64_t product(uint64_t a, uint64_t b)
     return __builtin_mul_overflow(a, b, &result) ? FAR : mai_min(result, FAR);
 }
 
+/* An access under a condition may start below address 0, and reach real memory only later. */
+static int64_t start_of(const mai_loop_access *access)
+{
+    int64_t first = (int64_t)access->first;
+    int64_t distance = (int64_t)mai_min(mai_abs(first), FAR);
+    return first < 0 ? -distance : distance;
+}
+
+static uintptr_t as_address(int64_t position)
+{
+    return position > 0 ? (uintptr_t)position : 0;
+}
+
 /* Pieces with gaps this small between them are one. */
 static bool adjoins(size_t width, uint64_t step)
 {
@@ -53,19 +66,18 @@ void mai_access_repeat(mai_loop_access *access, int64_t stride, uint64_t count)
     if (count > 1)
         repeat_pieces(access, mai_abs(stride), count);
     if (stride < 0)
-        access->first = mai_less(access->first, reach);
+        access->first = (uintptr_t)(start_of(access) - (int64_t)reach);
     access->span = mai_min(access->span + reach, FAR);
     access->bytes = mai_min(product(access->bytes, count), access->span);
 }
 
 mai_range mai_access_range(const mai_loop_access *access, uint64_t from, uint64_t to)
 {
-    uint64_t first = mai_min(access->first, FAR);
-    uint64_t near = product(mai_abs(access->stride), from);
-    uint64_t far = product(mai_abs(access->stride), to - 1);
-    if (access->stride < 0)
-        return (mai_range){mai_less(first, far), mai_less(first + access->span, near)};
-    return (mai_range){first + near, first + far + access->span};
+    int64_t near = (int64_t)product(mai_abs(access->stride), from);
+    int64_t far = (int64_t)product(mai_abs(access->stride), to - 1);
+    int64_t low = start_of(access) + (access->stride < 0 ? -far : near);
+    int64_t high = start_of(access) + (access->stride < 0 ? -near : far) + (int64_t)access->span;
+    return (mai_range){as_address(low), as_address(high)};
 }
 
 bool mai_access_scattered(const mai_loop_access *access)

@@ -73,6 +73,13 @@ void mai_cache_init(void)
     mai_cache.most_regions = mai_less(mappings - mappings / 8, 2 * (limit >> mai_line_shift));
 }
 
+/* The check mode has set it lower still. */
+static void lower_to(uint64_t *least_trips, uint64_t trips)
+{
+    if (*least_trips > trips)
+        __atomic_store_n(least_trips, trips, __ATOMIC_RELAXED);
+}
+
 static int start_tiering(void)
 {
     int error = mai_cache.store->open(mai_line_size());
@@ -95,10 +102,10 @@ static int start_tiering(void)
     mai_budget.most = mai_max_mappings() / 4 * mai_line_size();
     mai_budget_restart();
     mai_cache.tiering = true;
-    __atomic_store_n(&__mai_min_trips, MIN_TRIPS, __ATOMIC_RELAXED);
-    __atomic_store_n(&__mai_min_unlikely_trips, MIN_UNLIKELY_TRIPS, __ATOMIC_RELAXED);
+    lower_to(&__mai_min_trips, MIN_TRIPS);
+    lower_to(&__mai_min_unlikely_trips, MIN_UNLIKELY_TRIPS);
     if (mai_cache.windowless)
-        __atomic_store_n(&__mai_min_errand_trips, MIN_ERRAND_TRIPS, __ATOMIC_RELAXED);
+        lower_to(&__mai_min_errand_trips, MIN_ERRAND_TRIPS);
     return 0;
 }
 
@@ -141,8 +148,8 @@ uint64_t mai_cache_dirtied(mai_paging paging)
 void mai_cache_review_doubts(void)
 {
     uint64_t surprises = mai_budget.faults + mai_cache.traffic.unannounced;
-    if (surprises >= FAULTS_TO_DOUBT && __mai_min_unlikely_trips != MIN_TRIPS)
-        __atomic_store_n(&__mai_min_unlikely_trips, MIN_TRIPS, __ATOMIC_RELAXED);
+    if (surprises >= FAULTS_TO_DOUBT)
+        lower_to(&__mai_min_unlikely_trips, MIN_TRIPS);
 }
 
 size_t mai_cache_room(void)

@@ -89,7 +89,7 @@ static bool look_ahead(runner *it)
     it->prospect = (mai_prospect){
         .fresh = true,
         .can_offload = offloadable * 4 >= counts[FAR] * 3 && mai_rounding_is_default(),
-        .can_parcel = mai_parcels_suit(outing),
+        .can_parcel = mai_strands_are_separable(outing),
         .far_trips = (double)left * (double)counts[FAR] / SAMPLES,
     };
     double far_bytes = it->prospect.far_trips * mai_outing_bytes_per_trip(outing);

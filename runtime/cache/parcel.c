@@ -30,8 +30,6 @@ static bool collide(const mai_outing *outing, size_t one, size_t other)
     uint64_t step = mai_abs(a->stride);
     if (one == other)
         return step != 0 && step < errand->bytes[one];
-    if (outing->regions[one] != outing->regions[other])
-        return false;
     if (!mai_ranges_overlap(mai_strand_extent(outing, one), mai_strand_extent(outing, other)))
         return false;
     if (a->stride != b->stride || step == 0)
@@ -41,11 +39,11 @@ static bool collide(const mai_outing *outing, size_t one, size_t other)
     return apart < errand->bytes[one] || apart + errand->bytes[other] > step;
 }
 
-bool mai_parcels_suit(const mai_outing *outing)
+bool mai_strands_are_separable(const mai_outing *outing)
 {
     const mai_errand *errand = outing->errand;
     for (size_t one = 0; one < errand->strand_count; one++) {
-        bool writes = outing->regions[one] && errand->uses[one] & MAI_STRAND_WRITES;
+        bool writes = errand->uses[one] & MAI_STRAND_WRITES;
         if (mai_abs(outing->strands[one].stride) > UINT32_MAX)
             return false;
         for (size_t other = 0; writes && other < errand->strand_count; other++) {

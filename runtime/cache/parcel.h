@@ -10,7 +10,7 @@
 typedef struct mai_parcel mai_parcel;
 
 /* Whether a copy for each strand gives the same result: nothing that one writes is another's. */
-bool mai_parcels_suit(const mai_outing *outing);
+bool mai_strands_are_separable(const mai_outing *outing);
 
 /* Returns NULL if there is no memory. Neither needs the cache lock. */
 mai_parcel *mai_parcel_new(void);

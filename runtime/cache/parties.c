@@ -2,14 +2,15 @@
 
 #include "cache/cache.h"
 #include "cache/patch.h"
+#include "os/log.h"
 
 /* Arrays that count from 1 have a pointer to just before them. */
 #define SLACK 256
 
 typedef struct extent {
     mai_range range;
-    mai_lines *lines;
-    bool exact, unknown;
+    mai_allocation within; /* unless it is exact */
+    bool unknown;
     bool vague;   /* it may also be anywhere outside regions */
     bool outside; /* some of it may be */
 } extent;
@@ -20,31 +21,31 @@ static mai_range data_of(const mai_lines *lines)
 }
 
 /* The region whose data has `address`, or is next to it. The map lacks a static array's end. */
-static mai_lines *region_near(uintptr_t address)
+static mai_allocation region_near(uintptr_t address)
 {
     const uintptr_t probes[] = {address, address + SLACK, address - MAI_BUCKET_BYTES};
     for (size_t i = 0; i < MAI_COUNT(probes); i++) {
         mai_lines *lines = mai_cache.hooks.region_at(probes[i]);
         if (lines && address + SLACK >= data_of(lines).low && address <= data_of(lines).high)
-            return lines;
+            return (mai_allocation){data_of(lines),
+                                    {(uintptr_t)lines->base, (uintptr_t)lines->base + lines->bytes},
+                                    lines};
     }
-    return NULL;
+    return (mai_allocation){0};
 }
 
-static extent extent_of(const mai_reach *reach)
+static extent extent_of(const mai_reach *reach, mai_allocation found)
 {
-    mai_lines *lines = region_near(reach->first);
-    mai_range data = lines ? data_of(lines) : (mai_range){0};
     if (reach->bytes > 0) {
         mai_loop_access access = {
             .first = reach->first, .span = reach->bytes, .stride = reach->stride};
         mai_range range = mai_access_range(&access, 0, reach->count);
-        return (extent){range, .exact = true, .outside = !mai_range_contains(data, range)};
+        return (extent){range, .outside = !mai_range_contains(found.data, range)};
     }
     if (reach->first == 0)
         return (extent){{0, UINTPTR_MAX}, .unknown = true, .vague = true, .outside = true};
-    bool inside = reach->first >= data.low && reach->first < data.high;
-    return (extent){data, lines, .vague = !inside, .outside = !inside};
+    bool inside = reach->first >= found.data.low && reach->first < found.data.high;
+    return (extent){found.data, found, .vague = !inside, .outside = !inside};
 }
 
 static bool overlap(const extent *a, const extent *b)
@@ -73,15 +74,15 @@ static mai_range whole_buckets(mai_range range)
 static mai_range window_of(const mai_offer *offer, const extent *extents, size_t lane)
 {
     const mai_party *party = &offer->parties[lane];
-    const mai_lines *lines = extents[lane].lines;
-    if (!lines)
-        return (mai_range){0};
-    mai_range window = {(uintptr_t)lines->base, (uintptr_t)lines->base + lines->bytes};
+    const mai_allocation *own = &extents[lane].within;
+    mai_range window = own->window;
     for (size_t i = 0; i < offer->count; i++) {
         if (party->rivals >> i & 1 && !(extents[i].unknown && party->role == MAI_ROLE_DEFERRED))
-            window = extents[i].lines == lines ? (mai_range){0} : without(window, extents[i].range);
+            window = mai_ranges_overlap(extents[i].within.data, own->data)
+                         ? (mai_range){0}
+                         : without(window, extents[i].range);
     }
-    return whole_buckets(window);
+    return window;
 }
 
 static bool can_inspect(const mai_offer *offer, const extent *extents)
@@ -95,17 +96,33 @@ static bool can_inspect(const mai_offer *offer, const extent *extents)
     return true;
 }
 
-size_t mai_parties_settle(const mai_offer *offer, mai_claim claims[MAI_MAX_LANES])
+size_t mai_parties_settle_among(const mai_offer *offer, mai_allocation (*find)(uintptr_t address),
+                                mai_claim claims[MAI_MAX_LANES])
 {
     extent extents[MAI_MAX_PARTIES];
     for (size_t i = 0; i < offer->count; i++)
-        extents[i] = extent_of(&offer->reaches[i]);
+        extents[i] = extent_of(&offer->reaches[i], find(offer->reaches[i].first));
     bool inspect = can_inspect(offer, extents);
     size_t lanes = 0;
     for (; lanes < offer->count && offer->parties[lanes].role != MAI_ROLE_BYSTANDER; lanes++) {
-        claims[lanes] = (mai_claim){.lines = extents[lanes].lines};
+        claims[lanes] = (mai_claim){.lines = extents[lanes].within.lines};
         if (inspect || offer->parties[lanes].role == MAI_ROLE_DEFERRED)
             claims[lanes].window = window_of(offer, extents, lanes);
     }
     return lanes;
+}
+
+size_t mai_parties_settle(const mai_offer *offer, mai_claim claims[MAI_MAX_LANES])
+{
+    size_t lanes = mai_parties_settle_among(offer, region_near, claims);
+    for (size_t i = 0; i < lanes; i++)
+        claims[i].window = whole_buckets(claims[i].window);
+    return lanes;
+}
+
+void mai_party_admit_stray(const mai_party *lane)
+{
+    if (lane->role == MAI_ROLE_EXCHANGE)
+        mai_fatal("an index leads out of its array, into one that the same loop updates; set "
+                  "MAI_DISABLE=batches");
 }

@@ -1,7 +1,7 @@
 #include "cache/stages.h"
 
+#include "cache/parties.h"
 #include "cache/verdict.h"
-#include "os/log.h"
 
 #define each_open_lane(lane, run)                                                                  \
     for (mai_lane * (lane) = (run)->lanes; (lane) < (run)->lanes + (run)->lane_count; (lane)++)    \
@@ -190,9 +190,7 @@ static void close_lane(mai_lane *lane)
 /* Any gather may have read what was, or is about to be, out of date. */
 static void give_way(mai_stages *run, mai_lane *struck)
 {
-    if (struck->party->role == MAI_ROLE_EXCHANGE)
-        mai_fatal("an index leads out of its array, into one that the same loop updates; set "
-                  "MAI_DISABLE=batches");
+    mai_party_admit_stray(struck->party);
     if (is_deferred(struck)) {
         settle(run, struck, struck->window);
         close_lane(struck);

@@ -330,6 +330,9 @@ void *__mai_memcpy(void *to, const void *from, size_t bytes);
 void *__mai_memmove(void *to, const void *from, size_t bytes);
 void *__mai_memset(void *to, int value, size_t bytes);
 
+/* Starts the check mode, as MAI_CHECK=1 does. A constructor of a module built for it calls this. */
+void __mai_check(void);
+
 /* Makes this a training run, which leaves a profile in `directory` when the process exits. */
 void __mai_train(const char *directory);
 

@@ -2,6 +2,8 @@
 
 #include "cache/lock.h"
 #include "cache/section.h"
+#include "check/check.h"
+#include "check/objects.h"
 #include "heap/arena.h"
 #include "interpose/callers.h"
 #include "interpose/mappings.h"
@@ -128,6 +130,8 @@ static void *finish(void *block, mai_request request)
         errno = ENOMEM;
     else if (mai_recording)
         mai_record_allocation(block, request.bytes, request.site);
+    if (block && mai_checking && !mai_own_thread())
+        mai_object_add(block, request.bytes);
     if (block && request.bytes >= MAI_RECORDED_BYTES) {
         if (mai_settings.profile_generate && mai_region_of(block))
             mai_survey_enrol(block);
@@ -162,6 +166,8 @@ size_t mai_usable_size(const mai_libc *libc, void *block)
 
 static void record_free(const mai_libc *libc, void *block)
 {
+    if (mai_checking && !mai_own_thread())
+        mai_object_remove(block);
     if (mai_recording && mai_usable_size(libc, block) >= MAI_RECORDED_BYTES) {
         mai_sampler_flush();
         mai_record_free(block);

@@ -1,5 +1,7 @@
 /* The entry points of loops that run in batches. */
+#include "check/batches.h"
 #include "cache/batch.h"
+#include "check/check.h"
 
 static mai_stages *run_of(mai_batch *batch)
 {
@@ -10,29 +12,41 @@ MAI_EXPORT mai_batch *__mai_batch_open(const mai_party *parties, const mai_reach
                                        uint64_t count, uint64_t watched, uint64_t trips,
                                        uint64_t inner_trips)
 {
-    mai_stages *run =
-        mai_batch_open(&(mai_offer){parties, reaches, count, watched, trips, inner_trips});
+    mai_offer offer = {parties, reaches, count, watched, trips, inner_trips};
+    if (mai_checking)
+        return mai_check_batch_open(&offer);
+    mai_stages *run = mai_batch_open(&offer);
     return run ? &run->batch : NULL;
 }
 
 MAI_EXPORT uint64_t __mai_batch_stage(mai_batch *batch, uint64_t stage)
 {
-    return mai_stages_begin(run_of(batch), stage);
+    return mai_checking ? mai_check_batch_stage(batch, stage)
+                        : mai_stages_begin(run_of(batch), stage);
 }
 
 MAI_EXPORT char *__mai_batch_record(mai_batch *batch, uint64_t lane, uintptr_t address,
                                     uint64_t bytes)
 {
-    return mai_stages_record(run_of(batch), lane, (mai_range){address, address + bytes});
+    mai_range access = {address, address + bytes};
+    return mai_checking ? mai_check_batch_record(batch, lane, access)
+                        : mai_stages_record(run_of(batch), lane, access);
 }
 
 MAI_EXPORT void __mai_batch_stray(mai_batch *batch, uint64_t party, uintptr_t address,
                                   uint64_t bytes)
 {
-    mai_stages_stray(run_of(batch), party, (mai_range){address, address + bytes});
+    mai_range access = {address, address + bytes};
+    if (mai_checking)
+        mai_check_batch_stray(batch, party, access);
+    else
+        mai_stages_stray(run_of(batch), party, access);
 }
 
 MAI_EXPORT void __mai_batch_close(mai_batch *batch)
 {
-    mai_batch_close(run_of(batch));
+    if (mai_checking)
+        mai_check_batch_close(batch);
+    else
+        mai_batch_close(run_of(batch));
 }

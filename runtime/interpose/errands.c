@@ -1,11 +1,19 @@
 /* The entry point through which compiled loops offer errands. */
 #include "cache/errand.h"
+#include "check/check.h"
+#include "check/offload.h"
+#include "os/settings.h"
 
 MAI_EXPORT uint64_t __mai_errand(const mai_errand *errand, uint64_t *state,
                                  const mai_strand *strands, uint64_t count)
 {
+    if (!mai_works(MAI_WITH_PROOFS))
+        return 0;
     mai_outing outing = {.errand = errand, .strands = strands, .count = count};
     outing.state = state;
-    mai_errand_run(&outing);
+    if (mai_checking)
+        mai_check_offload(&outing);
+    else
+        mai_errand_run(&outing);
     return outing.done;
 }

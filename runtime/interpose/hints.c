@@ -1,5 +1,7 @@
 /* The entry points through which compiled loops and large copies announce their walks. */
 #include "cache/walker.h"
+#include "check/check.h"
+#include "check/proofs.h"
 #include "heap/announce.h"
 #include "observe/recorder.h"
 #include "os/peek.h"
@@ -14,6 +16,16 @@ static inline bool worth_announcing(uint64_t trips)
     return trips >= __atomic_load_n(&__mai_min_trips, __ATOMIC_RELAXED);
 }
 
+static uint64_t begin(const void *key, mai_announcement *loop)
+{
+    return mai_checking ? mai_check_walk(key, loop) : mai_announce(key, loop);
+}
+
+static uint64_t step(const void *key, uint64_t trip)
+{
+    return mai_checking ? mai_check_step(key, trip) : mai_walker_step(key, trip);
+}
+
 MAI_EXPORT uint64_t __mai_walk(const void *key, uint64_t trips, const char *shape, ...)
 {
     mai_announcement loop;
@@ -21,7 +33,7 @@ MAI_EXPORT uint64_t __mai_walk(const void *key, uint64_t trips, const char *shap
     va_start(arguments, shape);
     mai_announcement_read(&loop, trips, shape, arguments);
     va_end(arguments);
-    return mai_announce(key, &loop);
+    return begin(key, &loop);
 }
 
 MAI_EXPORT uint64_t __mai_observe(const void *key, uint64_t trips, const mai_place *place,
@@ -34,7 +46,7 @@ MAI_EXPORT uint64_t __mai_observe(const void *key, uint64_t trips, const mai_pla
     va_end(arguments);
     mai_record_loop(key, place, skip, &loop);
     mai_toll mark = mai_record_mark();
-    uint64_t stop = worth_announcing(MAI_NEVER - 1) ? mai_announce(key, &loop) : MAI_NEVER;
+    uint64_t stop = worth_announcing(MAI_NEVER - 1) ? begin(key, &loop) : MAI_NEVER;
     mai_record_work(key, mark);
     /* The recorder wants to hear of the loop's end even if the cache does not. */
     return mai_min(stop, trips);
@@ -43,9 +55,9 @@ MAI_EXPORT uint64_t __mai_observe(const void *key, uint64_t trips, const mai_pla
 MAI_EXPORT uint64_t __mai_step(const void *key, uint64_t iteration)
 {
     if (!mai_recording)
-        return mai_walker_step(key, iteration);
+        return step(key, iteration);
     mai_toll mark = mai_record_mark();
-    uint64_t stop = mai_walker_step(key, iteration);
+    uint64_t stop = step(key, iteration);
     mai_record_work(key, mark);
     if (stop == MAI_NEVER)
         mai_record_loop_end(key);
@@ -78,7 +90,7 @@ __attribute__((noinline)) static void *stream(char *to, const char *from, int va
     loop.accesses[1].first = (uintptr_t)from + start;
 
     size_t done = 0;
-    for (uint64_t stop = mai_announce(&loop, &loop); done < bytes;) {
+    for (uint64_t stop = begin(&loop, &loop); done < bytes;) {
         size_t part = mai_min(stop, bytes) - done;
         size_t offset = backward ? bytes - done - part : done;
         if (from)
@@ -87,7 +99,7 @@ __attribute__((noinline)) static void *stream(char *to, const char *from, int va
             memset(to + offset, value, part);
         done += part;
         if (stop != MAI_NEVER)
-            stop = mai_walker_step(&loop, done);
+            stop = step(&loop, done);
     }
     return to;
 }

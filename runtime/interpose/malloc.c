@@ -50,7 +50,7 @@ static void set_fast_paths(size_t threshold)
     small_limit = mai_settings.stats ? 0 : limit;
     if (mai_recording)
         small_bits = 0;
-    if (mai_settings.path_stats || mai_arenas_exist)
+    if (mai_settings.path_stats || mai_settings.check || mai_arenas_exist)
         mai_close_fast_paths();
 }
 

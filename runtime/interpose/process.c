@@ -2,6 +2,7 @@
 
 #include "cache/cache.h"
 #include "cache/fork.h"
+#include "check/check.h"
 #include "heap/arena.h"
 #include "heap/exclusion.h"
 #include "heap/region.h"
@@ -228,6 +229,15 @@ MAI_EXPORT int __register_atfork(mai_function prepare, mai_function parent, mai_
     return MAI_NEXT(__register_atfork)(prepare, parent, child, module);
 }
 
+MAI_EXPORT void __mai_check(void)
+{
+    if (!mai_enabled())
+        return;
+    mai_settings.check = true;
+    mai_close_fast_paths();
+    mai_check_start();
+}
+
 __attribute__((constructor)) static void start(void)
 {
     own_pid = getpid();
@@ -242,6 +252,8 @@ __attribute__((constructor)) static void start(void)
         mai_plan_adopt();
     if (on && mai_settings.profile_generate)
         __mai_train(mai_settings.profile_generate);
+    if (mai_settings.check)
+        __mai_check();
     if (on && mai_settings.verbose)
         mai_threshold();
     if (on)

@@ -1,4 +1,6 @@
 /* Static arrays, which the constructors that the pass adds offer to be managed. */
+#include "check/check.h"
+#include "check/objects.h"
 #include "heap/region.h"
 #include "interpose/loader.h"
 #include "interpose/process.h"
@@ -20,6 +22,8 @@ static bool keep_loaded(const void *address)
 
 MAI_EXPORT void __mai_static(void *array, uint64_t bytes, const mai_place *site)
 {
+    if (mai_checking)
+        mai_object_add(array, bytes);
     if (mai_recording)
         mai_record_allocation(array, bytes, site);
     /* Without our wrappers, a system call could meet a moving line. */

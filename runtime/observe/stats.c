@@ -214,6 +214,10 @@ void mai_stats_print(size_t threshold, bool misconfigured)
     mai_log("managed: %s at peak, in %" PRIu64 " allocations of %s or more",
             mai_size(mai_heap.peak_bytes).text, mai_heap.regions, mai_size(threshold).text);
     print_calls(&stats);
+    if (mai_settings.check)
+        mai_log("checked: %zu overwrites, %zu last reads, %zu batched loops, %zu offloaded loops",
+                mai_counted(MAI_CHECKED_OVERWRITES), mai_counted(MAI_CHECKED_LAST_READS),
+                mai_counted(MAI_CHECKED_BATCHES), mai_counted(MAI_CHECKED_OFFLOADS));
     if (mai_cache.tiering)
         print_traffic();
     else

@@ -181,7 +181,7 @@ static bool parse_mechanisms(const char *text, unsigned *set)
         snprintf(word, sizeof word, "%.*s", (int)length, text);
         if (!parse_word(word, &position, MAI_MECHANISM_NAMES))
             return false;
-        *set |= 1U << position;
+        *set |= 1U << position | (position == MAI_WITH_PROOFS ? MAI_RESTING_ON_PROOFS : 0);
         text += length;
     }
     return true;

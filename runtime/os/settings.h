@@ -115,7 +115,7 @@ enum {
 typedef unsigned mai_mechanisms_setting; /* a bit for each */
 #define MAI_MECHANISM_NAMES                                                                        \
     "sections, retention, overwrite, clean, dead, recycling, routes, bands, trails, pieces, "      \
-    "batches, lookouts, predictor, parts or offload"
+    "batches, lookouts, predictor, parts, offload or proofs"
 #define MAI_ACCEPTS_mechanisms "any of " MAI_MECHANISM_NAMES ", with commas between"
 typedef enum {
     MAI_WITH_SECTIONS,
@@ -133,7 +133,12 @@ typedef enum {
     MAI_WITH_PREDICTOR,
     MAI_WITH_PARTS,
     MAI_WITH_OFFLOAD,
+    MAI_WITH_PROOFS, /* without which there are none of MAI_RESTING_ON_PROOFS */
 } mai_mechanism;
+
+#define MAI_RESTING_ON_PROOFS                                                                      \
+    (1U << MAI_WITH_OVERWRITE | 1U << MAI_WITH_DEAD | 1U << MAI_WITH_BATCHES |                     \
+     1U << MAI_WITH_OFFLOAD)
 
 typedef struct mai_settings_values {
 #define MAI_SETTING(name, field, kind, fallback, meaning) mai_##kind##_setting field;

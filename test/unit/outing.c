@@ -78,7 +78,7 @@ TEST(parcels_never_suit_strands_that_share_what_is_written)
     int suited = 0;
     for (int round = 0; round < 5000; round++) {
         mai_outing outing = make_outing(&seed, 64, 40, 12);
-        bool suits = mai_parcels_suit(&outing);
+        bool suits = mai_strands_are_separable(&outing);
         assert_false(suits && shares_a_byte(outing.count));
         suited +=
             suits && errand.uses[0] & MAI_STRAND_WRITES && strands[0].stride == strands[1].stride;
