@@ -49,17 +49,8 @@ static bool mayBecomeCall(const Instruction &I) {
           anyType(I, [](Type *T) { return T->isFPOrFPVectorTy(); }));
 }
 
-/// Only the baseline processors of x86-64 are known not to.
-static bool mayFuse(const Function &F) {
-  StringRef Features = F.getFnAttribute("target-features").getValueAsString();
-  return !is_contained({"x86-64", "x86-64-v2"},
-                       F.getFnAttribute("target-cpu").getValueAsString()) ||
-         Features.contains("+fma") || Features.contains("+avx512");
-}
-
 /// Whether the compiler is free to round in more than one way.
-static bool roundingIsOpen(const Errand &Plan, const TargetTransformInfo &TTI) {
-  bool Carries = false, MultipliesAndAdds = false;
+static bool roundingIsOpen(const Errand &Plan) {
   bool MayContractProduct = false, MayContractSum = false;
   for (const Instruction *I : Plan.Body) {
     if (!isa<FPMathOperator>(I))
@@ -69,9 +60,6 @@ static bool roundingIsOpen(const Errand &Plan, const TargetTransformInfo &TTI) {
     Flags.setAllowContract(false);
     if (Flags.any())
       return true;
-    auto *Call = dyn_cast<IntrinsicInst>(I);
-    Carries |= isa<PHINode>(I);
-    MultipliesAndAdds |= Call && Call->getIntrinsicID() == Intrinsic::fmuladd;
     MayContractProduct |=
         Contracts &&
         is_contained({Instruction::FMul, Instruction::FDiv}, I->getOpcode());
@@ -79,19 +67,15 @@ static bool roundingIsOpen(const Errand &Plan, const TargetTransformInfo &TTI) {
         Contracts &&
         is_contained({Instruction::FAdd, Instruction::FSub}, I->getOpcode());
   }
-  // A sum that is vectorized in order has its products rounded first.
-  return (Carries && MultipliesAndAdds && TTI.enableOrderedReductions()) ||
-         (MayContractProduct && MayContractSum &&
-          mayFuse(*Plan.TheLoop->getHeader()->getParent()));
+  return MayContractProduct && MayContractSum &&
+         mayFuse(*Plan.TheLoop->getHeader()->getParent());
 }
 
 StringRef mai::obstacleToKernel(const Errand &Plan,
-                                const TargetLibraryInfo &TLI,
-                                const TargetTransformInfo &TTI) {
+                                const TargetLibraryInfo &TLI) {
   const Function &F = *Plan.TheLoop->getHeader()->getParent();
   if (F.hasFnAttribute(Attribute::StrictFP) ||
-      roundingDependsOnVectorizer(*Plan.TheLoop, TLI) ||
-      roundingIsOpen(Plan, TTI))
+      roundingDependsOnVectorizer(*Plan.TheLoop, TLI) || roundingIsOpen(Plan))
     return "a second version might round differently";
   for (const Instruction *I : Plan.Body) {
     if (I->isIntDivRem() && !isSafeToSpeculativelyExecute(I))

@@ -5,14 +5,11 @@
 
 #include "Errands.h"
 
-#include "llvm/Analysis/TargetTransformInfo.h"
-
 namespace mai {
 
 /// Why the kernel might not, or an empty string.
 llvm::StringRef obstacleToKernel(const Errand &Plan,
-                                 const llvm::TargetLibraryInfo &TLI,
-                                 const llvm::TargetTransformInfo &TTI);
+                                 const llvm::TargetLibraryInfo &TLI);
 
 /// In one iteration, apart from its accesses.
 uint64_t operationsOf(const Errand &Plan);

@@ -31,7 +31,7 @@ public:
         DT(FAM.getResult<DominatorTreeAnalysis>(F)),
         SE(FAM.getResult<ScalarEvolutionAnalysis>(F)),
         TLI(FAM.getResult<TargetLibraryAnalysis>(F)),
-        Memory(L, SE, DT, FAM.getResult<AAManager>(F)) {
+        Memory(L, SE, DT, FAM.getResult<AAManager>(F), TLI) {
     for (const Touch &T : Memory.all()) {
       if (!isScattered(T, L, Guesses, FAM))
         continue;

@@ -3,7 +3,6 @@
 #include "Accesses.h"
 #include "Options.h"
 #include "Runtime.h"
-#include "Versions.h"
 
 #include "llvm/ADT/StringExtras.h"
 #include "llvm/Analysis/OptimizationRemarkEmitter.h"
@@ -138,15 +137,4 @@ void mai::addModeConstructor(Module &M) {
     B.CreateCall(runtime::train(M), B.CreateGlobalString(trainingDirectory()));
   if (isChecking())
     B.CreateCall(runtime::check(M));
-}
-
-void mai::describeOpenMPSchedulers(Module &M) {
-  for (Function &F : M) {
-    if (!F.getName().starts_with("__kmpc_for_static_init_") &&
-        !F.getName().starts_with("__kmpc_dispatch_next_"))
-      continue;
-    for (Argument &A : drop_begin(F.args())) // The first is a source location.
-      if (A.getType()->isPointerTy())
-        A.addAttr(noCapture(M.getContext()));
-  }
 }

@@ -18,10 +18,6 @@ void rewriteCalls(llvm::Function &F, llvm::FunctionAnalysisManager &FAM,
 llvm::OptimizationRemark describeSite(const llvm::CallBase &Call, uint64_t Id,
                                       const mai_section_plan *Section);
 
-/// Says that OpenMP's schedulers keep no pointer to a loop's bounds. Otherwise
-/// any store of a long or a char in the loop might change its trip count.
-void describeOpenMPSchedulers(llvm::Module &M);
-
 /// Adds the constructor that starts training or the check mode, if this build
 /// is for one.
 void addModeConstructor(llvm::Module &M);

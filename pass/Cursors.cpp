@@ -112,8 +112,9 @@ static std::optional<Cursor> cursorOf(Instruction &Access,
     std::optional<Cursor> Found = L->isLoopSimplifyForm() && !isShort(*L, SE)
                                       ? cursorIn(*L, Pointer, SE)
                                       : std::nullopt;
-    if (Found && (!L->isInnermost() || isHeavy(*L) ||
-                  canCopy(*L, FAM.getResult<TargetLibraryAnalysis>(F))))
+    if (Found &&
+        (!L->isInnermost() || isHeavy(*L) ||
+         canCopy(*L, FAM.getResult<TargetLibraryAnalysis>(F), Phase::Early)))
       return Found;
   }
   return std::nullopt;

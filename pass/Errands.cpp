@@ -8,7 +8,6 @@
 #include "Versions.h"
 
 #include "llvm/Analysis/OptimizationRemarkEmitter.h"
-#include "llvm/Analysis/TargetTransformInfo.h"
 #include "llvm/Analysis/ValueTracking.h"
 #include "llvm/IR/GetElementPtrTypeIterator.h"
 #include "llvm/TargetParser/Triple.h"
@@ -128,10 +127,11 @@ private:
     if (!L.isLoopInvariant(Load.getPointerOperand()) ||
         !isSafeToSpeculativelyExecute(&Load, entry(), nullptr, &DT))
       return false;
-    auto &AA = FAM.getResult<AAManager>(F);
+    Aliases Memory(L, FAM.getResult<AAManager>(F));
     return none_of(Plan.Body, [&](Instruction *I) {
       return isa<StoreInst>(I) &&
-             isModSet(AA.getModRefInfo(I, MemoryLocation::get(&Load)));
+             Memory.mayConflict({I, getLoadStorePointerOperand(I), true},
+                                {&Load, Load.getPointerOperand(), false});
     });
   }
 
@@ -174,12 +174,12 @@ private:
     return true;
   }
 
-  /// The stores, the branches and the carried values, with all that they are
-  /// computed from. False if an access fits no strand.
+  /// The writes, the branches and the carried values, with all that they are
+  /// computed from. False if an access fits no strand, as no fill or copy does.
   bool collectBody() {
     for (BasicBlock *Block : L.blocks())
       for (Instruction &I : *Block)
-        if (isa<StoreInst>(I) || I.isTerminator())
+        if ((I.mayWriteToMemory() && !isAnnotation(I)) || I.isTerminator())
           Plan.Body.insert(&I);
     for (PHINode &Phi : L.getHeader()->phis())
       if (!inductionStep(Phi, L, SE))
@@ -187,8 +187,8 @@ private:
 
     for (size_t Next = 0; Next < Plan.Body.size(); ++Next) {
       Instruction *I = Plan.Body[Next];
-      if (isa<LoadInst, StoreInst>(I)) {
-        if (!addAccess(*I))
+      if (I->mayReadOrWriteMemory()) {
+        if (!isa<LoadInst, StoreInst>(I) || !addAccess(*I))
           return false;
         if (auto *Store = dyn_cast<StoreInst>(I))
           need(Store->getValueOperand());
@@ -268,7 +268,7 @@ private:
     if (Plan.Strands.size() > MAI_MAX_STRANDS ||
         Plan.StateWords > MAI_MAX_STATE_WORDS)
       return "it uses too many fields or variables";
-    return obstacleToKernel(Plan, TLI, FAM.getResult<TargetIRAnalysis>(F));
+    return obstacleToKernel(Plan, TLI);
   }
 
   Loop &L;

@@ -28,15 +28,25 @@ static void emitCall(IRBuilder<> &B, FunctionCallee Callee,
   B.CreateStore(Call, Stop);
 }
 
-static void emitStep(IRBuilder<> &B, Value *Stop, Value *Iteration) {
-  emitCall(B, runtime::step(*B.GetInsertBlock()->getModule()),
-           {Stop, Iteration}, Stop);
-}
-
 namespace {
 
-/// A walk's one variable, `Stop`, holds the runtime's last answer. Its address
-/// is the walk's key.
+/// What a loop passes to __mai_step.
+struct Reporter {
+  /// The walk's one variable, with the runtime's last answer. Its address is
+  /// the walk's key.
+  Value *Stop;
+  /// The objects that the runtime may change on the strength of a proof. Naming
+  /// them in each call keeps LLVM from moving their accesses across it.
+  SmallVector<Value *, 2> Objects = {};
+
+  void emit(IRBuilder<> &B, Value *Iteration) const {
+    SmallVector<Value *> Arguments{Stop, Iteration};
+    Arguments.append(Objects);
+    emitCall(B, runtime::step(*B.GetInsertBlock()->getModule()), Arguments,
+             Stop);
+  }
+};
+
 class Inserter {
 public:
   Inserter(Function &F, FunctionAnalysisManager &FAM, Places &Where,
@@ -57,6 +67,10 @@ public:
                  .first->second.done();
     B.SetInsertPointPastAllocas(&F);
     Value *Stop = B.CreateAlloca(Int64, nullptr, "mai.stop");
+    Reporter Report{Stop};
+    for (const Stream &S : W.Streams)
+      if (S.hasProof() && !is_contained(Report.Objects, objectOf(S, SE)))
+        Report.Objects.push_back(objectOf(S, SE));
     Loc = L.getStartLoc();
     Loaded.clear();
     moveTo(L.getLoopPreheader()->getTerminator());
@@ -73,13 +87,14 @@ public:
 
     if (Strips) {
       Value *Accepted = W.How == Form::Strips ? nullptr : entersCopy(L, Stop);
-      Mined.push_back({&L, StripMiner(L, Trips, Stop, SE, Expander), Accepted});
+      Mined.push_back(
+          {&L, StripMiner(L, Trips, Stop, SE, Expander), Report, Accepted});
     } else if (W.How == Form::Counter) {
-      reportAtHeader(L, Stop);
+      reportAtHeader(L, Report);
     } else if (W.How == Form::CopyWithCounter) {
-      Counted.push_back({&L, Stop, entersCopy(L, Stop)});
+      Counted.push_back({&L, Report, entersCopy(L, Stop)});
     }
-    endAtExits(L, Stop, /*ExceptLatch=*/Strips);
+    endAtExits(L, Report, /*ExceptLatch=*/Strips);
   }
 
   void finish() {
@@ -100,7 +115,9 @@ public:
     for (const auto &[L, Made] : Offers)
       Made.resume(CopiesOf.lookup(L));
     for (const MinedLoop &Next : Mined)
-      Next.Miner.apply(emitStep);
+      Next.Miner.apply([&](IRBuilder<> &At, Value *Finished) {
+        Next.Report.emit(At, Finished);
+      });
     for (ColdCopy &Next : Copies)
       Next.mergeResults();
     // The loops' old exit tests would count against them in the vectorizer.
@@ -115,12 +132,14 @@ private:
   struct MinedLoop {
     Loop *TheLoop;
     StripMiner Miner;
+    Reporter Report;
     Value *EntersCopy; ///< Null if the loop itself is strip-mined.
   };
 
   struct CountedLoop {
     Loop *TheLoop;
-    Value *Stop, *EntersCopy;
+    Reporter Report;
+    Value *EntersCopy;
   };
 
   /// The analyses do not know of the copy.
@@ -140,11 +159,12 @@ private:
     // In a block of their own, so that the copied ones stay whole.
     BasicBlock *Body = Header->splitBasicBlockBefore(B.GetInsertPoint());
     moveTo(Body->getTerminator());
-    Value *Due = B.CreateICmpEQ(Iteration, B.CreateLoad(Int64, Original.Stop));
+    Value *Due =
+        B.CreateICmpEQ(Iteration, B.CreateLoad(Int64, Original.Report.Stop));
     moveTo(SplitBlockAndInsertIfThen(
         Due, B.GetInsertPoint(), /*Unreachable=*/false,
         MDBuilder(F.getContext()).createUnlikelyBranchWeights()));
-    emitStep(B, Original.Stop, Iteration);
+    Original.Report.emit(B, Iteration);
   }
 
   void moveTo(Instruction *Before) {
@@ -258,15 +278,15 @@ private:
     emitCall(B, runtime::observe(M), Arguments, Stop);
   }
 
-  void reportAtHeader(Loop &L, Value *Stop) {
+  void reportAtHeader(Loop &L, const Reporter &Report) {
     moveTo(&*L.getHeader()->getFirstInsertionPt());
     Value *Iteration = expand(SE.getAddRecExpr(
         SE.getZero(Int64), SE.getOne(Int64), &L, SCEV::FlagAnyWrap));
-    emitIf(B.CreateICmpEQ(Iteration, B.CreateLoad(Int64, Stop)));
-    emitStep(B, Stop, Iteration);
+    emitIf(B.CreateICmpEQ(Iteration, B.CreateLoad(Int64, Report.Stop)));
+    Report.emit(B, Iteration);
   }
 
-  void endAtExits(const Loop &L, Value *Stop, bool ExceptLatch) {
+  void endAtExits(const Loop &L, const Reporter &Report, bool ExceptLatch) {
     SmallVector<BasicBlock *> Exits;
     if (ExceptLatch)
       L.getUniqueNonLatchExitBlocks(Exits);
@@ -277,8 +297,9 @@ private:
       if (Exit->isEHPad() || isa<UnreachableInst>(Exit->getTerminator()))
         continue;
       moveTo(&*Exit->getFirstInsertionPt());
-      emitIf(B.CreateICmpNE(B.CreateLoad(Int64, Stop), B.getInt64(MAI_NEVER)));
-      emitStep(B, Stop, B.getInt64(MAI_NEVER));
+      emitIf(B.CreateICmpNE(B.CreateLoad(Int64, Report.Stop),
+                            B.getInt64(MAI_NEVER)));
+      Report.emit(B, B.getInt64(MAI_NEVER));
     }
   }
 

@@ -14,7 +14,10 @@ static constexpr size_t MaxInlineTaps = 2;
 uint64_t Party::recordBytes() const {
   uint64_t Bytes = 0;
   for (const Tap &T : Taps)
-    Bytes = std::max(Bytes, T.recordBytes());
+    // The executor makes the writes of an exchange to their records.
+    Bytes = std::max(
+        {Bytes, T.recordBytes(),
+         Role == MAI_ROLE_EXCHANGE ? alignTo(T.bytes(), RecordHeadBytes) : 0});
   return Bytes;
 }
 
@@ -37,7 +40,7 @@ bool mai::readsLane(const Slice &Inspector, const Party &Lane) {
 }
 
 static void addAddress(Slice &S, const Tap &T) {
-  S.add({T.first().pointer()}, T.first().Inst->getParent());
+  S.add({T.first().Pointer}, T.first().Inst->getParent());
   S.add(T.Operands.getArrayRef(), T.first().Inst->getParent());
 }
 

@@ -3,7 +3,9 @@
 #include "Options.h"
 #include "Versions.h"
 
+#include "llvm/IR/InstIterator.h"
 #include "llvm/IR/Operator.h"
+#include "llvm/TargetParser/Triple.h"
 #include "llvm/Transforms/Utils/LoopUtils.h"
 
 using namespace llvm;
@@ -20,15 +22,58 @@ static bool anyInstruction(const Loop &L,
                 [&](const BasicBlock *Block) { return any_of(*Block, Test); });
 }
 
-bool mai::hasReorderableSum(const Loop &L) {
+bool mai::mayFuse(const Function &F) {
+  StringRef Features = F.getFnAttribute("target-features").getValueAsString();
+  return !is_contained({"x86-64", "x86-64-v2"},
+                       F.getFnAttribute("target-cpu").getValueAsString()) ||
+         Features.contains("+fma") || Features.contains("+avx512");
+}
+
+static bool isApproximate(const Instruction &I) {
+  return isa<FPMathOperator>(I) &&
+         (I.hasAllowReassoc() || I.hasAllowReciprocal() || I.hasApproxFunc());
+}
+
+static bool isOpenProduct(const Instruction &I) {
+  return I.getOpcode() == Instruction::FMul && I.hasAllowContract() &&
+         mayFuse(*I.getFunction());
+}
+
+/// The code generator fuses a product with a sum in its own block. Whether \p
+/// Product reaches one that vectorizing or unrolling \p L may bring there.
+static bool reachesDistantSum(const Instruction &Product, const Loop &L) {
+  SmallSetVector<std::pair<const Instruction *, unsigned>, 8> Paths;
+  Paths.insert({&Product, /*IsDistant=*/0});
+  for (size_t Next = 0; Next < Paths.size(); ++Next) {
+    auto [From, WasDistant] = Paths[Next];
+    for (const User *U : From->users()) {
+      auto *To = cast<Instruction>(U);
+      bool IsDistant = WasDistant || isa<PHINode, SelectInst>(To) ||
+                       To->getParent() != From->getParent();
+      bool IsSum =
+          is_contained({Instruction::FAdd, Instruction::FSub}, To->getOpcode());
+      if (L.contains(To) && IsSum && IsDistant)
+        return true;
+      if (L.contains(To) && isa<PHINode, SelectInst, UnaryOperator>(To))
+        Paths.insert({To, IsDistant});
+    }
+  }
+  return false;
+}
+
+/// A pragma allows any order. AArch64 keeps the order, but rounds each product.
+static bool hasReorderableSum(const Loop &L) {
   if (none_of(L.getHeader()->phis(), [](const PHINode &Phi) {
         return Phi.getType()->isFPOrFPVectorTy();
       }))
     return false;
   return hasVectorizeTransformation(&L) & TM_Enable ||
-         anyInstruction(L, [](const Instruction &I) {
-           return isa<FPMathOperator>(I) && I.hasAllowReassoc();
-         });
+         (Triple(L.getHeader()->getModule()->getTargetTriple()).isAArch64() &&
+          anyInstruction(L, [](const Instruction &I) {
+            auto *Call = dyn_cast<IntrinsicInst>(&I);
+            return isOpenProduct(I) ||
+                   (Call && Call->getIntrinsicID() == Intrinsic::fmuladd);
+          }));
 }
 
 bool mai::roundingDependsOnVectorizer(const Loop &L,
@@ -37,10 +82,28 @@ bool mai::roundingDependsOnVectorizer(const Loop &L,
            auto *Call = dyn_cast<CallBase>(&I);
            const Function *Callee = Call ? Call->getCalledFunction() : nullptr;
            return (Callee && TLI.isFunctionVectorizable(Callee->getName())) ||
-                  (isa<FPMathOperator>(I) &&
-                   (I.hasAllowReassoc() || I.hasAllowReciprocal() ||
-                    I.hasApproxFunc()));
+                  isApproximate(I) ||
+                  (isOpenProduct(I) && reachesDistantSum(I, L));
          });
+}
+
+bool mai::roundingDependsOnBlocks(const Function &F) {
+  return any_of(instructions(F), [](const Instruction &I) {
+    return isApproximate(I) || isOpenProduct(I);
+  });
+}
+
+bool mai::isYetToBeOptimized(const Loop &L, Phase When) {
+  return When == Phase::Early ||
+         (L.getHeader()->getModule()->getModuleFlag("EnableSplitLTOUnit") &&
+          !getBooleanLoopAttribute(&L, "llvm.loop.isvectorized"));
+}
+
+bool mai::hasPragma(const Loop &L) {
+  return is_contained({hasVectorizeTransformation(&L),
+                       hasUnrollTransformation(&L),
+                       hasDistributeTransformation(&L)},
+                      TM_ForcedByUser);
 }
 
 size_t mai::sizeOf(const Loop &L) {
@@ -50,9 +113,9 @@ size_t mai::sizeOf(const Loop &L) {
   return Size;
 }
 
-bool mai::canCopy(const Loop &L, const TargetLibraryInfo &TLI) {
+bool mai::canCopy(const Loop &L, const TargetLibraryInfo &TLI, Phase When) {
   return L.isSafeToClone() && sizeOf(L) <= MaxCopiedInstructions &&
-         !roundingDependsOnVectorizer(L, TLI);
+         !(isYetToBeOptimized(L, When) && roundingDependsOnVectorizer(L, TLI));
 }
 
 bool mai::isHeavy(const Loop &L) {

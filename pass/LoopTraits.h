@@ -8,18 +8,36 @@
 
 namespace mai {
 
-bool hasReorderableSum(const llvm::Loop &L);
+/// The pass runs before and after vectorization. Whatever it could disturb in
+/// the early phase, it leaves to the late one.
+enum class Phase : uint8_t { Early, Late };
 
-/// Through such a sum, an approximation, or a call of a vector library. A
-/// rewrite must then leave the vectorizer its choice.
+/// Whether \p L may yet be vectorized: in this compilation, or at link time.
+bool isYetToBeOptimized(const llvm::Loop &L, Phase When);
+
+/// Whether the source demands that it be vectorized, unrolled or distributed.
+bool hasPragma(const llvm::Loop &L);
+
+/// Whether the processor may have fused multiply-add. Only the baseline
+/// processors of x86-64 are known not to.
+bool mayFuse(const llvm::Function &F);
+
+/// Through a sum that may be reordered, an approximation, a product that may be
+/// fused, or a call of a vector library. A rewrite must then leave the
+/// vectorizer its choice.
 bool roundingDependsOnVectorizer(const llvm::Loop &L,
                                  const llvm::TargetLibraryInfo &TLI);
+
+/// Whether splitting one of its blocks might change how something is rounded.
+bool roundingDependsOnBlocks(const llvm::Function &F);
 
 /// In instructions.
 size_t sizeOf(const llvm::Loop &L);
 
-/// Whether it is small, and an unvectorized copy would round as it does.
-bool canCopy(const llvm::Loop &L, const llvm::TargetLibraryInfo &TLI);
+/// Whether it is small, and a copy that is optimized no further would round as
+/// it does.
+bool canCopy(const llvm::Loop &L, const llvm::TargetLibraryInfo &TLI,
+             Phase When);
 
 /// Whether a test of a counter is nothing beside the rest of an iteration.
 bool isHeavy(const llvm::Loop &L);

@@ -71,11 +71,22 @@ StructType *Outline::resultsAt(const BasicBlock &Block) {
   return StructType::get(Block.getContext(), Types);
 }
 
+/// LLVM may already have concluded that no argument points to such a variable.
+/// So the body takes its address as an argument too.
+static bool namesStaticVariable(const Value *V) {
+  if (auto *Global = dyn_cast<GlobalValue>(V))
+    return isa<GlobalVariable>(Global) && Global->hasLocalLinkage() &&
+           !Global->isThreadLocal();
+  auto *C = dyn_cast<Constant>(V);
+  return C && any_of(C->operand_values(), namesStaticVariable);
+}
+
 static SmallVector<Value *> inputsOf(const Loop &L,
                                      ArrayRef<Loop::Edge> Exits) {
   SetVector<Value *> Inputs;
   auto Note = [&](Value *V) {
-    if (isa<Argument, Instruction>(V) && L.isLoopInvariant(V))
+    if ((isa<Argument, Instruction>(V) && L.isLoopInvariant(V)) ||
+        namesStaticVariable(V))
       Inputs.insert(V);
   };
   for (BasicBlock *Block : L.blocks())
@@ -105,7 +116,7 @@ public:
     for (PHINode &Original : L.getHeader()->phis()) {
       Value *Start = Original.getIncomingValueForBlock(L.getLoopPreheader());
       PHINode *Phi = B.CreatePHI(Original.getType(), 2);
-      Phi->addIncoming(isa<Constant>(Start) ? Start : Inputs[Start], Entry);
+      Phi->addIncoming(Inputs.contains(Start) ? Inputs[Start] : Start, Entry);
       Inputs[&Original] = Phi;
     }
     for (unsigned Number = 0; Number < Plan.Inspectors.size(); ++Number)

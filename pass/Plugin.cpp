@@ -53,13 +53,11 @@ static void rewriteFunctions(Module &M, ModuleAnalysisManager &MAM,
       addBatches(F, FAM);
     announceLoops(F, FAM, Where, When);
     FAM.invalidate(F, PreservedAnalyses::none());
-    if (When == Phase::Early && !F.hasOptNone()) {
-      if (isTraining())
-        insertSampling(F, FAM, Where);
-      else
-        announceCursors(F, FAM);
-      FAM.invalidate(F, PreservedAnalyses::none());
-    }
+    if (isTraining() && !F.hasOptNone())
+      insertSampling(F, FAM, Where, When);
+    else if (When == Phase::Early && !F.hasOptNone())
+      announceCursors(F, FAM);
+    FAM.invalidate(F, PreservedAnalyses::none());
     if (When == Phase::Late) {
       bracketWrappers(F, FAM, Where);
       FAM.invalidate(F, PreservedAnalyses::none());
@@ -89,7 +87,6 @@ struct StartPass : MaiPass<StartPass> {
     profileFor(M);
     planFor(M);
     recordFunctionNames(M);
-    describeOpenMPSchedulers(M);
   }
 };
 

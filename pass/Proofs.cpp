@@ -1,5 +1,6 @@
 #include "Proofs.h"
 
+#include "Aliases.h"
 #include "include/mai_abi.h"
 
 #include "llvm/Analysis/MemoryBuiltins.h"
@@ -43,13 +44,9 @@ class Prover {
 public:
   Prover(const Loop &Nest, ArrayRef<Access> Accesses, ArrayRef<Stream> Streams,
          ScalarEvolution &SE, const DominatorTree &DT, AAResults &AA)
-      : Nest(Nest), SE(SE), DT(DT), AA(AA) {
-    for (const BasicBlock *Block : Nest.blocks()) {
-      for (const Instruction &I : *Block) {
-        IsTransparent &= !isOpaque(I);
-        DeclaresScopes |= isa<NoAliasScopeDeclInst>(I);
-      }
-    }
+      : Nest(Nest), SE(SE), DT(DT), Memory(Nest, AA) {
+    for (const BasicBlock *Block : Nest.blocks())
+      IsTransparent &= none_of(*Block, isOpaque);
     IsTransparent &= count_if(Streams, [](const Stream &S) {
                        return !S.isRoute();
                      }) <= MAI_MAX_STREAMS;
@@ -64,16 +61,17 @@ public:
 
   /// Fills in the conditions of \p S as it goes.
   bool overwrites(Stream &S) const {
-    return !S.reads() && isGapless(S) && isCertainAndAlone(S);
+    return objectOf(S, SE) && !S.reads() && isGapless(S) &&
+           isCertainAndAlone(S);
   }
 
   /// The same.
   bool readsLast(Stream &S, const TargetLibraryInfo &TLI) const {
-    std::optional<MemoryLocation> Object = objectOf(S.first());
     size_t Patience = MaxBlocksToFree;
-    return Object && Nest.getUniqueExitBlock() &&
-           leadsToFree(*Nest.getUniqueExitBlock(),
-                       MemoryLocation::getBeforeOrAfter(Object->Ptr), TLI,
+    // The corners of a stencil's bounds may lie outside the block.
+    return objectOf(S, SE) && keepsToItsIteration(S) &&
+           Nest.getUniqueExitBlock() &&
+           leadsToFree(*Nest.getUniqueExitBlock(), objectOf(S, SE), TLI,
                        Patience) &&
            isCertainAndAlone(S) &&
            // A condition withdraws the whole stream, and other proofs need its
@@ -96,7 +94,7 @@ private:
   }
 
   /// Whether every path from \p Block frees \p Object before it could be read.
-  bool leadsToFree(const BasicBlock &Block, const MemoryLocation &Object,
+  bool leadsToFree(const BasicBlock &Block, const Value *Object,
                    const TargetLibraryInfo &TLI, size_t &Patience) const {
     // A path that comes round again uses it all up.
     if (Patience == 0)
@@ -105,21 +103,35 @@ private:
     for (const Instruction &I : Block) {
       auto *Call = dyn_cast<CallBase>(&I);
       const Value *Freed = Call ? getFreedOperand(Call, &TLI) : nullptr;
-      if (Freed == Object.Ptr)
+      if (Freed == Object)
         return true;
-      if (!Freed && (isOpaque(I) || isRefSet(AA.getModRefInfo(&I, Object))))
+      if (!Freed && (isOpaque(I) || mayRead(I, Object)))
         return false;
     }
     auto *Branch = dyn_cast<BranchInst>(Block.getTerminator());
     return Branch && all_of(successors(&Block), [&](const BasicBlock *Next) {
-             return Next == successorIfNull(*Branch, Object.Ptr) ||
+             return Next == successorIfNull(*Branch, Object) ||
                     leadsToFree(*Next, Object, TLI, Patience);
            });
   }
 
+  /// For an instruction that is not opaque.
+  bool mayRead(const Instruction &I, const Value *Object) const {
+    const Value *Source = nullptr;
+    if (auto *Load = dyn_cast<LoadInst>(&I))
+      Source = Load->getPointerOperand();
+    else if (auto *Copy = dyn_cast<MemTransferInst>(&I))
+      Source = Copy->getRawSource();
+    return Source && Memory.mayShareObject(Source, Object);
+  }
+
+  static bool keepsToItsIteration(const Stream &S) {
+    return all_of(S.Iterations, [](Reach R) { return R.Low == R.High; });
+  }
+
   /// Whether the members fill the bytes of one iteration between them.
   static bool isGapless(const Stream &S) {
-    if (any_of(S.Iterations, [](Reach R) { return R.Low != R.High; }))
+    if (!keepsToItsIteration(S))
       return false;
     if (S.Members.size() == 1)
       return true;
@@ -173,33 +185,19 @@ private:
     return true;
   }
 
-  /// The whole object behind an access, in every iteration. Types are left out
-  /// of it, since a loop may convert an array in place.
-  std::optional<MemoryLocation> objectOf(const Access &A) const {
-    auto *Base =
-        dyn_cast<SCEVUnknown>(SE.getPointerBase(SE.getSCEV(A.Pointer)));
-    if (!Base || !SE.isLoopInvariant(Base, &Nest))
-      return std::nullopt;
-    AAMDNodes Tags;
-    // A scope that is declared in the loop holds within one iteration only.
-    if (!DeclaresScopes) {
-      Tags.Scope = A.Inst->getAAMetadata().Scope;
-      Tags.NoAlias = A.Inst->getAAMetadata().NoAlias;
-    }
-    return MemoryLocation::getBeforeOrAfter(Base->getValue(), Tags);
-  }
-
-  bool isApart(const Access &Read, const Access &Write) const {
-    std::optional<MemoryLocation> From = objectOf(Read), To = objectOf(Write);
-    return From && To && AA.isNoAlias(*From, *To);
+  /// Types are left out of it, since a loop may convert an array in place.
+  bool isApart(const Access &Read, const Access &Own) const {
+    return Own.IsWrite ? !Memory.mayConflict({Read.Inst, Read.Pointer, false},
+                                             {Own.Inst, Own.Pointer, true},
+                                             /*TrustTypes=*/false)
+                       : !Memory.mayShareObject(Read.Pointer, Own.Pointer);
   }
 
   const Loop &Nest;
   ScalarEvolution &SE;
   const DominatorTree &DT;
-  AAResults &AA;
+  Aliases Memory;
   bool IsTransparent = true;
-  bool DeclaresScopes = false;
   SmallVector<const Access *> UndescribedReads;
 };
 
@@ -228,7 +226,7 @@ void mai::classifyStreams(const Loop &L, ArrayRef<Access> Accesses,
     } else {
       S.Letter = usuallyWrites(S, DT) ? MAI_SHAPE_WRITE : MAI_SHAPE_MAY_WRITE;
     }
-    if (S.Letter != MAI_SHAPE_OVERWRITE && S.Letter != MAI_SHAPE_LAST_READ)
+    if (!S.hasProof())
       S.Conditions.clear();
   }
 }

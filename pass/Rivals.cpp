@@ -8,8 +8,8 @@ using namespace mai;
 bool mai::disturbs(const Touch &Write, const Touch &Read, const Loop &L,
                    const Touches &Memory) {
   bool IsVariable = isa<StoreInst>(Write.Inst) &&
-                    Write.pointer() == Read.pointer() &&
-                    L.isLoopInvariant(Read.pointer());
+                    Write.Pointer == Read.Pointer &&
+                    L.isLoopInvariant(Read.Pointer);
   return !IsVariable && Memory.maySee(Read, Write);
 }
 

@@ -75,7 +75,7 @@ FunctionCallee runtime::observe(Module &M) {
 }
 
 FunctionCallee runtime::step(Module &M) {
-  return declareLeaf(M, ENTRY_POINT(__mai_step), "lpl");
+  return declareLeaf(M, ENTRY_POINT(__mai_step), "lpl.");
 }
 
 FunctionCallee runtime::peek(Module &M) {

@@ -17,6 +17,7 @@ using namespace mai;
 
 /// A walk with a larger stride leaves too much unused to count as one access.
 static constexpr int64_t MaxRowStride = 256;
+static constexpr char SampledLateKey[] = "mai-sampled-late";
 
 namespace {
 
@@ -27,8 +28,8 @@ struct Sample {
 
 class Finder {
 public:
-  Finder(Function &F, FunctionAnalysisManager &FAM)
-      : LI(FAM.getResult<LoopAnalysis>(F)),
+  Finder(Function &F, FunctionAnalysisManager &FAM, Phase When)
+      : When(When), LI(FAM.getResult<LoopAnalysis>(F)),
         SE(FAM.getResult<ScalarEvolutionAnalysis>(F)),
         TLI(FAM.getResult<TargetLibraryAnalysis>(F)), Guesses(F),
         Expander(makeExpander(SE)), Int64(Type::getInt64Ty(F.getContext())) {}
@@ -64,11 +65,13 @@ private:
     return Form && !Form->Index && SE.isLoopInvariant(Form->Start, &L);
   }
 
-  /// A call would keep it from being vectorized, and so change its results.
+  /// A call would keep it from being vectorized, which may change its results
+  /// or go against a pragma.
   bool isFrozen(const Loop &L) {
     auto [Entry, IsNew] = Frozen.try_emplace(&L);
     if (IsNew)
-      Entry->second = L.isInnermost() && roundingDependsOnVectorizer(L, TLI);
+      Entry->second = L.isInnermost() && isYetToBeOptimized(L, When) &&
+                      (hasPragma(L) || roundingDependsOnVectorizer(L, TLI));
     return Entry->second;
   }
 
@@ -94,6 +97,7 @@ private:
            Expander.expandCodeFor(Bytes, nullptr, Before)});
   }
 
+  Phase When;
   LoopInfo &LI;
   ScalarEvolution &SE;
   const TargetLibraryInfo &TLI;
@@ -106,9 +110,9 @@ private:
 
 } // namespace
 
-static SmallVector<Sample> findSamples(Function &F,
-                                       FunctionAnalysisManager &FAM) {
-  Finder Found(F, FAM);
+static SmallVector<Sample>
+findSamples(Function &F, FunctionAnalysisManager &FAM, Phase When) {
+  Finder Found(F, FAM, When);
   SmallVector<Instruction *> Originals(make_pointer_range(instructions(F)));
   for (Instruction *I : Originals)
     Found.visit(*I);
@@ -116,14 +120,22 @@ static SmallVector<Sample> findSamples(Function &F,
 }
 
 void mai::insertSampling(Function &F, FunctionAnalysisManager &FAM,
-                         Places &Where) {
-  for (auto [Before, Address, Bytes] : findSamples(F, FAM)) {
+                         Places &Where, Phase When) {
+  if (When == Phase::Early && roundingDependsOnBlocks(F))
+    F.addFnAttr(SampledLateKey);
+  if (F.hasFnAttribute(SampledLateKey) != (When == Phase::Late))
+    return;
+  for (auto [Access, Address, Bytes] : findSamples(F, FAM, When)) {
+    Instruction *Before = Access;
+    if (When == Phase::Late &&
+        !Access->getParent()->getTerminatingMustTailCall())
+      Before = Access->getParent()->getTerminator();
     IRBuilder<> B(Before);
     B.SetInsertPoint(SplitBlockAndInsertIfThen(
         B.CreateIsNotNull(runtime::sampling(B)), Before, /*Unreachable=*/false,
         MDBuilder(F.getContext()).createUnlikelyBranchWeights()));
     B.CreateCall(runtime::sample(*F.getParent()),
-                 {Address, Bytes, Where.describe(F, Before->getDebugLoc())});
+                 {Address, Bytes, Where.describe(F, Access->getDebugLoc())});
     runtime::noteCalls(F);
   }
 }

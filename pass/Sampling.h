@@ -4,15 +4,18 @@
 #ifndef MAI_PASS_SAMPLING_H
 #define MAI_PASS_SAMPLING_H
 
+#include "LoopTraits.h"
 #include "Places.h"
 
 #include "llvm/IR/PassManager.h"
 
 namespace mai {
 
-/// Leaves the analyses in \p FAM out of date.
+/// Call it in both phases. A function whose rounding the calls might change
+/// gets them late, at the ends of its blocks. Leaves the analyses in \p FAM out
+/// of date.
 void insertSampling(llvm::Function &F, llvm::FunctionAnalysisManager &FAM,
-                    Places &Where);
+                    Places &Where, Phase When);
 
 } // namespace mai
 

@@ -32,7 +32,7 @@ static bool comesFrom(Value *V, const Loop &L,
 }
 
 bool mai::advancesIn(const Touch &T, const Loop &L) {
-  return comesFrom(T.pointer(), L, [&](Instruction &I) {
+  return comesFrom(T.Pointer, L, [&](Instruction &I) {
     return isa<PHINode>(I) && I.getParent() == L.getHeader();
   });
 }
@@ -78,7 +78,7 @@ static bool scrambles(Instruction &I, const Loop &L, const LoopInfo &LI,
 bool mai::isScattered(const Touch &T, const Loop &L, Guesser &Guesses,
                       FunctionAnalysisManager &FAM) {
   if (T.Bytes == 0 || T.Bytes > MaxAccessBytes || T.Reach.isExact() ||
-      !T.Reach.Base || !mayBeOnHeap(T.pointer()))
+      !T.Reach.Base || !mayBeOnHeap(T.Pointer))
     return false;
   Function &F = *T.Inst->getFunction();
   auto &SE = FAM.getResult<ScalarEvolutionAnalysis>(F);
@@ -88,17 +88,17 @@ bool mai::isScattered(const Touch &T, const Loop &L, Guesser &Guesses,
         SE.getSCEVAtScope(Pointer, LI.getLoopFor(At.getParent()));
     return linearize(Guesses.guess(Address, L, SE), L, SE);
   };
-  const SCEV *Address = SE.getSCEV(T.pointer());
+  const SCEV *Address = SE.getSCEV(T.Pointer);
   auto *Base = dyn_cast<SCEVUnknown>(SE.getPointerBase(Address));
   if (!isChecking() && Base && Base->getValue() == T.Reach.Base &&
       !SE.getSignedRange(SE.removePointerBase(Address))
            .isSizeLargerThan(SmallTableBytes))
     return false;
 
-  std::optional<Affine> Form = FormOf(T.pointer(), *T.Inst);
+  std::optional<Affine> Form = FormOf(T.Pointer, *T.Inst);
   if (!Form)
     return !followsCursor(*T.Inst, FAM) &&
-           comesFrom(T.pointer(), L,
+           comesFrom(T.Pointer, L,
                      [&](Instruction &I) { return scrambles(I, L, LI, SE); });
   if (!Form->Index)
     return false;

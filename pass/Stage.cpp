@@ -132,7 +132,7 @@ void Stage::copyVariables(const Slice &Kept) {
 
 void Stage::ask(const Party &Lane, const Tap &T) {
   Fork Ways = takeRecord(copyOf(T.last()), Batch, Plan, Lane, T,
-                         copyOf(T.first().pointer()));
+                         copyOf(T.first().Pointer));
   IRBuilder<> B(Ways.WithRecord);
   emitRecord(B, Lane, T, Ways.Record, Ways.Address,
              [&](Value *V) { return copyOf(V); });
@@ -141,7 +141,7 @@ void Stage::ask(const Party &Lane, const Tap &T) {
 /// Makes the accesses of \p T go to its record, which has what they would read.
 void Stage::substitute(const Party &Lane, const Tap &T, bool Guarded) {
   Instruction *First = copyOf(T.first().Inst);
-  Value *Pointer = copyOf(T.first().pointer());
+  Value *Pointer = copyOf(T.first().Pointer);
   Fork Ways = takeRecord(First, Batch, Plan, Lane, T, Pointer);
   IRBuilder<> InRecord(Ways.WithRecord);
   if (Guarded)
@@ -175,7 +175,7 @@ void Stage::defer(const Party &Lane, const Tap &T) {
   auto Map = [&](Value *V) {
     return Copy && V == Copy->getRawSource() ? Write->getOperand(1) : copyOf(V);
   };
-  Value *Pointer = copyOf(T.first().pointer());
+  Value *Pointer = copyOf(T.first().Pointer);
   Fork Ways = takeRecord(Last, Batch, Plan, Lane, T, Pointer);
   IRBuilder<> B(Ways.WithRecord);
   emitRecord(B, Lane, T, Ways.Record, Ways.Address, Map);

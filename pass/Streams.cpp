@@ -20,6 +20,15 @@ bool Stream::writes() const {
   return any_of(Members, [](const Member &M) { return M.What.IsWrite; });
 }
 
+bool Stream::hasProof() const {
+  return Letter == MAI_SHAPE_OVERWRITE || Letter == MAI_SHAPE_LAST_READ;
+}
+
+Value *mai::objectOf(const Stream &S, ScalarEvolution &SE) {
+  auto *Base = dyn_cast<SCEVUnknown>(SE.getPointerBase(S.first().Start));
+  return Base && S.IsExact ? Base->getValue() : nullptr;
+}
+
 static std::optional<int64_t> constantOf(const SCEV *S) {
   auto *Constant = dyn_cast<SCEVConstant>(S);
   return Constant ? Constant->getAPInt().trySExtValue() : std::nullopt;

@@ -38,11 +38,17 @@ struct Stream {
   bool isRoute() const { return !first().Hops.empty(); }
   bool reads() const;
   bool writes() const;
+  /// Whether its letter lets the runtime skip or drop its data.
+  bool hasProof() const;
 };
 
 /// Merges those of \p Accesses that have a start. Letters are left unset.
 std::vector<Stream> mergeStreams(llvm::ArrayRef<Access> Accesses,
                                  llvm::ScalarEvolution &SE);
+
+/// The pointer that its addresses are computed from, which is known before the
+/// loop. Null unless the stream is exact.
+llvm::Value *objectOf(const Stream &S, llvm::ScalarEvolution &SE);
 
 /// A stream in the terms of __mai_walk.
 struct StreamShape {

@@ -21,11 +21,31 @@ StripMiner::StripMiner(Loop &L, Value *Trips, Value *Stop, ScalarEvolution &SE,
   for (PHINode &Phi : Header->phis())
     if (const SCEV *Step = inductionStep(Phi, L, SE))
       InductionSteps[&Phi] = Expander.expandCodeFor(Step, nullptr, Before);
+  findCounter();
+}
+
+/// Its values differ in all iterations, or the exit would have no count.
+void StripMiner::findCounter() {
+  auto *Test = dyn_cast<ICmpInst>(
+      cast<BranchInst>(Latch->getTerminator())->getCondition());
+  for (PHINode &Phi : Header->phis()) {
+    if (!Test || !isa_and_nonnull<ConstantInt>(InductionSteps.lookup(&Phi)))
+      continue;
+    for (Value *Tested : Test->operand_values()) {
+      if (isa<TruncInst, ZExtInst, SExtInst>(Tested))
+        Tested = cast<CastInst>(Tested)->getOperand(0);
+      if (Tested != &Phi && Tested != Phi.getIncomingValueForBlock(Latch))
+        continue;
+      Counter = &Phi;
+      TestsNext = Tested != &Phi;
+    }
+  }
 }
 
 void StripMiner::redirect(const ValueToValueMapTy &Copies) {
   Header = cast<BasicBlock>(Copies.lookup(Header));
   Latch = cast<BasicBlock>(Copies.lookup(Latch));
+  Counter = Counter ? cast<PHINode>(Copies.lookup(Counter)) : nullptr;
   for (auto [Phi, Step] :
        std::exchange(InductionSteps, decltype(InductionSteps)()))
     InductionSteps[cast<PHINode>(Copies.lookup(Phi))] = Step;
@@ -40,8 +60,26 @@ Value *StripMiner::resumeValue(IRBuilder<> &B, PHINode &Phi, Value *Initial,
               : Phi.getIncomingValueForBlock(Latch);
 }
 
+std::pair<Value *, Value *> StripMiner::exitTest(BasicBlock *Strip,
+                                                 Value *Length) const {
+  IRBuilder<> B(Strip->getTerminator());
+  if (Counter) {
+    Value *Steps = TestsNext ? Length : B.CreateSub(Length, B.getInt64(1));
+    return {TestsNext ? Counter->getIncomingValueForBlock(Latch) : Counter,
+            advance(B, Counter->getIncomingValueForBlock(Strip),
+                    InductionSteps.lookup(Counter), Steps)};
+  }
+  PHINode *Count =
+      PHINode::Create(B.getInt64Ty(), 2, "mai.count", Header->begin());
+  B.SetInsertPoint(Latch->getTerminator());
+  Value *Next = B.CreateNUWAdd(Count, B.getInt64(1));
+  Count->addIncoming(B.getInt64(0), Strip);
+  Count->addIncoming(Next, Latch);
+  return {Next, Length};
+}
+
 void StripMiner::apply(
-    function_ref<void(IRBuilder<> &, Value *, Value *)> Report) const {
+    function_ref<void(IRBuilder<> &, Value *)> Report) const {
   auto *Backedge = cast<BranchInst>(Latch->getTerminator());
   unsigned ExitIndex = Backedge->getSuccessor(0) == Header ? 1 : 0;
   BasicBlock *Exit = Backedge->getSuccessor(ExitIndex);
@@ -74,7 +112,7 @@ void StripMiner::apply(
       Finished, Between, MDBuilder(B.getContext()).createLikelyBranchWeights());
 
   B.SetInsertPoint(Between);
-  Report(B, Stop, Limit);
+  Report(B, Limit);
   for (PHINode &Phi : Header->phis()) {
     Value *Initial = Phi.getIncomingValueForBlock(Entry);
     PHINode *Carried = PHINode::Create(Phi.getType(), 2, "", Strip->begin());
@@ -89,12 +127,9 @@ void StripMiner::apply(
   B.CreateBr(Exit);
   Exit->replacePhiUsesWith(Latch, Finished);
 
-  PHINode *Counter = PHINode::Create(Int64, 2, "mai.count", Header->begin());
+  auto [Tested, Last] = exitTest(Strip, Length);
   B.SetInsertPoint(Backedge);
-  Value *Next = B.CreateNUWAdd(Counter, B.getInt64(1));
-  Counter->addIncoming(B.getInt64(0), Strip);
-  Counter->addIncoming(Next, Latch);
   Backedge->setCondition(B.CreateICmp(
-      ExitIndex == 0 ? CmpInst::ICMP_EQ : CmpInst::ICMP_NE, Next, Length));
+      ExitIndex == 0 ? CmpInst::ICMP_EQ : CmpInst::ICMP_NE, Tested, Last));
   Backedge->setSuccessor(ExitIndex, StripEnd);
 }

@@ -22,6 +22,8 @@ llvm::Value *advance(llvm::IRBuilder<> &B, llvm::Value *Initial,
 ///       report(limit);                    // updates *stop
 ///       if (limit == trips) break;
 ///     }
+///
+/// The loop keeps its own counter, so that the vectorizer finds the same costs.
 class StripMiner {
 public:
   /// Takes what it needs from the analyses, which apply() does not update.
@@ -32,17 +34,23 @@ public:
   void redirect(const llvm::ValueToValueMapTy &Copies);
 
   /// \p Report emits the call, given the number of iterations done.
-  void apply(llvm::function_ref<void(llvm::IRBuilder<> &, llvm::Value *Stop,
-                                     llvm::Value *Done)>
+  void apply(llvm::function_ref<void(llvm::IRBuilder<> &, llvm::Value *Done)>
                  Report) const;
 
 private:
+  void findCounter();
+  /// Two values that are equal in the last iteration of a strip.
+  std::pair<llvm::Value *, llvm::Value *> exitTest(llvm::BasicBlock *Strip,
+                                                   llvm::Value *Length) const;
   llvm::Value *resumeValue(llvm::IRBuilder<> &B, llvm::PHINode &Phi,
                            llvm::Value *Initial, llvm::Value *Done) const;
 
   llvm::BasicBlock *Header, *Latch;
   llvm::Value *Trips, *Stop;
   llvm::DenseMap<llvm::PHINode *, llvm::Value *> InductionSteps;
+  /// The induction that the latch tests, before or after its step; or null.
+  llvm::PHINode *Counter = nullptr;
+  bool TestsNext = false;
 };
 
 } // namespace mai

@@ -57,6 +57,16 @@ bool mai::isFusable(const Instruction &I) {
          !isa<PHINode>(I.user_back());
 }
 
+/// Whether \p Read may see a write that comes after \p Earlier in their block.
+static bool isWrittenSince(const Touch &Earlier, const Touch &Read,
+                           const Touches &Memory) {
+  return any_of(Memory.all(), [&](const Touch &Other) {
+    return Other.Inst->getParent() == Read.Inst->getParent() &&
+           !Other.Inst->comesBefore(Earlier.Inst) &&
+           Other.Inst->comesBefore(Read.Inst) && Memory.conflict(Read, Other);
+  });
+}
+
 std::vector<Tap> mai::tapsForReads(ArrayRef<const Touch *> Reads,
                                    const Touches &Memory) {
   std::vector<Tap> Taps;
@@ -67,7 +77,8 @@ std::vector<Tap> mai::tapsForReads(ArrayRef<const Touch *> Reads,
       if (Earlier.first().Inst->getParent() != Read->Inst->getParent() ||
           !Offset || *Offset < -MaxFieldDistance ||
           *Offset > MaxFieldDistance ||
-          Earlier.recordBytes() + Read->Bytes > MAI_MAX_RECORD_BYTES)
+          Earlier.recordBytes() + Read->Bytes > MAI_MAX_RECORD_BYTES ||
+          isWrittenSince(Earlier.first(), *Read, Memory))
         return false;
       Earlier.Fields.push_back({Read, *Offset});
       return true;
@@ -204,6 +215,16 @@ static bool isApart(const Touch &A, const Touch &B, const Touches &Memory) {
                       *Distance <= -static_cast<int64_t>(B.Bytes));
 }
 
+/// A deferred update reads and writes at one place, T.last(). Whether that
+/// takes either past \p Other, and \p Other may be of the same bytes.
+static bool isMovedPast(const Tap &T, const Touch &Other,
+                        const Touches &Memory) {
+  bool PassesWrite =
+      T.Branch && Other.Inst->getParent() == T.Write->Inst->getParent();
+  return isWithin(Other.Inst, T) && !isApart(*T.Write, Other, Memory) &&
+         Memory.conflict(PassesWrite ? *T.Write : T.first(), Other);
+}
+
 std::vector<Tap> mai::tapsInOrder(ArrayRef<const Touch *> Accesses,
                                   const Touches &Memory) {
   std::vector<Tap> Taps;
@@ -232,10 +253,18 @@ std::vector<Tap> mai::tapsInOrder(ArrayRef<const Touch *> Accesses,
   for (const Tap &T : Taps) {
     if (IsObserved && isa<MemIntrinsic>(T.first().Inst))
       return {};
-    for (const Touch *Other : Accesses)
-      if (T.Write && !T.Fields.empty() && isWithin(Other->Inst, T) &&
-          (IsObserved || !isApart(*T.Write, *Other, Memory)))
-        return {};
+    if (!T.Write || T.Fields.empty())
+      continue;
+    bool Interleaves = IsObserved
+                           ? any_of(Accesses,
+                                    [&](const Touch *Other) {
+                                      return isWithin(Other->Inst, T);
+                                    })
+                           : any_of(Memory.all(), [&](const Touch &Other) {
+                               return isMovedPast(T, Other, Memory);
+                             });
+    if (Interleaves)
+      return {};
   }
   return Taps;
 }

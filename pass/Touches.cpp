@@ -6,6 +6,7 @@
 #include "llvm/Analysis/MemoryBuiltins.h"
 #include "llvm/Analysis/ScalarEvolutionExpressions.h"
 #include "llvm/Analysis/ValueTracking.h"
+#include "llvm/IR/IRBuilder.h"
 #include "llvm/IR/IntrinsicInst.h"
 #include "llvm/Transforms/Utils/ScalarEvolutionExpander.h"
 
@@ -17,11 +18,16 @@ bool mai::isAnnotation(const Instruction &I) {
   return Call && Call->isAssumeLikeIntrinsic() && Call->getType()->isVoidTy();
 }
 
-/// Such a function writes nothing but errno.
+static constexpr char ErrnoFunction[] = "__errno_location";
+static constexpr uint64_t ErrnoBytes = 4;
+
+/// Such a function writes nothing but errno. lgamma also sets signgam.
 static bool isMathematical(const CallBase &Call, const TargetLibraryInfo &TLI) {
   LibFunc Which;
-  return TLI.getLibFunc(Call, Which) && Call.getType()->isFloatingPointTy() &&
-         Call.arg_size() > 0 && all_of(Call.args(), [](const Use &Argument) {
+  return TLI.getLibFunc(Call, Which) &&
+         !Call.getCalledFunction()->getName().contains("lgamma") &&
+         Call.getType()->isFloatingPointTy() && Call.arg_size() > 0 &&
+         all_of(Call.args(), [](const Use &Argument) {
            return Argument->getType()->isFloatingPointTy();
          });
 }
@@ -62,28 +68,57 @@ std::pair<Value *, int64_t> mai::placeOf(LoadInst &Load) {
 }
 
 Touches::Touches(const Loop &L, ScalarEvolution &SE, const DominatorTree &DT,
-                 AAResults &Aliases)
-    : L(L), SE(SE), DT(DT), AA(Aliases) {
-  AA.enableCrossIterationMode();
+                 AAResults &AA, const TargetLibraryInfo &TLI)
+    : L(L), SE(SE), DT(DT), Memory(L, AA) {
   for (BasicBlock *Block : L.blocks()) {
     for (Instruction &I : *Block) {
-      DeclaresScopes |= isa<NoAliasScopeDeclInst>(I);
       if (isa<LoadInst, StoreInst>(I)) {
         TypeSize Size =
             I.getDataLayout().getTypeStoreSize(getLoadStoreType(&I));
-        bool IsStore = isa<StoreInst>(I);
-        All.push_back({&I, IsStore, IsStore, Size.getKnownMinValue()});
-      } else if (auto *Call = dyn_cast<MemIntrinsic>(&I)) {
-        auto *Length = dyn_cast<ConstantInt>(Call->getLength());
+        add(I, isa<StoreInst>(I), isa<StoreInst>(I), Size.getKnownMinValue());
+      } else if (auto *Transfer = dyn_cast<MemIntrinsic>(&I)) {
+        auto *Length = dyn_cast<ConstantInt>(Transfer->getLength());
         uint64_t Bytes = Length ? Length->getZExtValue() : 0;
-        if (isa<MemTransferInst>(Call))
-          All.push_back({&I, 1, false, Bytes});
-        All.push_back({&I, 0, true, Bytes});
+        if (isa<MemTransferInst>(Transfer))
+          add(I, 1, /*IsWrite=*/false, Bytes);
+        add(I, 0, /*IsWrite=*/true, Bytes);
+      } else if (auto *Call = dyn_cast<CallInst>(&I);
+                 Call && Call->mayWriteToMemory() &&
+                 isMathematical(*Call, TLI)) {
+        All.push_back({&I, 0, errnoAddress(), /*IsWrite=*/true, ErrnoBytes});
       }
     }
   }
   for (Touch &T : All)
     T.Reach = extentOf(T);
+}
+
+Touches::~Touches() {
+  if (AddedCall && AddedCall->use_empty())
+    AddedCall->eraseFromParent();
+}
+
+void Touches::add(Instruction &I, unsigned Operand, bool IsWrite,
+                  uint64_t Bytes) {
+  All.push_back({&I, Operand, I.getOperand(Operand), IsWrite, Bytes});
+}
+
+Value *Touches::errnoAddress() {
+  if (Errno)
+    return Errno;
+  IRBuilder<> B(L.getLoopPreheader()->getTerminator());
+  FunctionCallee Locate = L.getHeader()->getModule()->getOrInsertFunction(
+      ErrnoFunction, B.getPtrTy());
+  for (User *U : Locate.getCallee()->users()) {
+    auto *Call = dyn_cast<CallInst>(U);
+    if (Call && Call->getFunction() == L.getHeader()->getParent() &&
+        DT.dominates(Call, &*B.GetInsertPoint()))
+      return Errno = Call;
+  }
+  CallInst *Call = B.CreateCall(Locate);
+  Call->setDoesNotAccessMemory();
+  Call->setDoesNotThrow();
+  return Errno = AddedCall = Call;
 }
 
 const Touch *Touches::of(const Value *Load) const {
@@ -97,7 +132,7 @@ bool Touches::isStable(Value *Base) const {
 }
 
 Extent Touches::extentOf(const Touch &T) const {
-  const SCEV *Address = SE.getSCEV(T.pointer());
+  const SCEV *Address = SE.getSCEV(T.Pointer);
   auto *Base = dyn_cast<SCEVUnknown>(SE.getPointerBase(Address));
   Value *Object = Base ? getUnderlyingObject(Base->getValue()) : nullptr;
   Extent Reach{Object && isStable(Object) ? Object : nullptr};
@@ -129,20 +164,17 @@ Extent Touches::extentOf(const Touch &T) const {
 
 std::optional<int64_t> Touches::distance(const Touch &A, const Touch &B) const {
   auto *Constant = dyn_cast<SCEVConstant>(
-      SE.getMinusSCEV(SE.getSCEV(B.pointer()), SE.getSCEV(A.pointer())));
+      SE.getMinusSCEV(SE.getSCEV(B.Pointer), SE.getSCEV(A.Pointer)));
   return Constant ? Constant->getAPInt().trySExtValue() : std::nullopt;
 }
 
 bool Touches::conflict(const Touch &A, const Touch &B) const {
-  auto Locate = [&](const Touch &T) {
-    AAMDNodes Tags = T.Inst->getAAMetadata();
-    // A scope that is declared in the loop holds within one iteration only.
-    if (DeclaresScopes)
-      Tags.Scope = Tags.NoAlias = nullptr;
-    return MemoryLocation::getBeforeOrAfter(T.pointer(), Tags);
-  };
-  return (A.IsWrite || B.IsWrite) &&
-         AA.alias(Locate(A), Locate(B)) != AliasResult::NoAlias;
+  // A wider access is not one of errno.
+  if ((A.Pointer == Errno || B.Pointer == Errno) &&
+      std::max(A.Bytes, B.Bytes) > ErrnoBytes)
+    return false;
+  return Memory.mayConflict({A.Inst, A.Pointer, A.IsWrite},
+                            {B.Inst, B.Pointer, B.IsWrite});
 }
 
 bool Touches::maySee(const Touch &Read, const Touch &Write) const {

@@ -3,8 +3,8 @@
 #ifndef MAI_PASS_TOUCHES_H
 #define MAI_PASS_TOUCHES_H
 
-#include "llvm/Analysis/AliasAnalysis.h"
-#include "llvm/Analysis/LoopInfo.h"
+#include "Aliases.h"
+
 #include "llvm/Analysis/ScalarEvolution.h"
 #include "llvm/Analysis/TargetLibraryInfo.h"
 #include "llvm/IR/Dominators.h"
@@ -27,15 +27,14 @@ struct Extent {
   }
 };
 
-/// A load, a store, a fill, or one side of a copy.
+/// A load, a store, a fill, one side of a copy, or a call's write of errno.
 struct Touch {
   llvm::Instruction *Inst;
-  unsigned Operand; ///< That is the pointer.
+  unsigned Operand; ///< That is the pointer, unless it is a call's.
+  llvm::Value *Pointer;
   bool IsWrite;
   uint64_t Bytes; ///< 0 if that varies.
   Extent Reach = {};
-
-  llvm::Value *pointer() const { return Inst->getOperand(Operand); }
 };
 
 /// Whether \p I says something to the optimizer, and does nothing.
@@ -52,7 +51,10 @@ std::pair<llvm::Value *, int64_t> placeOf(llvm::LoadInst &Load);
 class Touches {
 public:
   Touches(const llvm::Loop &L, llvm::ScalarEvolution &SE,
-          const llvm::DominatorTree &DT, llvm::AAResults &AA);
+          const llvm::DominatorTree &DT, llvm::AAResults &AA,
+          const llvm::TargetLibraryInfo &TLI);
+  Touches(const Touches &) = delete;
+  ~Touches();
 
   /// In program order within each block.
   llvm::ArrayRef<Touch> all() const { return All; }
@@ -68,15 +70,20 @@ public:
   std::optional<int64_t> distance(const Touch &A, const Touch &B) const;
 
 private:
+  void add(llvm::Instruction &I, unsigned Operand, bool IsWrite,
+           uint64_t Bytes);
+  llvm::Value *errnoAddress();
   Extent extentOf(const Touch &T) const;
   bool isStable(llvm::Value *Base) const;
 
   const llvm::Loop &L;
   llvm::ScalarEvolution &SE;
   const llvm::DominatorTree &DT;
-  mutable llvm::BatchAAResults AA;
+  Aliases Memory;
   std::vector<Touch> All;
-  bool DeclaresScopes = false;
+  llvm::Value *Errno = nullptr;
+  llvm::Instruction *AddedCall =
+      nullptr; ///< For that, if the function had none.
 };
 
 } // namespace mai

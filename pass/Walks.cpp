@@ -41,9 +41,7 @@ static bool advances(const Stream &S) { return !S.stride()->isZero(); }
 /// What stays in place is of no interest to the runtime, unless it must check
 /// a proof against it, or no inner loop announces it.
 static void prune(Walk &W) {
-  bool HasProof = any_of(W.Streams, [](const Stream &S) {
-    return S.Letter == MAI_SHAPE_OVERWRITE || S.Letter == MAI_SHAPE_LAST_READ;
-  });
+  bool HasProof = any_of(W.Streams, std::mem_fn(&Stream::hasProof));
   erase_if(W.Streams, [&](const Stream &S) {
     bool Sweeps = any_of(S.first().Levels,
                          [](const Level &L) { return !L.Stride->isZero(); });
@@ -220,7 +218,7 @@ private:
     if (!W.TripsAreExact)
       return Form::CopyWithCounter;
     if (is_contained(Announcing, L.getParentLoop()) && !isTraining() &&
-        L.getExitBlock() && canCopy(L, TLI))
+        L.getExitBlock() && canCopy(L, TLI, When))
       return Form::CopyInStrips;
     return isCoveredAbove(W, 1) ? Form::EndOnly : Form::Strips;
   }
@@ -241,6 +239,17 @@ private:
     return SmallVector<const SCEV *>(Bases.begin(), Bases.end());
   }
 
+  /// Whether the loop must be left as it is until LLVM has done with it. Strips
+  /// hide a constant trip count, which a pragma or -Os may need.
+  bool mustWait(const Walk &W) const {
+    const Loop &L = *W.TheLoop;
+    bool NeedsCount = SE.getSmallConstantTripCount(&L) > 0 &&
+                      (hasPragma(L) || F.hasOptSize());
+    return L.isInnermost() && !isBatchedVersion(F) &&
+           isYetToBeOptimized(L, When) &&
+           (NeedsCount || roundingDependsOnVectorizer(L, TLI));
+  }
+
   /// Why \p W has no stream to announce, or an empty string.
   StringRef obstacleTo(const Walk &W, ArrayRef<Access> Accesses) {
     const Loop &L = *W.TheLoop;
@@ -252,14 +261,13 @@ private:
       return "it has too few iterations";
     if (!W.Trips)
       return "its trip count is not known when it starts";
-    if (L.isInnermost() && !W.TripsAreExact &&
-        (hasReorderableSum(L) || !(isHeavy(L) || canCopy(L, TLI))))
-      return "its trip count is a guess, and counting might change its "
-             "rounding";
-    if (When == Phase::Late &&
-        F.getParent()->getModuleFlag("EnableSplitLTOUnit") &&
-        !getBooleanLoopAttribute(&L, "llvm.loop.isvectorized"))
-      return "strips would change how its sum is rounded at link time";
+    if (mustWait(W))
+      return When == Phase::Late
+                 ? "counting might change how it is optimized at link time"
+                 : "";
+    if (L.isInnermost() && !W.TripsAreExact && !isHeavy(L) &&
+        !canCopy(L, TLI, When))
+      return "its trip count is a guess, and it cannot be copied";
     return "";
   }
 
@@ -293,7 +301,7 @@ private:
     W.IsUnlikely = W.TripsAreExact && planOf(L).unlikely &&
                    none_of(W.Streams, std::mem_fn(&Stream::isRoute));
     Announcing.push_back(&L);
-    if (When == Phase::Early && L.isInnermost() && hasReorderableSum(L))
+    if (mustWait(W))
       return addStringMetadataToLoop(&L, DeferredKey);
     classifyStreams(L, Accesses, W.Streams, SE, DT, AA, TLI);
     cover(Accesses, isFineGrained(W) ? MaxLevelsPerAccess : 1);

@@ -3,17 +3,13 @@
 #ifndef MAI_PASS_WALKS_H
 #define MAI_PASS_WALKS_H
 
+#include "LoopTraits.h"
 #include "Places.h"
 #include "Streams.h"
 
 #include "llvm/IR/PassManager.h"
 
 namespace mai {
-
-/// Strip-mining a reduction that the vectorizer may reorder would change its
-/// rounding. Such a loop is marked in the early phase, and planned in the late
-/// one, after vectorization.
-enum class Phase : uint8_t { Early, Late };
 
 /// How a loop reports its progress.
 enum class Form : uint8_t {

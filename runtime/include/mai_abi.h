@@ -161,6 +161,7 @@ uint64_t __mai_walk(const void *key, uint64_t trips, const char *shape, ...);
 /*
  * Reports that the iterations before `iteration` are done, and answers as __mai_walk does. With
  * `trips` or MAI_NEVER it ends the walk. A walk that is never ended costs time, not correctness.
+ * Compiled code adds the objects of the walk's proofs as further arguments, for LLVM's sake alone.
  */
 uint64_t __mai_step(const void *key, uint64_t iteration);
 
