@@ -6,8 +6,8 @@
 #include "cache/roll.h"
 #include "cache/stream.h"
 #include "cache/verdict.h"
+#include "os/fpenv.h"
 #include "os/raw.h"
-#include "os/rounding.h"
 #include "os/settings.h"
 #include "os/sys.h"
 
@@ -250,9 +250,8 @@ mai_stages *mai_batch_open(const mai_offer *offer)
     mai_verdict verdict = mai_verdict_for(offer->parties, accesses);
     mai_claim claims[MAI_MAX_LANES];
     size_t lanes = verdict != MAI_VERDICT_ORIGINAL ? mai_parties_settle(offer, claims) : 0;
-    uint64_t rounding;
     if (!exceeds_budget(claims, lanes) ||
-        (has_writer(offer, lanes) && !mai_get_rounding(&rounding)))
+        (has_writer(offer, lanes) && mai_fpenv_traps(mai_fpenv_get())))
         return NULL;
 
     if (owner && self)

@@ -10,7 +10,6 @@
 #include "cache/tariff.h"
 #include "cache/victim.h"
 #include "cache/walker.h"
-#include "os/rounding.h"
 #include "os/sys.h"
 #include "store/far/far.h"
 #include "store/far/offload.h"
@@ -88,7 +87,7 @@ static bool look_ahead(runner *it)
     }
     it->prospect = (mai_prospect){
         .fresh = true,
-        .can_offload = offloadable * 4 >= counts[FAR] * 3 && mai_rounding_is_default(),
+        .can_offload = offloadable * 4 >= counts[FAR] * 3 && mai_fpenv_is_default(outing->fpenv),
         .can_parcel = mai_strands_are_separable(outing),
         .far_trips = (double)left * (double)counts[FAR] / SAMPLES,
     };

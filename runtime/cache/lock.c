@@ -16,6 +16,7 @@ static void shield(void)
     uint64_t signals = mai_own_thread() ? 0 : mai_block_signals();
     holder.signals = signals;
     holder.error = errno;
+    holder.fpenv = mai_fpenv_leave_program();
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &holder.cancel_state);
 }
 
@@ -23,6 +24,7 @@ static void unshield(void)
 {
     pthread_setcancelstate(holder.cancel_state, NULL);
     errno = holder.error;
+    mai_fpenv_set(holder.fpenv);
     if (!mai_own_thread())
         mai_restore_signals(holder.signals);
 }

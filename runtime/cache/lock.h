@@ -7,11 +7,11 @@
 #ifndef MAI_CACHE_LOCK_H
 #define MAI_CACHE_LOCK_H
 
-#include "os/base.h"
+#include "os/fpenv.h"
 
 void mai_cache_lock(void);
 bool mai_cache_try_lock(void);
-/* Also restores errno to what it was when the lock was taken. */
+/* Also restores errno and the floating-point environment to what they were at the locking. */
 void mai_cache_unlock(void);
 
 /* What a thread gets back when it unlocks. */
@@ -19,6 +19,7 @@ typedef struct mai_shield {
     int error;
     int cancel_state;
     uint64_t signals;
+    mai_fpenv fpenv;
 } mai_shield;
 
 /*

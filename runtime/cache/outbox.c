@@ -4,7 +4,6 @@
 #include "cache/mover.h"
 #include "cache/patcher.h"
 #include "cache/section.h"
-#include "os/rounding.h"
 #include "os/sys.h"
 
 /* Reading this many pieces for nothing costs less than one more request. */
@@ -20,7 +19,7 @@ static mai_patch *patch_at(mai_outbox *outbox, uint64_t number)
 void mai_outbox_open(mai_outbox *outbox, mai_stash *stash)
 {
     outbox->stash = stash;
-    mai_get_rounding(&outbox->rounding);
+    outbox->fpenv = mai_fpenv_get();
     outbox->gap = mai_cache.remote ? MAI_BUCKET_PIECES : GAP;
     outbox->frames[0] = mai_stash_frame(stash);
     outbox->frame_count = 1;
@@ -65,6 +64,7 @@ static void collect(mai_outbox *outbox)
             return;
         if (patch->state == MAI_PATCH_REFUSED)
             mai_apply_in_place(patch->party, patch->bucket, patch->sheets);
+        mai_fpenv_raise(patch->fpenv);
         if (patch->party->role == MAI_ROLE_DEFERRED)
             outbox->deferred_sheets -= mai_stash_return(outbox->stash, patch->sheets);
     }
@@ -125,7 +125,7 @@ uint64_t mai_outbox_add(mai_outbox *outbox, const mai_party *party, char *bucket
     patch->party = party;
     patch->bucket = bucket;
     patch->sheets = sheets;
-    patch->rounding = outbox->rounding;
+    patch->fpenv = outbox->fpenv;
     patch->state = MAI_PATCH_PENDING;
 
     size_t bytes = plan(outbox, patch);

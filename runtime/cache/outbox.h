@@ -12,7 +12,7 @@
 
 typedef struct mai_outbox {
     mai_stash *stash;
-    uint64_t rounding;
+    mai_fpenv fpenv; /* of the loop */
     size_t gap;
 
     /* Patches are numbered as they come. These are the first that are not yet so. */

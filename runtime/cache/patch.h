@@ -8,6 +8,7 @@
 #include "cache/line.h"
 #include "cache/stash.h"
 #include "include/mai_abi.h"
+#include "os/fpenv.h"
 
 #define MAI_BUCKET_BYTES ((size_t)1 << MAI_BUCKET_SHIFT)
 #define MAI_BUCKET_PIECES ((size_t)1 << (MAI_BUCKET_SHIFT - MAI_PIECE_SHIFT))
@@ -28,7 +29,7 @@ typedef struct mai_patch {
     const mai_party *party;
     char *bucket;
     mai_sheet *sheets;
-    uint64_t rounding;
+    mai_fpenv fpenv;        /* to apply it in; afterwards with the flags that it raised */
     _Atomic uint32_t state; /* mai_patch_state */
 
     /* The pieces that are transferred lie side by side in `copy`. */

@@ -6,8 +6,8 @@
 #include "cache/paging.h"
 #include "cache/section.h"
 #include "cache/space.h"
+#include "os/fpenv.h"
 #include "os/meta.h"
-#include "os/rounding.h"
 #include "os/settings.h"
 #include "os/sys.h"
 #include "os/visitors.h"
@@ -275,12 +275,10 @@ bool mai_patcher_start(bool admitting, bool can_write)
 
 static void apply(mai_patch *patch)
 {
-    uint64_t own;
     mai_cache_unlock();
-    mai_get_rounding(&own);
-    mai_set_rounding(writes(patch) ? patch->rounding : own);
+    mai_fpenv own = mai_fpenv_swap(patch->fpenv);
     mai_patch_apply_to_copy(patch);
-    mai_set_rounding(own);
+    patch->fpenv = mai_fpenv_swap(own);
     mai_cache_lock();
     patch->applied = true;
 }

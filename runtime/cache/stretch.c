@@ -79,7 +79,10 @@ mai_stretch mai_stretch_at(const mai_outing *outing, uint64_t from)
 
 void mai_outing_run(mai_outing *outing, const mai_strand *strands, uint64_t count)
 {
-    mai_outing_advance(outing, outing->errand->kernel(outing->state, strands, count), count);
+    mai_fpenv own = mai_fpenv_swap(outing->fpenv);
+    uint64_t done = outing->errand->kernel(outing->state, strands, count);
+    outing->fpenv = mai_fpenv_swap(own);
+    mai_outing_advance(outing, done, count);
 }
 
 void mai_outing_advance(mai_outing *outing, uint64_t done, uint64_t count)

@@ -6,6 +6,7 @@
 #define MAI_CACHE_STRETCH_H
 
 #include "cache/access.h"
+#include "os/fpenv.h"
 
 typedef struct mai_outing {
     const mai_errand *errand;
@@ -13,7 +14,8 @@ typedef struct mai_outing {
     const mai_strand *strands;
     mai_lines *regions[MAI_MAX_STRANDS]; /* NULL for a strand that is in none */
     uint64_t count, done;
-    bool stopped; /* the kernel has come to where the loop ends */
+    bool stopped;    /* the kernel has come to where the loop ends */
+    mai_fpenv fpenv; /* the program's, in which the kernel runs */
 } mai_outing;
 
 typedef struct mai_stretch {

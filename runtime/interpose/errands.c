@@ -11,9 +11,11 @@ MAI_EXPORT uint64_t __mai_errand(const mai_errand *errand, uint64_t *state,
         return 0;
     mai_outing outing = {.errand = errand, .strands = strands, .count = count};
     outing.state = state;
+    outing.fpenv = mai_fpenv_leave_program();
     if (mai_checking)
         mai_check_offload(&outing);
     else
         mai_errand_run(&outing);
+    mai_fpenv_set(outing.fpenv);
     return outing.done;
 }

@@ -22,6 +22,7 @@
 #include "observe/stack.h"
 #include "observe/stats.h"
 #include "observe/status.h"
+#include "os/fpenv.h"
 #include "os/log.h"
 #include "os/memory.h"
 #include "os/scratch.h"
@@ -240,6 +241,7 @@ MAI_EXPORT void __mai_check(void)
 
 __attribute__((constructor)) static void start(void)
 {
+    MAI_OWN_FPENV;
     own_pid = getpid();
     bool on = mai_enabled();
     watch_forks_once();
@@ -264,6 +266,7 @@ __attribute__((constructor)) static void start(void)
 
 __attribute__((destructor)) static void finish(void)
 {
+    MAI_OWN_FPENV;
     mai_sampler_flush();
     /* The shells and tools around a program have nothing to tell. */
     if (!mai_settings.profile_generate || mai_heap.regions > 0)

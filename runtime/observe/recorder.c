@@ -2,6 +2,7 @@
 
 #include "cache/cache.h"
 #include "cache/section.h"
+#include "os/fpenv.h"
 #include "os/log.h"
 #include "os/memory.h"
 #include "os/sys.h"
@@ -195,6 +196,7 @@ void mai_record_loop_end(const void *key)
     const timing *run = timing_of(key);
     if (!run)
         return;
+    MAI_OWN_FPENV;
     uint64_t elapsed_ns = mai_now() - run->started;
     mai_cost faults = mai_cost_of(faults_of(run, elapsed_ns));
     mai_cost cost = mai_cost_of(run->toll);

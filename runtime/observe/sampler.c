@@ -5,6 +5,7 @@
 #include "observe/recorder.h"
 #include "observe/survey.h"
 #include "os/descriptor.h"
+#include "os/fpenv.h"
 #include "os/settings.h"
 #include "os/sys.h"
 #include "os/thread.h"
@@ -45,6 +46,7 @@ MAI_EXPORT void __mai_sample(const void *address, uint64_t bytes, const mai_plac
 /* The burst stands for the time up to `end`. */
 static void close_burst(uint64_t end)
 {
+    MAI_OWN_FPENV;
     uint64_t start = atomic_exchange(&opened_at, 0);
     if (start == 0)
         return;

@@ -1,6 +1,7 @@
 #include "os/log.h"
 
 #include "os/descriptor.h"
+#include "os/fpenv.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -52,6 +53,7 @@ void mai_fatal(const char *format, ...)
 
 mai_size_text mai_size(uint64_t bytes)
 {
+    MAI_OWN_FPENV;
     static const char *const units[] = {"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
     double value = (double)bytes;
     size_t unit = 0;

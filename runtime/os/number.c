@@ -1,5 +1,7 @@
 #include "os/number.h"
 
+#include "os/fpenv.h"
+
 #include <ctype.h>
 #include <string.h>
 #include <strings.h>
@@ -24,6 +26,7 @@ bool mai_parse_decimal(const char **text, double *value)
 
 bool mai_parse_size(const char *text, size_t *bytes)
 {
+    MAI_OWN_FPENV;
     static const char units[] = "KMGT";
     double value;
     if (!mai_parse_decimal(&text, &value))

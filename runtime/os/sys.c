@@ -113,7 +113,7 @@ size_t mai_sample_resident(void *at, size_t bytes, size_t most, size_t *sampled)
     size_t resident = 0;
     *sampled = mai_min(pages, most);
     for (size_t i = 0; i < *sampled; i++) {
-        size_t index = (size_t)((double)pages * ((double)i + 0.5) / (double)*sampled);
+        size_t index = pages / *sampled * i + (pages % *sampled * i + pages / 2) / *sampled;
         resident += mai_resident_bytes((char *)at + index * page, page) / page;
     }
     return resident;

@@ -1,5 +1,6 @@
 #include "os/thread.h"
 
+#include "os/fpenv.h"
 #include "os/raw.h"
 #include "os/sys.h"
 
@@ -32,6 +33,7 @@ __attribute__((constructor)) static void remember_cpus(void)
 static void *enter(void *function)
 {
     own = true;
+    mai_fpenv_leave_program();
     ((void (*)(void))(uintptr_t)function)();
     return NULL;
 }

@@ -1,6 +1,7 @@
 /* Seating in the caller's arena: a pinned block has a place there, and its home is its store. */
 #include "cache/lock.h"
 #include "os/error.h"
+#include "os/fpenv.h"
 #include "os/log.h"
 #include "pool/blocks.h"
 #include "pool/ferry.h"
@@ -189,6 +190,7 @@ static void claim_one(mai_pool *pool, mai_record *record, mai_access access)
 
 static int claim(mai_pool *pool, const mai_pinning *pins, size_t count)
 {
+    MAI_OWN_FPENV;
     mai_cache_lock();
     int error = mai_check_contents(pool, pins, count);
     mai_cache_unlock();

@@ -1,6 +1,7 @@
 /* Seating in place: a block is pinned where it lives, by claiming the pages under it. */
 #include "cache/lock.h"
 #include "os/error.h"
+#include "os/fpenv.h"
 #include "os/log.h"
 #include "pool/blocks.h"
 #include "pool/pools.h"
@@ -58,6 +59,7 @@ static bool lie_on_ready_pages(const mai_pool *pool, const mai_pinning *pins, si
 
 static int claim(mai_pool *pool, const mai_pinning *pins, size_t count)
 {
+    MAI_OWN_FPENV;
     if (lie_on_ready_pages(pool, pins, count)) {
         claim_all(pool, pins, count);
         return 0;

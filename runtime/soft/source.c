@@ -1,6 +1,7 @@
 #include "soft/source.h"
 
 #include "os/error.h"
+#include "os/fpenv.h"
 #include "os/log.h"
 #include "os/sys.h"
 #include "soft/evacuator.h"
@@ -65,6 +66,7 @@ static int rebuild(const mai_entry *entry, void *out)
         source->failures++;
         return result;
     }
+    MAI_OWN_FPENV;
     uint64_t usual = atomic_load_explicit(&source->usual_ns, memory_order_relaxed);
     took = usual > 0 ? mai_min(took, MOST_OF_USUAL * usual) : took;
     usual = mai_max((uint64_t)mai_smooth((double)usual, (double)took), 1);

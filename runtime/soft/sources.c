@@ -5,6 +5,7 @@
 #include "cache/market.h"
 #include "cache/mover.h"
 #include "os/error.h"
+#include "os/fpenv.h"
 #include "os/log.h"
 #include "os/sys.h"
 #include "soft/evacuator.h"
@@ -111,6 +112,7 @@ static void add_counts(mai_soft_stats *sum, const mai_source *source)
 
 static void warn_if_wasteful(const mai_source *source)
 {
+    MAI_OWN_FPENV;
     mai_soft_stats own = {0};
     add_counts(&own, source);
     if (mai_settings.stats && own.rebuilds >= LEAST_EVIDENCE &&
@@ -193,6 +195,7 @@ bool mai_soft_print(void)
 
 MAI_EXPORT int mai_soft_report(double performance)
 {
+    MAI_OWN_FPENV;
     if (!(performance > 0 && performance <= FLT_MAX))
         return mai_answer(
             mai_refuse(EINVAL, "a performance of %g is not a positive number", performance));

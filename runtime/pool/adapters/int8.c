@@ -1,6 +1,7 @@
 #include "pool/adapters/int8.h"
 
 #include "include/mai_adapters.h"
+#include "os/fpenv.h"
 
 #include <float.h>
 #include <string.h>
@@ -22,6 +23,7 @@ size_t mai_int8_bytes(size_t count)
 
 size_t mai_int8_check(const void *floats, size_t count)
 {
+    MAI_OWN_FPENV;
     for (size_t i = 0; i < count; i++) {
         float value;
         memcpy(&value, (const char *)floats + i * sizeof value, sizeof value);
@@ -57,6 +59,7 @@ static size_t bytes_from(size_t first, size_t count)
 
 void mai_int8_encode(void *to, const void *floats, size_t count)
 {
+    MAI_OWN_FPENV;
     for (size_t first = 0; first < count; first += MAI_INT8_GROUP) {
         float values[MAI_INT8_GROUP] = {0};
         memcpy(values, (const char *)floats + first * sizeof(float), bytes_from(first, count));
@@ -69,6 +72,7 @@ void mai_int8_encode(void *to, const void *floats, size_t count)
 
 void mai_int8_decode(void *floats, const void *from, size_t count)
 {
+    MAI_OWN_FPENV;
     for (size_t first = 0; first < count; first += MAI_INT8_GROUP) {
         group in;
         memcpy(&in, (const char *)from + mai_int8_bytes(first), sizeof in);
