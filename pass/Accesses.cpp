@@ -53,16 +53,31 @@ public:
       if (auto *Copy = dyn_cast<MemTransferInst>(Call))
         add(I, Copy->getRawSource(), false, Bytes);
       add(I, Call->getRawDest(), true, Bytes);
+    } else if (auto *Masked = dyn_cast<IntrinsicInst>(&I)) {
+      visitMasked(*Masked);
     }
   }
 
   SmallVector<Access> Accesses;
 
 private:
-  void add(Instruction &I, Value *Pointer, bool IsWrite, const SCEV *Bytes) {
+  /// What the vectorizer makes of an access under a condition.
+  void visitMasked(IntrinsicInst &Call) {
+    bool IsWrite = Call.getIntrinsicID() == Intrinsic::masked_store;
+    if (!IsWrite && Call.getIntrinsicID() != Intrinsic::masked_load)
+      return;
+    Type *Vector = IsWrite ? Call.getArgOperand(0)->getType() : Call.getType();
+    add(Call, Call.getArgOperand(IsWrite ? 1 : 0), IsWrite,
+        SE.getSizeOfExpr(Int64, SE.getDataLayout().getTypeStoreSize(Vector)),
+        /*IsMasked=*/true);
+  }
+
+  void add(Instruction &I, Value *Pointer, bool IsWrite, const SCEV *Bytes,
+           bool IsMasked = false) {
     if (!mayBeOnHeap(Pointer))
       return;
     Access A{&I, Pointer, IsWrite, Bytes};
+    A.IsExact = !IsMasked;
     if (!describe(A, Pointer, I)) {
       A.Start = nullptr;
       A.Hops.clear();

@@ -33,8 +33,9 @@ struct Access {
   /// The address in the first iteration of every level; null if not affine.
   const llvm::SCEV *Start = nullptr;
   llvm::SmallVector<Level, 3> Levels = {}; ///< Innermost first.
-  /// False if the description assumes that an index does not wrap, or guesses
-  /// at a trip count. That is good enough for a hint and not for a proof.
+  /// False if the description assumes that an index does not wrap, guesses
+  /// at a trip count, or ignores a mask. That is good enough for a hint and not
+  /// for a proof.
   bool IsExact = true;
   /// If there are any, all of the above describes the first index, and these
   /// lead from it to the data.

@@ -3,6 +3,7 @@
 #include "Options.h"
 #include "Versions.h"
 
+#include "llvm/Analysis/ScalarEvolutionExpressions.h"
 #include "llvm/IR/InstIterator.h"
 #include "llvm/IR/Operator.h"
 #include "llvm/TargetParser/Triple.h"
@@ -17,9 +18,9 @@ static constexpr unsigned MinOuterTrips = 8;
 static constexpr size_t MaxCopiedInstructions = 200;
 
 static bool anyInstruction(const Loop &L,
-                           function_ref<bool(const Instruction &)> Test) {
+                           function_ref<bool(Instruction &)> Test) {
   return any_of(L.blocks(),
-                [&](const BasicBlock *Block) { return any_of(*Block, Test); });
+                [&](BasicBlock *Block) { return any_of(*Block, Test); });
 }
 
 bool mai::mayFuse(const Function &F) {
@@ -143,4 +144,38 @@ const SCEV *mai::inductionStep(PHINode &Phi, const Loop &L,
              Step, L.getLoopPreheader()->getTerminator())
              ? Step
              : nullptr;
+}
+
+bool mai::isTestedByLatch(const Value *V, const Loop &L) {
+  ICmpInst *Test = L.getLatchCmpInst();
+  return Test && any_of(Test->operand_values(), [&](const Value *Tested) {
+           return Tested == V || (isa<TruncInst, ZExtInst, SExtInst>(Tested) &&
+                                  cast<CastInst>(Tested)->getOperand(0) == V);
+         });
+}
+
+PHINode *mai::counterOf(const Loop &L, ScalarEvolution &SE) {
+  for (PHINode &Phi : L.getHeader()->phis())
+    if (isa_and_nonnull<SCEVConstant>(inductionStep(Phi, L, SE)) &&
+        (isTestedByLatch(&Phi, L) ||
+         isTestedByLatch(Phi.getIncomingValueForBlock(L.getLoopLatch()), L)))
+      return &Phi;
+  return nullptr;
+}
+
+bool mai::stripsHinderVectorizer(const Loop &L, ScalarEvolution &SE) {
+  if (!L.getExitingBlock() || isHeavy(L))
+    return false;
+  bool NeedsCount =
+      L.getNumBlocks() > 1 || L.getHeader()->getParent()->hasOptSize();
+  auto DividesCounter = [&](Instruction &I) {
+    Value *Pointer = getLoadStorePointerOperand(&I);
+    return Pointer && SCEVExprContains(SE.getSCEV(Pointer), [](const SCEV *S) {
+             return isa<SCEVUDivExpr>(S) &&
+                    isa<SCEVAddRecExpr>(S->operands().front());
+           });
+  };
+  return !counterOf(L, SE) ||
+         (NeedsCount && SE.getSmallConstantTripCount(&L) > 0) ||
+         anyInstruction(L, DividesCounter);
 }

@@ -50,6 +50,16 @@ bool isShort(const llvm::Loop &L, llvm::ScalarEvolution &SE);
 const llvm::SCEV *inductionStep(llvm::PHINode &Phi, const llvm::Loop &L,
                                 llvm::ScalarEvolution &SE);
 
+/// The induction with a constant step that the latch tests, before or after
+/// that step; or null. If the exit has a count, no two of its values are equal.
+llvm::PHINode *counterOf(const llvm::Loop &L, llvm::ScalarEvolution &SE);
+bool isTestedByLatch(const llvm::Value *V, const llvm::Loop &L);
+
+/// Whether the vectorizer may need what strips take from a loop: its lack of a
+/// second counter, the bounds that let it load without a mask or do without a
+/// remainder, or the start from which it divides an index.
+bool stripsHinderVectorizer(const llvm::Loop &L, llvm::ScalarEvolution &SE);
+
 } // namespace mai
 
 #endif

@@ -208,6 +208,7 @@ static bool usuallyWrites(const Stream &S, const DominatorTree &DT) {
   return any_of(S.Members, [&](const Member &M) {
     const BasicBlock *Latch = M.What.Levels.front().TheLoop->getLoopLatch();
     return M.What.IsWrite && Latch &&
+           isa<StoreInst, MemIntrinsic>(M.What.Inst) &&
            DT.dominates(M.What.Inst->getParent(), Latch);
   });
 }

@@ -21,25 +21,8 @@ StripMiner::StripMiner(Loop &L, Value *Trips, Value *Stop, ScalarEvolution &SE,
   for (PHINode &Phi : Header->phis())
     if (const SCEV *Step = inductionStep(Phi, L, SE))
       InductionSteps[&Phi] = Expander.expandCodeFor(Step, nullptr, Before);
-  findCounter();
-}
-
-/// Its values differ in all iterations, or the exit would have no count.
-void StripMiner::findCounter() {
-  auto *Test = dyn_cast<ICmpInst>(
-      cast<BranchInst>(Latch->getTerminator())->getCondition());
-  for (PHINode &Phi : Header->phis()) {
-    if (!Test || !isa_and_nonnull<ConstantInt>(InductionSteps.lookup(&Phi)))
-      continue;
-    for (Value *Tested : Test->operand_values()) {
-      if (isa<TruncInst, ZExtInst, SExtInst>(Tested))
-        Tested = cast<CastInst>(Tested)->getOperand(0);
-      if (Tested != &Phi && Tested != Phi.getIncomingValueForBlock(Latch))
-        continue;
-      Counter = &Phi;
-      TestsNext = Tested != &Phi;
-    }
-  }
+  Counter = counterOf(L, SE);
+  TestsNext = Counter && !isTestedByLatch(Counter, L);
 }
 
 void StripMiner::redirect(const ValueToValueMapTy &Copies) {
@@ -51,13 +34,19 @@ void StripMiner::redirect(const ValueToValueMapTy &Copies) {
     InductionSteps[cast<PHINode>(Copies.lookup(Phi))] = Step;
 }
 
-/// An induction restarts from a closed form, because a use of its last value
-/// after the loop can stop the vectorizer.
-Value *StripMiner::resumeValue(IRBuilder<> &B, PHINode &Phi, Value *Initial,
-                               Value *Done) const {
-  Value *Step = InductionSteps.lookup(&Phi);
-  return Step ? advance(B, Initial, Step, Done)
-              : Phi.getIncomingValueForBlock(Latch);
+/// An induction restarts from a closed form. That keeps its relation to the
+/// others and to its object, and needs no use of its last value, any of which
+/// may decide whether the loop is vectorized.
+Value *StripMiner::startOfStrip(PHINode &Phi, Value *Initial,
+                                PHINode *Done) const {
+  IRBuilder<> B(Done->getParent()->getTerminator());
+  if (Value *Step = InductionSteps.lookup(&Phi))
+    return advance(B, Initial, Step, Done);
+  PHINode *Carried = PHINode::Create(Phi.getType(), 2, "", Done->getIterator());
+  Carried->addIncoming(Initial, Done->getIncomingBlock(0));
+  Carried->addIncoming(Phi.getIncomingValueForBlock(Latch),
+                       Done->getIncomingBlock(1));
+  return Carried;
 }
 
 std::pair<Value *, Value *> StripMiner::exitTest(BasicBlock *Strip,
@@ -115,10 +104,7 @@ void StripMiner::apply(
   Report(B, Limit);
   for (PHINode &Phi : Header->phis()) {
     Value *Initial = Phi.getIncomingValueForBlock(Entry);
-    PHINode *Carried = PHINode::Create(Phi.getType(), 2, "", Strip->begin());
-    Carried->addIncoming(Initial, Entry);
-    Carried->addIncoming(resumeValue(B, Phi, Initial, Limit), Between);
-    Phi.setIncomingValueForBlock(Entry, Carried);
+    Phi.setIncomingValueForBlock(Entry, startOfStrip(Phi, Initial, Done));
     Phi.replaceIncomingBlockWith(Entry, Strip);
   }
   B.CreateCondBr(B.CreateICmpEQ(Limit, Trips), Finished, Strip);

@@ -38,12 +38,11 @@ public:
                  Report) const;
 
 private:
-  void findCounter();
   /// Two values that are equal in the last iteration of a strip.
   std::pair<llvm::Value *, llvm::Value *> exitTest(llvm::BasicBlock *Strip,
                                                    llvm::Value *Length) const;
-  llvm::Value *resumeValue(llvm::IRBuilder<> &B, llvm::PHINode &Phi,
-                           llvm::Value *Initial, llvm::Value *Done) const;
+  llvm::Value *startOfStrip(llvm::PHINode &Phi, llvm::Value *Initial,
+                            llvm::PHINode *Done) const;
 
   llvm::BasicBlock *Header, *Latch;
   llvm::Value *Trips, *Stop;

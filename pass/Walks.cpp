@@ -239,15 +239,17 @@ private:
     return SmallVector<const SCEV *>(Bases.begin(), Bases.end());
   }
 
-  /// Whether the loop must be left as it is until LLVM has done with it. Strips
-  /// hide a constant trip count, which a pragma or -Os may need.
+  /// Whether the loop is to be left as it is until LLVM has done with it. If
+  /// that is at link time, it gets no hints: so only where its results or a
+  /// pragma that needs its trip count are at stake.
   bool mustWait(const Walk &W) const {
     const Loop &L = *W.TheLoop;
-    bool NeedsCount = SE.getSmallConstantTripCount(&L) > 0 &&
-                      (hasPragma(L) || F.hasOptSize());
-    return L.isInnermost() && !isBatchedVersion(F) &&
-           isYetToBeOptimized(L, When) &&
-           (NeedsCount || roundingDependsOnVectorizer(L, TLI));
+    if (!L.isInnermost() || isBatchedVersion(F) || !isYetToBeOptimized(L, When))
+      return false;
+    return roundingDependsOnVectorizer(L, TLI) ||
+           (hasPragma(L) && SE.getSmallConstantTripCount(&L) > 0) ||
+           (W.TripsAreExact && !isYetToBeOptimized(L, Phase::Late) &&
+            stripsHinderVectorizer(L, SE));
   }
 
   /// Why \p W has no stream to announce, or an empty string.
