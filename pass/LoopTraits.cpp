@@ -163,19 +163,26 @@ PHINode *mai::counterOf(const Loop &L, ScalarEvolution &SE) {
   return nullptr;
 }
 
+/// Whether it is a counter, extended or divided by a constant.
+static bool dependsOnStart(const SCEV *S) {
+  auto *Quotient = dyn_cast<SCEVUDivExpr>(S);
+  if (Quotient ? !isa<SCEVConstant>(Quotient->getRHS())
+               : !isa<SCEVIntegralCastExpr>(S))
+    return false;
+  auto *Recurrence = dyn_cast<SCEVAddRecExpr>(S->operands().front());
+  return Recurrence && Recurrence->isAffine();
+}
+
 bool mai::stripsHinderVectorizer(const Loop &L, ScalarEvolution &SE) {
   if (!L.getExitingBlock() || isHeavy(L))
     return false;
   bool NeedsCount =
       L.getNumBlocks() > 1 || L.getHeader()->getParent()->hasOptSize();
-  auto DividesCounter = [&](Instruction &I) {
+  auto NeedsStart = [&](Instruction &I) {
     Value *Pointer = getLoadStorePointerOperand(&I);
-    return Pointer && SCEVExprContains(SE.getSCEV(Pointer), [](const SCEV *S) {
-             return isa<SCEVUDivExpr>(S) &&
-                    isa<SCEVAddRecExpr>(S->operands().front());
-           });
+    return Pointer && SCEVExprContains(SE.getSCEV(Pointer), dependsOnStart);
   };
   return !counterOf(L, SE) ||
          (NeedsCount && SE.getSmallConstantTripCount(&L) > 0) ||
-         anyInstruction(L, DividesCounter);
+         anyInstruction(L, NeedsStart);
 }

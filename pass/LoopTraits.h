@@ -57,7 +57,7 @@ bool isTestedByLatch(const llvm::Value *V, const llvm::Loop &L);
 
 /// Whether the vectorizer may need what strips take from a loop: its lack of a
 /// second counter, the bounds that let it load without a mask or do without a
-/// remainder, or the start from which it divides an index.
+/// remainder, or the start from which an index is divided or may wrap.
 bool stripsHinderVectorizer(const llvm::Loop &L, llvm::ScalarEvolution &SE);
 
 } // namespace mai

@@ -248,7 +248,9 @@ private:
       return false;
     return roundingDependsOnVectorizer(L, TLI) ||
            (hasPragma(L) && SE.getSmallConstantTripCount(&L) > 0) ||
-           (W.TripsAreExact && !isYetToBeOptimized(L, Phase::Late) &&
+           (W.How == Form::Strips &&
+            none_of(W.Streams, std::mem_fn(&Stream::isRoute)) &&
+            !isYetToBeOptimized(L, Phase::Late) &&
             stripsHinderVectorizer(L, SE));
   }
 

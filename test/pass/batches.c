@@ -109,6 +109,20 @@ void parallel(double *out, const double *a, const int *index, long n)
         out[i] = a[index[i]];
 }
 
+// LLVM may know that no argument points into a static array, so the batched version must not both
+// name it and take a pointer into it.
+// IR-LABEL: define internal {{.*}} @own_table.mai-batched(
+// IR-NOT: @table
+// IR: {{^}}}
+long own_table(const int *index, size_t row, size_t n)
+{
+    static long table[4][1 << 20];
+    // CHECK: [[@LINE+1]]:5: remark: loop batches 1 scatter, unless
+    for (size_t i = 0; i < n; i++)
+        table[row][index[i]] += table[0][i] + 1;
+    return table[1][n];
+}
+
 void observed(volatile long *a, long *b, const int *index, size_t n)
 {
     // CHECK: [[@LINE+1]]:5: remark: loop not batched: it has a volatile or atomic access

@@ -115,6 +115,15 @@ void call(const record *r, size_t n)
         consume(r[i].fields[0]);
 }
 
+/* A kernel would leave out the fill. */
+void clear_and_number(record *r, long *numbers, size_t n)
+{
+    for (size_t i = 0; i < n; i++) {
+        __builtin_memset(r[i].fields, 0, 3 * sizeof(long));
+        numbers[i] = (long)i;
+    }
+}
+
 double few(const double *a)
 {
     double sum = 0;

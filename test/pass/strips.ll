@@ -18,10 +18,10 @@ target triple = "x86_64-unknown-linux-gnu"
 ; CHECK: mai.strip:
 ; CHECK: [[LIMIT:%.*]] = call i64 @llvm.umin.i64(i64 %{{.*}}, i64 [[LEFT]])
 ; CHECK: loop:
-; CHECK-NOT: call
+; CHECK-NOT: {{call|mai.count}}
 ; CHECK: br i1 %{{.*}}, label %mai.strip.end, label %loop
 ; CHECK: mai.step:
-; CHECK-NEXT: call i64 @__mai_step(ptr {{nocapture|captures.none.}} %mai.stop, i64 [[LIMIT]])
+; CHECK-NEXT: call i64 (ptr, i64, ...) @__mai_step(ptr {{nocapture|captures.none.}} %mai.stop, i64 [[LIMIT]])
 ; CHECK-NOT: call
 ; CHECK: ret i64
 define i64 @sum(ptr %a, i64 %n) {

@@ -4,7 +4,7 @@
 // DEFINE: %{compare} = clang %{loops} -o %t.plain 2>&1 | sort -u > %t.expected && \
 // DEFINE:   test $(wc -l < %t.expected) -ge 9 && \
 // DEFINE:   mai-cc %{loops} -o %t 2>&1 | sort -u | diff - %t.expected && \
-// DEFINE:   %t.plain > %t.out && %tight %t | diff - %t.out
+// DEFINE:   %t.plain > %t.out && %tight %t | diff - %t.out && env MAI_CHECK=1 %t | diff - %t.out
 // REDEFINE: %{flags} = -O2
 // RUN: %{compare}
 // REDEFINE: %{flags} = -O3 -march=native
@@ -13,9 +13,18 @@
 // RUN: %{compare}
 // REDEFINE: %{flags} = -O2 -fopenmp-simd
 // RUN: %{compare}
+// REDEFINE: %{flags} = -O2 -march=native
+// RUN: %{compare}
+// REDEFINE: %{flags} = -O2 -ffast-math -fopenmp
+// RUN: %{compare}
+//
+// RUN: clang -O2 -march=native -ffp-contract=fast %s -o %t.plain && %t.plain > %t.out
+// RUN: mai-cc -O2 -march=native -ffp-contract=fast -fmai-profile-generate=%t.profile %s -o %t && \
+// RUN:   %t | diff - %t.out
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define KERNEL __attribute__((noinline))
 
@@ -86,6 +95,59 @@ KERNEL void constant_count(float *y)
         y[i] *= 1.5F;
 }
 
+/* With -ffast-math, vectors are divided by an estimate, and the remainder exactly. */
+KERNEL void divide(float *y, const float *x, long n)
+{
+    for (long i = 0; i < n; i++)
+        y[i] = y[i] / (x[i] + 1);
+}
+
+KERNEL void every_other(float *restrict y, const float *restrict x, int n)
+{
+    for (int i = 0; i < n; i++)
+        y[i] += x[i / 2];
+}
+
+KERNEL void two_pointers(float *restrict y, const float *restrict x, int n)
+{
+    while (n-- > 0)
+        *y++ += *x++;
+}
+
+/* A store of an int may change the bounds that OpenMP keeps, so clang leaves this sum scalar. */
+KERNEL float tag_and_sum(const float *x, int *tags, int n)
+{
+    float sum = 0;
+#pragma omp parallel for num_threads(1) reduction(+ : sum)
+    for (int i = 0; i < n; i++) {
+        sum += x[i];
+        tags[i] = i;
+    }
+    return sum;
+}
+
+/* A training build must not come between a product and the sum that it is fused with. */
+KERNEL float blend(const float *x, const int *at, long n)
+{
+    float last = 0;
+    for (long i = 0; i < n; i++) {
+        float scaled = last * 0.7F;
+        last = scaled + x[at[i]];
+    }
+    return last;
+}
+
+static unsigned digest(const float *x, long n)
+{
+    unsigned sum = 0;
+    for (long i = 0; i < n; i++) {
+        unsigned bits = 0;
+        memcpy(&bits, &x[i], sizeof bits);
+        sum = 31 * sum + bits;
+    }
+    return sum;
+}
+
 int main(void)
 {
     const int n = 12000003;
@@ -102,6 +164,15 @@ int main(void)
     rows(x, y, 4, 3000000);
     constant_count(y);
     printf("%d %a\n", count_above(x, n), dot(x, y, n));
+    ramp(x, n, 0.1F);
+    divide(y, x, n - 4);
+    every_other(y, x, n);
+    two_pointers(y, x, n);
+    int *tags = malloc(sizeof *tags * (size_t)n);
+    printf("%x %a", digest(y, n), tag_and_sum(x, tags, n));
+    for (long length = 1000; length < 1010; length++)
+        printf(" %a", blend(x, tags, length));
+    free(tags);
     free(x);
     free(y);
 }

@@ -57,6 +57,18 @@ TEST(a_read_of_one_byte_of_it_forbids_an_overwrite)
     }
 }
 
+/* As in `if (i >= lag) s += a[i - lag]`, with an array at a low address. */
+TEST(a_read_that_starts_below_address_0_still_forbids_an_overwrite)
+{
+    mai_loop_access accesses[] = {
+        {.first = 1000, .span = 8, .stride = 8, .use = MAI_USE_OVERWRITE},
+        {.first = (uintptr_t)-600, .span = 8, .stride = 8, .use = MAI_USE_READ}};
+    mai_accesses_check_proofs(accesses, 2, 200);
+    assert_int_equal(accesses[0].use, MAI_USE_OVERWRITE);
+    mai_accesses_check_proofs(accesses, 2, 201);
+    assert_int_equal(accesses[0].use, MAI_USE_WRITE);
+}
+
 TEST(wild_bounds_saturate)
 {
     mai_loop_access access = {.first = 1000, .span = 8, .stride = INT64_MIN, .bytes = 8};
@@ -81,6 +93,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_overwrite_is_believed_only_if_it_fills_its_range),
         cmocka_unit_test(a_read_of_one_byte_of_it_forbids_an_overwrite),
+        cmocka_unit_test(a_read_that_starts_below_address_0_still_forbids_an_overwrite),
         cmocka_unit_test(wild_bounds_saturate),
         cmocka_unit_test(followers_merge_and_strangers_do_not),
     };

@@ -1,0 +1,25 @@
+// What clang transforms as a pragma demands, it still does with MAI, in a training build too.
+// DEFINE: %{compile} = -O2 -fopenmp-simd -Werror -c %s -o /dev/null
+// RUN: clang %{compile} && mai-cc %{compile} && mai-cc -fmai-profile-generate %{compile}
+#include <stddef.h>
+
+void permute(float *restrict to, const float *from, const unsigned *order, size_t n)
+{
+#pragma omp simd
+    for (size_t i = 0; i < n; i++)
+        to[i] = from[order[i]];
+}
+
+void look_up(short *restrict to, const short *table, const unsigned *keys, size_t n)
+{
+#pragma clang loop vectorize(enable)
+    for (size_t i = 0; i < n; i++)
+        to[i] = table[keys[i]];
+}
+
+void accumulate(long *sums)
+{
+#pragma clang loop unroll(full)
+    for (size_t i = 1; i < 300; i++)
+        sums[i] += sums[i - 1];
+}
