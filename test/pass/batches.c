@@ -112,7 +112,7 @@ void parallel(double *out, const double *a, const int *index, long n)
 // LLVM may know that no argument points into a static array, so the batched version must not both
 // name it and take a pointer into it.
 // IR-LABEL: define internal {{.*}} @own_table.mai-batched(
-// IR-NOT: @table
+// IR-NOT: @own_table.table
 // IR: {{^}}}
 long own_table(const int *index, size_t row, size_t n)
 {
