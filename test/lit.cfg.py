@@ -13,7 +13,7 @@ here = os.path.dirname(__file__)
 config.name = "MAI"
 config.test_format = lit.formats.ShTest(execute_external=True)
 config.suffixes = [".c", ".cpp", ".ll", ".test"]
-config.excludes = ["bench", "project", "support"]
+config.excludes = ["bench", "generator", "project", "support"]
 config.test_source_root = here
 config.test_exec_root = f"{work}/tests"
 

@@ -1,0 +1,72 @@
+/* Adds arrays to a kernel as its statements ask for them. */
+#include "grammar.h"
+#include "random.h"
+
+#include <stdio.h>
+
+/* Enough for a static array of the narrowest type to be managed without -fmai-check. */
+#define LARGE_STATIC_LENGTH (5 << 20)
+
+static type pick_type(void)
+{
+    static const type types[] = {INT8,  INT16, INT32,   INT32,   INT32,
+                                 INT64, INT64, FLOAT32, FLOAT64, FLOAT64};
+    return ONE_OF(types);
+}
+
+static const element *pick_element(const kernel *owner, role purpose)
+{
+    for (int i = 0; i < owner->array_count; i++)
+        if (owner->arrays[i].role == purpose && chance(60))
+            return owner->arrays[i].element;
+    element *made = allocate(sizeof *made);
+    made->id = owner->id * MAX_ARRAYS + owner->array_count;
+    if (purpose >= ROLE_INDICES) {
+        made->fields[made->count++] = chance(70) ? INT32 : INT64;
+        return made;
+    }
+    int fields = chance(35) ? between(2, MAX_FIELDS) : 1;
+    while (made->count < fields)
+        made->fields[made->count++] = pick_type();
+    return made;
+}
+
+static array *add_array(scope *here, role purpose)
+{
+    kernel *owner = here->kernel;
+    array *made = &owner->arrays[owner->array_count];
+    made->element = pick_element(owner, purpose);
+    made->role = purpose;
+    if (chance(here->program->has_check_flag ? 20 : 2))
+        made->static_length = MAX_ELEMENTS + SLACK;
+    if (made->static_length > 0 && !is_record(made) && chance(10))
+        made->static_length = LARGE_STATIC_LENGTH;
+    if (made->static_length > 0)
+        snprintf(made->name, sizeof made->name, "g%d", owner->id * MAX_ARRAYS + owner->array_count);
+    else
+        snprintf(made->name, sizeof made->name, "%c%d", "abxr"[purpose], owner -> array_count);
+    owner->array_count++;
+    return made;
+}
+
+array *pick_array(scope *here, role purpose)
+{
+    kernel *owner = here->kernel;
+    array *candidates[MAX_ARRAYS];
+    int count = 0;
+    for (int i = 0; i < owner->array_count; i++)
+        if (owner->arrays[i].role == purpose)
+            candidates[count++] = &owner->arrays[i];
+    int most = purpose == ROLE_DATA ? here->mix->max_data_arrays : 2;
+    /* There is always room for the first array of each role. */
+    bool has_room = owner->array_count + ROLE_COUNT - 1 < MAX_ARRAYS && count < most;
+    if (count == 0 || (has_room && chance(purpose == ROLE_DATA ? 40 : 70)))
+        return add_array(here, purpose);
+    return candidates[below(count)];
+}
+
+array *pick_readable(scope *here)
+{
+    bool wants_input = here->mix->max_data_arrays == 0 || chance(55);
+    return pick_array(here, wants_input ? ROLE_INPUT : ROLE_DATA);
+}
