@@ -14,10 +14,26 @@ static type pick_type(void)
     return ONE_OF(types);
 }
 
-static const element *pick_element(const kernel *owner, role purpose)
+static bool is_wide(type kind)
 {
+    return kind == INT64 || kind == FLOAT64;
+}
+
+/* Mostly of another kind than that of the array before it. */
+static int pick_usual_index(const scope *here, const array *made)
+{
+    int kind;
+    do {
+        kind = weighted(here->mix->indices, INDEX_KIND_COUNT);
+    } while (made > here->kernel->arrays && kind == made[-1].usual_index && chance(75));
+    return kind;
+}
+
+static const element *pick_element(const scope *here, role purpose)
+{
+    const kernel *owner = here->kernel;
     for (int i = 0; i < owner->array_count; i++)
-        if (owner->arrays[i].role == purpose && chance(60))
+        if (owner->arrays[i].role == purpose && chance(75))
             return owner->arrays[i].element;
     element *made = allocate(sizeof *made);
     made->id = owner->id * MAX_ARRAYS + owner->array_count;
@@ -25,9 +41,11 @@ static const element *pick_element(const kernel *owner, role purpose)
         made->fields[made->count++] = chance(70) ? INT32 : INT64;
         return made;
     }
-    int fields = chance(35) ? between(2, MAX_FIELDS) : 1;
+    int fields = chance(here->mix->record_percent) ? between(2, chance(60) ? 2 : MAX_FIELDS) : 1;
     while (made->count < fields)
         made->fields[made->count++] = pick_type();
+    while (fields > 1 && is_wide(made->fields[0]) == is_wide(made->fields[1]) && chance(85))
+        made->fields[1] = pick_type();
     return made;
 }
 
@@ -35,8 +53,9 @@ static array *add_array(scope *here, role purpose)
 {
     kernel *owner = here->kernel;
     array *made = &owner->arrays[owner->array_count];
-    made->element = pick_element(owner, purpose);
+    made->element = pick_element(here, purpose);
     made->role = purpose;
+    made->usual_index = pick_usual_index(here, made);
     if (chance(here->program->has_check_flag ? 20 : 2))
         made->static_length = MAX_ELEMENTS + SLACK;
     if (made->static_length > 0 && !is_record(made) && chance(10))
@@ -60,7 +79,9 @@ array *pick_array(scope *here, role purpose)
     int most = purpose == ROLE_DATA ? here->mix->max_data_arrays : 2;
     /* There is always room for the first array of each role. */
     bool has_room = owner->array_count + ROLE_COUNT - 1 < MAX_ARRAYS && count < most;
-    if (count == 0 || (has_room && chance(purpose == ROLE_DATA ? 40 : 70)))
+    static const int new_percent[ROLE_COUNT] = {
+        [ROLE_DATA] = 40, [ROLE_INPUT] = 85, [ROLE_INDICES] = 50};
+    if (count == 0 || (has_room && chance(new_percent[purpose])))
         return add_array(here, purpose);
     return candidates[below(count)];
 }

@@ -50,10 +50,11 @@ typedef struct {
     int rules[RULE_COUNT];
     int indices[INDEX_KIND_COUNT];
     int shapes[SHAPE_COUNT];
-    int max_statements;
+    int min_statements, max_statements;
     int max_data_arrays;
-    int invariant_percent; /* Of stored values. */
-    int free_percent;      /* Of arrays that are only read. */
+    int invariant_percent; /* Of stored values and of updates. */
+    int record_percent;
+    int free_percent; /* Of arrays that are only read. */
 } mix;
 
 typedef struct {

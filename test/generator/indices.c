@@ -108,9 +108,9 @@ node scattered_index(scope *here)
     return define(here, chance(80) ? loaded(here) : hashed(here));
 }
 
-node pick_index(scope *here)
+static node index_of_kind(scope *here, int kind)
 {
-    switch (weighted(here->mix->indices, INDEX_KIND_COUNT)) {
+    switch (kind) {
     case INDEX_NEIGHBOUR:
         return neighbour(here);
     case INDEX_REVERSED:
@@ -132,17 +132,26 @@ node pick_index(scope *here)
     }
 }
 
+node pick_index(scope *here)
+{
+    return index_of_kind(here, weighted(here->mix->indices, INDEX_KIND_COUNT));
+}
+
 /* Often it has the index of an earlier one: the same field, another field, or another array. */
 node pick_place(scope *here, array *data)
 {
     node index;
     if (here->is_independent && data->role == ROLE_DATA)
         index = own_index(here);
+    else if (data->role == ROLE_INPUT && chance(85))
+        index = index_of_kind(here, data->usual_index);
     else if (here->places.count > 0 && chance(35))
         index = here->places.items[below(here->places.count)]->operands[0];
     else
         index = pick_index(here);
-    node place = element_of(data, index, below(data->element->count));
+    int count = data->element->count;
+    data->last_field = (data->last_field + (chance(70) ? 1 : below(count))) % count;
+    node place = element_of(data, index, data->last_field);
     remember(&here->places, place);
     return place;
 }

@@ -7,8 +7,17 @@
  * from one of these mixes, and leaves out some of that too, as in swarm testing.
  */
 static const mix mixes[] = {
-    /* Fills and copies. */
-    {.weight = 18,
+    /* Fills of whole arrays. */
+    {.weight = 2,
+     .rules = {[RULE_STORE] = 1},
+     .indices = {[INDEX_OWN] = 10, [INDEX_REVERSED] = 1, [INDEX_STRIDED] = 1},
+     .shapes = {[SHAPE_FLAT] = 1, [SHAPE_RECTANGLE] = 2, [SHAPE_SQUARE] = 4},
+     .max_statements = 1,
+     .max_data_arrays = 1,
+     .invariant_percent = 90,
+     .record_percent = 15},
+    /* Other overwrites, and copies. */
+    {.weight = 11,
      .rules = {[RULE_STORE] = 20, [RULE_BLOCK] = 2, [RULE_CONDITION] = 1, [RULE_ACCUMULATE] = 1},
      .indices = {[INDEX_OWN] = 20,
                  [INDEX_NEIGHBOUR] = 2,
@@ -19,22 +28,24 @@ static const mix mixes[] = {
      .max_statements = 2,
      .max_data_arrays = 2,
      .invariant_percent = 45,
+     .record_percent = 20,
      .free_percent = 50},
     /* Reductions and searches. */
-    {.weight = 16,
-     .rules = {[RULE_ACCUMULATE] = 12, [RULE_EXTREME] = 2, [RULE_EXIT] = 2, [RULE_CONDITION] = 1},
+    {.weight = 20,
+     .rules = {[RULE_ACCUMULATE] = 18, [RULE_EXTREME] = 2, [RULE_EXIT] = 2, [RULE_CONDITION] = 1},
      .indices = {[INDEX_OWN] = 10,
                  [INDEX_NEIGHBOUR] = 2,
                  [INDEX_REVERSED] = 2,
                  [INDEX_STRIDED] = 2,
-                 [INDEX_WRAPPED] = 4,
+                 [INDEX_WRAPPED] = 7,
                  [INDEX_INVARIANT] = 1,
                  [INDEX_LOADED] = 3,
                  [INDEX_HASHED] = 1},
      .shapes = {[SHAPE_FLAT] = 12, [SHAPE_RECTANGLE] = 1, [SHAPE_SQUARE] = 1, [SHAPE_RAGGED] = 2},
-     .max_statements = 3,
+     .max_statements = 2,
      .max_data_arrays = 0,
-     .free_percent = 70},
+     .record_percent = 20,
+     .free_percent = 80},
     /* Stencils and field loops. */
     {.weight = 12,
      .rules = {[RULE_STORE] = 6,
@@ -54,38 +65,73 @@ static const mix mixes[] = {
      .max_statements = 2,
      .max_data_arrays = 2,
      .invariant_percent = 15,
+     .record_percent = 60,
      .free_percent = 40},
-    /* Gathers, scatters and exchanges, mostly in one array. */
-    {.weight = 44,
-     .rules = {[RULE_STORE] = 8,
-               [RULE_UPDATE] = 4,
-               [RULE_HOLD] = 5,
-               [RULE_EXCHANGE] = 5,
-               [RULE_ACCUMULATE] = 3,
-               [RULE_CONDITION] = 1,
+    /* Gathers, under conditions and beside math calls. */
+    {.weight = 9,
+     .rules = {[RULE_STORE] = 3,
+               [RULE_UPDATE] = 3,
+               [RULE_ACCUMULATE] = 6,
+               [RULE_CONDITION] = 3,
                [RULE_EXIT] = 1,
                [RULE_BLOCK] = 1,
-               [RULE_HELPER] = 4,
-               [RULE_ERRNO] = 2},
+               [RULE_ERRNO] = 2,
+               [RULE_EXTREME] = 1},
      .indices = {[INDEX_OWN] = 6,
+                 [INDEX_STRIDED] = 1,
+                 [INDEX_LOADED] = 14,
+                 [INDEX_HASHED] = 3,
+                 [INDEX_COMPUTED] = 2},
+     .shapes = {[SHAPE_FLAT] = 8, [SHAPE_RECTANGLE] = 1, [SHAPE_RAGGED] = 3},
+     .max_statements = 2,
+     .max_data_arrays = 2,
+     .invariant_percent = 20,
+     .record_percent = 35,
+     .free_percent = 30},
+    /* Scatters and exchanges, mostly of the fields of records. */
+    {.weight = 17,
+     .rules = {[RULE_STORE] = 9,
+               [RULE_UPDATE] = 2,
+               [RULE_EXCHANGE] = 10,
+               [RULE_CONDITION] = 1,
+               [RULE_BLOCK] = 1},
+     .indices = {[INDEX_LOADED] = 14, [INDEX_HASHED] = 3, [INDEX_COMPUTED] = 1},
+     .shapes = {[SHAPE_FLAT] = 16, [SHAPE_RECTANGLE] = 1, [SHAPE_RAGGED] = 2},
+     .min_statements = 2,
+     .max_statements = 2,
+     .max_data_arrays = 1,
+     .invariant_percent = 75,
+     .record_percent = 85,
+     .free_percent = 10},
+    /* Strided and scattered accesses to one array. */
+    {.weight = 20,
+     .rules = {[RULE_STORE] = 6,
+               [RULE_UPDATE] = 3,
+               [RULE_HOLD] = 7,
+               [RULE_EXCHANGE] = 1,
+               [RULE_ACCUMULATE] = 1,
+               [RULE_EXIT] = 1,
+               [RULE_HELPER] = 5},
+     .indices = {[INDEX_OWN] = 10,
                  [INDEX_NEIGHBOUR] = 1,
                  [INDEX_STRIDED] = 1,
                  [INDEX_LOADED] = 14,
-                 [INDEX_HASHED] = 2,
-                 [INDEX_COMPUTED] = 1},
-     .shapes = {[SHAPE_FLAT] = 16, [SHAPE_RECTANGLE] = 1, [SHAPE_RAGGED] = 2},
-     .max_statements = 2,
+                 [INDEX_HASHED] = 1},
+     .shapes = {[SHAPE_FLAT] = 16, [SHAPE_RECTANGLE] = 1, [SHAPE_RAGGED] = 1},
+     .max_statements = 1,
      .max_data_arrays = 1,
      .invariant_percent = 50,
+     .record_percent = 15,
      .free_percent = 10},
     /* Anything. */
-    {.weight = 10,
+    {.weight = 8,
      .rules = {3, 3, 1, 2, 2, 1, 2, 1, 2, 2, 1, 1, 1},
      .indices = {6, 2, 1, 2, 1, 1, 5, 2, 2},
      .shapes = {6, 2, 1, 2},
      .max_statements = 4,
      .max_data_arrays = 3,
      .invariant_percent = 25,
+     .record_percent = 35,
      .free_percent = 25},
 };
 
@@ -107,8 +153,10 @@ static mix draw_mix(const program *whole)
     for (int i = 0; i < COUNT_OF(mixes); i++)
         weights[i] = mixes[i].weight;
     if (whole->has_two_files)
-        weights[0] *= 5;
+        weights[0] *= 30;
     mix drawn = mixes[weighted(weights, COUNT_OF(mixes))];
+    if (chance(drawn.invariant_percent / 2))
+        drawn.invariant_percent = 100;
     drop_some(drawn.rules, RULE_COUNT);
     drop_some(drawn.indices, INDEX_KIND_COUNT);
     return drawn;
@@ -120,7 +168,7 @@ static passing draw_passing(const program *whole)
         return PASS_VECTOR;
     if (whole->language != LANGUAGE_C && chance(35))
         return PASS_SPAN;
-    return chance(whole->language == LANGUAGE_FORTRAN ? 75 : 45) ? PASS_RESTRICT : PASS_POINTER;
+    return chance(whole->language == LANGUAGE_FORTRAN ? 75 : 55) ? PASS_RESTRICT : PASS_POINTER;
 }
 
 static loop_form draw_form(const program *whole)
@@ -164,7 +212,8 @@ static scope open_inner_loop(scope *here)
 
 static void draw_body(scope *here)
 {
-    int count = between(1, here->mix->max_statements);
+    int count = between(here->mix->min_statements > 0 ? here->mix->min_statements : 1,
+                        here->mix->max_statements);
     if (here->kernel->shape == SHAPE_FLAT) {
         add_statements(here, count);
         return;
@@ -191,12 +240,9 @@ static bool may_overlap(const program *whole, const kernel *made, const array *a
     bool needs_same_kind = is_fortran || made->passing == PASS_VECTOR;
     if (alias == original || alias->element != original->element || alias->role != original->role)
         return false;
-    if (alias->static_length > 0 || alias->is_freed || alias->is_exclusive ||
-        original->is_exclusive)
+    if (alias->static_length > 0 || alias->is_exclusive || original->is_exclusive)
         return false;
     if (needs_same_kind && original->static_length > 0)
-        return false;
-    if (is_fortran && is_restricted && original->is_freed)
         return false;
     return !is_restricted || (!alias->is_written && !original->is_written);
 }
@@ -218,11 +264,16 @@ static void draw_overlap(const program *whole, kernel *made)
         made->slack = SLACK;
 }
 
-static void draw_frees(kernel *made, int percent)
+static void draw_frees(const program *whole, kernel *made, int percent)
 {
+    /* Fortran does not let one of two dummies that share their data be deallocated. */
+    bool keeps_original = whole->language == LANGUAGE_FORTRAN && made->passing != PASS_POINTER;
     for (int i = 0; i < made->array_count; i++) {
         array *data = &made->arrays[i];
-        data->is_freed = data->static_length == 0 && chance(data->is_written ? 3 : percent);
+        if (data->static_length > 0 || data == made->alias ||
+            (keeps_original && data == made->original))
+            continue;
+        data->is_freed = chance(data->is_written ? 3 : percent);
     }
 }
 
@@ -245,6 +296,6 @@ void draw_kernel(const program *whole, kernel *made)
     scope top = {.program = whole, .kernel = made, .mix = &drawn, .end = &made->body};
     top.is_independent = made->threads > 1 || made->form == LOOP_SIMD;
     draw_body(&top);
-    draw_frees(made, drawn.free_percent);
     draw_overlap(whole, made);
+    draw_frees(whole, made, drawn.free_percent);
 }

@@ -37,6 +37,8 @@ typedef struct {
     const element *element; /* A scalar, if it has one field. */
     role role;
     int static_length; /* 0 for an argument on the heap. */
+    int usual_index;   /* The kind of index that most reads of an input have. */
+    int last_field;    /* The one that was used last. */
     bool is_written;
     bool is_freed;     /* By the wrapper. */
     bool is_exclusive; /* No other argument may overlap it. */

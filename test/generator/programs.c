@@ -24,7 +24,7 @@ void draw_program(program *made)
 {
     static const int languages[LANGUAGE_COUNT] = {
         [LANGUAGE_C] = 70, [LANGUAGE_CXX] = 18, [LANGUAGE_FORTRAN] = 12};
-    static const int kernel_counts[MAX_KERNELS] = {50, 40, 10};
+    static const int kernel_counts[MAX_KERNELS] = {60, 33, 7};
     made->language = (language)weighted(languages, LANGUAGE_COUNT);
     draw_build(made);
     made->has_vectors = made->language == LANGUAGE_CXX && !made->has_two_files && chance(6);

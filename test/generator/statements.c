@@ -21,7 +21,7 @@ static node total(void)
 static void add_store(scope *here)
 {
     node target = pick_target(here);
-    if (!is_record(target->array) || chance(75)) {
+    if (!is_record(target->array) || chance(here->mix->indices[INDEX_OWN] > 0 ? 65 : 92)) {
         assign(here, target, pick_value(here, target->type));
         return;
     }
@@ -79,7 +79,7 @@ static void add_exchange(scope *here)
 {
     node target = pick_target(here);
     node old = define(here, target);
-    assign(here, target, chance(75) ? pick_update(here, old) : pick_value(here, old->type));
+    assign(here, target, chance(85) ? pick_update(here, old) : pick_value(here, old->type));
     remember(&here->values, old);
     if (chance(80))
         accumulate(here, old);
@@ -88,7 +88,7 @@ static void add_exchange(scope *here)
 static void add_accumulation(scope *here)
 {
     node value = pick_load(here);
-    if (chance(35)) {
+    if (chance(50)) {
         node factor = pick_place(here, pick_array(here, ROLE_INPUT));
         value = binary(OP_MULTIPLY, is_float(value->type) ? value : convert(INT64, value), factor);
     } else if (chance(25)) {

@@ -12,8 +12,9 @@ static node pick_constant(type kind)
 
 static node pick_invariant(const scope *here, type kind)
 {
-    return chance(50) ? pick_constant(kind)
-                      : convert(kind, named("v", here->kernel->argument_type));
+    return chance(here->program->has_two_files ? 15 : 70)
+               ? pick_constant(kind)
+               : convert(kind, named("v", here->kernel->argument_type));
 }
 
 node masked(node value)
@@ -76,7 +77,8 @@ node pick_update(scope *here, node old)
     static const operation operations[] = {OP_ADD,      OP_ADD, OP_ADD, OP_ADD,
                                            OP_SUBTRACT, OP_MIN, OP_MAX, OP_XOR};
     operation op = ONE_OF(operations);
-    node term = chance(25) ? constant(old->type, 1) : pick_term(here, old->type);
+    node term = chance(here->mix->invariant_percent) ? constant(old->type, between(1, 3))
+                                                     : pick_term(here, old->type);
     if (op != OP_XOR)
         return binary(op, old, term);
     if (is_float(old->type))
