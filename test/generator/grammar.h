@@ -5,8 +5,8 @@
  * terms, and a term is at most SMALL_LIMIT squared. Arrays are set up anew for each call, which
  * makes too few stores to reach 2^31.
  *
- * C leaves open in which order arguments are evaluated. So that a seed means the same program with
- * every compiler, at most one argument of a call makes a random choice.
+ * Which program a seed gives depends on the order in which arguments are evaluated, so the runner
+ * always builds the generator with clang.
  */
 #pragma once
 
