@@ -44,6 +44,13 @@ static void describe(mai_move *move, mai_line *line, bool write, void *memory)
     };
 }
 
+/* A library may have replaced it by a system call of its own. Pools need none. */
+static void check_handler(const mai_line *line)
+{
+    if (!line->owner->enclosure)
+        mai_cache.hooks.take_faults();
+}
+
 /* Returns whether the line may be made unreadable until the move ends. */
 static bool hide(mai_move *move)
 {
@@ -98,6 +105,7 @@ bool mai_move_load(mai_move *move, mai_line *line, void *frame)
 {
     size_t bytes = mai_line_bytes(line);
     move->line = line;
+    check_handler(line);
     mai_cache_unlock();
     frame = frame ? frame : mai_frame_make(bytes);
     mai_insist(frame || !mai_cache.windowless ? 0 : -ENOMEM, "load");
@@ -275,6 +283,7 @@ static bool clear_if_zeros(const mai_move *move)
 
 bool mai_move_evict(mai_move *move, mai_line *line)
 {
+    check_handler(line);
     describe(move, line, true, mai_line_address(line));
     if (line->dead && drop(move))
         return false;

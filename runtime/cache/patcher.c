@@ -132,6 +132,7 @@ static bool raise_barrier(mai_patch *patch, mai_line *line)
     line->patches++;
     patch->advice = line->owner->advice;
     mai_leaves_clear(line);
+    mai_cache.hooks.take_faults();
     mai_cache_unlock();
     mai_visitors_bar(patch->bucket, MAI_BUCKET_BYTES);
     bool frozen = line->guarded || mai_freeze(patch->bucket, MAI_BUCKET_BYTES) == 0;

@@ -5,8 +5,11 @@
  */
 #include "interpose/loader.h"
 
+#include "interpose/definitions.h"
+#include "interpose/faults.h"
 #include "interpose/process.h"
 #include "interpose/rebind.h"
+#include "interpose/signals.h"
 #include "interpose/thunks.h"
 #include "os/sys.h"
 
@@ -21,6 +24,7 @@
 
 MAI_DECLARE_NEXT(dlopen);
 MAI_DECLARE_NEXT(dlmopen);
+MAI_DECLARE_NEXT(dlclose);
 
 void *mai_loaded_module(Lmid_t id, const char *name)
 {
@@ -30,14 +34,6 @@ void *mai_loaded_module(Lmid_t id, const char *name)
     if (!handle)
         dlerror();
     return handle;
-}
-
-static struct link_map *module_at(const void *address)
-{
-    struct link_map *map = NULL;
-    Dl_info unused;
-    dladdr1(address, &unused, (void **)&map, RTLD_DL_LINKMAP);
-    return map;
 }
 
 /* The caller frees it. */
@@ -64,7 +60,7 @@ static const char *directory_at(const Dl_serinfo *path, size_t index)
 static bool search(struct link_map *caller, const char *name, char *found)
 {
     Dl_serinfo *theirs = search_path_of(caller);
-    Dl_serinfo *ours = search_path_of(module_at(&next_dlopen));
+    Dl_serinfo *ours = search_path_of(mai_link_map_at(&next_dlopen));
     size_t count = theirs && ours ? theirs->dls_cnt : 0;
     for (size_t rest = ours ? ours->dls_cnt : 0;
          count > 0 && rest > 0 &&
@@ -100,11 +96,11 @@ static bool expand_origin(const struct link_map *caller, const char *file, char 
 static const char *as_found_by(const void *caller, Lmid_t id, const char *file, char *found)
 {
     if (strchr(file, '/'))
-        return expand_origin(module_at(caller), file, found) ? found : file;
+        return expand_origin(mai_link_map_at(caller), file, found) ? found : file;
     void *loaded = id == LM_ID_NEWLM ? NULL : mai_loaded_module(id, file);
     if (loaded)
         dlclose(loaded);
-    return !loaded && search(module_at(caller), file, found) ? found : file;
+    return !loaded && search(mai_link_map_at(caller), file, found) ? found : file;
 }
 
 __attribute__((noinline)) void *mai_open_and_rebind(Lmid_t id, const char *file, int mode,
@@ -115,6 +111,7 @@ __attribute__((noinline)) void *mai_open_and_rebind(Lmid_t id, const char *file,
         ((__typeof__(&dlmopen))open)(id, file ? as_found_by(caller, id, file, found) : NULL, mode);
     if (handle)
         mai_rebind(handle);
+    mai_faults_retake(); /* its constructors have had glibc's own sigaction */
     return handle;
 }
 
@@ -140,6 +137,26 @@ MAI_EXPORT void *dlmopen(Lmid_t id, const char *file, int mode)
                                MAI_NEXT_AS(mai_function, dlmopen));
 }
 
+/* A destructor may put back the handler that was there before ours. */
+MAI_EXPORT int dlclose(void *handle)
+{
+    int result = MAI_NEXT(dlclose)(handle);
+    mai_faults_retake();
+    return result;
+}
+
+static void *as_symbol(mai_function function)
+{
+    return (void *)(uintptr_t)function;
+}
+
+static void *wrapped(mai_next *next, mai_function theirs)
+{
+    mai_binding binding = {mai_call_by_detour, next, mai_lookup_in_runtime(next->name), theirs,
+                           NULL};
+    return as_symbol(mai_enabled() ? mai_thunk_for(binding) : theirs);
+}
+
 /* A function of a library that pins memory is found only if that is loaded, and comes wrapped. */
 __attribute__((noinline)) static void *find_optional(void *library, mai_next *next,
                                                      const void *caller)
@@ -152,8 +169,22 @@ __attribute__((noinline)) static void *find_optional(void *library, mai_next *ne
     if (!theirs)
         return ((__typeof__(&dlsym))mai_real_dlsym())(mai_loaded_module(LM_ID_BASE, LIBC_SO),
                                                       next->name);
-    mai_binding binding = {mai_call_by_detour, next, ours, theirs, NULL};
-    return (void *)(uintptr_t)(mai_enabled() ? mai_thunk_for(binding) : theirs);
+    return wrapped(next, theirs);
+}
+
+static bool finds_glibcs(void *library, const char *name, const void *caller)
+{
+    if (library == RTLD_NEXT)
+        return !mai_next_interposer(mai_link_map_at(caller), name);
+    return mai_is_glibc(mai_link_map_at(as_symbol(mai_lookup(library, name))));
+}
+
+/* What the caller of dlsym gets in place of what it would find, or NULL. */
+__attribute__((noinline)) static void *substitute(void *library, const char *name,
+                                                  const void *caller)
+{
+    mai_function stand_in = mai_signals_stand_in(name);
+    return stand_in && finds_glibcs(library, name, caller) ? as_symbol(stand_in) : NULL;
 }
 
 MAI_EXPORT void *dlsym(void *library, const char *name)
@@ -161,5 +192,39 @@ MAI_EXPORT void *dlsym(void *library, const char *name)
     mai_next *next = library != RTLD_NEXT ? mai_next_named(name) : NULL;
     if (next && next->optional)
         return find_optional(library, next, __builtin_return_address(0));
-    return ((__typeof__(&dlsym))mai_real_dlsym())(library, name);
+    void *symbol = substitute(library, name, __builtin_return_address(0));
+    return symbol ? symbol : ((__typeof__(&dlsym))mai_real_dlsym())(library, name);
+}
+
+/* Everything else is found through it, so it cannot be looked up as the others are. */
+static __typeof__(&dlvsym) real_dlvsym(void)
+{
+    static _Atomic(mai_function) found;
+    if (!found)
+        found = mai_glibc_definition("dlvsym");
+    return (__typeof__(&dlvsym))found;
+}
+
+/* The same for dlvsym, which passes over our wrappers because they have no versions. */
+__attribute__((noinline)) static void *substitute_version(void *library, const char *name,
+                                                          const char *version, const void *caller)
+{
+    mai_function stand_in = mai_signals_stand_in(name);
+    mai_next *next = library != RTLD_NEXT ? mai_next_named(name) : NULL;
+    bool pins = next && next->optional;
+    if (!(stand_in || pins) || mai_link_map_at(caller) == mai_runtime_link_map())
+        return NULL;
+    void *found = real_dlvsym()(library, name, version);
+    const struct link_map *module = mai_link_map_at(found);
+    if (!found || module == mai_runtime_link_map())
+        return NULL;
+    if (pins)
+        return wrapped(next, (mai_function)(uintptr_t)found);
+    return library == RTLD_NEXT || mai_is_glibc(module) ? as_symbol(stand_in) : NULL;
+}
+
+MAI_EXPORT void *dlvsym(void *library, const char *name, const char *version)
+{
+    void *symbol = substitute_version(library, name, version, __builtin_return_address(0));
+    return symbol ? symbol : real_dlvsym()(library, name, version);
 }

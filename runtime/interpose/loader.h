@@ -1,4 +1,4 @@
-/* dlopen, dlmopen and dlsym, through which a program can get past our wrappers. */
+/* The functions of the dynamic loader, through which a program can get past our wrappers. */
 #ifndef MAI_INTERPOSE_LOADER_H
 #define MAI_INTERPOSE_LOADER_H
 

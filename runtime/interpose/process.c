@@ -8,11 +8,11 @@
 #include "heap/region.h"
 #include "interpose/allocate.h"
 #include "interpose/elf.h"
+#include "interpose/faults.h"
 #include "interpose/next.h"
 #include "interpose/plan.h"
 #include "interpose/rebind.h"
 #include "interpose/rival.h"
-#include "interpose/signals.h"
 #include "observe/history.h"
 #include "observe/hotness.h"
 #include "observe/recorder.h"
@@ -105,7 +105,7 @@ static void read_settings(void)
     mai_cache.hooks = (mai_cache_hooks){
         .prepare = prepare_cache,
         .region_at = mai_map_find,
-        .take_faults = mai_signals_take_faults,
+        .take_faults = mai_faults_take,
         .drop_spares = mai_heap_drop_spares,
         .report_hopeless = mai_sites_report_hopeless,
         .publish = mai_status_publish,
@@ -158,7 +158,7 @@ size_t mai_threshold(void)
 
 bool mai_in_borrowed_memory(void)
 {
-    return getpid() != own_pid;
+    return own_pid != 0 && getpid() != own_pid; /* other constructors may run before ours */
 }
 
 static void repair_child(void)

@@ -2,46 +2,25 @@
 
 #include "interpose/signals.h"
 
-#include "cache/cache.h"
-#include "cache/space.h"
-#include "heap/control.h"
-#include "heap/map.h"
 #include "heap/pin.h"
-#include "interpose/next.h"
+#include "interpose/definitions.h"
+#include "interpose/faults.h"
 #include "interpose/process.h"
-#include "os/log.h"
-#include "os/peek.h"
-#include "os/sys.h"
 
-#include <errno.h>
 #include <poll.h>
 #include <pthread.h>
-#include <signal.h>
+#include <string.h>
 #include <sys/epoll.h>
 #include <sys/select.h>
 #include <ucontext.h>
 
-MAI_DECLARE_NEXT(sigaction);
-MAI_DECLARE_NEXT(signal);
-MAI_DECLARE_NEXT(__sysv_signal);
+/* glibc marks some of the functions that we must displace. */
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+
 MAI_DECLARE_NEXT(sigaltstack);
 MAI_DECLARE_NEXT(pthread_attr_setstack);
 MAI_DECLARE_NEXT(setcontext);
 MAI_DECLARE_NEXT(swapcontext);
-
-/* Guarded by the cache lock. */
-static bool taken;
-static struct sigaction programs_segv, programs_bus;
-
-static bool is_fault(int number)
-{
-    return number == SIGSEGV || number == SIGBUS;
-}
-
-static struct sigaction *programs_action(int number)
-{
-    return number == SIGSEGV ? &programs_segv : &programs_bus;
-}
 
 /* A fault while its signal is blocked kills the process, whatever the handler. */
 static const sigset_t *without_faults(const sigset_t *set, sigset_t *copy)
@@ -52,96 +31,6 @@ static const sigset_t *without_faults(const sigset_t *set, sigset_t *copy)
     sigdelset(copy, SIGSEGV);
     sigdelset(copy, SIGBUS);
     return copy;
-}
-
-static struct sigaction take_programs_action(int number)
-{
-    if (mai_cache_locked())
-        return (struct sigaction){.sa_handler = SIG_DFL};
-    mai_cache_lock();
-    struct sigaction action = *programs_action(number);
-    if ((unsigned)action.sa_flags & SA_RESETHAND)
-        programs_action(number)->sa_handler = SIG_DFL;
-    mai_cache_unlock();
-    return action;
-}
-
-static void pass_on(int number, siginfo_t *info, void *context)
-{
-    struct sigaction action = take_programs_action(number);
-    bool sent = info->si_code <= 0;
-    if (action.sa_handler == SIG_IGN && sent)
-        return;
-    if (action.sa_handler == SIG_DFL || action.sa_handler == SIG_IGN) {
-        /* Returning repeats the access, so the core dump shows the real fault. */
-        MAI_NEXT(signal)(number, SIG_DFL);
-        if (sent)
-            raise(number);
-        return;
-    }
-    /* Returning from our handler restores the mask. */
-    sigset_t mask = ((ucontext_t *)context)->uc_sigmask;
-    sigorset(&mask, &mask, &action.sa_mask);
-    pthread_sigmask(SIG_SETMASK, &mask, NULL);
-    if (action.sa_flags & SA_SIGINFO)
-        action.sa_sigaction(number, info, context);
-    else
-        action.sa_handler(number);
-}
-
-/*
- * The kernel could not read a window's page, or find a block for one that is being written. Returns
- * whether the access is worth trying again.
- */
-static bool explain_bus_error(const siginfo_t *info)
-{
-    static MAI_THREAD_LOCAL const mai_line *last_rescued;
-    uintptr_t address = (uintptr_t)info->si_addr;
-    const mai_line *line = mai_map_span(address, 1).from;
-    if (info->si_code != BUS_ADRERR || !line || mai_line_resident(line))
-        return false;
-    size_t room = mai_cache.store->free_bytes();
-    /* When it is evicted, it goes to a disk that has room. */
-    if (mai_settings.paths.count > 1 && room >= mai_line_size() && line != last_rescued) {
-        mai_heap_fetch((mai_range){address, address + 1}, MAI_USE_WRITE);
-        last_rescued = mai_line_resident(line) ? NULL : line;
-        return true;
-    }
-    if (room < mai_line_size() && mai_space_awaits(-ENOSPC, mai_line_size())) {
-        mai_sleep(MAI_SPACE_PAUSE);
-        return true;
-    }
-    mai_fatal("cannot page %p in %s, which has %s free: %s", info->si_addr,
-              mai_cache.store->describe(), mai_size(room).text,
-              room < mai_line_size() ? "the disk is full; set MAI_PATH to a larger one"
-                                     : "a quota was reached, or the disk has failed");
-}
-
-static void on_fault(int number, siginfo_t *info, void *context)
-{
-    int saved = errno;
-    bool ours = number == SIGBUS
-                    ? explain_bus_error(info)
-                    : info->si_code > 0 && mai_migration_explains_fault(info->si_addr, context);
-    errno = saved;
-    if (!ours && info->si_code > 0)
-        mai_peek_recover(info->si_addr);
-    if (!ours)
-        pass_on(number, info, context);
-}
-
-void mai_signals_take_faults(void)
-{
-    if (taken)
-        return;
-    struct sigaction ours = {
-        .sa_sigaction = on_fault,
-        .sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER | SA_RESTART,
-    };
-    MAI_NEXT(sigaction)(SIGSEGV, &ours, &programs_segv);
-    MAI_NEXT(sigaction)(SIGBUS, &ours, &programs_bus);
-    taken = true;
-    mai_peek_expect_faults();
 }
 
 /* The mask may have been inherited across exec. */
@@ -155,26 +44,9 @@ __attribute__((constructor)) static void unblock_faults(void)
         pthread_sigmask(SIG_UNBLOCK, &faults, NULL);
 }
 
-static int swap_fault_action(int number, const struct sigaction *action, struct sigaction *previous)
-{
-    /* A child that is about to call exec resets its handlers, which must not reset its parent's. */
-    bool borrowed = mai_in_borrowed_memory();
-    int result = 0;
-    struct sigaction before;
-    mai_cache_lock();
-    if (taken) {
-        before = *programs_action(number);
-        *programs_action(number) = action && !borrowed ? *action : before;
-    } else {
-        result = MAI_NEXT(sigaction)(number, action, &before);
-    }
-    mai_cache_unlock();
-    if (previous && result == 0)
-        *previous = before;
-    return result;
-}
+/* The functions named set_... stand in for glibc's, beneath every library that displaces those. */
 
-MAI_EXPORT int sigaction(int number, const struct sigaction *action, struct sigaction *previous)
+static int set_action(int number, const struct sigaction *action, struct sigaction *previous)
 {
     struct sigaction copy;
     if (action) {
@@ -182,29 +54,108 @@ MAI_EXPORT int sigaction(int number, const struct sigaction *action, struct siga
         without_faults(&action->sa_mask, &copy.sa_mask);
         action = &copy;
     }
-    if (is_fault(number))
-        return swap_fault_action(number, action, previous);
-    return MAI_NEXT(sigaction)(number, action, previous);
+    return (mai_is_fault(number) ? mai_faults_swap : mai_glibc_sigaction)(number, action, previous);
 }
 
-static sighandler_t swap_fault_handler(int number, sighandler_t handler, unsigned flags)
+static sighandler_t swap_handler(const char *name, int number, sighandler_t handler, unsigned flags)
 {
+    if (!mai_is_fault(number) || handler == SIG_ERR)
+        return ((__typeof__(&signal))mai_glibc_definition(name))(number, handler);
     struct sigaction action = {.sa_handler = handler, .sa_flags = (int)flags};
     struct sigaction previous;
-    return swap_fault_action(number, &action, &previous) == 0 ? previous.sa_handler : SIG_ERR;
+    return mai_faults_swap(number, &action, &previous) == 0 ? previous.sa_handler : SIG_ERR;
 }
 
-MAI_EXPORT sighandler_t signal(int number, sighandler_t handler)
+static sighandler_t set_bsd_handler(int number, sighandler_t handler)
 {
-    return is_fault(number) ? swap_fault_handler(number, handler, SA_RESTART)
-                            : MAI_NEXT(signal)(number, handler);
+    return swap_handler("signal", number, handler, SA_RESTART);
 }
 
-/* What `signal` means in strict ISO C. */
-MAI_EXPORT sighandler_t __sysv_signal(int number, sighandler_t handler)
+static sighandler_t set_sysv_handler(int number, sighandler_t handler)
 {
-    return is_fault(number) ? swap_fault_handler(number, handler, SA_RESETHAND | SA_NODEFER)
-                            : MAI_NEXT(__sysv_signal)(number, handler);
+    return swap_handler("sysv_signal", number, handler, SA_RESETHAND | SA_NODEFER);
+}
+
+static sighandler_t set_disposition(int number, sighandler_t handler)
+{
+    struct sigaction present;
+    if (!mai_is_fault(number) || !mai_enabled())
+        return ((__typeof__(&sigset))mai_glibc_definition("sigset"))(number, handler);
+    if (handler != SIG_HOLD)
+        return swap_handler("sigset", number, handler, 0);
+    return mai_faults_swap(number, NULL, &present) == 0 ? present.sa_handler : SIG_ERR;
+}
+
+static int set_ignored(int number)
+{
+    return set_action(number, &(struct sigaction){.sa_handler = SIG_IGN}, NULL);
+}
+
+#define ACTION (int number, const struct sigaction *action, struct sigaction *previous)
+#define HANDLER (int number, sighandler_t handler)
+
+// clang-format off
+#define EACH_SETTER(apply) \
+    apply(int, sigaction, set_action, ACTION, (number, action, previous)) \
+    apply(int, __sigaction, set_action, ACTION, (number, action, previous)) \
+    apply(sighandler_t, signal, set_bsd_handler, HANDLER, (number, handler)) \
+    apply(sighandler_t, bsd_signal, set_bsd_handler, HANDLER, (number, handler)) \
+    apply(sighandler_t, ssignal, set_bsd_handler, HANDLER, (number, handler)) \
+    apply(sighandler_t, sysv_signal, set_sysv_handler, HANDLER, (number, handler)) \
+    apply(sighandler_t, __sysv_signal, set_sysv_handler, HANDLER, (number, handler)) \
+    apply(sighandler_t, sigset, set_disposition, HANDLER, (number, handler)) \
+    apply(int, sigignore, set_ignored, (int number), (number))
+// clang-format on
+
+/* A library that defines the function too has its say, as it would without us. */
+#define WRAPPER(type, name, stand_in, parameters, arguments)                                       \
+    type name parameters;                                                                          \
+    MAI_DECLARE_NEXT(name);                                                                        \
+    MAI_EXPORT type name parameters                                                                \
+    {                                                                                              \
+        __typeof__(&(name)) next = MAI_NEXT(name);                                                 \
+        if (!mai_next_interposer(mai_runtime_link_map(), #name))                                   \
+            return stand_in arguments;                                                             \
+        type result = next arguments;                                                              \
+        if (mai_is_fault(number))                                                                  \
+            mai_faults_retake();                                                                   \
+        return result;                                                                             \
+    }
+EACH_SETTER(WRAPPER)
+
+#define ROW(type, name, stand_in, parameters, arguments) {#name, (mai_function)(stand_in)},
+
+mai_function mai_signals_stand_in(const char *name)
+{
+    static const struct {
+        char name[sizeof "__sysv_signal"];
+        mai_function function;
+    } stand_ins[] = {EACH_SETTER(ROW)};
+    for (size_t i = 0; i < MAI_COUNT(stand_ins); i++) {
+        if (name[0] == stand_ins[i].name[0] && strcmp(name, stand_ins[i].name) == 0)
+            return stand_ins[i].function;
+    }
+    return NULL;
+}
+
+int mai_signals_set_raw(int number, const mai_raw_action *action, mai_raw_action *previous)
+{
+    struct sigaction wanted = {0};
+    struct sigaction before;
+    if (action) {
+        wanted.sa_handler = action->handler;
+        wanted.sa_flags = (int)action->flags;
+        wanted.sa_restorer = action->restorer;
+        memcpy(&wanted.sa_mask, &action->mask, sizeof action->mask);
+    }
+    if (set_action(number, action ? &wanted : NULL, &before) != 0)
+        return -1;
+    if (previous) {
+        *previous =
+            (mai_raw_action){before.sa_handler, (unsigned)before.sa_flags, before.sa_restorer, 0};
+        memcpy(&previous->mask, &before.sa_mask, sizeof previous->mask);
+    }
+    return 0;
 }
 
 /* The calls that take a mask called `set`. Among `arguments`, OPEN stands for it. */

@@ -2,8 +2,10 @@
 #include "heap/region.h"
 #include "interpose/async.h"
 #include "interpose/buffers.h"
+#include "interpose/faults.h"
 #include "interpose/next.h"
 #include "interpose/process.h"
+#include "interpose/signals.h"
 #include "os/descriptor.h"
 
 #include <stdarg.h>
@@ -69,6 +71,13 @@ static long close_between(raw_function raw, unsigned first, unsigned last, long 
     return (unsigned)ours < last ? close_between(raw, (unsigned)ours + 1, last, flags) : 0;
 }
 
+static long set_action(raw_function raw, long number, const long *a)
+{
+    if (!mai_is_fault((int)a[0]) || (size_t)a[3] != sizeof(uint64_t) || !mai_enabled())
+        return pass(raw, number, a);
+    return mai_signals_set_raw((int)a[0], (const mai_raw_action *)a[1], (mai_raw_action *)a[2]);
+}
+
 static long dispatch(raw_function raw, long number, const long *a)
 {
     void *first = (void *)a[0];
@@ -106,6 +115,8 @@ static long dispatch(raw_function raw, long number, const long *a)
             (pid_t)a[0], (void *)a[1], (size_t)a[2], (void *)a[3], (size_t)a[4], (size_t)a[5]);
     case SYS_mlock2:
         return mlock2(first, (size_t)a[1], (unsigned)a[2]);
+    case SYS_rt_sigaction:
+        return set_action(raw, number, a);
     default:
         return pass(raw, number, a);
     }

@@ -1,0 +1,221 @@
+/*
+ * Code that gets past our wrappers can still give the kernel its handler, and takes ours for the
+ * one that it must chain to or put back. So ours has several entry points, each in front of an
+ * action of its own, and goes back in by the next one:
+ *
+ *     kernel -> entry 1 -> the library's handler -> entry 0 -> the program's handler
+ */
+#include "interpose/faults.h"
+
+#include "cache/cache.h"
+#include "cache/space.h"
+#include "heap/control.h"
+#include "heap/map.h"
+#include "heap/pin.h"
+#include "interpose/definitions.h"
+#include "interpose/process.h"
+#include "os/log.h"
+#include "os/peek.h"
+#include "os/sys.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <ucontext.h>
+
+#define ENTRIES 8
+#define OUR_FLAGS (SA_SIGINFO | SA_ONSTACK | SA_NODEFER | SA_RESTART)
+
+typedef struct chain {
+    size_t entry; /* that the kernel had when we last looked */
+    struct sigaction behind[ENTRIES];
+} chain;
+
+static atomic_bool taken;
+static chain segv_chain, bus_chain; /* guarded by the cache lock */
+
+static chain *chain_of(int number)
+{
+    return number == SIGSEGV ? &segv_chain : &bus_chain;
+}
+
+int mai_glibc_sigaction(int number, const struct sigaction *action, struct sigaction *previous)
+{
+    static _Atomic(mai_function) function;
+    if (!function)
+        function = mai_glibc_definition("sigaction");
+    return ((__typeof__(&sigaction))function)(number, action, previous);
+}
+
+static struct sigaction take_action_behind(size_t entry, int number)
+{
+    if (mai_cache_locked())
+        return (struct sigaction){.sa_handler = SIG_DFL};
+    mai_cache_lock();
+    struct sigaction *behind = &chain_of(number)->behind[entry];
+    struct sigaction action = *behind;
+    if ((unsigned)action.sa_flags & SA_RESETHAND)
+        behind->sa_handler = SIG_DFL;
+    mai_cache_unlock();
+    return action;
+}
+
+static void pass_on(size_t entry, int number, siginfo_t *info, void *context)
+{
+    struct sigaction action = take_action_behind(entry, number);
+    bool sent = info->si_code <= 0;
+    if (action.sa_handler == SIG_IGN && sent)
+        return;
+    if (action.sa_handler == SIG_DFL || action.sa_handler == SIG_IGN) {
+        /* Returning repeats the access, so the core dump shows the real fault. */
+        mai_glibc_sigaction(number, &(struct sigaction){.sa_handler = SIG_DFL}, NULL);
+        if (sent)
+            raise(number);
+        return;
+    }
+    /* Returning from our handler restores the mask. */
+    sigset_t mask = ((ucontext_t *)context)->uc_sigmask;
+    sigorset(&mask, &mask, &action.sa_mask);
+    pthread_sigmask(SIG_SETMASK, &mask, NULL);
+    if (action.sa_flags & SA_SIGINFO)
+        action.sa_sigaction(number, info, context);
+    else
+        action.sa_handler(number);
+}
+
+/*
+ * The kernel could not read a window's page, or find a block for one that is being written. Returns
+ * whether the access is worth trying again.
+ */
+static bool explain_bus_error(const siginfo_t *info)
+{
+    static MAI_THREAD_LOCAL const mai_line *last_rescued;
+    uintptr_t address = (uintptr_t)info->si_addr;
+    const mai_line *line = mai_map_span(address, 1).from;
+    if (info->si_code != BUS_ADRERR || !line || mai_line_resident(line))
+        return false;
+    size_t room = mai_cache.store->free_bytes();
+    /* When it is evicted, it goes to a disk that has room. */
+    if (mai_settings.paths.count > 1 && room >= mai_line_size() && line != last_rescued) {
+        mai_heap_fetch((mai_range){address, address + 1}, MAI_USE_WRITE);
+        last_rescued = mai_line_resident(line) ? NULL : line;
+        return true;
+    }
+    if (room < mai_line_size() && mai_space_awaits(-ENOSPC, mai_line_size())) {
+        mai_sleep(MAI_SPACE_PAUSE);
+        return true;
+    }
+    mai_fatal("cannot page %p in %s, which has %s free: %s", info->si_addr,
+              mai_cache.store->describe(), mai_size(room).text,
+              room < mai_line_size() ? "the disk is full; set MAI_PATH to a larger one"
+                                     : "a quota was reached, or the disk has failed");
+}
+
+static void on_fault(size_t entry, int number, siginfo_t *info, void *context)
+{
+    int saved = errno;
+    bool ours = number == SIGBUS
+                    ? explain_bus_error(info)
+                    : info->si_code > 0 && mai_migration_explains_fault(info->si_addr, context);
+    errno = saved;
+    if (!ours && info->si_code > 0)
+        mai_peek_recover(info->si_addr);
+    if (!ours)
+        pass_on(entry, number, info, context);
+}
+
+#define ENTRY(n)                                                                                   \
+    static void on_fault_##n(int number, siginfo_t *info, void *context)                           \
+    {                                                                                              \
+        on_fault(n, number, info, context);                                                        \
+    }
+ENTRY(0)
+ENTRY(1)
+ENTRY(2)
+ENTRY(3)
+ENTRY(4)
+ENTRY(5)
+ENTRY(6)
+ENTRY(7)
+
+static void (*const entries[ENTRIES])(int, siginfo_t *, void *) = {
+    on_fault_0, on_fault_1, on_fault_2, on_fault_3, on_fault_4, on_fault_5, on_fault_6, on_fault_7,
+};
+
+/* ENTRIES if the action is not ours. */
+static size_t entry_of(const struct sigaction *action)
+{
+    size_t entry = 0;
+    while (entry < ENTRIES && entries[entry] != action->sa_sigaction)
+        entry++;
+    return entry;
+}
+
+static void install(size_t entry, int number, struct sigaction *previous)
+{
+    struct sigaction ours = {.sa_sigaction = entries[entry], .sa_flags = OUR_FLAGS};
+    mai_glibc_sigaction(number, &ours, previous);
+    chain_of(number)->entry = entry;
+}
+
+static void take(int number)
+{
+    chain *known = chain_of(number);
+    struct sigaction present;
+    if (mai_glibc_sigaction(number, NULL, &present) != 0)
+        return;
+    size_t entry = entry_of(&present);
+    if (entry == ENTRIES) {
+        entry = (known->entry + 1) % ENTRIES;
+        install(entry, number, &known->behind[entry]);
+    } else if ((present.sa_flags & OUR_FLAGS) != OUR_FLAGS) {
+        install(entry, number, NULL); /* it was put back by `signal` */
+    }
+    known->entry = entry;
+}
+
+void mai_faults_take(void)
+{
+    take(SIGSEGV);
+    take(SIGBUS);
+    taken = true;
+    mai_peek_expect_faults();
+}
+
+void mai_faults_retake(void)
+{
+    if (!taken || mai_called_by_runtime() || mai_in_borrowed_memory())
+        return;
+    mai_cache_lock();
+    mai_faults_take();
+    mai_cache_unlock();
+}
+
+static struct sigaction swap_behind(int number, const struct sigaction *action)
+{
+    chain *known = chain_of(number);
+    /* A child that is about to call exec resets its handlers, which must not reset its parent's. */
+    if (mai_in_borrowed_memory())
+        return known->behind[known->entry];
+    take(number);
+    struct sigaction before = known->behind[known->entry];
+    if (action && entry_of(action) < ENTRIES)
+        install(entry_of(action), number, NULL);
+    else if (action)
+        known->behind[known->entry] = *action;
+    return before;
+}
+
+int mai_faults_swap(int number, const struct sigaction *action, struct sigaction *previous)
+{
+    int result = 0;
+    struct sigaction before;
+    mai_cache_lock();
+    if (taken)
+        before = swap_behind(number, action);
+    else
+        result = mai_glibc_sigaction(number, action, &before);
+    mai_cache_unlock();
+    if (previous && result == 0)
+        *previous = before;
+    return result;
+}
