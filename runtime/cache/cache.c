@@ -6,6 +6,7 @@
 #include "cache/mover.h"
 #include "cache/paging.h"
 #include "cache/space.h"
+#include "cache/unmapping.h"
 #include "cache/watcher.h"
 #include "include/mai_abi.h"
 #include "os/log.h"
@@ -87,6 +88,8 @@ static int start_tiering(void)
         error = mai_mover_start();
     if (error == 0)
         error = mai_watcher_start();
+    if (error == 0)
+        error = mai_unmapping_start();
     if (error != 0)
         return error;
     mai_narrate("tiering starts, with %s in regions and lines of %s, to %s",

@@ -12,6 +12,7 @@
 #include "cache/section.h"
 #include "cache/share.h"
 #include "cache/trap.h"
+#include "cache/unmapping.h"
 #include "cache/walker.h"
 #include "cache/watcher.h"
 #include "os/log.h"
@@ -79,6 +80,8 @@ void mai_cache_after_fork_in_child(void (*repair)(void))
     int error = mai_mover_resume(true);
     if (error == 0 && mai_cache.tiering)
         error = mai_watcher_start();
+    if (error == 0 && mai_cache.tiering)
+        error = mai_unmapping_start();
     if (error != 0)
         mai_fatal("cannot start a thread in a forked child: %s", strerror(-error));
     mai_cache_unlock();

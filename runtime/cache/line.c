@@ -2,6 +2,7 @@
 
 #include "cache/enclosure.h"
 #include "cache/lock.h"
+#include "cache/unmapping.h"
 #include "os/sys.h"
 
 #include <assert.h>
@@ -69,6 +70,9 @@ bool mai_line_enter(mai_line *line, mai_line_state state)
             return false;
     } while (!atomic_compare_exchange_weak(&line->word, &word,
                                            (word & ~(STATE_MASK | SLEEPERS)) | state));
+    /* At both ends of a move: to end old registrations early, and then any made meanwhile. */
+    if (mai_line_moving(state) || mai_line_moving(mai_line_state_in(word)))
+        mai_unmapping_note(line);
     if (line->owner->enclosure)
         mai_enclosure_note(line, mai_line_state_in(word));
     if (word & SLEEPERS)

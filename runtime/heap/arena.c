@@ -139,12 +139,11 @@ static mai_chunk *add_chunk(arena *owner, mai_request request)
     return chunk;
 }
 
+/* For one that has left its arena. */
 static void drop_chunk(mai_chunk *chunk)
 {
     size_t bytes = chunk->granules << chunk->shift;
     mai_lines *region = mai_region_of(chunk->start);
-    chunk->arena->chunk_bytes -= bytes;
-    mai_list_remove(&chunk->link);
     region->chunk = NULL;
     mai_region_free(region);
     mai_munmap(chunk, mai_chunk_record_bytes(bytes, chunk->shift));
@@ -211,11 +210,15 @@ void mai_arena_free(mai_chunk *chunk, const void *block)
     owner->live_bytes -= mai_chunk_free(chunk, block);
     /* The smallest kind is kept, or a block that came and went would make and end one each time. */
     bool keep = chunk == owner->current && chunk->granules << chunk->shift <= 4 * mai_line_size();
-    if (chunk->used == 0 && !keep) {
+    bool ends = chunk->used == 0 && !keep;
+    if (ends) {
         owner->current = chunk == owner->current ? NULL : owner->current;
-        drop_chunk(chunk);
+        owner->chunk_bytes -= chunk->granules << chunk->shift;
+        mai_list_remove(&chunk->link);
     }
     pthread_mutex_unlock(&owner->lock);
+    if (ends)
+        drop_chunk(chunk);
 }
 
 void mai_arenas_lock(void)

@@ -9,6 +9,7 @@
 #include "cache/mover.h"
 #include "cache/share.h"
 #include "cache/trap.h"
+#include "cache/unmapping.h"
 #include "heap/exclusion.h"
 #include "heap/spares.h"
 #include "os/log.h"
@@ -251,6 +252,7 @@ static void *relocate(mai_lines *region, mai_request request)
         return NULL;
     size_t moved = whole_lines << mai_line_shift;
     memcpy(heir->base + moved, region->base + moved, kept - moved);
+    mai_report_region(region);
 
     mai_cache_lock();
     heir->firm &= region->firm;
@@ -278,6 +280,14 @@ void *mai_region_resize(mai_lines *region, mai_request request)
 
 void mai_region_free(mai_lines *region)
 {
+    /* Even if it becomes a spare, since that is unmapped under the lock. */
+    mai_report_region(region);
+    /*
+     * An unmapping waits for whoever watches the range with userfaultfd, as libfabric can. This has
+     * the wait happen outside the lock, and libfabric then stops watching.
+     */
+    if (region->ever_anchored)
+        mai_madvise(region->base, region->bytes, MADV_DONTNEED);
     mai_cache_lock();
     mai_heap.frees++;
     mai_spare_note_free(region->data_bytes);

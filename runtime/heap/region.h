@@ -55,6 +55,7 @@ void mai_region_adopt(char *array, mai_request request);
 /* As realloc, for one that was never anchored. Lines change address without being copied. */
 void *mai_region_resize(mai_lines *region, mai_request request);
 
+/* Calls MPI's memory hooks, as a resize may, so no lock may be held. */
 void mai_region_free(mai_lines *region);
 
 /* With the lock held: mai_cache_hooks.drop_spares. */

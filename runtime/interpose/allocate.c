@@ -6,7 +6,6 @@
 #include "check/objects.h"
 #include "heap/arena.h"
 #include "interpose/callers.h"
-#include "interpose/mappings.h"
 #include "interpose/next.h"
 #include "interpose/process.h"
 #include "observe/counters.h"
@@ -179,8 +178,6 @@ static void release(const mai_libc *libc, void *block)
     last_large = block == last_large ? NULL : last_large;
     struct mai_chunk *chunk = mai_arena_chunk_of(block);
     mai_lines *region = chunk ? NULL : mai_region_of(block);
-    if (region && region->ever_anchored)
-        mai_report_unmapping(region->base, region->bytes);
     if (chunk)
         mai_arena_free(chunk, block);
     else if (region)

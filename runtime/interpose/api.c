@@ -1,4 +1,5 @@
 /* The functions of mai.h and malloc_interceptor.h. */
+#include "cache/unmapping.h"
 #include "heap/control.h"
 #include "include/malloc_interceptor.h"
 #include "interpose/allocate.h"
@@ -45,16 +46,23 @@ MAI_EXPORT const char *mai_version(void)
     return MAI_VERSION;
 }
 
+static int reclaim(const mai_range *range)
+{
+    int error = mai_heap_reclaim(range);
+    mai_unmapping_await();
+    return error;
+}
+
 MAI_EXPORT int mai_reclaim_all(void)
 {
-    return mai_enabled() ? mai_answer(mai_heap_reclaim(NULL)) : 0;
+    return mai_enabled() ? mai_answer(reclaim(NULL)) : 0;
 }
 
 MAI_EXPORT int mai_reclaim_range(void *start, size_t bytes)
 {
     mai_range range;
     int error = check_range(start, bytes, &range);
-    return mai_answer(range.low < range.high ? mai_heap_reclaim(&range) : error);
+    return mai_answer(range.low < range.high ? reclaim(&range) : error);
 }
 
 static int fetch(const void *start, size_t bytes, mai_use use)
@@ -63,6 +71,7 @@ static int fetch(const void *start, size_t bytes, mai_use use)
     int error = check_range(start, bytes, &range);
     if (range.low < range.high)
         mai_heap_fetch(range, use);
+    mai_unmapping_await();
     return mai_answer(error);
 }
 

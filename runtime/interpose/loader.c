@@ -7,6 +7,7 @@
 
 #include "interpose/definitions.h"
 #include "interpose/faults.h"
+#include "interpose/patchers.h"
 #include "interpose/process.h"
 #include "interpose/rebind.h"
 #include "interpose/signals.h"
@@ -184,7 +185,9 @@ __attribute__((noinline)) static void *substitute(void *library, const char *nam
                                                   const void *caller)
 {
     mai_function stand_in = mai_signals_stand_in(name);
-    return stand_in && finds_glibcs(library, name, caller) ? as_symbol(stand_in) : NULL;
+    if (!stand_in)
+        return mai_patchers_substitute(library, name, caller);
+    return finds_glibcs(library, name, caller) ? as_symbol(stand_in) : NULL;
 }
 
 MAI_EXPORT void *dlsym(void *library, const char *name)

@@ -1,11 +1,12 @@
-#include "interpose/mappings.h"
-
+/* The calls that map memory, which are counted, and those that change a region's mapping. */
 #include "cache/cache.h"
+#include "cache/unmapping.h"
 #include "heap/control.h"
 #include "heap/exclusion.h"
 #include "heap/map.h"
 #include "heap/pin.h"
 #include "interpose/next.h"
+#include "interpose/patchers.h"
 #include "observe/counters.h"
 #include "os/raw.h"
 #include "os/sys.h"
@@ -49,8 +50,11 @@ MAPPER(mmap64)
 
 MAI_EXPORT int munmap(void *start, size_t bytes)
 {
-    mai_count(MAI_MUNMAP_CALLS, 1);
-    surrender(start, bytes);
+    /* Otherwise it will fail, as mai_report_unmapping means it to. */
+    if ((uintptr_t)start % mai_page_bytes() == 0) {
+        mai_count(MAI_MUNMAP_CALLS, 1);
+        surrender(start, bytes);
+    }
     return MAI_NEXT(munmap)(start, bytes);
 }
 
@@ -108,6 +112,8 @@ static int unprotect_piecewise(mai_range pages)
 MAI_EXPORT int mprotect(void *start, size_t bytes, int protection)
 {
     __typeof__(&mprotect) function = MAI_NEXT(mprotect);
+    if ((protection & PROT_WRITE) && (protection & PROT_EXEC))
+        mai_patchers_check((mai_range){(uintptr_t)start, (uintptr_t)start + bytes});
     mai_range pages = pages_in_region(start, bytes);
     if (MAI_LIKELY(pages.low == pages.high))
         return function(start, bytes, protection);
@@ -152,7 +158,9 @@ static int advise_whole_lines(__typeof__(&madvise) function, mai_range pages, in
 
 static int discard(__typeof__(&madvise) function, void *start, size_t bytes, int advice)
 {
-    int error = mai_heap_discard(pages_in_region(start, bytes), advice);
+    mai_range pages = pages_in_region(start, bytes);
+    mai_report_unmapping(pages);
+    int error = mai_heap_discard(pages, advice);
     /* The ends of a static array are not in its lines. */
     const mai_lines *region = mai_map_find((uintptr_t)start);
     return error == 0 && region && region->is_static ? function(start, bytes, advice)
@@ -196,11 +204,4 @@ MAI_EXPORT int madvise(void *start, size_t bytes, int advice)
     int result = function(start, bytes, advice);
     mai_unpin_range(pages.low, pages.high - pages.low);
     return result;
-}
-
-void mai_report_unmapping(void *start, size_t bytes)
-{
-    int saved = errno;
-    MAI_NEXT(madvise)(start, bytes, MADV_DONTNEED);
-    errno = saved;
 }

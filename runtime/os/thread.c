@@ -72,6 +72,16 @@ bool mai_own_thread(void)
     return own;
 }
 
+void mai_thread_disown(void)
+{
+    sigset_t faults;
+    sigemptyset(&faults);
+    sigaddset(&faults, SIGSEGV);
+    sigaddset(&faults, SIGBUS);
+    pthread_sigmask(SIG_UNBLOCK, &faults, NULL);
+    own = false;
+}
+
 /* The number of the system call that it is asleep in, or -1; then its stack pointer. */
 static bool read_call(int thread, char *call, size_t size)
 {

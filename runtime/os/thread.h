@@ -10,6 +10,9 @@ int mai_start_thread(void (*run)(void), const char *name);
 /* Whether the caller is such a thread. */
 bool mai_own_thread(void);
 
+/* Makes such a thread count as one of the program's, and take faults as those do. */
+void mai_thread_disown(void);
+
 /* Threads are numbered from 1 as they first ask, so that they can spread over shards. */
 static inline unsigned mai_thread_number(void)
 {

@@ -4,6 +4,7 @@
 #include "cache/cache.h"
 #include "cache/frames.h"
 #include "cache/mover.h"
+#include "cache/unmapping.h"
 #include "os/error.h"
 #include "os/raw.h"
 #include "os/sys.h"
@@ -186,6 +187,7 @@ MAI_EXPORT int mai_pool_free(mai_pool *pool)
     pthread_mutex_unlock(&list_lock);
     if (error == 0)
         mai_munmap(pool, sizeof *pool);
+    mai_unmapping_await();
     return mai_answer(error);
 }
 

@@ -1,0 +1,117 @@
+#include "interpose/patchers.h"
+
+#include "cache/unmapping.h"
+#include "interpose/definitions.h"
+#include "interpose/elf.h"
+#include "interpose/process.h"
+#include "os/log.h"
+
+#include <dlfcn.h>
+#include <string.h>
+
+/* The start of ucm_global_config_t, which is the same from UCX 1.6 on. */
+typedef struct ucx_options {
+    int log_level, enable_events, mmap_hook_mode;
+} ucx_options;
+
+#define UCX_OPTIONS "ucm_global_opts"
+#define UCX_HOOK_RELOC 1
+
+static const char hooked[][sizeof "madvise"] = {"mmap",    "mmap64", "munmap", "mremap",
+                                                "madvise", "brk",    "sbrk"};
+
+/* The name's own row of that table, or NULL. */
+static const char *as_hooked(const char *name)
+{
+    for (size_t i = 0; i < MAI_COUNT(hooked); i++) {
+        if (name[0] == hooked[i][0] && strcmp(name, hooked[i]) == 0)
+            return hooked[i];
+    }
+    return NULL;
+}
+
+static bool is_ucx_in_reloc_mode(struct link_map *module)
+{
+    const ucx_options *options = mai_definition_in(module, UCX_OPTIONS);
+    /* A program that names the variable has the copy that counts. */
+    const void *copy = options ? (void *)(uintptr_t)mai_lookup(RTLD_DEFAULT, UCX_OPTIONS) : NULL;
+    options = copy ? copy : options;
+    return options && options->mmap_hook_mode == UCX_HOOK_RELOC;
+}
+
+/*
+ * It frees a large block to see whether it hears of what malloc unmaps, and replaces malloc if not.
+ * Were it told of that block, it would go on without hearing of glibc's.
+ */
+static void meet_ucx_in_reloc_mode(const struct link_map *module)
+{
+    static atomic_flag told = ATOMIC_FLAG_INIT;
+    mai_unmapping_overlook((mai_range){module->l_addr, (uintptr_t)module->l_ld});
+    if (mai_enabled() && !atomic_flag_test_and_set(&told))
+        mai_log("in its reloc mode UCX may replace malloc, and what is allocated after that is not "
+                "managed; unset UCX_MEM_MMAP_HOOK_MODE");
+}
+
+static void note_mprotect(const mai_module *module, mai_import import, void *found)
+{
+    (void)module;
+    *(bool *)found |= strcmp(import.name, "mprotect") == 0;
+}
+
+/* Such as a program with MPI linked into it. One that defines the function is a wrapper like us. */
+static bool patches_from_ahead(struct link_map *module, const char *name)
+{
+    mai_module tables;
+    bool found = false;
+    if (!mai_definition_in(module, name) &&
+        mai_next_interposer(module, name) == mai_runtime_link_map() &&
+        mai_module_of(module, &tables))
+        mai_module_each_import(&tables, note_mprotect, &found);
+    return found;
+}
+
+static void *definition_after_ours(const char *name)
+{
+    const struct link_map *other = mai_next_interposer(mai_runtime_link_map(), name);
+    return other ? mai_definition_in(other, name) : (void *)(uintptr_t)mai_glibc_definition(name);
+}
+
+/*
+ * They all ask for the next definition. A library that was loaded after libc has none, and then
+ * asks for the first. Whoever asks for the first at once means to call it.
+ */
+static bool falls_back(void *library, const char *name)
+{
+    static MAI_THREAD_LOCAL const char *asked_for_next;
+    bool again = library == RTLD_DEFAULT && asked_for_next == name;
+    asked_for_next = library == RTLD_NEXT ? name : NULL;
+    return again && (void *)(uintptr_t)mai_lookup(library, name) ==
+                        mai_definition_in(mai_runtime_link_map(), name);
+}
+
+void *mai_patchers_substitute(void *library, const char *name, const void *caller)
+{
+    name = as_hooked(name);
+    struct link_map *module = name ? mai_link_map_at(caller) : NULL;
+    if (!module)
+        return NULL;
+    if (strcmp(name, "munmap") == 0)
+        mai_unmapping_expect_hooks();
+    if (is_ucx_in_reloc_mode(module)) {
+        meet_ucx_in_reloc_mode(module);
+        return mai_definition_in(mai_runtime_link_map(), name);
+    }
+    bool patches =
+        falls_back(library, name) || (library == RTLD_NEXT && patches_from_ahead(module, name));
+    return patches ? definition_after_ours(name) : NULL;
+}
+
+void mai_patchers_check(mai_range code)
+{
+    static atomic_flag told = ATOMIC_FLAG_INIT;
+    uintptr_t wrapper = (uintptr_t)mai_definition_in(mai_runtime_link_map(), "munmap");
+    if (wrapper >= code.low && wrapper < code.high && mai_enabled() &&
+        !atomic_flag_test_and_set(&told))
+        mai_log("a library is overwriting MAI's munmap in place of libc's, and will not hear of "
+                "what libc unmaps; turn off its memory hooks and its registration cache");
+}
