@@ -32,7 +32,8 @@ static mai_span span_of(const record *entry)
 
 static bool is_pin(const record *entry)
 {
-    return entry->is.kind != MAI_EXCLUDED_PROTECTED && entry->is.kind != MAI_EXCLUDED_PENDING;
+    return entry->is.kind != MAI_EXCLUDED_PROTECTED && entry->is.kind != MAI_EXCLUDED_ADVISED &&
+           entry->is.kind != MAI_EXCLUDED_PENDING;
 }
 
 static void insert(record *entry)
@@ -57,10 +58,13 @@ static void erase(record *entry)
 
 static bool anchor(const record *entry)
 {
-    if (entry->is.kind != MAI_EXCLUDED_PROTECTED)
-        return mai_anchor_resident(span_of(entry));
-    mai_anchor(span_of(entry));
-    return true;
+    mai_exclusion_kind kind = entry->is.kind;
+    if (kind != MAI_EXCLUDED_PROTECTED && mai_anchor_resident(span_of(entry)))
+        return true;
+    bool may_be_cold = kind == MAI_EXCLUDED_PROTECTED || kind == MAI_EXCLUDED_ADVISED;
+    if (may_be_cold)
+        mai_anchor(span_of(entry));
+    return may_be_cold;
 }
 
 bool mai_exclude_locked(mai_exclusion exclusion)
@@ -164,17 +168,29 @@ static bool keep_piece(const record *whole, mai_range piece)
     return true;
 }
 
-void mai_exclusion_cut(mai_exclusion_kind kind, mai_range range)
+/* Any key will do if `key` is NULL. */
+static void cut(mai_exclusion_kind kind, const uintptr_t *key, mai_range range)
 {
     mai_cache_lock();
     each_record (entry) {
         mai_range whole = entry->is.range;
-        if (entry->is.kind == kind && range.low < range.high && mai_ranges_overlap(whole, range) &&
+        if (entry->is.kind == kind && (!key || entry->is.key == *key) && range.low < range.high &&
+            mai_ranges_overlap(whole, range) &&
             keep_piece(entry, (mai_range){whole.low, range.low}) &&
             keep_piece(entry, (mai_range){range.high, whole.high}))
             erase(entry);
     }
     mai_cache_unlock();
+}
+
+void mai_exclusion_cut(mai_exclusion_kind kind, mai_range range)
+{
+    cut(kind, NULL, range);
+}
+
+void mai_exclusion_cut_key(mai_exclusion_kind kind, uintptr_t key, mai_range range)
+{
+    cut(kind, &key, range);
 }
 
 void mai_exclusions_forget(const mai_lines *region)

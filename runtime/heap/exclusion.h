@@ -1,6 +1,6 @@
 /*
  * Exclusions: ranges whose lines must not move, because the program has pinned them or changed
- * their protection. Ranges outside regions are recorded too, for the statistics. Unless noted, each
+ * their mapping. Ranges outside regions are recorded too, for the statistics. Unless noted, each
  * function takes the cache lock.
  */
 #ifndef MAI_HEAP_EXCLUSION_H
@@ -9,7 +9,8 @@
 #include "cache/access.h"
 
 typedef enum {
-    MAI_EXCLUDED_PROTECTED, /* by mprotect; the only kind that may be cold */
+    MAI_EXCLUDED_PROTECTED, /* by mprotect; it may be cold */
+    MAI_EXCLUDED_ADVISED,   /* by madvise; it is cold only if it cannot fit */
     MAI_EXCLUDED_LOCKED,    /* by mlock */
     MAI_EXCLUDED_ALL_LOCKED,
     MAI_EXCLUDED_REGISTERED, /* with a device */
@@ -20,7 +21,7 @@ typedef enum {
 typedef struct mai_exclusion {
     mai_exclusion_kind kind;
     mai_range range;
-    uintptr_t key; /* what ends it, if not its range; the protection, for that kind */
+    uintptr_t key; /* what ends it, if not its range; or the protection, or the advice */
 } mai_exclusion;
 
 typedef struct mai_exclusion_counts {
@@ -48,6 +49,8 @@ void mai_exclusion_end_all(uintptr_t key);
 
 /* Takes a range out of the exclusions of a kind. */
 void mai_exclusion_cut(mai_exclusion_kind kind, mai_range range);
+/* The same, for those that have `key`. */
+void mai_exclusion_cut_key(mai_exclusion_kind kind, uintptr_t key, mai_range range);
 
 /* With the lock held: forgets all within a region that is about to end. */
 void mai_exclusions_forget(const mai_lines *region);

@@ -19,6 +19,13 @@
 #ifndef MADV_DONTNEED_LOCKED
 #define MADV_DONTNEED_LOCKED 24
 #endif
+#ifndef MADV_GUARD_INSTALL
+#define MADV_GUARD_INSTALL 102
+#define MADV_GUARD_REMOVE 103
+#endif
+#ifndef MADV_COLLAPSE
+#define MADV_COLLAPSE 25
+#endif
 
 MAI_DECLARE_NEXT(mmap);
 MAI_DECLARE_NEXT(mmap64);
@@ -167,6 +174,34 @@ static int discard(__typeof__(&madvise) function, void *start, size_t bytes, int
                                                      : fail_with(error);
 }
 
+/* A line that moved would lose the advice, so it stays in memory until that is undone. */
+static int advise_until_undone(__typeof__(&madvise) function, mai_range pages, size_t bytes,
+                               int advice)
+{
+    uintptr_t own_key = (uintptr_t)&own_key;
+    if (!mai_exclude((mai_exclusion){MAI_EXCLUDED_ADVISED, pages, own_key}))
+        return fail_with(-ENOMEM);
+    int result = function((void *)pages.low, bytes, advice);
+    if (result == 0) {
+        mai_exclusion_cut_key(MAI_EXCLUDED_ADVISED, (uintptr_t)advice,
+                              pages); /* it does not nest */
+        mai_exclusion_rekey(MAI_EXCLUDED_ADVISED, own_key, (uintptr_t)advice);
+    } else {
+        mai_exclusion_end(MAI_EXCLUDED_ADVISED, own_key, false);
+    }
+    return result;
+}
+
+/* The lines that had the advice are anchored, and to the others the call means nothing. */
+static int undo_advice(__typeof__(&madvise) function, mai_range pages, size_t bytes, int advice,
+                       int undone)
+{
+    int result = function((void *)pages.low, bytes, advice);
+    if (result == 0)
+        mai_exclusion_cut_key(MAI_EXCLUDED_ADVISED, (uintptr_t)undone, pages);
+    return result;
+}
+
 MAI_EXPORT int madvise(void *start, size_t bytes, int advice)
 {
     __typeof__(&madvise) function = MAI_NEXT(madvise);
@@ -188,6 +223,20 @@ MAI_EXPORT int madvise(void *start, size_t bytes, int advice)
     case MADV_DONTDUMP:
     case MADV_DODUMP:
         return advise_whole_lines(function, pages, advice);
+    case MADV_DONTFORK:
+    case MADV_WIPEONFORK:
+    case MADV_MERGEABLE:
+    case MADV_GUARD_INSTALL:
+        return advise_until_undone(function, pages, bytes, advice);
+    case MADV_DOFORK:
+        return undo_advice(function, pages, bytes, advice, MADV_DONTFORK);
+    case MADV_KEEPONFORK:
+        return undo_advice(function, pages, bytes, advice, MADV_WIPEONFORK);
+    case MADV_UNMERGEABLE:
+        return undo_advice(function, pages, bytes, advice, MADV_MERGEABLE);
+    case MADV_GUARD_REMOVE:
+        return undo_advice(function, pages, bytes, advice, MADV_GUARD_INSTALL);
+    case MADV_COLLAPSE:
     case MADV_WILLNEED:
     case MADV_COLD:
     case MADV_PAGEOUT:
@@ -198,7 +247,7 @@ MAI_EXPORT int madvise(void *start, size_t bytes, int advice)
             return 0;
         break;
     default:
-        surrender(start, bytes); /* it means something lasting, as MADV_DONTFORK does */
+        surrender(start, bytes); /* it may mean something lasting */
     }
     mai_pin_range(pages.low, pages.high - pages.low);
     int result = function(start, bytes, advice);
