@@ -21,20 +21,21 @@ static const struct {
     uint32_t magic;
     mai_file_system kind;
 } known[] = {
-    {EXT4_SUPER_MAGIC, {"ext4", MAI_MEDIUM_DISK}},
-    {XFS_SUPER_MAGIC, {"XFS", MAI_MEDIUM_DISK}},
-    {BTRFS_SUPER_MAGIC, {"Btrfs", MAI_MEDIUM_DISK}},
-    {OVERLAYFS_SUPER_MAGIC, {"overlayfs", MAI_MEDIUM_DISK}},
-    {0x2fc12fc1, {"ZFS", MAI_MEDIUM_DISK}},
-    {TMPFS_MAGIC, {"tmpfs", MAI_MEDIUM_MEMORY}},
-    {RAMFS_MAGIC, {"ramfs", MAI_MEDIUM_MEMORY}},
-    {NFS_SUPER_MAGIC, {"NFS", MAI_MEDIUM_NETWORK}},
-    {0x0bd00bd0, {"Lustre", MAI_MEDIUM_NETWORK}},
-    {0x47504653, {"GPFS", MAI_MEDIUM_NETWORK}},
-    {0x19830326, {"BeeGFS", MAI_MEDIUM_NETWORK}},
-    {0x00c36400, {"Ceph", MAI_MEDIUM_NETWORK}},
-    {0xaad7aaea, {"PanFS", MAI_MEDIUM_NETWORK}},
-    {0xfe534d42, {"SMB", MAI_MEDIUM_NETWORK}},
+    {EXT4_SUPER_MAGIC, {"ext4", MAI_MEDIUM_DISK, true}},
+    {XFS_SUPER_MAGIC, {"XFS", MAI_MEDIUM_DISK, true}},
+    {BTRFS_SUPER_MAGIC, {"Btrfs", MAI_MEDIUM_DISK, true}},
+    {F2FS_SUPER_MAGIC, {"F2FS", MAI_MEDIUM_DISK, true}},
+    {OVERLAYFS_SUPER_MAGIC, {"overlayfs", MAI_MEDIUM_DISK, true}},
+    {0x2fc12fc1, {"ZFS", MAI_MEDIUM_DISK, false}},
+    {TMPFS_MAGIC, {"tmpfs", MAI_MEDIUM_MEMORY, true}},
+    {RAMFS_MAGIC, {"ramfs", MAI_MEDIUM_MEMORY, true}},
+    {NFS_SUPER_MAGIC, {"NFS", MAI_MEDIUM_NETWORK, false}},
+    {0x0bd00bd0, {"Lustre", MAI_MEDIUM_NETWORK, false}},
+    {0x47504653, {"GPFS", MAI_MEDIUM_NETWORK, false}},
+    {0x19830326, {"BeeGFS", MAI_MEDIUM_NETWORK, false}},
+    {0x00c36400, {"Ceph", MAI_MEDIUM_NETWORK, false}},
+    {0xaad7aaea, {"PanFS", MAI_MEDIUM_NETWORK, false}},
+    {0xfe534d42, {"SMB", MAI_MEDIUM_NETWORK, false}},
 };
 
 mai_file_system mai_file_system_of(const char *directory)
@@ -45,7 +46,7 @@ mai_file_system mai_file_system_of(const char *directory)
         if ((uint32_t)info.f_type == known[i].magic)
             return known[i].kind;
     }
-    return (mai_file_system){"an unknown file system", MAI_MEDIUM_DISK};
+    return (mai_file_system){"an unknown file system", MAI_MEDIUM_DISK, false};
 }
 
 static void warn_of_medium(const char *directory)

@@ -13,6 +13,7 @@ typedef enum {
 typedef struct mai_file_system {
     const char *name;
     mai_medium medium;
+    bool coherent; /* it is known to keep direct I/O coherent with mapped pages */
 } mai_file_system;
 
 mai_file_system mai_file_system_of(const char *directory);

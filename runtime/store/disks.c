@@ -30,11 +30,20 @@ static bool go_direct(int fd)
     bool works = buffer && fcntl(fd, F_SETFL, O_DIRECT) == 0 && mai_pread(fd, buffer, page, 0) >= 0;
     if (buffer)
         mai_munmap(buffer, page);
-    if (!works) {
+    if (!works)
         fcntl(fd, F_SETFL, 0);
-        posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM);
-    }
     return works;
+}
+
+/*
+ * A direct read must see what was written through a window, and a window what was written directly.
+ * Where the file system does not see to that, transfers go through the page cache as windows do.
+ * Emptying the cache around a direct write would not do: a page that is mapped, or that the kernel
+ * is reading ahead, stays in it.
+ */
+static bool may_go_direct(const mai_disk *disk)
+{
+    return mai_file_system_of(mai_scratch_directory((size_t)(disk - mai_disks))).coherent;
 }
 
 static int open_file(mai_disk *disk)
@@ -44,7 +53,9 @@ static int open_file(mai_disk *disk)
         return disk->fd;
     mai_descriptor_keep(&disk->fd);
     int error = mai_extent_lengthen(disk->fd, length);
-    disk->direct = error == 0 && go_direct(disk->fd);
+    disk->direct = error == 0 && may_go_direct(disk) && go_direct(disk->fd);
+    if (!disk->direct)
+        posix_fadvise(disk->fd, 0, 0, POSIX_FADV_RANDOM);
     return error;
 }
 

@@ -7,7 +7,6 @@
 #include "store/extent.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <unistd.h>
 
 #define WORKERS 8
@@ -25,14 +24,6 @@ static struct pool {
     size_t finished_count;
 } pool;
 
-/* Buffered transfers go through the page cache, which counts against the limit: empty it. */
-static int flush_cache(int fd, off_t offset, off_t bytes)
-{
-    int error = mai_extent_flush(fd, offset, (size_t)bytes);
-    posix_fadvise(fd, offset, bytes, POSIX_FADV_DONTNEED);
-    return error;
-}
-
 static int64_t attempt(const mai_transfer *transfer)
 {
     const mai_disk *disk = &mai_disks[transfer->disk];
@@ -43,7 +34,8 @@ static int64_t attempt(const mai_transfer *transfer)
                                     : mai_pread(disk->fd, memory, bytes, offset);
     if (moved < 0)
         return -errno;
-    int error = disk->direct || moved == 0 ? 0 : flush_cache(disk->fd, offset, moved);
+    int error =
+        disk->direct || moved == 0 ? 0 : mai_extent_uncache(disk->fd, offset, (size_t)moved);
     return error != 0 ? error : moved;
 }
 

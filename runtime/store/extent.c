@@ -42,6 +42,13 @@ int mai_extent_flush(int fd, off_t offset, size_t bytes)
     return fdatasync(fd) == 0 ? 0 : -errno;
 }
 
+int mai_extent_uncache(int fd, off_t offset, size_t bytes)
+{
+    int error = mai_extent_flush(fd, offset, bytes);
+    posix_fadvise(fd, offset, (off_t)bytes, POSIX_FADV_DONTNEED);
+    return error;
+}
+
 static int transfer_fully(bool write, int fd, char *buffer, size_t bytes, off_t offset)
 {
     for (size_t done = 0; done < bytes;) {
@@ -64,16 +71,23 @@ static off_t next_data(int fd, off_t at, off_t end)
     return data - data % (off_t)mai_page_bytes();
 }
 
-int mai_extent_copy(int from, int to, off_t offset, size_t bytes)
+int mai_extent_copy(int from, int to, off_t offset, size_t bytes, bool direct)
 {
     char *buffer = mai_map_pages(COPY_BYTES);
     int error = buffer ? 0 : -ENOMEM;
+    /* A server that is asked where the data is would take dirty pages for holes. */
+    if (error == 0 && !direct)
+        error = mai_extent_flush(from, offset, bytes);
     off_t end = offset + (off_t)bytes;
     for (off_t at = next_data(from, offset, end); error == 0 && at < end;) {
         size_t part = mai_min((size_t)(end - at), COPY_BYTES);
         error = transfer_fully(false, from, buffer, part, at);
         if (error == 0)
             error = transfer_fully(true, to, buffer, part, at);
+        if (error == 0 && !direct) {
+            posix_fadvise(from, at, (off_t)part, POSIX_FADV_DONTNEED);
+            error = mai_extent_uncache(to, at, part);
+        }
         at = next_data(from, at + (off_t)part, end);
     }
     if (buffer)

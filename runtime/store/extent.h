@@ -18,7 +18,13 @@ int mai_extent_punch(int fd, off_t offset, size_t bytes);
 /* Waits until what was written through the page cache is on the device. */
 int mai_extent_flush(int fd, off_t offset, size_t bytes);
 
-/* Copies what has been written in a range to the same place in another file. */
-int mai_extent_copy(int from, int to, off_t offset, size_t bytes);
+/* The same, and then empties the cache, which counts against the limit, as far as it can. */
+int mai_extent_uncache(int fd, off_t offset, size_t bytes);
+
+/*
+ * Copies what has been written in a range to the same place in another file. `direct` says whether
+ * their transfers bypass the page cache.
+ */
+int mai_extent_copy(int from, int to, off_t offset, size_t bytes, bool direct);
 
 #endif

@@ -225,7 +225,8 @@ static int carry_stripe(mai_stripe stripe, bool firm, bool contents)
     int error = firm ? mai_extent_allocate(fd, stripe.offset, stripe.bytes) : 0;
     if (error != 0 || !contents)
         return error;
-    return mai_extent_copy(stripe.disk->former, fd, stripe.offset, stripe.bytes);
+    return mai_extent_copy(stripe.disk->former, fd, stripe.offset, stripe.bytes,
+                           stripe.disk->direct);
 }
 
 static int carry(mai_slot first, size_t bytes, bool firm, bool contents)
