@@ -66,6 +66,8 @@ if succeeds("sh", "-c", "test $(id -u) = 0 || test $(ulimit -l) = unlimited"):
     config.available_features.add("mlock")
 if succeeds("sh", "-c", "test $(stat -f -c %T /dev/shm) = tmpfs -a -w /dev/shm"):
     config.available_features.add("tmpfs")
+if os.uname().machine == "x86_64":
+    config.available_features.add("x86-64")
 if os.geteuid() == 0:
     config.available_features.add("root")
 if os.path.exists(f"{build}/prometheus/usr/bin/promtool"):

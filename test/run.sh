@@ -8,6 +8,7 @@ source "$(dirname "$0")/setup.sh"
 need_packages "llvm-$llvm-tools" "libomp-$llvm-dev" "lld-$llvm" libcmocka-dev python3 \
     "flang-$llvm" gfortran hpcc libaio-dev libopenmpi-dev openmpi-bin python3-numpy xz-utils \
     ccache chromium iproute2 environment-modules file "libclang-rt-$llvm-dev"
+need_packages libibverbs-dev libmpich12 libucx-dev
 cmake_options=(-DMAI_TESTS=ON -DMAI_WERROR=ON)
 build_mai
 # For promtool. Installing the package would start a server.

@@ -37,7 +37,7 @@ typedef struct mai_cache_hooks {
     void (*prepare)(void);
     /* mai_map_find. */
     mai_lines *(*region_at)(uintptr_t address);
-    /* Puts the fault handler in place, unless it is there already. */
+    /* Puts the fault handler in place, or back in it. */
     void (*take_faults)(void);
     /* Ends the regions that are kept for reuse. Returns false if there were none. */
     bool (*drop_spares)(void);

@@ -42,6 +42,7 @@ void mai_cache_before_fork(void)
     mai_traps_lift((mai_span){0}, MAI_TRAP_OF_ANY);
     if (mai_cache.tiering)
         mai_share_begin();
+    mai_unmapping_let_finish();
 }
 
 void mai_cache_after_fork_in_parent(void)

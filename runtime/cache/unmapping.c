@@ -11,6 +11,8 @@
 #include <unistd.h>
 
 #define MAX_PENDING 64
+#define PATIENCE (100 * MAI_MILLISECOND)
+#define POLL (MAI_MILLISECOND / 10)
 
 typedef struct backlog {
     mai_range ranges[MAX_PENDING];
@@ -22,6 +24,7 @@ static _Atomic uintptr_t overlooked_low, overlooked_high;
 
 /* Counts of moves. The first changes under the cache lock. */
 static _Atomic uint32_t noted, reported;
+static atomic_bool in_hooks; /* set under the cache lock */
 
 /* Guarded by the cache lock. */
 static pid_t reporting_process; /* that has the thread, or 0 */
@@ -58,9 +61,11 @@ static void report_pending(void)
     backlog taken = pending;
     uint32_t moves = noted;
     pending.count = 0;
+    in_hooks = true;
     mai_cache_unlock();
     for (size_t i = 0; i < taken.count; i++)
         mai_report_unmapping(taken.ranges[i]);
+    in_hooks = false;
     reported = moves;
     mai_futex_wake(&reported);
 }
@@ -79,6 +84,7 @@ int mai_unmapping_start(void)
 {
     if (!hooks_expected || reporting_process == getpid())
         return 0;
+    in_hooks = false; /* that was the parent's thread */
     int error = mai_start_thread(run, "mai-hooks");
     reporting_process = error == 0 ? getpid() : 0;
     return error;
@@ -123,4 +129,10 @@ void mai_unmapping_await(void)
     uint32_t moves = noted;
     for (uint32_t done; (int32_t)(moves - (done = reported)) > 0;)
         mai_futex_wait(&reported, done);
+}
+
+void mai_unmapping_let_finish(void)
+{
+    for (uint64_t waited = 0; in_hooks && waited < PATIENCE; waited += POLL)
+        mai_sleep(POLL);
 }

@@ -27,6 +27,12 @@ void mai_unmapping_expect_hooks(void);
 /* Returns once the moves so far have been reported. No lock may be held. */
 void mai_unmapping_await(void);
 
+/*
+ * Gives a report in progress a moment to end, before a fork copies the hook's locks or its library
+ * is unloaded. Any lock may be held.
+ */
+void mai_unmapping_let_finish(void);
+
 /* The rest need the cache lock. */
 
 /* For when tiering starts, or goes on in the child of a fork. Returns -errno. */

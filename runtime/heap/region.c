@@ -278,16 +278,23 @@ void *mai_region_resize(mai_lines *region, mai_request request)
     return region->data;
 }
 
+/*
+ * An unmapping waits for whoever watches the range with userfaultfd, as libfabric can, and that
+ * must not happen under the lock. libfabric stops watching when it reads of a discard, so a second
+ * one returns only after it has.
+ */
+static void outwait_monitor(const mai_lines *region)
+{
+    mai_madvise(region->base, region->bytes, MADV_DONTNEED);
+    mai_madvise(region->base, region->bytes, MADV_DONTNEED);
+}
+
 void mai_region_free(mai_lines *region)
 {
     /* Even if it becomes a spare, since that is unmapped under the lock. */
     mai_report_region(region);
-    /*
-     * An unmapping waits for whoever watches the range with userfaultfd, as libfabric can. This has
-     * the wait happen outside the lock, and libfabric then stops watching.
-     */
     if (region->ever_anchored)
-        mai_madvise(region->base, region->bytes, MADV_DONTNEED);
+        outwait_monitor(region);
     mai_cache_lock();
     mai_heap.frees++;
     mai_spare_note_free(region->data_bytes);

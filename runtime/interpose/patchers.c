@@ -80,11 +80,13 @@ static void *definition_after_ours(const char *name)
  * They all ask for the next definition. A library that was loaded after libc has none, and then
  * asks for the first. Whoever asks for the first at once means to call it.
  */
-static bool falls_back(void *library, const char *name)
+static bool falls_back(const struct link_map *module, void *library, const char *name)
 {
-    static MAI_THREAD_LOCAL const char *asked_for_next;
-    bool again = library == RTLD_DEFAULT && asked_for_next == name;
-    asked_for_next = library == RTLD_NEXT ? name : NULL;
+    static MAI_THREAD_LOCAL const struct link_map *asker;
+    static MAI_THREAD_LOCAL const char *asked_for;
+    bool again = library == RTLD_DEFAULT && asker == module && asked_for == name;
+    asker = library == RTLD_NEXT ? module : NULL;
+    asked_for = name;
     return again && (void *)(uintptr_t)mai_lookup(library, name) ==
                         mai_definition_in(mai_runtime_link_map(), name);
 }
@@ -101,8 +103,8 @@ void *mai_patchers_substitute(void *library, const char *name, const void *calle
         meet_ucx_in_reloc_mode(module);
         return mai_definition_in(mai_runtime_link_map(), name);
     }
-    bool patches =
-        falls_back(library, name) || (library == RTLD_NEXT && patches_from_ahead(module, name));
+    bool patches = (library == RTLD_NEXT && patches_from_ahead(module, name)) ||
+                   falls_back(module, library, name);
     return patches ? definition_after_ours(name) : NULL;
 }
 
