@@ -4,7 +4,6 @@
 #include "os/log.h"
 
 #include <dlfcn.h>
-#include <string.h>
 
 #define GNU_HASH_SEED 5381
 #define GNU_HASH_FACTOR 33
@@ -13,6 +12,20 @@ typedef struct gnu_hash {
     uint32_t bucket_count, first_symbol, filter_words, filter_shift;
     ElfW(Addr) filter[]; /* and then the buckets, and a hash for each symbol */
 } gnu_hash;
+
+/* What follows the prefix, or NULL if the text does not start with it. */
+static const char *after_prefix(const char *text, const char *prefix)
+{
+    while (*prefix && *text == *prefix)
+        text++, prefix++;
+    return *prefix ? NULL : text;
+}
+
+bool mai_same_name(const char *a, const char *b)
+{
+    const char *rest = after_prefix(a, b);
+    return rest && !*rest;
+}
 
 struct link_map *mai_link_map_at(const void *address)
 {
@@ -38,13 +51,11 @@ __attribute__((constructor)) static void find_runtime(void)
 
 bool mai_is_glibc(const struct link_map *module)
 {
-    static const char *const prefixes[] = {"libc.so.", "libpthread.so.", "libdl.so."};
-    const char *slash = module ? strrchr(module->l_name, '/') : NULL;
-    for (size_t i = 0; slash && i < MAI_COUNT(prefixes); i++) {
-        if (strncmp(slash + 1, prefixes[i], strlen(prefixes[i])) == 0)
-            return true;
-    }
-    return false;
+    const char *file = module ? module->l_name : "";
+    for (const char *at = file; *at; at++)
+        file = *at == '/' ? at + 1 : file;
+    return after_prefix(file, "libc.so.") || after_prefix(file, "libpthread.so.") ||
+           after_prefix(file, "libdl.so.");
 }
 
 static const void *table_of(const struct link_map *module, int64_t tag)
@@ -90,7 +101,7 @@ void *mai_definition_in(const struct link_map *module, const char *name)
     const char *names = table_of(module, DT_STRTAB);
     mai_range indices = symbols && names ? candidates(module, name) : (mai_range){0};
     for (size_t i = indices.low; i < indices.high; i++) {
-        if (symbols[i].st_shndx != SHN_UNDEF && strcmp(names + symbols[i].st_name, name) == 0)
+        if (symbols[i].st_shndx != SHN_UNDEF && mai_same_name(names + symbols[i].st_name, name))
             return (void *)(module->l_addr + symbols[i].st_value);
     }
     return NULL;

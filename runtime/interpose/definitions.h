@@ -1,6 +1,7 @@
 /*
  * Which loaded module defines a symbol, read from the modules' own tables. This answers what dlsym
- * cannot: what another module would find, and where dlvsym itself is. Nothing here allocates.
+ * cannot: what another module would find, and where dlvsym itself is. Nothing here allocates,
+ * or calls libc's string functions: a sanitizer calls dlsym before its wrappers of those can work.
  */
 #ifndef MAI_INTERPOSE_DEFINITIONS_H
 #define MAI_INTERPOSE_DEFINITIONS_H
@@ -8,6 +9,8 @@
 #include "interpose/next.h"
 
 #include <link.h>
+
+bool mai_same_name(const char *a, const char *b);
 
 /* The module that holds an address, or NULL. Takes the loader's lock. */
 struct link_map *mai_link_map_at(const void *address);

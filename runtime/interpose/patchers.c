@@ -7,7 +7,6 @@
 #include "os/log.h"
 
 #include <dlfcn.h>
-#include <string.h>
 
 /* The start of ucm_global_config_t, which is the same from UCX 1.6 on. */
 typedef struct ucx_options {
@@ -24,7 +23,7 @@ static const char hooked[][sizeof "madvise"] = {"mmap",    "mmap64", "munmap", "
 static const char *as_hooked(const char *name)
 {
     for (size_t i = 0; i < MAI_COUNT(hooked); i++) {
-        if (name[0] == hooked[i][0] && strcmp(name, hooked[i]) == 0)
+        if (mai_same_name(name, hooked[i]))
             return hooked[i];
     }
     return NULL;
@@ -55,7 +54,7 @@ static void meet_ucx_in_reloc_mode(const struct link_map *module)
 static void note_mprotect(const mai_module *module, mai_import import, void *found)
 {
     (void)module;
-    *(bool *)found |= strcmp(import.name, "mprotect") == 0;
+    *(bool *)found |= mai_same_name(import.name, "mprotect");
 }
 
 /* Such as a program with MPI linked into it. One that defines the function is a wrapper like us. */
@@ -97,7 +96,7 @@ void *mai_patchers_substitute(void *library, const char *name, const void *calle
     struct link_map *module = name ? mai_link_map_at(caller) : NULL;
     if (!module)
         return NULL;
-    if (strcmp(name, "munmap") == 0)
+    if (mai_same_name(name, "munmap"))
         mai_unmapping_expect_hooks();
     if (is_ucx_in_reloc_mode(module)) {
         meet_ucx_in_reloc_mode(module);

@@ -132,7 +132,7 @@ mai_function mai_signals_stand_in(const char *name)
         mai_function function;
     } stand_ins[] = {EACH_SETTER(ROW)};
     for (size_t i = 0; i < MAI_COUNT(stand_ins); i++) {
-        if (name[0] == stand_ins[i].name[0] && strcmp(name, stand_ins[i].name) == 0)
+        if (mai_same_name(name, stand_ins[i].name))
             return stand_ins[i].function;
     }
     return NULL;

@@ -1,4 +1,5 @@
 /* Transfers by a pool of threads, for where io_uring or direct I/O is refused. */
+#include "os/memory.h"
 #include "os/raw.h"
 #include "os/sys.h"
 #include "os/thread.h"
@@ -24,12 +25,12 @@ static struct pool {
     size_t finished_count;
 } pool;
 
-static int64_t attempt(const mai_transfer *transfer)
+static int64_t transfer_part(const mai_transfer *transfer, size_t done, size_t most)
 {
     const mai_disk *disk = &mai_disks[transfer->disk];
-    char *memory = transfer->memory + transfer->done;
-    size_t bytes = transfer->bytes - transfer->done;
-    off_t offset = (off_t)(transfer->offset + transfer->done);
+    char *memory = transfer->memory + done;
+    size_t bytes = mai_min(transfer->bytes - done, most);
+    off_t offset = (off_t)(transfer->offset + done);
     ssize_t moved = transfer->write ? mai_pwrite(disk->fd, memory, bytes, offset)
                                     : mai_pread(disk->fd, memory, bytes, offset);
     if (moved < 0)
@@ -37,6 +38,32 @@ static int64_t attempt(const mai_transfer *transfer)
     int error =
         disk->direct || moved == 0 ? 0 : mai_extent_uncache(disk->fd, offset, (size_t)moved);
     return error != 0 ? error : moved;
+}
+
+/* The kernel cannot reclaim pages in transit, so those of all workers keep to half the margin. */
+static size_t most_buffered(void)
+{
+    size_t share = mai_memory_margin(mai_memory_limit()->hard_bytes) / 2 / WORKERS;
+    size_t bytes = mai_page_bytes();
+    while (2 * bytes <= share)
+        bytes *= 2;
+    return bytes;
+}
+
+static int64_t attempt(const mai_transfer *transfer)
+{
+    if (mai_disks[transfer->disk].direct)
+        return transfer_part(transfer, transfer->done, SIZE_MAX);
+    for (size_t done = transfer->done;;) {
+        int64_t moved = transfer_part(transfer, done, most_buffered());
+        if (moved == -EINTR || moved == -EAGAIN)
+            continue;
+        if (moved <= 0)
+            return moved;
+        done += (size_t)moved;
+        if (done == transfer->bytes)
+            return (int64_t)(done - transfer->done);
+    }
 }
 
 static void work(void)

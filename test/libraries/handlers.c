@@ -18,6 +18,10 @@
 // RUN: %plain %s -Wl,--no-as-needed %libmai %t.own.so -o %t.after
 // RUN: %{run} WAY=next %t.before linked; test $? -eq 42
 // RUN: %{run} WAY=next %t.after linked; test $? -eq 42
+//
+// A sanitizer looks up those functions before its own wrappers of libc can work.
+// RUN: echo 'int main(void) {}' | cc -fsanitize=address -x c - -o %t.sanitized
+// RUN: env ASAN_OPTIONS=detect_leaks=0 LD_PRELOAD=$(cc -print-file-name=libasan.so):%prefix/lib/libmai.so %t.sanitized
 #include "inspect.h"
 
 #include <dlfcn.h>

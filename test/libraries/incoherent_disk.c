@@ -6,6 +6,9 @@
 // RUN: %{run} MAGIC=0x6969 %t
 // RUN: %{run} MAGIC=0x12345 %t
 //
+// Under a hard limit, what eight workers have in transit must fit in the margin.
+// RUN: %if hard-cap %{ %capped 128M %{run} MAGIC=0x6969 MOST_BUFFERED=262144 %t %}
+//
 // ext4 and XFS keep direct I/O.
 // RUN: for magic in 0xef53 0x58465342; do \
 // RUN:   env LD_PRELOAD=%t.so MAGIC=$magic mai doctor | grep '(direct I/O' || exit; done

@@ -10,6 +10,11 @@
 //
 // And through dlsym, which finds nothing where there is no such library.
 // RUN: %plain -DBY_DLSYM='"%t.device.so"' %s %libmai -o %t && %tight MAI_MAX_RSS=64M %t
+//
+// And through dlvsym, as NCCL finds libibverbs.
+// RUN: %plain -shared -fPIC -Wl,-soname,device,--default-symver %support/devices.c -o %t.versioned.so
+// RUN: %plain -DBY_DLSYM='"%t.versioned.so"' -DVERSION='"device"' %s %libmai -o %t
+// RUN: %tight MAI_MAX_RSS=64M %t
 #include "inspect.h"
 
 #include <dlfcn.h>
@@ -27,7 +32,9 @@ void *ibv_reg_mr(void *, void *, size_t, unsigned);
 int ibv_rereg_mr(void *, int, void *, void *, size_t, unsigned);
 void *ibv_reg_mr_iova(void *, void *, size_t, uint64_t, unsigned);
 
-#ifdef BY_DLSYM
+#if defined(VERSION)
+#define API(name) ((__typeof__(&(name)))dlvsym(dlopen(BY_DLSYM, RTLD_NOW), #name, VERSION))
+#elif defined(BY_DLSYM)
 #define API(name) ((__typeof__(&(name)))dlsym(dlopen(BY_DLSYM, RTLD_NOW), #name))
 #else
 #define API(name) (name)

@@ -8,7 +8,9 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdarg.h>
+#include <string.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <sys/vfs.h>
 #include <unistd.h>
@@ -38,6 +40,17 @@ static int is_cached(int fd, size_t bytes, off_t offset)
 }
 
 /* A direct read would miss what is dirty in the cache, and a direct write would leave it stale. */
+static void check_transfer(int fd, size_t bytes, off_t offset)
+{
+    const char *most = getenv("MOST_BUFFERED");
+    char thread[16];
+    REQUIRE(prctl(PR_GET_NAME, thread) == 0);
+    if (fcntl(fd, F_GETFL) & O_DIRECT)
+        REQUIRE(!is_cached(fd, bytes, offset));
+    else if (most && strcmp(thread, "mai-io") == 0)
+        REQUIRE(bytes <= strtoul(most, NULL, 0));
+}
+
 long syscall(long number, ...)
 {
     static _Atomic(__typeof__(&syscall)) next;
@@ -47,8 +60,8 @@ long syscall(long number, ...)
     for (int i = 0; i < 6; i++)
         a[i] = va_arg(arguments, long);
     va_end(arguments);
-    if ((number == SYS_pread64 || number == SYS_pwrite64) && fcntl((int)a[0], F_GETFL) & O_DIRECT)
-        REQUIRE(!is_cached((int)a[0], (size_t)a[2], a[3]));
+    if (number == SYS_pread64 || number == SYS_pwrite64)
+        check_transfer((int)a[0], (size_t)a[2], a[3]);
     if (!next)
         next = NEXT(syscall);
     return next(number, a[0], a[1], a[2], a[3], a[4], a[5]);
