@@ -65,8 +65,10 @@ static int transfer_fully(bool write, int fd, char *buffer, size_t bytes, off_t 
 /* The page in which written data next begins, or `end`. */
 static off_t next_data(int fd, off_t at, off_t end)
 {
-    off_t data = at < end ? lseek(fd, at, SEEK_DATA) : end;
-    if (data < 0)
+    if (at >= end)
+        return end;
+    off_t data = lseek(fd, at, SEEK_DATA);
+    if (data == -1)
         return errno == ENXIO ? end : at;
     return data - data % (off_t)mai_page_bytes();
 }

@@ -1,13 +1,14 @@
 // Where direct I/O is not known to be coherent with mapped pages, loads, evictions, batches and the
 // copy after a fork all agree with the windows. The types are NFS's, and one that nobody has.
 // REQUIRES: seccomp
-// DEFINE: %{run} = %tight %refuse io_uring env LD_PRELOAD=%t.so
+// DEFINE: %{run} = %refuse io_uring env LD_PRELOAD=%t.so
 // RUN: %plain -shared -fPIC %support/incoherent.c -o %t.so && %cc %s -o %t
-// RUN: %{run} MAGIC=0x6969 %t
-// RUN: %{run} MAGIC=0x12345 %t
+// RUN: %tight %{run} MAGIC=0x6969 %t
+// RUN: %tight %{run} MAGIC=0x12345 %t
 //
 // Under a hard limit, what eight workers have in transit must fit in the margin.
-// RUN: %if hard-cap %{ %capped 128M %{run} MAGIC=0x6969 MOST_BUFFERED=262144 %t %}
+// RUN: %if hard-cap %{ %capped 128M %{run} \
+// RUN:   MAGIC=0x6969 MOST_BUFFERED=262144 MAI_MAX_RSS=32M %t %}
 //
 // ext4 and XFS keep direct I/O.
 // RUN: for magic in 0xef53 0x58465342; do \
