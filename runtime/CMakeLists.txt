@@ -12,6 +12,9 @@ file(GLOB outer_sources CONFIGURE_DEPENDS check/*.c interpose/*.c observe/*.c so
 add_library(mai_objects OBJECT ${outer_sources})
 # It depends on tail calls.
 set_source_files_properties(interpose/loader.c PROPERTIES COMPILE_OPTIONS -O2)
+# These run before libc's functions can be called by name.
+set_source_files_properties(interpose/dynamic.c interpose/sanitizers.c PROPERTIES
+  COMPILE_OPTIONS -ffreestanding)
 target_link_libraries(mai_objects PRIVATE mai_core mai_profile)
 target_compile_definitions(mai_objects PRIVATE MAI_SONAME="$<TARGET_SONAME_FILE_NAME:mai>")
 # Exceptions from operator new pass through __mai_allocate.

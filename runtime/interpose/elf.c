@@ -1,10 +1,12 @@
 #include "interpose/elf.h"
 
+#include "cache/lock.h"
 #include "os/raw.h"
 #include "os/sys.h"
 
 #include <dlfcn.h>
 #include <string.h>
+#include <sys/auxv.h>
 
 bool mai_module_of(void *handle, mai_module *module)
 {
@@ -35,24 +37,53 @@ bool mai_module_contains(const mai_module *module, const void *address)
     return address && segment(module, PT_LOAD, (uintptr_t)address);
 }
 
-/* The value of the entry with `tag` that comes after `skip` others, or 0. */
-static uintptr_t dynamic_value(const mai_module *module, int64_t tag, size_t skip)
+typedef struct module_search {
+    bool (*suits)(const mai_module *, void *);
+    void *context;
+    mai_module *found;
+} module_search;
+
+static int try_module(struct dl_phdr_info *info, size_t size, void *argument)
 {
-    const ElfW(Phdr) *header = segment(module, PT_DYNAMIC, 0);
-    const ElfW(Dyn) *entry = header ? (const ElfW(Dyn) *)(module->bias + header->p_vaddr) : NULL;
-    for (; entry && entry->d_tag != DT_NULL; entry++) {
-        if (entry->d_tag == tag && skip-- == 0)
-            return entry->d_un.d_val;
-    }
-    return 0;
+    (void)size;
+    const module_search *search = argument;
+    mai_module module = mai_module_from(info);
+    bool suits = search->suits(&module, search->context);
+    if (suits && search->found)
+        *search->found = module;
+    return suits;
 }
 
-static const void *dynamic_table(const mai_module *module, int64_t tag)
+bool mai_module_find(bool (*suits)(const mai_module *, void *), void *context, mai_module *found)
 {
-    /* The loader leaves a read-only section unrelocated. */
-    uintptr_t address = dynamic_value(module, tag, 0);
-    return (const void *)(address != 0 && address < module->bias ? address + module->bias
-                                                                 : address);
+    return dl_iterate_phdr(try_module, &(module_search){suits, context, found}) != 0;
+}
+
+static bool holds_address(const mai_module *module, void *address)
+{
+    return mai_module_contains(module, address);
+}
+
+bool mai_module_at(const void *address, mai_module *found)
+{
+    return mai_module_find(holds_address, (void *)address, found);
+}
+
+mai_dynamic mai_module_dynamic(const mai_module *module)
+{
+    const ElfW(Phdr) *header = segment(module, PT_DYNAMIC, 0);
+    return (mai_dynamic){module->bias,
+                         header ? (const ElfW(Dyn) *)(module->bias + header->p_vaddr) : NULL};
+}
+
+bool mai_module_is_runtime(const mai_module *module)
+{
+    return mai_module_contains(module, _DYNAMIC);
+}
+
+bool mai_module_is_program(const mai_module *module)
+{
+    return (uintptr_t)module->headers == getauxval(AT_PHDR);
 }
 
 const unsigned char *mai_module_build_id(const mai_module *module, size_t *bytes)
@@ -79,20 +110,35 @@ const unsigned char *mai_module_build_id(const mai_module *module, size_t *bytes
 
 const char *mai_module_needed(const mai_module *module, size_t index)
 {
-    uintptr_t name = dynamic_value(module, DT_NEEDED, index);
-    return name != 0 ? (const char *)dynamic_table(module, DT_STRTAB) + name : NULL;
+    mai_dynamic dynamic = mai_module_dynamic(module);
+    uintptr_t name = mai_dynamic_value(dynamic, DT_NEEDED, index);
+    return name != 0 ? (const char *)mai_dynamic_table(dynamic, DT_STRTAB) + name : NULL;
+}
+
+bool mai_module_needs_runtime(const mai_module *module)
+{
+    const char *needed;
+    for (size_t i = 0; (needed = mai_module_needed(module, i)) != NULL; i++) {
+        if (strcmp(needed, MAI_SONAME) == 0)
+            return true;
+    }
+    return false;
 }
 
 void mai_module_each_import(const mai_module *module,
                             void (*visit)(const mai_module *, mai_import, void *), void *context)
 {
     static const int64_t tables[][2] = {{DT_RELA, DT_RELASZ}, {DT_JMPREL, DT_PLTRELSZ}};
-    const ElfW(Sym) *symbols = dynamic_table(module, DT_SYMTAB);
-    const char *names = dynamic_table(module, DT_STRTAB);
+    mai_dynamic dynamic = mai_module_dynamic(module);
+    const ElfW(Sym) *symbols = mai_dynamic_table(dynamic, DT_SYMTAB);
+    const char *names = mai_dynamic_table(dynamic, DT_STRTAB);
     for (size_t t = 0; t < MAI_COUNT(tables); t++) {
-        const ElfW(Rela) *entries = dynamic_table(module, tables[t][0]);
-        size_t count = entries ? dynamic_value(module, tables[t][1], 0) / sizeof *entries : 0;
-        for (const ElfW(Rela) *entry = entries; count-- > 0; entry++) {
+        const ElfW(Rela) *entries = mai_dynamic_table(dynamic, tables[t][0]);
+        size_t count = entries ? mai_dynamic_value(dynamic, tables[t][1], 0) / sizeof *entries : 0;
+        /* The relocations that name no symbol come first, and are most of them. */
+        size_t relative = tables[t][0] == DT_RELA ? mai_dynamic_value(dynamic, DT_RELACOUNT, 0) : 0;
+        for (size_t i = relative; i < count; i++) {
+            const ElfW(Rela) *entry = &entries[i];
             const ElfW(Sym) *symbol = &symbols[ELF64_R_SYM(entry->r_info)];
             mai_function *slot = (mai_function *)(module->bias + entry->r_offset);
             unsigned type = ELF64_ST_TYPE(symbol->st_info);
@@ -101,31 +147,50 @@ void mai_module_each_import(const mai_module *module,
                 continue;
             /* Until its first call, a lazy slot points into the module's own code. */
             bool lazy = tables[t][0] == DT_JMPREL && segment(module, PT_LOAD, (uintptr_t)*slot);
-            visit(module, (mai_import){names + symbol->st_name, slot, lazy ? NULL : *slot},
+            visit(module, (mai_import){names + symbol->st_name, symbol, slot, lazy ? NULL : *slot},
                   context);
         }
     }
 }
 
-bool mai_module_rebind(const mai_module *module, mai_import import, mai_function function)
+/* As the loader left the page that holds `address`. It seals only the whole pages of RELRO. */
+static int protection_at(const mai_module *module, uintptr_t address)
 {
-    uintptr_t address = (uintptr_t)import.slot;
     const ElfW(Phdr) *loaded = segment(module, PT_LOAD, address);
-    if (!loaded || !(loaded->p_flags & PF_W))
-        return false;
-    /* The loader seals only the whole pages of that segment. */
+    const ElfW(Phdr) *relro = segment(module, PT_GNU_RELRO, address);
+    if (relro && mai_round_up(address + 1, mai_page_bytes()) <=
+                     module->bias + relro->p_vaddr + relro->p_memsz)
+        return PROT_READ;
+    return PROT_READ | (loaded && loaded->p_flags & PF_W ? PROT_WRITE : 0) |
+           (loaded && loaded->p_flags & PF_X ? PROT_EXEC : 0);
+}
+
+static bool store(const mai_module *module, uintptr_t address, uintptr_t value)
+{
     size_t page = mai_page_bytes();
     void *start = (void *)(address / page * page);
-    const ElfW(Phdr) *relro = segment(module, PT_GNU_RELRO, address);
-    bool sealed =
-        relro && (uintptr_t)start + page <= module->bias + relro->p_vaddr + relro->p_memsz;
+    int protection = protection_at(module, address);
+    bool sealed = !(protection & PROT_WRITE);
 
     mai_cache_lock(); /* against another thread's sealing the page again */
-    bool writable = !sealed || mai_mprotect(start, page, PROT_READ | PROT_WRITE) == 0;
+    bool writable = !sealed || mai_mprotect(start, page, protection | PROT_WRITE) == 0;
     if (writable)
-        __atomic_store_n(import.slot, function, __ATOMIC_RELEASE);
+        __atomic_store_n((uintptr_t *)address, value, __ATOMIC_RELEASE);
     if (sealed)
-        mai_mprotect(start, page, PROT_READ);
+        mai_mprotect(start, page, protection);
     mai_cache_unlock();
     return writable;
+}
+
+bool mai_module_rebind(const mai_module *module, mai_import import, mai_function function)
+{
+    const ElfW(Phdr) *loaded = segment(module, PT_LOAD, (uintptr_t)import.slot);
+    return loaded && loaded->p_flags & PF_W &&
+           store(module, (uintptr_t)import.slot, (uintptr_t)function);
+}
+
+bool mai_module_redefine(const mai_module *module, const ElfW(Sym) * symbol, mai_function function)
+{
+    return ELF64_ST_TYPE(symbol->st_info) != STT_GNU_IFUNC &&
+           store(module, (uintptr_t)&symbol->st_value, (uintptr_t)function - module->bias);
 }

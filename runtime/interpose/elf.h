@@ -1,10 +1,8 @@
-/* Reading a loaded module's dynamic section, and changing where its imports point. */
+/* Loaded modules: their segments and imports, and changing where their symbols point. */
 #ifndef MAI_INTERPOSE_ELF_H
 #define MAI_INTERPOSE_ELF_H
 
-#include "interpose/next.h"
-
-#include <link.h>
+#include "interpose/dynamic.h"
 
 typedef struct mai_module {
     uintptr_t bias;
@@ -15,16 +13,33 @@ typedef struct mai_module {
 /* For a handle from dlopen, in any namespace. */
 bool mai_module_of(void *handle, mai_module *module);
 
+static inline mai_module mai_module_from(const struct dl_phdr_info *info)
+{
+    return (mai_module){info->dlpi_addr, info->dlpi_phdr, info->dlpi_phnum};
+}
+
+/* The first module, in the order of loading, for which `suits` is true. Returns whether one was. */
+bool mai_module_find(bool (*suits)(const mai_module *, void *), void *context, mai_module *found);
+
+bool mai_module_at(const void *address, mai_module *found);
+
 bool mai_module_contains(const mai_module *module, const void *address);
+bool mai_module_is_runtime(const mai_module *module);
+/* Whether it is the executable. */
+bool mai_module_is_program(const mai_module *module);
+
+mai_dynamic mai_module_dynamic(const mai_module *module);
 
 /* Sets `*bytes` only if it has one. */
 const unsigned char *mai_module_build_id(const mai_module *module, size_t *bytes);
 
 /* The name of its dependency at `index`, or NULL. */
 const char *mai_module_needed(const mai_module *module, size_t index);
+bool mai_module_needs_runtime(const mai_module *module);
 
 typedef struct mai_import {
     const char *name;
+    const ElfW(Sym) * symbol;
     mai_function *slot;
     mai_function bound; /* NULL if it is bound lazily and has not been called yet */
 } mai_import;
@@ -33,5 +48,8 @@ void mai_module_each_import(const mai_module *module,
                             void (*visit)(const mai_module *, mai_import, void *), void *context);
 
 bool mai_module_rebind(const mai_module *module, mai_import import, mai_function function);
+
+/* Changes what the loader finds from now on for one of the module's symbols. */
+bool mai_module_redefine(const mai_module *module, const ElfW(Sym) * symbol, mai_function function);
 
 #endif

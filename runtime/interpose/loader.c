@@ -13,6 +13,7 @@
 #include "interpose/rebind.h"
 #include "interpose/signals.h"
 #include "interpose/thunks.h"
+#include "interpose/versions.h"
 #include "os/sys.h"
 
 #include <gnu/lib-names.h>
@@ -125,6 +126,7 @@ static bool needs_rebinding(Lmid_t id, const char *file, int mode)
 
 MAI_EXPORT void *dlopen(const char *file, int mode)
 {
+    mai_versions_expect_modules();
     if (!needs_rebinding(LM_ID_BASE, file, mode))
         return MAI_NEXT(dlopen)(file, mode);
     return mai_open_and_rebind(LM_ID_BASE, file, mode, __builtin_return_address(0),
@@ -133,6 +135,7 @@ MAI_EXPORT void *dlopen(const char *file, int mode)
 
 MAI_EXPORT void *dlmopen(Lmid_t id, const char *file, int mode)
 {
+    mai_versions_expect_modules();
     if (!needs_rebinding(id, file, mode))
         return MAI_NEXT(dlmopen)(id, file, mode);
     return mai_open_and_rebind(id, file, mode, __builtin_return_address(0),
@@ -167,7 +170,7 @@ __attribute__((noinline)) static void *find_optional(void *library, mai_next *ne
     mai_function ours = mai_lookup_in_runtime(next->name);
     mai_function theirs = mai_lookup(library, next->name);
     if (theirs == ours)
-        theirs = mai_next_provider(next, caller);
+        theirs = mai_next_provider(next, caller, MAI_DEFAULT_VERSION);
     /* This fails too, with the error that the caller will ask for. */
     if (!theirs)
         return ((__typeof__(&dlsym))mai_real_dlsym())(mai_loaded_module(LM_ID_BASE, LIBC_SO),
@@ -194,6 +197,8 @@ __attribute__((noinline)) static void *substitute(void *library, const char *nam
 
 MAI_EXPORT void *dlsym(void *library, const char *name)
 {
+    if (library != RTLD_NEXT)
+        mai_versions_bind();
     mai_next *next = library != RTLD_NEXT ? mai_next_named(name) : NULL;
     if (next && next->optional)
         return find_optional(library, next, __builtin_return_address(0));

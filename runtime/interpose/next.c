@@ -1,5 +1,7 @@
 #include "interpose/next.h"
 
+#include "interpose/elf.h"
+#include "interpose/versions.h"
 #include "os/log.h"
 
 #include <dlfcn.h>
@@ -68,23 +70,54 @@ mai_function mai_lookup_in_runtime(const char *name)
     return mai_lookup(runtime, name);
 }
 
-/* Before glibc 2.36, dlsym gives the oldest version, which for these behaves otherwise. */
-static const char *current_version(const char *name)
+typedef struct symbol_search {
+    const char *name, *version;
+    bool started; /* or else it starts after the runtime */
+    mai_function found;
+} symbol_search;
+
+static bool defines(const mai_module *module, void *context)
 {
-    if (strcmp(name, "pthread_cond_wait") == 0 || strcmp(name, "pthread_cond_timedwait") == 0)
-        return "GLIBC_2.3.2";
-    return strcmp(name, "posix_spawn") == 0 || strcmp(name, "posix_spawnp") == 0 ? "GLIBC_2.15"
-                                                                                 : NULL;
+    symbol_search *it = context;
+    if (it->started)
+        it->found = mai_dynamic_function(mai_module_dynamic(module), it->name, it->version);
+    else
+        it->started = mai_module_is_runtime(module);
+    return it->found != NULL;
 }
 
+mai_function mai_lookup_first(const char *name)
+{
+    symbol_search search = {.name = name, .version = MAI_DEFAULT_VERSION, .started = true};
+    mai_module_find(defines, &search, NULL);
+    return search.found;
+}
+
+mai_function mai_lookup_next(const char *name, const char *version)
+{
+    symbol_search search = {.name = name, .version = version};
+    mai_module_find(defines, &search, NULL);
+    return search.found;
+}
+
+mai_function mai_in_version(mai_function function, const char *name, const char *version)
+{
+    mai_module module;
+    mai_function found = mai_module_at((const void *)(uintptr_t)function, &module)
+                             ? mai_dynamic_function(mai_module_dynamic(&module), name, version)
+                             : NULL;
+    return found ? found : function;
+}
+
+/* Not by dlsym, which before glibc 2.36 gives the oldest version, and before 2.34 allocates. */
 mai_function mai_next_resolve(mai_next *next)
 {
-    const char *version = current_version(next->name);
-    mai_function function = version ? as_function(dlvsym(RTLD_NEXT, next->name, version)) : NULL;
-    function = function ? function : mai_lookup(RTLD_NEXT, next->name);
+    mai_function function = mai_lookup_next(next->name, MAI_DEFAULT_VERSION);
     /* Nothing comes after us if libc was loaded first. */
-    next->function = function ? function : mai_lookup_in_libc(next->name);
-    return next->function;
+    function = function ? function : mai_lookup_in_libc(next->name);
+    next->versioned = function != mai_in_version(function, next->name, MAI_UNVERSIONED);
+    next->function = function;
+    return function;
 }
 
 /* What a module and its dependencies offer, unless that is our own. */
@@ -113,7 +146,7 @@ static int copy_path(struct dl_phdr_info *module, size_t size, void *argument)
     return 1;
 }
 
-mai_function mai_next_provider(mai_next *next, const void *caller)
+mai_function mai_next_provider(mai_next *next, const void *caller, const char *version)
 {
     /* Not remembered: there may be several, and any may be unloaded. */
     mai_function function = mai_lookup(RTLD_NEXT, next->name);
@@ -127,7 +160,7 @@ mai_function mai_next_provider(mai_next *next, const void *caller)
             break;
         function = offered_by(search.path, next->name);
     }
-    return function;
+    return mai_in_version(function, next->name, version);
 }
 
 mai_function mai_next_find(mai_next *next, const void *caller)
@@ -136,9 +169,25 @@ mai_function mai_next_find(mai_next *next, const void *caller)
         mai_current_detour.next = NULL;
         return mai_current_detour.function;
     }
-    if (next->function)
-        return next->function;
-    return next->optional ? mai_next_provider(next, caller) : mai_next_resolve(next);
+    mai_function function = next->function;
+    if (function)
+        return function;
+    if (next->optional)
+        return mai_next_provider(next, caller, mai_version_wanted_at(caller, next->name));
+    function = mai_next_resolve(next);
+    if (!next->versioned || mai_called_by_runtime())
+        return function;
+    /* The caller may be a module's constructor, which runs before its imports are rebound. */
+    mai_versions_bind();
+    return mai_in_version(function, next->name, mai_version_wanted_at(caller, next->name));
+}
+
+void mai_next_forget_versioned(void)
+{
+    for (mai_next *next = __start_mai_next; next < __stop_mai_next; next++) {
+        if (next->versioned)
+            next->function = NULL;
+    }
 }
 
 mai_next *mai_next_named(const char *name)

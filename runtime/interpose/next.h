@@ -3,11 +3,10 @@
 #define MAI_INTERPOSE_NEXT_H
 
 #include "cache/lock.h"
+#include "interpose/dynamic.h"
 #include "os/thread.h"
 
 #include <stdatomic.h>
-
-typedef void (*mai_function)(void);
 
 /* Any function of at most six integers and pointers, as the 64-bit ABIs of Linux pass them. */
 typedef long (*mai_word_function)(long, long, long, long, long, long);
@@ -16,6 +15,7 @@ typedef struct mai_next {
     const char *name;
     bool optional;        /* it is in a library that may be loaded late, privately or never */
     atomic_bool detoured; /* some thunk leads to its wrapper */
+    atomic_bool versioned; /* its oldest version is another function than its default one */
     _Atomic(mai_function) function;
 } mai_next;
 
@@ -36,9 +36,20 @@ mai_function mai_lookup_in_libc(const char *name);
 /* Ours. */
 mai_function mai_lookup_in_runtime(const char *name);
 
+/* The first definition in the order of loading, and the first after ours. Neither allocates. */
+mai_function mai_lookup_first(const char *name);
+mai_function mai_lookup_next(const char *name, const char *version);
+
+/* The definition of `name` for `version` in the module that has `function`; or else `function`. */
+mai_function mai_in_version(mai_function function, const char *name, const char *version);
+
+/* Finds the default version. versions.h sees to the callers that want another. */
 mai_function mai_next_resolve(mai_next *next);
 /* For an optional function: the one that code at `caller` would reach without us, or NULL. */
-mai_function mai_next_provider(mai_next *next, const void *caller);
+mai_function mai_next_provider(mai_next *next, const void *caller, const char *version);
+
+/* Has the next call of each versioned function go through mai_next_find. */
+void mai_next_forget_versioned(void);
 
 /* The entry of that name, or NULL. */
 mai_next *mai_next_named(const char *name);
@@ -58,7 +69,7 @@ static inline mai_function mai_next_function(mai_next *next, const void *caller)
  */
 #define MAI_NEXT_ENTRY(name, optional)                                                             \
     static mai_next next_##name                                                                    \
-        __attribute__((section("mai_next"), used, aligned(8))) = {#name, optional, false, NULL}
+        __attribute__((section("mai_next"), used, aligned(8))) = {#name, optional, false, false, NULL}
 #define MAI_DECLARE_NEXT(name) MAI_NEXT_ENTRY(name, false)
 #define MAI_DECLARE_OPTIONAL(name) MAI_NEXT_ENTRY(name, true)
 

@@ -13,6 +13,7 @@
 #include "interpose/plan.h"
 #include "interpose/rebind.h"
 #include "interpose/rival.h"
+#include "interpose/versions.h"
 #include "observe/history.h"
 #include "observe/hotness.h"
 #include "observe/recorder.h"
@@ -31,7 +32,6 @@
 #include "soft/sources.h"
 #include "store/far/far.h"
 
-#include <string.h>
 #include <unistd.h>
 
 #define SMALLEST_THRESHOLD (4 * MAI_KIB)
@@ -43,22 +43,15 @@ static bool enabled, misconfigured;
 static size_t threshold;
 static pid_t own_pid;
 
-static int needs_libmai(struct dl_phdr_info *info, size_t size, void *unused)
+static bool needs_runtime(const mai_module *module, void *unused)
 {
-    (void)size;
     (void)unused;
-    mai_module module = {info->dlpi_addr, info->dlpi_phdr, info->dlpi_phnum};
-    const char *needed;
-    for (size_t i = 0; (needed = mai_module_needed(&module, i)) != NULL; i++) {
-        if (strcmp(needed, MAI_SONAME) == 0)
-            return 1;
-    }
-    return 0;
+    return mai_module_needs_runtime(module);
 }
 
 static bool is_linked(void)
 {
-    return dl_iterate_phdr(needs_libmai, NULL) != 0;
+    return mai_module_find(needs_runtime, NULL, NULL);
 }
 
 /* No region may be made before the libraries are loaded. */
@@ -243,6 +236,7 @@ __attribute__((constructor)) static void start(void)
 {
     MAI_OWN_FPENV;
     own_pid = getpid();
+    mai_versions_bind();
     bool on = mai_enabled();
     watch_forks_once();
     if (mai_settings.stats || mai_settings.profile || mai_settings.hotness)

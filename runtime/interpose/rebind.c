@@ -4,6 +4,7 @@
 #include "interpose/loader.h"
 #include "interpose/namespace.h"
 #include "interpose/rival.h"
+#include "interpose/versions.h"
 #include "observe/counters.h"
 #include "os/settings.h"
 #include "os/sys.h"
@@ -83,7 +84,9 @@ static void rebind_import(const mai_module *module, mai_import import, void *con
         is_allocator(name) || mai_next_named(name) || (work->space && mai_namespace_handler(name));
     if (!wrapped || makes_blocks(name) != work->allocators)
         return;
-    mai_function theirs = import.bound ? import.bound : mai_lookup(work->root, import.name);
+    mai_function theirs = import.bound ? import.bound
+                                       : mai_in_version(mai_lookup(work->root, import.name),
+                                                        import.name, mai_version_of(module, import));
     mai_function ours = replacement(work, name, theirs);
     if (ours && mai_module_rebind(module, import, ours))
         mai_count(is_allocator(name) ? MAI_ALLOCATOR_PATCHES : MAI_SAFETY_PATCHES, 1);

@@ -1,0 +1,50 @@
+/*
+ * Reading a loaded module's dynamic section: its symbols and their versions.
+ *
+ * Unlike dlsym, this allocates nothing, takes no lock, and calls libc only to resolve an indirect
+ * function. So it can be used inside an allocator that is starting, and while the loader is still
+ * relocating the program.
+ */
+#ifndef MAI_INTERPOSE_DYNAMIC_H
+#define MAI_INTERPOSE_DYNAMIC_H
+
+#include "os/base.h"
+
+#include <link.h>
+
+typedef void (*mai_function)(void);
+
+typedef struct mai_dynamic {
+    uintptr_t bias;
+    const ElfW(Dyn) * entries; /* NULL if the module has none */
+} mai_dynamic;
+
+/* The value of the entry with `tag` that comes after `skip` others, or 0. */
+uintptr_t mai_dynamic_value(mai_dynamic module, int64_t tag, size_t skip);
+
+/* What the entry with `tag` points to, or NULL. */
+const void *mai_dynamic_table(mai_dynamic module, int64_t tag);
+
+/* The version of a reference that names none. The loader binds it to the oldest. */
+#define MAI_UNVERSIONED ""
+/* The one that a program which is linked today gets. */
+#define MAI_DEFAULT_VERSION NULL
+
+/* The module's definition that the loader would give to a reference of `version`, or NULL. */
+const ElfW(Sym) * mai_dynamic_symbol(mai_dynamic module, const char *name, const char *version);
+mai_function mai_dynamic_function(mai_dynamic module, const char *name, const char *version);
+
+static inline bool mai_dynamic_defines(mai_dynamic module, const char *name)
+{
+    return mai_dynamic_symbol(module, name, MAI_DEFAULT_VERSION) != NULL;
+}
+
+static inline bool mai_dynamic_is_libc(mai_dynamic module)
+{
+    return mai_dynamic_defines(module, "gnu_get_libc_version");
+}
+
+/* The version that one of the module's undefined symbols asks for. */
+const char *mai_dynamic_needed_version(mai_dynamic module, const ElfW(Sym) * symbol);
+
+#endif
