@@ -77,9 +77,9 @@ static void read_symbols(reader *in, Elf_Data *data, size_t names)
         const char *name = elf_strptr(in->elf, names, symbol.st_name);
         if (!name)
             continue;
-        in->found.has_sanitizer |= strcmp(name, "__asan_init") == 0 ||
-                                   strcmp(name, "__tsan_init") == 0 ||
-                                   strcmp(name, "__msan_init") == 0;
+        in->found.has_sanitizer |=
+            strcmp(name, "__asan_init") == 0 || strcmp(name, "__tsan_init") == 0 ||
+            strcmp(name, "__lsan_init") == 0 || strcmp(name, "__msan_init") == 0;
         if (symbol.st_shndx == SHN_UNDEF)
             continue;
         in->found.defines_malloc |= strcmp(name, "malloc") == 0;

@@ -11,6 +11,7 @@
 // RUN: %plain app.c && mai inspect a.out > out && grep 'will work' out && grep '16 MiB, not managed' out
 // RUN: %plain -static app.c && mai inspect a.out | grep 'will not work: it is linked statically'
 // RUN: %plain -fsanitize=address app.c && mai inspect a.out | grep 'it has a sanitizer'
+// RUN: %plain -fsanitize=leak app.c && mai inspect a.out | grep 'it has a sanitizer'
 // RUN: mai inspect %prefix/lib/libmai.so | grep 'shared library' && mai inspect sh | grep 'not by MAI'
 //
 // RUN: not mai inspect app.c 2>&1 | grep 'app.c is not an ELF file'
