@@ -9,6 +9,7 @@ need_packages "llvm-$llvm-tools" "libomp-$llvm-dev" "lld-$llvm" libcmocka-dev py
     "flang-$llvm" gfortran hpcc libaio-dev libopenmpi-dev openmpi-bin python3-numpy xz-utils \
     ccache chromium iproute2 environment-modules file "libclang-rt-$llvm-dev"
 need_packages libibverbs-dev libmpich12 libucx-dev
+need_packages libjemalloc-dev libtcmalloc-minimal4 libmimalloc2.0 libtbbmalloc2
 cmake_options=(-DMAI_TESTS=ON -DMAI_WERROR=ON)
 build_mai
 # For promtool. Installing the package would start a server.

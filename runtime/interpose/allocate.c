@@ -8,6 +8,7 @@
 #include "interpose/callers.h"
 #include "interpose/next.h"
 #include "interpose/process.h"
+#include "interpose/rival.h"
 #include "observe/counters.h"
 #include "observe/recorder.h"
 #include "observe/sampler.h"
@@ -67,8 +68,8 @@ static bool is_managed(mai_request request)
 {
     size_t bytes = request.bytes;
     return bytes >= NEVER_MANAGED && may_manage() && bytes >= mai_least_threshold() &&
-           bytes >= mai_threshold() && !makes_stdio_buffers(request.caller) &&
-           mai_heap_has_mappings();
+           mai_gets_blocks_back() && bytes >= mai_threshold() &&
+           !makes_stdio_buffers(request.caller) && mai_heap_has_mappings();
 }
 
 /* Only compiled sites: other code may hand its small blocks to the kernel in any way. */
@@ -78,7 +79,8 @@ static bool suits_arena(mai_request request)
         return false;
     /* A user who has raised the threshold wants the arrays below it left alone. */
     size_t most = mai_settings.threshold == MAI_AUTO ? SIZE_MAX : MAX_SMALL_BYTES;
-    return mai_enabled() && request.bytes < mai_min(most, mai_threshold());
+    return mai_enabled() && request.bytes < mai_min(most, mai_threshold()) &&
+           mai_gets_blocks_back();
 }
 
 static void *from_arena(mai_request request)
@@ -112,15 +114,22 @@ static void *make_region(mai_request request)
     return mai_region_allocate(request);
 }
 
-static void *make_block(const mai_libc *libc, mai_request request)
+static void *from_libc(void *context, mai_request request)
+{
+    const mai_libc *libc = context;
+    if (request.alignment == 0)
+        return request.zeroed ? libc->calloc(1, request.bytes) : libc->malloc(request.bytes);
+    void *block = libc->memalign(request.alignment, request.bytes);
+    return block && request.zeroed ? __mai_memset(block, 0, request.bytes) : block;
+}
+
+static void *make_block(mai_request request, void *(*otherwise)(void *, mai_request), void *context)
 {
     void *block = from_arena(request);
     if (block)
         return block;
     pass_to_libc(request);
-    if (request.alignment > 0)
-        return libc->memalign(request.alignment, request.bytes);
-    return request.zeroed ? libc->calloc(1, request.bytes) : libc->malloc(request.bytes);
+    return otherwise(context, request);
 }
 
 static void *finish(void *block, mai_request request)
@@ -148,10 +157,23 @@ static mai_request with_site(mai_request request)
     return request;
 }
 
-void *mai_allocate(const mai_libc *libc, mai_request request)
+void *mai_allocate_or(mai_request request, void *(*otherwise)(void *context, mai_request request),
+                      void *context)
 {
     request = with_site(request);
-    return finish(is_managed(request) ? make_region(request) : make_block(libc, request), request);
+    void *block =
+        is_managed(request) ? make_region(request) : make_block(request, otherwise, context);
+    return finish(block, request);
+}
+
+void *mai_allocate(const mai_libc *libc, mai_request request)
+{
+    return mai_allocate_or(request, from_libc, (void *)libc);
+}
+
+bool mai_manages(const void *block)
+{
+    return mai_arena_chunk_of(block) || mai_region_of(block);
 }
 
 size_t mai_usable_size(const mai_libc *libc, void *block)
@@ -160,7 +182,9 @@ size_t mai_usable_size(const mai_libc *libc, void *block)
     if (chunk)
         return mai_arena_block_bytes(chunk, block);
     const mai_lines *region = mai_region_of(block);
-    return region ? region->data_bytes : libc->usable_size(block);
+    if (region)
+        return region->data_bytes;
+    return libc->usable_size ? libc->usable_size(block) : 0;
 }
 
 static void record_free(const mai_libc *libc, void *block)
@@ -173,7 +197,7 @@ static void record_free(const mai_libc *libc, void *block)
     }
 }
 
-static void release(const mai_libc *libc, void *block)
+static bool release(void *block)
 {
     last_large = block == last_large ? NULL : last_large;
     struct mai_chunk *chunk = mai_arena_chunk_of(block);
@@ -182,14 +206,19 @@ static void release(const mai_libc *libc, void *block)
         mai_arena_free(chunk, block);
     else if (region)
         mai_region_free(region);
-    else
-        libc->free(block);
+    return chunk || region;
+}
+
+bool mai_take_back(const mai_libc *libc, void *block)
+{
+    record_free(libc, block);
+    return release(block);
 }
 
 void mai_deallocate(const mai_libc *libc, void *block)
 {
-    record_free(libc, block);
-    release(libc, block);
+    if (!mai_take_back(libc, block))
+        libc->free(block);
 }
 
 static void *resize(const mai_libc *libc, void *block, mai_request request)
@@ -199,21 +228,26 @@ static void *resize(const mai_libc *libc, void *block, mai_request request)
     if (in_arena && request.bytes <= had && request.bytes >= had / 2)
         return block;
     mai_lines *region = in_arena ? NULL : mai_region_of(block);
-    bool managed = is_managed(request);
+    /* Only its allocator can move a block whose size is unknown. */
+    bool movable = region || in_arena || libc->usable_size;
+    bool managed = movable && is_managed(request);
     if (region && managed && !region->ever_anchored && mai_pending_key == 0) {
         if (mai_settings.profile)
             request.caller = mai_sites_record(request.bytes, request.caller);
         return mai_region_resize(region, request);
     }
-    void *moved = managed ? make_region(request) : from_arena(request);
+    void *moved = NULL;
+    if (movable)
+        moved = managed ? make_region(request) : from_arena(request);
     if (!managed && !moved && !region && !in_arena) {
         pass_to_libc(request);
         return libc->realloc(block, request.bytes);
     }
-    moved = managed || moved ? moved : make_block(libc, request);
+    moved = managed || moved ? moved : make_block(request, from_libc, (void *)libc);
     if (moved) {
         __mai_memcpy(moved, block, mai_min(request.bytes, mai_usable_size(libc, block)));
-        release(libc, block);
+        if (!release(block))
+            libc->free(block);
     }
     return moved;
 }

@@ -4,14 +4,14 @@
 
 #include "heap/region.h"
 
-/* A libc's allocator, which gets the rest. */
+/* A libc's allocator, or one that takes its place. It gets the rest. */
 typedef struct mai_libc {
     void *(*malloc)(size_t bytes);
     void *(*calloc)(size_t count, size_t bytes);
     void *(*realloc)(void *block, size_t bytes);
     void *(*memalign)(size_t alignment, size_t bytes);
     void (*free)(void *block);
-    size_t (*usable_size)(void *block);
+    size_t (*usable_size)(void *block); /* NULL if it cannot tell */
 } mai_libc;
 
 /* Small blocks count against the limit too: when this falls below 0, the budget is looked at. */
@@ -28,6 +28,16 @@ void *mai_allocate(const mai_libc *libc, mai_request request);
 void *mai_reallocate(const mai_libc *libc, void *block, mai_request request);
 void mai_deallocate(const mai_libc *libc, void *block);
 size_t mai_usable_size(const mai_libc *libc, void *block);
+
+/* As mai_allocate, with `otherwise` to make a block that is not to be managed. */
+void *mai_allocate_or(mai_request request, void *(*otherwise)(void *context, mai_request request),
+                      void *context);
+
+/* As mai_deallocate; but returns false, and leaves it to the caller, if the block is not ours. */
+bool mai_take_back(const mai_libc *libc, void *block);
+
+/* Whether a block is a region, or in an arena. */
+bool mai_manages(const void *block);
 
 /* From now on no call of the malloc family skips these. malloc.c defines it. */
 void mai_close_fast_paths(void);

@@ -6,7 +6,6 @@
 
 #include <dlfcn.h>
 #include <string.h>
-#include <sys/auxv.h>
 
 bool mai_module_of(void *handle, mai_module *module)
 {
@@ -81,9 +80,17 @@ bool mai_module_is_runtime(const mai_module *module)
     return mai_module_contains(module, _DYNAMIC);
 }
 
-bool mai_module_is_program(const mai_module *module)
+const char *mai_module_soname(const mai_module *module)
 {
-    return (uintptr_t)module->headers == getauxval(AT_PHDR);
+    mai_dynamic dynamic = mai_module_dynamic(module);
+    uintptr_t name = mai_dynamic_value(dynamic, DT_SONAME, 0);
+    return name != 0 ? (const char *)mai_dynamic_table(dynamic, DT_STRTAB) + name : "";
+}
+
+const char *mai_module_path(const mai_module *module)
+{
+    Dl_info info;
+    return dladdr(mai_module_dynamic(module).entries, &info) != 0 ? info.dli_fname : "";
 }
 
 const unsigned char *mai_module_build_id(const mai_module *module, size_t *bytes)

@@ -25,10 +25,19 @@ bool mai_module_at(const void *address, mai_module *found);
 
 bool mai_module_contains(const mai_module *module, const void *address);
 bool mai_module_is_runtime(const mai_module *module);
-/* Whether it is the executable. */
-bool mai_module_is_program(const mai_module *module);
 
 mai_dynamic mai_module_dynamic(const mai_module *module);
+
+/* Its definition of the default version, or NULL. */
+static inline mai_function mai_module_function(const mai_module *module, const char *name)
+{
+    return mai_dynamic_function(mai_module_dynamic(module), name, MAI_DEFAULT_VERSION);
+}
+
+/* Empty if it has none. */
+const char *mai_module_soname(const mai_module *module);
+/* That of its file, for as long as it is loaded. It waits for any dlopen to end. */
+const char *mai_module_path(const mai_module *module);
 
 /* Sets `*bytes` only if it has one. */
 const unsigned char *mai_module_build_id(const mai_module *module, size_t *bytes);

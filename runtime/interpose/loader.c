@@ -11,6 +11,7 @@
 #include "interpose/patchers.h"
 #include "interpose/process.h"
 #include "interpose/rebind.h"
+#include "interpose/redirect.h"
 #include "interpose/signals.h"
 #include "interpose/thunks.h"
 #include "interpose/versions.h"
@@ -28,6 +29,8 @@
 MAI_DECLARE_NEXT(dlopen);
 MAI_DECLARE_NEXT(dlmopen);
 MAI_DECLARE_NEXT(dlclose);
+
+static MAI_THREAD_LOCAL bool has_loaded; /* since its last dlsym */
 
 void *mai_loaded_module(Lmid_t id, const char *name)
 {
@@ -124,9 +127,28 @@ static bool needs_rebinding(Lmid_t id, const char *file, int mode)
     return file && passes_us_over && mai_enabled();
 }
 
+static void begin_loading(void)
+{
+    has_loaded = true;
+    mai_versions_expect_modules();
+}
+
+/* What dlopen could not do after its tail call. The next dlsym comes before most uses of a module.
+ */
+static void finish_loading(void)
+{
+    if (mai_called_by_runtime())
+        return;
+    mai_versions_bind();
+    if (has_loaded) {
+        has_loaded = false;
+        mai_redirect_loaded();
+    }
+}
+
 MAI_EXPORT void *dlopen(const char *file, int mode)
 {
-    mai_versions_expect_modules();
+    begin_loading();
     if (!needs_rebinding(LM_ID_BASE, file, mode))
         return MAI_NEXT(dlopen)(file, mode);
     return mai_open_and_rebind(LM_ID_BASE, file, mode, __builtin_return_address(0),
@@ -135,7 +157,7 @@ MAI_EXPORT void *dlopen(const char *file, int mode)
 
 MAI_EXPORT void *dlmopen(Lmid_t id, const char *file, int mode)
 {
-    mai_versions_expect_modules();
+    begin_loading();
     if (!needs_rebinding(id, file, mode))
         return MAI_NEXT(dlmopen)(id, file, mode);
     return mai_open_and_rebind(id, file, mode, __builtin_return_address(0),
@@ -170,7 +192,7 @@ __attribute__((noinline)) static void *find_optional(void *library, mai_next *ne
     mai_function ours = mai_lookup_in_runtime(next->name);
     mai_function theirs = mai_lookup(library, next->name);
     if (theirs == ours)
-        theirs = mai_next_provider(next, caller, MAI_DEFAULT_VERSION);
+        theirs = mai_next_provider(next, caller);
     /* This fails too, with the error that the caller will ask for. */
     if (!theirs)
         return ((__typeof__(&dlsym))mai_real_dlsym())(mai_loaded_module(LM_ID_BASE, LIBC_SO),
@@ -198,7 +220,7 @@ __attribute__((noinline)) static void *substitute(void *library, const char *nam
 MAI_EXPORT void *dlsym(void *library, const char *name)
 {
     if (library != RTLD_NEXT)
-        mai_versions_bind();
+        finish_loading();
     mai_next *next = library != RTLD_NEXT ? mai_next_named(name) : NULL;
     if (next && next->optional)
         return find_optional(library, next, __builtin_return_address(0));

@@ -1,13 +1,17 @@
 /*
- * The malloc family. Small blocks go straight to glibc, and allocate.c decides on the rest.
+ * The malloc family. Small blocks go straight to the underlying allocator, and allocate.c decides
+ * on the rest.
  *
  * Every form of C++ new and delete arrives here through the C++ library, which so keeps its own
- * handling of failure, and so do Fortran's allocatables.
+ * handling of failure, and so do Fortran's allocatables. extensions.c has those of other
+ * allocators.
  */
+#include "interpose/malloc.h"
+
 #include "heap/arena.h"
-#include "interpose/allocate.h"
 #include "interpose/next.h"
 #include "interpose/process.h"
+#include "interpose/underlying.h"
 #include "observe/counters.h"
 #include "observe/recorder.h"
 #include "observe/sampler.h"
@@ -20,59 +24,36 @@
 
 #define CALLER __builtin_return_address(0)
 
-/* Blocks below this size need no more than counting. It never exceeds the threshold. */
-static _Atomic size_t small_limit;
-/* A block with any of these bits in its address is glibc's, and can be freed without ado. */
-static _Atomic uintptr_t small_bits = MAI_REGION_ALIGNMENT - 1;
+/* The fast paths use this, and the others underlying(). */
+#define THEIR(function) mai_underlying_found.calls.function
+
+_Atomic size_t mai_small_limit;
+_Atomic uintptr_t mai_small_bits;
 static MAI_THREAD_LOCAL const mai_place *current_site;
 
-/* glibc has no second name for this one. */
-static size_t libc_usable_size(void *block)
+static const mai_libc *underlying(void)
 {
-    static _Atomic(mai_function) function;
-    if (!function)
-        function = mai_lookup_in_libc("malloc_usable_size");
-    return ((size_t (*)(void *))function)(block);
+    return &mai_underlying()->calls;
 }
-
-static const mai_libc glibc = {
-    __libc_malloc, __libc_calloc, __libc_realloc, __libc_memalign, __libc_free, libc_usable_size,
-};
 
 void mai_close_fast_paths(void)
 {
-    small_bits = small_limit = 0;
+    mai_small_bits = mai_small_limit = 0;
 }
 
 static void set_fast_paths(size_t threshold)
 {
+    mai_underlying(); /* before they open */
     size_t limit = mai_min(threshold, mai_recording ? MAI_RECORDED_BYTES : PTRDIFF_MAX / 2);
-    small_limit = mai_settings.stats ? 0 : limit;
-    if (mai_recording)
-        small_bits = 0;
+    mai_small_limit = mai_settings.stats ? 0 : limit;
+    mai_small_bits = mai_recording || mai_arenas_exist ? 0 : MAI_REGION_ALIGNMENT - 1;
     if (mai_settings.path_stats || mai_settings.check || mai_arenas_exist)
         mai_close_fast_paths();
 }
 
 __attribute__((constructor)) static void start(void)
 {
-    libc_usable_size(NULL); /* looking it up later could be inside the loader's own free */
     set_fast_paths(mai_least_threshold());
-}
-
-static inline bool below_limit(size_t bytes)
-{
-    return bytes < atomic_load_explicit(&small_limit, memory_order_relaxed);
-}
-
-static inline bool is_routine(size_t bytes)
-{
-    return MAI_LIKELY(below_limit(bytes) && (mai_bytes_until_check -= (ptrdiff_t)bytes) >= 0);
-}
-
-static inline bool is_plain_block(const void *block)
-{
-    return MAI_LIKELY((uintptr_t)block & atomic_load_explicit(&small_bits, memory_order_relaxed));
 }
 
 static void count_call(void)
@@ -81,7 +62,7 @@ static void count_call(void)
         mai_count(MAI_ALLOCATOR_CALLS, 1);
 }
 
-static mai_request request_for(size_t bytes, const void *caller)
+mai_request mai_request_for(size_t bytes, const void *caller)
 {
     mai_request request = {.bytes = bytes, .site = current_site, .caller = caller};
     current_site = NULL;
@@ -92,35 +73,41 @@ static mai_request request_for(size_t bytes, const void *caller)
 __attribute__((noinline)) static void *allocate(size_t bytes, size_t alignment, bool zeroed,
                                                 const void *caller)
 {
-    mai_request request = request_for(bytes, caller);
+    mai_request request = mai_request_for(bytes, caller);
     request.alignment = alignment;
     request.zeroed = zeroed;
-    return mai_allocate(&glibc, request);
+    return mai_allocate(underlying(), request);
 }
 
 MAI_EXPORT void *malloc(size_t bytes)
 {
-    return is_routine(bytes) ? __libc_malloc(bytes) : allocate(bytes, 0, false, CALLER);
+    return mai_is_routine(bytes) ? THEIR(malloc)(bytes) : allocate(bytes, 0, false, CALLER);
 }
 
 __attribute__((noinline)) static void deallocate(void *block)
 {
     count_call();
-    mai_deallocate(&glibc, block);
+    mai_deallocate(underlying(), block);
 }
 
 MAI_EXPORT void free(void *block)
 {
-    if (is_plain_block(block))
-        __libc_free(block);
+    if (mai_is_plain_block(block))
+        THEIR(free)(block);
     else if (block)
         deallocate(block);
+}
+
+/* glibc keeps this name of free for programs that were linked before 2.26. */
+MAI_EXPORT void cfree(void *block)
+{
+    free(block);
 }
 
 MAI_EXPORT void *calloc(size_t count, size_t size)
 {
     size_t bytes = mai_array_bytes(count, size);
-    return is_routine(bytes) ? __libc_calloc(count, size) : allocate(bytes, 0, true, CALLER);
+    return mai_is_routine(bytes) ? THEIR(calloc)(count, size) : allocate(bytes, 0, true, CALLER);
 }
 
 __attribute__((noinline)) static void *reallocate(void *block, size_t bytes, const void *caller)
@@ -128,15 +115,16 @@ __attribute__((noinline)) static void *reallocate(void *block, size_t bytes, con
     if (!block)
         return allocate(bytes, 0, false, caller);
     if (bytes > 0)
-        return mai_reallocate(&glibc, block, request_for(bytes, caller));
+        return mai_reallocate(underlying(), block, mai_request_for(bytes, caller));
     deallocate(block);
-    return NULL;
+    /* Whether this gives NULL or an empty block is the allocator's choice. */
+    return underlying()->realloc(underlying()->malloc(1), 0);
 }
 
 static inline void *resize(void *block, size_t bytes, const void *caller)
 {
-    if ((is_plain_block(block) || !block) && is_routine(bytes))
-        return __libc_realloc(block, bytes);
+    if ((mai_is_plain_block(block) || !block) && mai_is_routine(bytes))
+        return THEIR(realloc)(block, bytes);
     return reallocate(block, bytes, caller);
 }
 
@@ -147,18 +135,24 @@ MAI_EXPORT void *realloc(void *block, size_t bytes)
 
 MAI_EXPORT void *reallocarray(void *block, size_t count, size_t size)
 {
-    return resize(block, mai_array_bytes(count, size), CALLER);
+    /* A program that keeps its own realloc may lack this one, which glibc's would then call. */
+    __typeof__(&realloc) volatile programs = realloc;
+    size_t bytes = mai_array_bytes(count, size);
+    return programs == THEIR(realloc) ? resize(block, bytes, CALLER) : programs(block, bytes);
 }
 
 MAI_EXPORT size_t malloc_usable_size(void *block)
 {
-    return mai_usable_size(&glibc, block);
+    return mai_manages(block) ? mai_usable_size(underlying(), block)
+                              : mai_underlying()->malloc_usable_size(block);
 }
 
 static void *allocate_aligned(size_t alignment, size_t bytes, const void *caller)
 {
-    if (is_routine(bytes) || alignment > SIZE_MAX / 2 + 1)
-        return __libc_memalign(alignment, bytes);
+    if (mai_is_routine(bytes))
+        return THEIR(memalign)(alignment, bytes);
+    if (alignment > SIZE_MAX / 2 + 1)
+        return underlying()->memalign(alignment, bytes);
     size_t power = 1;
     while (power < alignment)
         power *= 2;
@@ -177,12 +171,12 @@ static bool is_power_of_two(size_t value)
 
 MAI_EXPORT void *aligned_alloc(size_t alignment, size_t bytes)
 {
-    /* Whether a wrong alignment is refused depends on the version of glibc, so ask it. */
+    /* Whether a wrong alignment is refused depends on the allocator and its version, so ask it. */
     if (!is_power_of_two(alignment)) {
-        void *trial = ((__typeof__(&aligned_alloc))mai_lookup_in_libc(__func__))(alignment, 1);
+        void *trial = mai_underlying()->aligned_alloc(alignment, 1);
         if (!trial)
             return NULL;
-        __libc_free(trial);
+        underlying()->free(trial);
     }
     return allocate_aligned(alignment, bytes, CALLER);
 }
@@ -222,7 +216,7 @@ MAI_EXPORT uintptr_t __mai_allocate(uintptr_t a, uintptr_t b, uintptr_t c, mai_a
                                     const mai_place *site)
 {
     /* malloc and plain new, whose one argument is the size; unless it is the one to be sampled. */
-    if (MAI_LIKELY((b | c) == 0 && below_limit(a) && (ptrdiff_t)a <= mai_bytes_until_check))
+    if (MAI_LIKELY((b | c) == 0 && mai_below_limit(a) && (ptrdiff_t)a <= mai_bytes_until_check))
         return allocator(a, b, c);
     return attribute(a, b, c, allocator, site);
 }

@@ -109,13 +109,19 @@ mai_function mai_in_version(mai_function function, const char *name, const char 
     return found ? found : function;
 }
 
+static bool is_versioned(mai_function function, const char *name)
+{
+    return function != mai_in_version(function, name, MAI_UNVERSIONED);
+}
+
 /* Not by dlsym, which before glibc 2.36 gives the oldest version, and before 2.34 allocates. */
 mai_function mai_next_resolve(mai_next *next)
 {
     mai_function function = mai_lookup_next(next->name, MAI_DEFAULT_VERSION);
     /* Nothing comes after us if libc was loaded first. */
     function = function ? function : mai_lookup_in_libc(next->name);
-    next->versioned = function != mai_in_version(function, next->name, MAI_UNVERSIONED);
+    if (is_versioned(function, next->name))
+        next->versioned = function;
     next->function = function;
     return function;
 }
@@ -146,7 +152,7 @@ static int copy_path(struct dl_phdr_info *module, size_t size, void *argument)
     return 1;
 }
 
-mai_function mai_next_provider(mai_next *next, const void *caller, const char *version)
+mai_function mai_next_provider(mai_next *next, const void *caller)
 {
     /* Not remembered: there may be several, and any may be unloaded. */
     mai_function function = mai_lookup(RTLD_NEXT, next->name);
@@ -160,7 +166,13 @@ mai_function mai_next_provider(mai_next *next, const void *caller, const char *v
             break;
         function = offered_by(search.path, next->name);
     }
-    return mai_in_version(function, next->name, version);
+    return mai_in_version(function, next->name, MAI_DEFAULT_VERSION);
+}
+
+/* The caller may be a module's constructor, which runs before its imports are rebound. */
+static mai_function as_wanted_at(const void *caller, mai_function function, const char *name)
+{
+    return mai_in_version(function, name, mai_version_wanted_at(caller, name));
 }
 
 mai_function mai_next_find(mai_next *next, const void *caller)
@@ -172,14 +184,17 @@ mai_function mai_next_find(mai_next *next, const void *caller)
     mai_function function = next->function;
     if (function)
         return function;
-    if (next->optional)
-        return mai_next_provider(next, caller, mai_version_wanted_at(caller, next->name));
-    function = mai_next_resolve(next);
+    if (next->optional) {
+        function = mai_next_provider(next, caller);
+        return is_versioned(function, next->name) ? as_wanted_at(caller, function, next->name)
+                                                  : function;
+    }
+    function = next->versioned ? next->versioned : mai_next_resolve(next);
     if (!next->versioned || mai_called_by_runtime())
         return function;
-    /* The caller may be a module's constructor, which runs before its imports are rebound. */
+    next->function = function;
     mai_versions_bind();
-    return mai_in_version(function, next->name, mai_version_wanted_at(caller, next->name));
+    return as_wanted_at(caller, function, next->name);
 }
 
 void mai_next_forget_versioned(void)

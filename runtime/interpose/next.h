@@ -15,8 +15,8 @@ typedef struct mai_next {
     const char *name;
     bool optional;        /* it is in a library that may be loaded late, privately or never */
     atomic_bool detoured; /* some thunk leads to its wrapper */
-    atomic_bool versioned; /* its oldest version is another function than its default one */
     _Atomic(mai_function) function;
+    _Atomic(mai_function) versioned; /* the same, for good, if the oldest version is another one */
 } mai_next;
 
 /* A call that has come through a rebound import, and must go on to where that pointed. */
@@ -45,8 +45,8 @@ mai_function mai_in_version(mai_function function, const char *name, const char 
 
 /* Finds the default version. versions.h sees to the callers that want another. */
 mai_function mai_next_resolve(mai_next *next);
-/* For an optional function: the one that code at `caller` would reach without us, or NULL. */
-mai_function mai_next_provider(mai_next *next, const void *caller, const char *version);
+/* Likewise for an optional one: what code at `caller` would reach without us, or NULL. */
+mai_function mai_next_provider(mai_next *next, const void *caller);
 
 /* Has the next call of each versioned function go through mai_next_find. */
 void mai_next_forget_versioned(void);
@@ -68,8 +68,8 @@ static inline mai_function mai_next_function(mai_next *next, const void *caller)
  * so that all can be resolved at start-up: a signal handler could not do it.
  */
 #define MAI_NEXT_ENTRY(name, optional)                                                             \
-    static mai_next next_##name                                                                    \
-        __attribute__((section("mai_next"), used, aligned(8))) = {#name, optional, false, false, NULL}
+    static mai_next next_##name __attribute__((section("mai_next"), used, aligned(8))) = {         \
+        #name, optional, false, NULL, NULL}
 #define MAI_DECLARE_NEXT(name) MAI_NEXT_ENTRY(name, false)
 #define MAI_DECLARE_OPTIONAL(name) MAI_NEXT_ENTRY(name, true)
 

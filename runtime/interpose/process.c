@@ -12,6 +12,7 @@
 #include "interpose/next.h"
 #include "interpose/plan.h"
 #include "interpose/rebind.h"
+#include "interpose/redirect.h"
 #include "interpose/rival.h"
 #include "interpose/versions.h"
 #include "observe/history.h"
@@ -32,6 +33,7 @@
 #include "soft/sources.h"
 #include "store/far/far.h"
 
+#include <stdlib.h>
 #include <unistd.h>
 
 #define SMALLEST_THRESHOLD (4 * MAI_KIB)
@@ -202,6 +204,9 @@ MAI_DECLARE_NEXT(__register_atfork);
 
 static void watch_forks(void)
 {
+    /* An allocator registers its handlers when it is first used. */
+    void *volatile block = ((__typeof__(&malloc))mai_lookup_first("malloc"))(1);
+    ((__typeof__(&free))mai_lookup_first("free"))(block);
     ((__typeof__(&__register_atfork))mai_next_resolve(&next___register_atfork))(
         mai_before_fork, after_fork_in_parent, after_fork_in_child, NULL);
 }
@@ -215,11 +220,13 @@ static void watch_forks_once(void)
 /*
  * This is pthread_atfork. Our handlers must be registered first, even if a library's constructor
  * runs before ours: they then run innermost, and all others can still allocate and use regions.
+ * Only an allocator's come before ours, since they lock it and ours may need it.
  */
 MAI_EXPORT int __register_atfork(mai_function prepare, mai_function parent, mai_function child,
                                  void *module)
 {
-    watch_forks_once();
+    if (!mai_is_in_allocator((const void *)(uintptr_t)(prepare ? prepare : child)))
+        watch_forks_once();
     return MAI_NEXT(__register_atfork)(prepare, parent, child, module);
 }
 
@@ -254,8 +261,13 @@ __attribute__((constructor)) static void start(void)
         mai_threshold();
     if (on)
         mai_rebind_program();
-    if (on && !mai_rebinding_all() && is_linked())
+    if (on && (!mai_loaded_late() || mai_rebinding_all())) {
         mai_check_allocator();
+        mai_redirect_start();
+    } else if (on && is_linked()) {
+        mai_log("only a library of the program was built with MAI, so the heap is not managed; "
+                "start it with 'mai run', or set MAI_ENABLE=1");
+    }
 }
 
 __attribute__((destructor)) static void finish(void)

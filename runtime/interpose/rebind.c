@@ -4,6 +4,7 @@
 #include "interpose/loader.h"
 #include "interpose/namespace.h"
 #include "interpose/rival.h"
+#include "interpose/underlying.h"
 #include "interpose/versions.h"
 #include "observe/counters.h"
 #include "os/settings.h"
@@ -76,17 +77,20 @@ static mai_function replacement(const job *work, const char *name, mai_function 
 static void rebind_import(const mai_module *module, mai_import import, void *context)
 {
     const job *work = context;
+    /* It is another name of free, which lookup no longer finds. */
+    import.name = strcmp(import.name, "cfree") == 0 ? "free" : import.name;
     const char *name = import.name;
     if (strncmp(name, LIBC_PREFIX, strlen(LIBC_PREFIX)) == 0 && rebinding_all &&
-        is_allocator(name + strlen(LIBC_PREFIX)))
+        mai_underlying()->is_glibc && is_allocator(name + strlen(LIBC_PREFIX)))
         name += strlen(LIBC_PREFIX);
     bool wrapped =
         is_allocator(name) || mai_next_named(name) || (work->space && mai_namespace_handler(name));
     if (!wrapped || makes_blocks(name) != work->allocators)
         return;
-    mai_function theirs = import.bound ? import.bound
-                                       : mai_in_version(mai_lookup(work->root, import.name),
-                                                        import.name, mai_version_of(module, import));
+    mai_function theirs = import.bound
+                              ? import.bound
+                              : mai_in_version(mai_lookup(work->root, import.name), import.name,
+                                               mai_version_of(module, import));
     mai_function ours = replacement(work, name, theirs);
     if (ours && mai_module_rebind(module, import, ours))
         mai_count(is_allocator(name) ? MAI_ALLOCATOR_PATCHES : MAI_SAFETY_PATCHES, 1);

@@ -4,9 +4,11 @@
 
 #include <string.h>
 
-/* These count as dlpi_adds does. Another thread may have seen our modules before their relocation. */
+/* These count as dlpi_adds does. Another thread may have seen our modules before their relocation.
+ */
 static _Atomic uint64_t seen;
 static MAI_THREAD_LOCAL uint64_t seen_before_dlopen = UINT64_MAX;
+static atomic_bool expected = true;
 
 const char *mai_version_of(const mai_module *module, mai_import import)
 {
@@ -45,11 +47,11 @@ static void bind_import(const mai_module *module, mai_import import, void *runti
     mai_function theirs = mai_lookup_next(import.name, mai_version_of(module, import));
     if (!theirs || theirs == mai_in_version(theirs, import.name, MAI_DEFAULT_VERSION))
         return;
-    mai_function ours =
-        mai_dynamic_function(mai_module_dynamic(runtime), import.name, MAI_DEFAULT_VERSION);
+    mai_function ours = mai_module_function(runtime, import.name);
     if (import.bound ? import.bound == ours : mai_lookup_first(import.name) == ours)
-        mai_module_rebind(module, import,
-                          mai_thunk_for((mai_binding){mai_call_by_detour, next, ours, theirs, NULL}));
+        mai_module_rebind(
+            module, import,
+            mai_thunk_for((mai_binding){mai_call_by_detour, next, ours, theirs, NULL}));
 }
 
 static bool count_module(const mai_module *module, void *count)
@@ -94,12 +96,13 @@ static int bind_new_modules(struct dl_phdr_info *info, size_t size, void *unused
 
 void mai_versions_bind(void)
 {
-    if (!mai_called_by_runtime())
+    if (atomic_exchange(&expected, false) || seen_before_dlopen != UINT64_MAX)
         dl_iterate_phdr(bind_new_modules, NULL);
 }
 
 void mai_versions_expect_modules(void)
 {
     seen_before_dlopen = mai_min(seen, seen_before_dlopen);
+    expected = true;
     mai_next_forget_versioned();
 }

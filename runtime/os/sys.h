@@ -7,7 +7,10 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-/* glibc's allocator under the names that bypass ours. */
+/*
+ * glibc's allocator under the names that bypass ours. Some other allocators take these names too,
+ * so a block from one of these functions goes only to another of them.
+ */
 void *__libc_malloc(size_t bytes);
 void *__libc_calloc(size_t count, size_t bytes);
 void *__libc_realloc(void *block, size_t bytes);

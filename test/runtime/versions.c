@@ -57,8 +57,11 @@ __asm__(".symver ibv_dereg_mr, ibv_dereg_mr@" VERSION);
 __asm__(".symver posix_spawn, posix_spawn@GLIBC_2.2.5");
 __asm__(".symver pthread_cond_init, pthread_cond_init@GLIBC_2.2.5");
 __asm__(".symver pthread_cond_timedwait, pthread_cond_timedwait@GLIBC_2.2.5");
+__asm__(".symver cfree, cfree@GLIBC_2.2.5");
+void cfree(void *block);
 #define OLD_LIBC 1
 #else
+#define cfree free
 #define OLD_LIBC 0
 #endif
 
@@ -79,6 +82,7 @@ __attribute__((constructor)) static void check(void)
 {
     REQUIRE(ibv_dereg_mr(NULL) == CALLER && spawns_scripts() == OLD_LIBC);
     check_condition();
+    cfree(filled(2 * MIB, 1));
 }
 
 /* It ends in a tail call, so the return address is in another module. */
