@@ -6,11 +6,9 @@
 #ifndef MAI_INTERPOSE_DEFINITIONS_H
 #define MAI_INTERPOSE_DEFINITIONS_H
 
-#include "interpose/next.h"
+#include "interpose/dynamic.h"
 
 #include <link.h>
-
-bool mai_same_name(const char *a, const char *b);
 
 /* The module that holds an address, or NULL. Takes the loader's lock. */
 struct link_map *mai_link_map_at(const void *address);
@@ -20,7 +18,7 @@ const struct link_map *mai_runtime_link_map(void);
 /* Whether it is libc, or a library that was apart from it before glibc 2.34. False for NULL. */
 bool mai_is_glibc(const struct link_map *module);
 
-/* The module's own definition, in any version, or NULL. Not for indirect functions. */
+/* The module's own definition, in its default version, or NULL. Not for indirect functions. */
 void *mai_definition_in(const struct link_map *module, const char *name);
 
 /* For a function that glibc is known to have. */

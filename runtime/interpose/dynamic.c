@@ -24,11 +24,17 @@ const void *mai_dynamic_table(mai_dynamic module, int64_t tag)
     return (const void *)(address != 0 && address < module.bias ? address + module.bias : address);
 }
 
-static bool same_text(const char *a, const char *b)
+const char *mai_after_prefix(const char *text, const char *prefix)
 {
-    while (*a && *a == *b)
-        a++, b++;
-    return *a == *b;
+    while (*prefix && *text == *prefix)
+        text++, prefix++;
+    return *prefix ? NULL : text;
+}
+
+bool mai_same_name(const char *a, const char *b)
+{
+    const char *rest = mai_after_prefix(a, b);
+    return rest && !*rest;
 }
 
 static const void *after(const void *record, size_t bytes)
@@ -83,12 +89,13 @@ typedef struct search {
 static bool consider(search *it, size_t index)
 {
     const ElfW(Sym) *symbol = (const ElfW(Sym) *)mai_dynamic_table(it->module, DT_SYMTAB) + index;
-    if (symbol->st_shndx == SHN_UNDEF || !same_text(text_at(it->module, symbol->st_name), it->name))
+    if (symbol->st_shndx == SHN_UNDEF ||
+        !mai_same_name(text_at(it->module, symbol->st_name), it->name))
         return false;
     unsigned entry = version_entry(it->module, symbol);
     unsigned number = entry & ~HIDDEN;
     bool named = it->version && *it->version;
-    bool exact = named ? same_text(defined_version(it->module, number), it->version)
+    bool exact = named ? mai_same_name(defined_version(it->module, number), it->version)
                        : it->version && number <= OLDEST_INDEX;
     if (exact || (!(entry & HIDDEN) && (!named || number <= VER_NDX_GLOBAL)))
         it->found = symbol;

@@ -19,6 +19,15 @@ typedef struct mai_dynamic {
     const ElfW(Dyn) * entries; /* NULL if the module has none */
 } mai_dynamic;
 
+static inline mai_dynamic mai_dynamic_of(const struct link_map *module)
+{
+    return (mai_dynamic){module->l_addr, module->l_ld};
+}
+
+/* In place of libc's string functions. The first gives what follows the prefix, or NULL. */
+const char *mai_after_prefix(const char *text, const char *prefix);
+bool mai_same_name(const char *a, const char *b);
+
 /* The value of the entry with `tag` that comes after `skip` others, or 0. */
 uintptr_t mai_dynamic_value(mai_dynamic module, int64_t tag, size_t skip);
 

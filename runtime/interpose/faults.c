@@ -13,6 +13,7 @@
 #include "heap/map.h"
 #include "heap/pin.h"
 #include "interpose/definitions.h"
+#include "interpose/next.h"
 #include "interpose/process.h"
 #include "os/log.h"
 #include "os/peek.h"

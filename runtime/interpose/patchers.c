@@ -3,6 +3,7 @@
 #include "cache/unmapping.h"
 #include "interpose/definitions.h"
 #include "interpose/elf.h"
+#include "interpose/next.h"
 #include "interpose/process.h"
 #include "os/log.h"
 

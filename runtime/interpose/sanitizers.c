@@ -18,11 +18,6 @@
 /* Where the kernel put argc. The arguments and the environment follow it. */
 extern void *__libc_stack_end;
 
-static mai_dynamic dynamic_of(const struct link_map *map)
-{
-    return (mai_dynamic){map->l_addr, map->l_ld};
-}
-
 static bool is_sanitizer(mai_dynamic module)
 {
     if (!mai_dynamic_defines(module, "malloc"))
@@ -37,7 +32,7 @@ static bool is_sanitizer(mai_dynamic module)
 static bool has_sanitizer(void)
 {
     for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next) {
-        if (is_sanitizer(dynamic_of(map)))
+        if (is_sanitizer(mai_dynamic_of(map)))
             return true;
     }
     return false;
@@ -46,21 +41,13 @@ static bool has_sanitizer(void)
 static mai_function in_libc(const char *name)
 {
     for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next) {
-        if (mai_dynamic_is_libc(dynamic_of(map)))
-            return mai_dynamic_function(dynamic_of(map), name, MAI_DEFAULT_VERSION);
+        if (mai_dynamic_is_libc(mai_dynamic_of(map)))
+            return mai_dynamic_function(mai_dynamic_of(map), name, MAI_DEFAULT_VERSION);
     }
     return NULL;
 }
 
 #define LIBC(name) ((__typeof__(&(name)))in_libc(#name))
-
-/* What follows `prefix` in `text`, or NULL if it does not start so. */
-static char *after_prefix(char *text, const char *prefix)
-{
-    while (*prefix && *text == *prefix)
-        text++, prefix++;
-    return *prefix ? NULL : text;
-}
 
 static bool ends_entry(char letter)
 {
@@ -76,7 +63,7 @@ static bool remove_runtime(char *list)
         char *name = entry;
         for (end = entry; !ends_entry(*end); end++)
             name = *end == '/' ? end + 1 : name;
-        bool ours = after_prefix(name, MAI_SONAME) == end;
+        bool ours = mai_after_prefix(name, MAI_SONAME) == end;
         removed |= ours;
         while (!ours && *entry && entry <= end)
             *to++ = *entry++;
@@ -89,7 +76,7 @@ static bool stop_preloading(char **variables)
 {
     bool stopped = false;
     for (; *variables; variables++) {
-        char *list = after_prefix(*variables, "LD_PRELOAD=");
+        char *list = (char *)mai_after_prefix(*variables, "LD_PRELOAD=");
         stopped |= list && remove_runtime(list);
     }
     return stopped;
