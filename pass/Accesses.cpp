@@ -110,7 +110,8 @@ private:
 
   const SCEV *tripsOf(const Loop &L, Access &A) const {
     const SCEV *Count = Guesses.guessCount(L, Nest, SE);
-    A.IsExact &= Count == SE.getSymbolicMaxBackedgeTakenCount(&L);
+    // The bound of a search may be so loose that its reach overflows.
+    A.IsExact &= Count == SE.getBackedgeTakenCount(&L);
     const SCEV *Bound = bound(Count, A);
     return Bound ? tripsFrom(Bound, SE) : nullptr;
   }

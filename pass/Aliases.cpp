@@ -82,7 +82,7 @@ bool Aliases::areApart(const Value *A, const Value *B, AAMDNodes TagsOfA,
          AliasResult::NoAlias;
 }
 
-bool Aliases::mayConflict(MemoryUse A, MemoryUse B, bool TrustTypes) const {
+bool Aliases::mayConflict(MemoryUse A, MemoryUse B, TypeRule Types) const {
   if (!(A.IsWrite || B.IsWrite) ||
       !anyPair(A.Pointer, B.Pointer,
                [&](const Value *X, const Value *Y) { return !areApart(X, Y); }))
@@ -91,9 +91,9 @@ bool Aliases::mayConflict(MemoryUse A, MemoryUse B, bool TrustTypes) const {
   if (areApart(A.Pointer, B.Pointer))
     return true;
   bool WithTypes =
-      TrustTypes && (areMembersOfOneType(*A.Inst, *B.Inst) ||
-                     (A.IsWrite != B.IsWrite &&
-                      !anyPair(A.Pointer, B.Pointer, std::equal_to<>())));
+      (Types != TypeRule::None && areMembersOfOneType(*A.Inst, *B.Inst)) ||
+      (Types == TypeRule::MembersAndReads && A.IsWrite != B.IsWrite &&
+       !anyPair(A.Pointer, B.Pointer, std::equal_to<>()));
   return !areApart(A.Pointer, B.Pointer, tagsOf(*A.Inst, WithTypes),
                    tagsOf(*B.Inst, WithTypes));
 }

@@ -7,9 +7,8 @@
 // goes.
 // - A `restrict` whose scope was entered before the loop, if one of them
 // writes.
-// - The types of C and C++, for different members of one structure, or between
-//   a read and a write of different objects. Flang's tags hold for one call,
-//   and a store may change the type of what it overwrites.
+// - The types of C and C++, as far as a TypeRule admits them. Flang's tags hold
+//   for one call only.
 #ifndef MAI_PASS_ALIASES_H
 #define MAI_PASS_ALIASES_H
 
@@ -25,12 +24,22 @@ struct MemoryUse {
   bool IsWrite;
 };
 
+/// A store may change the type of what it overwrites. So two accesses of
+/// different types can meet, as long as the later one is a store.
+enum class TypeRule : uint8_t {
+  None,
+  Members, ///< Different members of one structure are apart.
+  /// So are a read and a write of different types, through different objects.
+  /// It is for a rewrite that makes no write earlier and no such read later.
+  MembersAndReads,
+};
+
 class Aliases {
 public:
   Aliases(const llvm::Loop &L, llvm::AAResults &AA);
 
   /// Whether they may touch the same bytes, one of them writing.
-  bool mayConflict(MemoryUse A, MemoryUse B, bool TrustTypes = true) const;
+  bool mayConflict(MemoryUse A, MemoryUse B, TypeRule Types) const;
 
   /// Whether they may point into one object, even if both only read it.
   bool mayShareObject(const llvm::Value *A, const llvm::Value *B) const;

@@ -1,6 +1,7 @@
 #include "Dispatch.h"
 
 #include "Accesses.h"
+#include "BatchCall.h"
 #include "Runtime.h"
 #include "Versions.h"
 
@@ -18,8 +19,7 @@ public:
   Dispatcher(const BatchPlan &Plan, const Outline &Batched,
              const Guesser &Guesses, FunctionAnalysisManager &FAM)
       : Plan(Plan), Batched(Batched), Guesses(Guesses), L(*Plan.TheLoop),
-        F(*L.getHeader()->getParent()), M(*F.getParent()),
-        LI(FAM.getResult<LoopAnalysis>(F)),
+        F(*L.getHeader()->getParent()), LI(FAM.getResult<LoopAnalysis>(F)),
         SE(FAM.getResult<ScalarEvolutionAnalysis>(F)),
         Updater(FAM.getResult<DominatorTreeAnalysis>(F),
                 DomTreeUpdater::UpdateStrategy::Eager),
@@ -31,20 +31,13 @@ public:
     Value *Minimum = runtime::minTrips(B);
     emitIf(Cheap ? B.CreateICmpUGE(Trips, Minimum)
                  : B.CreateICmpNE(Minimum, B.getInt64(MAI_NEVER)));
-    Value *Batch =
-        B.CreateCall(runtime::batchOpen(M),
-                     {Batched.Parties, describeReaches(),
-                      B.getInt64(Plan.Parties.size()), B.getInt64(Plan.Watched),
-                      Cheap ? Trips : expand(Work.Trips, MAI_NEVER),
-                      expand(Work.InnerTrips, 0)});
+    BatchOffer Made{describeReaches(),
+                    Cheap ? Trips : expand(Work.Trips, MAI_NEVER),
+                    expand(Work.InnerTrips, 0)};
     Expander.clear();
-    emitIf(B.CreateIsNotNull(Batch));
-
     Results = allocateResults();
-    SmallVector<Value *> Arguments{Batch, Results};
-    Arguments.append(Batched.Inputs);
-    Value *Outcome = B.CreateCall(Batched.Body, Arguments);
-    B.CreateCall(runtime::batchClose(M), Batch);
+    Value *Outcome = callBatched(B, Plan, Batched, Made, Results);
+    emitIf(B.CreateIsNotNeg(Outcome));
     leave(Outcome);
     runtime::noteCalls(F);
   }
@@ -65,7 +58,9 @@ private:
     Value *V =
         Expander.expandCodeFor(Guesses.realize(S, B, Expander, SE, Loaded),
                                nullptr, B.GetInsertPoint());
-    return isa<Constant>(V) ? V : B.CreateFreeze(V);
+    // A frozen pointer would count as one that escapes.
+    return isa<Constant>(V) || V->getType()->isPointerTy() ? V
+                                                           : B.CreateFreeze(V);
   }
 
   /// Its value before the loop.
@@ -75,37 +70,24 @@ private:
     auto [Pointer, Offset] = placeOf(*cast<LoadInst>(Base));
     Value *Place = B.CreatePtrAdd(fetch(Pointer),
                                   B.getInt64(static_cast<uint64_t>(Offset)));
-    return B.CreateIntToPtr(
-        B.CreateCall(runtime::peek(M), {Place, B.getInt64(sizeof(uint64_t))}),
-        B.getPtrTy());
+    return B.CreateIntToPtr(runtime::peek(B, Place, sizeof(uint64_t)),
+                            B.getPtrTy());
   }
 
-  Value *allocate(uint64_t Bytes, Align Alignment) {
-    IRBuilder<> Entry(&*F.getEntryBlock().getFirstInsertionPt());
-    AllocaInst *Place =
-        Entry.CreateAlloca(ArrayType::get(B.getInt8Ty(), Bytes));
-    Place->setAlignment(Alignment);
-    return Place;
-  }
-
-  Value *describeReaches() {
-    Value *Reaches = allocate(Plan.Parties.size() * sizeof(mai_reach),
-                              Align(alignof(mai_reach)));
-    uint64_t Word = 0;
+  SmallVector<Value *> describeReaches() {
+    SmallVector<Value *> Words;
     for (const Party &P : Plan.Parties) {
       const Extent &Reach = P.Reach;
       Value *First = !Reach.isExact() && Reach.Base ? fetch(Reach.Base)
                                                     : expand(Reach.First, 0);
-      Value *Bytes = B.getInt64(Reach.Bytes);
-      for (Value *V :
-           {First, Bytes, expand(Reach.Stride, 0), expand(Reach.Count, 0)})
-        B.CreateStore(V, B.CreateConstGEP1_64(B.getInt64Ty(), Reaches, Word++));
+      Words.append({First, B.getInt64(Reach.Bytes), expand(Reach.Stride, 0),
+                    expand(Reach.Count, 0)});
     }
-    return Reaches;
+    return Words;
   }
 
   Value *allocateResults() {
-    const DataLayout &Layout = M.getDataLayout();
+    const DataLayout &Layout = F.getDataLayout();
     uint64_t Bytes = 0;
     Align Alignment;
     SmallVector<BasicBlock *> Targets{L.getHeader()};
@@ -115,7 +97,11 @@ private:
       Bytes = std::max<uint64_t>(Bytes, Layout.getTypeAllocSize(Type));
       Alignment = std::max(Alignment, Layout.getABITypeAlign(Type));
     }
-    return allocate(Bytes, Alignment);
+    IRBuilder<> Entry(&*F.getEntryBlock().getFirstInsertionPt());
+    AllocaInst *Place =
+        Entry.CreateAlloca(ArrayType::get(B.getInt8Ty(), Bytes));
+    Place->setAlignment(Alignment);
+    return Place;
   }
 
   /// A block that loads the results for \p Target, and goes to \p Next.
@@ -163,7 +149,6 @@ private:
   const Guesser &Guesses;
   const Loop &L;
   Function &F;
-  Module &M;
   LoopInfo &LI;
   ScalarEvolution &SE;
   DomTreeUpdater Updater;

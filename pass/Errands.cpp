@@ -131,7 +131,8 @@ private:
     return none_of(Plan.Body, [&](Instruction *I) {
       return isa<StoreInst>(I) &&
              Memory.mayConflict({I, getLoadStorePointerOperand(I), true},
-                                {&Load, Load.getPointerOperand(), false});
+                                {&Load, Load.getPointerOperand(), false},
+                                TypeRule::MembersAndReads);
     });
   }
 

@@ -15,6 +15,7 @@ static constexpr size_t MaxPhis = 8;
 static constexpr unsigned MaxDepth = 6;
 /// How many loads and phis are looked at for one expression.
 static constexpr unsigned MaxEffort = 64;
+static constexpr uint64_t LeastVacuousCount = INT32_MAX - 2;
 
 namespace {
 
@@ -240,7 +241,11 @@ static const SCEV *countUntil(const SCEV *Counter, const SCEV *Bound,
 const SCEV *Guesser::guessCount(const Loop &L, const Loop &Nest,
                                 ScalarEvolution &SE) {
   const SCEV *Known = SE.getSymbolicMaxBackedgeTakenCount(&L);
-  if (!isa<SCEVCouldNotCompute>(Known))
+  // A bound that the loop reloads leaves only the range of its counter's type.
+  auto *Most = dyn_cast<SCEVConstant>(Known);
+  bool IsVacuous = Most && Most->getAPInt().uge(LeastVacuousCount) &&
+                   Known != SE.getBackedgeTakenCount(&L);
+  if (!isa<SCEVCouldNotCompute>(Known) && !IsVacuous)
     return guess(Known, Nest, SE);
   SmallVector<BasicBlock *> Exiting;
   L.getExitingBlocks(Exiting);
@@ -264,7 +269,7 @@ const SCEV *Guesser::guessCount(const Loop &L, const Loop &Nest,
     if (const SCEV *Count = countUntil(B, A, L, SE))
       return Count;
   }
-  return nullptr;
+  return Most;
 }
 
 namespace {
@@ -310,11 +315,7 @@ const SCEV *Guesser::realize(const SCEV *S, IRBuilder<> &B,
     Value *Pointer = Expander.expandCodeFor(
         realize(Address, B, Expander, SE, Loaded), nullptr, B.GetInsertPoint());
     Type *Type = Unknown->getType();
-    CallInst *Call =
-        B.CreateCall(runtime::peek(*F.getParent()),
-                     {Pointer, B.getInt64(SE.getTypeSizeInBits(Type) / 8)});
-    Call->addParamAttr(0, noCapture(Call->getContext()));
-    Call->addParamAttr(0, Attribute::ReadOnly);
+    Value *Call = runtime::peek(B, Pointer, SE.getTypeSizeInBits(Type) / 8);
     Value *Result = Type->isPointerTy() ? B.CreateIntToPtr(Call, Type)
                                         : B.CreateTrunc(Call, Type);
     return Loaded[Unknown->getValue()] = SE.getUnknown(Result);

@@ -179,7 +179,7 @@ private:
       for (const Touch &Other : Memory.all())
         if (!is_contained(Own, &Other) && isHopeless(*T, Other) &&
             (G.Role != MAI_ROLE_DEFERRED || Other.Reach.isKnown()) &&
-            Memory.conflict(*T, Other))
+            Memory.conflict(*T, Other, G.Role == MAI_ROLE_EXCHANGE))
           return "its accesses may overlap";
     if (G.Role == MAI_ROLE_DEFERRED)
       return "";

@@ -37,9 +37,12 @@ struct BatchPlan {
   /// Whether it has too many taps for each to have its own code for speed.
   bool isBulky() const;
 
-  /// Whether a direct access by \p P must be tested against the lanes.
+  /// Whether a direct access by \p P must be tested: against the lanes, or
+  /// against what the inspectors have read.
   bool mayStray(const Party &P) const {
-    return !P.Reach.isExact() && (P.Rivals & ((uint64_t{1} << LaneCount) - 1));
+    uint64_t Lanes = (uint64_t{1} << LaneCount) - 1;
+    return !P.Reach.isExact() && ((P.Rivals & (Lanes | Watched)) ||
+                                  (Watched >> (&P - Parties.data()) & 1));
   }
 };
 

@@ -148,10 +148,15 @@ const SCEV *mai::inductionStep(PHINode &Phi, const Loop &L,
 
 bool mai::isTestedByLatch(const Value *V, const Loop &L) {
   ICmpInst *Test = L.getLatchCmpInst();
-  return Test && any_of(Test->operand_values(), [&](const Value *Tested) {
-           return Tested == V || (isa<TruncInst, ZExtInst, SExtInst>(Tested) &&
-                                  cast<CastInst>(Tested)->getOperand(0) == V);
-         });
+  auto IsBound = [&](const Value *Operand) {
+    return L.isLoopInvariant(Operand);
+  };
+  auto IsTested = [&](const Value *Operand) {
+    return Operand == V || (isa<TruncInst, ZExtInst, SExtInst>(Operand) &&
+                            cast<CastInst>(Operand)->getOperand(0) == V);
+  };
+  return Test && any_of(Test->operand_values(), IsBound) &&
+         any_of(Test->operand_values(), IsTested);
 }
 
 PHINode *mai::counterOf(const Loop &L, ScalarEvolution &SE) {
@@ -173,16 +178,31 @@ static bool dependsOnStart(const SCEV *S) {
   return Recurrence && Recurrence->isAffine();
 }
 
+/// Whether it writes an object at one place, and accesses it at another.
+static bool mayDependOnItself(const Loop &L, ScalarEvolution &SE) {
+  return anyInstruction(L, [&](Instruction &Write) {
+    if (!isa<StoreInst>(Write))
+      return false;
+    const SCEV *Written = SE.getSCEV(getLoadStorePointerOperand(&Write));
+    return anyInstruction(L, [&](Instruction &Other) {
+      Value *Pointer = getLoadStorePointerOperand(&Other);
+      const SCEV *Address = Pointer ? SE.getSCEV(Pointer) : Written;
+      return Address != Written &&
+             SE.getPointerBase(Address) == SE.getPointerBase(Written);
+    });
+  });
+}
+
 bool mai::stripsHinderVectorizer(const Loop &L, ScalarEvolution &SE) {
   if (!L.getExitingBlock() || isHeavy(L))
     return false;
   bool NeedsCount =
-      L.getNumBlocks() > 1 || L.getHeader()->getParent()->hasOptSize();
+      SE.getSmallConstantTripCount(&L) > 0 &&
+      (L.getNumBlocks() > 1 || L.getHeader()->getParent()->hasOptSize() ||
+       mayDependOnItself(L, SE));
   auto NeedsStart = [&](Instruction &I) {
     Value *Pointer = getLoadStorePointerOperand(&I);
     return Pointer && SCEVExprContains(SE.getSCEV(Pointer), dependsOnStart);
   };
-  return !counterOf(L, SE) ||
-         (NeedsCount && SE.getSmallConstantTripCount(&L) > 0) ||
-         anyInstruction(L, NeedsStart);
+  return !counterOf(L, SE) || NeedsCount || anyInstruction(L, NeedsStart);
 }

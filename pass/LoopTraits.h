@@ -50,14 +50,16 @@ bool isShort(const llvm::Loop &L, llvm::ScalarEvolution &SE);
 const llvm::SCEV *inductionStep(llvm::PHINode &Phi, const llvm::Loop &L,
                                 llvm::ScalarEvolution &SE);
 
-/// The induction with a constant step that the latch tests, before or after
-/// that step; or null. If the exit has a count, no two of its values are equal.
+/// The induction with a constant step that the latch tests against a fixed
+/// bound, before or after that step; or null. If the exit has a count, no two
+/// of its values are equal.
 llvm::PHINode *counterOf(const llvm::Loop &L, llvm::ScalarEvolution &SE);
 bool isTestedByLatch(const llvm::Value *V, const llvm::Loop &L);
 
 /// Whether the vectorizer may need what strips take from a loop: its lack of a
-/// second counter, the bounds that let it load without a mask or do without a
-/// remainder, or the start from which an index is divided or may wrap.
+/// second counter; a constant trip count, to rule out a dependence or do
+/// without a mask or a remainder; or the start from which an index is divided
+/// or wraps.
 bool stripsHinderVectorizer(const llvm::Loop &L, llvm::ScalarEvolution &SE);
 
 } // namespace mai

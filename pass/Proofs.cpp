@@ -189,7 +189,7 @@ private:
   bool isApart(const Access &Read, const Access &Own) const {
     return Own.IsWrite ? !Memory.mayConflict({Read.Inst, Read.Pointer, false},
                                              {Own.Inst, Own.Pointer, true},
-                                             /*TrustTypes=*/false)
+                                             TypeRule::None)
                        : !Memory.mayShareObject(Read.Pointer, Own.Pointer);
   }
 

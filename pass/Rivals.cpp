@@ -44,9 +44,11 @@ static size_t partyOf(const Touch &T, std::vector<Party> &Parties) {
 bool mai::findRivals(BatchPlan &Plan, const Touches &Memory) {
   SmallPtrSet<const Value *, 8> BaseLoads = baseLoadsOf(Plan, Memory);
   for (const Touch &A : Memory.all()) {
-    bool InLane = any_of(Plan.lanes(), [&](const Party &Lane) {
-      return is_contained(Lane.Members, &A);
+    const Party *Lane = find_if(Plan.lanes(), [&](const Party &P) {
+      return is_contained(P.Members, &A);
     });
+    bool InLane = Lane != Plan.lanes().end();
+    bool IsEarly = InLane && Lane->Role == MAI_ROLE_EXCHANGE;
     bool IsBase = BaseLoads.contains(A.Inst);
     bool IsInspected =
         !A.IsWrite && any_of(Plan.Inspectors, [&](const Slice &S) {
@@ -55,7 +57,7 @@ bool mai::findRivals(BatchPlan &Plan, const Touches &Memory) {
     for (const Touch &B : Memory.all()) {
       bool Watches = (IsBase && Memory.maySee(A, B)) ||
                      (IsInspected && disturbs(B, A, *Plan.TheLoop, Memory));
-      if (!Watches && !(InLane && Memory.conflict(A, B)))
+      if (!Watches && !(InLane && Memory.conflict(A, B, IsEarly)))
         continue;
       size_t Own = partyOf(A, Plan.Parties), Other = partyOf(B, Plan.Parties);
       if (Plan.Parties.size() > MAI_MAX_PARTIES)

@@ -1,5 +1,7 @@
 #include "Runtime.h"
 
+#include "Versions.h"
+
 #include "llvm/Support/ModRef.h"
 #include "llvm/Transforms/Utils/ModuleUtils.h"
 
@@ -78,8 +80,13 @@ FunctionCallee runtime::step(Module &M) {
   return declareLeaf(M, ENTRY_POINT(__mai_step), "lpl.");
 }
 
-FunctionCallee runtime::peek(Module &M) {
-  return declareLeaf(M, ENTRY_POINT(__mai_peek), "lpl");
+Value *runtime::peek(IRBuilder<> &B, Value *Address, uint64_t Bytes) {
+  Module &M = *B.GetInsertBlock()->getModule();
+  CallInst *Call = B.CreateCall(declareLeaf(M, ENTRY_POINT(__mai_peek), "lpl"),
+                                {Address, B.getInt64(Bytes)});
+  Call->addParamAttr(0, noCapture(M.getContext()));
+  Call->addParamAttr(0, Attribute::ReadOnly);
+  return Call;
 }
 
 FunctionCallee runtime::batchOpen(Module &M) {
@@ -133,8 +140,10 @@ FunctionCallee runtime::train(Module &M) {
 FunctionCallee runtime::sample(Module &M) {
   FunctionCallee Callee = declareLeaf(M, ENTRY_POINT(__mai_sample), "vplp");
   // It clears __mai_sampling, so a test of that must not be hoisted.
-  if (auto *F = dyn_cast<Function>(Callee.getCallee()))
+  if (auto *F = dyn_cast<Function>(Callee.getCallee())) {
     F->setMemoryEffects(MemoryEffects::unknown());
+    F->addParamAttr(0, noCapture(M.getContext()));
+  }
   return Callee;
 }
 

@@ -15,7 +15,6 @@ llvm::FunctionCallee claim(llvm::Module &M);
 llvm::FunctionCallee walk(llvm::Module &M);
 llvm::FunctionCallee observe(llvm::Module &M);
 llvm::FunctionCallee step(llvm::Module &M);
-llvm::FunctionCallee peek(llvm::Module &M);
 llvm::FunctionCallee batchOpen(llvm::Module &M);
 llvm::FunctionCallee batchStage(llvm::Module &M);
 llvm::FunctionCallee batchRecord(llvm::Module &M);
@@ -29,6 +28,9 @@ llvm::FunctionCallee memset(llvm::Module &M);
 llvm::FunctionCallee check(llvm::Module &M);
 llvm::FunctionCallee train(llvm::Module &M);
 llvm::FunctionCallee sample(llvm::Module &M);
+
+/// Calls __mai_peek.
+llvm::Value *peek(llvm::IRBuilder<> &B, llvm::Value *Address, uint64_t Bytes);
 
 /// These read the runtime's variables.
 llvm::Value *minTrips(llvm::IRBuilder<> &B);

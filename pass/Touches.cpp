@@ -168,13 +168,14 @@ std::optional<int64_t> Touches::distance(const Touch &A, const Touch &B) const {
   return Constant ? Constant->getAPInt().trySExtValue() : std::nullopt;
 }
 
-bool Touches::conflict(const Touch &A, const Touch &B) const {
+bool Touches::conflict(const Touch &A, const Touch &B, bool IsEarly) const {
   // A wider access is not one of errno.
   if ((A.Pointer == Errno || B.Pointer == Errno) &&
       std::max(A.Bytes, B.Bytes) > ErrnoBytes)
     return false;
-  return Memory.mayConflict({A.Inst, A.Pointer, A.IsWrite},
-                            {B.Inst, B.Pointer, B.IsWrite});
+  return Memory.mayConflict(
+      {A.Inst, A.Pointer, A.IsWrite}, {B.Inst, B.Pointer, B.IsWrite},
+      IsEarly && A.IsWrite ? TypeRule::Members : TypeRule::MembersAndReads);
 }
 
 bool Touches::maySee(const Touch &Read, const Touch &Write) const {

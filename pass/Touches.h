@@ -61,7 +61,8 @@ public:
   const Touch *of(const llvm::Value *Load) const;
 
   /// Whether they may touch the same bytes, in any iterations, one writing.
-  bool conflict(const Touch &A, const Touch &B) const;
+  /// \p IsEarly says that a write by \p A would be made ahead of the loop.
+  bool conflict(const Touch &A, const Touch &B, bool IsEarly = false) const;
 
   /// Whether \p Read may see what \p Write wrote earlier in the loop.
   bool maySee(const Touch &Read, const Touch &Write) const;

@@ -65,9 +65,11 @@ void mai_access_repeat(mai_loop_access *access, int64_t stride, uint64_t count)
         access->use = MAI_USE_WRITE;
     if (count > 1)
         repeat_pieces(access, mai_abs(stride), count);
-    if (stride < 0)
-        access->first = (uintptr_t)(start_of(access) - (int64_t)reach);
-    access->span = mai_min(access->span + reach, FAR);
+    /* Each end saturates by itself, so that a vast reach one way takes nothing from the other. */
+    int64_t low = start_of(access) - (stride < 0 ? (int64_t)reach : 0);
+    int64_t high = start_of(access) + (int64_t)(access->span + (stride < 0 ? 0 : reach));
+    access->first = (uintptr_t)low;
+    access->span = (size_t)((high < 2 * (int64_t)FAR ? high : 2 * (int64_t)FAR) - start_of(access));
     access->bytes = mai_min(product(access->bytes, count), access->span);
 }
 

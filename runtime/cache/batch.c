@@ -248,17 +248,20 @@ mai_stages *mai_batch_open(const mai_offer *offer)
         (owner && !owner_is_gone(offer->reaches)))
         return NULL;
     mai_verdict verdict = mai_verdict_for(offer->parties, accesses);
-    mai_claim claims[MAI_MAX_LANES];
-    size_t lanes = verdict != MAI_VERDICT_ORIGINAL ? mai_parties_settle(offer, claims) : 0;
-    if (!exceeds_budget(claims, lanes) ||
-        (has_writer(offer, lanes) && mai_fpenv_traps(mai_fpenv_get())))
+    if (verdict == MAI_VERDICT_ORIGINAL)
+        return NULL;
+    mai_settlement settled;
+    mai_parties_settle(offer, &settled);
+    if (!exceeds_budget(settled.claims, settled.lanes) ||
+        (has_writer(offer, settled.lanes) && mai_fpenv_traps(mai_fpenv_get())))
         return NULL;
 
     if (owner && self)
         abandon(self);
     owner = offer->reaches;
     mai_cache_lock();
-    bool started = !mai_cache.shared && enrol() && start(offer, claims, lanes, accesses);
+    bool started =
+        !mai_cache.shared && enrol() && start(offer, settled.claims, settled.lanes, accesses);
     if (self && !started)
         release(self);
     mai_cache_unlock();
@@ -266,6 +269,7 @@ mai_stages *mai_batch_open(const mai_offer *offer)
         owner = NULL;
         return NULL;
     }
+    memcpy(self->run.assumptions, settled.assumptions, offer->count * sizeof *settled.assumptions);
     self->run.on_trial = verdict == MAI_VERDICT_TRY;
     mai_outbox_open(&self->run.outbox, &self->run.stash);
     return &self->run;

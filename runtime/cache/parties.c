@@ -70,54 +70,84 @@ static mai_range whole_buckets(mai_range range)
     return range.low < range.high ? range : (mai_range){0};
 }
 
-/* A deferred lane can be brought up to date at any moment, so it need not fear the unknown. */
+/*
+ * A deferred lane can be brought up to date at any moment, so it need not fear the unknown. An
+ * exchange cannot be undone, so it fears any rival whose pointer is in no known allocation.
+ */
 static mai_range window_of(const mai_offer *offer, const extent *extents, size_t lane)
 {
     const mai_party *party = &offer->parties[lane];
     const mai_allocation *own = &extents[lane].within;
     mai_range window = own->window;
     for (size_t i = 0; i < offer->count; i++) {
-        if (party->rivals >> i & 1 && !(extents[i].unknown && party->role == MAI_ROLE_DEFERRED))
-            window = mai_ranges_overlap(extents[i].within.data, own->data)
-                         ? (mai_range){0}
-                         : without(window, extents[i].range);
+        if (!(party->rivals >> i & 1) || (extents[i].unknown && party->role == MAI_ROLE_DEFERRED))
+            continue;
+        bool may_meet = mai_ranges_overlap(extents[i].within.data, own->data) ||
+                        (extents[i].vague && party->role == MAI_ROLE_EXCHANGE);
+        window = may_meet ? (mai_range){0} : without(window, extents[i].range);
     }
     return window;
+}
+
+/* Those that must not meet a party, if what the inspectors read is to stay as it is. */
+static uint64_t watched_rivals(const mai_offer *offer, size_t party)
+{
+    return offer->parties[party].rivals &
+           (offer->watched >> party & 1 ? UINT64_MAX : offer->watched);
 }
 
 static bool can_inspect(const mai_offer *offer, const extent *extents)
 {
     for (size_t i = 0; i < offer->count; i++) {
-        for (size_t j = 0; offer->watched >> i & 1 && j < offer->count; j++) {
-            if (offer->parties[i].rivals >> j & 1 && overlap(&extents[i], &extents[j]))
+        for (size_t j = 0; j < i; j++) {
+            if (watched_rivals(offer, i) >> j & 1 && overlap(&extents[i], &extents[j]))
                 return false;
         }
     }
     return true;
 }
 
-size_t mai_parties_settle_among(const mai_offer *offer, mai_allocation (*find)(uintptr_t address),
-                                mai_claim claims[MAI_MAX_LANES])
+void mai_parties_settle_among(const mai_offer *offer, mai_allocation (*find)(uintptr_t address),
+                              mai_settlement *settled)
 {
     extent extents[MAI_MAX_PARTIES];
     for (size_t i = 0; i < offer->count; i++)
         extents[i] = extent_of(&offer->reaches[i], find(offer->reaches[i].first));
     bool inspect = can_inspect(offer, extents);
-    size_t lanes = 0;
-    for (; lanes < offer->count && offer->parties[lanes].role != MAI_ROLE_BYSTANDER; lanes++) {
-        claims[lanes] = (mai_claim){.lines = extents[lanes].within.lines};
-        if (inspect || offer->parties[lanes].role == MAI_ROLE_DEFERRED)
-            claims[lanes].window = window_of(offer, extents, lanes);
+    settled->lanes = 0;
+    for (size_t i = 0; i < offer->count; i++) {
+        settled->assumptions[i] = (mai_assumption){extents[i].range, extents[i].vague,
+                                                   inspect ? watched_rivals(offer, i) : 0};
+        if (offer->parties[i].role == MAI_ROLE_BYSTANDER)
+            continue;
+        mai_claim *claim = &settled->claims[settled->lanes++];
+        *claim = (mai_claim){.lines = extents[i].within.lines};
+        if (inspect || offer->parties[i].role == MAI_ROLE_DEFERRED)
+            claim->window = window_of(offer, extents, i);
     }
-    return lanes;
 }
 
-size_t mai_parties_settle(const mai_offer *offer, mai_claim claims[MAI_MAX_LANES])
+void mai_parties_settle(const mai_offer *offer, mai_settlement *settled)
 {
-    size_t lanes = mai_parties_settle_among(offer, region_near, claims);
-    for (size_t i = 0; i < lanes; i++)
-        claims[i].window = whole_buckets(claims[i].window);
-    return lanes;
+    mai_parties_settle_among(offer, region_near, settled);
+    for (mai_claim *claim = settled->claims; claim < settled->claims + settled->lanes; claim++)
+        claim->window = whole_buckets(claim->window);
+}
+
+mai_range mai_range_avoiding(mai_range clear, mai_range access, mai_range other)
+{
+    if (other.high <= access.low)
+        return (mai_range){mai_max(clear.low, other.high), clear.high};
+    return (mai_range){clear.low, mai_min(clear.high, other.low)};
+}
+
+mai_range mai_assumption_holds_in(const mai_assumption *all, size_t party, mai_range access)
+{
+    const mai_assumption *own = &all[party];
+    mai_range clear = own->vague || own->rivals == 0 ? (mai_range){0, UINTPTR_MAX} : own->range;
+    for (uint64_t rivals = own->rivals; rivals != 0; rivals &= rivals - 1)
+        clear = mai_range_avoiding(clear, access, all[__builtin_ctzll(rivals)].range);
+    return mai_range_contains(clear, access) ? clear : (mai_range){0};
 }
 
 void mai_party_admit_stray(const mai_party *lane)

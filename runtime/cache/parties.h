@@ -22,8 +22,21 @@ typedef struct mai_claim {
     mai_range window;
 } mai_claim;
 
-/* Fills in a claim for each lane, and returns how many lanes there are. It needs no lock. */
-size_t mai_parties_settle(const mai_offer *offer, mai_claim claims[MAI_MAX_LANES]);
+/* Where a party is taken to stay, for the inspectors to be right. */
+typedef struct mai_assumption {
+    mai_range range;
+    bool vague;      /* it may be anywhere but in the ranges of `rivals` */
+    uint64_t rivals; /* those that it must not meet; without any, nothing is assumed */
+} mai_assumption;
+
+typedef struct mai_settlement {
+    size_t lanes;
+    mai_claim claims[MAI_MAX_LANES];
+    mai_assumption assumptions[MAI_MAX_PARTIES];
+} mai_settlement;
+
+/* It needs no lock. */
+void mai_parties_settle(const mai_offer *offer, mai_settlement *settled);
 
 /* Both ranges are empty if there is none. */
 typedef struct mai_allocation {
@@ -33,8 +46,18 @@ typedef struct mai_allocation {
 } mai_allocation;
 
 /* The same among the allocations that `find` knows, with windows that are exact to the byte. */
-size_t mai_parties_settle_among(const mai_offer *offer, mai_allocation (*find)(uintptr_t address),
-                                mai_claim claims[MAI_MAX_LANES]);
+void mai_parties_settle_among(const mai_offer *offer, mai_allocation (*find)(uintptr_t address),
+                              mai_settlement *settled);
+
+/*
+ * A pointer may lie outside the array that it is used for, so the object of a reach is only a
+ * guess. Returns the addresses around `access` that bear out what was assumed of a party: none if
+ * it does not.
+ */
+mai_range mai_assumption_holds_in(const mai_assumption *all, size_t party, mai_range access);
+
+/* What is left of `clear` around `access`, when `other` is to be avoided. */
+mai_range mai_range_avoiding(mai_range clear, mai_range access, mai_range other);
 
 /* A rival is about to access a lane's data directly. Ends the process if it is too late for that.
  */

@@ -1,6 +1,5 @@
 #include "cache/stages.h"
 
-#include "cache/parties.h"
 #include "cache/verdict.h"
 
 #define each_open_lane(lane, run)                                                                  \
@@ -205,16 +204,16 @@ static void give_way(mai_stages *run, mai_lane *struck)
 
 void mai_stages_stray(mai_stages *run, size_t party, mai_range access)
 {
-    mai_range clear = {0, UINTPTR_MAX};
+    mai_range clear = mai_assumption_holds_in(run->assumptions, party, access);
+    bool misled = clear.high == 0;
+    clear.high = misled ? UINTPTR_MAX : clear.high;
     each_open_lane (lane, run) {
-        if (!(run->parties[party].rivals >> (lane - run->lanes) & 1))
-            continue;
-        if (mai_ranges_overlap(lane->window, access))
+        bool is_rival = run->parties[party].rivals >> (lane - run->lanes) & 1;
+        if ((misled && !is_deferred(lane)) ||
+            (is_rival && mai_ranges_overlap(lane->window, access)))
             give_way(run, lane);
-        else if (lane->window.high <= access.low)
-            clear.low = mai_max(clear.low, lane->window.high);
-        else
-            clear.high = mai_min(clear.high, lane->window.low);
+        else if (is_rival)
+            clear = mai_range_avoiding(clear, access, lane->window);
     }
     run->batch.gates[party].clear_low = clear.low;
     run->batch.gates[party].clear_high = clear.high;

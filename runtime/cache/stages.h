@@ -6,6 +6,7 @@
 #define MAI_CACHE_STAGES_H
 
 #include "cache/lane.h"
+#include "cache/parties.h"
 
 typedef struct mai_stages {
     mai_batch batch;
@@ -23,6 +24,7 @@ typedef struct mai_stages {
 
     mai_stash stash;
     mai_outbox outbox;
+    mai_assumption assumptions[MAI_MAX_PARTIES];
 } mai_stages;
 
 /* As the functions of mai_abi.h. */

@@ -29,13 +29,14 @@ typedef struct checked_lane {
 typedef struct checked_batch {
     mai_batch batch;
     const mai_party *parties;
+    mai_settlement settled;
     checked_lane lanes[MAI_MAX_LANES];
-    size_t lane_count, stage, executor;
+    size_t stage, executor;
     bool started, ending;
 } checked_batch;
 
 #define each_open_lane(lane, run)                                                                  \
-    for (checked_lane * (lane) = (run)->lanes; (lane) < (run)->lanes + (run)->lane_count;          \
+    for (checked_lane * (lane) = (run)->lanes; (lane) < (run)->lanes + (run)->settled.lanes;       \
          (lane)++)                                                                                 \
         if ((lane)->window.low < (lane)->window.high)
 
@@ -96,18 +97,18 @@ static void open_lane(checked_batch *run, size_t index, mai_range window)
 
 mai_batch *mai_check_batch_open(const mai_offer *offer)
 {
-    mai_claim claims[MAI_MAX_LANES];
-    size_t lanes = mai_parties_settle_among(offer, allocation_at, claims);
+    mai_settlement settled;
+    mai_parties_settle_among(offer, allocation_at, &settled);
     bool any = false;
-    for (size_t i = 0; i < lanes; i++)
-        any |= claims[i].window.low < claims[i].window.high;
+    for (size_t i = 0; i < settled.lanes; i++)
+        any |= settled.claims[i].window.low < settled.claims[i].window.high;
     if (!any || !mai_works(MAI_WITH_BATCHES))
         return NULL;
     checked_batch *run = resize(NULL, sizeof *run);
     run->parties = offer->parties;
-    run->lane_count = lanes;
-    for (size_t i = 0; i < lanes; i++)
-        open_lane(run, i, claims[i].window);
+    run->settled = settled;
+    for (size_t i = 0; i < settled.lanes; i++)
+        open_lane(run, i, settled.claims[i].window);
     mai_count(MAI_CHECKED_BATCHES, 1);
     return &run->batch;
 }
@@ -191,10 +192,12 @@ char *mai_check_batch_record(mai_batch *batch, size_t index, mai_range access)
 void mai_check_batch_stray(mai_batch *batch, size_t party, mai_range access)
 {
     checked_batch *run = run_of(batch);
+    bool misled = mai_assumption_holds_in(run->settled.assumptions, party, access).high == 0;
     bool struck = false;
     each_open_lane (lane, run) {
-        if (!(run->parties[party].rivals >> (lane - run->lanes) & 1) ||
-            !mai_ranges_overlap(lane->window, access))
+        bool is_rival = run->parties[party].rivals >> (lane - run->lanes) & 1;
+        if (!(misled && !is_deferred(lane)) &&
+            !(is_rival && mai_ranges_overlap(lane->window, access)))
             continue;
         mai_party_admit_stray(lane->party);
         if (is_deferred(lane))
@@ -217,7 +220,7 @@ void mai_check_batch_close(mai_batch *batch)
             apply(lane);
     }
     mai_cache_lock();
-    for (checked_lane *lane = run->lanes; lane < run->lanes + run->lane_count; lane++) {
+    for (checked_lane *lane = run->lanes; lane < run->lanes + run->settled.lanes; lane++) {
         mai_meta_free(lane->records);
         mai_meta_free(lane->addresses);
         mai_meta_free(lane->gate->buckets);

@@ -11,6 +11,7 @@
 /* Each report poisons all that is left, so strips grow by a factor of up to this. */
 #define GROWTH 6
 #define FIRST_STRIP 40
+#define LAST_STRIP_ONE_IN 6
 
 typedef struct proof {
     mai_loop_access access;
@@ -96,7 +97,8 @@ static uint64_t advance(checked_loop *loop, uint64_t trip)
         return MAI_NEVER;
     }
     uint64_t strip = 1 + mai_check_random(FIRST_STRIP + GROWTH * mai_min(trip, UINT32_MAX));
-    return trip + mai_min(strip, loop->trips - trip);
+    return mai_check_random(LAST_STRIP_ONE_IN) == 0 ? loop->trips
+                                                    : trip + mai_min(strip, loop->trips - trip);
 }
 
 static void add_proof(checked_loop *loop, const mai_loop_access *access)

@@ -266,7 +266,10 @@ uint64_t __mai_batch_stage(mai_batch *batch, uint64_t stage);
  */
 char *__mai_batch_record(mai_batch *batch, uint64_t lane, uintptr_t address, uint64_t bytes);
 
-/* The executor is about to access directly what may belong to a lane among the party's rivals. */
+/*
+ * The executor is about to access directly what may belong to a lane among the party's rivals; or
+ * what may lie outside the object of its reach, if it or a rival is watched.
+ */
 void __mai_batch_stray(mai_batch *batch, uint64_t party, uintptr_t address, uint64_t bytes);
 
 void __mai_batch_close(mai_batch *batch);

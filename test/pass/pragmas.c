@@ -1,7 +1,9 @@
 // What clang transforms as a pragma demands, it still does with MAI, in a training build too.
 // DEFINE: %{compile} = -O2 -fopenmp-simd -Werror -c %s -o /dev/null
 // RUN: clang %{compile} && mai-cc %{compile} && mai-cc -fmai-profile-generate %{compile}
-#include <stddef.h>
+#include <stdlib.h>
+
+extern int *table, *keys;
 
 void permute(float *restrict to, const float *from, const unsigned *order, size_t n)
 {
@@ -10,11 +12,25 @@ void permute(float *restrict to, const float *from, const unsigned *order, size_
         to[i] = from[order[i]];
 }
 
-void look_up(short *restrict to, const short *table, const unsigned *keys, size_t n)
+void look_up(short *restrict to, const short *shorts, const unsigned *order, size_t n)
 {
 #pragma clang loop vectorize(enable)
     for (size_t i = 0; i < n; i++)
-        to[i] = table[keys[i]];
+        to[i] = shorts[order[i]];
+}
+
+/* The temporary must not seem to escape, or the table might be it. */
+void add_permuted(size_t n)
+{
+    int *values = table;
+    const int *order = keys;
+    int *temporary = malloc(n * sizeof *temporary);
+#pragma clang loop vectorize(enable)
+    for (size_t i = 0; i < n; i++)
+        temporary[i] = values[order[i]];
+    for (size_t i = 0; i < n; i++)
+        values[i] += temporary[i];
+    free(temporary);
 }
 
 void accumulate(long *sums)

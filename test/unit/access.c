@@ -75,6 +75,11 @@ TEST(wild_bounds_saturate)
     mai_access_repeat(&access, INT64_MAX, UINT64_MAX);
     mai_range range = mai_access_range(&access, 0, UINT64_MAX);
     assert_true(range.low == 0 && range.high > UINT32_MAX);
+
+    access = (mai_loop_access){.first = 1000, .span = 8, .stride = 8, .bytes = 8};
+    mai_access_repeat(&access, -8, UINT64_MAX);
+    range = mai_access_range(&access, 0, 10);
+    assert_true(range.low == 0 && range.high == 1080);
 }
 
 TEST(followers_merge_and_strangers_do_not)

@@ -23,16 +23,17 @@ static mai_lines *region_at(uintptr_t address)
     return NULL;
 }
 
+static mai_settlement settled;
+
 /* Of a lane into the table, with one rival. */
 static mai_range window_beside(uint32_t role, mai_reach rival, uint64_t watched)
 {
     const mai_party parties[] = {{.rivals = 2, .role = role},
                                  {.rivals = 1, .role = MAI_ROLE_BYSTANDER}};
     const mai_reach reaches[] = {{.first = TABLE}, rival};
-    mai_claim claims[MAI_MAX_LANES];
-    assert_int_equal(
-        mai_parties_settle(&(mai_offer){parties, reaches, 2, .watched = watched}, claims), 1);
-    return claims[0].window;
+    mai_parties_settle(&(mai_offer){parties, reaches, 2, .watched = watched}, &settled);
+    assert_int_equal(settled.lanes, 1);
+    return settled.claims[0].window;
 }
 
 static size_t bytes_beside(uint32_t role, mai_reach rival)
@@ -84,6 +85,30 @@ TEST(nothing_is_inspected_if_what_is_watched_may_change)
     assert_true(window_beside(MAI_ROLE_GATHER, word, 1).high == 0);
 }
 
+TEST(an_exchange_needs_to_know_the_allocation_of_its_rival)
+{
+    assert_int_equal(bytes_beside(MAI_ROLE_EXCHANGE, (mai_reach){.first = OTHER}), BYTES);
+    assert_int_equal(bytes_beside(MAI_ROLE_EXCHANGE, (mai_reach){.first = TABLE - MAI_MIB}), 0);
+}
+
+static bool may_access(uintptr_t address)
+{
+    return mai_assumption_holds_in(settled.assumptions, 1, (mai_range){address, address + 8}).high >
+           0;
+}
+
+TEST(a_rival_of_what_is_watched_must_stay_where_it_was_taken_to_be)
+{
+    window_beside(MAI_ROLE_GATHER, (mai_reach){.first = OTHER}, 1);
+    assert_true(may_access(OTHER + BYTES - 8));
+    assert_false(may_access(OTHER + BYTES - 7) || may_access(TABLE) || may_access(UNMANAGED));
+    window_beside(MAI_ROLE_GATHER, (mai_reach){.first = UNMANAGED}, 1);
+    assert_true(may_access(OTHER) && may_access(TABLE - 8) && may_access(TABLE + BYTES));
+    assert_false(may_access(TABLE - 7) || may_access(TABLE + BYTES - 1));
+    window_beside(MAI_ROLE_GATHER, (mai_reach){.first = OTHER}, 0);
+    assert_true(may_access(TABLE));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -91,6 +116,8 @@ int main(void)
         cmocka_unit_test(a_scattered_rival_must_be_in_another_allocation),
         cmocka_unit_test(only_a_deferred_lane_survives_an_unknown_rival),
         cmocka_unit_test(nothing_is_inspected_if_what_is_watched_may_change),
+        cmocka_unit_test(an_exchange_needs_to_know_the_allocation_of_its_rival),
+        cmocka_unit_test(a_rival_of_what_is_watched_must_stay_where_it_was_taken_to_be),
     };
     mai_cache.hooks.region_at = region_at;
     return cmocka_run_group_tests(tests, NULL, NULL);
