@@ -4,6 +4,7 @@
 #include "cache/cache.h"
 #include "cache/patcher.h"
 #include "cache/roll.h"
+#include "cache/share.h"
 #include "cache/stream.h"
 #include "cache/verdict.h"
 #include "os/fpenv.h"
@@ -240,6 +241,22 @@ static bool has_writer(const mai_offer *offer, size_t lanes)
     return false;
 }
 
+/*
+ * No batch can start while a fork shares the cache. A loop that writes would end that with its
+ * first fault, and then go on at the speed of faults, so it ends it now.
+ */
+static bool start_unshared(const mai_offer *offer, const mai_settlement *settled, uint64_t accesses)
+{
+    for (;;) {
+        if (!mai_cache.shared && start(offer, settled->claims, settled->lanes, accesses))
+            return true;
+        release(self);
+        if (!mai_cache.shared || !has_writer(offer, settled->lanes))
+            return false;
+        mai_share_await_end();
+    }
+}
+
 mai_stages *mai_batch_open(const mai_offer *offer)
 {
     uint64_t accesses =
@@ -260,10 +277,7 @@ mai_stages *mai_batch_open(const mai_offer *offer)
         abandon(self);
     owner = offer->reaches;
     mai_cache_lock();
-    bool started =
-        !mai_cache.shared && enrol() && start(offer, settled.claims, settled.lanes, accesses);
-    if (self && !started)
-        release(self);
+    bool started = enrol() && start_unshared(offer, &settled, accesses);
     mai_cache_unlock();
     if (!started) {
         owner = NULL;

@@ -12,6 +12,8 @@
 // RUN: %{try}
 // REDEFINE: %{scene} = disturbed
 // RUN: %{try}
+// REDEFINE: %{scene} = forked
+// RUN: %{try}
 // REDEFINE: %{scene} = stray
 // RUN: %{try}
 // REDEFINE: %{scene} = alone
@@ -148,6 +150,18 @@ static void disturbed(void)
     printf("%p\n", sum);
 }
 
+/* The loop starts while a child still shares the heap. */
+static void forked(void)
+{
+    pid_t child = fork();
+    if (child == 0) {
+        usleep(100000);
+        _exit(0);
+    }
+    update(table, 0, ACCESSES);
+    REQUIRE(waitpid(child, NULL, 0) == child);
+}
+
 KERNEL uint64_t reach_across(uint64_t *a, const uint64_t *b, const ptrdiff_t *offsets, size_t n)
 {
     uint64_t sum = 0;
@@ -182,6 +196,8 @@ int main(int argc, char **argv)
         threads();
     else if (strcmp(argv[1], "disturbed") == 0)
         disturbed();
+    else if (strcmp(argv[1], "forked") == 0)
+        forked();
     else if (strcmp(argv[1], "stray") == 0)
         stray();
     else
