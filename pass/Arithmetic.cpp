@@ -1,6 +1,6 @@
 #include "Arithmetic.h"
 
-#include "LoopTraits.h"
+#include "Vectorization.h"
 
 #include "llvm/Analysis/ValueTracking.h"
 #include "llvm/IR/IntrinsicInst.h"

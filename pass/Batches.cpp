@@ -6,6 +6,7 @@
 #include "Options.h"
 #include "Places.h"
 #include "Scatter.h"
+#include "Vectorization.h"
 #include "Versions.h"
 
 #include "llvm/ADT/StringExtras.h"

@@ -7,6 +7,7 @@
 #include "Outline.h"
 #include "Places.h"
 #include "Runtime.h"
+#include "Vectorization.h"
 #include "Versions.h"
 
 #include "llvm/Analysis/OptimizationRemarkEmitter.h"

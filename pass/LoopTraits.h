@@ -1,43 +1,20 @@
-// Analysis: what a rewrite may do to a loop, and whether it is worth doing.
+// Analysis: the size of a loop, its length and its counters.
 #ifndef MAI_PASS_LOOPTRAITS_H
 #define MAI_PASS_LOOPTRAITS_H
 
 #include "llvm/Analysis/LoopInfo.h"
 #include "llvm/Analysis/ScalarEvolution.h"
-#include "llvm/Analysis/TargetLibraryInfo.h"
 
 namespace mai {
 
-/// The pass runs before and after vectorization. Whatever it could disturb in
-/// the early phase, it leaves to the late one.
-enum class Phase : uint8_t { Early, Late };
-
-/// Whether \p L may yet be vectorized: in this compilation, or at link time.
-bool isYetToBeOptimized(const llvm::Loop &L, Phase When);
-
-/// Whether the source demands that it be vectorized, unrolled or distributed.
-bool hasPragma(const llvm::Loop &L);
-
-/// Whether the processor may have fused multiply-add. Only the baseline
-/// processors of x86-64 are known not to.
-bool mayFuse(const llvm::Function &F);
-
-/// Through a sum that may be reordered, an approximation, a product that may be
-/// fused, or a call of a vector library. A rewrite must then leave the
-/// vectorizer its choice.
-bool roundingDependsOnVectorizer(const llvm::Loop &L,
-                                 const llvm::TargetLibraryInfo &TLI);
-
-/// Whether splitting one of its blocks might change how something is rounded.
-bool roundingDependsOnBlocks(const llvm::Function &F);
+bool anyInstruction(const llvm::Loop &L,
+                    llvm::function_ref<bool(llvm::Instruction &)> Test);
 
 /// In instructions.
 size_t sizeOf(const llvm::Loop &L);
 
-/// Whether it is small, and a copy that is optimized no further would round as
-/// it does.
-bool canCopy(const llvm::Loop &L, const llvm::TargetLibraryInfo &TLI,
-             Phase When);
+/// Whether a second copy of it is cheap.
+bool isSmall(const llvm::Loop &L);
 
 /// Whether a test of a counter is nothing beside the rest of an iteration.
 bool isHeavy(const llvm::Loop &L);
@@ -55,12 +32,6 @@ const llvm::SCEV *inductionStep(llvm::PHINode &Phi, const llvm::Loop &L,
 /// of its values are equal.
 llvm::PHINode *counterOf(const llvm::Loop &L, llvm::ScalarEvolution &SE);
 bool isTestedByLatch(const llvm::Value *V, const llvm::Loop &L);
-
-/// Whether the vectorizer may need what strips take from a loop: its lack of a
-/// second counter; a constant trip count, to rule out a dependence or do
-/// without a mask or a remainder; or the start from which an index is divided
-/// or wraps.
-bool stripsHinderVectorizer(const llvm::Loop &L, llvm::ScalarEvolution &SE);
 
 } // namespace mai
 

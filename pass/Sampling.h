@@ -4,8 +4,8 @@
 #ifndef MAI_PASS_SAMPLING_H
 #define MAI_PASS_SAMPLING_H
 
-#include "LoopTraits.h"
 #include "Places.h"
+#include "Vectorization.h"
 
 #include "llvm/IR/PassManager.h"
 

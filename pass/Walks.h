@@ -3,9 +3,9 @@
 #ifndef MAI_PASS_WALKS_H
 #define MAI_PASS_WALKS_H
 
-#include "LoopTraits.h"
 #include "Places.h"
 #include "Streams.h"
+#include "Vectorization.h"
 
 #include "llvm/IR/PassManager.h"
 
