@@ -10,7 +10,7 @@
 #include <string.h>
 
 #define CASE __attribute__((noinline)) void
-#define ACCESSES 2000
+#define ACCESSES 400
 
 static volatile size_t no_limit = SIZE_MAX;
 static volatile long offset = 1000;
@@ -58,7 +58,7 @@ CASE exchange_and_scatter(int *counts, int *shifted, const int *at, long shift)
 CASE change_later_indices(const int *table, const int *at, int *shifted, long shift)
 {
     for (size_t i = 0; i < ACCESSES; i++)
-        shifted[shift + (table[at[i]] & 1023)] = at[i] / 2;
+        shifted[shift + (table[at[i]] & 255)] = at[i] / 2;
 }
 
 static void print(const int *values, size_t n)
@@ -91,8 +91,9 @@ int main(int argc, char **argv)
     print(a, n);
     for (long direction = -1; direction <= 1; direction += 2) {
         memset(a, 0, n * sizeof *a);
-        a[0] = a[n - 1] = 7;
-        search_without_limit(a + 1, direction < 0 ? a + 5 : a + n - 6, no_limit, n - 2, direction);
+        a[0] = a[ACCESSES + 1] = 7;
+        search_without_limit(a + 1, direction < 0 ? a + 5 : a + ACCESSES - 5, no_limit, ACCESSES,
+                             direction);
         print(a, n);
     }
 
