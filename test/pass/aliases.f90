@@ -20,7 +20,7 @@ contains
 
   subroutine between(table, other, pairs, n)
     integer, intent(in) :: n, pairs(2, n)
-    integer(8), intent(inout) :: table(*), other(*)
+    integer(8), intent(inout), target :: table(*), other(*)
     integer :: k
     ! CHECK-DAG: aliases.f90:[[@LINE+1]]:{{.*}} loop batches 1 gather, 1 scatter, unless its arrays overlap
     do k = 1, n

@@ -132,6 +132,8 @@ double few(const double *a)
     return sum;
 }
 
+// LLVM 22 drops the array's type from the address, and with it the bound on the iterations.
+#if __clang_major__ < 22
 long within_record(const record *r, size_t n)
 {
     long sum = 0;
@@ -139,6 +141,7 @@ long within_record(const record *r, size_t n)
         sum += r->fields[i];
     return sum;
 }
+#endif
 
 long small[1000];
 
