@@ -57,7 +57,7 @@ mai_shield mai_cache_keep_shield(void)
 {
     mai_shield kept = holder;
     holder.cancel_state = PTHREAD_CANCEL_DISABLE;
-    holder.signals = ~((uint64_t)1 << (SIGSEGV - 1) | (uint64_t)1 << (SIGBUS - 1));
+    holder.signals = ~(mai_signal_bit(SIGSEGV) | mai_signal_bit(SIGBUS));
     return kept;
 }
 

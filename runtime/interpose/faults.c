@@ -21,10 +21,18 @@
 
 #include <errno.h>
 #include <pthread.h>
+#include <string.h>
 #include <ucontext.h>
 
 #define ENTRIES 8
 #define OUR_FLAGS (SA_SIGINFO | SA_ONSTACK | SA_NODEFER | SA_RESTART)
+
+/*
+ * The kernel blocks a signal while its handler runs, so a handler that crashes ends the process.
+ * We must keep ours open, and block another in its place: the first that glibc reserves, which no
+ * program can block. Returning, siglongjmp and setcontext then all unblock it at the right time.
+ */
+#define PROXY_SIGNAL __SIGRTMIN
 
 typedef struct chain {
     size_t entry; /* that the kernel had when we last looked */
@@ -33,6 +41,7 @@ typedef struct chain {
 
 static atomic_bool taken;
 static chain segv_chain, bus_chain; /* guarded by the cache lock */
+static MAI_THREAD_LOCAL int proxy_stands_for;
 
 static chain *chain_of(int number)
 {
@@ -60,27 +69,61 @@ static struct sigaction take_action_behind(size_t entry, int number)
     return action;
 }
 
-static void pass_on(size_t entry, int number, siginfo_t *info, void *context)
+static bool has_handler(const struct sigaction *action)
+{
+    return action->sa_handler != SIG_DFL && action->sa_handler != SIG_IGN;
+}
+
+static uint64_t bits_of(const sigset_t *set)
+{
+    uint64_t bits;
+    memcpy(&bits, set, sizeof bits);
+    return bits;
+}
+
+/* Returning from our handler restores the mask. */
+static void run_handler(const struct sigaction *action, int number, siginfo_t *info,
+                        ucontext_t *context)
+{
+    int outer = proxy_stands_for;
+    uint64_t mask = bits_of(&context->uc_sigmask) | bits_of(&action->sa_mask);
+    mask &= ~(mai_signal_bit(SIGSEGV) | mai_signal_bit(SIGBUS));
+    if (!(action->sa_flags & SA_NODEFER)) {
+        mask |= mai_signal_bit(PROXY_SIGNAL);
+        proxy_stands_for = number;
+    }
+    mai_restore_signals(mask);
+    if (action->sa_flags & SA_SIGINFO)
+        action->sa_sigaction(number, info, context);
+    else
+        action->sa_handler(number);
+    proxy_stands_for = outer;
+}
+
+void mai_faults_unblock(const sigset_t *set)
+{
+    if (!proxy_stands_for || !sigismember(set, proxy_stands_for))
+        return;
+    proxy_stands_for = 0;
+    mai_restore_signals(mai_block_signals() & ~mai_signal_bit(PROXY_SIGNAL));
+}
+
+static void pass_on(size_t entry, int number, siginfo_t *info, ucontext_t *context)
 {
     struct sigaction action = take_action_behind(entry, number);
     bool sent = info->si_code <= 0;
+    bool blocked =
+        proxy_stands_for == number && bits_of(&context->uc_sigmask) & mai_signal_bit(PROXY_SIGNAL);
     if (action.sa_handler == SIG_IGN && sent)
         return;
-    if (action.sa_handler == SIG_DFL || action.sa_handler == SIG_IGN) {
+    if (!has_handler(&action) || (blocked && !sent)) {
         /* Returning repeats the access, so the core dump shows the real fault. */
         mai_glibc_sigaction(number, &(struct sigaction){.sa_handler = SIG_DFL}, NULL);
         if (sent)
             raise(number);
         return;
     }
-    /* Returning from our handler restores the mask. */
-    sigset_t mask = ((ucontext_t *)context)->uc_sigmask;
-    sigorset(&mask, &mask, &action.sa_mask);
-    pthread_sigmask(SIG_SETMASK, &mask, NULL);
-    if (action.sa_flags & SA_SIGINFO)
-        action.sa_sigaction(number, info, context);
-    else
-        action.sa_handler(number);
+    run_handler(&action, number, info, context);
 }
 
 /*
@@ -151,10 +194,18 @@ static size_t entry_of(const struct sigaction *action)
     return entry;
 }
 
-static void install(size_t entry, int number, struct sigaction *previous)
+/* The handler behind ours runs on our stack, so ours takes the stack which that one asked for. */
+static int flags_for(size_t entry, int number)
 {
-    struct sigaction ours = {.sa_sigaction = entries[entry], .sa_flags = OUR_FLAGS};
-    mai_glibc_sigaction(number, &ours, previous);
+    const struct sigaction *behind = &chain_of(number)->behind[entry];
+    bool on_own_stack = has_handler(behind) && !(behind->sa_flags & SA_ONSTACK);
+    return on_own_stack ? OUR_FLAGS & ~SA_ONSTACK : OUR_FLAGS;
+}
+
+static void install(size_t entry, int number)
+{
+    struct sigaction ours = {.sa_sigaction = entries[entry], .sa_flags = flags_for(entry, number)};
+    mai_glibc_sigaction(number, &ours, NULL);
     chain_of(number)->entry = entry;
 }
 
@@ -167,9 +218,10 @@ static void take(int number)
     size_t entry = entry_of(&present);
     if (entry == ENTRIES) {
         entry = (known->entry + 1) % ENTRIES;
-        install(entry, number, &known->behind[entry]);
-    } else if ((present.sa_flags & OUR_FLAGS) != OUR_FLAGS) {
-        install(entry, number, NULL); /* it was put back by `signal` */
+        known->behind[entry] = present;
+        install(entry, number);
+    } else if ((present.sa_flags & OUR_FLAGS) != flags_for(entry, number)) {
+        install(entry, number); /* it was put back by `signal` */
     }
     known->entry = entry;
 }
@@ -199,10 +251,12 @@ static struct sigaction swap_behind(int number, const struct sigaction *action)
         return known->behind[known->entry];
     take(number);
     struct sigaction before = known->behind[known->entry];
-    if (action && entry_of(action) < ENTRIES)
-        install(entry_of(action), number, NULL);
-    else if (action)
+    if (action && entry_of(action) < ENTRIES) {
+        install(entry_of(action), number);
+    } else if (action) {
         known->behind[known->entry] = *action;
+        install(known->entry, number);
+    }
     return before;
 }
 

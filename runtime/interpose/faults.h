@@ -23,6 +23,9 @@ void mai_faults_retake(void);
 /* As sigaction, for the action behind ours. `action` must not be in managed memory. */
 int mai_faults_swap(int number, const struct sigaction *action, struct sigaction *previous);
 
+/* The program unblocks `set`: if it is in a handler of one of them, that may be entered again. */
+void mai_faults_unblock(const sigset_t *set);
+
 /* glibc's own, whatever displaces it. */
 int mai_glibc_sigaction(int number, const struct sigaction *action, struct sigaction *previous);
 

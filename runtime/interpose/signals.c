@@ -33,6 +33,15 @@ static const sigset_t *without_faults(const sigset_t *set, sigset_t *copy)
     return copy;
 }
 
+static const sigset_t *for_change(int how, const sigset_t *set, sigset_t *copy)
+{
+    if (how != SIG_UNBLOCK)
+        return without_faults(set, copy);
+    if (set)
+        mai_faults_unblock(set);
+    return set;
+}
+
 /* The mask may have been inherited across exec. */
 __attribute__((constructor)) static void unblock_faults(void)
 {
@@ -170,9 +179,9 @@ int mai_signals_set_raw(int number, const mai_raw_action *action, mai_raw_action
 
 // clang-format off
 MASKING(sigprocmask, (int how, const sigset_t *set, sigset_t *previous),
-        (how, how == SIG_UNBLOCK ? set : OPEN, previous))
+        (how, for_change(how, set, &copy), previous))
 MASKING(pthread_sigmask, (int how, const sigset_t *set, sigset_t *previous),
-        (how, how == SIG_UNBLOCK ? set : OPEN, previous))
+        (how, for_change(how, set, &copy), previous))
 MASKING(pthread_attr_setsigmask_np, (pthread_attr_t *attributes, const sigset_t *set),
         (attributes, OPEN))
 MASKING(sigsuspend, (const sigset_t *set), (OPEN))

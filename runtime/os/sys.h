@@ -47,6 +47,11 @@ size_t mai_resident_bytes(void *at, size_t bytes);
 /* How many pages are, of at most `most` that are spread evenly over it. */
 size_t mai_sample_resident(void *at, size_t bytes, size_t most, size_t *sampled);
 
+static inline uint64_t mai_signal_bit(int number)
+{
+    return (uint64_t)1 << (number - 1);
+}
+
 /* Blocks the signals of this thread and returns the mask to restore. */
 uint64_t mai_block_signals(void);
 void mai_restore_signals(uint64_t mask);
