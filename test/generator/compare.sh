@@ -80,8 +80,13 @@ compare() {
     shift
     [[ $language == fortran ]] || set -- "$@" -fverify-intermediate-code
     build_and_run "$name" "${mai_compiler[$language]}" "${mai_flags[@]}" "$@" || return
-    verdict="$name prints other results"
-    cmp -s plain.out "$name.out"
+    cmp -s plain.out "$name.out" && return
+    if build_and_run unoptimized "${plain_compiler[$language]}" -O0 && cmp -s unoptimized.out "$name.out"; then
+        verdict="$name prints what the plain compiler does at -O0, which differs from its optimized build"
+    else
+        verdict="$name prints other results"
+    fi
+    return 1
 }
 
 # Sets verdict if it fails.
