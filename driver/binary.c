@@ -70,6 +70,14 @@ static bool is_writable(const reader *in, const GElf_Sym *symbol)
             home.sh_flags & SHF_WRITE);
 }
 
+/* A program calls one of the first four, if the sanitizer is not linked into it. */
+static bool is_of_sanitizer(const char *symbol)
+{
+    return strcmp(symbol, "__asan_init") == 0 || strcmp(symbol, "__tsan_init") == 0 ||
+           strcmp(symbol, "__lsan_init") == 0 || strcmp(symbol, "__msan_init") == 0 ||
+           strcmp(symbol, "__interceptor_malloc") == 0;
+}
+
 static void read_symbols(reader *in, Elf_Data *data, size_t names)
 {
     GElf_Sym symbol;
@@ -77,9 +85,7 @@ static void read_symbols(reader *in, Elf_Data *data, size_t names)
         const char *name = elf_strptr(in->elf, names, symbol.st_name);
         if (!name)
             continue;
-        in->found.has_sanitizer |=
-            strcmp(name, "__asan_init") == 0 || strcmp(name, "__tsan_init") == 0 ||
-            strcmp(name, "__lsan_init") == 0 || strcmp(name, "__msan_init") == 0;
+        in->found.has_sanitizer |= is_of_sanitizer(name);
         if (symbol.st_shndx == SHN_UNDEF)
             continue;
         in->found.defines_malloc |= strcmp(name, "malloc") == 0;

@@ -24,7 +24,8 @@ static const char *const skip_the_link[] = {
     "-E", "-M", "-MM", "-S", "-c", "-emit-ast", "-fsyntax-only", "-r", NULL,
 };
 static const char *const link_statically[] = {"--static", "-static", "-static-pie", NULL};
-static const char *const replace_malloc[] = {"address", "hwaddress", "leak", "memory", "scudo", "thread", NULL};
+static const char *const replace_malloc[] = {"address", "dataflow", "hwaddress", "leak", "memory", "numerical",
+    "realtime", "scudo", "thread", "type", NULL};
 static const char *const header_suffixes[] = {".H", ".h", ".hh", ".hpp", ".hxx", NULL};
 static const char *const linker_suffixes[] = {".a", ".lo", ".o", ".so", NULL};
 // clang-format on

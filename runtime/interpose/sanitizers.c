@@ -24,6 +24,7 @@ static bool is_sanitizer(mai_dynamic module)
         return false;
     /* Where gcc links one statically, the program exports only what displaces libc. */
     return mai_dynamic_defines(module, "__sanitizer_get_allocated_size") ||
+           mai_dynamic_defines(module, "__interceptor_malloc") ||
            (mai_dynamic_value(module, DT_PREINIT_ARRAY, 0) != 0 &&
             mai_dynamic_defines(module, "sigaction") &&
             mai_dynamic_defines(module, "pthread_create"));
