@@ -54,8 +54,9 @@ static int64_t attempt(const mai_transfer *transfer)
 {
     if (mai_disks[transfer->disk].direct)
         return transfer_part(transfer, transfer->done, SIZE_MAX);
+    size_t most = most_buffered();
     for (size_t done = transfer->done;;) {
-        int64_t moved = transfer_part(transfer, done, most_buffered());
+        int64_t moved = transfer_part(transfer, done, most);
         if (moved == -EINTR || moved == -EAGAIN)
             continue;
         if (moved <= 0)
