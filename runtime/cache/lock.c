@@ -57,7 +57,7 @@ mai_shield mai_cache_keep_shield(void)
 {
     mai_shield kept = holder;
     holder.cancel_state = PTHREAD_CANCEL_DISABLE;
-    holder.signals = ~(mai_signal_bit(SIGSEGV) | mai_signal_bit(SIGBUS));
+    holder.signals = ~MAI_FAULT_SIGNALS;
     return kept;
 }
 

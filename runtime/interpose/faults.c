@@ -87,7 +87,7 @@ static void run_handler(const struct sigaction *action, int number, siginfo_t *i
 {
     int outer = proxy_stands_for;
     uint64_t mask = bits_of(&context->uc_sigmask) | bits_of(&action->sa_mask);
-    mask &= ~(mai_signal_bit(SIGSEGV) | mai_signal_bit(SIGBUS));
+    mask &= ~MAI_FAULT_SIGNALS;
     if (!(action->sa_flags & SA_NODEFER)) {
         mask |= mai_signal_bit(PROXY_SIGNAL);
         proxy_stands_for = number;
@@ -105,7 +105,7 @@ void mai_faults_unblock(const sigset_t *set)
     if (!proxy_stands_for || !sigismember(set, proxy_stands_for))
         return;
     proxy_stands_for = 0;
-    mai_restore_signals(mai_block_signals() & ~mai_signal_bit(PROXY_SIGNAL));
+    mai_unblock_signals(mai_signal_bit(PROXY_SIGNAL));
 }
 
 static void pass_on(size_t entry, int number, siginfo_t *info, ucontext_t *context)
@@ -202,10 +202,10 @@ static int flags_for(size_t entry, int number)
     return on_own_stack ? OUR_FLAGS & ~SA_ONSTACK : OUR_FLAGS;
 }
 
-static void install(size_t entry, int number)
+static void install(size_t entry, int number, struct sigaction *previous)
 {
     struct sigaction ours = {.sa_sigaction = entries[entry], .sa_flags = flags_for(entry, number)};
-    mai_glibc_sigaction(number, &ours, NULL);
+    mai_glibc_sigaction(number, &ours, previous);
     chain_of(number)->entry = entry;
 }
 
@@ -219,9 +219,9 @@ static void take(int number)
     if (entry == ENTRIES) {
         entry = (known->entry + 1) % ENTRIES;
         known->behind[entry] = present;
-        install(entry, number);
+        install(entry, number, &known->behind[entry]); /* another thread may have changed it */
     } else if ((present.sa_flags & OUR_FLAGS) != flags_for(entry, number)) {
-        install(entry, number); /* it was put back by `signal` */
+        install(entry, number, NULL); /* it was put back by `signal` */
     }
     known->entry = entry;
 }
@@ -252,10 +252,10 @@ static struct sigaction swap_behind(int number, const struct sigaction *action)
     take(number);
     struct sigaction before = known->behind[known->entry];
     if (action && entry_of(action) < ENTRIES) {
-        install(entry_of(action), number);
+        install(entry_of(action), number, NULL);
     } else if (action) {
         known->behind[known->entry] = *action;
-        install(known->entry, number);
+        install(known->entry, number, NULL);
     }
     return before;
 }

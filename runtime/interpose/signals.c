@@ -6,6 +6,7 @@
 #include "interpose/definitions.h"
 #include "interpose/faults.h"
 #include "interpose/process.h"
+#include "os/sys.h"
 
 #include <poll.h>
 #include <pthread.h>
@@ -45,12 +46,8 @@ static const sigset_t *for_change(int how, const sigset_t *set, sigset_t *copy)
 /* The mask may have been inherited across exec. */
 __attribute__((constructor)) static void unblock_faults(void)
 {
-    sigset_t faults;
-    sigemptyset(&faults);
-    sigaddset(&faults, SIGSEGV);
-    sigaddset(&faults, SIGBUS);
     if (mai_enabled())
-        pthread_sigmask(SIG_UNBLOCK, &faults, NULL);
+        mai_unblock_signals(MAI_FAULT_SIGNALS);
 }
 
 /* The functions named set_... stand in for glibc's, beneath every library that displaces those. */

@@ -119,7 +119,7 @@ size_t mai_sample_resident(void *at, size_t bytes, size_t most, size_t *sampled)
     return resident;
 }
 
-/* These two use the system call, because the libc functions are interposed. */
+/* These use the system call, because the libc functions are interposed. */
 uint64_t mai_block_signals(void)
 {
     uint64_t all = UINT64_MAX;
@@ -131,6 +131,11 @@ uint64_t mai_block_signals(void)
 void mai_restore_signals(uint64_t mask)
 {
     syscall(SYS_rt_sigprocmask, SIG_SETMASK, &mask, NULL, sizeof mask);
+}
+
+void mai_unblock_signals(uint64_t signals)
+{
+    syscall(SYS_rt_sigprocmask, SIG_UNBLOCK, &signals, NULL, sizeof signals);
 }
 
 void mai_append(char *text, size_t capacity, const char *format, ...)

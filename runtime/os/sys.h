@@ -5,6 +5,7 @@
 #include "os/base.h"
 
 #include <pthread.h>
+#include <signal.h>
 #include <stdatomic.h>
 
 /*
@@ -52,9 +53,13 @@ static inline uint64_t mai_signal_bit(int number)
     return (uint64_t)1 << (number - 1);
 }
 
+/* The signals that the runtime handles, and that a thread of the program must never block. */
+#define MAI_FAULT_SIGNALS (mai_signal_bit(SIGSEGV) | mai_signal_bit(SIGBUS))
+
 /* Blocks the signals of this thread and returns the mask to restore. */
 uint64_t mai_block_signals(void);
 void mai_restore_signals(uint64_t mask);
+void mai_unblock_signals(uint64_t signals);
 
 /* Adds to the string in `text`, as far as there is room. */
 __attribute__((format(printf, 3, 4))) void mai_append(char *text, size_t capacity,

@@ -74,11 +74,7 @@ bool mai_own_thread(void)
 
 void mai_thread_disown(void)
 {
-    sigset_t faults;
-    sigemptyset(&faults);
-    sigaddset(&faults, SIGSEGV);
-    sigaddset(&faults, SIGBUS);
-    pthread_sigmask(SIG_UNBLOCK, &faults, NULL);
+    mai_unblock_signals(MAI_FAULT_SIGNALS);
     own = false;
 }
 
