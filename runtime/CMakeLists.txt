@@ -1,6 +1,6 @@
 # Everything below check/, interpose/, observe/ and soft/. The unit tests build these again, with
 # sanitizers.
-file(GLOB core_sources CONFIGURE_DEPENDS cache/*.c heap/*.c os/*.c pager/*.c pool/*.c
+file(GLOB core_sources CONFIGURE_DEPENDS cache/*.c cache/*/*.c heap/*.c os/*.c pager/*.c pool/*.c
      pool/adapters/*.c store/*.c store/far/*.c)
 
 add_library(mai_core INTERFACE)

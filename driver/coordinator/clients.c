@@ -15,7 +15,7 @@
 
 client *admit_client(int fd)
 {
-    int pid = mai_treaty_peer(fd);
+    int pid = mai_socket_peer(fd);
     client *it = pid > 0 ? calloc(1, sizeof *it) : NULL;
     if (!it) {
         mai_narrate("turned away a process of another user, or of another PID namespace");
@@ -39,15 +39,15 @@ void dismiss_client(client *it)
     free(it);
 }
 
-static bool is_sane(const mai_plea *plea)
+static bool is_sane(const mai_memory_request *plea)
 {
-    return plea->magic == MAI_TREATY_MAGIC && plea->gain >= 0 && plea->gain <= FLT_MAX &&
+    return plea->magic == MAI_PROTOCOL_MAGIC && plea->gain >= 0 && plea->gain <= FLT_MAX &&
            (plea->held | plea->hard | plea->least | plea->demand) < MOST_BYTES;
 }
 
 bool hear_client(client *it)
 {
-    mai_plea plea;
+    mai_memory_request plea;
     ssize_t length = recv(it->fd, &plea, sizeof plea, 0);
     if (length <= 0)
         return length < 0 && (errno == EAGAIN || errno == EINTR);
@@ -58,7 +58,7 @@ bool hear_client(client *it)
     it->party.plea = plea;
     it->heard_at = mai_now();
     /* One that does not read its answers just misses some. */
-    mai_grant grant = {MAI_TREATY_MAGIC, it->party.grant};
+    mai_grant grant = {MAI_PROTOCOL_MAGIC, it->party.grant};
     return !it->party.seated || send(it->fd, &grant, sizeof grant, MSG_NOSIGNAL) >= 0 ||
            errno == EAGAIN;
 }
@@ -86,7 +86,7 @@ static void review_limit(client **clients, size_t count, party **parties)
     size_t heard = 0;
     for (size_t i = 0; i < count; i++) {
         party *it = &clients[i]->party;
-        if (clients[i]->heard_at == 0 || mai_now() - clients[i]->heard_at > MAI_TREATY_SILENCE) {
+        if (clients[i]->heard_at == 0 || mai_now() - clients[i]->heard_at > MAI_PROTOCOL_TIMEOUT) {
             it->seated = false;
             continue;
         }

@@ -2,10 +2,10 @@
 #ifndef MAI_DRIVER_COORDINATOR_DIVISION_H
 #define MAI_DRIVER_COORDINATOR_DIVISION_H
 
-#include "os/treaty.h"
+#include "os/protocol.h"
 
 typedef struct party {
-    mai_plea plea;
+    mai_memory_request plea;
     size_t grant;
     bool seated; /* it has had a grant */
 } party;

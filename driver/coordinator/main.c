@@ -14,7 +14,7 @@
 #include <unistd.h>
 
 #define MOST_CLIENTS 1000
-#define REVIEW_INTERVAL (2 * MAI_PLEA_INTERVAL)
+#define REVIEW_INTERVAL (2 * MAI_REQUEST_INTERVAL)
 
 static volatile sig_atomic_t stopping;
 static client *clients[MOST_CLIENTS];
@@ -49,7 +49,7 @@ static void remove_if_stale(const struct sockaddr_un *address, socklen_t length)
 static int start_listening(void)
 {
     struct sockaddr_un address;
-    socklen_t length = mai_treaty_address(&address);
+    socklen_t length = mai_coordinator_address(&address);
     const char *name = *address.sun_path ? address.sun_path : format("@%s", address.sun_path + 1);
     remove_if_stale(&address, length);
     umask(S_IRWXG | S_IRWXO);

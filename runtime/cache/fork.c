@@ -1,20 +1,20 @@
 #include "cache/fork.h"
 
-#include "cache/batch.h"
-#include "cache/budget.h"
-#include "cache/cache.h"
-#include "cache/demand.h"
-#include "cache/market.h"
-#include "cache/mover.h"
-#include "cache/paging.h"
-#include "cache/predictor.h"
-#include "cache/readers.h"
-#include "cache/section.h"
-#include "cache/share.h"
-#include "cache/trap.h"
-#include "cache/unmapping.h"
-#include "cache/walker.h"
-#include "cache/watcher.h"
+#include "cache/balance.h"
+#include "cache/batch/batch.h"
+#include "cache/core/budget.h"
+#include "cache/core/kernel_reads.h"
+#include "cache/core/paging.h"
+#include "cache/core/section.h"
+#include "cache/core/state.h"
+#include "cache/io/fault.h"
+#include "cache/io/freeze.h"
+#include "cache/io/memory_hooks.h"
+#include "cache/io/mover.h"
+#include "cache/io/trap.h"
+#include "cache/predict/predictor.h"
+#include "cache/predict/scanner.h"
+#include "cache/prefetch/loop_stack.h"
 #include "os/log.h"
 #include "os/memory.h"
 
@@ -41,48 +41,48 @@ void mai_cache_before_fork(void)
         mai_cache_start_tiering();
     mai_traps_lift((mai_span){0}, MAI_TRAP_OF_ANY);
     if (mai_cache.tiering)
-        mai_share_begin();
-    mai_unmapping_let_finish();
+        mai_freeze_all();
+    mai_hooks_let_finish();
 }
 
 void mai_cache_after_fork_in_parent(void)
 {
     if (mai_cache.tiering)
-        mai_share_after_fork(false);
+        mai_freeze_after_fork(false);
     mai_mover_resume(false);
     mai_cache_unlock();
 }
 
 void mai_cache_after_fork_in_child(void (*repair)(void))
 {
-    mai_readers_forget();
-    mai_market_after_fork();
-    mai_walker_drop_others();
+    mai_kernel_reads_forget();
+    mai_balance_after_fork();
+    mai_loops_drop_other_threads();
     mai_batches_forget();
     if (mai_cache.tiering) {
         mai_paging_restart();
         mai_predictor_stop();
-        mai_demands_forget(NULL);
+        mai_pending_faults_forget(NULL);
     }
-    mai_each_region (lines) {
-        for (size_t i = 0; i < lines->count; i++) {
-            if (mai_line_pinned(&lines->line[i]))
-                mai_line_forget_pins(&lines->line[i]);
+    mai_each_region (region) {
+        for (size_t i = 0; i < region->count; i++) {
+            if (mai_line_pinned(&region->line[i]))
+                mai_line_forget_pins(&region->line[i]);
         }
     }
     mai_cache.traffic = (mai_traffic){0};
     for (size_t i = 0; i < mai_section_count; i++)
-        mai_sections[i].toll = (mai_toll){0};
+        mai_sections[i].toll = (mai_stalls){0};
     if (mai_cache.line_count > 0)
         mai_memory_inherit(mai_memory_usage().anonymous);
     if (mai_cache.tiering)
-        mai_share_after_fork(true);
+        mai_freeze_after_fork(true);
     repair();
     int error = mai_mover_resume(true);
     if (error == 0 && mai_cache.tiering)
-        error = mai_watcher_start();
+        error = mai_scanner_start();
     if (error == 0 && mai_cache.tiering)
-        error = mai_unmapping_start();
+        error = mai_hooks_start();
     if (error != 0)
         mai_fatal("cannot start a thread in a forked child: %s", strerror(-error));
     mai_cache_unlock();

@@ -1,20 +1,20 @@
 #include "cache/placement.h"
 
-#include "cache/anchor.h"
-#include "cache/budget.h"
-#include "cache/cache.h"
-#include "cache/mover.h"
-#include "cache/policy.h"
-#include "cache/predictor.h"
-#include "cache/share.h"
-#include "cache/space.h"
+#include "cache/core/budget.h"
+#include "cache/core/eviction.h"
+#include "cache/core/slots.h"
+#include "cache/core/state.h"
+#include "cache/io/freeze.h"
+#include "cache/io/long_pin.h"
+#include "cache/io/mover.h"
+#include "cache/predict/predictor.h"
 #include "os/log.h"
 #include "os/memory.h"
 
 /* A larger calloc may be a sparse table, of which huge pages would make each touch cost 2 MiB. */
 #define MAX_HUGE_ZEROED (32 * MAI_MIB)
 
-static bool starts_cold(mai_wish wish)
+static bool starts_cold(mai_placement_request wish)
 {
     if (wish.pinned || mai_settings.backend != MAI_BACKEND_AUTO)
         return !wish.pinned && mai_settings.backend == MAI_BACKEND_FILE;
@@ -23,10 +23,10 @@ static bool starts_cold(mai_wish wish)
 }
 
 /* By default older data stays: it is known to be in use, and moving it out costs a write. */
-static bool displaces(mai_wish wish)
+static bool displaces(mai_placement_request wish)
 {
     if (wish.pinned)
-        return mai_anchor_fits(wish.bytes);
+        return mai_long_pin_fits(wish.bytes);
     return mai_settings.backend == MAI_BACKEND_ANON || mai_settings.selection != MAI_SELECT_AUTO ||
            mai_budget.by_target ||
            ((wish.temporary || wish.probed) && wish.bytes <= mai_budget.total / 2);
@@ -34,16 +34,15 @@ static bool displaces(mai_wish wish)
 
 static bool fits_while_shared(size_t bytes)
 {
-    return bytes <= mai_cache_room() &&
-           mai_budget_can_touch(bytes + mai_policy_untouched_bytes(true));
+    return bytes <= mai_budget_room() && mai_budget_can_touch(bytes + mai_untouched_bytes(true));
 }
 
 /* What could not be filled on any account is taken to be sparse, and so is a calloc. */
-static bool must_be_firm(mai_wish wish)
+static bool must_be_firm(mai_placement_request wish)
 {
     static bool told;
     size_t room = mai_cache.store->free_bytes();
-    if (wish.bytes <= room || mai_space_is_bounded() ||
+    if (wish.bytes <= room || mai_store_is_bounded() ||
         (!wish.zeroed && wish.bytes - room <= mai_machine_memory()))
         return true;
     if (!told)
@@ -53,7 +52,7 @@ static bool must_be_firm(mai_wish wish)
     return false;
 }
 
-mai_placement mai_placement_for(mai_wish wish)
+mai_placement mai_placement_for(mai_placement_request wish)
 {
     mai_placement resident = {
         .resident_bytes = wish.bytes,
@@ -69,20 +68,20 @@ mai_placement mai_placement_for(mai_wish wish)
 
     mai_placement placement = resident;
     do {
-        mai_share_await_end();
+        mai_await_thaw_all();
         mai_cache_make_room(wish.bytes);
         placement.firm = must_be_firm(wish);
         placement.sparse = !placement.firm || (!resident.huge && wish.bytes > mai_budget.total);
-        if (!cold && !placement.sparse && wish.bytes > mai_cache_room() && displaces(wish)) {
+        if (!cold && !placement.sparse && wish.bytes > mai_budget_room() && displaces(wish)) {
             /* The walks that leads hold lines for are likely to be over. */
             mai_predictor_stop();
-            mai_budget_favour_frames(wish.bytes);
+            mai_budget_prefer_frames(wish.bytes);
             mai_mover_make_room(mai_min(wish.bytes, mai_budget_capacity()));
         }
     } while (mai_cache.shared);
 
-    size_t room = mai_less(mai_cache_room(), wish.immovable ? mai_budget.total / 2 : 0);
-    if (!(wish.pinned && mai_anchor_fits(wish.bytes)))
+    size_t room = mai_less(mai_budget_room(), wish.immovable ? mai_budget.total / 2 : 0);
+    if (!(wish.pinned && mai_long_pin_fits(wish.bytes)))
         placement.resident_bytes = cold || placement.sparse ? 0 : mai_min(wish.bytes, room);
     return placement;
 }

@@ -4,14 +4,14 @@
 
 #include "os/base.h"
 
-typedef struct mai_wish {
+typedef struct mai_placement_request {
     size_t bytes;
     bool zeroed;
     bool temporary; /* one like it has just been freed */
     bool probed;    /* it belongs to a table */
     bool pinned;    /* it must be resident */
     bool immovable; /* it will stay as it starts, so it must leave room for the windows */
-} mai_wish;
+} mai_placement_request;
 
 typedef struct mai_placement {
     size_t resident_bytes; /* at most */
@@ -21,6 +21,6 @@ typedef struct mai_placement {
 } mai_placement;
 
 /* Makes what room the wish calls for. May release the lock, which must then be kept until use. */
-mai_placement mai_placement_for(mai_wish wish);
+mai_placement mai_placement_for(mai_placement_request wish);
 
 #endif

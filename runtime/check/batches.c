@@ -1,7 +1,7 @@
 #include "check/batches.h"
 
-#include "cache/lock.h"
-#include "cache/patch.h"
+#include "cache/core/lock.h"
+#include "cache/io/patch.h"
 #include "check/check.h"
 #include "check/objects.h"
 #include "observe/counters.h"
@@ -29,7 +29,7 @@ typedef struct checked_lane {
 typedef struct checked_batch {
     mai_batch batch;
     const mai_party *parties;
-    mai_settlement settled;
+    mai_alias_result settled;
     checked_lane lanes[MAI_MAX_LANES];
     size_t stage, executor;
     bool started, ending;
@@ -95,10 +95,10 @@ static void open_lane(checked_batch *run, size_t index, mai_range window)
     lane->gate->buckets = resize(NULL, lane->gate->count * sizeof(mai_bucket));
 }
 
-mai_batch *mai_check_batch_open(const mai_offer *offer)
+mai_batch *mai_check_batch_open(const mai_batch_request *offer)
 {
-    mai_settlement settled;
-    mai_parties_settle_among(offer, allocation_at, &settled);
+    mai_alias_result settled;
+    mai_check_aliases_among(offer, allocation_at, &settled);
     bool any = false;
     for (size_t i = 0; i < settled.lanes; i++)
         any |= settled.claims[i].window.low < settled.claims[i].window.high;
@@ -199,7 +199,7 @@ void mai_check_batch_stray(mai_batch *batch, size_t party, mai_range access)
         if (!(misled && !is_deferred(lane)) &&
             !(is_rival && mai_ranges_overlap(lane->window, access)))
             continue;
-        mai_party_admit_stray(lane->party);
+        mai_check_stray_is_recoverable(lane->party);
         if (is_deferred(lane))
             apply(lane);
         lane->window = (mai_range){0};

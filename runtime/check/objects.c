@@ -1,6 +1,6 @@
 #include "check/objects.h"
 
-#include "cache/lock.h"
+#include "cache/core/lock.h"
 #include "os/meta.h"
 
 #include <search.h>

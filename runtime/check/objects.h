@@ -5,7 +5,7 @@
 #ifndef MAI_CHECK_OBJECTS_H
 #define MAI_CHECK_OBJECTS_H
 
-#include "cache/line.h"
+#include "cache/core/line.h"
 
 void mai_object_add(const void *start, size_t bytes);
 void mai_object_remove(const void *start);

@@ -1,6 +1,6 @@
 #include "check/offload.h"
 
-#include "cache/parcel.h"
+#include "cache/offload/packed_fields.h"
 #include "check/check.h"
 #include "check/objects.h"
 #include "observe/counters.h"
@@ -20,10 +20,10 @@ static char *element(mai_strand strand, uint64_t index)
 }
 
 /* A bound may be loose and an access conditional, so not every element need exist. */
-static bool lies_in_objects(const mai_outing *outing)
+static bool lies_in_objects(const mai_invocation *outing)
 {
     for (size_t i = 0; i < outing->errand->strand_count; i++) {
-        mai_range extent = mai_strand_extent(outing, i);
+        mai_range extent = mai_operand_extent(outing, i);
         if (!mai_range_contains(mai_object_at(extent.low), extent))
             return false;
     }
@@ -31,7 +31,7 @@ static bool lies_in_objects(const mai_outing *outing)
 }
 
 /* An element that the kernel has left as it was may be another thread's to write. */
-static void run_packed(mai_outing *outing, const mai_strand *strands, uint64_t count)
+static void run_packed(mai_invocation *outing, const mai_strand *strands, uint64_t count)
 {
     const mai_errand *errand = outing->errand;
     packed copies[MAI_MAX_STRANDS];
@@ -44,7 +44,7 @@ static void run_packed(mai_outing *outing, const mai_strand *strands, uint64_t c
         memcpy(copies[i].before, copies[i].now, count * bytes);
         redirected[i] = (mai_strand){copies[i].now, strands[i].stride == 0 ? 0 : (int64_t)bytes};
     }
-    mai_outing_run(outing, redirected, count);
+    mai_invocation_run(outing, redirected, count);
     for (size_t i = 0; i < errand->strand_count; i++) {
         size_t bytes = errand->bytes[i];
         for (size_t k = 0; errand->uses[i] & MAI_STRAND_WRITES && k < count; k++) {
@@ -56,22 +56,22 @@ static void run_packed(mai_outing *outing, const mai_strand *strands, uint64_t c
     }
 }
 
-void mai_check_offload(mai_outing *outing)
+void mai_check_offload(mai_invocation *outing)
 {
     const mai_errand *errand = outing->errand;
     /* Half of the runs go as far as they may. */
     if (mai_check_random(2) == 0)
         outing->count = 1 + mai_check_random(outing->count);
-    bool pack = lies_in_objects(outing) && mai_strands_are_separable(outing);
+    bool pack = lies_in_objects(outing) && mai_operands_are_separable(outing);
     size_t widest = 1;
     for (size_t i = 0; i < errand->strand_count; i++)
         widest = mai_max(widest, errand->bytes[i]);
     while (!outing->stopped && outing->done < outing->count) {
-        mai_stretch next = mai_stretch_at(outing, outing->done);
+        mai_loop_chunk next = mai_loop_chunk_at(outing, outing->done);
         if (pack)
             run_packed(outing, next.strands, mai_min(next.count, COPY_BYTES / widest));
         else
-            mai_outing_run(outing, next.strands, next.count);
+            mai_invocation_run(outing, next.strands, next.count);
     }
     mai_count(MAI_CHECKED_OFFLOADS, 1);
 }

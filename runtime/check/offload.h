@@ -5,9 +5,9 @@
 #ifndef MAI_CHECK_OFFLOAD_H
 #define MAI_CHECK_OFFLOAD_H
 
-#include "cache/stretch.h"
+#include "cache/offload/invocation.h"
 
-/* In place of mai_errand_run. */
-void mai_check_offload(mai_outing *outing);
+/* In place of mai_run_offloadable. */
+void mai_check_offload(mai_invocation *outing);
 
 #endif

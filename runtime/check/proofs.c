@@ -1,7 +1,7 @@
 #include "check/proofs.h"
 
-#include "cache/lock.h"
-#include "cache/roll.h"
+#include "cache/core/lock.h"
+#include "cache/core/per_thread.h"
 #include "check/check.h"
 #include "check/objects.h"
 #include "observe/counters.h"
@@ -34,9 +34,9 @@ typedef struct thread_loops {
 
 static void on_thread_exit(void *record);
 
-static mai_roll threads = {.bytes = sizeof(thread_loops),
-                           .on_exit = on_thread_exit,
-                           .records = MAI_LIST_INIT(threads.records)};
+static mai_per_thread threads = {.bytes = sizeof(thread_loops),
+                                 .on_exit = on_thread_exit,
+                                 .records = MAI_LIST_INIT(threads.records)};
 static MAI_THREAD_LOCAL thread_loops *self;
 /* Keeps the loops of a signal handler out of this file. */
 static MAI_THREAD_LOCAL volatile bool busy;
@@ -45,14 +45,14 @@ static void on_thread_exit(void *record)
 {
     mai_cache_lock();
     self = NULL;
-    mai_roll_strike_off(&threads, record);
+    mai_per_thread_free(&threads, record);
     mai_cache_unlock();
 }
 
 static bool enrol(void)
 {
     mai_cache_lock();
-    self = mai_roll_enrol(&threads);
+    self = mai_per_thread_new(&threads);
     mai_cache_unlock();
     return self != NULL;
 }

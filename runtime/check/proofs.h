@@ -5,7 +5,7 @@
 #ifndef MAI_CHECK_PROOFS_H
 #define MAI_CHECK_PROOFS_H
 
-#include "cache/access.h"
+#include "cache/core/access.h"
 
 /* As __mai_walk and __mai_step. */
 uint64_t mai_check_walk(const void *key, mai_announcement *loop);

@@ -1,7 +1,7 @@
 #include "heap/announce.h"
 
-#include "cache/walker.h"
-#include "heap/map.h"
+#include "cache/core/address_map.h"
+#include "cache/prefetch/loop_stack.h"
 #include "os/settings.h"
 
 static mai_use use_of(char letter)
@@ -44,9 +44,9 @@ void mai_announcement_read(mai_announcement *loop, uint64_t trips, const char *s
             int64_t stride = va_arg(arguments, int64_t);
             mai_access_repeat(&access, stride, va_arg(arguments, uint64_t));
         }
-        mai_route route;
+        mai_indirect route;
         for (route.hop_count = 0; is_hop(*shape) && route.hop_count < MAI_MAX_HOPS; shape++) {
-            mai_hop *hop = &route.hops[route.hop_count++];
+            mai_index_level *hop = &route.hops[route.hop_count++];
             hop->letter = *shape;
             hop->base = va_arg(arguments, uintptr_t);
             hop->scale = va_arg(arguments, int64_t);
@@ -66,33 +66,33 @@ void mai_announcement_read(mai_announcement *loop, uint64_t trips, const char *s
  * The outermost points of a stencil may lie outside the array, and never be accessed. Nor is the
  * end of a static array managed, where a backward walk starts.
  */
-static mai_lines *region_under(const mai_loop_access *access, uint64_t trips)
+static mai_region *region_under(const mai_loop_access *access, uint64_t trips)
 {
-    mai_lines *lines = mai_map_find(access->first + access->span / 2);
-    if (!lines)
-        lines = mai_map_find(access->first);
-    if (!lines)
-        lines = mai_map_find(access->first + (uintptr_t)access->stride);
-    return lines ? lines : mai_map_find(access->first + trips / 2 * (uintptr_t)access->stride);
+    mai_region *region = mai_map_find(access->first + access->span / 2);
+    if (!region)
+        region = mai_map_find(access->first);
+    if (!region)
+        region = mai_map_find(access->first + (uintptr_t)access->stride);
+    return region ? region : mai_map_find(access->first + trips / 2 * (uintptr_t)access->stride);
 }
 
 uint64_t mai_announce(const void *key, mai_announcement *loop)
 {
-    loop->route_count = mai_works(MAI_WITH_ROUTES) ? loop->route_count : 0;
+    loop->route_count = mai_works(MAI_WITH_INDIRECT) ? loop->route_count : 0;
     bool any = loop->route_count > 0;
     for (mai_loop_access *access = loop->accesses; access < loop->accesses + loop->count;
          access++) {
-        access->lines = access->probe ? NULL : region_under(access, loop->trips);
-        any |= access->lines != NULL;
+        access->region = access->probe ? NULL : region_under(access, loop->trips);
+        any |= access->region != NULL;
     }
     if (!any || loop->trips == 0)
         return MAI_NEVER;
     mai_accesses_check_proofs(loop->accesses, loop->count, loop->trips);
     size_t managed = 0;
     for (size_t i = 0; i < loop->count; i++) {
-        if (loop->accesses[i].lines)
+        if (loop->accesses[i].region)
             loop->accesses[managed++] = loop->accesses[i];
     }
     loop->count = managed;
-    return mai_walker_begin(key, loop);
+    return mai_loop_begin(key, loop);
 }

@@ -2,7 +2,7 @@
 #ifndef MAI_HEAP_ANNOUNCE_H
 #define MAI_HEAP_ANNOUNCE_H
 
-#include "cache/access.h"
+#include "cache/core/access.h"
 #include "include/mai_abi.h"
 
 #include <stdarg.h>

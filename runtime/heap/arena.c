@@ -1,7 +1,7 @@
 #include "heap/arena.h"
 
-#include "cache/budget.h"
-#include "cache/cache.h"
+#include "cache/core/budget.h"
+#include "cache/core/state.h"
 #include "heap/chunk.h"
 #include "os/log.h"
 #include "os/memory.h"
@@ -143,7 +143,7 @@ static mai_chunk *add_chunk(arena *owner, mai_request request)
 static void drop_chunk(mai_chunk *chunk)
 {
     size_t bytes = chunk->granules << chunk->shift;
-    mai_lines *region = mai_region_of(chunk->start);
+    mai_region *region = mai_region_of(chunk->start);
     region->chunk = NULL;
     mai_region_free(region);
     mai_munmap(chunk, mai_chunk_record_bytes(bytes, chunk->shift));

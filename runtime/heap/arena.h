@@ -20,7 +20,7 @@ void *mai_arena_allocate(mai_request request);
 
 static inline struct mai_chunk *mai_arena_chunk_of(const void *block)
 {
-    const mai_lines *region = mai_arenas_exist ? mai_map_find((uintptr_t)block) : NULL;
+    const mai_region *region = mai_arenas_exist ? mai_map_find((uintptr_t)block) : NULL;
     return region ? region->chunk : NULL;
 }
 

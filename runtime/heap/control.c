@@ -1,19 +1,20 @@
 #include "heap/control.h"
 
-#include "cache/budget.h"
-#include "cache/cache.h"
-#include "cache/demand.h"
-#include "cache/frames.h"
-#include "cache/hint.h"
-#include "cache/leaves.h"
-#include "cache/mover.h"
-#include "cache/policy.h"
-#include "cache/predictor.h"
-#include "cache/share.h"
-#include "cache/stream.h"
-#include "cache/trap.h"
-#include "cache/victim.h"
-#include "heap/map.h"
+#include "cache/core/address_map.h"
+#include "cache/core/budget.h"
+#include "cache/core/eviction.h"
+#include "cache/core/frames.h"
+#include "cache/core/state.h"
+#include "cache/core/victim.h"
+#include "cache/io/fault.h"
+#include "cache/io/freeze.h"
+#include "cache/io/mover.h"
+#include "cache/io/remote_pages.h"
+#include "cache/io/stream.h"
+#include "cache/io/trap.h"
+#include "cache/predict/predictor.h"
+#include "cache/predict/readahead.h"
+#include "cache/predict/user_hints.h"
 #include "heap/pin.h"
 #include "heap/region.h"
 #include "os/raw.h"
@@ -39,7 +40,7 @@ static void each_span(const mai_range *range, void (*visit)(mai_span span))
         return;
     }
     mai_each_region (region)
-        visit(mai_lines_whole(region));
+        visit(mai_region_span(region));
 }
 
 static void order_out(mai_span span)
@@ -52,14 +53,14 @@ static void order_out(mai_span span)
     }
     mai_reclaims.skipped += anchored > 0;
     mai_reclaims.skipped_bytes += anchored;
-    mai_predictor_pause(span.from->owner);
-    mai_demands_forget(span.from->owner);
+    mai_readahead_close(span.from->owner);
+    mai_pending_faults_forget(span.from->owner);
     mai_victim_order(span);
 }
 
 static void flush(mai_span span)
 {
-    mai_cache_trim(span, true);
+    mai_trim_windows(span, true);
 }
 
 static int reclaim(const mai_range *range)
@@ -69,11 +70,11 @@ static int reclaim(const mai_range *range)
         return 0;
     if (!mai_cache_start_tiering())
         return -ENODEV;
-    mai_share_await_end();
+    mai_await_thaw_all();
     each_span(range, order_out);
     int error = mai_mover_await_orders();
     each_span(range, flush);
-    mai_leaves_vacate(range ? *range : (mai_range){0, UINTPTR_MAX});
+    mai_remote_pages_evict_range(range ? *range : (mai_range){0, UINTPTR_MAX});
     mai_frames_shed(0);
     return error;
 }
@@ -104,7 +105,7 @@ void mai_heap_fetch(mai_range range, mai_use use)
     mai_cache_lock();
     size_t most = mai_cache.tiering ? mai_less(mai_budget_reservable(), 2 * mai_line_size()) : 0;
     range.high = range.low + mai_min(range.high - range.low, most);
-    mai_loop_access access = {.stride = 1, .use = use, .lines = mai_map_find(range.low)};
+    mai_loop_access access = {.stride = 1, .use = use, .region = mai_map_find(range.low)};
     mai_stream stream;
     if (most > 0 && mai_stream_open(&stream, &access, range, range.high - range.low)) {
         mai_stream_cover(&stream, range);
@@ -112,7 +113,7 @@ void mai_heap_fetch(mai_range range, mai_use use)
         mai_stream_close(&stream);
         mai_span span = span_of(range);
         for (mai_line *line = span.from; line < span.to; line++)
-            mai_policy_expect(line);
+            mai_eviction_expect_use(line);
     }
     mai_cache_unlock();
 }
@@ -127,7 +128,7 @@ static int discard_in(mai_line *line, mai_range range, int advice)
     mai_cache_lock();
     bool resident = mai_line_resident(line);
     if (resident) {
-        mai_policy_emptied(line);
+        mai_eviction_note_emptied(line);
         mai_uffd_forget(mai_line_address(line), mai_line_bytes(line));
     }
     line->ragged |= resident && bytes < mai_line_size();
@@ -152,7 +153,7 @@ static bool discard_unseen(mai_line *line, mai_range range)
                    mai_range_contains(range, (mai_range){start, start + bytes}) &&
                    mai_cache.store->clear(line->slot, 0, bytes, line->owner->firm) == 0;
     if (cleared)
-        mai_leaves_forget(line);
+        mai_remote_pages_discard(line);
     mai_cache_unlock();
     return cleared;
 }

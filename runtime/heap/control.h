@@ -5,7 +5,7 @@
 #ifndef MAI_HEAP_CONTROL_H
 #define MAI_HEAP_CONTROL_H
 
-#include "cache/access.h"
+#include "cache/core/access.h"
 
 typedef struct mai_reclaim_counts {
     size_t calls;

@@ -1,8 +1,8 @@
 #include "heap/exclusion.h"
 
-#include "cache/anchor.h"
-#include "cache/cache.h"
-#include "heap/map.h"
+#include "cache/core/address_map.h"
+#include "cache/core/state.h"
+#include "cache/io/long_pin.h"
 #include "os/meta.h"
 #include "os/raw.h"
 
@@ -46,7 +46,7 @@ static void insert(record *entry)
 static void erase(record *entry)
 {
     mai_span span = span_of(entry);
-    mai_unanchor(span);
+    mai_long_unpin(span);
     if (span.from && entry->is.kind == MAI_EXCLUDED_ALL_LOCKED)
         span.from->owner->all_locked = false;
     mai_list_remove(&entry->link);
@@ -59,11 +59,11 @@ static void erase(record *entry)
 static bool anchor(const record *entry)
 {
     mai_exclusion_kind kind = entry->is.kind;
-    if (kind != MAI_EXCLUDED_PROTECTED && mai_anchor_resident(span_of(entry)))
+    if (kind != MAI_EXCLUDED_PROTECTED && mai_long_pin_resident(span_of(entry)))
         return true;
     bool may_be_cold = kind == MAI_EXCLUDED_PROTECTED || kind == MAI_EXCLUDED_ADVISED;
     if (may_be_cold)
-        mai_anchor(span_of(entry));
+        mai_long_pin(span_of(entry));
     return may_be_cold;
 }
 
@@ -117,7 +117,7 @@ void mai_exclusion_rekey(mai_exclusion_kind kind, uintptr_t key, uintptr_t new_k
     mai_cache_unlock();
 }
 
-static mai_lines *first_not_all_locked(void)
+static mai_region *first_not_all_locked(void)
 {
     mai_each_region (region) {
         if (!region->all_locked && region->data_bytes > 0)
@@ -132,7 +132,7 @@ bool mai_exclude_all(uintptr_t key)
     mai_cache_lock();
     mai_cache.hooks.drop_spares();
     /* From the start each time, because loading a region lets go of the lock. */
-    for (mai_lines *region; done && (region = first_not_all_locked()) != NULL;) {
+    for (mai_region *region; done && (region = first_not_all_locked()) != NULL;) {
         uintptr_t data = (uintptr_t)region->data;
         done = mai_exclude_locked(
             (mai_exclusion){MAI_EXCLUDED_ALL_LOCKED, {data, data + region->data_bytes}, key});
@@ -163,7 +163,7 @@ static bool keep_piece(const record *whole, mai_range piece)
     *entry = *whole;
     entry->is.range = piece;
     if (span_of(entry).from)
-        mai_anchor(span_of(entry));
+        mai_long_pin(span_of(entry));
     insert(entry);
     return true;
 }
@@ -193,7 +193,7 @@ void mai_exclusion_cut_key(mai_exclusion_kind kind, uintptr_t key, mai_range ran
     cut(kind, &key, range);
 }
 
-void mai_exclusions_forget(const mai_lines *region)
+void mai_exclusions_forget(const mai_region *region)
 {
     each_record (entry) {
         if (entry->anchored && mai_map_find(entry->is.range.low) == region)

@@ -6,7 +6,7 @@
 #ifndef MAI_HEAP_EXCLUSION_H
 #define MAI_HEAP_EXCLUSION_H
 
-#include "cache/access.h"
+#include "cache/core/access.h"
 
 typedef enum {
     MAI_EXCLUDED_PROTECTED, /* by mprotect; it may be cold */
@@ -53,7 +53,7 @@ void mai_exclusion_cut(mai_exclusion_kind kind, mai_range range);
 void mai_exclusion_cut_key(mai_exclusion_kind kind, uintptr_t key, mai_range range);
 
 /* With the lock held: forgets all within a region that is about to end. */
-void mai_exclusions_forget(const mai_lines *region);
+void mai_exclusions_forget(const mai_region *region);
 
 /* With the lock held, in the child of a fork, which inherits protections but no pins. */
 void mai_exclusions_after_fork(void);

@@ -1,12 +1,12 @@
 #include "heap/pin.h"
 
-#include "cache/anchor.h"
-#include "cache/cache.h"
-#include "cache/demand.h"
-#include "cache/predictor.h"
-#include "cache/share.h"
-#include "cache/trap.h"
-#include "heap/map.h"
+#include "cache/core/address_map.h"
+#include "cache/core/state.h"
+#include "cache/io/fault.h"
+#include "cache/io/freeze.h"
+#include "cache/io/long_pin.h"
+#include "cache/io/trap.h"
+#include "cache/predict/predictor.h"
 #include "os/thread.h"
 
 /* A larger buffer is not loaded for the kernel, since it may not fit. */
@@ -17,15 +17,15 @@ static void await_writable(mai_line *line)
     if (mai_line_moving(mai_line_state_of(line)))
         mai_predictor_await(line);
     while (!mai_line_await_rest(line))
-        mai_share_await_thaw(line);
+        mai_await_thaw_in_handler(line);
 }
 
 static void pin(mai_line *line, bool may_load)
 {
     while (!mai_line_pin(line)) {
         await_writable(line);
-        if (mai_line_shut(line))
-            mai_demand_for_kernel(line, may_load);
+        if (mai_line_user_only(line))
+            mai_await_pinnable(line, may_load);
     }
 }
 
@@ -52,7 +52,7 @@ bool mai_pin_range(uintptr_t start, size_t bytes)
     mai_span span = span_to_pin(start, bytes);
     if (mai_is_large_to_pin(start, bytes)) {
         mai_cache_lock();
-        mai_anchor_insist(span);
+        mai_long_pin_require_room(span);
         mai_cache_unlock();
     }
     for (mai_line *line = span.from; line < span.to; line++)
@@ -77,8 +77,8 @@ void mai_fix_range(uintptr_t start, size_t bytes, bool resident)
     if (span.from == span.to)
         return;
     mai_cache_lock();
-    if (!resident || !mai_anchor_resident(span))
-        mai_anchor(span);
+    if (!resident || !mai_long_pin_resident(span))
+        mai_long_pin(span);
     for (mai_line *line = span.from; line < span.to; line++)
         line->fixed = true;
     mai_cache_unlock();
@@ -94,7 +94,7 @@ bool mai_migration_explains_fault(const void *address, const void *context)
     await_writable(line);
     if (!line->guarded)
         return mai_line_explains_fault(line, context);
-    mai_demand_for_fault(line, (uintptr_t)address);
+    mai_await_fault(line, (uintptr_t)address);
     if (mai_line_moving(mai_line_state_of(line)))
         mai_line_await_rest(line);
     return true;

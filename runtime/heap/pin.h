@@ -6,7 +6,7 @@
 #ifndef MAI_HEAP_PIN_H
 #define MAI_HEAP_PIN_H
 
-#include "cache/line.h"
+#include "cache/core/line.h"
 
 /* Returns false, having done nothing, if the range does not start in a region. */
 bool mai_pin_range(uintptr_t start, size_t bytes);

@@ -1,15 +1,15 @@
 #include "heap/region.h"
 
-#include "cache/anchor.h"
-#include "cache/budget.h"
-#include "cache/cache.h"
-#include "cache/hint.h"
-#include "cache/keeper.h"
-#include "cache/lines.h"
-#include "cache/mover.h"
-#include "cache/share.h"
-#include "cache/trap.h"
-#include "cache/unmapping.h"
+#include "cache/core/budget.h"
+#include "cache/core/state.h"
+#include "cache/io/freeze.h"
+#include "cache/io/long_pin.h"
+#include "cache/io/memory_hooks.h"
+#include "cache/io/mover.h"
+#include "cache/io/trap.h"
+#include "cache/predict/admission.h"
+#include "cache/predict/user_hints.h"
+#include "cache/region.h"
 #include "heap/exclusion.h"
 #include "heap/spares.h"
 #include "os/log.h"
@@ -31,35 +31,35 @@ mai_heap_counts mai_heap;
 static mai_link unused_descriptors = MAI_LIST_INIT(unused_descriptors);
 static bool immobile;
 
-static mai_lines *take_descriptor(void)
+static mai_region *take_descriptor(void)
 {
     if (mai_list_empty(&unused_descriptors))
-        return mai_meta_new(1, sizeof(mai_lines));
-    mai_lines *region = MAI_CONTAINER(unused_descriptors.next, mai_lines, link);
+        return mai_meta_new(1, sizeof(mai_region));
+    mai_region *region = MAI_CONTAINER(unused_descriptors.next, mai_region, link);
     mai_list_remove(&region->link);
     return region;
 }
 
-static void give_descriptor(mai_lines *region)
+static void give_descriptor(mai_region *region)
 {
     mai_list_append(&unused_descriptors, &region->link);
 }
 
 /* Ends a region, after giving its first `count` lines to `heir`. */
-static void destroy(mai_lines *region, mai_lines *heir, size_t count)
+static void destroy(mai_region *region, mai_region *heir, size_t count)
 {
-    mai_lines_quiet(region, count);
+    mai_region_quiesce(region, count);
     if (region->ever_anchored)
         mai_exclusions_forget(region);
     mai_map_remove(region);
-    mai_lines_destroy(region, heir, count);
+    mai_region_destroy(region, heir, count);
     give_descriptor(region);
 }
 
 bool mai_heap_drop_spares(void)
 {
     size_t dropped = 0;
-    for (mai_lines *spare; (spare = mai_spare_take_any()) != NULL; dropped++)
+    for (mai_region *spare; (spare = mai_spare_take_any()) != NULL; dropped++)
         destroy(spare, NULL, 0);
     return dropped > 0;
 }
@@ -76,12 +76,12 @@ bool mai_heap_has_mappings(void)
 }
 
 /* Makes a region with `capacity` bytes from `offset` on, its first `inherited` lines to come. */
-static mai_lines *create(mai_request request, size_t offset, size_t capacity, size_t inherited)
+static mai_region *create(mai_request request, size_t offset, size_t capacity, size_t inherited)
 {
-    mai_lines *region = capacity <= PTRDIFF_MAX ? take_descriptor() : NULL;
+    mai_region *region = capacity <= PTRDIFF_MAX ? take_descriptor() : NULL;
     if (!region)
         return NULL;
-    mai_wish wish = {
+    mai_placement_request wish = {
         .zeroed = request.zeroed,
         .temporary = mai_spare_recalls(request.bytes),
         .pinned = request.pending != 0,
@@ -98,7 +98,7 @@ static mai_lines *create(mai_request request, size_t offset, size_t capacity, si
     region->is_static = false;
     if (region->base) {
         region->data = region->base + offset;
-        if (mai_map_prepare(region) && mai_lines_create(region, inherited, wish) == 0) {
+        if (mai_map_prepare(region) && mai_region_create(region, inherited, wish) == 0) {
             mai_map_add(region);
             return region;
         }
@@ -120,14 +120,14 @@ static void note_origin(mai_origin *origin, mai_request request)
     snprintf(origin->place, sizeof origin->place, "%s:%u", file, request.site->line);
 }
 
-static void give_to_site(mai_lines *region, mai_request request)
+static void give_to_site(mai_region *region, mai_request request)
 {
     region->planned = mai_section_for(request.site);
-    mai_keeper_move(region, region->planned);
+    mai_move_to_section(region, region->planned);
     note_origin(&region->origin, request);
 }
 
-static void hand_out(mai_lines *region, mai_request request)
+static void hand_out(mai_region *region, mai_request request)
 {
     region->data_bytes = request.bytes;
     give_to_site(region, request);
@@ -136,12 +136,12 @@ static void hand_out(mai_lines *region, mai_request request)
     mai_cache.hooks.publish();
 }
 
-static void take_back(mai_lines *region)
+static void take_back(mai_region *region)
 {
     mai_heap.live_bytes -= region->data_bytes;
     region->data_bytes = 0;
     region->traced_pages = 0;
-    mai_traps_forget(mai_lines_whole(region), MAI_TRAP_OF_ANY);
+    mai_traps_forget(mai_region_span(region), MAI_TRAP_OF_ANY);
     mai_cache.hooks.publish();
 }
 
@@ -153,7 +153,7 @@ static size_t colour_for(mai_request request)
     return mai_heap.regions % COLOURS * page;
 }
 
-static bool secure(mai_lines *region, mai_request request)
+static bool secure(mai_region *region, mai_request request)
 {
     uintptr_t data = (uintptr_t)region->data;
     if (request.pending != 0 &&
@@ -161,11 +161,11 @@ static bool secure(mai_lines *region, mai_request request)
             (mai_exclusion){MAI_EXCLUDED_PENDING, {data, data + request.bytes}, request.pending}))
         return false;
     if (immobile)
-        mai_anchor(mai_lines_whole(region));
+        mai_long_pin(mai_region_span(region));
     return true;
 }
 
-static void count(const mai_lines *region)
+static void count(const mai_region *region)
 {
     bool cold = !mai_line_resident(&region->line[region->count - 1]);
     mai_heap.regions++;
@@ -178,8 +178,8 @@ static void count(const mai_lines *region)
 void *mai_region_allocate(mai_request request)
 {
     mai_cache_lock();
-    mai_lines *spare = mai_spare_take(request);
-    mai_lines *region = spare ? spare : create(request, colour_for(request), request.bytes, 0);
+    mai_region *spare = mai_spare_take(request);
+    mai_region *region = spare ? spare : create(request, colour_for(request), request.bytes, 0);
     if (!region && mai_heap_drop_spares())
         region = create(request, colour_for(request), request.bytes, 0);
     if (region && !secure(region, request)) {
@@ -202,7 +202,7 @@ void mai_region_claim(const void *data, const mai_place *site)
     if (!mai_region_of(data))
         return;
     mai_cache_lock();
-    mai_lines *region = mai_region_of(data);
+    mai_region *region = mai_region_of(data);
     if (region && !region->chunk && region->data_bytes > 0)
         give_to_site(region, (mai_request){.site = site});
     mai_cache_unlock();
@@ -214,9 +214,9 @@ void mai_region_adopt(char *array, mai_request request)
     uintptr_t low = mai_round_up((uintptr_t)array + MAI_STATIC_HEAD, granule);
     uintptr_t high = ((uintptr_t)array + request.bytes) / granule * granule;
     mai_cache_lock();
-    mai_lines *region = low < high && !mai_map_find(low) ? take_descriptor() : NULL;
+    mai_region *region = low < high && !mai_map_find(low) ? take_descriptor() : NULL;
     if (region) {
-        *region = (mai_lines){
+        *region = (mai_region){
             .base = (char *)low,
             .bytes = high - low,
             .count = mai_round_up(high - low, mai_line_size()) >> mai_line_shift,
@@ -224,7 +224,7 @@ void mai_region_adopt(char *array, mai_request request)
             .is_static = true,
             .section = mai_section_for(request.site),
         };
-        if (mai_map_prepare(region) && mai_lines_adopt(region) == 0) {
+        if (mai_map_prepare(region) && mai_region_create_in_place(region) == 0) {
             mai_map_add(region);
             hand_out(region, request);
             count(region);
@@ -235,7 +235,7 @@ void mai_region_adopt(char *array, mai_request request)
     mai_cache_unlock();
 }
 
-static void *relocate(mai_lines *region, mai_request request)
+static void *relocate(mai_region *region, mai_request request)
 {
     size_t offset = (size_t)(region->data - region->base);
     size_t kept = offset + mai_min(request.bytes, region->data_bytes);
@@ -245,7 +245,7 @@ static void *relocate(mai_lines *region, mai_request request)
         capacity = request.bytes;
 
     mai_cache_lock();
-    mai_lines *heir = create(request, offset, capacity, whole_lines);
+    mai_region *heir = create(request, offset, capacity, whole_lines);
     mai_heap.failures += !heir;
     mai_cache_unlock();
     if (!heir)
@@ -265,7 +265,7 @@ static void *relocate(mai_lines *region, mai_request request)
     return heir->data;
 }
 
-void *mai_region_resize(mai_lines *region, mai_request request)
+void *mai_region_resize(mai_region *region, mai_request request)
 {
     size_t capacity = mai_region_capacity(region);
     if (request.bytes > capacity || capacity - request.bytes > capacity / (SLACK_FRACTION / 2))
@@ -283,13 +283,13 @@ void *mai_region_resize(mai_lines *region, mai_request request)
  * must not happen under the lock. libfabric stops watching when it reads of a discard, so a second
  * one returns only after it has.
  */
-static void outwait_monitor(const mai_lines *region)
+static void outwait_monitor(const mai_region *region)
 {
     mai_madvise(region->base, region->bytes, MADV_DONTNEED);
     mai_madvise(region->base, region->bytes, MADV_DONTNEED);
 }
 
-void mai_region_free(mai_lines *region)
+void mai_region_free(mai_region *region)
 {
     /* Even if it becomes a spare, since that is unmapped under the lock. */
     mai_report_region(region);
@@ -300,7 +300,7 @@ void mai_region_free(mai_lines *region)
     mai_spare_note_free(region->data_bytes);
     mai_hint_forget(region);
     take_back(region);
-    for (mai_lines *ended = NULL; ended != region && (ended = mai_spare_offer(region)) != NULL;)
+    for (mai_region *ended = NULL; ended != region && (ended = mai_spare_offer(region)) != NULL;)
         destroy(ended, NULL, 0);
     /* Once the cache is tiering, the mover keeps the claim up to date. */
     if (!mai_cache.tiering)
@@ -311,11 +311,11 @@ void mai_region_free(mai_lines *region)
 void mai_heap_check_pressure(size_t bytes)
 {
     /* A racy read, which at worst puts the check off until the next call. */
-    if (mai_cache.line_count == 0 || !mai_budget_overtaken(bytes))
+    if (mai_cache.line_count == 0 || !mai_budget_note_unmanaged(bytes))
         return;
     mai_cache_lock();
-    if (mai_cache.shared && mai_share_pressed())
-        mai_share_await_end();
+    if (mai_cache.shared && mai_freeze_is_short_of_memory())
+        mai_await_thaw_all();
     if (!mai_cache.shared) {
         mai_budget_measure();
         if (mai_cache_make_room(0))
@@ -339,7 +339,7 @@ void mai_heap_immobilize(void)
         mai_mover_halt();
         mai_each_region (region) {
             if (region->data_bytes > 0)
-                mai_anchor(mai_lines_whole(region));
+                mai_long_pin(mai_region_span(region));
         }
         mai_mover_resume(false);
     }

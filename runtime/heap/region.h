@@ -2,7 +2,7 @@
 #ifndef MAI_HEAP_REGION_H
 #define MAI_HEAP_REGION_H
 
-#include "heap/map.h"
+#include "cache/core/address_map.h"
 #include "include/mai_abi.h"
 
 /* A region's data starts on a page, which lets free tell most other blocks at a glance. */
@@ -27,7 +27,7 @@ typedef struct mai_heap_counts {
 extern mai_heap_counts mai_heap; /* guarded by the cache lock */
 
 /* The region that an allocation function returned as `data`, or NULL. */
-static inline mai_lines *mai_region_of(const void *data)
+static inline mai_region *mai_region_of(const void *data)
 {
     if (MAI_LIKELY((uintptr_t)data % MAI_REGION_ALIGNMENT != 0))
         return NULL;
@@ -35,7 +35,7 @@ static inline mai_lines *mai_region_of(const void *data)
 }
 
 /* How far its data could grow in place. */
-static inline size_t mai_region_capacity(const mai_lines *region)
+static inline size_t mai_region_capacity(const mai_region *region)
 {
     return (size_t)(region->base + region->bytes - region->data);
 }
@@ -53,10 +53,10 @@ void mai_region_claim(const void *data, const mai_place *site);
 void mai_region_adopt(char *array, mai_request request);
 
 /* As realloc, for one that was never anchored. Lines change address without being copied. */
-void *mai_region_resize(mai_lines *region, mai_request request);
+void *mai_region_resize(mai_region *region, mai_request request);
 
 /* Calls MPI's memory hooks, as a resize may, so no lock may be held. */
-void mai_region_free(mai_lines *region);
+void mai_region_free(mai_region *region);
 
 /* With the lock held: mai_cache_hooks.drop_spares. */
 bool mai_heap_drop_spares(void);

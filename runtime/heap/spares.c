@@ -1,7 +1,7 @@
 #include "heap/spares.h"
 
-#include "cache/budget.h"
-#include "cache/cache.h"
+#include "cache/core/budget.h"
+#include "cache/core/state.h"
 #include "os/memory.h"
 #include "os/sys.h"
 
@@ -12,7 +12,7 @@
 /* How much larger than asked a spare may be. */
 #define SLACK_FRACTION 8
 
-static mai_lines *spares[MAX_SPARES]; /* oldest first */
+static mai_region *spares[MAX_SPARES]; /* oldest first */
 static size_t spare_count, spare_bytes;
 static size_t freed_sizes[MAX_SPARES], frees;
 
@@ -21,9 +21,9 @@ static bool suits(size_t has, size_t wants)
     return has >= wants && has - wants <= has / SLACK_FRACTION;
 }
 
-static mai_lines *take(size_t index)
+static mai_region *take(size_t index)
 {
-    mai_lines *region = spares[index];
+    mai_region *region = spares[index];
     spare_bytes -= region->bytes;
     for (spare_count--; index < spare_count; index++)
         spares[index] = spares[index + 1];
@@ -31,13 +31,13 @@ static mai_lines *take(size_t index)
 }
 
 /* If the last user touched it all, it was no sparse table. */
-static bool cheap_to_clear(const mai_lines *region)
+static bool cheap_to_clear(const mai_region *region)
 {
     return region->bytes <= MAX_CLEARED_BYTES ||
            mai_resident_bytes(region->base, region->bytes) >= region->bytes / 4 * 3;
 }
 
-mai_lines *mai_spare_take(mai_request request)
+mai_region *mai_spare_take(mai_request request)
 {
     for (size_t i = spare_count; i-- > 0;) {
         if (suits(mai_region_capacity(spares[i]), request.bytes) &&
@@ -48,7 +48,7 @@ mai_lines *mai_spare_take(mai_request request)
     return NULL;
 }
 
-mai_lines *mai_spare_offer(mai_lines *region)
+mai_region *mai_spare_offer(mai_region *region)
 {
     size_t most = mai_min(mai_budget.total, mai_memory_limit()->hard_bytes) / SPARE_FRACTION;
     if (mai_cache.tiering || region->ever_anchored || region->bytes > most)
@@ -62,7 +62,7 @@ mai_lines *mai_spare_offer(mai_lines *region)
     return NULL;
 }
 
-mai_lines *mai_spare_take_any(void)
+mai_region *mai_spare_take_any(void)
 {
     return spare_count > 0 ? take(0) : NULL;
 }

@@ -8,14 +8,14 @@
 #include "heap/region.h"
 
 /* A kept region that suits the request, or NULL. */
-mai_lines *mai_spare_take(mai_request request);
+mai_region *mai_spare_take(mai_request request);
 
 /* Keeps a freed region, and returns NULL; or returns one that must be ended first, perhaps itself.
  */
-mai_lines *mai_spare_offer(mai_lines *region);
+mai_region *mai_spare_offer(mai_region *region);
 
 /* The oldest, or NULL. */
-mai_lines *mai_spare_take_any(void);
+mai_region *mai_spare_take_any(void);
 
 void mai_spare_note_free(size_t bytes);
 /* Whether a region of about this size was freed lately. */

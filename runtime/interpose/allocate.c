@@ -1,7 +1,7 @@
 #include "interpose/allocate.h"
 
-#include "cache/lock.h"
-#include "cache/section.h"
+#include "cache/core/lock.h"
+#include "cache/core/section.h"
 #include "check/check.h"
 #include "check/objects.h"
 #include "heap/arena.h"
@@ -181,7 +181,7 @@ size_t mai_usable_size(const mai_libc *libc, void *block)
     struct mai_chunk *chunk = mai_arena_chunk_of(block);
     if (chunk)
         return mai_arena_block_bytes(chunk, block);
-    const mai_lines *region = mai_region_of(block);
+    const mai_region *region = mai_region_of(block);
     if (region)
         return region->data_bytes;
     return libc->usable_size ? libc->usable_size(block) : 0;
@@ -201,7 +201,7 @@ static bool release(void *block)
 {
     last_large = block == last_large ? NULL : last_large;
     struct mai_chunk *chunk = mai_arena_chunk_of(block);
-    mai_lines *region = chunk ? NULL : mai_region_of(block);
+    mai_region *region = chunk ? NULL : mai_region_of(block);
     if (chunk)
         mai_arena_free(chunk, block);
     else if (region)
@@ -227,7 +227,7 @@ static void *resize(const mai_libc *libc, void *block, mai_request request)
     size_t had = in_arena ? mai_usable_size(libc, block) : 0;
     if (in_arena && request.bytes <= had && request.bytes >= had / 2)
         return block;
-    mai_lines *region = in_arena ? NULL : mai_region_of(block);
+    mai_region *region = in_arena ? NULL : mai_region_of(block);
     /* Only its allocator can move a block whose size is unknown. */
     bool movable = region || in_arena || libc->usable_size;
     bool managed = movable && is_managed(request);

@@ -1,5 +1,5 @@
 /* The functions of mai.h and malloc_interceptor.h. */
-#include "cache/unmapping.h"
+#include "cache/io/memory_hooks.h"
 #include "heap/control.h"
 #include "include/malloc_interceptor.h"
 #include "interpose/allocate.h"
@@ -28,7 +28,7 @@ static int check_range(const void *start, size_t bytes, mai_range *range)
         return 0;
     if (!start || __builtin_add_overflow(low, bytes, &high))
         return -EINVAL;
-    const mai_lines *region = mai_map_find(low);
+    const mai_region *region = mai_map_find(low);
     region = region ? region : mai_map_find(high - 1);
     mai_range data = {0};
     if (region)
@@ -49,7 +49,7 @@ MAI_EXPORT const char *mai_version(void)
 static int reclaim(const mai_range *range)
 {
     int error = mai_heap_reclaim(range);
-    mai_unmapping_await();
+    mai_hooks_await_reports();
     return error;
 }
 
@@ -71,7 +71,7 @@ static int fetch(const void *start, size_t bytes, mai_use use)
     int error = check_range(start, bytes, &range);
     if (range.low < range.high)
         mai_heap_fetch(range, use);
-    mai_unmapping_await();
+    mai_hooks_await_reports();
     return mai_answer(error);
 }
 
@@ -94,9 +94,9 @@ MAI_EXPORT int mai_hint_range(void *start, size_t bytes, uint32_t kind,
                               const MaiHintOptions *options)
 {
     static const mai_hinted hints[] = {
-        [MAI_HINT_UNKNOWN] = MAI_HINTED_NOTHING,   [MAI_HINT_NONE] = MAI_HINTED_NOTHING,
-        [MAI_HINT_SEQUENTIAL] = MAI_HINTED_SWEPT,  [MAI_HINT_SPARSE] = MAI_HINTED_SPARSE,
-        [MAI_HINT_RANDOM_HOTSET] = MAI_HINTED_HOT, [MAI_HINT_COLD_RECLAIM] = MAI_HINTED_COLD,
+        [MAI_HINT_UNKNOWN] = MAI_HINTED_NOTHING,       [MAI_HINT_NONE] = MAI_HINTED_NOTHING,
+        [MAI_HINT_SEQUENTIAL] = MAI_HINTED_SEQUENTIAL, [MAI_HINT_SPARSE] = MAI_HINTED_SPARSE,
+        [MAI_HINT_RANDOM_HOTSET] = MAI_HINTED_HOT,     [MAI_HINT_COLD_RECLAIM] = MAI_HINTED_COLD,
     };
     if (kind >= MAI_COUNT(hints) || !ARE_VALID(options))
         return mai_answer(-EINVAL);

@@ -1,6 +1,6 @@
 /* The entry points of loops that run in batches. */
 #include "check/batches.h"
-#include "cache/batch.h"
+#include "cache/batch/batch.h"
 #include "check/check.h"
 
 static mai_stages *run_of(mai_batch *batch)
@@ -12,7 +12,7 @@ MAI_EXPORT mai_batch *__mai_batch_open(const mai_party *parties, const mai_reach
                                        uint64_t count, uint64_t watched, uint64_t trips,
                                        uint64_t inner_trips)
 {
-    mai_offer offer = {parties, reaches, count, watched, trips, inner_trips};
+    mai_batch_request offer = {parties, reaches, count, watched, trips, inner_trips};
     if (mai_checking)
         return mai_check_batch_open(&offer);
     mai_stages *run = mai_batch_open(&offer);

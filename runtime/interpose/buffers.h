@@ -2,7 +2,7 @@
 #ifndef MAI_INTERPOSE_BUFFERS_H
 #define MAI_INTERPOSE_BUFFERS_H
 
-#include "heap/map.h"
+#include "cache/core/address_map.h"
 #include "heap/pin.h"
 
 #include <sys/socket.h>

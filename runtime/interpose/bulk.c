@@ -1,7 +1,7 @@
 #include "interpose/bulk.h"
 
-#include "cache/cache.h"
-#include "cache/walker.h"
+#include "cache/core/state.h"
+#include "cache/prefetch/loop_stack.h"
 #include "heap/announce.h"
 #include "heap/pin.h"
 #include "interpose/piecewise.h"
@@ -48,9 +48,9 @@ static ssize_t transfer_in_parts(const mai_bulk *call, char *buffer, size_t byte
         done += moved > 0 ? (size_t)moved : 0;
         if (done < end)
             break;
-        stop = done < stop ? stop : mai_walker_step(&loop, done);
+        stop = done < stop ? stop : mai_loop_step(&loop, done);
     }
-    mai_walker_step(&loop, MAI_NEVER);
+    mai_loop_step(&loop, MAI_NEVER);
     return done > 0 ? (ssize_t)done : moved;
 }
 

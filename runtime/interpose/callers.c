@@ -1,7 +1,7 @@
 #include "interpose/callers.h"
 
-#include "cache/digest.h"
-#include "cache/lock.h"
+#include "cache/core/digest.h"
+#include "cache/core/lock.h"
 #include "interpose/elf.h"
 #include "observe/stack.h"
 #include "os/sys.h"

@@ -2,7 +2,7 @@
  * The libc functions that give the kernel a path, a small structure or a futex, any of which may be
  * an element of a large array. They differ only in which arguments point, so they have no types.
  */
-#include "cache/cache.h"
+#include "cache/core/state.h"
 #include "interpose/buffers.h"
 #include "interpose/next.h"
 

@@ -1,5 +1,5 @@
 /* Closing and replacing descriptors. To the program, the runtime's own seem not to be open. */
-#include "cache/mover.h"
+#include "cache/io/mover.h"
 #include "interpose/next.h"
 #include "interpose/process.h"
 #include "os/descriptor.h"

@@ -1,6 +1,6 @@
 #include "interpose/elf.h"
 
-#include "cache/lock.h"
+#include "cache/core/lock.h"
 #include "os/raw.h"
 #include "os/sys.h"
 

@@ -3,7 +3,7 @@
  * the kernel could not wait for. A pin would make the child of a fork copy the whole heap, and
  * would outlive the child of a vfork.
  */
-#include "heap/map.h"
+#include "cache/core/address_map.h"
 #include "interpose/next.h"
 
 #include <spawn.h>

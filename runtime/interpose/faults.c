@@ -7,10 +7,10 @@
  */
 #include "interpose/faults.h"
 
-#include "cache/cache.h"
-#include "cache/space.h"
+#include "cache/core/address_map.h"
+#include "cache/core/slots.h"
+#include "cache/core/state.h"
 #include "heap/control.h"
-#include "heap/map.h"
 #include "heap/pin.h"
 #include "interpose/definitions.h"
 #include "interpose/next.h"
@@ -144,8 +144,8 @@ static bool explain_bus_error(const siginfo_t *info)
         last_rescued = mai_line_resident(line) ? NULL : line;
         return true;
     }
-    if (room < mai_line_size() && mai_space_awaits(-ENOSPC, mai_line_size())) {
-        mai_sleep(MAI_SPACE_PAUSE);
+    if (room < mai_line_size() && mai_store_should_wait(-ENOSPC, mai_line_size())) {
+        mai_sleep(MAI_STORE_RETRY_PAUSE);
         return true;
     }
     mai_fatal("cannot page %p in %s, which has %s free: %s", info->si_addr,

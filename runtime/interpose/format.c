@@ -2,7 +2,7 @@
 
 #include "interpose/format.h"
 
-#include "heap/map.h"
+#include "cache/core/address_map.h"
 
 #include <errno.h>
 #include <limits.h>

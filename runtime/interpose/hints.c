@@ -1,5 +1,5 @@
 /* The entry points through which compiled loops and large copies announce their walks. */
-#include "cache/walker.h"
+#include "cache/prefetch/loop_stack.h"
 #include "check/check.h"
 #include "check/proofs.h"
 #include "heap/announce.h"
@@ -23,7 +23,7 @@ static uint64_t begin(const void *key, mai_announcement *loop)
 
 static uint64_t step(const void *key, uint64_t trip)
 {
-    return mai_checking ? mai_check_step(key, trip) : mai_walker_step(key, trip);
+    return mai_checking ? mai_check_step(key, trip) : mai_loop_step(key, trip);
 }
 
 MAI_EXPORT uint64_t __mai_walk(const void *key, uint64_t trips, const char *shape, ...)
@@ -45,7 +45,7 @@ MAI_EXPORT uint64_t __mai_observe(const void *key, uint64_t trips, const mai_pla
     mai_announcement_read(&loop, trips, shape, arguments);
     va_end(arguments);
     mai_record_loop(key, place, skip, &loop);
-    mai_toll mark = mai_record_mark();
+    mai_stalls mark = mai_record_mark();
     uint64_t stop = worth_announcing(MAI_NEVER - 1) ? begin(key, &loop) : MAI_NEVER;
     mai_record_work(key, mark);
     /* The recorder wants to hear of the loop's end even if the cache does not. */
@@ -56,7 +56,7 @@ MAI_EXPORT uint64_t __mai_step(const void *key, uint64_t iteration)
 {
     if (!mai_recording)
         return step(key, iteration);
-    mai_toll mark = mai_record_mark();
+    mai_stalls mark = mai_record_mark();
     uint64_t stop = step(key, iteration);
     mai_record_work(key, mark);
     if (stop == MAI_NEVER)

@@ -5,7 +5,7 @@
  */
 #include "interpose/loader.h"
 
-#include "cache/unmapping.h"
+#include "cache/io/memory_hooks.h"
 #include "interpose/definitions.h"
 #include "interpose/faults.h"
 #include "interpose/patchers.h"
@@ -167,7 +167,7 @@ MAI_EXPORT void *dlmopen(Lmid_t id, const char *file, int mode)
 /* A destructor may put back the handler that was there before ours. */
 MAI_EXPORT int dlclose(void *handle)
 {
-    mai_unmapping_let_finish();
+    mai_hooks_let_finish();
     int result = MAI_NEXT(dlclose)(handle);
     mai_faults_retake();
     return result;

@@ -1,9 +1,9 @@
 /* The calls that map memory, which are counted, and those that change a region's mapping. */
-#include "cache/cache.h"
-#include "cache/unmapping.h"
+#include "cache/core/address_map.h"
+#include "cache/core/state.h"
+#include "cache/io/memory_hooks.h"
 #include "heap/control.h"
 #include "heap/exclusion.h"
-#include "heap/map.h"
 #include "heap/pin.h"
 #include "interpose/next.h"
 #include "interpose/patchers.h"
@@ -95,7 +95,7 @@ MAI_EXPORT void *sbrk(intptr_t bytes)
 static mai_range pages_in_region(const void *start, size_t bytes)
 {
     uintptr_t low = (uintptr_t)start;
-    const mai_lines *region = mai_map_find(low);
+    const mai_region *region = mai_map_find(low);
     if (!region || low % mai_page_bytes() != 0)
         return (mai_range){0};
     size_t most = (uintptr_t)region->base + region->bytes - low;
@@ -169,7 +169,7 @@ static int discard(__typeof__(&madvise) function, void *start, size_t bytes, int
     mai_report_unmapping(pages);
     int error = mai_heap_discard(pages, advice);
     /* The ends of a static array are not in its lines. */
-    const mai_lines *region = mai_map_find((uintptr_t)start);
+    const mai_region *region = mai_map_find((uintptr_t)start);
     return error == 0 && region && region->is_static ? function(start, bytes, advice)
                                                      : fail_with(error);
 }

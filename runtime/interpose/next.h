@@ -2,7 +2,7 @@
 #ifndef MAI_INTERPOSE_NEXT_H
 #define MAI_INTERPOSE_NEXT_H
 
-#include "cache/lock.h"
+#include "cache/core/lock.h"
 #include "interpose/dynamic.h"
 #include "os/thread.h"
 

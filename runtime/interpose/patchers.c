@@ -1,6 +1,6 @@
 #include "interpose/patchers.h"
 
-#include "cache/unmapping.h"
+#include "cache/io/memory_hooks.h"
 #include "interpose/definitions.h"
 #include "interpose/elf.h"
 #include "interpose/next.h"
@@ -46,7 +46,7 @@ static bool is_ucx_in_reloc_mode(struct link_map *module)
 static void meet_ucx_in_reloc_mode(const struct link_map *module)
 {
     static atomic_flag told = ATOMIC_FLAG_INIT;
-    mai_unmapping_overlook((mai_range){module->l_addr, (uintptr_t)module->l_ld});
+    mai_hooks_exempt((mai_range){module->l_addr, (uintptr_t)module->l_ld});
     if (mai_enabled() && !atomic_flag_test_and_set(&told))
         mai_log("in its reloc mode UCX may replace malloc, and what is allocated after that is not "
                 "managed; unset UCX_MEM_MMAP_HOOK_MODE");
@@ -98,7 +98,7 @@ void *mai_patchers_substitute(void *library, const char *name, const void *calle
     if (!module)
         return NULL;
     if (mai_same_name(name, "munmap"))
-        mai_unmapping_expect_hooks();
+        mai_hooks_expect();
     if (is_ucx_in_reloc_mode(module)) {
         meet_ucx_in_reloc_mode(module);
         return mai_definition_in(mai_runtime_link_map(), name);

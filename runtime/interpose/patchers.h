@@ -11,7 +11,7 @@
 #ifndef MAI_INTERPOSE_PATCHERS_H
 #define MAI_INTERPOSE_PATCHERS_H
 
-#include "cache/line.h"
+#include "cache/core/line.h"
 
 /* What code at `caller` gets from dlsym in place of what it would find, or NULL. */
 void *mai_patchers_substitute(void *library, const char *name, const void *caller);

@@ -1,6 +1,6 @@
 #include "interpose/piecewise.h"
 
-#include "heap/map.h"
+#include "cache/core/address_map.h"
 #include "os/thread.h"
 
 #include <errno.h>

@@ -5,7 +5,7 @@
 #ifndef MAI_INTERPOSE_PIECEWISE_H
 #define MAI_INTERPOSE_PIECEWISE_H
 
-#include "cache/cache.h"
+#include "cache/core/state.h"
 
 #include <sys/socket.h>
 

@@ -1,6 +1,6 @@
 #include "interpose/plan.h"
 
-#include "cache/section.h"
+#include "cache/core/section.h"
 #include "os/log.h"
 #include "os/sys.h"
 #include "profiles/plan.h"

@@ -1,8 +1,8 @@
 /* The printf family, which gives a long string argument straight to the kernel. */
 #undef _FORTIFY_SOURCE
 
-#include "cache/cache.h"
-#include "cache/readers.h"
+#include "cache/core/kernel_reads.h"
+#include "cache/core/state.h"
 #include "interpose/format.h"
 #include "interpose/next.h"
 
@@ -23,9 +23,9 @@
             return mai_format_and_write((mai_printing){SPREAD call}, format, values);              \
         if (mai_cache.guards)                                                                      \
             return function(__VA_ARGS__, values);                                                  \
-        mai_reader_enter();                                                                        \
+        mai_kernel_read_begin();                                                                   \
         int printed = function(__VA_ARGS__, values);                                               \
-        mai_reader_leave();                                                                        \
+        mai_kernel_read_end();                                                                     \
         return printed;                                                                            \
     }                                                                                              \
     MAI_EXPORT int wrap_##name(SPREAD parameters, ...) __asm__(#name);                             \

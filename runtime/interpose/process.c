@@ -1,6 +1,6 @@
 #include "interpose/process.h"
 
-#include "cache/cache.h"
+#include "cache/core/state.h"
 #include "cache/fork.h"
 #include "check/check.h"
 #include "heap/arena.h"

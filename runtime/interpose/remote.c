@@ -3,7 +3,7 @@
 #include "interpose/next.h"
 #include "interpose/piecewise.h"
 #include "interpose/process.h"
-#include "os/visitors.h"
+#include "os/remote_copy.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -32,7 +32,7 @@ static int begin_visit(pid_t pid, const struct iovec *parts, size_t count)
         low = mai_min(low, (uintptr_t)parts[i].iov_base);
         high = mai_max(high, (uintptr_t)parts[i].iov_base + parts[i].iov_len);
     }
-    return low < high && high <= PTRDIFF_MAX ? mai_visit_begin(pid, low, high) : -1;
+    return low < high && high <= PTRDIFF_MAX ? mai_remote_copy_begin(pid, low, high) : -1;
 }
 
 static ssize_t visit(const copying *call, const struct iovec *local, size_t local_count,
@@ -44,7 +44,7 @@ static ssize_t visit(const copying *call, const struct iovec *local, size_t loca
     int door = begin_visit(call->pid, remote, remote_count);
     ssize_t copied =
         call->function(call->pid, local, local_count, remote, remote_count, call->flags);
-    mai_visit_end(door);
+    mai_remote_copy_end(door);
     mai_buffer_of(MAI_BUFFER_UNPIN, remote, remote_count * sizeof *remote);
     mai_vector_of(MAI_BUFFER_UNPIN, local, local_count);
     return copied;
@@ -62,14 +62,14 @@ static bool is_open(pid_t pid, void *address)
 static ssize_t visit_when_open(const copying *call, struct iovec local, struct iovec remote)
 {
     unsigned misses = 0;
-    for (mai_wish_answer answer = MAI_WISH_PENDING;;) {
+    for (mai_load_request_answer answer = MAI_LOAD_REQUEST_PENDING;;) {
         ssize_t copied = visit(call, &local, 1, &remote, 1);
-        if (copied >= 0 || errno != EFAULT || answer != MAI_WISH_PENDING)
+        if (copied >= 0 || errno != EFAULT || answer != MAI_LOAD_REQUEST_PENDING)
             return copied;
         /* If the other's is open, then ours is at fault, and no wish would ever be refused. */
         answer = is_open(call->pid, remote.iov_base) && ++misses > MOST_MISSES
-                     ? MAI_WISH_REFUSED
-                     : mai_visit_wish(call->pid, (uintptr_t)remote.iov_base);
+                     ? MAI_LOAD_REQUEST_REFUSED
+                     : mai_load_request_send(call->pid, (uintptr_t)remote.iov_base);
     }
 }
 

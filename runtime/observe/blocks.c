@@ -1,7 +1,7 @@
 #include "observe/blocks.h"
 
-#include "cache/lock.h"
-#include "heap/map.h"
+#include "cache/core/address_map.h"
+#include "cache/core/lock.h"
 #include "os/sys.h"
 
 #include <search.h>
@@ -17,7 +17,7 @@ mai_profile mai_recorded;
 static void *blocks; /* a tsearch tree */
 static mai_table sampled_sites;
 
-mai_cost mai_cost_of(mai_toll toll)
+mai_cost mai_cost_of(mai_stalls toll)
 {
     return (mai_cost){toll.misses, (double)toll.stall_ns / (double)MAI_SECOND,
                       (double)toll.overhead_ns / (double)MAI_SECOND};
@@ -90,10 +90,11 @@ static void retire(mai_noted_block *entry)
 {
     entry->site->live_bytes -= entry->range.high - entry->range.low;
     entry->site->lifetime_seconds += (double)(mai_now() - entry->born) / (double)MAI_SECOND;
-    mai_lines *region = mai_map_find(entry->range.low + (entry->range.high - entry->range.low) / 2);
+    mai_region *region =
+        mai_map_find(entry->range.low + (entry->range.high - entry->range.low) / 2);
     if (region) {
         mai_cost_add(&entry->site->cost, mai_cost_of(region->toll));
-        region->toll = (mai_toll){0};
+        region->toll = (mai_stalls){0};
     }
 }
 

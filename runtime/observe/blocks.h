@@ -12,7 +12,7 @@ extern mai_profile mai_recorded;
 /* `place` may be NULL. The names are not copied. */
 mai_location mai_location_of(const mai_place *place);
 
-mai_cost mai_cost_of(mai_toll toll);
+mai_cost mai_cost_of(mai_stalls toll);
 
 typedef struct mai_noted_block {
     mai_range range;

@@ -1,9 +1,9 @@
 #include "observe/heartbeat.h"
 
-#include "cache/cache.h"
-#include "cache/trap.h"
+#include "cache/core/address_map.h"
+#include "cache/core/state.h"
+#include "cache/io/trap.h"
 #include "heap/control.h"
-#include "heap/map.h"
 #include "os/settings.h"
 #include "os/sys.h"
 
@@ -20,13 +20,13 @@ static size_t next_chunk;  /* counting through all regions */
 static size_t rounds;
 
 /* A trap's label is the address of its chunk. */
-static mai_span chunk_of(const mai_catch *caught)
+static mai_span chunk_of(const mai_trap_report *caught)
 {
     return mai_lines_under(caught->line->owner, caught->label, chunk_bytes);
 }
 
 /* Several samples may stand for one line, and it counts the epoch once. */
-static void count_quiet(const mai_catch *catches, size_t count)
+static void count_quiet(const mai_trap_report *catches, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
         mai_span chunk = chunk_of(&catches[i]);
@@ -79,7 +79,7 @@ static int demote(mai_range chunk, size_t most, size_t *moved)
 
 static int end_epoch(size_t migrate_bytes, MaiHeartbeatSnapshot *snapshot)
 {
-    mai_catch catches[MAI_MAX_TRAPS];
+    mai_trap_report catches[MAI_MAX_TRAPS];
     mai_range chunks[MAI_MAX_TRAPS];
     size_t count = mai_traps_list(NULL, MAI_TRAP_OF_HEARTBEAT, catches);
     mai_traps_forget((mai_span){0}, MAI_TRAP_OF_HEARTBEAT);
@@ -100,7 +100,7 @@ static int end_epoch(size_t migrate_bytes, MaiHeartbeatSnapshot *snapshot)
 }
 
 /* The whole pages of its data. There are none while the program is tracing it. */
-static mai_range observable(const mai_lines *region)
+static mai_range observable(const mai_region *region)
 {
     uintptr_t base = (uintptr_t)region->base;
     uintptr_t low = mai_round_up(mai_max((uintptr_t)region->data, base), mai_page_bytes());
@@ -110,7 +110,7 @@ static mai_range observable(const mai_lines *region)
 }
 
 /* Chunks are counted from the first line, so that large ones are made of whole lines. */
-static size_t chunks_in(const mai_lines *region, size_t *first)
+static size_t chunks_in(const mai_region *region, size_t *first)
 {
     mai_range pages = observable(region);
     uintptr_t base = (uintptr_t)region->base;
@@ -118,7 +118,7 @@ static size_t chunks_in(const mai_lines *region, size_t *first)
     return pages.low < pages.high ? (pages.high - 1 - base) / chunk_bytes + 1 - *first : 0;
 }
 
-static bool arm_chunk(mai_lines *region, size_t number, size_t place)
+static bool arm_chunk(mai_region *region, size_t number, size_t place)
 {
     mai_range pages = observable(region);
     uintptr_t start = (uintptr_t)region->base + number * chunk_bytes;

@@ -1,8 +1,8 @@
 #include "observe/history.h"
 
-#include "cache/budget.h"
-#include "cache/cache.h"
-#include "cache/section.h"
+#include "cache/core/budget.h"
+#include "cache/core/section.h"
+#include "cache/core/state.h"
 #include "os/log.h"
 #include "os/sys.h"
 #include "profiles/output.h"
@@ -28,7 +28,7 @@ typedef struct sample {
 /* Regions that follow one another from one place share a track. */
 typedef struct track {
     mai_origin origin;
-    const mai_lines *latest; /* only compared, since it may be gone */
+    const mai_region *latest; /* only compared, since it may be gone */
     size_t bytes;
     uint64_t marks[MAI_HISTORY_PARTS]; /* change when the middle line of a part is used */
 } track;
@@ -58,37 +58,38 @@ static void thin_out(void)
     history.interval = history.samples[history.sample_count - 1].ns / history.sample_count;
 }
 
-static bool may_follow(const track *own, const mai_lines *lines, bool same)
+static bool may_follow(const track *own, const mai_region *region, bool same)
 {
-    return own->origin.caller == lines->origin.caller &&
-           strcmp(own->origin.place, lines->origin.place) == 0 && (!same || own->latest == lines);
+    return own->origin.caller == region->origin.caller &&
+           strcmp(own->origin.place, region->origin.place) == 0 && (!same || own->latest == region);
 }
 
 /* One that it has had, if `same`; or else a vacant or new one. Returns MAX_TRACKS for none. */
-static size_t track_for(const mai_lines *lines, const bool *taken, bool same)
+static size_t track_for(const mai_region *region, const bool *taken, bool same)
 {
     for (size_t k = 0; k < history.track_count; k++) {
-        if (taken[k] && history.tracks[k].latest == lines)
+        if (taken[k] && history.tracks[k].latest == region)
             return MAX_TRACKS;
     }
     size_t k = 0;
-    while (k < history.track_count && (taken[k] || !may_follow(&history.tracks[k], lines, same)))
+    while (k < history.track_count && (taken[k] || !may_follow(&history.tracks[k], region, same)))
         k++;
     if (k < history.track_count)
         return k;
     if (same || k == MAX_TRACKS)
         return MAX_TRACKS;
-    history.tracks[history.track_count++].origin = lines->origin;
+    history.tracks[history.track_count++].origin = region->origin;
     return k;
 }
 
-static void map_region(const mai_lines *lines, size_t k, sample *now)
+static void map_region(const mai_region *region, size_t k, sample *now)
 {
     track *own = &history.tracks[k];
-    own->latest = lines;
-    own->bytes = mai_max(own->bytes, lines->data_bytes);
+    own->latest = region;
+    own->bytes = mai_max(own->bytes, region->data_bytes);
     for (size_t part = 0; part < MAI_HISTORY_PARTS; part++) {
-        const mai_line *line = &lines->line[(2 * part + 1) * lines->count / 2 / MAI_HISTORY_PARTS];
+        const mai_line *line =
+            &region->line[(2 * part + 1) * region->count / 2 / MAI_HISTORY_PARTS];
         bool resident = mai_line_resident(line);
         uint64_t mark = line->last_use;
         bool used = line->holds > 0 || mark != own->marks[part] ||
@@ -112,12 +113,12 @@ void mai_history_note(const mai_status *status)
     *now = (sample){time - history.started, .status = *status};
     bool taken[MAX_TRACKS] = {false};
     for (int pass = 0; pass < 2; pass++) {
-        mai_each_region (lines) {
-            bool large = lines->data_bytes > status->footprint_bytes / LEAST_FRACTION;
-            size_t k = large ? track_for(lines, taken, pass == 0) : MAX_TRACKS;
+        mai_each_region (region) {
+            bool large = region->data_bytes > status->footprint_bytes / LEAST_FRACTION;
+            size_t k = large ? track_for(region, taken, pass == 0) : MAX_TRACKS;
             if (k < MAX_TRACKS) {
                 taken[k] = true;
-                map_region(lines, k, now);
+                map_region(region, k, now);
             }
         }
     }

@@ -1,6 +1,6 @@
 #include "observe/hotness.h"
 
-#include "cache/cache.h"
+#include "cache/core/state.h"
 #include "observe/sites.h"
 #include "os/log.h"
 #include "os/sys.h"
@@ -14,7 +14,7 @@ typedef struct reading {
     mai_origin origin;
 } reading;
 
-static reading sample(const mai_lines *region)
+static reading sample(const mai_region *region)
 {
     reading taken = {.bytes = region->data_bytes, .origin = region->origin};
     taken.resident =

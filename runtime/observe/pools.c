@@ -1,6 +1,6 @@
 #include "observe/pools.h"
 
-#include "cache/lock.h"
+#include "cache/core/lock.h"
 #include "include/mai_adapters.h"
 #include "os/log.h"
 #include "pool/pools.h"

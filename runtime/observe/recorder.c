@@ -1,7 +1,7 @@
 #include "observe/recorder.h"
 
-#include "cache/cache.h"
-#include "cache/section.h"
+#include "cache/core/section.h"
+#include "cache/core/state.h"
 #include "os/fpenv.h"
 #include "os/log.h"
 #include "os/memory.h"
@@ -30,7 +30,7 @@ typedef struct timing {
     mai_loop_profile *loop;
     uint64_t weight;
     uint64_t started;
-    mai_toll toll;
+    mai_stalls toll;
     bool may_fault; /* memory was short at its start, and no loop inside it counts faults */
     usage before;
     mai_site_profile *probed; /* the last site that it probes, which is blamed for them */
@@ -157,17 +157,17 @@ static timing *timing_of(const void *key)
 }
 
 /* In a mark, the overhead is all the time that has ever passed. */
-mai_toll mai_record_mark(void)
+mai_stalls mai_record_mark(void)
 {
-    return (mai_toll){mai_thread_toll.misses, mai_thread_toll.stall_ns, mai_now()};
+    return (mai_stalls){mai_thread_stalls.misses, mai_thread_stalls.stall_ns, mai_now()};
 }
 
-void mai_record_work(const void *key, mai_toll mark)
+void mai_record_work(const void *key, mai_stalls mark)
 {
     timing *run = timing_of(key);
     if (!run || __atomic_load_n(&__mai_min_trips, __ATOMIC_RELAXED) == MAI_NEVER)
         return;
-    mai_toll now = mai_record_mark();
+    mai_stalls now = mai_record_mark();
     uint64_t stall_ns = now.stall_ns - mark.stall_ns;
     run->toll.misses += now.misses - mark.misses;
     run->toll.stall_ns += stall_ns;
@@ -182,13 +182,13 @@ static mai_function_profile *function_of(mai_location where)
 }
 
 /* Time in which the thread did not run is put down to its faults, if it had any. */
-static mai_toll faults_of(const timing *run, uint64_t elapsed_ns)
+static mai_stalls faults_of(const timing *run, uint64_t elapsed_ns)
 {
     usage after = run->may_fault ? usage_now() : run->before;
     uint64_t explained_ns = after.running_ns - run->before.running_ns + run->toll.stall_ns;
     uint64_t faults = after.faults - run->before.faults;
-    return (mai_toll){faults * run->weight,
-                      faults > 0 ? mai_less(elapsed_ns, explained_ns) * run->weight : 0, 0};
+    return (mai_stalls){faults * run->weight,
+                        faults > 0 ? mai_less(elapsed_ns, explained_ns) * run->weight : 0, 0};
 }
 
 void mai_record_loop_end(const void *key)

@@ -18,8 +18,8 @@ void mai_record_loop(const void *key, const mai_place *place, int32_t *skip,
                      const mai_announcement *loop);
 
 /* These bracket what the cache does for a loop. */
-mai_toll mai_record_mark(void);
-void mai_record_work(const void *key, mai_toll mark);
+mai_stalls mai_record_mark(void);
+void mai_record_work(const void *key, mai_stalls mark);
 
 void mai_record_loop_end(const void *key);
 

@@ -2,7 +2,7 @@
 #ifndef MAI_OBSERVE_REUSE_H
 #define MAI_OBSERVE_REUSE_H
 
-#include "cache/access.h"
+#include "cache/core/access.h"
 #include "profiles/profile.h"
 
 #define MAI_BURST 256

@@ -1,6 +1,6 @@
 #include "observe/sampler.h"
 
-#include "cache/lock.h"
+#include "cache/core/lock.h"
 #include "observe/blocks.h"
 #include "observe/recorder.h"
 #include "observe/survey.h"

@@ -1,7 +1,7 @@
 #include "observe/sections.h"
 
-#include "cache/lock.h"
-#include "cache/section.h"
+#include "cache/core/lock.h"
+#include "cache/core/section.h"
 #include "os/log.h"
 
 #include <errno.h>

@@ -1,6 +1,6 @@
 #include "observe/sites.h"
 
-#include "cache/lock.h"
+#include "cache/core/lock.h"
 #include "observe/stack.h"
 #include "os/log.h"
 #include "os/sys.h"
@@ -95,7 +95,7 @@ mai_description mai_describe_origin(const mai_origin *origin)
     return place;
 }
 
-void mai_sites_report_hopeless(const mai_lines *region, size_t budget)
+void mai_sites_report_hopeless(const mai_region *region, size_t budget)
 {
     mai_origin origin = region->origin;
     size_t bytes = region->data_bytes;

@@ -2,7 +2,7 @@
 #ifndef MAI_OBSERVE_SITES_H
 #define MAI_OBSERVE_SITES_H
 
-#include "cache/line.h"
+#include "cache/core/line.h"
 #include "observe/symbols.h"
 
 /* Counts an allocation against the current stack. Returns its innermost caller that is no wrapper.
@@ -17,6 +17,6 @@ void mai_sites_print(void);
 mai_description mai_describe_origin(const mai_origin *origin);
 
 /* mai_cache_hooks.report_hopeless. */
-void mai_sites_report_hopeless(const mai_lines *region, size_t budget);
+void mai_sites_report_hopeless(const mai_region *region, size_t budget);
 
 #endif

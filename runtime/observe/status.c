@@ -1,11 +1,11 @@
 #include "observe/status.h"
 
-#include "cache/budget.h"
-#include "cache/cache.h"
-#include "cache/enclosure.h"
-#include "cache/lease.h"
-#include "cache/market.h"
-#include "cache/section.h"
+#include "cache/balance.h"
+#include "cache/coordinator.h"
+#include "cache/core/budget.h"
+#include "cache/core/section.h"
+#include "cache/core/state.h"
+#include "cache/pool_region.h"
 #include "heap/region.h"
 #include "observe/history.h"
 #include "os/descriptor.h"
@@ -47,7 +47,7 @@ void mai_status_publish(void)
     if (!tried)
         return;
     size_t limit = mai_memory_limit()->bytes;
-    size_t footprint = mai_heap.live_bytes + mai_enclosed_bytes();
+    size_t footprint = mai_heap.live_bytes + mai_pool_regions_bytes();
     mai_status now = {
         .limit_bytes = limit == MAI_UNLIMITED ? 0 : limit,
         .footprint_bytes = footprint,

@@ -1,7 +1,7 @@
 #include "observe/survey.h"
 
-#include "cache/cache.h"
-#include "cache/hint.h"
+#include "cache/core/state.h"
+#include "cache/predict/user_hints.h"
 #include "heap/region.h"
 #include "observe/blocks.h"
 #include "os/log.h"
@@ -40,9 +40,9 @@ typedef struct findings {
 void mai_survey_enrol(const void *data)
 {
     mai_cache_lock();
-    mai_lines *region = mai_region_of(data);
+    mai_region *region = mai_region_of(data);
     if (region)
-        mai_hint(mai_lines_whole(region), MAI_HINTED_SPARSE, 0);
+        mai_hint(mai_region_span(region), MAI_HINTED_SPARSE, 0);
     mai_cache_unlock();
 }
 

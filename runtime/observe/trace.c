@@ -1,22 +1,22 @@
 #include "observe/trace.h"
 
-#include "cache/lock.h"
-#include "cache/mover.h"
-#include "cache/trap.h"
-#include "heap/map.h"
+#include "cache/core/address_map.h"
+#include "cache/core/lock.h"
+#include "cache/io/mover.h"
+#include "cache/io/trap.h"
 #include "os/sys.h"
 
 #include <errno.h>
 
 #define DEFAULT_PAGES 16
 
-static void stop(mai_lines *region)
+static void stop(mai_region *region)
 {
-    mai_traps_forget(mai_lines_whole(region), MAI_TRAP_OF_TRACE);
+    mai_traps_forget(mai_region_span(region), MAI_TRAP_OF_TRACE);
     region->traced_pages = 0;
 }
 
-static int arm(mai_lines *region, uintptr_t first, size_t pages, size_t max_pages,
+static int arm(mai_region *region, uintptr_t first, size_t pages, size_t max_pages,
                size_t chunk_bytes)
 {
     size_t page = mai_page_bytes();
@@ -38,11 +38,11 @@ int mai_trace_start(mai_range range, size_t max_pages, size_t chunk_bytes)
     mai_cache_lock();
     /* A line that is moving, or frozen by a fork, could have no trap. */
     mai_mover_halt();
-    mai_lines *region = mai_map_find(range.low);
+    mai_region *region = mai_map_find(range.low);
     uintptr_t first = mai_round_up(mai_max(range.low, (uintptr_t)region->base), mai_page_bytes());
     uintptr_t end = mai_min(range.high, (uintptr_t)region->base + region->bytes);
     stop(region);
-    mai_traps_lift(mai_lines_whole(region), MAI_TRAP_OF_HEARTBEAT);
+    mai_traps_lift(mai_region_span(region), MAI_TRAP_OF_HEARTBEAT);
     int error = arm(region, first, mai_less(end, first) / mai_page_bytes(), max_pages, chunk_bytes);
     if (error != 0)
         stop(region);
@@ -53,15 +53,15 @@ int mai_trace_start(mai_range range, size_t max_pages, size_t chunk_bytes)
 
 void mai_trace_read(uintptr_t address, MaiAccessTraceSnapshot *snapshot)
 {
-    mai_catch catches[MAI_MAX_TRAPS];
+    mai_trap_report catches[MAI_MAX_TRAPS];
     mai_cache_lock();
-    const mai_lines *region = mai_map_find(address);
+    const mai_region *region = mai_map_find(address);
     size_t count = region ? mai_traps_list(region, MAI_TRAP_OF_TRACE, catches) : 0;
     size_t pages = region ? region->traced_pages : 0;
     mai_cache_unlock();
     snapshot->total_pages = pages;
     snapshot->armed_pages = count;
-    for (const mai_catch *caught = catches; caught < catches + count; caught++) {
+    for (const mai_trap_report *caught = catches; caught < catches + count; caught++) {
         if (caught->sequence == 0)
             continue;
         if (snapshot->touched_pages++ == 0 || caught->sequence < snapshot->first_touch_sequence)
@@ -74,7 +74,7 @@ void mai_trace_read(uintptr_t address, MaiAccessTraceSnapshot *snapshot)
 void mai_trace_stop(uintptr_t address)
 {
     mai_cache_lock();
-    mai_lines *region = mai_map_find(address);
+    mai_region *region = mai_map_find(address);
     if (region)
         stop(region);
     mai_cache_unlock();

@@ -2,7 +2,7 @@
 #ifndef MAI_OBSERVE_TRACE_H
 #define MAI_OBSERVE_TRACE_H
 
-#include "cache/access.h"
+#include "cache/core/access.h"
 #include "include/mai.h"
 
 /* Replaces the trace of the region that a range lies within. A size of 0 is the default. Returns

@@ -19,7 +19,7 @@ static int protect(void *at, size_t bytes, int protection)
     return mai_mprotect(at, bytes, protection) == 0 ? 0 : -errno;
 }
 
-int mai_freeze(void *at, size_t bytes)
+int mai_write_protect(void *at, size_t bytes)
 {
     return protect(at, bytes, PROT_READ);
 }
@@ -29,7 +29,7 @@ int mai_hide(void *at, size_t bytes)
     return protect(at, bytes, PROT_NONE);
 }
 
-int mai_thaw(void *at, size_t bytes)
+int mai_unprotect(void *at, size_t bytes)
 {
     return protect(at, bytes, PROT_READ | PROT_WRITE);
 }
@@ -54,7 +54,7 @@ void *mai_take_frame(void *at, size_t bytes)
         can_leave_reserved = false;
         return NULL; /* whether `frame` is still ours to unmap is unknown */
     }
-    if (mai_thaw(frame, bytes) != 0) {
+    if (mai_unprotect(frame, bytes) != 0) {
         mai_munmap(frame, bytes);
         return NULL;
     }

@@ -10,9 +10,9 @@
 void mai_barrier_start(void);
 
 /* These make writes fault, all accesses, or none, until the range is replaced. */
-int mai_freeze(void *at, size_t bytes);
+int mai_write_protect(void *at, size_t bytes);
 int mai_hide(void *at, size_t bytes);
-int mai_thaw(void *at, size_t bytes);
+int mai_unprotect(void *at, size_t bytes);
 
 /* Replaces whatever is at `at` by a frame, atomically. The frame's own address is then gone. */
 int mai_put_frame(void *at, size_t bytes, void *frame);

@@ -23,7 +23,7 @@ static int start(const mai_store *chosen)
 static int attach(void *at, size_t bytes, mai_slot first, mai_advice advice)
 {
     int error = store->map(at, bytes, first);
-    if (error == 0 && advice == MAI_ADVICE_SWEEP && reads_ahead)
+    if (error == 0 && advice == MAI_ADVICE_SEQUENTIAL && reads_ahead)
         mai_madvise(at, bytes, MADV_HUGEPAGE);
     else if (error == 0)
         mai_window_advise(at, bytes, advice);
@@ -32,7 +32,7 @@ static int attach(void *at, size_t bytes, mai_slot first, mai_advice advice)
 
 static int bar(void *at, size_t bytes, bool readers)
 {
-    return readers ? mai_hide(at, bytes) : mai_freeze(at, bytes);
+    return readers ? mai_hide(at, bytes) : mai_write_protect(at, bytes);
 }
 
 const mai_pager mai_mapped_pager = {
@@ -44,7 +44,7 @@ const mai_pager mai_mapped_pager = {
 
 void mai_window_advise(void *at, size_t bytes, mai_advice advice)
 {
-    bool sweep = advice == MAI_ADVICE_SWEEP || large_requests_only;
+    bool sweep = advice == MAI_ADVICE_SEQUENTIAL || large_requests_only;
     mai_madvise(at, bytes, sweep ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
     mai_madvise(at, bytes, sweep && reads_ahead ? MADV_NORMAL : MADV_RANDOM);
 }

@@ -9,8 +9,8 @@
 
 /* How unannounced accesses to cold lines are expected to come. */
 typedef enum {
-    MAI_ADVICE_SWEEP,
-    MAI_ADVICE_PROBE,
+    MAI_ADVICE_SEQUENTIAL,
+    MAI_ADVICE_RANDOM,
 } mai_advice;
 
 typedef struct mai_pager {

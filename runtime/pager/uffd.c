@@ -5,7 +5,7 @@
 #include "os/sys.h"
 #include "os/userfaultfd.h"
 #include "pager/barrier.h"
-#include "pager/guarded.h"
+#include "pager/prot_none.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -84,12 +84,12 @@ static int attach(void *at, size_t bytes, mai_slot first, mai_advice advice)
 {
     (void)first;
     (void)advice;
-    int error = mai_guard(at, bytes);
+    int error = mai_map_prot_none(at, bytes);
     if (error != 0)
         return error;
     mai_madvise(at, bytes, MADV_HUGEPAGE);
     error = enrol(at, bytes, UFFDIO_REGISTER_MODE_MISSING);
-    return error == 0 ? mai_thaw(at, bytes) : error;
+    return error == 0 ? mai_unprotect(at, bytes) : error;
 }
 
 /* Returns how much was moved. A page that a fork has shared, for one, cannot be. */
@@ -178,7 +178,7 @@ static int protect_writes(void *at, size_t bytes, uint64_t mode)
 /* UFFDIO_MOVE would leave the frame open to writes until it had been protected. */
 int mai_uffd_move_in_tracked(void *at, size_t bytes, void *frame)
 {
-    int error = mai_freeze(frame, bytes);
+    int error = mai_write_protect(frame, bytes);
     if (error == 0)
         error = mai_put_frame(at, bytes, frame);
     if (error == 0)
@@ -186,7 +186,7 @@ int mai_uffd_move_in_tracked(void *at, size_t bytes, void *frame)
     if (error == 0)
         error = protect_writes(at, bytes, UFFDIO_WRITEPROTECT_MODE_WP);
     if (error == 0)
-        error = mai_thaw(at, bytes);
+        error = mai_unprotect(at, bytes);
     mai_uffd_wake(at, bytes);
     return error;
 }

@@ -1,6 +1,6 @@
 #include "pool/blocks.h"
 
-#include "cache/lock.h"
+#include "cache/core/lock.h"
 #include "os/error.h"
 #include "os/log.h"
 #include "os/sys.h"

@@ -1,14 +1,14 @@
 #include "pool/claims.h"
 
-#include "cache/anchor.h"
-#include "cache/budget.h"
-#include "cache/cache.h"
-#include "cache/hold.h"
-#include "cache/mover.h"
-#include "cache/predictor.h"
-#include "cache/section.h"
-#include "cache/share.h"
-#include "cache/space.h"
+#include "cache/core/budget.h"
+#include "cache/core/section.h"
+#include "cache/core/slots.h"
+#include "cache/core/state.h"
+#include "cache/io/freeze.h"
+#include "cache/io/hold.h"
+#include "cache/io/long_pin.h"
+#include "cache/io/mover.h"
+#include "cache/predict/predictor.h"
 #include "os/error.h"
 #include "os/sys.h"
 
@@ -33,11 +33,11 @@ void mai_plot_count(const mai_pages *pages, mai_plot plot, mai_page_count *count
 bool mai_pages_affordable(const mai_pages *pages, size_t count)
 {
     size_t bytes = count * pages->page_bytes;
-    if (bytes == 0 || mai_anchor_fits(bytes))
+    if (bytes == 0 || mai_long_pin_fits(bytes))
         return true;
     /* Our peers may not know yet that we want more. */
     mai_cache_make_room(bytes);
-    return mai_anchor_fits(bytes);
+    return mai_long_pin_fits(bytes);
 }
 
 /* Returns whether it must be read. */
@@ -45,7 +45,7 @@ static bool hold(mai_line *line, mai_use use)
 {
     bool cold = mai_line_cold(line);
     bool led = line->sighting.leads > 0;
-    mai_line_recall(line);
+    mai_dequeue_eviction(line);
     mai_hold(line, use);
     if (led || (cold && use != MAI_USE_OVERWRITE))
         mai_predictor_note_pin(line);
@@ -124,11 +124,12 @@ static int occupy(mai_pages *pages, mai_line *line)
 /* For a line that is held, and not in memory. Returns -errno if it is not on its way either. */
 static int check_progress(const mai_pages *pages, mai_line *line)
 {
-    const mai_enclosure *enclosure = &pages->enclosure;
+    const mai_pool_quota *enclosure = &pages->enclosure;
     bool refused = mai_line_cold(line);
-    bool blocked = mai_line_state_of(line) == MAI_LINE_WANTED && !mai_enclosure_has_room(enclosure);
+    bool blocked =
+        mai_line_state_of(line) == MAI_LINE_WANTED && !mai_pool_quota_has_room(enclosure);
     if (refused)
-        mai_want(line);
+        mai_queue_load(line);
     if ((refused || blocked) && mai_mover_write_error() != 0)
         return mai_mover_write_error();
     size_t changing = enclosure->count[MAI_LINE_LOADING] + enclosure->count[MAI_LINE_EVICTING] +
@@ -139,16 +140,16 @@ static int check_progress(const mai_pages *pages, mai_line *line)
 static int advance_line(mai_pages *pages, mai_line *line)
 {
     if (!mai_line_resident(line))
-        mai_share_await_end();
-    mai_share_claim(line);
+        mai_await_thaw_all();
+    mai_await_thaw(line);
     int error = mai_line_absent(line) ? occupy(pages, line) : 0;
-    while (error != 0 && mai_space_awaits(error, mai_line_bytes(line))) {
-        mai_cache_sleep(MAI_SPACE_PAUSE);
+    while (error != 0 && mai_store_should_wait(error, mai_line_bytes(line))) {
+        mai_sleep_unlocks(MAI_STORE_RETRY_PAUSE);
         error = occupy(pages, line);
     }
     if (error == 0 && !mai_line_resident(line))
         error = check_progress(pages, line);
-    return error != 0 && mai_space_awaits(error, mai_line_bytes(line)) ? 0 : error;
+    return error != 0 && mai_store_should_wait(error, mai_line_bytes(line)) ? 0 : error;
 }
 
 int mai_plot_advance(mai_pages *pages, mai_plot plot, mai_line **awaited)
@@ -180,6 +181,6 @@ void mai_pages_await(mai_line *line)
     mai_line_await_rest(line);
     uint64_t waited = mai_now() - start;
     mai_cache_lock();
-    mai_pay(line->owner, (mai_toll){.stall_ns = waited});
+    mai_account_stalls(line->owner, (mai_stalls){.stall_ns = waited});
     mai_cache_unlock();
 }

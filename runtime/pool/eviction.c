@@ -1,6 +1,6 @@
 #include "pool/eviction.h"
 
-#include "cache/cache.h"
+#include "cache/core/state.h"
 
 #include <float.h>
 
@@ -9,7 +9,7 @@
 
 static size_t staying(const mai_pages *pages)
 {
-    return mai_enclosure_staying(&pages->enclosure) + pages->awaited;
+    return mai_pool_quota_committed(&pages->enclosure) + pages->awaited;
 }
 
 bool mai_pages_crowded(const mai_pages *pages)
@@ -40,7 +40,7 @@ static void evict(mai_pages *pages, mai_page *page)
         if (page->kept_bytes == 0 && !mai_line_absent(line) && mai_line_vacate(line))
             dropped = true;
         else if (mai_line_resident(line) && line->holds == 0 && mai_cache_start_tiering())
-            mai_line_dismiss(line);
+            mai_queue_eviction(line);
     }
     if (dropped && page->loose_bytes > 0) {
         page->dropped_at = ++pages->drops;
@@ -63,7 +63,7 @@ void mai_pages_trim(mai_pages *pages)
 {
     evict_down_to(pages, pages->low);
     if (staying(pages) > pages->enclosure.capacity) {
-        mai_enclosure_pause_leads(&pages->enclosure);
+        mai_pool_regions_close_readahead(&pages->enclosure);
         evict_down_to(pages, pages->low);
     }
 }

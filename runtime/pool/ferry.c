@@ -1,6 +1,6 @@
 #include "pool/ferry.h"
 
-#include "cache/lock.h"
+#include "cache/core/lock.h"
 #include "os/error.h"
 #include "pool/blocks.h"
 #include "pool/patience.h"

@@ -1,5 +1,5 @@
 /* Seating in the caller's arena: a pinned block has a place there, and its home is its store. */
-#include "cache/lock.h"
+#include "cache/core/lock.h"
 #include "os/error.h"
 #include "os/fpenv.h"
 #include "os/log.h"

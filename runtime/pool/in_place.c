@@ -1,5 +1,5 @@
 /* Seating in place: a block is pinned where it lives, by claiming the pages under it. */
-#include "cache/lock.h"
+#include "cache/core/lock.h"
 #include "os/error.h"
 #include "os/fpenv.h"
 #include "os/log.h"

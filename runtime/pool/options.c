@@ -1,8 +1,8 @@
 #include "pool/options.h"
 
-#include "cache/cache.h"
-#include "cache/line.h"
-#include "cache/space.h"
+#include "cache/core/line.h"
+#include "cache/core/slots.h"
+#include "cache/core/state.h"
 #include "os/error.h"
 #include "os/memory.h"
 #include "pool/patience.h"
@@ -55,7 +55,7 @@ static int check_arena(const mai_pool_options *options, size_t bytes)
 
 bool mai_small_pages_are_costly(void)
 {
-    return mai_cache.windowless || mai_space_is_bounded();
+    return mai_cache.windowless || mai_store_is_bounded();
 }
 
 static int settle_pages(mai_pool_options *options, size_t bytes)

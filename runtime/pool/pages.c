@@ -1,11 +1,11 @@
 #include "pool/pages.h"
 
-#include "cache/lock.h"
+#include "cache/core/lock.h"
 #include "os/meta.h"
 
 /* One region of the enclosure. */
 typedef struct tract {
-    mai_lines lines;
+    mai_region region;
     mai_link link;
     size_t start; /* among the lots */
     mai_page pages[];
@@ -17,12 +17,12 @@ static bool add_tract(mai_pages *pages)
         mai_round_up(mai_max(pages->tract_bytes, pages->lots.end / 2), pages->page_bytes);
     size_t count = bytes / pages->page_bytes;
     tract *added = mai_meta_new(1, sizeof *added + count * sizeof(mai_page));
-    if (!added || !mai_enclosure_add(&pages->enclosure, &added->lines, bytes)) {
+    if (!added || !mai_pool_region_create(&pages->enclosure, &added->region, bytes)) {
         mai_meta_free(added);
         return false;
     }
     for (size_t i = 0; i < count; i++)
-        added->pages[i].line = &added->lines.line[i * pages->lines_per_page];
+        added->pages[i].line = &added->region.line[i * pages->lines_per_page];
     added->start = pages->lots.end;
     mai_list_append(&pages->tracts, &added->link);
     return true;
@@ -45,7 +45,7 @@ mai_lot *mai_pages_allot(mai_pages *pages, size_t bytes, void *tenant)
     mai_cache_lock();
     tract *added = add_tract(pages) ? MAI_CONTAINER(pages->tracts.prev, tract, link) : NULL;
     mai_cache_unlock();
-    if (!added || !mai_lots_add(&pages->lots, added->lines.bytes, added))
+    if (!added || !mai_lots_add(&pages->lots, added->region.bytes, added))
         return NULL;
     return mai_lots_take(&pages->lots, bytes, alignment, tenant);
 }
@@ -57,7 +57,7 @@ mai_plot mai_plot_of(const mai_pages *pages, const mai_lot *lot)
     return (mai_plot){
         .from = &in->pages[offset / pages->page_bytes],
         .to = &in->pages[(offset + lot->bytes - 1) / pages->page_bytes + 1],
-        .start = in->lines.base + offset,
+        .start = in->region.base + offset,
         .bytes = lot->bytes,
     };
 }
@@ -90,8 +90,8 @@ size_t mai_page_used_bytes(const mai_page *page)
 
 mai_page *mai_page_of(const mai_pages *pages, const mai_line *line)
 {
-    tract *in = MAI_CONTAINER(line->owner, tract, lines);
-    return &in->pages[(size_t)(line - in->lines.line) / pages->lines_per_page];
+    tract *in = MAI_CONTAINER(line->owner, tract, region);
+    return &in->pages[(size_t)(line - in->region.line) / pages->lines_per_page];
 }
 
 void mai_pages_open(mai_pages *pages, const mai_pool_options *options, size_t bytes, size_t largest)
@@ -104,7 +104,7 @@ void mai_pages_open(mai_pages *pages, const mai_pool_options *options, size_t by
         .tract_bytes = 2 * mai_max(bytes, largest),
     };
     mai_lots_open(&pages->lots, options->fit == MAI_FIRST_FIT);
-    mai_enclosure_open(&pages->enclosure, pages->page_bytes, bytes);
+    mai_pool_quota_open(&pages->enclosure, pages->page_bytes, bytes);
     pages->lines_per_page = pages->page_bytes / pages->enclosure.line_bytes;
     pages->high = pages->enclosure.capacity * options->high_percent / 100;
     pages->low = pages->enclosure.capacity * options->low_percent / 100;
@@ -114,11 +114,11 @@ void mai_pages_close(mai_pages *pages)
 {
     while (!mai_list_empty(&pages->tracts)) {
         tract *ended = MAI_CONTAINER(pages->tracts.next, tract, link);
-        mai_enclosure_remove(&ended->lines);
+        mai_pool_region_destroy(&ended->region);
         mai_list_remove(&ended->link);
         mai_meta_free(ended);
     }
-    mai_enclosure_close(&pages->enclosure);
+    mai_pool_quota_close(&pages->enclosure);
 }
 
 uint64_t mai_plot_fill(mai_pages *pages, mai_plot plot, bool loose)

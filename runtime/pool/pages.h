@@ -8,7 +8,7 @@
 #ifndef MAI_POOL_PAGES_H
 #define MAI_POOL_PAGES_H
 
-#include "cache/enclosure.h"
+#include "cache/pool_region.h"
 #include "os/lots.h"
 #include "pool/rank.h"
 
@@ -24,7 +24,7 @@ typedef struct mai_page {
 } mai_page;
 
 typedef struct mai_pages {
-    mai_enclosure enclosure;
+    mai_pool_quota enclosure;
     mai_ranking ranking;
     mai_lots lots;
     mai_link tracts;

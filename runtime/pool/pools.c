@@ -1,10 +1,10 @@
 #include "pool/pools.h"
 
-#include "cache/budget.h"
-#include "cache/cache.h"
-#include "cache/frames.h"
-#include "cache/mover.h"
-#include "cache/unmapping.h"
+#include "cache/core/budget.h"
+#include "cache/core/frames.h"
+#include "cache/core/state.h"
+#include "cache/io/memory_hooks.h"
+#include "cache/io/mover.h"
 #include "os/error.h"
 #include "os/raw.h"
 #include "os/sys.h"
@@ -56,7 +56,7 @@ void mai_pools_measure_idle(void)
 
 static void tend(void)
 {
-    if (mai_cache.tiering && mai_cache_room() < mai_budget_lookahead())
+    if (mai_cache.tiering && mai_budget_room() < mai_budget_lookahead())
         mai_pools_unseat_idle();
     each_pool (pool) {
         uint64_t start = mai_now();
@@ -187,7 +187,7 @@ MAI_EXPORT int mai_pool_free(mai_pool *pool)
     pthread_mutex_unlock(&list_lock);
     if (error == 0)
         mai_munmap(pool, sizeof *pool);
-    mai_unmapping_await();
+    mai_hooks_await_reports();
     return mai_answer(error);
 }
 

@@ -1,6 +1,6 @@
 #include "soft/evacuator.h"
 
-#include "cache/market.h"
+#include "cache/balance.h"
 #include "os/sys.h"
 #include "os/thread.h"
 #include "soft/gain.h"

@@ -1,6 +1,6 @@
 #include "soft/gain.h"
 
-#include "cache/market.h"
+#include "cache/balance.h"
 #include "os/sys.h"
 #include "soft/segment.h"
 

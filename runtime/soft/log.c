@@ -1,6 +1,6 @@
 #include "soft/log.h"
 
-#include "cache/market.h"
+#include "cache/balance.h"
 #include "soft/locks.h"
 #include "soft/object.h"
 

@@ -1,9 +1,9 @@
 #include "soft/sources.h"
 
-#include "cache/budget.h"
-#include "cache/cache.h"
-#include "cache/market.h"
-#include "cache/mover.h"
+#include "cache/balance.h"
+#include "cache/core/budget.h"
+#include "cache/core/state.h"
+#include "cache/io/mover.h"
 #include "os/error.h"
 #include "os/fpenv.h"
 #include "os/log.h"
@@ -41,8 +41,8 @@ static int start(void)
     mai_soft.demand = FIRST_DEMAND;
     mai_soft.open = true;
     mai_budget_measure();
-    mai_market_review();
-    mai_mover_watch();
+    mai_balance_review();
+    mai_cache_watch_memory();
     mai_cache_unlock();
     return 0;
 }

@@ -1,5 +1,5 @@
 // RUN: %build/test/unit_access
-#include "cache/access.h"
+#include "cache/core/access.h"
 #include "test/support/unit.h"
 
 #include <string.h>

@@ -1,9 +1,9 @@
 // RUN: %build/test/unit_course
 // Walks and orders are found in seeded sequences of touches, and seldom in random ones.
-#include "cache/course.h"
-#include "cache/budget.h"
-#include "cache/cache.h"
-#include "cache/policy.h"
+#include "cache/core/budget.h"
+#include "cache/core/eviction.h"
+#include "cache/core/state.h"
+#include "cache/predict/pattern.h"
 #include "test/support/unit.h"
 
 #define LINES 4096
@@ -14,9 +14,9 @@
 #define SEEDS 50
 
 static mai_line line[LINES];
-static mai_lines region = {.line = line, .count = LINES, .bytes = LINES * (2 * MAI_MIB)};
+static mai_region region = {.line = line, .count = LINES, .bytes = LINES * (2 * MAI_MIB)};
 
-static mai_lines *region_at(__attribute__((unused)) uintptr_t address)
+static mai_region *region_at(__attribute__((unused)) uintptr_t address)
 {
     return &region;
 }
@@ -35,8 +35,8 @@ static void reset(void)
 
 static mai_line *touch(int64_t index)
 {
-    mai_policy_tick();
-    line[index].sighting.touched_at = (uint32_t)mai_policy_now();
+    mai_use_clock_tick();
+    line[index].sighting.touched_at = (uint32_t)mai_use_clock();
     return &line[index];
 }
 
@@ -51,12 +51,12 @@ TEST(interleaved_walks_are_told_apart)
         for (int64_t turn = 0; turn < (int64_t)STEPS * WALKS; turn++) {
             int64_t walk = turn % WALKS;
             int64_t index = (2 * walk + 1) * LINES / WALKS / 2 + turn / WALKS * steps[walk];
-            mai_course course;
-            bool found = mai_find_walk(touch(index), EVIDENCE, &course);
+            mai_line_pattern course;
+            bool found = mai_find_stride(touch(index), EVIDENCE, &course);
             if (turn / WALKS <= EVIDENCE)
                 continue;
             assert_true(found);
-            assert_ptr_equal(mai_course_at(&course, 1), &line[index + steps[walk]]);
+            assert_ptr_equal(mai_pattern_at(&course, 1), &line[index + steps[walk]]);
         }
     }
 }
@@ -70,13 +70,13 @@ TEST(an_order_is_known_in_its_second_cycle)
             order[i] = (int64_t)(random_below(&seed, LINES / CYCLE) * CYCLE + i);
         for (size_t turn = 0; turn < (size_t)2 * CYCLE; turn++) {
             mai_line *touched = touch(order[turn % CYCLE]);
-            mai_course course;
-            bool found = mai_find_order(touched, EVIDENCE, &course);
+            mai_line_pattern course;
+            bool found = mai_find_sequence(touched, EVIDENCE, &course);
             mai_log_touch(touched);
             if (turn < CYCLE + EVIDENCE)
                 continue;
             assert_true(found);
-            assert_ptr_equal(mai_course_at(&course, 5), &line[order[(turn + 5) % CYCLE]]);
+            assert_ptr_equal(mai_pattern_at(&course, 5), &line[order[(turn + 5) % CYCLE]]);
         }
     }
 }
@@ -87,9 +87,9 @@ TEST(chance_starts_few_leads)
     size_t leads = 0;
     for (uint64_t turn = 0, seed = 0; turn < (uint64_t)4 * LINES; turn++) {
         mai_line *touched = touch((int64_t)random_below(&seed, LINES));
-        mai_course course;
-        leads +=
-            mai_find_order(touched, EVIDENCE, &course) || mai_find_walk(touched, EVIDENCE, &course);
+        mai_line_pattern course;
+        leads += mai_find_sequence(touched, EVIDENCE, &course) ||
+                 mai_find_stride(touched, EVIDENCE, &course);
         mai_log_touch(touched);
     }
     assert_in_range(leads, 0, 4 * LINES / 20);

@@ -18,10 +18,10 @@ TEST(grants_stay_within_the_pool_and_leave_none_of_it_unused)
             uint64_t scale = (uint64_t)1 << random_below(&seed, 50);
             list[i] = &parties[i];
             parties[i].seated &= random_below(&seed, 8) > 0;
-            parties[i].plea = (mai_plea){.held = random_below(&seed, scale),
-                                         .least = random_below(&seed, scale) / 8,
-                                         .demand = random_below(&seed, scale),
-                                         .gain = (double)random_below(&seed, 4)};
+            parties[i].plea = (mai_memory_request){.held = random_below(&seed, scale),
+                                                   .least = random_below(&seed, scale) / 8,
+                                                   .demand = random_below(&seed, scale),
+                                                   .gain = (double)random_below(&seed, 4)};
             demand += parties[i].plea.demand;
             least += mai_min(parties[i].plea.least, parties[i].plea.demand);
         }
@@ -44,10 +44,11 @@ TEST(it_climbs_to_the_best_division_in_a_hundred_steps)
     party *list[] = {parties, parties + 1, parties + 2, parties + 3};
     for (int step = 0; step < 100; step++) {
         for (size_t i = 0; i < 4; i++)
-            parties[i].plea = (mai_plea){.held = parties[i].grant,
-                                         .least = MIB,
-                                         .demand = 4000 * MIB,
-                                         .gain = worths[i] / (double)(parties[i].grant + 1)};
+            parties[i].plea =
+                (mai_memory_request){.held = parties[i].grant,
+                                     .least = MIB,
+                                     .demand = 4000 * MIB,
+                                     .gain = worths[i] / (double)(parties[i].grant + 1)};
         divide(list, 4, 4000 * MIB);
     }
     for (size_t i = 0; i < 4; i++)

@@ -1,10 +1,10 @@
 // RUN: timeout 200 %build/test/unit_heap
 // Threads allocate, resize, walk and free regions against a model, with everything below
 // interpose/.
-#include "cache/budget.h"
-#include "cache/cache.h"
-#include "cache/frames.h"
-#include "cache/walker.h"
+#include "cache/core/budget.h"
+#include "cache/core/frames.h"
+#include "cache/core/state.h"
+#include "cache/prefetch/loop_stack.h"
 #include "heap/announce.h"
 #include "heap/pin.h"
 #include "heap/region.h"
@@ -55,7 +55,7 @@ static void walk(const block *b, mai_use use, bool backward)
             fill(b->data + 8 * first, 8 * (limit - done), b->seed + 3 * first);
         REQUIRE(holds(b->data + 8 * first, 8 * (limit - done), b->seed + 3 * first));
         done = limit;
-        stop = mai_walker_step(&loop, done);
+        stop = mai_loop_step(&loop, done);
     }
 }
 

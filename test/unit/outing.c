@@ -1,6 +1,6 @@
 // RUN: %build/test/unit_outing
-#include "cache/parcel.h"
-#include "cache/tariff.h"
+#include "cache/offload/cost_model.h"
+#include "cache/offload/packed_fields.h"
 #include "store/far/wire.h"
 #include "test/support/unit.h"
 
@@ -8,13 +8,14 @@
 #define BASE ((char *)((uintptr_t)1 << 40))
 
 static mai_line lines[LINES];
-static mai_lines region = {
+static mai_region region = {
     .base = BASE, .bytes = LINES * MAI_UNIT_BYTES, .count = LINES, .line = lines};
 static mai_errand errand = {.strand_count = 2};
 static mai_strand strands[2];
 
 /* Its strands start within `spread` bytes from the middle of the region. */
-static mai_outing make_outing(uint64_t *seed, size_t spread, uint64_t most_stride, uint64_t count)
+static mai_invocation make_outing(uint64_t *seed, size_t spread, uint64_t most_stride,
+                                  uint64_t count)
 {
     for (size_t i = 0; i < 2; i++) {
         int64_t stride = (int64_t)random_below(seed, 2 * most_stride) - (int64_t)most_stride;
@@ -23,7 +24,8 @@ static mai_outing make_outing(uint64_t *seed, size_t spread, uint64_t most_strid
         errand.bytes[i] = (uint8_t)(1 << random_below(seed, 4));
         errand.uses[i] = (uint8_t)(1 + random_below(seed, 3));
     }
-    return (mai_outing){&errand, .strands = strands, .regions = {&region, &region}, .count = count};
+    return (mai_invocation){&errand, .strands = strands, .regions = {&region, &region},
+                            .count = count};
 }
 
 static uintptr_t element(size_t strand, uint64_t trip)
@@ -36,9 +38,9 @@ TEST(stretches_are_as_long_as_can_be_within_units)
     uint64_t seed = 1;
     int straddling = 0;
     for (int round = 0; round < 300; round++) {
-        mai_outing outing = make_outing(&seed, MAI_UNIT_BYTES, 100, 200000);
+        mai_invocation outing = make_outing(&seed, MAI_UNIT_BYTES, 100, 200000);
         for (uint64_t from = 0; from < outing.count;) {
-            mai_stretch stretch = mai_stretch_at(&outing, from);
+            mai_loop_chunk stretch = mai_loop_chunk_at(&outing, from);
             bool cut = stretch.straddles || from + stretch.count == outing.count;
             for (size_t i = 0; !stretch.straddles && i < 2; i++) {
                 uintptr_t unit = element(i, from) / MAI_UNIT_BYTES;
@@ -77,8 +79,8 @@ TEST(parcels_never_suit_strands_that_share_what_is_written)
     uint64_t seed = 2;
     int suited = 0;
     for (int round = 0; round < 5000; round++) {
-        mai_outing outing = make_outing(&seed, 64, 40, 12);
-        bool suits = mai_strands_are_separable(&outing);
+        mai_invocation outing = make_outing(&seed, 64, 40, 12);
+        bool suits = mai_operands_are_separable(&outing);
         assert_false(suits && shares_a_byte(outing.count));
         suited +=
             suits && errand.uses[0] & MAI_STRAND_WRITES && strands[0].stride == strands[1].stride;
@@ -88,12 +90,13 @@ TEST(parcels_never_suit_strands_that_share_what_is_written)
 
 TEST(fields_of_the_same_records_pass_their_bytes_once)
 {
-    mai_outing outing = {&errand, .strands = strands, .regions = {&region, &region}, .count = 1};
+    mai_invocation outing = {&errand, .strands = strands, .regions = {&region, &region},
+                             .count = 1};
     strands[0] = (mai_strand){BASE, 128};
     strands[1] = (mai_strand){BASE + 8, 128};
-    assert_true(mai_outing_bytes_per_trip(&outing) == 128);
+    assert_true(mai_invocation_bytes_per_trip(&outing) == 128);
     strands[1].first += region.bytes / 2;
-    assert_true(mai_outing_bytes_per_trip(&outing) == 256);
+    assert_true(mai_invocation_bytes_per_trip(&outing) == 256);
 }
 
 int main(void)

@@ -1,7 +1,7 @@
 // RUN: %build/test/unit_parties
-#include "cache/parties.h"
-#include "cache/cache.h"
-#include "cache/patch.h"
+#include "cache/batch/alias_check.h"
+#include "cache/core/state.h"
+#include "cache/io/patch.h"
 #include "test/support/unit.h"
 
 #define BYTES (32 * MAI_BUCKET_BYTES)
@@ -9,12 +9,12 @@
 #define OTHER (2 * MAI_GIB)
 #define UNMANAGED (3 * MAI_GIB)
 
-static mai_lines regions[] = {
+static mai_region regions[] = {
     {(char *)TABLE, BYTES, .data = (char *)TABLE, .data_bytes = BYTES},
     {(char *)OTHER, BYTES, .data = (char *)OTHER, .data_bytes = BYTES},
 };
 
-static mai_lines *region_at(uintptr_t address)
+static mai_region *region_at(uintptr_t address)
 {
     for (size_t i = 0; i < MAI_COUNT(regions); i++) {
         if (address - (uintptr_t)regions[i].base < BYTES)
@@ -23,7 +23,7 @@ static mai_lines *region_at(uintptr_t address)
     return NULL;
 }
 
-static mai_settlement settled;
+static mai_alias_result settled;
 
 /* Of a lane into the table, with one rival. */
 static mai_range window_beside(uint32_t role, mai_reach rival, uint64_t watched)
@@ -31,7 +31,7 @@ static mai_range window_beside(uint32_t role, mai_reach rival, uint64_t watched)
     const mai_party parties[] = {{.rivals = 2, .role = role},
                                  {.rivals = 1, .role = MAI_ROLE_BYSTANDER}};
     const mai_reach reaches[] = {{.first = TABLE}, rival};
-    mai_parties_settle(&(mai_offer){parties, reaches, 2, .watched = watched}, &settled);
+    mai_check_aliases(&(mai_batch_request){parties, reaches, 2, .watched = watched}, &settled);
     assert_int_equal(settled.lanes, 1);
     return settled.claims[0].window;
 }

@@ -1,5 +1,5 @@
 // RUN: %build/test/unit_patch
-#include "cache/patch.h"
+#include "cache/io/patch.h"
 #include "test/support/unit.h"
 
 #include <string.h>
@@ -18,13 +18,13 @@ static void increment(char *records, const char *end, char *bucket, const int32_
 }
 
 /* Some straddle two pieces. */
-static mai_sheet *make_sheets(uint64_t *seed, size_t count)
+static mai_record_block *make_sheets(uint64_t *seed, size_t count)
 {
-    mai_sheet *first = NULL;
+    mai_record_block *first = NULL;
     for (size_t made = 0; made < count; made++) {
         size_t records = 1 + random_below(seed, 1 + random_below(seed, RECORDS));
-        mai_sheet *sheet = malloc(sizeof *sheet + records * sizeof(uint32_t));
-        *sheet = (mai_sheet){first, sheet->records + records * sizeof(uint32_t)};
+        mai_record_block *sheet = malloc(sizeof *sheet + records * sizeof(uint32_t));
+        *sheet = (mai_record_block){first, sheet->records + records * sizeof(uint32_t)};
         for (size_t i = 0; i < records; i++) {
             size_t offset = random_below(seed, MAI_BUCKET_BYTES);
             offset |= i % 8 == 0 ? PIECE - ACCESS_BYTES / 2 : 0;
@@ -70,7 +70,7 @@ TEST(patching_a_copy_of_some_pieces_is_the_same_as_applying_in_place)
         sparse += bytes < MAI_BUCKET_BYTES / 2;
         whole += bytes == MAI_BUCKET_BYTES;
         free(patch.copy);
-        for (mai_sheet *next; patch.sheets; patch.sheets = next) {
+        for (mai_record_block *next; patch.sheets; patch.sheets = next) {
             next = patch.sheets->next;
             free(patch.sheets);
         }

@@ -1,14 +1,14 @@
 // RUN: %build/test/unit_policy
-#include "cache/policy.h"
-#include "cache/cache.h"
-#include "cache/section.h"
+#include "cache/core/eviction.h"
+#include "cache/core/section.h"
+#include "cache/core/state.h"
 #include "test/support/unit.h"
 
 #define LINES 1000
 #define CAPACITY 250
 
 static mai_line line[LINES];
-static mai_lines region = {
+static mai_region region = {
     .line = line, .count = LINES, .bytes = LINES * (2 * MAI_MIB), .section = MAI_DEFAULT_SECTION};
 static size_t resident;
 
@@ -16,7 +16,7 @@ static int reset(__attribute__((unused)) void **state)
 {
     for (mai_slot i = 0; i < LINES; i++) {
         if (mai_line_state_of(&line[i]) == MAI_LINE_RESIDENT)
-            mai_policy_remove(&line[i]);
+            mai_eviction_remove(&line[i]);
         line[i] = (mai_line){.slot = i};
         mai_line_init(&line[i], &region, MAI_LINE_COLD);
     }
@@ -30,18 +30,18 @@ static size_t sweep(size_t from, size_t to, mai_use use)
 {
     size_t misses = 0;
     for (mai_line *next = line + from; next < line + to; next++) {
-        mai_policy_reached(next, use);
+        mai_eviction_note_hold(next, use);
         if (mai_line_state_of(next) == MAI_LINE_COLD) {
             misses++;
             if (resident++ >= CAPACITY) {
-                mai_line *victim = mai_policy_victim();
-                mai_policy_remove(victim);
+                mai_line *victim = mai_eviction_choose();
+                mai_eviction_remove(victim);
                 mai_line_init(victim, &region, MAI_LINE_COLD);
             }
             mai_line_init(next, &region, MAI_LINE_RESIDENT);
-            mai_policy_add(next);
+            mai_eviction_add(next);
         }
-        mai_policy_left(next);
+        mai_eviction_note_release(next);
     }
     return misses;
 }
@@ -90,10 +90,10 @@ TEST(held_and_pinned_lines_are_never_victims)
     sweep(0, 2, MAI_USE_READ);
     line[0].holds = 1;
     mai_line_pin(&line[1]);
-    assert_null(mai_policy_victim());
+    assert_null(mai_eviction_choose());
     assert_false(mai_line_enter(&line[1], MAI_LINE_EVICTING));
     mai_line_unpin(&line[1]);
-    assert_ptr_equal(mai_policy_victim(), &line[1]);
+    assert_ptr_equal(mai_eviction_choose(), &line[1]);
 }
 
 int main(void)

@@ -1,9 +1,9 @@
 // RUN: timeout 200 %build/test/unit_pool
 // RUN: timeout 200 setarch -R %build/test/raced_pool
 // Threads use pools in every way at once, against a model. The second run is under TSan.
-#include "cache/budget.h"
-#include "cache/cache.h"
-#include "cache/frames.h"
+#include "cache/core/budget.h"
+#include "cache/core/frames.h"
+#include "cache/core/state.h"
 #include "heap/region.h"
 #include "os/settings.h"
 #include "test/support/pools.h"

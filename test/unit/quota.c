@@ -1,5 +1,5 @@
 // RUN: %build/test/unit_quota
-#include "cache/quota.h"
+#include "cache/predict/quota.h"
 #include "profiles/plan.h"
 #include "test/support/unit.h"
 

@@ -1,6 +1,6 @@
 // RUN: ASAN_OPTIONS=quarantine_size_mb=1 timeout 200 %build/test/unit_soft
 // Threads read and write soft values against a model, while pages are taken from under them.
-#include "cache/cache.h"
+#include "cache/core/state.h"
 #include "heap/region.h"
 #include "os/memory.h"
 #include "os/raw.h"

@@ -1,0 +1,125 @@
+#include "cache/balance.h"
+
+#include "cache/coordinator.h"
+#include "cache/core/budget.h"
+#include "cache/core/section.h"
+#include "cache/core/state.h"
+#include "os/memory.h"
+#include "os/settings.h"
+#include "os/sys.h"
+
+/* Faults are not timed. This is what one takes on an SSD, between a page and a line. */
+#define FAULT_NS (200 * MAI_MICROSECOND)
+#define LEAST_LINES 6
+#define LEAST_SOFT (8 * MAI_MIB)
+/* A trade moves at most this part of the budget, and only for a gain that is so much higher. */
+#define TRADE_FRACTION 64
+#define TRADE_MARGIN 1.25
+#define USUAL_WEIGHT 100.0
+
+mai_soft_account mai_soft;
+
+static uint64_t reviewed_at, stalled_before;
+static double stalled_share;
+
+static void count_stalls(uint64_t elapsed)
+{
+    uint64_t stalled = mai_sections_stall_ns() + mai_budget.faults * FAULT_NS;
+    double share = (double)mai_min(mai_less(stalled, stalled_before), elapsed) / (double)elapsed;
+    stalled_share = mai_smooth(stalled_share, share);
+    stalled_before = stalled;
+}
+
+/*
+ * Stalls are taken to fall in step with the cold bytes. Of ranks that wait for each other, that
+ * would make none worth more than the rest, so the one that stalls most is favoured: it sets the
+ * pace.
+ */
+static double gain_of_cache(void)
+{
+    size_t cold = mai_less(mai_budget.footprint, mai_budget.charged);
+    if (!mai_cache.tiering || cold == 0)
+        return 0;
+    return stalled_share * (1 + stalled_share) / (double)mai_max(cold, mai_budget.total / 16 + 1);
+}
+
+static size_t least_of_cache(void)
+{
+    size_t promised = mai_budget.reserved / 2 * 3 + mai_budget.anchored + mai_budget.stashed;
+    return mai_cache.tiering
+               ? mai_min(promised + LEAST_LINES * mai_line_size(), mai_budget_demand())
+               : 0;
+}
+
+/* Until it is tiering, its memory is as any other that is in use. */
+static size_t held_by_cache(void)
+{
+    return mai_cache.tiering ? mai_min(mai_budget.total, mai_budget_demand()) : 0;
+}
+
+static void trade(double cache_gain)
+{
+    size_t whole = mai_budget.total + mai_budget.lent;
+    size_t step = whole / TRADE_FRACTION;
+    size_t lent = mai_budget.lent;
+    if (mai_soft.gain > cache_gain * TRADE_MARGIN && mai_soft.demand > mai_soft.allowed)
+        lent += step;
+    else if (cache_gain > mai_soft.gain * TRADE_MARGIN || mai_soft.demand + step < lent)
+        lent = mai_less(lent, step);
+    mai_budget.lent = mai_min(lent, mai_less(whole, mai_max(least_of_cache(), whole / 8)));
+}
+
+static mai_memory_request make_plea(double cache_gain)
+{
+    bool tiering = mai_cache.tiering;
+    double gain = mai_soft.gain > cache_gain ? mai_soft.gain : cache_gain;
+    return (mai_memory_request){
+        .held = mai_soft.held + held_by_cache(),
+        .hard = mai_less(mai_soft.held, mai_lazy_bytes) + (tiering ? mai_budget_touched() : 0),
+        .least = least_of_cache() + mai_min(mai_soft.demand, LEAST_SOFT),
+        .demand = mai_min(mai_soft.demand + (tiering ? mai_budget_demand() : 0),
+                          mai_min(mai_memory_limit()->bytes, mai_budget_target())),
+        .gain = gain * (double)mai_settings.weight / USUAL_WEIGHT,
+    };
+}
+
+static void allow_soft(void)
+{
+    size_t allowed = mai_memory_soft_share(mai_budget.idle, mai_soft.demand);
+    if (mai_budget.grant != MAI_NO_GRANT)
+        allowed = mai_min(mai_budget.idle, mai_less(mai_budget.grant, held_by_cache()));
+    mai_soft.allowed = allowed;
+    mai_soft.contested = mai_cache.tiering || mai_budget.grant != MAI_NO_GRANT;
+    if (allowed < mai_soft.held) {
+        mai_soft.news++;
+        mai_futex_wake(&mai_soft.news);
+    }
+}
+
+void mai_balance_review(void)
+{
+    static uint64_t measurements_seen, last_demand;
+    uint64_t now = mai_now();
+    if ((mai_cache.tiering || mai_soft.open) && now - reviewed_at >= MAI_REQUEST_INTERVAL) {
+        count_stalls(now - reviewed_at);
+        reviewed_at = now;
+        double cache_gain = gain_of_cache();
+        if (mai_cache.tiering && mai_soft.open)
+            trade(cache_gain);
+        mai_memory_request plea = make_plea(cache_gain);
+        mai_budget.grant = mai_coordinator_ask(plea);
+        mai_budget.satisfied = mai_budget.grant >= last_demand;
+        last_demand = plea.demand;
+    }
+    if (mai_soft.open && mai_budget.measurements != measurements_seen) {
+        measurements_seen = mai_budget.measurements;
+        allow_soft();
+        mai_cache.hooks.publish();
+    }
+}
+
+void mai_balance_after_fork(void)
+{
+    mai_coordinator_disconnect();
+    mai_budget.grant = MAI_NO_GRANT;
+}

@@ -1,0 +1,171 @@
+#include "cache/core/access.h"
+
+/* Beyond this stride, faulting in one page for each iteration beats reading all that is between. */
+#define SCATTERED_STRIDE (128 * MAI_KIB)
+#define SCATTERED_FRACTION 8
+#define PIECE_GAP (8 * MAI_KIB)
+/* Far above any address, and far enough below overflow that a few such values can be added. */
+#define FAR ((uint64_t)1 << 60)
+
+static uint64_t product(uint64_t a, uint64_t b)
+{
+    uint64_t result;
+    return __builtin_mul_overflow(a, b, &result) ? FAR : mai_min(result, FAR);
+}
+
+/* An access under a condition may start below address 0, and reach real memory only later. */
+static int64_t start_of(const mai_loop_access *access)
+{
+    int64_t first = (int64_t)access->first;
+    int64_t distance = (int64_t)mai_min(mai_abs(first), FAR);
+    return first < 0 ? -distance : distance;
+}
+
+static uintptr_t as_address(int64_t position)
+{
+    return position > 0 ? (uintptr_t)position : 0;
+}
+
+/* Pieces with gaps this small between them are one. */
+static bool adjoins(size_t width, uint64_t step)
+{
+    return step <= width + PIECE_GAP;
+}
+
+static void repeat_pieces(mai_loop_access *access, uint64_t step, uint64_t count)
+{
+    uint64_t reach = product(step, count - 1);
+    if (access->rows == 0) {
+        access->rows = 1;
+        access->width = access->span;
+    }
+    if (adjoins(access->width, step)) {
+        access->width = mai_min(access->width + reach, FAR);
+    } else if (access->rows == 1) {
+        access->pitch = step;
+        access->rows = count;
+    } else if (access->pitch % step == 0) {
+        access->rows = product(access->rows - 1, access->pitch / step) + count;
+        access->pitch = step;
+    } else if (step % access->pitch == 0) {
+        access->rows += reach / access->pitch;
+    } else {
+        access->width = FAR; /* no pattern */
+    }
+    if (access->rows > 1 && adjoins(access->width, access->pitch)) {
+        access->rows = 1;
+        access->width = access->span + reach;
+    }
+}
+
+void mai_access_repeat(mai_loop_access *access, int64_t stride, uint64_t count)
+{
+    uint64_t reach = product(mai_abs(stride), mai_less(count, 1));
+    if (access->use == MAI_USE_OVERWRITE && count > 1 && mai_abs(stride) > access->span)
+        access->use = MAI_USE_WRITE;
+    if (count > 1)
+        repeat_pieces(access, mai_abs(stride), count);
+    /* Each end saturates by itself, so that a vast reach one way takes nothing from the other. */
+    int64_t low = start_of(access) - (stride < 0 ? (int64_t)reach : 0);
+    int64_t high = start_of(access) + (int64_t)(access->span + (stride < 0 ? 0 : reach));
+    access->first = (uintptr_t)low;
+    access->span = (size_t)((high < 2 * (int64_t)FAR ? high : 2 * (int64_t)FAR) - start_of(access));
+    access->bytes = mai_min(product(access->bytes, count), access->span);
+}
+
+mai_range mai_access_range(const mai_loop_access *access, uint64_t from, uint64_t to)
+{
+    int64_t near = (int64_t)product(mai_abs(access->stride), from);
+    int64_t far = (int64_t)product(mai_abs(access->stride), to - 1);
+    int64_t low = start_of(access) + (access->stride < 0 ? -far : near);
+    int64_t high = start_of(access) + (access->stride < 0 ? -near : far) + (int64_t)access->span;
+    return (mai_range){as_address(low), as_address(high)};
+}
+
+bool mai_access_scattered(const mai_loop_access *access)
+{
+    uint64_t covered = mai_max(access->span, mai_abs(access->stride));
+    /* Small gaps save nothing, since whole pages are read. */
+    size_t taken =
+        access->rows == 1 && access->width == access->span ? access->span : access->bytes;
+    return covered > SCATTERED_STRIDE && taken < covered / SCATTERED_FRACTION;
+}
+
+static bool read_by_another(const mai_loop_access *access, const mai_loop_access *all, size_t count,
+                            uint64_t trips)
+{
+    mai_range range = mai_access_range(access, 0, trips);
+    for (const mai_loop_access *other = all; other < all + count; other++) {
+        if (other != access && other->use != MAI_USE_OVERWRITE && !other->probe &&
+            mai_ranges_overlap(range, mai_access_range(other, 0, trips)))
+            return true;
+    }
+    return false;
+}
+
+void mai_accesses_check_proofs(mai_loop_access *accesses, size_t count, uint64_t trips)
+{
+    for (mai_loop_access *access = accesses; access < accesses + count; access++) {
+        if (access->use == MAI_USE_OVERWRITE && (mai_abs(access->stride) > access->span ||
+                                                 read_by_another(access, accesses, count, trips)))
+            access->use = MAI_USE_WRITE;
+    }
+    for (mai_loop_access *access = accesses; access < accesses + count; access++)
+        access->last = access->last && !read_by_another(access, accesses, count, trips);
+}
+
+/* Columns that lie side by side, give or take a few rows. */
+static bool absorb_pieces(mai_loop_access *into, const mai_loop_access *other)
+{
+    const mai_loop_access *low = into->first <= other->first ? into : other;
+    const mai_loop_access *high = low == into ? other : into;
+    if (into->rows <= 1 || other->rows <= 1 || into->pitch != other->pitch)
+        return false;
+    size_t rows_apart = (high->first - low->first) / into->pitch;
+    size_t aside = (high->first - low->first) % into->pitch;
+    if (rows_apart > low->rows || !adjoins(low->width, aside))
+        return false;
+    mai_loop_access both = *low;
+    both.rows = mai_max(low->rows, rows_apart + high->rows);
+    both.width = mai_max(low->width, aside + high->width);
+    both.span = mai_max(low->span, high->first - low->first + high->span);
+    both.use = low->use > high->use ? low->use : high->use;
+    *into = both;
+    return true;
+}
+
+static bool absorb(mai_loop_access *into, const mai_loop_access *other, uint64_t trips,
+                   size_t max_gap)
+{
+    if (into->region != other->region || into->stride != other->stride ||
+        into->use == MAI_USE_OVERWRITE || other->use == MAI_USE_OVERWRITE || into->last ||
+        other->last)
+        return false;
+    if (into->rows > 1 || other->rows > 1)
+        return absorb_pieces(into, other);
+    uintptr_t low = mai_min(into->first, other->first);
+    uintptr_t high = mai_max(into->first + into->span, other->first + other->span);
+    /* A gap that neither will cross would be loaded for nothing. */
+    size_t gap = mai_less(high - low, into->span + other->span);
+    if (gap > mai_min(max_gap, product(mai_abs(into->stride), trips)))
+        return false;
+    into->first = low;
+    into->span = high - low;
+    into->rows = 0;
+    into->bytes = mai_min(into->bytes + other->bytes + gap, into->span);
+    into->use = into->use > other->use ? into->use : other->use;
+    return true;
+}
+
+size_t mai_accesses_merge(mai_loop_access *accesses, size_t count, uint64_t trips, size_t max_gap)
+{
+    for (size_t i = 0; i < count; i++) {
+        for (size_t j = i + 1; j < count; j++) {
+            if (absorb(&accesses[i], &accesses[j], trips, max_gap)) {
+                accesses[j] = accesses[--count];
+                j = i; /* it has grown, and may now reach one that it passed over */
+            }
+        }
+    }
+    return count;
+}

@@ -1,0 +1,182 @@
+#include "cache/core/line.h"
+
+#include "cache/core/lock.h"
+#include "cache/io/memory_hooks.h"
+#include "cache/pool_region.h"
+#include "os/sys.h"
+
+#include <assert.h>
+
+#define STATE_MASK 7U
+#define SLEEPERS 8U
+#define FROZEN 16U
+#define SHUT 32U
+#define ONE_PIN 64U
+
+unsigned mai_line_shift = MAI_MIN_LINE_SHIFT;
+
+__attribute__((unused)) static bool may_follow(mai_line_state from, mai_line_state to)
+{
+    static const unsigned successors[] = {
+        [MAI_LINE_ABSENT] = 1 << MAI_LINE_COLD | 1 << MAI_LINE_RESIDENT,
+        [MAI_LINE_COLD] = 1 << MAI_LINE_WANTED | 1 << MAI_LINE_PATCHING | 1 << MAI_LINE_ABSENT,
+        [MAI_LINE_PATCHING] = 1 << MAI_LINE_COLD,
+        [MAI_LINE_WANTED] = 1 << MAI_LINE_LOADING | 1 << MAI_LINE_COLD,
+        [MAI_LINE_LOADING] = 1 << MAI_LINE_RESIDENT | 1 << MAI_LINE_COLD,
+        [MAI_LINE_RESIDENT] = 1 << MAI_LINE_EVICTING,
+        [MAI_LINE_EVICTING] = 1 << MAI_LINE_COLD | 1 << MAI_LINE_RESIDENT,
+    };
+    return successors[from] & (1U << to);
+}
+
+mai_line_state mai_line_state_in(uint32_t word)
+{
+    return (mai_line_state)(word & STATE_MASK);
+}
+
+/* One sequence for all lines, so that a new line is never mistaken for one that was freed. */
+void mai_line_note_move(mai_line *line)
+{
+    static _Atomic uint32_t moves;
+    atomic_store(&line->last_move, ++moves);
+}
+
+void mai_line_init(mai_line *line, mai_region *owner, mai_line_state state)
+{
+    line->owner = owner;
+    atomic_store(&line->word, state);
+    mai_line_note_move(line);
+}
+
+mai_line_state mai_line_state_of(const mai_line *line)
+{
+    return mai_line_state_in(atomic_load(&line->word));
+}
+
+unsigned mai_line_pins(const mai_line *line)
+{
+    return atomic_load(&line->word) / ONE_PIN;
+}
+
+bool mai_line_enter(mai_line *line, mai_line_state state)
+{
+    uint32_t word = atomic_load(&line->word);
+    assert(may_follow(mai_line_state_in(word), state));
+    /* Before the state changes: whoever sees the line at rest must see that it has moved. */
+    if (mai_line_moving(mai_line_state_in(word)))
+        mai_line_note_move(line);
+    do {
+        if (mai_line_moving(state) && word >= ONE_PIN)
+            return false;
+    } while (!atomic_compare_exchange_weak(&line->word, &word,
+                                           (word & ~(STATE_MASK | SLEEPERS)) | state));
+    /* At both ends of a move: to end old registrations early, and then any made meanwhile. */
+    if (mai_line_moving(state) || mai_line_moving(mai_line_state_in(word)))
+        mai_unmapping_note(line);
+    if (line->owner->enclosure)
+        mai_enclosure_note(line, mai_line_state_in(word));
+    if (word & SLEEPERS)
+        mai_futex_wake(&line->word);
+    return true;
+}
+
+void mai_line_wait_unlocks(mai_line *line)
+{
+    uint32_t word = atomic_fetch_or(&line->word, SLEEPERS) | SLEEPERS;
+    mai_cache_unlock();
+    mai_futex_wait(&line->word, word);
+    mai_cache_lock();
+}
+
+bool mai_line_frozen(const mai_line *line)
+{
+    return atomic_load(&line->word) & FROZEN;
+}
+
+bool mai_line_freeze(mai_line *line)
+{
+    uint32_t word = atomic_load(&line->word);
+    while (word < ONE_PIN && !atomic_compare_exchange_weak(&line->word, &word, word | FROZEN))
+        continue;
+    return word < ONE_PIN;
+}
+
+void mai_line_thaw(mai_line *line)
+{
+    mai_line_note_move(line);
+    atomic_fetch_and(&line->word, ~FROZEN);
+}
+
+bool mai_line_user_only(const mai_line *line)
+{
+    return atomic_load(&line->word) & SHUT;
+}
+
+void mai_line_set_user_only(mai_line *line, bool shut)
+{
+    if (shut)
+        atomic_fetch_or(&line->word, SHUT);
+    else if (mai_line_user_only(line) &&
+             atomic_fetch_and(&line->word, ~(SHUT | SLEEPERS)) & SLEEPERS)
+        mai_futex_wake(&line->word);
+}
+
+static void sleep_on(mai_line *line, uint32_t word)
+{
+    if (atomic_compare_exchange_weak(&line->word, &word, word | SLEEPERS))
+        mai_futex_wait(&line->word, word | SLEEPERS);
+}
+
+void mai_line_await_load(mai_line *line)
+{
+    uint32_t word = atomic_load(&line->word);
+    if (word & SHUT && mai_line_state_in(word) == MAI_LINE_WANTED)
+        sleep_on(line, word);
+}
+
+bool mai_line_await_rest(mai_line *line)
+{
+    for (;;) {
+        uint32_t word = atomic_load(&line->word);
+        if (!mai_line_moving(mai_line_state_in(word)))
+            return !(word & FROZEN);
+        sleep_on(line, word);
+    }
+}
+
+bool mai_line_pin(mai_line *line)
+{
+    uint32_t word = atomic_load(&line->word);
+    while (!mai_line_moving(mai_line_state_in(word)) && !(word & (FROZEN | SHUT))) {
+        if (atomic_compare_exchange_weak(&line->word, &word, word + ONE_PIN))
+            return true;
+    }
+    return false;
+}
+
+void mai_line_unpin(mai_line *line)
+{
+    uint32_t word = atomic_load(&line->word);
+    while (word >= ONE_PIN && !atomic_compare_exchange_weak(&line->word, &word, word - ONE_PIN))
+        continue;
+}
+
+void mai_line_forget_pins(mai_line *line)
+{
+    atomic_fetch_and(&line->word, ONE_PIN - 1);
+    if (line->anchors > 0)
+        atomic_fetch_add(&line->word, ONE_PIN);
+}
+
+/* The move may be over before the handler runs, so a fault is real if it repeats without one. */
+bool mai_line_explains_fault(mai_line *line, const void *context)
+{
+    static MAI_THREAD_LOCAL const void *last_context;
+    static MAI_THREAD_LOCAL uint32_t last_move;
+
+    uint32_t move = atomic_load(&line->last_move);
+    bool repeated = context == last_context && move == last_move;
+    last_context = context;
+    last_move = move;
+    return !repeated;
+}

@@ -1,0 +1,269 @@
+#include "cache/core/paging.h"
+
+#include "cache/core/kernel_reads.h"
+#include "cache/core/section.h"
+#include "cache/core/state.h"
+#include "os/log.h"
+#include "os/remote_copy.h"
+#include "pager/barrier.h"
+#include "pager/mapped.h"
+#include "pager/prot_none.h"
+#include "pager/uffd.h"
+#include "store/packed.h"
+
+#include <string.h>
+
+static bool by_uffd;
+static bool giving_up; /* lines may be shut still, so visitors are turned away */
+
+static void do_without_uffd(int error)
+{
+    if (mai_settings.pager == MAI_UFFD_REQUIRED)
+        mai_fatal("MAI_UFFD_PAGER is required, but userfaultfd cannot be used: %s; the kernel, "
+                  "or the container's seccomp profile, must allow it, or set MAI_UFFD_PAGER=auto",
+                  strerror(-error));
+    mai_narrate("userfaultfd cannot be used: %s; going on without it", strerror(-error));
+    mai_cache.uffd_fallbacks++;
+    by_uffd = false;
+}
+
+void mai_paging_choose(void)
+{
+    mai_uffd_abilities abilities;
+    by_uffd = mai_settings.pager != MAI_UFFD_OFF;
+    int error = by_uffd ? mai_uffd_probe(&abilities) : 0;
+    if (error != 0)
+        do_without_uffd(error);
+}
+
+static void start_uffd(void)
+{
+    int error = by_uffd ? mai_uffd_pager.start(mai_cache.store) : 0;
+    if (error != 0)
+        do_without_uffd(error);
+    mai_remote_copies_start();
+    if (mai_cache.guards)
+        mai_load_requests_accept();
+    else if (by_uffd)
+        mai_remote_copies_block_all(true);
+}
+
+void mai_paging_start(void)
+{
+    mai_barrier_start();
+    mai_mapped_pager.start(mai_cache.store);
+    start_uffd();
+}
+
+void mai_paging_restart(void)
+{
+    mai_uffd_leave();
+    giving_up = false;
+    start_uffd();
+}
+
+bool mai_paging_by_uffd(void)
+{
+    return by_uffd;
+}
+
+mai_advice mai_line_advice(const mai_line *line)
+{
+    if (line->hinted == MAI_HINTED_SEQUENTIAL || line->hinted == MAI_HINTED_SCATTERED)
+        return MAI_ADVICE_SEQUENTIAL;
+    return line->hinted == MAI_HINTED_SPARSE ? MAI_ADVICE_RANDOM : line->owner->advice;
+}
+
+const mai_pager *mai_pager_of(const mai_line *line)
+{
+    if (!mai_line_user_only(line))
+        return &mai_mapped_pager;
+    return line->guarded ? &mai_prot_none_pager : &mai_uffd_pager;
+}
+
+void mai_set_pager(mai_line *line, const mai_pager *pager)
+{
+    line->guarded = pager == &mai_prot_none_pager;
+    mai_line_set_user_only(line, pager != &mai_mapped_pager);
+}
+
+/* The keeper judges tables by their windows, or their leaves. */
+static bool suits_uffd(const mai_line *line)
+{
+    return by_uffd && !mai_cache.shared && mai_line_advice(line) == MAI_ADVICE_SEQUENTIAL &&
+           !mai_section_is_random(line->owner->section) && !line->leaves;
+}
+
+bool mai_line_is_random(const mai_line *line)
+{
+    const mai_region *region = line->owner;
+    bool on_trial =
+        region->advice != region->advice_before_trial && line->hinted != MAI_HINTED_SPARSE;
+    return mai_section_is_random(region->section) ||
+           (mai_line_advice(line) == MAI_ADVICE_RANDOM && !on_trial);
+}
+
+/*
+ * Beside a compressed tier, what is written through a window would go to the disk, and windows
+ * between guarded lines would each cost mappings.
+ */
+static bool suits_window(const mai_line *line)
+{
+    return !mai_cache.windowless && (!mai_cache.guards || mai_line_is_random(line));
+}
+
+const mai_pager *mai_best_pager(const mai_line *line)
+{
+    if (line->owner->enclosure)
+        return &mai_prot_none_pager;
+    if (suits_uffd(line))
+        return &mai_uffd_pager;
+    return suits_window(line) && !mai_packed_has(line->slot) ? &mai_mapped_pager
+                                                             : &mai_prot_none_pager;
+}
+
+static mai_span span_of(mai_line *first, size_t bytes)
+{
+    return mai_lines_under(first->owner, (uintptr_t)mai_line_address(first), bytes);
+}
+
+static int attach_run(mai_line *first, size_t bytes, const mai_pager *pager)
+{
+    int error = pager->attach(mai_line_address(first), bytes, first->slot, mai_line_advice(first));
+    mai_span span = span_of(first, bytes);
+    for (mai_line *line = span.from; error == 0 && line < span.to; line++) {
+        mai_line_note_move(line);
+        mai_set_pager(line, pager);
+    }
+    return error;
+}
+
+int mai_attach(mai_span span)
+{
+    /* They are about to be written; see the watcher. */
+    mai_window_read_ahead(true);
+    return attach_run(span.from, mai_span_bytes(span), mai_best_pager(span.from));
+}
+
+static bool is_shut_out(const mai_line *line)
+{
+    mai_line_state state = mai_line_state_of(line);
+    return (state == MAI_LINE_COLD || state == MAI_LINE_WANTED) && mai_line_user_only(line);
+}
+
+static void change_pager(mai_line *first, size_t bytes, const mai_pager *pager)
+{
+    mai_check_mapping(attach_run(first, bytes, pager), "map");
+    mai_uffd_wake(mai_line_address(first), bytes);
+}
+
+static void make_window(mai_line *first, size_t bytes)
+{
+    change_pager(first, bytes, &mai_mapped_pager);
+}
+
+static void make_guarded(mai_line *first, size_t bytes)
+{
+    change_pager(first, bytes, &mai_prot_none_pager);
+}
+
+static bool is_patching(const mai_line *line)
+{
+    return mai_line_state_of(line) == MAI_LINE_PATCHING && line->patches == 0;
+}
+
+static void shut_run(mai_line *first, size_t bytes)
+{
+    mai_check_mapping(attach_run(first, bytes, &mai_uffd_pager), "unmap");
+    mai_cache.store->uncache(first->slot, bytes, false);
+    mai_span span = span_of(first, bytes);
+    for (mai_line *line = span.from; line < span.to; line++)
+        mai_line_enter(line, MAI_LINE_COLD);
+}
+
+/* Pinned lines stay windows. */
+static void shut_windows(mai_span span)
+{
+    if (!by_uffd || !mai_kernel_reads_block())
+        return;
+    for (mai_line *line = span.from; line < span.to; line++) {
+        if (mai_line_is_window(line) && suits_uffd(line))
+            mai_line_enter(line, MAI_LINE_PATCHING);
+    }
+    mai_each_run(span, is_patching, shut_run);
+    mai_kernel_reads_unblock();
+}
+
+static bool needs_window(const mai_line *line)
+{
+    return is_shut_out(line) && suits_window(line) && !suits_uffd(line);
+}
+
+static bool needs_guard(const mai_line *line)
+{
+    return is_shut_out(line) && !line->guarded && mai_best_pager(line) == &mai_prot_none_pager;
+}
+
+static void move_misplaced(mai_span span)
+{
+    mai_each_run(span, needs_window, make_window);
+    if (mai_cache.guards)
+        mai_each_run(span, needs_guard, make_guarded);
+}
+
+static void advise_run(mai_line *first, size_t bytes)
+{
+    mai_window_advise(mai_line_address(first), bytes, mai_line_advice(first));
+}
+
+void mai_repage(mai_span span)
+{
+    shut_windows(span);
+    mai_each_run(span, mai_line_is_window, advise_run);
+    move_misplaced(span);
+}
+
+static void untrack(mai_span span)
+{
+    for (mai_line *line = span.from; line < span.to; line++) {
+        if (mai_line_resident(line) && mai_line_user_only(line)) {
+            line->copy = MAI_COPY_STALE;
+            mai_check_mapping(mai_uffd_untrack(mai_line_address(line), mai_line_bytes(line)),
+                              "unprotect");
+            mai_line_set_user_only(line, false);
+        }
+    }
+}
+
+void mai_expose(mai_span span)
+{
+    if (!mai_cache.windowless && !span.from->owner->enclosure)
+        mai_each_run(span, is_shut_out, make_window);
+    untrack(span);
+}
+
+bool mai_paging_leave_uffd(void)
+{
+    bool all = true;
+    mai_each_region (region) {
+        move_misplaced(mai_region_span(region));
+        untrack(mai_region_span(region));
+        for (size_t i = 0; i < region->count; i++)
+            all &= mai_pager_of(&region->line[i]) != &mai_uffd_pager;
+    }
+    return all;
+}
+
+void mai_paging_review(void)
+{
+    if (by_uffd && !mai_cache.guards && mai_remote_copies_waiting()) {
+        mai_narrate("another process copies our memory, so cold lines are windows from now on");
+        mai_cache.uffd_fallbacks++;
+        by_uffd = false;
+        giving_up = true;
+    }
+    if (giving_up && mai_paging_leave_uffd()) {
+        mai_remote_copies_block_all(false);
+        giving_up = false;
+    }
+}

@@ -1,0 +1,60 @@
+/*
+ * Sections: the caches that regions belong to, as the plan describes them. Everything here needs
+ * the cache lock.
+ */
+#ifndef MAI_CACHE_CORE_SECTION_H
+#define MAI_CACHE_CORE_SECTION_H
+
+#include "cache/core/line.h"
+#include "include/mai_abi.h"
+
+/* More than a plan has, since the modules of a program may have been built with several. */
+#define MAI_MAX_SECTIONS 128
+
+struct mai_section {
+    mai_section_plan plan;
+    size_t bytes, peak_bytes; /* of its regions */
+    size_t resident_bytes;
+    mai_stalls toll;
+
+    /* For a table; see keeper.h. */
+    size_t quota;
+    size_t kept_bytes;
+    uint64_t needed_at; /* when it was last known to be in use */
+};
+
+/* The first three need no plan: the default, and those for what is found probed or rewritten. */
+extern mai_section mai_sections[MAI_MAX_SECTIONS];
+extern size_t mai_section_count;
+#define MAI_DEFAULT_SECTION (&mai_sections[0])
+#define MAI_FOUND_RANDOM_SECTION (&mai_sections[1])
+#define MAI_FOUND_REWRITTEN_SECTION (&mai_sections[2])
+
+/* A table is a section for accesses that nobody announces. */
+static inline bool mai_section_is_random(const mai_section *section)
+{
+    return section->plan.structure != MAI_STRUCTURE_RING;
+}
+
+/* How its data crosses to far memory: one of MAI_TRANSFER_*. It needs no lock. */
+unsigned mai_transfer_of(const mai_section *section);
+
+/* If set, it gives the plan for a site, or NULL, in place of what the site itself says. */
+extern const mai_section_plan *(*mai_section_override)(const mai_place *site);
+
+/* `site` may be NULL. */
+mai_section *mai_section_for(const mai_place *site);
+
+/* Counts a region in `lines->section`, or stops; its resident lines are the policy's to count. */
+void mai_section_enter(const mai_region *region);
+void mai_section_leave(const mai_region *region);
+
+uint64_t mai_sections_stall_ns(void);
+
+/* What this thread's loops have paid. It needs no lock. */
+extern MAI_THREAD_LOCAL mai_stalls mai_thread_stalls;
+
+/* Charges a region, its section and this thread. */
+void mai_account_stalls(mai_region *region, mai_stalls toll);
+
+#endif

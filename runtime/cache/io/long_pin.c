@@ -1,0 +1,115 @@
+#include "cache/io/long_pin.h"
+
+#include "cache/core/budget.h"
+#include "cache/core/paging.h"
+#include "cache/core/state.h"
+#include "cache/io/fault.h"
+#include "cache/io/freeze.h"
+#include "cache/io/stream.h"
+#include "cache/io/trap.h"
+#include "os/log.h"
+#include "os/memory.h"
+
+/* A line that a system call has pinned cannot be loaded until the call ends. */
+#define LOAD_ATTEMPTS 100
+
+bool mai_long_pin_fits(size_t bytes)
+{
+    /* Only a limit that kills is worth failing the program's call for. */
+    const mai_limit *limit = mai_memory_limit();
+    size_t most = limit->soft || mai_budget.by_target ? limit->hard_bytes : mai_budget.total;
+    return mai_budget.anchored + bytes <= mai_less(most, 2 * mai_line_size());
+}
+
+void mai_long_pin_require_room(mai_span span)
+{
+    size_t bytes = 0;
+    bool all_in = true;
+    for (const mai_line *line = span.from; mai_cache.windowless && line < span.to; line++) {
+        bytes += line->anchors == 0 ? mai_line_bytes(line) : 0;
+        all_in &= mai_line_resident(line);
+    }
+    if (!all_in && !mai_long_pin_fits(bytes))
+        mai_fatal("one call needs %s of far memory in place at once, which the limit has no room "
+                  "for; use a scratch disk in place of MAI_STORE, or raise the limit",
+                  mai_size(bytes).text);
+}
+
+/* For the first of some lines, after which it may have to be done again. */
+static void make_pinnable(mai_span span)
+{
+    mai_line *line = span.from;
+    mai_expose(mai_cache.windowless ? (mai_span){line, line + 1} : span);
+    if (mai_line_user_only(line) && !mai_line_moving(mai_line_state_of(line)))
+        mai_make_pinnable(line, true);
+    if (mai_line_user_only(line) || mai_line_moving(mai_line_state_of(line)))
+        mai_line_wait_unlocks(line);
+}
+
+void mai_long_pin(mai_span span)
+{
+    mai_long_pin_require_room(span);
+    span.from->owner->ever_anchored = true;
+    for (mai_line *line = span.from; line < span.to; line++) {
+        while (line->anchors == 0 && !mai_line_pin(line)) {
+            if (mai_line_frozen(line))
+                mai_await_thaw(line);
+            else
+                make_pinnable((mai_span){line, span.to});
+        }
+        if (line->anchors++ == 0 && mai_line_resident(line))
+            mai_budget.anchored += mai_line_bytes(line);
+        line->ragged = true;
+    }
+    mai_traps_lift(span, MAI_TRAP_OF_ANY);
+}
+
+/* How much of the lines is not yet anchored, and how much of that is not resident. */
+static size_t loose_bytes(mai_span span, size_t *missing)
+{
+    size_t loose = 0;
+    *missing = 0;
+    for (const mai_line *line = span.from; line < span.to; line++) {
+        loose += line->anchors == 0 ? mai_line_bytes(line) : 0;
+        *missing += line->anchors == 0 && !mai_line_resident(line) ? mai_line_bytes(line) : 0;
+    }
+    return loose;
+}
+
+bool mai_long_pin_resident(mai_span span)
+{
+    mai_traps_lift(span, MAI_TRAP_OF_ANY);
+    size_t missing;
+    size_t loose = loose_bytes(span, &missing);
+    if (missing > 0 && !mai_long_pin_fits(loose))
+        return false;
+    uintptr_t last = (uintptr_t)mai_line_address(span.to - 1);
+    mai_range range = {(uintptr_t)mai_line_address(span.from), last + 1};
+    mai_stream stream;
+    mai_stream_force(&stream, span.from->owner, range);
+    mai_budget.anchored += loose;
+    for (int attempt = 0; stream.region && missing > 0 && attempt < LOAD_ATTEMPTS; attempt++) {
+        mai_sleep_unlocks(attempt > 0 ? MAI_MILLISECOND : 0);
+        mai_await_thaw_all();
+        mai_stream_await(&stream, range);
+        if (stream.region)
+            loose_bytes(span, &missing);
+    }
+    mai_budget.anchored -= loose;
+    if (!stream.region)
+        return false;
+    mai_long_pin(span);
+    mai_stream_close(&stream);
+    return true;
+}
+
+void mai_long_unpin(mai_span span)
+{
+    for (mai_line *line = span.from; line < span.to; line++) {
+        line->anchors--;
+        if (line->anchors > 0)
+            continue;
+        mai_budget.anchored -= mai_line_resident(line) ? mai_line_bytes(line) : 0;
+        mai_line_unpin(line);
+    }
+}

@@ -1,0 +1,25 @@
+/*
+ * Anchors: pins that last, for lines that a device uses or whose mapping the program has changed.
+ * They count. Everything here needs the cache lock.
+ */
+#ifndef MAI_CACHE_IO_LONG_PIN_H
+#define MAI_CACHE_IO_LONG_PIN_H
+
+#include "cache/core/line.h"
+
+/* Whether the limit leaves room for `bytes` more that can never be evicted. */
+bool mai_long_pin_fits(size_t bytes);
+
+/* Ends the process if lines that are to be pinned must be resident for that, and cannot fit. */
+void mai_long_pin_require_room(mai_span span);
+
+/* Anchors lines as they are, if they can be windows. May release the lock. */
+void mai_long_pin(mai_span span);
+
+/* Loads them first. Returns false, having done nothing, if they cannot fit. May release the lock.
+ */
+bool mai_long_pin_resident(mai_span span);
+
+void mai_long_unpin(mai_span span);
+
+#endif

@@ -1,0 +1,321 @@
+#include "cache/io/patcher.h"
+
+#include "cache/core/paging.h"
+#include "cache/core/section.h"
+#include "cache/core/slots.h"
+#include "cache/core/state.h"
+#include "cache/io/hold.h"
+#include "cache/io/remote_pages.h"
+#include "os/fpenv.h"
+#include "os/meta.h"
+#include "os/remote_copy.h"
+#include "os/settings.h"
+#include "os/sys.h"
+#include "pager/barrier.h"
+#include "store/far/far.h"
+#include "store/packed.h"
+
+/* Transfers are submitted this many at a time, since each call costs as much as several. */
+#define GROUP 32
+
+typedef struct request {
+    mai_transfer transfer;
+    mai_patch *patch;
+    struct request *next; /* among the free ones, or those about to be submitted */
+} request;
+
+static struct {
+    mai_link queued;
+    mai_link sending; /* started, with transfers yet to submit */
+    mai_link waiting; /* started, with none */
+    request requests[MAI_PATCHER_DEPTH];
+    request *free;
+    size_t made, in_flight;
+} patcher = {
+    .queued = MAI_LIST_INIT(patcher.queued),
+    .sending = MAI_LIST_INIT(patcher.sending),
+    .waiting = MAI_LIST_INIT(patcher.waiting),
+};
+
+static mai_patch *patch_of(mai_link *link)
+{
+    return MAI_CONTAINER(link, mai_patch, link);
+}
+
+static bool writes(const mai_patch *patch)
+{
+    return patch->party->role != MAI_ROLE_GATHER;
+}
+
+/* One that reads could not follow a slot to another disk, or tell a new checksum from a wrong one.
+ */
+static bool needs_line(const mai_patch *patch)
+{
+    return writes(patch) || mai_cache.windowless || mai_settings.paths.count > 1;
+}
+
+static void file_under(mai_link *list, mai_patch *patch)
+{
+    mai_list_remove(&patch->link);
+    mai_list_append(list, &patch->link);
+}
+
+static void end(mai_patch *patch, mai_patch_state state)
+{
+    mai_list_remove(&patch->link);
+    if (atomic_exchange(&patch->state, state) == MAI_PATCH_AWAITED)
+        mai_futex_wake(&patch->state);
+}
+
+void mai_patcher_submit(mai_patch *patch)
+{
+    mai_list_append(&patcher.queued, &patch->link);
+}
+
+void mai_patcher_refuse_all(void)
+{
+    while (!mai_list_empty(&patcher.queued))
+        end(patch_of(patcher.queued.next), MAI_PATCH_REFUSED);
+}
+
+void mai_patcher_forget(const mai_region *region)
+{
+    for (mai_link *link = patcher.queued.next; link != &patcher.queued;) {
+        mai_patch *patch = patch_of(link);
+        link = link->next;
+        if ((uintptr_t)patch->bucket - (uintptr_t)region->base < region->bytes)
+            end(patch, MAI_PATCH_DONE);
+    }
+}
+
+bool mai_patcher_busy(void)
+{
+    return !mai_list_empty(&patcher.sending) || !mai_list_empty(&patcher.waiting);
+}
+
+bool mai_patcher_has_queue(void)
+{
+    return !mai_list_empty(&patcher.queued);
+}
+
+static bool is_taken(mai_link *list, const char *bucket)
+{
+    mai_list_each (link, list) {
+        if (patch_of(link)->bucket == bucket && patch_of(link)->line)
+            return true;
+    }
+    return false;
+}
+
+/* Whether the line is on its way to another state, or another has it or the bucket. */
+static bool must_wait(const mai_patch *patch, const mai_line *line)
+{
+    if (mai_line_state_of(line) != MAI_LINE_PATCHING)
+        return !mai_line_cold(line) && !mai_line_resident(line);
+    return line->lent || (needs_line(patch) && (is_taken(&patcher.sending, patch->bucket) ||
+                                                is_taken(&patcher.waiting, patch->bucket)));
+}
+
+void mai_line_end_patch(mai_line *line)
+{
+    if (--line->patches > 0)
+        return;
+    mai_line_enter(line, MAI_LINE_COLD);
+    if (line->holds > 0)
+        mai_queue_load(line);
+}
+
+static bool raise_barrier(mai_patch *patch, mai_line *line)
+{
+    if (line->patches == 0 && !mai_line_enter(line, MAI_LINE_PATCHING))
+        return false;
+    line->patches++;
+    patch->advice = line->owner->advice;
+    mai_remote_pages_evict_line(line);
+    mai_cache.hooks.take_faults();
+    mai_cache_unlock();
+    mai_remote_copies_block(patch->bucket, MAI_BUCKET_BYTES);
+    bool frozen = line->guarded || mai_write_protect(patch->bucket, MAI_BUCKET_BYTES) == 0;
+    if (!frozen)
+        mai_remote_copies_unblock(patch->bucket, MAI_BUCKET_BYTES);
+    mai_cache_lock();
+    if (frozen)
+        patch->line = line;
+    else
+        mai_line_end_patch(line);
+    return frozen;
+}
+
+static void lower_barrier(const mai_patch *patch)
+{
+    mai_line *line = patch->line;
+    if (!line->guarded)
+        mai_check_mapping(mai_unprotect(patch->bucket, MAI_BUCKET_BYTES), "unprotect");
+    mai_remote_copies_unblock(patch->bucket, MAI_BUCKET_BYTES);
+    mai_line_end_patch(line);
+    if (patch->advice != line->owner->advice)
+        mai_repage((mai_span){line, line + 1});
+}
+
+/* A write that found no room could not be made again, so it must not be one that can wait. */
+static bool may_write(const mai_line *line, bool can_write)
+{
+    return can_write && (line->owner->firm || mai_settings.when_full == MAI_FULL_FAIL);
+}
+
+static void admit(mai_patch *patch, mai_line *line, bool can_write)
+{
+    patch->line = NULL;
+    patch->slot = line->slot;
+    patch->skip = (size_t)(patch->bucket - mai_line_address(line));
+    patch->next_piece = mai_patch_run(patch, 0).from;
+    patch->in_flight = 0;
+    patch->applied = false;
+    patch->offsets = NULL;
+    file_under(&patcher.sending, patch);
+    /* What the compressed tier has, it would have to give up. */
+    if (mai_line_resident(line) || mai_line_pinned(line) || mai_packed_has(line->slot) ||
+        (writes(patch) && !may_write(line, can_write)) ||
+        (needs_line(patch) && !raise_barrier(patch, line))) {
+        end(patch, MAI_PATCH_REFUSED);
+        return;
+    }
+    mai_account_stalls(line->owner, (mai_stalls){.misses = 1});
+    /* Without a list, it takes the pages. */
+    if (patch->listed > 0 && mai_far_has(line->slot))
+        patch->offsets = mai_meta_new(patch->listed, sizeof *patch->offsets);
+    if (patch->offsets)
+        mai_patch_list(patch, patch->offsets);
+}
+
+/* Starts or refuses the first patch that need not wait. */
+static bool admit_next(bool can_write)
+{
+    mai_list_each (link, &patcher.queued) {
+        mai_patch *patch = patch_of(link);
+        mai_region *region = mai_cache.hooks.region_at((uintptr_t)patch->bucket);
+        if (!region) {
+            end(patch, MAI_PATCH_REFUSED);
+            return true;
+        }
+        mai_line *line = &region->line[mai_line_index(region, (uintptr_t)patch->bucket)];
+        if (!must_wait(patch, line)) {
+            admit(patch, line, can_write);
+            return true;
+        }
+    }
+    return false;
+}
+
+static void describe_list(mai_patch *patch, mai_transfer *transfer)
+{
+    _Static_assert(MAI_PIECE_SHIFT == MAI_MOVES_SHIFT, "the store reads a patch's moves");
+    uint32_t width = patch->party->access_bytes;
+    transfer->memory = patch->copy;
+    transfer->bytes = patch->listed * width;
+    transfer->selection =
+        (mai_selection){.width = width, .list = patch->offsets, .moves = patch->moves};
+    patch->next_piece = MAI_BUCKET_PIECES;
+}
+
+static void describe_next_run(mai_patch *patch, mai_transfer *transfer)
+{
+    mai_run run = mai_patch_run(patch, patch->next_piece);
+    size_t offset = run.from << MAI_PIECE_SHIFT;
+    transfer->memory = patch->copy + ((ptrdiff_t)offset + patch->moves[run.from]);
+    transfer->bytes = (run.to - run.from) << MAI_PIECE_SHIFT;
+    transfer->skip += offset;
+    patch->next_piece = mai_patch_run(patch, run.to).from;
+}
+
+static request *request_next_run(mai_patch *patch)
+{
+    request *new = patcher.free ? patcher.free : &patcher.requests[patcher.made++];
+    patcher.free = new->next;
+    patcher.in_flight++;
+    *new = (request){.transfer = {.write = patch->applied,
+                                  .part = true,
+                                  .slot = patch->slot,
+                                  .skip = patch->skip},
+                     .patch = patch};
+    (patch->offsets ? describe_list : describe_next_run)(patch, &new->transfer);
+    patch->in_flight++;
+    if (patch->next_piece == MAI_BUCKET_PIECES)
+        file_under(&patcher.waiting, patch);
+    return new;
+}
+
+bool mai_patcher_start(bool admitting, bool can_write)
+{
+    if (patcher.in_flight + GROUP > MAI_PATCHER_DEPTH)
+        return false;
+    request *group = NULL;
+    request **tail = &group;
+    bool admitted = false;
+    for (size_t count = 0; count < GROUP;) {
+        if (!mai_list_empty(&patcher.sending)) {
+            *tail = request_next_run(patch_of(patcher.sending.next));
+            tail = &(*tail)->next;
+            count++;
+        } else if (admitting && admit_next(can_write)) {
+            admitted = true;
+        } else {
+            break;
+        }
+    }
+    if (!group)
+        return admitted;
+    mai_cache_unlock();
+    for (; group; group = group->next) {
+        group->transfer.more = group->next != NULL;
+        mai_cache.store->submit(&group->transfer);
+    }
+    mai_cache_lock();
+    return true;
+}
+
+static void apply(mai_patch *patch)
+{
+    mai_cache_unlock();
+    mai_fpenv own = mai_fpenv_swap(patch->fpenv);
+    mai_patch_apply_to_copy(patch);
+    patch->fpenv = mai_fpenv_swap(own);
+    mai_cache_lock();
+    patch->applied = true;
+}
+
+static void account(const mai_transfer *transfer)
+{
+    /* Some of the patch may have been written, so it cannot be applied again. */
+    if (transfer->error != 0)
+        mai_store_fail(-transfer->error, transfer->write);
+    mai_count_transfer(transfer);
+}
+
+bool mai_patcher_finish(mai_transfer *transfer)
+{
+    if ((uintptr_t)transfer - (uintptr_t)patcher.requests >= sizeof patcher.requests)
+        return false;
+    request *done = MAI_CONTAINER(transfer, request, transfer);
+    mai_patch *patch = done->patch;
+    account(transfer);
+    done->next = patcher.free;
+    patcher.free = done;
+    patcher.in_flight--;
+    if (--patch->in_flight > 0 || patch->next_piece < MAI_BUCKET_PIECES)
+        return true;
+
+    bool written = patch->applied;
+    if (!written)
+        apply(patch);
+    if (writes(patch) && !written) {
+        patch->next_piece = mai_patch_run(patch, 0).from;
+        file_under(&patcher.sending, patch);
+        return true;
+    }
+    if (patch->line)
+        lower_barrier(patch);
+    mai_meta_free(patch->offsets);
+    end(patch, MAI_PATCH_DONE);
+    return true;
+}

@@ -1,0 +1,63 @@
+#include "cache/predict/reclassify.h"
+
+#include "cache/core/budget.h"
+#include "cache/core/state.h"
+#include "cache/predict/admission.h"
+#include "os/memory.h"
+#include "os/settings.h"
+#include "os/sys.h"
+
+#define SAMPLE_PAGES 32
+
+static bool may_move(const mai_region *region)
+{
+    const mai_section_plan *plan = &region->section->plan;
+    return plan->share == 0 && plan->structure != MAI_STRUCTURE_RESIDENT &&
+           mai_works(MAI_WITH_SECTIONS);
+}
+
+void mai_reclassify_as_random(mai_region *region)
+{
+    bool planned =
+        mai_section_is_random(region->section) && region->section != MAI_FOUND_REWRITTEN_SECTION;
+    if (may_move(region) && !planned)
+        mai_move_to_section(region, mai_section_is_random(region->planned)
+                                        ? region->planned
+                                        : MAI_FOUND_RANDOM_SECTION);
+}
+
+void mai_reclassify_as_sequential(mai_region *region)
+{
+    if (may_move(region) && mai_section_is_random(region->section) && !region->keeping.whole)
+        mai_move_to_section(region, MAI_DEFAULT_SECTION);
+}
+
+/* No stream has reached it lately, and yet all its cold lines are in the windows. */
+static bool lives_in_windows(const mai_region *region)
+{
+    size_t cold = 0;
+    for (size_t i = 0; i < region->count; i++)
+        cold += mai_line_cold(&region->line[i]);
+    size_t sampled;
+    return cold > 0 && mai_list_empty(&region->streams) &&
+           mai_sample_resident(region->base, region->bytes, SAMPLE_PAGES, &sampled) == sampled;
+}
+
+void mai_reclassify_rewritten(void)
+{
+    static uint64_t seen;
+    uint64_t dirtied = mai_window_bytes_dirtied(mai_memory_paging());
+    if (mai_less(dirtied, seen) < mai_budget.total)
+        return;
+    seen = dirtied;
+    mai_each_region (region) {
+        bool fits = MAI_FOUND_REWRITTEN_SECTION->bytes + region->bytes <= mai_budget.total / 3 * 2;
+        bool suspect = fits && may_move(region) && !mai_section_is_random(region->section) &&
+                       lives_in_windows(region);
+        /* Twice running, or it may just have been filled. */
+        if (suspect && region->keeping.suspect)
+            mai_move_to_section(region, MAI_FOUND_REWRITTEN_SECTION);
+        else
+            region->keeping.suspect = suspect;
+    }
+}
