@@ -23,6 +23,7 @@
 #define LEAST_UNPACKED_LINES 6
 /* Up to this part of the limit may be counted twice, as touched and as yet to be touched. */
 #define RECOUNT_FRACTION 512
+#define MAX_RECOUNTS 4
 
 mai_budget_state mai_budget = {.most_windows = SIZE_MAX, .most = SIZE_MAX, .grant = SIZE_MAX};
 
@@ -102,6 +103,24 @@ size_t mai_budget_touched(void)
     return touched_frames(false);
 }
 
+/*
+ * Counts the touched part of the frames, and brings `usage` up to date. A page that the program
+ * touches between the two looks like unmanaged memory, and one huge page is enough to cost a line
+ * its frame. So the count is repeated if the process has grown meanwhile.
+ */
+static size_t recount_frames(mai_usage *usage, size_t tolerance)
+{
+    size_t touched;
+    size_t before;
+    unsigned attempts = 0;
+    do {
+        before = usage->anonymous;
+        touched = touched_frames(true);
+        *usage = mai_memory_usage();
+    } while (mai_less(usage->anonymous, before) > tolerance && ++attempts < MAX_RECOUNTS);
+    return touched;
+}
+
 /* The memory that is in use outside frames. What is touched meanwhile counts twice, not never. */
 static size_t measure_fixed(mai_usage *usage)
 {
@@ -110,10 +129,9 @@ static size_t measure_fixed(mai_usage *usage)
     size_t fixed = mai_less(usage->anonymous, touched_frames(false));
     counted = mai_min(counted, fixed);
     /* A recount looks at every line that is not full, and finds no more than this has grown by. */
-    size_t limit = mai_min(mai_memory_limit()->bytes, mai_budget_target());
-    if (fixed - counted > limit / RECOUNT_FRACTION || mai_lazy_bytes > 0) {
-        size_t touched = touched_frames(true);
-        *usage = mai_memory_usage();
+    size_t tolerance = mai_min(mai_memory_limit()->bytes, mai_budget_target()) / RECOUNT_FRACTION;
+    if (fixed - counted > tolerance || mai_lazy_bytes > 0) {
+        size_t touched = recount_frames(usage, tolerance);
         /* The kernel may have taken lazy memory that is still being subtracted. */
         if (mai_lazy_bytes > 0)
             usage->anonymous = mai_max(usage->anonymous, touched);
