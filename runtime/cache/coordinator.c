@@ -1,5 +1,6 @@
 #include "cache/coordinator.h"
 
+#include "cache/core/lock.h"
 #include "os/descriptor.h"
 #include "os/log.h"
 #include "os/sys.h"
@@ -15,6 +16,7 @@ static uint64_t heard_at, next_attempt;
 
 void mai_coordinator_disconnect(void)
 {
+    mai_assert_locked();
     mai_descriptor_close(&link_fd);
     granted = MAI_NO_GRANT;
 }
@@ -57,6 +59,7 @@ static bool take_answers(void)
 
 size_t mai_coordinator_ask(mai_memory_request plea)
 {
+    mai_assert_locked();
     plea.magic = MAI_PROTOCOL_MAGIC;
     if (link_fd < 0)
         join();

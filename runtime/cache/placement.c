@@ -2,12 +2,14 @@
 
 #include "cache/core/budget.h"
 #include "cache/core/eviction.h"
+#include "cache/core/frames.h"
 #include "cache/core/slots.h"
 #include "cache/core/state.h"
+#include "cache/init.h"
 #include "cache/io/freeze.h"
 #include "cache/io/long_pin.h"
 #include "cache/io/mover.h"
-#include "cache/predict/predictor.h"
+#include "cache/predict/readahead.h"
 #include "os/log.h"
 #include "os/memory.h"
 
@@ -28,13 +30,14 @@ static bool displaces(mai_placement_request wish)
     if (wish.pinned)
         return mai_long_pin_fits(wish.bytes);
     return mai_settings.backend == MAI_BACKEND_ANON || mai_settings.selection != MAI_SELECT_AUTO ||
-           mai_budget.by_target ||
-           ((wish.temporary || wish.probed) && wish.bytes <= mai_budget.total / 2);
+           mai_budget->by_target ||
+           ((wish.temporary || wish.probed) &&
+            wish.bytes <= mai_budget_share(MAI_SHARE_DISPLACING));
 }
 
 static bool fits_while_shared(size_t bytes)
 {
-    return bytes <= mai_budget_room() && mai_budget_can_touch(bytes + mai_untouched_bytes(true));
+    return bytes <= mai_frames_room() && mai_budget_can_touch(bytes + mai_untouched_bytes(true));
 }
 
 /* What could not be filled on any account is taken to be sparse, and so is a calloc. */
@@ -52,8 +55,9 @@ static bool must_be_firm(mai_placement_request wish)
     return false;
 }
 
-mai_placement mai_placement_for(mai_placement_request wish)
+mai_placement mai_placement_for_unlocks(mai_placement_request wish)
 {
+    mai_assert_locked();
     mai_placement resident = {
         .resident_bytes = wish.bytes,
         .huge = !wish.zeroed || wish.bytes <= MAX_HUGE_ZEROED ||
@@ -63,24 +67,25 @@ mai_placement mai_placement_for(mai_placement_request wish)
     bool cold = starts_cold(wish);
     if (!mai_cache_make_room(wish.bytes) && !(cold && mai_cache_start_tiering()))
         return resident;
-    if (mai_cache.shared && !cold && fits_while_shared(wish.bytes))
+    if (mai_cache.frozen && !cold && fits_while_shared(wish.bytes))
         return resident;
 
     mai_placement placement = resident;
     do {
-        mai_await_thaw_all();
+        mai_await_thaw_all_unlocks();
         mai_cache_make_room(wish.bytes);
         placement.firm = must_be_firm(wish);
-        placement.sparse = !placement.firm || (!resident.huge && wish.bytes > mai_budget.total);
-        if (!cold && !placement.sparse && wish.bytes > mai_budget_room() && displaces(wish)) {
+        placement.sparse = !placement.firm || (!resident.huge && wish.bytes > mai_budget_total());
+        if (!cold && !placement.sparse && wish.bytes > mai_frames_room() && displaces(wish)) {
             /* The walks that leads hold lines for are likely to be over. */
-            mai_predictor_stop();
+            mai_readahead_close(NULL);
             mai_budget_prefer_frames(wish.bytes);
-            mai_mover_make_room(mai_min(wish.bytes, mai_budget_capacity()));
+            mai_mover_make_room_unlocks(mai_min(wish.bytes, mai_budget_capacity()));
         }
-    } while (mai_cache.shared);
+    } while (mai_cache.frozen);
 
-    size_t room = mai_less(mai_budget_room(), wish.immovable ? mai_budget.total / 2 : 0);
+    size_t room = mai_less(mai_frames_room(),
+                           wish.immovable ? mai_budget_share(MAI_SHARE_BESIDE_IMMOVABLE) : 0);
     if (!(wish.pinned && mai_long_pin_fits(wish.bytes)))
         placement.resident_bytes = cold || placement.sparse ? 0 : mai_min(wish.bytes, room);
     return placement;

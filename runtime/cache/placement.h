@@ -21,6 +21,6 @@ typedef struct mai_placement {
 } mai_placement;
 
 /* Makes what room the wish calls for. May release the lock, which must then be kept until use. */
-mai_placement mai_placement_for(mai_placement_request wish);
+mai_placement mai_placement_for_unlocks(mai_placement_request wish);
 
 #endif

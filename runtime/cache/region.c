@@ -4,8 +4,10 @@
 #include "cache/core/eviction.h"
 #include "cache/core/frames.h"
 #include "cache/core/paging.h"
+#include "cache/core/section.h"
 #include "cache/core/slots.h"
 #include "cache/core/state.h"
+#include "cache/core/stats.h"
 #include "cache/core/victim.h"
 #include "cache/io/fault.h"
 #include "cache/io/freeze.h"
@@ -56,15 +58,15 @@ static void start_resident(mai_line *line, mai_placement_request wish, bool huge
         frame = NULL;
     }
     if (!frame)
-        mai_budget.charged += bytes;
-    line->untouched = frame ? 0 : (uint32_t)bytes;
-    line->ragged = !frame && !huge;
-    line->copy = MAI_COPY_ZERO;
-    mai_line_init(line, line->owner, MAI_LINE_RESIDENT);
+        mai_charge(MAI_FOR_FRAMES, bytes);
+    line->frame.untouched = frame ? 0 : (uint32_t)bytes;
+    line->frame.fragmented = !frame && !huge;
+    line->frame.copy = MAI_COPY_ZERO;
+    mai_line_init(line, line->region, MAI_LINE_RESIDENT);
     mai_eviction_add(line);
     if (wish.temporary) {
         mai_eviction_expect_use(line);
-        line->credit = TEMPORARY_CREDIT;
+        line->eviction.refault_weight = TEMPORARY_CREDIT;
     }
 }
 
@@ -81,17 +83,18 @@ static bool make_records(mai_region *region, size_t inherited, mai_placement pla
 {
     region->line = mai_meta_new(region->count, sizeof *region->line);
     region->streams = (mai_link)MAI_LIST_INIT(region->streams);
-    region->order = (mai_link)MAI_LIST_INIT(region->order);
-    region->advice = placement.sparse ? MAI_ADVICE_RANDOM : MAI_ADVICE_SEQUENTIAL;
-    region->advice_before_trial = region->advice;
-    region->scattered_pages = region->dense_pages = 0;
+    region->reclaim.link = (mai_link)MAI_LIST_INIT(region->reclaim.link);
+    region->paging.advice = placement.sparse ? MAI_ADVICE_RANDOM : MAI_ADVICE_SEQUENTIAL;
+    region->paging.settled_advice = region->paging.advice;
+    region->sampling = (mai_region_sampling){0};
     region->planned = region->section;
-    region->keeping = (mai_region_admission){0};
-    region->habits = (mai_region_history){0};
-    region->toll = (mai_stalls){0};
+    region->admission = (mai_region_admission){0};
+    region->history = (mai_region_history){0};
+    region->hint = (mai_region_hint){0};
+    region->stalls = (mai_stalls){0};
     region->packing = (mai_packing){0};
-    region->firm = placement.firm;
-    region->ever_anchored = region->all_locked = false;
+    region->preallocated = placement.firm;
+    region->ever_long_pinned = region->all_locked = false;
     for (size_t i = 0; region->line && i < region->count; i++) {
         mai_line_init(&region->line[i], region, i < inherited ? MAI_LINE_ABSENT : MAI_LINE_COLD);
         region->line[i].slot = MAI_NO_SLOT;
@@ -102,29 +105,28 @@ static bool make_records(mai_region *region, size_t inherited, mai_placement pla
 static void enrol(mai_region *region, size_t cold_bytes)
 {
     if (mai_cache.tiering)
-        mai_cache.hooks.take_faults();
+        mai_cache.hooks.install_fault_handler();
     mai_frames_shed(mai_budget_capacity());
     mai_list_append(&mai_cache.regions, &region->link);
-    mai_cache.traffic.placed += cold_bytes;
-    mai_cache.traffic.shut_regions +=
-        mai_pager_of(&region->line[region->count - 1]) == &mai_uffd_pager;
+    mai_traffic.placed += cold_bytes;
+    mai_traffic.uffd_regions += mai_pager_of(&region->line[region->count - 1]) == &mai_uffd_pager;
     mai_cache.region_count++;
     mai_cache.line_count += region->count;
-    mai_budget.footprint += region->bytes;
+    mai_charge(MAI_FOR_REGIONS, region->bytes);
     mai_victim_forget(region);
     mai_section_enter(region);
 }
 
-static int create(mai_region *region, size_t inherited, mai_placement_request wish)
+static int create_unlocks(mai_region *region, size_t inherited, mai_placement_request wish)
 {
-    mai_placement placement = mai_placement_for(wish);
+    mai_placement placement = mai_placement_for_unlocks(wish);
     if (!make_records(region, inherited, placement))
         return -ENOMEM;
     bool whole = placement.resident_bytes == wish.bytes;
     size_t cold = whole ? region->count : inherited + (placement.resident_bytes >> mai_line_shift);
 
     int error =
-        mai_cache.tiering && !mai_cache.shared ? mai_slots_assign(mai_region_span(region)) : 0;
+        mai_cache.tiering && !mai_cache.frozen ? mai_slots_assign(mai_region_span(region)) : 0;
     if (error == 0 || whole)
         error = map(region, inherited, cold, placement.huge);
     if (error != 0) {
@@ -139,14 +141,15 @@ static int create(mai_region *region, size_t inherited, mai_placement_request wi
     return 0;
 }
 
-int mai_region_create(mai_region *region, size_t inherited, mai_placement_request wish)
+int mai_region_create_unlocks(mai_region *region, size_t inherited, mai_placement_request wish)
 {
+    mai_assert_locked();
     if (hopeless(region))
         return -ENOMEM;
     wish.bytes = region->bytes - offset_of(region, inherited);
     wish.probed = mai_section_is_random(region->section);
     int error;
-    while ((error = create(region, inherited, wish)) != 0 &&
+    while ((error = create_unlocks(region, inherited, wish)) != 0 &&
            mai_store_should_wait(error, wish.bytes))
         mai_sleep_unlocks(MAI_STORE_RETRY_PAUSE);
     return error;
@@ -160,25 +163,26 @@ static size_t adopt_line(mai_line *line, bool cold)
     bool fresh = mai_resident_bytes(start, bytes) == 0;
     mai_madvise(start, bytes, MADV_HUGEPAGE);
     if (cold && line->slot != MAI_NO_SLOT && mai_all_zero(start, bytes) &&
-        mai_attach((mai_span){line, line + 1}) == 0)
+        mai_attach(mai_line_span(line)) == 0)
         return bytes;
-    line->ragged = true; /* it may be a mapping of the program's file */
-    line->untouched = fresh ? (uint32_t)bytes : 0;
-    line->copy = MAI_COPY_ZERO;
-    mai_budget.charged += bytes;
-    mai_line_init(line, line->owner, MAI_LINE_RESIDENT);
+    line->frame.fragmented = true; /* it may be a mapping of the program's file */
+    line->frame.untouched = fresh ? (uint32_t)bytes : 0;
+    line->frame.copy = MAI_COPY_ZERO;
+    mai_charge(MAI_FOR_FRAMES, bytes);
+    mai_line_init(line, line->region, MAI_LINE_RESIDENT);
     mai_eviction_add(line);
     return 0;
 }
 
-int mai_region_create_in_place(mai_region *region)
+int mai_region_create_in_place_unlocks(mai_region *region)
 {
+    mai_assert_locked();
     /* Old programs declare far more than they use, so it is as a calloc. */
     mai_placement placement =
-        mai_placement_for((mai_placement_request){.bytes = region->bytes, .zeroed = true});
+        mai_placement_for_unlocks((mai_placement_request){.bytes = region->bytes, .zeroed = true});
     if (!make_records(region, 0, placement))
         return -ENOMEM;
-    if (mai_cache.tiering && !mai_cache.shared)
+    if (mai_cache.tiering && !mai_cache.frozen)
         mai_slots_assign(mai_region_span(region));
     size_t cold_bytes = 0;
     for (size_t i = 0; i < region->count; i++)
@@ -198,22 +202,29 @@ static mai_line *find_busy(const mai_region *region, size_t heirs)
     return NULL;
 }
 
-void mai_region_quiesce(mai_region *region, size_t heirs)
+void mai_region_release(mai_region *region)
 {
+    mai_assert_locked();
+    mai_admission_release(region);
+    while (!mai_list_empty(&region->streams))
+        mai_stream_close(MAI_CONTAINER(region->streams.next, mai_stream, link));
+    mai_predictor_forget(region);
+    mai_pending_faults_forget(region);
+    mai_hint_forget(region);
+    mai_victim_forget(region);
+    mai_patcher_forget(region);
+}
+
+void mai_region_quiesce_unlocks(mai_region *region, size_t heirs)
+{
+    mai_assert_locked();
     for (;;) {
-        mai_admission_release(region);
-        while (!mai_list_empty(&region->streams))
-            mai_stream_close(MAI_CONTAINER(region->streams.next, mai_stream, link));
-        mai_predictor_forget(region);
-        mai_pending_faults_forget(region);
-        mai_hint_forget(region);
-        mai_victim_forget(region);
-        mai_patcher_forget(region);
+        mai_region_release(region);
         mai_line *busy = find_busy(region, heirs);
         if (!busy)
             return;
         if (mai_line_frozen(busy))
-            mai_await_thaw(busy);
+            mai_await_thaw_unlocks(busy);
         else
             mai_line_wait_unlocks(busy);
     }
@@ -221,12 +232,14 @@ void mai_region_quiesce(mai_region *region, size_t heirs)
 
 void mai_line_end_frame(mai_line *line)
 {
+    mai_assert_locked();
     size_t bytes = mai_line_bytes(line);
     char *at = mai_line_address(line);
-    bool recycle = mai_cache.tiering && !mai_cache.shared && bytes == mai_line_size() &&
-                   !line->ragged &&
-                   (line->untouched == 0 || mai_resident_bytes(at, bytes) == bytes);
-    mai_budget.anchored -= line->anchors > 0 ? bytes : 0;
+    bool recycle = mai_cache.tiering && !mai_cache.frozen && bytes == mai_line_size() &&
+                   !line->frame.fragmented &&
+                   (line->frame.untouched == 0 || mai_resident_bytes(at, bytes) == bytes);
+    if (line->long_pins.count > 0)
+        mai_uncharge(MAI_FOR_LONG_PINS, bytes);
     mai_eviction_remove(line);
     mai_frame_give(recycle ? mai_take_frame(at, bytes) : NULL, bytes);
 }
@@ -246,7 +259,7 @@ static void destroy_from(mai_region *region, size_t from)
     mai_section_leave(region);
     mai_cache.region_count--;
     mai_cache.line_count -= region->count;
-    mai_budget.footprint -= region->bytes;
+    mai_uncharge(MAI_FOR_REGIONS, region->bytes);
     mai_meta_free(region->line);
     region->line = NULL;
 }
@@ -266,12 +279,12 @@ static int move_frame(char *from, char *to)
 
 static int hand_over(mai_line *line, mai_line *heir)
 {
-    mai_region *owner = heir->owner;
+    mai_region *owner = heir->region;
     mai_line_state state = mai_line_state_of(line);
     char *from = mai_line_address(line);
     char *to = mai_line_address(heir);
     if (state == MAI_LINE_RESIDENT) {
-        mai_expose((mai_span){line, line + 1});
+        mai_expose(mai_line_span(line));
         mai_eviction_remove(line);
     }
     memcpy(heir, line, sizeof *heir);
@@ -288,6 +301,7 @@ static int hand_over(mai_line *line, mai_line *heir)
 
 void mai_region_destroy(mai_region *region, mai_region *heir, size_t count)
 {
+    mai_assert_locked();
     for (size_t i = 0; i < count; i++) {
         int error = hand_over(&region->line[i], &heir->line[i]);
         if (error != 0)

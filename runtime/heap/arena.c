@@ -76,10 +76,11 @@ static bool heap_is_growing_too_large(size_t interval)
     mai_cache_lock();
     size_t small = mai_budget_unmanaged_in_use();
     bool grown = small >= seen + interval / 2;
-    if (grown && !mai_cache.shared)
+    if (grown && !mai_cache.frozen)
         mai_budget_measure(); /* so that we and our peers know of each other */
     size_t limit = mai_min(mai_memory_even_share(), mai_budget_target());
-    bool growing = grown && small > mai_max(limit / 8, mai_less(limit / 3, mai_budget.footprint));
+    bool growing =
+        grown && small > mai_max(limit / 8, mai_less(limit / 3, mai_charged(MAI_FOR_REGIONS)));
     /* Peers may be growing too, so even a distant trigger is approached in steps. */
     size_t step = mai_min(mai_less(limit / 8, small), mai_max(small / 2, limit / 256));
     patience = grown ? 0 : mai_min(2 * patience + interval, limit / 64);

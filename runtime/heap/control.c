@@ -4,15 +4,16 @@
 #include "cache/core/budget.h"
 #include "cache/core/eviction.h"
 #include "cache/core/frames.h"
+#include "cache/core/paging.h"
 #include "cache/core/state.h"
 #include "cache/core/victim.h"
+#include "cache/init.h"
 #include "cache/io/fault.h"
 #include "cache/io/freeze.h"
 #include "cache/io/mover.h"
 #include "cache/io/remote_pages.h"
 #include "cache/io/stream.h"
 #include "cache/io/trap.h"
-#include "cache/predict/predictor.h"
 #include "cache/predict/readahead.h"
 #include "cache/predict/user_hints.h"
 #include "heap/pin.h"
@@ -48,14 +49,14 @@ static void order_out(mai_span span)
     mai_traps_lift(span, MAI_TRAP_OF_HEARTBEAT);
     size_t anchored = 0;
     for (const mai_line *line = span.from; line < span.to; line++) {
-        anchored += line->anchors > 0 ? mai_line_bytes(line) : 0;
+        anchored += line->long_pins.count > 0 ? mai_line_bytes(line) : 0;
         mai_reclaims.trimmed_bytes += mai_line_cold(line) ? mai_line_bytes(line) : 0;
     }
     mai_reclaims.skipped += anchored > 0;
     mai_reclaims.skipped_bytes += anchored;
-    mai_readahead_close(span.from->owner);
-    mai_pending_faults_forget(span.from->owner);
-    mai_victim_order(span);
+    mai_readahead_close(span.from->region);
+    mai_pending_faults_forget(span.from->region);
+    mai_victim_request(span);
 }
 
 static void flush(mai_span span)
@@ -63,32 +64,33 @@ static void flush(mai_span span)
     mai_trim_windows(span, true);
 }
 
-static int reclaim(const mai_range *range)
+static int reclaim_unlocks(const mai_range *range)
 {
     mai_heap_drop_spares();
     if (mai_cache.line_count == 0)
         return 0;
     if (!mai_cache_start_tiering())
         return -ENODEV;
-    mai_await_thaw_all();
+    mai_await_thaw_all_unlocks();
     each_span(range, order_out);
-    int error = mai_mover_await_orders();
+    int error = mai_mover_await_requests_unlocks();
     each_span(range, flush);
-    mai_remote_pages_evict_range(range ? *range : (mai_range){0, UINTPTR_MAX});
+    mai_remote_pages_evict_range_unlocks(range ? *range : (mai_range){0, UINTPTR_MAX});
     mai_frames_shed(0);
     return error;
 }
 
-int mai_heap_move_out(mai_range range)
+int mai_heap_move_out_unlocks(mai_range range)
 {
-    return reclaim(&range);
+    mai_assert_locked();
+    return reclaim_unlocks(&range);
 }
 
 int mai_heap_reclaim(const mai_range *range)
 {
     mai_cache_lock();
     mai_reclaims.calls++;
-    int error = mai_settings.reclaim == MAI_RECLAIM_NONE ? 0 : reclaim(range);
+    int error = mai_settings.reclaim == MAI_RECLAIM_NONE ? 0 : reclaim_unlocks(range);
     mai_cache_unlock();
     return error;
 }
@@ -109,7 +111,7 @@ void mai_heap_fetch(mai_range range, mai_use use)
     mai_stream stream;
     if (most > 0 && mai_stream_open(&stream, &access, range, range.high - range.low)) {
         mai_stream_cover(&stream, range);
-        mai_stream_await(&stream, range);
+        mai_stream_await_unlocks(&stream, range);
         mai_stream_close(&stream);
         mai_span span = span_of(range);
         for (mai_line *line = span.from; line < span.to; line++)
@@ -131,9 +133,9 @@ static int discard_in(mai_line *line, mai_range range, int advice)
         mai_eviction_note_emptied(line);
         mai_uffd_forget(mai_line_address(line), mai_line_bytes(line));
     }
-    line->ragged |= resident && bytes < mai_line_size();
-    bool cleared =
-        !resident && mai_cache.store->clear(line->slot, low - start, bytes, line->owner->firm) == 0;
+    line->frame.fragmented |= resident && bytes < mai_line_size();
+    bool cleared = !resident && mai_cache.store->clear(line->slot, low - start, bytes,
+                                                       line->region->preallocated) == 0;
     mai_cache_unlock();
     /* For a cold line this is for the error, as from memory that is locked. */
     if (mai_madvise((void *)low, bytes, advice) != 0)
@@ -149,9 +151,9 @@ static bool discard_unseen(mai_line *line, mai_range range)
     uintptr_t start = (uintptr_t)mai_line_address(line);
     size_t bytes = mai_line_bytes(line);
     mai_cache_lock();
-    bool cleared = line->guarded && mai_line_cold(line) && !mai_line_frozen(line) &&
+    bool cleared = line->prot_none && mai_line_cold(line) && !mai_line_frozen(line) &&
                    mai_range_contains(range, (mai_range){start, start + bytes}) &&
-                   mai_cache.store->clear(line->slot, 0, bytes, line->owner->firm) == 0;
+                   mai_cache.store->clear(line->slot, 0, bytes, line->region->preallocated) == 0;
     if (cleared)
         mai_remote_pages_discard(line);
     mai_cache_unlock();

@@ -19,7 +19,7 @@ extern mai_reclaim_counts mai_reclaims; /* guarded by the cache lock */
 int mai_heap_reclaim(const mai_range *range);
 
 /* The same whatever MAI_RECLAIM_POLICY says. It needs the lock, and may release it. */
-int mai_heap_move_out(mai_range range);
+int mai_heap_move_out_unlocks(mai_range range);
 
 /* mai_hint, for the lines that hold a range. */
 void mai_heap_hint(mai_range range, mai_hinted hint, size_t bytes);

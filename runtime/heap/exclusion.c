@@ -48,7 +48,7 @@ static void erase(record *entry)
     mai_span span = span_of(entry);
     mai_long_unpin(span);
     if (span.from && entry->is.kind == MAI_EXCLUDED_ALL_LOCKED)
-        span.from->owner->all_locked = false;
+        span.from->region->all_locked = false;
     mai_list_remove(&entry->link);
     mai_exclusions.ranges -= is_pin(entry);
     mai_exclusions.bytes -= is_pin(entry) ? length_of(entry->is.range) : 0;
@@ -56,26 +56,27 @@ static void erase(record *entry)
     mai_meta_free(entry);
 }
 
-static bool anchor(const record *entry)
+static bool anchor_unlocks(const record *entry)
 {
     mai_exclusion_kind kind = entry->is.kind;
-    if (kind != MAI_EXCLUDED_PROTECTED && mai_long_pin_resident(span_of(entry)))
+    if (kind != MAI_EXCLUDED_PROTECTED && mai_long_pin_resident_unlocks(span_of(entry)))
         return true;
     bool may_be_cold = kind == MAI_EXCLUDED_PROTECTED || kind == MAI_EXCLUDED_ADVISED;
     if (may_be_cold)
-        mai_long_pin(span_of(entry));
+        mai_long_pin_unlocks(span_of(entry));
     return may_be_cold;
 }
 
-bool mai_exclude_locked(mai_exclusion exclusion)
+bool mai_exclude_locked_unlocks(mai_exclusion exclusion)
 {
+    mai_assert_locked();
     if (length_of(exclusion.range) == 0)
         return true;
     record *entry = mai_meta_new(1, sizeof *entry);
     if (!entry)
         return false;
     *entry = (record){.is = exclusion, .anchored = mai_map_find(exclusion.range.low) != NULL};
-    if (entry->anchored && !anchor(entry)) {
+    if (entry->anchored && !anchor_unlocks(entry)) {
         mai_meta_free(entry);
         return false;
     }
@@ -87,7 +88,7 @@ bool mai_exclude_locked(mai_exclusion exclusion)
 bool mai_exclude(mai_exclusion exclusion)
 {
     mai_cache_lock();
-    bool done = mai_exclude_locked(exclusion);
+    bool done = mai_exclude_locked_unlocks(exclusion);
     mai_cache_unlock();
     return done;
 }
@@ -134,7 +135,7 @@ bool mai_exclude_all(uintptr_t key)
     /* From the start each time, because loading a region lets go of the lock. */
     for (mai_region *region; done && (region = first_not_all_locked()) != NULL;) {
         uintptr_t data = (uintptr_t)region->data;
-        done = mai_exclude_locked(
+        done = mai_exclude_locked_unlocks(
             (mai_exclusion){MAI_EXCLUDED_ALL_LOCKED, {data, data + region->data_bytes}, key});
         region->all_locked = done;
     }
@@ -153,7 +154,7 @@ void mai_exclusion_end_all(uintptr_t key)
 }
 
 /* The lines are anchored already, so this does not wait. */
-static bool keep_piece(const record *whole, mai_range piece)
+static bool keep_piece_unlocks(const record *whole, mai_range piece)
 {
     if (piece.low >= piece.high)
         return true;
@@ -163,7 +164,7 @@ static bool keep_piece(const record *whole, mai_range piece)
     *entry = *whole;
     entry->is.range = piece;
     if (span_of(entry).from)
-        mai_long_pin(span_of(entry));
+        mai_long_pin_unlocks(span_of(entry));
     insert(entry);
     return true;
 }
@@ -176,8 +177,8 @@ static void cut(mai_exclusion_kind kind, const uintptr_t *key, mai_range range)
         mai_range whole = entry->is.range;
         if (entry->is.kind == kind && (!key || entry->is.key == *key) && range.low < range.high &&
             mai_ranges_overlap(whole, range) &&
-            keep_piece(entry, (mai_range){whole.low, range.low}) &&
-            keep_piece(entry, (mai_range){range.high, whole.high}))
+            keep_piece_unlocks(entry, (mai_range){whole.low, range.low}) &&
+            keep_piece_unlocks(entry, (mai_range){range.high, whole.high}))
             erase(entry);
     }
     mai_cache_unlock();
@@ -195,6 +196,7 @@ void mai_exclusion_cut_key(mai_exclusion_kind kind, uintptr_t key, mai_range ran
 
 void mai_exclusions_forget(const mai_region *region)
 {
+    mai_assert_locked();
     each_record (entry) {
         if (entry->anchored && mai_map_find(entry->is.range.low) == region)
             erase(entry);
@@ -203,6 +205,7 @@ void mai_exclusions_forget(const mai_region *region)
 
 void mai_exclusions_after_fork(void)
 {
+    mai_assert_locked();
     each_record (entry) {
         mai_range range = entry->is.range;
         if (entry->is.kind == MAI_EXCLUDED_PROTECTED)

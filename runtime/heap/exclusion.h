@@ -34,7 +34,7 @@ extern mai_exclusion_counts mai_exclusions; /* guarded by the cache lock */
 /* Returns false if the range cannot be made resident. */
 bool mai_exclude(mai_exclusion exclusion);
 /* The same, with the lock held. It may be released meanwhile. */
-bool mai_exclude_locked(mai_exclusion exclusion);
+bool mai_exclude_locked_unlocks(mai_exclusion exclusion);
 
 /* Ends the exclusions of a kind that have `key`: the oldest, or `all`. */
 void mai_exclusion_end(mai_exclusion_kind kind, uintptr_t key, bool all);

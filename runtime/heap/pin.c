@@ -72,15 +72,15 @@ void mai_unpin_range(uintptr_t start, size_t bytes)
 void mai_fix_range(uintptr_t start, size_t bytes, bool resident)
 {
     mai_span span = mai_map_span(start, bytes);
-    while (span.from < span.to && span.from->fixed)
+    while (span.from < span.to && span.from->long_pins.until_free)
         span.from++;
     if (span.from == span.to)
         return;
     mai_cache_lock();
-    if (!resident || !mai_long_pin_resident(span))
-        mai_long_pin(span);
+    if (!resident || !mai_long_pin_resident_unlocks(span))
+        mai_long_pin_unlocks(span);
     for (mai_line *line = span.from; line < span.to; line++)
-        line->fixed = true;
+        line->long_pins.until_free = true;
     mai_cache_unlock();
 }
 
@@ -92,7 +92,7 @@ bool mai_migration_explains_fault(const void *address, const void *context)
     if (mai_traps_spring((uintptr_t)address, 1))
         return true;
     await_writable(line);
-    if (!line->guarded)
+    if (!line->prot_none)
         return mai_line_explains_fault(line, context);
     mai_await_fault(line, (uintptr_t)address);
     if (mai_line_moving(mai_line_state_of(line)))

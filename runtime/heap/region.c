@@ -2,6 +2,7 @@
 
 #include "cache/core/budget.h"
 #include "cache/core/state.h"
+#include "cache/init.h"
 #include "cache/io/freeze.h"
 #include "cache/io/long_pin.h"
 #include "cache/io/memory_hooks.h"
@@ -45,22 +46,31 @@ static void give_descriptor(mai_region *region)
     mai_list_append(&unused_descriptors, &region->link);
 }
 
-/* Ends a region, after giving its first `count` lines to `heir`. */
-static void destroy(mai_region *region, mai_region *heir, size_t count)
+/* Ends a region of which no line is held or moving, after giving the first `count` to `heir`. */
+static void destroy_idle(mai_region *region, mai_region *heir, size_t count)
 {
-    mai_region_quiesce(region, count);
-    if (region->ever_anchored)
+    if (region->ever_long_pinned)
         mai_exclusions_forget(region);
     mai_map_remove(region);
     mai_region_destroy(region, heir, count);
     give_descriptor(region);
 }
 
+static void destroy_unlocks(mai_region *region, mai_region *heir, size_t count)
+{
+    mai_region_quiesce_unlocks(region, count);
+    destroy_idle(region, heir, count);
+}
+
+/* There are spares only until tiering starts, so none of their lines can be moving. */
 bool mai_heap_drop_spares(void)
 {
+    mai_assert_locked();
     size_t dropped = 0;
-    for (mai_region *spare; (spare = mai_spare_take_any()) != NULL; dropped++)
-        destroy(spare, NULL, 0);
+    for (mai_region *spare; (spare = mai_spare_take_any()) != NULL; dropped++) {
+        mai_region_release(spare);
+        destroy_idle(spare, NULL, 0);
+    }
     return dropped > 0;
 }
 
@@ -76,7 +86,8 @@ bool mai_heap_has_mappings(void)
 }
 
 /* Makes a region with `capacity` bytes from `offset` on, its first `inherited` lines to come. */
-static mai_region *create(mai_request request, size_t offset, size_t capacity, size_t inherited)
+static mai_region *create_unlocks(mai_request request, size_t offset, size_t capacity,
+                                  size_t inherited)
 {
     mai_region *region = capacity <= PTRDIFF_MAX ? take_descriptor() : NULL;
     if (!region)
@@ -98,7 +109,7 @@ static mai_region *create(mai_request request, size_t offset, size_t capacity, s
     region->is_static = false;
     if (region->base) {
         region->data = region->base + offset;
-        if (mai_map_prepare(region) && mai_region_create(region, inherited, wish) == 0) {
+        if (mai_map_prepare(region) && mai_region_create_unlocks(region, inherited, wish) == 0) {
             mai_map_add(region);
             return region;
         }
@@ -153,15 +164,15 @@ static size_t colour_for(mai_request request)
     return mai_heap.regions % COLOURS * page;
 }
 
-static bool secure(mai_region *region, mai_request request)
+static bool secure_unlocks(mai_region *region, mai_request request)
 {
     uintptr_t data = (uintptr_t)region->data;
     if (request.pending != 0 &&
-        !mai_exclude_locked(
+        !mai_exclude_locked_unlocks(
             (mai_exclusion){MAI_EXCLUDED_PENDING, {data, data + request.bytes}, request.pending}))
         return false;
     if (immobile)
-        mai_long_pin(mai_region_span(region));
+        mai_long_pin_unlocks(mai_region_span(region));
     return true;
 }
 
@@ -179,11 +190,12 @@ void *mai_region_allocate(mai_request request)
 {
     mai_cache_lock();
     mai_region *spare = mai_spare_take(request);
-    mai_region *region = spare ? spare : create(request, colour_for(request), request.bytes, 0);
+    mai_region *region =
+        spare ? spare : create_unlocks(request, colour_for(request), request.bytes, 0);
     if (!region && mai_heap_drop_spares())
-        region = create(request, colour_for(request), request.bytes, 0);
-    if (region && !secure(region, request)) {
-        destroy(region, NULL, 0);
+        region = create_unlocks(request, colour_for(request), request.bytes, 0);
+    if (region && !secure_unlocks(region, request)) {
+        destroy_unlocks(region, NULL, 0);
         region = NULL;
     }
     if (region) {
@@ -224,7 +236,7 @@ void mai_region_adopt(char *array, mai_request request)
             .is_static = true,
             .section = mai_section_for(request.site),
         };
-        if (mai_map_prepare(region) && mai_region_create_in_place(region) == 0) {
+        if (mai_map_prepare(region) && mai_region_create_in_place_unlocks(region) == 0) {
             mai_map_add(region);
             hand_out(region, request);
             count(region);
@@ -245,7 +257,7 @@ static void *relocate(mai_region *region, mai_request request)
         capacity = request.bytes;
 
     mai_cache_lock();
-    mai_region *heir = create(request, offset, capacity, whole_lines);
+    mai_region *heir = create_unlocks(request, offset, capacity, whole_lines);
     mai_heap.failures += !heir;
     mai_cache_unlock();
     if (!heir)
@@ -255,11 +267,11 @@ static void *relocate(mai_region *region, mai_request request)
     mai_report_region(region);
 
     mai_cache_lock();
-    heir->firm &= region->firm;
+    heir->preallocated &= region->preallocated;
     mai_heap.total_bytes += mai_less(request.bytes, region->data_bytes);
     mai_hint_forget(region);
     take_back(region);
-    destroy(region, heir, whole_lines);
+    destroy_unlocks(region, heir, whole_lines);
     hand_out(heir, request);
     mai_cache_unlock();
     return heir->data;
@@ -293,7 +305,7 @@ void mai_region_free(mai_region *region)
 {
     /* Even if it becomes a spare, since that is unmapped under the lock. */
     mai_report_region(region);
-    if (region->ever_anchored)
+    if (region->ever_long_pinned)
         outwait_monitor(region);
     mai_cache_lock();
     mai_heap.frees++;
@@ -301,10 +313,10 @@ void mai_region_free(mai_region *region)
     mai_hint_forget(region);
     take_back(region);
     for (mai_region *ended = NULL; ended != region && (ended = mai_spare_offer(region)) != NULL;)
-        destroy(ended, NULL, 0);
+        destroy_unlocks(ended, NULL, 0);
     /* Once the cache is tiering, the mover keeps the claim up to date. */
     if (!mai_cache.tiering)
-        mai_budget_unclaim();
+        mai_budget_note_free();
     mai_cache_unlock();
 }
 
@@ -314,12 +326,12 @@ void mai_heap_check_pressure(size_t bytes)
     if (mai_cache.line_count == 0 || !mai_budget_note_unmanaged(bytes))
         return;
     mai_cache_lock();
-    if (mai_cache.shared && mai_freeze_is_short_of_memory())
-        mai_await_thaw_all();
-    if (!mai_cache.shared) {
+    if (mai_cache.frozen && mai_freeze_is_short_of_memory())
+        mai_await_thaw_all_unlocks();
+    if (!mai_cache.frozen) {
         mai_budget_measure();
         if (mai_cache_make_room(0))
-            mai_mover_make_room(0);
+            mai_mover_make_room_unlocks(0);
     }
     mai_cache_unlock();
 }
@@ -336,10 +348,10 @@ void mai_heap_immobilize(void)
         immobile = true;
         mai_heap_drop_spares();
         /* With the mover paused and nothing shared, anchoring never lets go of the lock. */
-        mai_mover_halt();
+        mai_mover_halt_unlocks();
         mai_each_region (region) {
             if (region->data_bytes > 0)
-                mai_long_pin(mai_region_span(region));
+                mai_long_pin_unlocks(mai_region_span(region));
         }
         mai_mover_resume(false);
     }

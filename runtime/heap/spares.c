@@ -6,7 +6,6 @@
 #include "os/sys.h"
 
 #define MAX_SPARES 16
-#define SPARE_FRACTION 2
 /* Clearing more than this by hand would touch pages that a calloc may never use. */
 #define MAX_CLEARED_BYTES (32 * MAI_MIB)
 /* How much larger than asked a spare may be. */
@@ -50,8 +49,10 @@ mai_region *mai_spare_take(mai_request request)
 
 mai_region *mai_spare_offer(mai_region *region)
 {
-    size_t most = mai_min(mai_budget.total, mai_memory_limit()->hard_bytes) / SPARE_FRACTION;
-    if (mai_cache.tiering || region->ever_anchored || region->bytes > most)
+    mai_assert_locked();
+    size_t most =
+        mai_share_of(MAI_SHARE_SPARES, mai_min(mai_budget_total(), mai_memory_limit()->hard_bytes));
+    if (mai_cache.tiering || region->ever_long_pinned || region->bytes > most)
         return region;
     if (spare_count == MAX_SPARES || spare_bytes + region->bytes > most)
         return take(0);

@@ -231,7 +231,7 @@ static void *resize(const mai_libc *libc, void *block, mai_request request)
     /* Only its allocator can move a block whose size is unknown. */
     bool movable = region || in_arena || libc->usable_size;
     bool managed = movable && is_managed(request);
-    if (region && managed && !region->ever_anchored && mai_pending_key == 0) {
+    if (region && managed && !region->ever_long_pinned && mai_pending_key == 0) {
         if (mai_settings.profile)
             request.caller = mai_sites_record(request.bytes, request.caller);
         return mai_region_resize(region, request);

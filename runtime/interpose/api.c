@@ -1,4 +1,5 @@
 /* The functions of mai.h and malloc_interceptor.h. */
+#include "cache/core/address_map.h"
 #include "cache/io/memory_hooks.h"
 #include "heap/control.h"
 #include "include/malloc_interceptor.h"

@@ -72,7 +72,7 @@ static bool vacate(int fd)
     if (!is_ours(fd) || mai_in_borrowed_memory())
         return true;
     mai_cache_lock();
-    mai_mover_pause();
+    mai_mover_pause_unlocks();
     int error = mai_descriptor_vacate(fd);
     mai_mover_resume(false);
     mai_cache_unlock();

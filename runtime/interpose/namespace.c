@@ -1,5 +1,6 @@
 #include "interpose/namespace.h"
 
+#include "cache/core/lock.h"
 #include "interpose/loader.h"
 #include "interpose/process.h"
 #include "observe/counters.h"
@@ -132,7 +133,7 @@ static long on_fork(const mai_binding *binding, const long *a, const void *calle
     (void)caller;
     mai_before_fork();
     pid_t child = (pid_t)call_theirs(binding, a);
-    mai_after_fork(child == 0);
+    mai_after_fork_unlocks(child == 0);
     return child;
 }
 

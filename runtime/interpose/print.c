@@ -3,6 +3,7 @@
 
 #include "cache/core/kernel_reads.h"
 #include "cache/core/state.h"
+#include "cache/io/install.h"
 #include "interpose/format.h"
 #include "interpose/next.h"
 
@@ -19,11 +20,12 @@
         __typeof__(&(v_name)) function = MAI_NEXT(v_name);                                         \
         if (MAI_LIKELY(!__atomic_load_n(&mai_cache.tiering, __ATOMIC_RELAXED)))                    \
             return function(__VA_ARGS__, values);                                                  \
-        if (mai_cache.guards && mai_format_has_text(format))                                       \
+        if (mai_cache.prot_none && mai_format_has_text(format))                                    \
             return mai_format_and_write((mai_printing){SPREAD call}, format, values);              \
-        if (mai_cache.guards)                                                                      \
+        if (mai_cache.prot_none)                                                                   \
             return function(__VA_ARGS__, values);                                                  \
-        mai_kernel_read_begin();                                                                   \
+        if (!mai_kernel_read_begin())                                                              \
+            mai_await_readable_lines();                                                            \
         int printed = function(__VA_ARGS__, values);                                               \
         mai_kernel_read_end();                                                                     \
         return printed;                                                                            \

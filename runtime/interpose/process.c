@@ -2,6 +2,7 @@
 
 #include "cache/core/state.h"
 #include "cache/fork.h"
+#include "cache/init.h"
 #include "check/check.h"
 #include "heap/arena.h"
 #include "heap/exclusion.h"
@@ -99,10 +100,9 @@ static void read_settings(void)
         mai_cache_choose();
     mai_cache.hooks = (mai_cache_hooks){
         .prepare = prepare_cache,
-        .region_at = mai_map_find,
-        .take_faults = mai_faults_take,
+        .install_fault_handler = mai_faults_take,
         .drop_spares = mai_heap_drop_spares,
-        .report_hopeless = mai_sites_report_hopeless,
+        .report_thrashing_unlocks = mai_sites_report_thrashing_unlocks,
         .publish = mai_status_publish,
     };
 }
@@ -173,9 +173,9 @@ void mai_before_fork(void)
     mai_cache_before_fork();
 }
 
-static void after_fork_in_child(void)
+static void after_fork_in_child_unlocks(void)
 {
-    mai_cache_after_fork_in_child(repair_child);
+    mai_cache_after_fork_in_child_unlocks(repair_child);
     mai_arenas_unlock();
     mai_pools_after_fork();
     mai_soft_after_fork(true);
@@ -183,20 +183,21 @@ static void after_fork_in_child(void)
         mai_sampler_start();
 }
 
-static void after_fork_in_parent(void)
+static void after_fork_in_parent_unlocks(void)
 {
-    mai_cache_after_fork_in_parent();
+    mai_cache_after_fork_in_parent_unlocks();
     mai_arenas_unlock();
     mai_pools_after_fork();
     mai_soft_after_fork(false);
 }
 
-void mai_after_fork(bool child)
+void mai_after_fork_unlocks(bool child)
 {
+    mai_assert_locked();
     if (child)
-        after_fork_in_child();
+        after_fork_in_child_unlocks();
     else
-        after_fork_in_parent();
+        after_fork_in_parent_unlocks();
 }
 
 int __register_atfork(mai_function prepare, mai_function parent, mai_function child, void *module);
@@ -208,7 +209,7 @@ static void watch_forks(void)
     void *volatile block = ((__typeof__(&malloc))mai_lookup_first("malloc"))(1);
     ((__typeof__(&free))mai_lookup_first("free"))(block);
     ((__typeof__(&__register_atfork))mai_next_resolve(&next___register_atfork))(
-        mai_before_fork, after_fork_in_parent, after_fork_in_child, NULL);
+        mai_before_fork, after_fork_in_parent_unlocks, after_fork_in_child_unlocks, NULL);
 }
 
 static void watch_forks_once(void)

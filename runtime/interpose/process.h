@@ -18,7 +18,7 @@ size_t mai_least_threshold(void);
 
 /* What must be done around a fork. */
 void mai_before_fork(void);
-void mai_after_fork(bool child);
+void mai_after_fork_unlocks(bool child);
 
 /* Whether this is the child of a vfork, which has our memory but descriptors of its own. */
 bool mai_in_borrowed_memory(void);

@@ -1,5 +1,6 @@
 #include "interpose/redirect.h"
 
+#include "cache/core/lock.h"
 #include "interpose/extensions.h"
 #include "interpose/loader.h"
 #include "interpose/rival.h"

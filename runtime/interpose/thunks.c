@@ -1,5 +1,6 @@
 #include "interpose/thunks.h"
 
+#include "cache/core/lock.h"
 #include "os/log.h"
 
 /* Applies a macro to the octal numbers from 0000 to 0777. */

@@ -93,8 +93,8 @@ static void retire(mai_noted_block *entry)
     mai_region *region =
         mai_map_find(entry->range.low + (entry->range.high - entry->range.low) / 2);
     if (region) {
-        mai_cost_add(&entry->site->cost, mai_cost_of(region->toll));
-        region->toll = (mai_stalls){0};
+        mai_cost_add(&entry->site->cost, mai_cost_of(region->stalls));
+        region->stalls = (mai_stalls){0};
     }
 }
 

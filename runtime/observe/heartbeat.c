@@ -22,7 +22,7 @@ static size_t rounds;
 /* A trap's label is the address of its chunk. */
 static mai_span chunk_of(const mai_trap_report *caught)
 {
-    return mai_lines_under(caught->line->owner, caught->label, chunk_bytes);
+    return mai_lines_under(caught->line->region, caught->label, chunk_bytes);
 }
 
 /* Several samples may stand for one line, and it counts the epoch once. */
@@ -31,15 +31,15 @@ static void count_quiet(const mai_trap_report *catches, size_t count)
     for (size_t i = 0; i < count; i++) {
         mai_span chunk = chunk_of(&catches[i]);
         for (mai_line *line = chunk.from; line < chunk.to; line++) {
-            if (line->quiet_epoch != (uint8_t)epoch && line->quiet < UINT16_MAX)
-                line->quiet++;
-            line->quiet_epoch = (uint8_t)epoch;
+            if (line->heartbeat.epoch != (uint8_t)epoch && line->heartbeat.idle_beats < UINT16_MAX)
+                line->heartbeat.idle_beats++;
+            line->heartbeat.epoch = (uint8_t)epoch;
         }
     }
     for (size_t i = 0; i < count; i++) {
         mai_span chunk = chunk_of(&catches[i]);
         for (mai_line *line = chunk.from; catches[i].sequence != 0 && line < chunk.to; line++)
-            line->quiet = 0;
+            line->heartbeat.idle_beats = 0;
     }
 }
 
@@ -52,32 +52,32 @@ static size_t bytes_in_memory(const mai_line *line)
 static mai_line *live_line_at(uintptr_t address)
 {
     mai_line *line = mai_line_at(address);
-    return line && line->owner->data_bytes > 0 ? line : NULL;
+    return line && line->region->data_bytes > 0 ? line : NULL;
 }
 
 /* Moving a line releases the lock, so lines are known by their addresses. Returns -errno. */
-static int demote(mai_range chunk, size_t most, size_t *moved)
+static int demote_unlocks(mai_range chunk, size_t most, size_t *moved)
 {
     for (uintptr_t at = chunk.low; at < chunk.high; at += mai_line_size()) {
         mai_line *line = live_line_at(at);
-        if (!line || line->quiet < mai_min(mai_settings.quiet_epochs, UINT16_MAX))
+        if (!line || line->heartbeat.idle_beats < mai_min(mai_settings.quiet_epochs, UINT16_MAX))
             continue;
         size_t before = bytes_in_memory(line);
         if (before == 0 || before > most - *moved || mai_line_pinned(line))
             continue;
-        int error = mai_heap_move_out(mai_line_range(line));
+        int error = mai_heap_move_out_unlocks(mai_line_range(line));
         if (error != 0)
             return error;
         line = live_line_at(at);
         if (line) {
             *moved += mai_less(before, bytes_in_memory(line));
-            line->quiet = 0;
+            line->heartbeat.idle_beats = 0;
         }
     }
     return 0;
 }
 
-static int end_epoch(size_t migrate_bytes, MaiHeartbeatSnapshot *snapshot)
+static int end_epoch_unlocks(size_t migrate_bytes, MaiHeartbeatSnapshot *snapshot)
 {
     mai_trap_report catches[MAI_MAX_TRAPS];
     mai_range chunks[MAI_MAX_TRAPS];
@@ -95,7 +95,7 @@ static int end_epoch(size_t migrate_bytes, MaiHeartbeatSnapshot *snapshot)
     snapshot->busy_score = busy_score;
     int error = 0;
     for (size_t i = 0; i < count && !snapshot->busy && error == 0; i++)
-        error = demote(chunks[i], migrate_bytes, &snapshot->reclaimed_bytes);
+        error = demote_unlocks(chunks[i], migrate_bytes, &snapshot->reclaimed_bytes);
     return error;
 }
 
@@ -159,7 +159,7 @@ int mai_heartbeat_advance(const MaiHeartbeatOptions *options, MaiHeartbeatSnapsh
     size_t asked = options->chunk_bytes > 0 ? options->chunk_bytes : DEFAULT_CHUNK;
     pages = mai_min(pages, MAI_MAX_TRAPS);
     mai_cache_lock();
-    int error = end_epoch(options->migrate_bytes, snapshot);
+    int error = end_epoch_unlocks(options->migrate_bytes, snapshot);
     /* Another thread may have started an epoch while lines were moving. */
     mai_traps_forget((mai_span){0}, MAI_TRAP_OF_HEARTBEAT);
     chunk_bytes = mai_round_up(mai_min(asked, PTRDIFF_MAX / 2), mai_page_bytes());

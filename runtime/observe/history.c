@@ -1,6 +1,5 @@
 #include "observe/history.h"
 
-#include "cache/core/budget.h"
 #include "cache/core/section.h"
 #include "cache/core/state.h"
 #include "os/log.h"
@@ -91,8 +90,8 @@ static void map_region(const mai_region *region, size_t k, sample *now)
         const mai_line *line =
             &region->line[(2 * part + 1) * region->count / 2 / MAI_HISTORY_PARTS];
         bool resident = mai_line_resident(line);
-        uint64_t mark = line->last_use;
-        bool used = line->holds > 0 || mark != own->marks[part] ||
+        uint64_t mark = line->eviction.last_use;
+        bool used = line->hold.count > 0 || mark != own->marks[part] ||
                     mai_line_state_of(line) == MAI_LINE_PATCHING;
         own->marks[part] = mark;
         now->used[k] |= (uint64_t)used << part;
@@ -175,7 +174,7 @@ static void write_sections(FILE *out)
         fprintf(out, "%s\n  {\"name\": ", separator);
         mai_write_string(out, s->plan.name);
         fprintf(out, ", \"peak_bytes\": %zu, \"misses\": %" PRIu64 ", \"stall_ns\": %" PRIu64 "}",
-                s->peak_bytes, s->toll.misses, s->toll.stall_ns);
+                s->peak_bytes, s->stalls.misses, s->stalls.stall_ns);
         separator = ",";
     }
     fputs("]\n", out);

@@ -1,5 +1,6 @@
 #include "observe/recorder.h"
 
+#include "cache/core/access.h"
 #include "cache/core/section.h"
 #include "cache/core/state.h"
 #include "os/fpenv.h"

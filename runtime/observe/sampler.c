@@ -1,6 +1,7 @@
 #include "observe/sampler.h"
 
 #include "cache/core/lock.h"
+#include "cache/core/range.h"
 #include "observe/blocks.h"
 #include "observe/recorder.h"
 #include "observe/survey.h"

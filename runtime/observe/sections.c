@@ -21,9 +21,9 @@ void mai_sections_print(void)
          s++) {
         if (s->peak_bytes > 0)
             mai_log("section %s: %s at peak; misses: %" PRIu64 "; waiting: %.2f s; moving: %.2f s",
-                    s->plan.name, mai_size(s->peak_bytes).text, s->toll.misses,
-                    (double)s->toll.stall_ns / (double)MAI_SECOND,
-                    (double)s->toll.overhead_ns / (double)MAI_SECOND);
+                    s->plan.name, mai_size(s->peak_bytes).text, s->stalls.misses,
+                    (double)s->stalls.stall_ns / (double)MAI_SECOND,
+                    (double)s->stalls.overhead_ns / (double)MAI_SECOND);
     }
 }
 
@@ -38,7 +38,7 @@ void mai_sections_log(void)
         if (s->peak_bytes > 0)
             length += (size_t)snprintf(text + length, sizeof text - length,
                                        "%zu\t%" PRIu64 "\t%" PRIu64 "\t%s\n", s->peak_bytes,
-                                       s->toll.misses, s->toll.stall_ns, s->plan.name);
+                                       s->stalls.misses, s->stalls.stall_ns, s->plan.name);
     }
     mai_cache_unlock();
     int fd = open(mai_settings.section_log, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, DEFFILEMODE);

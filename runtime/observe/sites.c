@@ -95,8 +95,9 @@ mai_description mai_describe_origin(const mai_origin *origin)
     return place;
 }
 
-void mai_sites_report_hopeless(const mai_region *region, size_t budget)
+void mai_sites_report_thrashing_unlocks(const mai_region *region, size_t budget)
 {
+    mai_assert_locked();
     mai_origin origin = region->origin;
     size_t bytes = region->data_bytes;
     mai_cache_unlock();

@@ -16,7 +16,7 @@ void mai_sites_print(void);
 
 mai_description mai_describe_origin(const mai_origin *origin);
 
-/* mai_cache_hooks.report_hopeless. */
-void mai_sites_report_hopeless(const mai_region *region, size_t budget);
+/* mai_cache_hooks.report_thrashing_unlocks. */
+void mai_sites_report_thrashing_unlocks(const mai_region *region, size_t budget);
 
 #endif

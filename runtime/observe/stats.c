@@ -5,6 +5,7 @@
 #include "cache/core/paging.h"
 #include "cache/core/section.h"
 #include "cache/core/state.h"
+#include "cache/core/stats.h"
 #include "heap/control.h"
 #include "heap/exclusion.h"
 #include "heap/region.h"
@@ -64,7 +65,7 @@ static void collect_heap(MaiStats *stats)
 
 static void collect_cache(MaiStats *stats)
 {
-    const mai_traffic *traffic = &mai_cache.traffic;
+    const mai_traffic_counters *traffic = &mai_traffic;
     mai_store_usage store = mai_cache.store->usage();
     mai_far_link link = mai_far_measures();
     stats->arena_segments = store.segments_made;
@@ -79,7 +80,7 @@ static void collect_cache(MaiStats *stats)
     stats->policy_migration_read_bytes = traffic->read;
     stats->policy_migration_write_bytes = traffic->written;
     stats->policy_clean_shadow_write_skipped_bytes = traffic->writes_saved;
-    stats->policy_demand_faults = mai_budget.faults + traffic->demands;
+    stats->policy_demand_faults = mai_budget->faults + traffic->line_faults;
     stats->policy_prefetch_bytes = traffic->predicted;
     stats->policy_prefetch_useful_bytes = traffic->confirmed;
     stats->policy_prefetch_unused_evicted_bytes = traffic->unconfirmed;
@@ -89,12 +90,12 @@ static void collect_cache(MaiStats *stats)
     stats->offloaded_iterations = traffic->offloaded;
     stats->compressed_bytes = mai_packed().bytes;
     stats->uffd_pager_available = mai_paging_by_uffd();
-    stats->uffd_pager_allocations = traffic->shut_regions;
-    stats->uffd_faults = traffic->demands;
-    stats->uffd_evictions = traffic->shut_evictions;
-    stats->uffd_fallbacks = mai_cache.uffd_fallbacks;
+    stats->uffd_pager_allocations = traffic->uffd_regions;
+    stats->uffd_faults = traffic->line_faults;
+    stats->uffd_evictions = traffic->uffd_evictions;
+    stats->uffd_fallbacks = mai_uffd_fallbacks;
     if (mai_paging_by_uffd())
-        stats->uffd_resident_bytes = mai_budget.charged - mai_frames_pooled_bytes();
+        stats->uffd_resident_bytes = mai_charged(MAI_FOR_FRAMES) - mai_frames_pooled_bytes();
 }
 
 void mai_stats_collect(MaiStats *stats)
@@ -134,7 +135,7 @@ static void print_calls(const MaiStats *stats)
 
 static void print_tiers(void)
 {
-    const mai_traffic *traffic = &mai_cache.traffic;
+    const mai_traffic_counters *traffic = &mai_traffic;
     mai_packed_usage tier = mai_packed();
     mai_far_link link = mai_far_measures();
     if (mai_settings.compress != MAI_COMPRESS_OFF)
@@ -143,14 +144,15 @@ static void print_tiers(void)
     if (!mai_cache.windowless)
         return;
     mai_log("on the wire: %s sent, %s received; pages fetched by themselves: %" PRIu64,
-            mai_size(link.sent_bytes).text, mai_size(link.received_bytes).text, traffic->leaves);
+            mai_size(link.sent_bytes).text, mai_size(link.received_bytes).text,
+            traffic->remote_pages);
     mai_log("iterations offloaded: %" PRIu64 "; run on their fields alone: %" PRIu64,
-            traffic->offloaded, traffic->parcelled);
+            traffic->offloaded, traffic->packed);
 }
 
 static void print_traffic(void)
 {
-    const mai_traffic *traffic = &mai_cache.traffic;
+    const mai_traffic_counters *traffic = &mai_traffic;
     mai_log("scratch: %s", mai_cache.store->describe());
     if (mai_settings.pager != MAI_UFFD_OFF)
         mai_log("pager: %s", mai_paging_by_uffd()   ? "uffd"
@@ -172,8 +174,8 @@ static void print_traffic(void)
         mai_log("predicted: %s; of that, not seen to be used: %s",
                 mai_size(traffic->predicted).text, mai_size(traffic->unconfirmed).text);
     mai_log("walks: %" PRIu64 "; waiting for lines: %.2f s; unannounced faults: %" PRIu64,
-            traffic->walks, (double)mai_sections_stall_ns() / (double)MAI_SECOND,
-            mai_budget.faults + traffic->demands);
+            traffic->loops, (double)mai_sections_stall_ns() / (double)MAI_SECOND,
+            mai_budget->faults + traffic->line_faults);
     mai_sections_print();
 }
 

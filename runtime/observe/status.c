@@ -1,10 +1,10 @@
 #include "observe/status.h"
 
-#include "cache/balance.h"
-#include "cache/coordinator.h"
 #include "cache/core/budget.h"
 #include "cache/core/section.h"
+#include "cache/core/soft_account.h"
 #include "cache/core/state.h"
+#include "cache/core/stats.h"
 #include "cache/pool_region.h"
 #include "heap/region.h"
 #include "observe/history.h"
@@ -41,6 +41,7 @@ static void open_file(void)
 
 void mai_status_publish(void)
 {
+    mai_assert_locked();
     mai_pool_stats pools = mai_pools_total();
     if (!tried && (mai_cache.region_count > 0 || pools.capacity_bytes > 0 || mai_soft.open))
         open_file();
@@ -51,13 +52,13 @@ void mai_status_publish(void)
     mai_status now = {
         .limit_bytes = limit == MAI_UNLIMITED ? 0 : limit,
         .footprint_bytes = footprint,
-        .cold_bytes = mai_less(footprint, mai_budget.charged),
-        .read_bytes = mai_cache.traffic.read,
-        .written_bytes = mai_cache.traffic.written,
+        .cold_bytes = mai_less(footprint, mai_charged(MAI_FOR_FRAMES)),
+        .read_bytes = mai_traffic.read,
+        .written_bytes = mai_traffic.written,
         .stall_ns = mai_sections_stall_ns(),
-        .faults = mai_budget.faults,
+        .faults = mai_budget->faults,
         .soft_bytes = mai_soft.held,
-        .grant_bytes = mai_budget.grant == MAI_NO_GRANT ? 0 : mai_max(mai_budget.grant, 1),
+        .grant_bytes = mai_budget->grant == MAI_NO_GRANT ? 0 : mai_max(mai_budget->grant, 1),
     };
     if (shown)
         *shown = (mai_status_file){.status = now, .pools = pools};
@@ -67,6 +68,7 @@ void mai_status_publish(void)
 
 void mai_status_after_fork(void)
 {
+    mai_assert_locked();
     if (shown)
         mai_munmap(shown, sizeof *shown);
     mai_descriptor_close(&file);

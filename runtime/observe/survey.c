@@ -1,5 +1,6 @@
 #include "observe/survey.h"
 
+#include "cache/core/slots.h"
 #include "cache/core/state.h"
 #include "cache/predict/user_hints.h"
 #include "heap/region.h"
@@ -154,7 +155,7 @@ static double begin(mai_range *surveyed, look *first)
     mai_cache_lock();
     double turns = mai_cache.tiering && can_look() ? (double)choose(&part) : 0;
     if (part.from) {
-        turns *= (double)part.from->owner->count / (double)(part.to - part.from);
+        turns *= (double)part.from->region->count / (double)(part.to - part.from);
         *surveyed = mai_span_range(part);
         /* The first time is slow, and the program fills the tables again meanwhile. */
         for (int pass = 0; pass < 2; pass++)

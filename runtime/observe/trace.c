@@ -37,7 +37,7 @@ int mai_trace_start(mai_range range, size_t max_pages, size_t chunk_bytes)
 {
     mai_cache_lock();
     /* A line that is moving, or frozen by a fork, could have no trap. */
-    mai_mover_halt();
+    mai_mover_halt_unlocks();
     mai_region *region = mai_map_find(range.low);
     uintptr_t first = mai_round_up(mai_max(range.low, (uintptr_t)region->base), mai_page_bytes());
     uintptr_t end = mai_min(range.high, (uintptr_t)region->base + region->bytes);

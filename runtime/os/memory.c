@@ -21,7 +21,7 @@ static bool in_cgroup;
 
 _Atomic size_t mai_lazy_bytes;
 
-static mai_group_target claim;
+static mai_claim claim;
 static size_t inherited, peer_count;
 
 size_t mai_machine_memory(void)
@@ -155,7 +155,7 @@ size_t mai_memory_soft_share(size_t idle, size_t wants)
         mai_peers_join(MAI_SOFT_BOARD, in_cgroup ? path : "/proc/version");
         joined = true;
     }
-    mai_peers_publish(MAI_SOFT_BOARD, (mai_group_target){.demand = mai_min(wants, idle)});
+    mai_peers_publish(MAI_SOFT_BOARD, (mai_claim){.demand = mai_min(wants, idle)});
     const mai_peer *peers;
     size_t count = mai_peers_survey(MAI_SOFT_BOARD, &peers);
     /* Under a limit of our own, what is idle is ours alone, unless the wider one is tighter. */
@@ -183,7 +183,7 @@ void mai_memory_inherit(size_t bytes)
 {
     inherited = bytes;
     if (bytes > 0)
-        claim = (mai_group_target){0};
+        claim = (mai_claim){0};
 }
 
 static mai_paging paging_of(int who)

@@ -31,7 +31,7 @@ static off_t in_units(size_t bytes)
     return (off_t)mai_min(bytes / UNIT + 1, SPAN / 4);
 }
 
-void mai_peers_publish(mai_board board, mai_group_target claim)
+void mai_peers_publish(mai_board board, mai_claim claim)
 {
     off_t start = getpid() * SPAN;
     off_t low = start + SPAN / 2 - in_units(claim.demand);

@@ -9,14 +9,14 @@
 
 #include "os/base.h"
 
-typedef struct mai_group_target {
+typedef struct mai_claim {
     size_t demand; /* what the process would use if it were alone */
     size_t taken;  /* what it may use without asking again */
-} mai_group_target;
+} mai_claim;
 
 typedef struct mai_peer {
     int pid;
-    mai_group_target claim;
+    mai_claim claim;
 } mai_peer;
 
 /* Soft memory has a board of its own, since it must not count against what programs need. */
@@ -28,7 +28,7 @@ typedef enum {
 /* Where this fails the process sees no peers, only their use of memory. */
 void mai_peers_join(mai_board board, const char *path);
 
-void mai_peers_publish(mai_board board, mai_group_target claim);
+void mai_peers_publish(mai_board board, mai_claim claim);
 
 /* Lists the others, and returns how many. The list lasts until the next call. */
 size_t mai_peers_survey(mai_board board, const mai_peer **peers);

@@ -167,6 +167,7 @@ void mai_block_fill(mai_pool *pool, mai_record *record)
 
 void mai_block_empty(mai_pool *pool, mai_record *record)
 {
+    mai_assert_locked();
     mai_plot plot = mai_plot_of(&pool->pages, record->home);
     if (record->filled)
         mai_plot_empty(&pool->pages, plot, is_loose(pool, record), record->filled_at);
@@ -175,6 +176,7 @@ void mai_block_empty(mai_pool *pool, mai_record *record)
 
 bool mai_block_lost(mai_pool *pool, mai_record *record)
 {
+    mai_assert_locked();
     if (record->filled && is_loose(pool, record) &&
         mai_plot_dropped(mai_plot_of(&pool->pages, record->home), record->filled_at)) {
         mai_block_empty(pool, record);

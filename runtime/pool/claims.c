@@ -1,13 +1,18 @@
 #include "pool/claims.h"
 
 #include "cache/core/budget.h"
+#include "cache/core/load_queue.h"
+#include "cache/core/pool_quota.h"
 #include "cache/core/section.h"
 #include "cache/core/slots.h"
 #include "cache/core/state.h"
+#include "cache/core/wakeup.h"
+#include "cache/init.h"
 #include "cache/io/freeze.h"
 #include "cache/io/hold.h"
 #include "cache/io/long_pin.h"
 #include "cache/io/mover.h"
+#include "cache/pool_region.h"
 #include "cache/predict/predictor.h"
 #include "os/error.h"
 #include "os/sys.h"
@@ -32,6 +37,7 @@ void mai_plot_count(const mai_pages *pages, mai_plot plot, mai_page_count *count
 
 bool mai_pages_affordable(const mai_pages *pages, size_t count)
 {
+    mai_assert_locked();
     size_t bytes = count * pages->page_bytes;
     if (bytes == 0 || mai_long_pin_fits(bytes))
         return true;
@@ -44,7 +50,7 @@ bool mai_pages_affordable(const mai_pages *pages, size_t count)
 static bool hold(mai_line *line, mai_use use)
 {
     bool cold = mai_line_cold(line);
-    bool led = line->sighting.leads > 0;
+    bool led = line->history.readahead_holds > 0;
     mai_dequeue_eviction(line);
     mai_hold(line, use);
     if (led || (cold && use != MAI_USE_OVERWRITE))
@@ -54,13 +60,14 @@ static bool hold(mai_line *line, mai_use use)
 
 bool mai_plot_claim(mai_pages *pages, mai_plot plot, mai_access access, float worth)
 {
+    assert(mai_cache_locked() || mai_plot_ready(plot));
     bool missed = false;
     each_page (page, plot) {
         page->worth = worth > page->worth ? worth : page->worth;
         if (page->claims++ > 0)
             continue;
         pages->claimed++;
-        mai_budget.anchored += pages->page_bytes;
+        mai_charge(MAI_FOR_LONG_PINS, pages->page_bytes);
         mai_rank_visit(&pages->ranking, &page->rank, pages->page_bytes);
         mai_use use = access == MAI_READ ? MAI_USE_READ : MAI_USE_WRITE;
         if (access == MAI_OVERWRITE &&
@@ -78,14 +85,15 @@ bool mai_plot_claim(mai_pages *pages, mai_plot plot, mai_access access, float wo
 
 void mai_plot_release(mai_pages *pages, mai_plot plot, uint64_t used, bool written)
 {
+    mai_assert_locked();
     each_page (page, plot) {
         page->rank.used = mai_max(page->rank.used, used);
         each_line_of (line, pages, page)
-            line->copy = written && page->ready ? MAI_COPY_STALE : line->copy;
+            line->frame.copy = written && page->ready ? MAI_COPY_STALE : line->frame.copy;
         if (--page->claims > 0)
             continue;
         pages->claimed--;
-        mai_budget.anchored -= pages->page_bytes;
+        mai_uncharge(MAI_FOR_LONG_PINS, pages->page_bytes);
         each_line_of (line, pages, page) {
             if (page->ready)
                 mai_line_unpin(line);
@@ -133,15 +141,15 @@ static int check_progress(const mai_pages *pages, mai_line *line)
     if ((refused || blocked) && mai_mover_write_error() != 0)
         return mai_mover_write_error();
     size_t changing = enclosure->count[MAI_LINE_LOADING] + enclosure->count[MAI_LINE_EVICTING] +
-                      enclosure->dismissed_count;
+                      enclosure->queued_count;
     return refused || (blocked && changing == 0) ? -EAGAIN : 0;
 }
 
-static int advance_line(mai_pages *pages, mai_line *line)
+static int advance_line_unlocks(mai_pages *pages, mai_line *line)
 {
     if (!mai_line_resident(line))
-        mai_await_thaw_all();
-    mai_await_thaw(line);
+        mai_await_thaw_all_unlocks();
+    mai_await_thaw_unlocks(line);
     int error = mai_line_absent(line) ? occupy(pages, line) : 0;
     while (error != 0 && mai_store_should_wait(error, mai_line_bytes(line))) {
         mai_sleep_unlocks(MAI_STORE_RETRY_PAUSE);
@@ -152,8 +160,9 @@ static int advance_line(mai_pages *pages, mai_line *line)
     return error != 0 && mai_store_should_wait(error, mai_line_bytes(line)) ? 0 : error;
 }
 
-int mai_plot_advance(mai_pages *pages, mai_plot plot, mai_line **awaited)
+int mai_plot_advance_unlocks(mai_pages *pages, mai_plot plot, mai_line **awaited)
 {
+    mai_assert_locked();
     int error = 0;
     *awaited = NULL;
     for (mai_page *page = plot.from; error == 0 && page < plot.to; page++) {
@@ -161,7 +170,7 @@ int mai_plot_advance(mai_pages *pages, mai_plot plot, mai_line **awaited)
             continue;
         page->ready = true;
         each_line_of (line, pages, page) {
-            error = error == 0 ? advance_line(pages, line) : error;
+            error = error == 0 ? advance_line_unlocks(pages, line) : error;
             page->ready &= mai_line_resident(line);
             *awaited = *awaited || mai_line_resident(line) ? *awaited : line;
         }
@@ -181,6 +190,6 @@ void mai_pages_await(mai_line *line)
     mai_line_await_rest(line);
     uint64_t waited = mai_now() - start;
     mai_cache_lock();
-    mai_account_stalls(line->owner, (mai_stalls){.stall_ns = waited});
+    mai_account_stalls(line->region, (mai_stalls){.stall_ns = waited});
     mai_cache_unlock();
 }

@@ -27,7 +27,7 @@ void mai_plot_release(mai_pages *pages, mai_plot plot, uint64_t used, bool writt
  * Gets on with the pages of a claimed plot, and gives a line to wait for, or NULL if all are ready.
  * May release the cache lock. Returns -errno; after -EAGAIN the budget may have room later.
  */
-int mai_plot_advance(mai_pages *pages, mai_plot plot, mai_line **awaited);
+int mai_plot_advance_unlocks(mai_pages *pages, mai_plot plot, mai_line **awaited);
 /* Waits for a while. It is called without the cache lock, and needs no other. */
 void mai_pages_await(mai_line *line);
 

@@ -1,6 +1,7 @@
 #include "pool/ferry.h"
 
 #include "cache/core/lock.h"
+#include "cache/core/types.h"
 #include "os/error.h"
 #include "pool/blocks.h"
 #include "pool/patience.h"
@@ -17,8 +18,9 @@ static mai_plot ahead_of(const mai_pool *pool, const mai_record *record)
     return mai_plot_part(&pool->pages, plot, plot.from, plot.from + record->pages_ahead);
 }
 
-void mai_ferry_read_ahead(mai_pool *pool, mai_record *record)
+void mai_ferry_read_ahead_unlocks(mai_pool *pool, mai_record *record)
 {
+    mai_assert_locked();
     mai_pages *pages = &pool->pages;
     mai_plot plot = mai_plot_of(pages, record->home);
     size_t room = mai_min(mai_less(pages->capacity / AHEAD_FRACTION, pages->claimed), UINT8_MAX);
@@ -28,11 +30,12 @@ void mai_ferry_read_ahead(mai_pool *pool, mai_record *record)
     record->pages_ahead = (uint8_t)count;
     mai_line *awaited;
     mai_plot_claim(pages, ahead_of(pool, record), MAI_READ, 1);
-    mai_advance_plot(pool, ahead_of(pool, record), &awaited);
+    mai_advance_plot_unlocks(pool, ahead_of(pool, record), &awaited);
 }
 
 void mai_ferry_cancel(mai_pool *pool, mai_record *record)
 {
+    mai_assert_locked();
     mai_plot_release(&pool->pages, ahead_of(pool, record), 0, false);
     record->pages_ahead = 0;
 }
@@ -40,7 +43,7 @@ void mai_ferry_cancel(mai_pool *pool, mai_record *record)
 static int advance(mai_pool *pool, mai_plot plot, mai_line **awaited)
 {
     mai_cache_lock();
-    int error = mai_advance_plot(pool, plot, awaited);
+    int error = mai_advance_plot_unlocks(pool, plot, awaited);
     mai_cache_unlock();
     return error;
 }

@@ -8,10 +8,10 @@
 #include "pool/pool.h"
 
 /* These two need the cache lock too. The first starts to load the home of a block, or its start. */
-void mai_ferry_read_ahead(mai_pool *pool, mai_record *record);
+void mai_ferry_read_ahead_unlocks(mai_pool *pool, mai_record *record);
 void mai_ferry_cancel(mai_pool *pool, mai_record *record);
 
-/* As mai_plot_advance, for what is being read ahead. */
+/* As mai_plot_advance_unlocks, for what is being read ahead. */
 int mai_ferry_advance(mai_pool *pool, mai_record *record, mai_line **awaited);
 
 /* For a block with a place. They return -errno. */

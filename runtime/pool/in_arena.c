@@ -1,5 +1,6 @@
 /* Seating in the caller's arena: a pinned block has a place there, and its home is its store. */
 #include "cache/core/lock.h"
+#include "cache/core/types.h"
 #include "os/error.h"
 #include "os/fpenv.h"
 #include "os/log.h"
@@ -178,14 +179,14 @@ static int make_room(mai_pool *pool, const mai_pinning *pins, size_t count)
     return error;
 }
 
-static void claim_one(mai_pool *pool, mai_record *record, mai_access access)
+static void claim_one_unlocks(mai_pool *pool, mai_record *record, mai_access access)
 {
     mai_rank_visit(pool->ranking, &record->rank, mai_home_bytes(record));
     mai_note_claim(pool, record);
     record->copied |= access == MAI_OVERWRITE || !record->filled;
     pool->misses += !record->copied;
     if (!record->copied)
-        mai_ferry_read_ahead(pool, record);
+        mai_ferry_read_ahead_unlocks(pool, record);
 }
 
 static int claim(mai_pool *pool, const mai_pinning *pins, size_t count)
@@ -199,7 +200,7 @@ static int claim(mai_pool *pool, const mai_pinning *pins, size_t count)
     for (size_t i = 0; error == 0 && i < count; i++) {
         mai_record *record = mai_record_of(pins[i].block);
         if (!record->claimed)
-            claim_one(pool, record, pins[i].access);
+            claim_one_unlocks(pool, record, pins[i].access);
     }
     mai_cache_unlock();
     return error;

@@ -1,5 +1,6 @@
 /* Seating in place: a block is pinned where it lives, by claiming the pages under it. */
 #include "cache/core/lock.h"
+#include "cache/core/types.h"
 #include "os/error.h"
 #include "os/fpenv.h"
 #include "os/log.h"
@@ -72,7 +73,7 @@ static int claim(mai_pool *pool, const mai_pinning *pins, size_t count)
     /* What goes wrong in this will do so again for whoever awaits the block. */
     for (size_t i = 0; error == 0 && i < count; i++) {
         mai_line *awaited;
-        mai_advance_plot(pool, plot_of(pool, mai_record_of(pins[i].block)), &awaited);
+        mai_advance_plot_unlocks(pool, plot_of(pool, mai_record_of(pins[i].block)), &awaited);
     }
     mai_cache_unlock();
     return error;
@@ -96,7 +97,7 @@ static int advance(mai_pool *pool, mai_record *record, mai_line **awaited)
     if (mai_plot_ready(plot))
         return 0;
     mai_cache_lock();
-    int error = mai_advance_plot(pool, plot, awaited);
+    int error = mai_advance_plot_unlocks(pool, plot, awaited);
     mai_cache_unlock();
     return error;
 }

@@ -1,6 +1,5 @@
 #include "pool/options.h"
 
-#include "cache/core/line.h"
 #include "cache/core/slots.h"
 #include "cache/core/state.h"
 #include "os/error.h"

@@ -90,12 +90,13 @@ size_t mai_page_used_bytes(const mai_page *page)
 
 mai_page *mai_page_of(const mai_pages *pages, const mai_line *line)
 {
-    tract *in = MAI_CONTAINER(line->owner, tract, region);
+    tract *in = MAI_CONTAINER(line->region, tract, region);
     return &in->pages[(size_t)(line - in->region.line) / pages->lines_per_page];
 }
 
 void mai_pages_open(mai_pages *pages, const mai_pool_options *options, size_t bytes, size_t largest)
 {
+    mai_assert_locked();
     *pages = (mai_pages){
         .ranking.capacity = bytes,
         .tracts = MAI_LIST_INIT(pages->tracts),
@@ -110,11 +111,12 @@ void mai_pages_open(mai_pages *pages, const mai_pool_options *options, size_t by
     pages->low = pages->enclosure.capacity * options->low_percent / 100;
 }
 
-void mai_pages_close(mai_pages *pages)
+void mai_pages_close_unlocks(mai_pages *pages)
 {
+    mai_assert_locked();
     while (!mai_list_empty(&pages->tracts)) {
         tract *ended = MAI_CONTAINER(pages->tracts.next, tract, link);
-        mai_pool_region_destroy(&ended->region);
+        mai_pool_region_destroy_unlocks(&ended->region);
         mai_list_remove(&ended->link);
         mai_meta_free(ended);
     }
@@ -130,12 +132,13 @@ uint64_t mai_plot_fill(mai_pages *pages, mai_plot plot, bool loose)
 
 void mai_page_retire(const mai_pages *pages, mai_page *page)
 {
+    mai_assert_locked();
     page->worth = 0;
     page->rank = (mai_rank){0};
     each_line_of (line, pages, page) {
-        if (mai_line_resident(line) && line->holds == 0) {
-            line->dead = true;
-            line->use = MAI_USE_WRITE;
+        if (mai_line_resident(line) && line->hold.count == 0) {
+            line->hold.dead = true;
+            line->hold.use = MAI_USE_WRITE;
         } else {
             mai_line_vacate(line);
         }
@@ -144,6 +147,7 @@ void mai_page_retire(const mai_pages *pages, mai_page *page)
 
 void mai_plot_empty(mai_pages *pages, mai_plot plot, bool loose, uint64_t since)
 {
+    mai_assert_locked();
     each_page (page, plot) {
         if (loose && page->dropped_at > since)
             continue;
@@ -175,7 +179,7 @@ void mai_pages_measure(const mai_pages *pages, mai_pool_stats *stats)
     size_t taken = 0;
     mai_list_each (link, &pages->enclosure.residents) {
         size_t bytes =
-            mai_page_used_bytes(mai_page_of(pages, MAI_CONTAINER(link, mai_line, enclosed)));
+            mai_page_used_bytes(mai_page_of(pages, MAI_CONTAINER(link, mai_line, pool.link)));
         used += bytes;
         taken += bytes > 0 ? pages->page_bytes : 0;
     }

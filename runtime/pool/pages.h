@@ -65,7 +65,7 @@ size_t mai_page_used_bytes(const mai_page *page);
 void mai_pages_open(mai_pages *pages, const mai_pool_options *options, size_t bytes,
                     size_t largest);
 /* For pages without claims. May release the cache lock. */
-void mai_pages_close(mai_pages *pages);
+void mai_pages_close_unlocks(mai_pages *pages);
 
 /* A plot gains contents, or loses them. It returns `since`, by which later drops are known. */
 uint64_t mai_plot_fill(mai_pages *pages, mai_plot plot, bool loose);

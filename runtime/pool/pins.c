@@ -1,4 +1,5 @@
 /* Pins. That of a seated block takes no lock; see record.h. */
+#include "cache/core/types.h"
 #include "os/error.h"
 #include "os/sys.h"
 #include "pool/blocks.h"

@@ -40,7 +40,7 @@ typedef struct mai_seating {
     int (*claim)(mai_pool *pool, const mai_pinning *pins, size_t count);
     /* After that, and once their own pins are undone: does what may help, short of waiting. */
     void (*give_way)(mai_pool *pool, const mai_pinning *pins, size_t count);
-    /* As mai_plot_advance, for a claimed block. Sets its `data`. */
+    /* As mai_plot_advance_unlocks, for a claimed block. Sets its `data`. */
     int (*advance)(mai_pool *pool, mai_record *record, mai_line **awaited);
     /* For an unclaimed block that is being freed. May be NULL. */
     void (*forget)(mai_pool *pool, mai_record *record);

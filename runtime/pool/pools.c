@@ -3,8 +3,8 @@
 #include "cache/core/budget.h"
 #include "cache/core/frames.h"
 #include "cache/core/state.h"
+#include "cache/init.h"
 #include "cache/io/memory_hooks.h"
-#include "cache/io/mover.h"
 #include "os/error.h"
 #include "os/raw.h"
 #include "os/sys.h"
@@ -56,7 +56,7 @@ void mai_pools_measure_idle(void)
 
 static void tend(void)
 {
-    if (mai_cache.tiering && mai_budget_room() < mai_budget_lookahead())
+    if (mai_cache.tiering && mai_frames_room() < mai_budget_lookahead())
         mai_pools_unseat_idle();
     each_pool (pool) {
         uint64_t start = mai_now();
@@ -105,12 +105,12 @@ static int enrol(mai_pool *pool)
     pthread_mutex_lock(&list_lock);
     mai_cache_lock();
     mai_cache_make_room(0);
-    int error = mai_mover_start();
+    int error = mai_cache_start_mover();
     if (error == 0) {
         open_pages(pool);
         pool->measured = mai_figures_of(pool);
         mai_list_append(&pools, &pool->link);
-        mai_cache.hooks.tend_pools = tend;
+        mai_cache.hooks.review_pools = tend;
         mai_cache.hooks.publish();
     }
     mai_cache_unlock();
@@ -162,10 +162,10 @@ static int end(mai_pool *pool)
     mai_cache_lock();
     mai_figures_add(&of_freed_pools, mai_figures_of(pool), true);
     mai_list_remove(&pool->link);
-    mai_pages_close(&pool->pages);
+    mai_pages_close_unlocks(&pool->pages);
     mai_frames_shed(0);
     if (!mai_cache.tiering)
-        mai_budget_unclaim();
+        mai_budget_note_free();
     mai_cache.hooks.publish();
     mai_cache_unlock();
     mai_lots_close(&pool->pages.lots);

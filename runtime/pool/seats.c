@@ -1,5 +1,7 @@
 #include "pool/seats.h"
 
+#include "cache/core/lock.h"
+#include "cache/core/types.h"
 #include "os/error.h"
 #include "os/log.h"
 #include "os/sys.h"
@@ -82,6 +84,7 @@ void mai_review_pins(mai_pool *pool)
 
 int mai_check_contents(mai_pool *pool, const mai_pinning *pins, size_t count)
 {
+    mai_assert_locked();
     for (const mai_pinning *pin = pins; pin < pins + count; pin++) {
         if (mai_block_lost(pool, mai_record_of(pin->block)) && pin->access != MAI_OVERWRITE)
             return mai_refuse(ENODATA, "block %p has been discarded; pin it to overwrite it",
@@ -90,11 +93,12 @@ int mai_check_contents(mai_pool *pool, const mai_pinning *pins, size_t count)
     return 0;
 }
 
-int mai_advance_plot(mai_pool *pool, mai_plot plot, mai_line **awaited)
+int mai_advance_plot_unlocks(mai_pool *pool, mai_plot plot, mai_line **awaited)
 {
+    mai_assert_locked();
     if (mai_pages_crowded(&pool->pages)) {
         mai_unseat_idle(pool);
         mai_pages_trim(&pool->pages);
     }
-    return mai_plot_advance(&pool->pages, plot, awaited);
+    return mai_plot_advance_unlocks(&pool->pages, plot, awaited);
 }

@@ -18,7 +18,7 @@ void mai_review_pins(mai_pool *pool);
 /* Returns -ENODATA if a pin would read a block that has been discarded. */
 int mai_check_contents(mai_pool *pool, const mai_pinning *pins, size_t count);
 
-/* As mai_plot_advance, after making the room that it needs. */
-int mai_advance_plot(mai_pool *pool, mai_plot plot, mai_line **awaited);
+/* As mai_plot_advance_unlocks, after making the room that it needs. */
+int mai_advance_plot_unlocks(mai_pool *pool, mai_plot plot, mai_line **awaited);
 
 #endif

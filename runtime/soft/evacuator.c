@@ -1,6 +1,6 @@
 #include "soft/evacuator.h"
 
-#include "cache/balance.h"
+#include "cache/core/soft_account.h"
 #include "os/sys.h"
 #include "os/thread.h"
 #include "soft/gain.h"

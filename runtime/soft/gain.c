@@ -1,6 +1,6 @@
 #include "soft/gain.h"
 
-#include "cache/balance.h"
+#include "cache/core/soft_account.h"
 #include "os/sys.h"
 #include "soft/segment.h"
 

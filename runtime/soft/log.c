@@ -1,6 +1,6 @@
 #include "soft/log.h"
 
-#include "cache/balance.h"
+#include "cache/core/soft_account.h"
 #include "soft/locks.h"
 #include "soft/object.h"
 

@@ -1,6 +1,6 @@
 #include "soft/segment.h"
 
-#include "cache/balance.h"
+#include "cache/core/soft_account.h"
 #include "os/log.h"
 #include "os/memory.h"
 #include "os/raw.h"

@@ -2,8 +2,9 @@
 
 #include "cache/balance.h"
 #include "cache/core/budget.h"
+#include "cache/core/soft_account.h"
 #include "cache/core/state.h"
-#include "cache/io/mover.h"
+#include "cache/init.h"
 #include "os/error.h"
 #include "os/fpenv.h"
 #include "os/log.h"

@@ -3,7 +3,7 @@
  * has lately had one. A node that is swept away gets a fresh word, so a thread that still has it
  * fails to change its cell, and looks again.
  */
-#include "cache/balance.h"
+#include "cache/core/soft_account.h"
 #include "os/error.h"
 #include "os/hash.h"
 #include "os/memory.h"

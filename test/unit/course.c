@@ -1,5 +1,6 @@
 // RUN: %build/test/unit_course
 // Walks and orders are found in seeded sequences of touches, and seldom in random ones.
+#include "cache/core/address_map.h"
 #include "cache/core/budget.h"
 #include "cache/core/eviction.h"
 #include "cache/core/state.h"
@@ -16,27 +17,23 @@
 static mai_line line[LINES];
 static mai_region region = {.line = line, .count = LINES, .bytes = LINES * (2 * MAI_MIB)};
 
-static mai_region *region_at(__attribute__((unused)) uintptr_t address)
-{
-    return &region;
-}
-
 static void reset(void)
 {
     for (size_t i = 0; i < LINES; i++) {
         line[i] = (mai_line){0};
         mai_line_init(&line[i], &region, MAI_LINE_COLD);
     }
-    region.base = (char *)MAI_GIB;
-    mai_cache.hooks.region_at = region_at;
+    region.base = region.data = (char *)MAI_GIB;
+    assert_true(mai_map_prepare(&region));
+    mai_map_add(&region);
     mai_cache.line_count = LINES;
-    mai_budget.total = region.bytes / 4;
+    ((mai_budget_state *)mai_budget)->total = region.bytes / 4;
 }
 
 static mai_line *touch(int64_t index)
 {
     mai_use_clock_tick();
-    line[index].sighting.touched_at = (uint32_t)mai_use_clock();
+    line[index].history.touched_at = (uint32_t)mai_use_clock();
     return &line[index];
 }
 
@@ -102,5 +99,6 @@ int main(void)
         cmocka_unit_test(an_order_is_known_in_its_second_cycle),
         cmocka_unit_test(chance_starts_few_leads),
     };
+    mai_cache_lock();
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -4,6 +4,7 @@
 #include "cache/core/budget.h"
 #include "cache/core/frames.h"
 #include "cache/core/state.h"
+#include "cache/core/stats.h"
 #include "cache/prefetch/loop_stack.h"
 #include "heap/announce.h"
 #include "heap/pin.h"
@@ -31,7 +32,7 @@ static void on_fault(int number, siginfo_t *info, void *context)
     REQUIRE(number == SIGSEGV && mai_migration_explains_fault(info->si_addr, context));
 }
 
-static void take_faults(void)
+static void install_fault_handler(void)
 {
     struct sigaction action = {.sa_sigaction = on_fault, .sa_flags = SA_SIGINFO | SA_NODEFER};
     sigaction(SIGSEGV, &action, NULL);
@@ -101,8 +102,7 @@ TEST(contents_survive_and_the_books_balance)
     mai_settings_load();
     mai_settings.max_rss = mai_memory_usage().anonymous + 80 * MIB;
     mai_cache.hooks = (mai_cache_hooks){.publish = publish,
-                                        .region_at = mai_map_find,
-                                        .take_faults = take_faults,
+                                        .install_fault_handler = install_fault_handler,
                                         .drop_spares = mai_heap_drop_spares};
     pthread_t threads[THREADS];
     for (size_t i = 0; i < THREADS; i++)
@@ -111,9 +111,9 @@ TEST(contents_survive_and_the_books_balance)
         pthread_join(threads[i], NULL);
 
     mai_cache_lock();
-    mai_traffic traffic = mai_cache.traffic;
-    size_t left = mai_budget.reserved + mai_heap.live_bytes + mai_cache.line_count;
-    size_t in_use = mai_budget.charged - mai_frames_pooled_bytes();
+    mai_traffic_counters traffic = mai_traffic;
+    size_t left = mai_charged(MAI_FOR_STREAMS) + mai_heap.live_bytes + mai_cache.line_count;
+    size_t in_use = mai_charged(MAI_FOR_FRAMES) - mai_frames_pooled_bytes();
     mai_cache_unlock();
     assert_true(traffic.read > 0 && traffic.written > 0);
     assert_true(traffic.reads_saved > 0 && traffic.writes_saved > 0);

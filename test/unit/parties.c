@@ -1,6 +1,7 @@
 // RUN: %build/test/unit_parties
 #include "cache/batch/alias_check.h"
-#include "cache/core/state.h"
+#include "cache/core/address_map.h"
+#include "cache/core/lock.h"
 #include "cache/io/patch.h"
 #include "test/support/unit.h"
 
@@ -13,15 +14,6 @@ static mai_region regions[] = {
     {(char *)TABLE, BYTES, .data = (char *)TABLE, .data_bytes = BYTES},
     {(char *)OTHER, BYTES, .data = (char *)OTHER, .data_bytes = BYTES},
 };
-
-static mai_region *region_at(uintptr_t address)
-{
-    for (size_t i = 0; i < MAI_COUNT(regions); i++) {
-        if (address - (uintptr_t)regions[i].base < BYTES)
-            return &regions[i];
-    }
-    return NULL;
-}
 
 static mai_alias_result settled;
 
@@ -119,6 +111,11 @@ int main(void)
         cmocka_unit_test(an_exchange_needs_to_know_the_allocation_of_its_rival),
         cmocka_unit_test(a_rival_of_what_is_watched_must_stay_where_it_was_taken_to_be),
     };
-    mai_cache.hooks.region_at = region_at;
+    mai_cache_lock();
+    for (mai_region *region = regions; region < regions + MAI_COUNT(regions); region++) {
+        if (mai_map_prepare(region))
+            mai_map_add(region);
+    }
+    mai_cache_unlock();
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

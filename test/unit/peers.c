@@ -34,9 +34,9 @@ static pid_t start_peer(size_t mebibytes)
     assert_int_equal(pipe(ready), 0);
     pid_t child = fork();
     if (child == 0) {
-        mai_peers_publish(MAI_HARD_BOARD, (mai_group_target){MAI_GIB, MAI_GIB});
+        mai_peers_publish(MAI_HARD_BOARD, (mai_claim){MAI_GIB, MAI_GIB});
         mai_peers_publish(MAI_HARD_BOARD,
-                          (mai_group_target){mebibytes * MAI_MIB, 2 * mebibytes * MAI_MIB});
+                          (mai_claim){mebibytes * MAI_MIB, 2 * mebibytes * MAI_MIB});
         close(ready[1]);
         sleep(60);
         _exit(0);
@@ -52,7 +52,7 @@ TEST(a_claim_is_seen_until_its_process_is_killed)
     pid_t children[PEERS];
     for (size_t i = 0; i < PEERS; i++)
         children[i] = start_peer(i + 1);
-    mai_peers_publish(MAI_HARD_BOARD, (mai_group_target){MAI_GIB, MAI_GIB});
+    mai_peers_publish(MAI_HARD_BOARD, (mai_claim){MAI_GIB, MAI_GIB});
     for (size_t left = PEERS; left > 0; left--) {
         const mai_peer *peers;
         assert_int_equal(mai_peers_survey(MAI_HARD_BOARD, &peers), left);

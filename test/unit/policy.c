@@ -88,7 +88,7 @@ TEST(what_must_be_written_back_is_preferred)
 TEST(held_and_pinned_lines_are_never_victims)
 {
     sweep(0, 2, MAI_USE_READ);
-    line[0].holds = 1;
+    line[0].hold.count = 1;
     mai_line_pin(&line[1]);
     assert_null(mai_eviction_choose());
     assert_false(mai_line_enter(&line[1], MAI_LINE_EVICTING));
@@ -105,5 +105,6 @@ int main(void)
         cmocka_unit_test_setup(what_must_be_written_back_is_preferred, reset),
         cmocka_unit_test_setup(held_and_pinned_lines_are_never_victims, reset),
     };
+    mai_cache_lock();
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

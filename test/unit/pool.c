@@ -193,8 +193,9 @@ static void stress(size_t bytes, mai_pool_options options)
     assert_int_equal(mai_adapters_free(adapters), 0);
     assert_int_equal(mai_pool_free(pool), 0);
     mai_cache_lock();
-    size_t left = mai_budget.anchored + mai_budget.footprint + mai_budget.led +
-                  mai_cache.line_count + mai_budget.charged - mai_frames_pooled_bytes();
+    size_t left = mai_charged(MAI_FOR_LONG_PINS) + mai_charged(MAI_FOR_REGIONS) +
+                  mai_charged(MAI_FOR_READAHEAD) + mai_cache.line_count +
+                  mai_charged(MAI_FOR_FRAMES) - mai_frames_pooled_bytes();
     mai_cache_unlock();
     assert_int_equal(left, 0);
 }
@@ -224,10 +225,8 @@ int main(int argc, char **argv)
 {
     steps = argc > 1 ? atoi(argv[1]) : steps;
     mai_settings_load();
-    mai_cache.hooks = (mai_cache_hooks){.prepare = do_nothing,
-                                        .publish = do_nothing,
-                                        .region_at = mai_map_find,
-                                        .drop_spares = mai_heap_drop_spares};
+    mai_cache.hooks = (mai_cache_hooks){
+        .prepare = do_nothing, .publish = do_nothing, .drop_spares = mai_heap_drop_spares};
     const struct CMUnitTest tests[] = {cmocka_unit_test(small_pages_in_place),
                                        cmocka_unit_test(pages_of_a_line_and_no_slack),
                                        cmocka_unit_test(in_an_arena)};

@@ -1,6 +1,6 @@
 #include "cache/batch/alias_check.h"
 
-#include "cache/core/state.h"
+#include "cache/core/address_map.h"
 #include "cache/io/patch.h"
 #include "os/log.h"
 
@@ -25,7 +25,7 @@ static mai_allocation region_near(uintptr_t address)
 {
     const uintptr_t probes[] = {address, address + SLACK, address - MAI_BUCKET_BYTES};
     for (size_t i = 0; i < MAI_COUNT(probes); i++) {
-        mai_region *region = mai_cache.hooks.region_at(probes[i]);
+        mai_region *region = mai_map_find(probes[i]);
         if (region && address + SLACK >= data_of(region).low && address <= data_of(region).high)
             return (mai_allocation){
                 data_of(region),

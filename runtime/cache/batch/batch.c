@@ -1,9 +1,11 @@
 #include "cache/batch/batch.h"
 
+#include "cache/batch/buffers.h"
 #include "cache/batch/profit.h"
 #include "cache/core/budget.h"
 #include "cache/core/per_thread.h"
 #include "cache/core/state.h"
+#include "cache/core/stats.h"
 #include "cache/io/freeze.h"
 #include "cache/io/patcher.h"
 #include "cache/io/stream.h"
@@ -42,7 +44,7 @@ static MAI_THREAD_LOCAL const void *volatile owner;
 static void release(batcher *b)
 {
     for (size_t i = 0; i < b->run.lane_count; i++) {
-        mai_cache.traffic.records += b->run.lanes[i].records;
+        mai_traffic.records += b->run.lanes[i].records;
         mai_buckets_free(&b->run.lanes[i]);
         mai_stream_close(&b->holds[i]);
     }
@@ -80,6 +82,7 @@ static bool enrol(void)
 
 void mai_batches_forget(void)
 {
+    mai_assert_locked();
     mai_patcher_refuse_all();
     while (!mai_list_empty(&batchers.records)) {
         batcher *b = MAI_CONTAINER(batchers.records.next, batcher, link);
@@ -123,7 +126,7 @@ static bool exceeds_budget(const mai_group_target *claims, size_t lanes)
         bytes += is_first_claim(claims, i) ? claims[i].region->bytes : 0;
         any |= claims[i].window.low < claims[i].window.high;
     }
-    return any && bytes > __atomic_load_n(&mai_budget.total, __ATOMIC_RELAXED) / 3 * 2;
+    return any && bytes > mai_budget_share(MAI_SHARE_RANDOM_ARRAYS);
 }
 
 static size_t cold_bytes(const mai_group_target *claim)
@@ -168,7 +171,7 @@ static bool open_lane(size_t index, mai_group_target claim, uint64_t accesses, n
     if (!region ||
         !mai_access_confirm(&(mai_loop_access){.region = region}, (mai_range){0, UINTPTR_MAX}))
         return true;
-    if (sum->held + region->bytes <= mai_budget.total / 4 &&
+    if (sum->held + region->bytes <= mai_budget_share(MAI_SHARE_BATCH_HELD) &&
         accesses >= probes_per_line * region->count &&
         hold(&self->holds[index], lane->party, region, (uintptr_t)region->base)) {
         sum->held += region->bytes;
@@ -176,13 +179,14 @@ static bool open_lane(size_t index, mai_group_target claim, uint64_t accesses, n
     }
     /* The piles of a vast, sparse region would not fit. */
     size_t buckets = (claim.window.high - claim.window.low) >> MAI_BUCKET_SHIFT;
-    if (buckets == 0 || (sum->buckets + buckets) * sizeof(mai_block_list) > mai_budget.total / 16)
+    if (buckets == 0 || (sum->buckets + buckets) * sizeof(mai_block_list) >
+                            mai_budget_share(MAI_SHARE_BUCKET_HEADS))
         return true;
     if (accesses >= probes_per_line * region->count)
         hold(&self->holds[index], lane->party, region,
              (uintptr_t)region->base + (region->bytes & -MAI_BUCKET_BYTES));
     lane->window = claim.window;
-    sum->kept += region->keeping.bytes;
+    sum->kept += region->admission.bytes;
     sum->cold_bytes += cold_bytes(&claim);
     sum->buckets += buckets;
     sum->record_bytes += lane->party->record_bytes;
@@ -207,8 +211,8 @@ static void reset(mai_stages *run, const mai_batch_request *offer, size_t lanes)
     }
 }
 
-static bool start(const mai_batch_request *offer, const mai_group_target *claims, size_t lanes,
-                  uint64_t accesses)
+static bool start_unlocks(const mai_batch_request *offer, const mai_group_target *claims,
+                          size_t lanes, uint64_t accesses)
 {
     mai_stages *run = &self->run;
     reset(run, offer, lanes);
@@ -218,9 +222,10 @@ static bool start(const mai_batch_request *offer, const mai_group_target *claims
             return false;
     }
     /* A stash that is larger than what is cold would cost more in evictions than it saves. */
-    size_t others = mai_budget.anchored + sum.held + mai_less(mai_budget.kept, sum.kept);
+    size_t others = mai_charged(MAI_FOR_LONG_PINS) + sum.held +
+                    mai_less(mai_charged(MAI_FOR_ADMITTED), sum.kept);
     if (sum.cold_bytes == 0 ||
-        !mai_buffer_pool_open(&run->stash, mai_max(sum.cold_bytes, LEAST_STASH), others))
+        !mai_buffer_pool_open_unlocks(&run->stash, mai_max(sum.cold_bytes, LEAST_STASH), others))
         return false;
     size_t bytes = mai_buffer_pool_allowance(&run->stash) << mai_line_shift;
     run->stash.sheet_bytes =
@@ -229,7 +234,7 @@ static bool start(const mai_batch_request *offer, const mai_group_target *claims
     if (run->executor > 0 && product(offer->inner_trips, sum.record_bytes) > bytes / 16)
         return false;
     for (size_t i = 0; i < lanes; i++)
-        mai_stream_await(&self->holds[i], self->holds[i].extent);
+        mai_stream_await_unlocks(&self->holds[i], self->holds[i].extent);
     return true;
 }
 
@@ -246,16 +251,16 @@ static bool has_writer(const mai_batch_request *offer, size_t lanes)
  * No batch can start while a fork shares the cache. A loop that writes would end that with its
  * first fault, and then go on at the speed of faults, so it ends it now.
  */
-static bool start_unshared(const mai_batch_request *offer, const mai_alias_result *settled,
-                           uint64_t accesses)
+static bool start_unshared_unlocks(const mai_batch_request *offer, const mai_alias_result *settled,
+                                   uint64_t accesses)
 {
     for (;;) {
-        if (!mai_cache.shared && start(offer, settled->claims, settled->lanes, accesses))
+        if (!mai_cache.frozen && start_unlocks(offer, settled->claims, settled->lanes, accesses))
             return true;
         release(self);
-        if (!mai_cache.shared || !has_writer(offer, settled->lanes))
+        if (!mai_cache.frozen || !has_writer(offer, settled->lanes))
             return false;
-        mai_await_thaw_all();
+        mai_await_thaw_all_unlocks();
     }
 }
 
@@ -279,7 +284,7 @@ mai_stages *mai_batch_open(const mai_batch_request *offer)
         abandon(self);
     owner = offer->reaches;
     mai_cache_lock();
-    bool started = enrol() && start_unshared(offer, &settled, accesses);
+    bool started = enrol() && start_unshared_unlocks(offer, &settled, accesses);
     mai_cache_unlock();
     if (!started) {
         owner = NULL;
@@ -295,7 +300,7 @@ void mai_batch_close(mai_stages *run)
 {
     mai_stages_end(run);
     mai_cache_lock();
-    mai_cache.traffic.batches += !run->ending;
+    mai_traffic.batches += !run->ending;
     release(self);
     mai_cache_unlock();
     owner = NULL;

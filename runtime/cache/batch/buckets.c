@@ -1,9 +1,12 @@
 #include "cache/batch/buckets.h"
 
+#include "cache/batch/buffers.h"
+#include "cache/core/lock.h"
 #include "os/meta.h"
 
 bool mai_buckets_open(mai_bucket_set *lane)
 {
+    mai_assert_locked();
     lane->count = (lane->window.high - lane->window.low) >> MAI_BUCKET_SHIFT;
     lane->piles = mai_meta_new(lane->count, sizeof *lane->piles);
     lane->gate->buckets = mai_meta_new(lane->count, sizeof *lane->gate->buckets);
@@ -14,6 +17,7 @@ bool mai_buckets_open(mai_bucket_set *lane)
 
 void mai_buckets_free(mai_bucket_set *lane)
 {
+    mai_assert_locked();
     mai_meta_free(lane->piles);
     mai_meta_free(lane->gate->buckets);
 }

@@ -16,8 +16,7 @@ static _Atomic size_t open_stashes;
 
 static size_t common_bytes(const mai_buffer_pool *stash)
 {
-    size_t total = __atomic_load_n(&mai_budget.total, __ATOMIC_RELAXED);
-    return mai_less(total, stash->spoken_for) / 8 * 5;
+    return mai_share_of(MAI_SHARE_BATCH_BUFFERS, mai_less(mai_budget_total(), stash->spoken_for));
 }
 
 size_t mai_buffer_pool_allowance(const mai_buffer_pool *stash)
@@ -30,18 +29,19 @@ size_t mai_buffer_pool_allowance(const mai_buffer_pool *stash)
 static size_t affordable_frames(const mai_buffer_pool *stash)
 {
     size_t most = stash->frame_count < LEAST_FRAMES
-                      ? mai_less(mai_budget.total, mai_budget.anchored) / 4 * 3
+                      ? mai_share_of(MAI_SHARE_FIRST_BATCH_BUFFERS,
+                                     mai_less(mai_budget_total(), mai_charged(MAI_FOR_LONG_PINS)))
                       : common_bytes(stash);
-    return mai_min(mai_less(most, mai_budget.stashed) >> mai_line_shift,
+    return mai_min(mai_less(most, mai_charged(MAI_FOR_BATCHES)) >> mai_line_shift,
                    mai_less(mai_buffer_pool_allowance(stash), stash->frame_count));
 }
 
-static char *take_frame(void)
+static char *take_frame_unlocks(void)
 {
     char *frame = mai_frame_take();
-    if (frame || mai_budget.charged + mai_line_size() > mai_budget_capacity())
+    if (frame || mai_charged(MAI_FOR_FRAMES) + mai_line_size() > mai_budget_capacity())
         return frame;
-    mai_budget.charged += mai_line_size();
+    mai_charge(MAI_FOR_FRAMES, mai_line_size());
     mai_cache_unlock();
     frame = mai_frame_make(mai_line_size());
     mai_cache_lock();
@@ -50,42 +50,46 @@ static char *take_frame(void)
     return frame;
 }
 
-static void grow(mai_buffer_pool *stash)
+static void grow_unlocks(mai_buffer_pool *stash)
 {
     size_t before = stash->frame_count;
     size_t wanted = mai_min(affordable_frames(stash), mai_clamp(before, LEAST_FRAMES, MOST_GROWTH));
     size_t least = mai_min(mai_max(before + 1, LEAST_FRAMES), before + wanted);
-    mai_budget.stashed += wanted << mai_line_shift;
+    mai_charge(MAI_FOR_BATCHES, wanted << mai_line_shift);
     for (int attempt = 0; stash->frame_count < least && attempt < ATTEMPTS; attempt++) {
-        mai_mover_make_room(wanted << mai_line_shift);
-        for (char *frame; wanted > 0 && !mai_cache.shared && (frame = take_frame()); wanted--) {
+        mai_mover_make_room_unlocks(wanted << mai_line_shift);
+        for (char *frame; wanted > 0 && !mai_cache.frozen && (frame = take_frame_unlocks());
+             wanted--) {
             /* Or a fork would have it copied when it is next written. */
             mai_madvise(frame, mai_line_size(), MADV_DONTFORK);
             stash->frames[stash->frame_count++] = frame;
         }
     }
-    mai_budget.stashed -= wanted << mai_line_shift;
+    mai_uncharge(MAI_FOR_BATCHES, wanted << mai_line_shift);
 }
 
 static void shrink(mai_buffer_pool *stash, size_t frames)
 {
-    for (; stash->frame_count > frames; mai_budget.stashed -= mai_line_size()) {
+    while (stash->frame_count > frames) {
+        mai_uncharge(MAI_FOR_BATCHES, mai_line_size());
         char *frame = stash->frames[--stash->frame_count];
         mai_madvise(frame, mai_line_size(), MADV_DOFORK);
         mai_frame_give(frame, mai_line_size());
     }
 }
 
-bool mai_buffer_pool_open(mai_buffer_pool *stash, size_t most_bytes, size_t spoken_for)
+bool mai_buffer_pool_open_unlocks(mai_buffer_pool *stash, size_t most_bytes, size_t spoken_for)
 {
-    size_t frames = mai_max(mai_min(most_bytes, mai_budget.total) >> mai_line_shift, LEAST_FRAMES);
+    mai_assert_locked();
+    size_t frames =
+        mai_max(mai_min(most_bytes, mai_budget_total()) >> mai_line_shift, LEAST_FRAMES);
     *stash = (mai_buffer_pool){.frames = (char **)mai_meta_new(frames, sizeof *stash->frames),
                                .most_frames = frames,
                                .spoken_for = spoken_for};
     if (!stash->frames)
         return false;
     open_stashes++;
-    grow(stash);
+    grow_unlocks(stash);
     if (stash->frame_count < LEAST_FRAMES)
         mai_buffer_pool_close(stash);
     return stash->frames != NULL;
@@ -93,6 +97,7 @@ bool mai_buffer_pool_open(mai_buffer_pool *stash, size_t most_bytes, size_t spok
 
 void mai_buffer_pool_close(mai_buffer_pool *stash)
 {
+    mai_assert_locked();
     if (!stash->frames)
         return;
     shrink(stash, 0);
@@ -103,10 +108,11 @@ void mai_buffer_pool_close(mai_buffer_pool *stash)
 
 void mai_buffer_pool_forget(mai_buffer_pool *stash)
 {
+    mai_assert_locked();
     for (; stash->frame_count > 0; stash->frame_count--)
         mai_frame_give(NULL, mai_line_size());
     mai_buffer_pool_close(stash);
-    mai_budget.stashed = 0;
+    mai_uncharge(MAI_FOR_BATCHES, mai_charged(MAI_FOR_BATCHES));
 }
 
 char *mai_buffer_pool_frame(mai_buffer_pool *stash)
@@ -114,7 +120,7 @@ char *mai_buffer_pool_frame(mai_buffer_pool *stash)
     if (stash->frames_used == stash->frame_count &&
         stash->frame_count < mai_buffer_pool_allowance(stash)) {
         mai_cache_lock();
-        grow(stash);
+        grow_unlocks(stash);
         mai_cache_unlock();
     }
     return stash->frames_used < stash->frame_count ? stash->frames[stash->frames_used++] : NULL;

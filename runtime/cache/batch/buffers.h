@@ -5,13 +5,7 @@
 #ifndef MAI_CACHE_BATCH_BUFFERS_H
 #define MAI_CACHE_BATCH_BUFFERS_H
 
-#include "os/base.h"
-
-typedef struct mai_record_block {
-    struct mai_record_block *next;
-    char *end; /* of its records, once no more are being written */
-    char records[];
-} mai_record_block;
+#include "cache/io/patch.h"
 
 typedef struct mai_buffer_pool {
     char **frames;
@@ -24,7 +18,7 @@ typedef struct mai_buffer_pool {
 } mai_buffer_pool;
 
 /* These need the cache lock, and opening may release it. That fails without two frames. */
-bool mai_buffer_pool_open(mai_buffer_pool *stash, size_t most_bytes, size_t spoken_for);
+bool mai_buffer_pool_open_unlocks(mai_buffer_pool *stash, size_t most_bytes, size_t spoken_for);
 void mai_buffer_pool_close(mai_buffer_pool *stash);
 /* In the child of a fork, which has not inherited the frames. */
 void mai_buffer_pool_forget(mai_buffer_pool *stash);

@@ -43,7 +43,7 @@ bool mai_batching_pays(const mai_bucket_set *lane)
         classes[__builtin_clzll(records)].buckets++;
         classes[__builtin_clzll(records)].records += records;
     }
-    size_t room = mai_budget.total / 2 >> MAI_BUCKET_SHIFT;
+    size_t room = mai_budget_share(MAI_SHARE_UNBATCHED_WORKING_SET) >> MAI_BUCKET_SHIFT;
     if (!mai_section_is_random(lane->region->section))
         room = mai_min(room / 2, SCOUTED_LINES);
     for (size_t i = 0; i < MAI_COUNT(classes); i++) {
@@ -61,7 +61,7 @@ static struct memory *memory_of(const void *loop)
 
 static uint64_t faults_so_far(void)
 {
-    return __atomic_load_n(&mai_budget.faults, __ATOMIC_RELAXED);
+    return __atomic_load_n(&mai_budget->faults, __ATOMIC_RELAXED);
 }
 
 void mai_mark_unprofitable(const void *loop)

@@ -1,5 +1,6 @@
 #include "cache/batch/stages.h"
 
+#include "cache/batch/buffers.h"
 #include "cache/batch/profit.h"
 
 #define each_open_lane(lane, run)                                                                  \

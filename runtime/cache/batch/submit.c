@@ -1,8 +1,10 @@
 #include "cache/batch/submit.h"
 
+#include "cache/batch/buffers.h"
+#include "cache/core/address_map.h"
 #include "cache/core/section.h"
 #include "cache/core/state.h"
-#include "cache/io/mover.h"
+#include "cache/core/wakeup.h"
 #include "cache/io/patcher.h"
 #include "os/sys.h"
 
@@ -33,7 +35,7 @@ static void submit(mai_submit_queue *outbox)
     mai_cache_lock();
     while (outbox->submitted < outbox->made)
         mai_patcher_submit(patch_at(outbox, outbox->submitted++));
-    if (mai_cache.shared)
+    if (mai_cache.frozen)
         mai_patcher_refuse_all();
     mai_mover_wake();
     mai_cache_unlock();
@@ -48,7 +50,7 @@ static bool is_over(const mai_patch *patch)
 static void sleep_on(mai_submit_queue *outbox, mai_patch *patch)
 {
     while (!is_over(patch)) {
-        if (outbox->submitted < outbox->made || mai_cache.shared)
+        if (outbox->submitted < outbox->made || mai_cache.frozen)
             submit(outbox);
         uint32_t pending = MAI_PATCH_PENDING;
         atomic_compare_exchange_strong(&patch->state, &pending, MAI_PATCH_AWAITED);
@@ -111,7 +113,7 @@ static void take_next_frame(mai_submit_queue *outbox)
 /* It only reads what may change meanwhile, and any plan is right. */
 static size_t plan(const mai_submit_queue *outbox, mai_patch *patch)
 {
-    const mai_region *region = mai_cache.hooks.region_at((uintptr_t)patch->bucket);
+    const mai_region *region = mai_map_find((uintptr_t)patch->bucket);
     if (!mai_cache.windowless || !region)
         return mai_patch_plan(patch, outbox->gap);
     return mai_patch_plan_far(patch, mai_transfer_of(region->section));

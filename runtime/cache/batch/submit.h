@@ -5,7 +5,7 @@
 #ifndef MAI_CACHE_BATCH_SUBMIT_H
 #define MAI_CACHE_BATCH_SUBMIT_H
 
-#include "cache/io/patch.h"
+#include "cache/batch/buffers.h"
 
 #define MAI_QUEUE_PATCHES 256
 #define MAI_QUEUE_FRAMES 8

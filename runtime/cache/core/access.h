@@ -45,16 +45,6 @@ typedef struct mai_announcement {
     mai_indirect routes[MAI_MAX_ROUTES];
 } mai_announcement;
 
-static inline bool mai_ranges_overlap(mai_range a, mai_range b)
-{
-    return a.low < b.high && b.low < a.high;
-}
-
-static inline bool mai_range_contains(mai_range outer, mai_range inner)
-{
-    return outer.low <= inner.low && inner.high <= outer.high;
-}
-
 /* Widens an access to `count` repetitions of itself, `stride` apart, within each iteration. */
 void mai_access_repeat(mai_loop_access *access, int64_t stride, uint64_t count);
 

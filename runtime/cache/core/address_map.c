@@ -1,5 +1,6 @@
 #include "cache/core/address_map.h"
 
+#include "cache/core/state.h"
 #include "os/sys.h"
 
 _Atomic uintptr_t mai_map_low = UINTPTR_MAX, mai_map_high = 1;
@@ -17,6 +18,7 @@ static size_t last_granule(const mai_region *region)
 
 bool mai_map_prepare(const mai_region *region)
 {
+    mai_assert_locked();
     for (size_t i = first_granule(region) / MAI_MAP_LEAF_ENTRIES;
          i <= last_granule(region) / MAI_MAP_LEAF_ENTRIES; i++) {
         if (i >= MAI_MAP_LEAVES)
@@ -41,6 +43,7 @@ static void fill(const mai_region *region, mai_region *value)
 
 void mai_map_add(mai_region *region)
 {
+    mai_assert_locked();
     mai_map_low = mai_min(mai_map_low, mai_map_start(region));
     mai_map_high = mai_max(mai_map_high, (uintptr_t)region->base + region->bytes);
     fill(region, region);
@@ -48,5 +51,15 @@ void mai_map_add(mai_region *region)
 
 void mai_map_remove(const mai_region *region)
 {
+    mai_assert_locked();
     fill(region, NULL);
+}
+
+mai_line *mai_line_at(uintptr_t address)
+{
+    mai_assert_locked();
+    const mai_region *found = mai_map_find(address);
+    mai_each_region_in (&mai_cache.pool_regions, region)
+        found = address - (uintptr_t)region->base < region->bytes ? region : found;
+    return found ? mai_line_in(found, address) : NULL;
 }

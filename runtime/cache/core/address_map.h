@@ -40,6 +40,13 @@ static inline mai_region *mai_map_find(uintptr_t address)
                : NULL;
 }
 
+/* The same for the line at that address. */
+static inline mai_line *mai_map_line(uintptr_t address)
+{
+    mai_region *region = mai_map_find(address);
+    return region ? mai_line_in(region, address) : NULL;
+}
+
 /* The lines under a range. There are none, and both ends are NULL, unless it starts in a region. */
 static inline mai_span mai_map_span(uintptr_t start, size_t bytes)
 {
@@ -51,5 +58,8 @@ static inline mai_span mai_map_span(uintptr_t start, size_t bytes)
 bool mai_map_prepare(const mai_region *region);
 void mai_map_add(mai_region *region);
 void mai_map_remove(const mai_region *region);
+
+/* Like mai_map_line, but it finds the lines of pools too, which are not in the table. */
+mai_line *mai_line_at(uintptr_t address);
 
 #endif

@@ -1,9 +1,21 @@
+/*
+ * The total is found by measuring, since most of what takes memory is not ours to count:
+ *
+ * 1. The process's anonymous memory, less the touched part of the frames, is what is `fixed`.
+ * 2. os/memory says how much room the limit leaves beside other processes, and what a fair share of
+ *    it is. A grant from the coordinator takes the place of that share.
+ * 3. The total is that room, less a margin, what is fixed, and what is lent to soft memory.
+ *
+ * A measurement reads files in /proc, so it is made only when it is due, or when the program has
+ * allocated more than the last one allowed for.
+ */
 #include "cache/core/budget.h"
 
-#include "cache/balance.h"
 #include "cache/core/eviction.h"
 #include "cache/core/paging.h"
+#include "cache/core/soft_account.h"
 #include "cache/core/state.h"
+#include "cache/core/stats.h"
 #include "os/memory.h"
 #include "os/settings.h"
 #include "os/sys.h"
@@ -11,62 +23,94 @@
 
 /* Measuring takes at most one part in this many of the time. */
 #define MEASURE_DUTY 100
-/* The share grows by at most this many lines for each measurement that sees faults... */
+/* The window share grows by at most this many lines for each measurement that sees faults... */
 #define SHARE_GROWTH_LINES 4
 /* ...and gives one back for this many loads. */
 #define LOADS_PER_RETURNED_LINE 32
 /* The faults with which the predictor starts are no sign that the windows are needed. */
 #define PREDICTED_PER_RETURNED_LINE 4
+/* Enough to keep a fast device busy. */
 #define MAX_LOOKAHEAD_LINES 32
-/* The compressed tier leaves a quarter of the budget to frames and windows, and at least so much.
- */
+/* However small the budget is, the compressed tier leaves so much to frames and windows. */
 #define LEAST_UNPACKED_LINES 6
 /* Up to this part of the limit may be counted twice, as touched and as yet to be touched. */
 #define RECOUNT_FRACTION 512
 #define MAX_RECOUNTS 4
 
-mai_budget_state mai_budget = {.most_windows = SIZE_MAX, .most = SIZE_MAX, .grant = SIZE_MAX};
+static mai_budget_state budget = {.grant = MAI_NO_GRANT};
+const mai_budget_state *const mai_budget = &budget;
+
+static struct {
+    size_t share;       /* beyond the minimum */
+    size_t least, most; /* the bounds that random sections put on that */
+    size_t unmapped;    /* since they were last trimmed, and so still in the page cache */
+    size_t mapped_before_tiering;
+    uint64_t faults_seen, confirmed_seen;
+} windows = {.most = SIZE_MAX};
+
+static size_t most_frames = SIZE_MAX; /* that there are mappings for */
+static bool grant_is_complete;
 
 static uint64_t next_measurement;
 /* How much may be allocated outside regions before it is worth looking at the process's size... */
 static _Atomic int64_t credit;
 /* ...and how much of it, outside frames, the last measurement allows for. */
 static _Atomic size_t unmanaged_bound;
-static size_t safe_total; /* what `total` would be if every private mapping were touched */
-static size_t claimed;    /* the footprint that our peers know of */
-static uint64_t faults_seen, confirmed_seen;
-static size_t mapped_before_tiering;
+static size_t safe_total;     /* what `total` would be if every private mapping were touched */
+static size_t reported;       /* the footprint that our peers know of */
 static size_t deficit;        /* by which `total` would be below 0 */
 static size_t packed_counted; /* the size of the compressed tier that `total` allows for */
 
-static size_t least_share(size_t total)
+static size_t least_windows(size_t total)
 {
-    return mai_max(2 * mai_line_size(), total / 64);
+    return mai_max(2 * mai_line_size(), mai_share_of(MAI_SHARE_LEAST_WINDOWS, total));
+}
+
+void mai_charge(mai_budget_account account, size_t bytes)
+{
+    mai_assert_locked();
+    budget.charged[account] += bytes;
+}
+
+void mai_uncharge(mai_budget_account account, size_t bytes)
+{
+    mai_assert_locked();
+    assert(budget.charged[account] >= bytes);
+    budget.charged[account] -= bytes;
 }
 
 size_t mai_budget_window_share(void)
 {
-    size_t least = least_share(mai_budget.total);
-    /* Streams that found no other frames to look ahead with would take those that are kept. */
-    size_t kept = mai_budget.kept + mai_budget.favoured;
+    mai_assert_locked();
+    size_t least = least_windows(budget.total);
+    /* Streams that found no other frames to look ahead with would take the protected ones. */
+    size_t kept = mai_charged(MAI_FOR_ADMITTED) + mai_charged(MAI_FOR_HINTED_HOT);
     kept += kept > 0 ? mai_budget_lookahead() : 0;
-    size_t promised =
-        mai_budget.reserved + mai_budget.led + kept + mai_budget.anchored + mai_budget.stashed;
-    size_t most = mai_less(mai_budget.total, promised + mai_budget.total / 16);
-    return mai_min(least + mai_max(mai_budget.share, mai_budget.banded), mai_max(least, most));
+    size_t promised = mai_charged(MAI_FOR_STREAMS) + mai_charged(MAI_FOR_READAHEAD) + kept +
+                      mai_charged(MAI_FOR_LONG_PINS) + mai_charged(MAI_FOR_BATCHES);
+    size_t most = mai_less(budget.total, promised + mai_budget_share(MAI_SHARE_LEAST_FREE_FRAMES));
+    return mai_min(least + mai_max(windows.share, mai_charged(MAI_FOR_COLUMNS)),
+                   mai_max(least, most));
 }
 
 size_t mai_budget_capacity(void)
 {
-    size_t capacity =
-        mai_min(mai_less(mai_budget.total, mai_budget_window_share()), mai_budget.most);
-    return mai_max(capacity, mai_budget.anchored);
+    mai_assert_locked();
+    size_t capacity = mai_min(mai_less(budget.total, mai_budget_window_share()), most_frames);
+    return mai_max(capacity, mai_charged(MAI_FOR_LONG_PINS));
 }
 
 size_t mai_budget_demand(void)
 {
-    size_t bytes = mai_budget.footprint + mai_budget.stashed;
-    return bytes > 0 ? bytes + least_share(bytes) + mai_line_size() : 0;
+    mai_assert_locked();
+    size_t bytes = mai_charged(MAI_FOR_REGIONS) + mai_charged(MAI_FOR_BATCHES);
+    return bytes > 0 ? bytes + least_windows(bytes) + mai_line_size() : 0;
+}
+
+size_t mai_budget_in_use(void)
+{
+    mai_assert_locked();
+    return mai_min(budget.total, mai_budget_demand());
 }
 
 size_t mai_budget_target(void)
@@ -76,30 +120,34 @@ size_t mai_budget_target(void)
 
 size_t mai_budget_low_mark(void)
 {
+    mai_assert_locked();
     size_t low = mai_settings.resident_low_limit;
     return mai_paging_by_uffd() && low != MAI_AUTO ? low : MAI_UNLIMITED;
 }
 
 bool mai_budget_is_soft(void)
 {
+    mai_assert_locked();
     const mai_limit *limit = mai_memory_limit();
-    return mai_budget.by_target || (limit->soft && limit->bytes != MAI_UNLIMITED);
+    return budget.by_target || (limit->soft && limit->bytes != MAI_UNLIMITED);
 }
 
 /* What the process has mapped outside frames, touched or not. */
 static size_t unmanaged(mai_usage usage)
 {
-    return mai_less(usage.writable, __atomic_load_n(&mai_budget.charged, __ATOMIC_RELAXED));
+    return mai_less(usage.writable, mai_charged(MAI_FOR_FRAMES));
 }
 
-/* A frame takes no memory until the program touches it. Leaves are in the window share. */
+/* A frame takes no memory until the program touches it. Remote pages count with them. */
 static size_t touched_frames(bool recount)
 {
-    return mai_less(mai_budget.charged, mai_untouched_bytes(recount)) + mai_budget.leaves;
+    return mai_less(mai_charged(MAI_FOR_FRAMES), mai_untouched_bytes(recount)) +
+           mai_charged(MAI_FOR_REMOTE_PAGES);
 }
 
 size_t mai_budget_touched(void)
 {
+    mai_assert_locked();
     return touched_frames(false);
 }
 
@@ -142,53 +190,49 @@ static size_t measure_fixed(mai_usage *usage)
 
 size_t mai_budget_unmanaged_in_use(void)
 {
+    mai_assert_locked();
     mai_usage usage;
     return measure_fixed(&usage);
 }
 
-/* A grant that has met our demand says nothing against more, which the next plea will ask for. */
+/* A grant that has met our demand says nothing against more, which the next request will ask for.
+ */
 static size_t room_in(mai_room offer, size_t fixed)
 {
-    if (!mai_cache.tiering || mai_budget.grant == SIZE_MAX)
+    if (!mai_cache.tiering || budget.grant == MAI_NO_GRANT)
         return offer.fair;
-    size_t granted = fixed + mai_budget.grant;
+    size_t granted = fixed + budget.grant;
     granted = mai_min(offer.left, granted + mai_memory_margin(granted));
-    return mai_budget.satisfied ? mai_max(granted, offer.fair) : granted;
-}
-
-/* Soft memory that is being filled is not lazy yet, and so is among what is `fixed`. */
-static size_t filling_bytes(void)
-{
-    return mai_less(mai_soft.held, mai_lazy_bytes);
+    return grant_is_complete ? mai_max(granted, offer.fair) : granted;
 }
 
 static size_t idle_in(mai_room offer, size_t fixed, mai_usage usage)
 {
     size_t left = offer.left == MAI_UNLIMITED ? mai_memory_spare() + usage.anonymous : offer.left;
     left = mai_min(left, mai_budget_target());
-    size_t needed = fixed + mai_min(mai_budget.total, mai_budget_demand());
-    return mai_less(left + filling_bytes(), needed + mai_memory_margin(left));
+    size_t needed = fixed + mai_budget_in_use();
+    return mai_less(left + mai_soft_filling_bytes(), needed + mai_memory_margin(left));
 }
 
 /* Sets the total from the room that there is. Returns whether that takes more than before. */
 static bool take(mai_room offer, size_t frames, size_t fixed, mai_usage usage)
 {
     size_t room = room_in(offer, fixed);
-    mai_budget.by_target = mai_budget_target() < room;
+    budget.by_target = mai_budget_target() < room;
     room = mai_min(room, mai_budget_target());
     room = mai_less(room, mai_memory_margin(room));
     safe_total = mai_less(room, unmanaged(usage));
-    size_t taken = fixed + mai_less(mai_budget.lent, filling_bytes());
+    size_t taken = fixed + mai_less(budget.lent, mai_soft_filling_bytes());
     size_t total = mai_less(room, taken);
     deficit = mai_less(taken, room);
     size_t most = mai_paging_by_uffd() ? mai_settings.resident_limit : MAI_AUTO;
     if (most != MAI_AUTO && most < total)
-        total = mai_min(total, most + least_share(most));
+        total = mai_min(total, most + least_windows(most));
     /* Following every small rise would only free and fault in frames by turns. */
-    if (total < mai_budget.total || total - mai_budget.total > mai_line_size())
-        mai_budget.total = total;
-    mai_budget.idle = mai_soft.open ? idle_in(offer, fixed, usage) : 0;
-    return mai_memory_take(mai_max(fixed + mai_min(frames, mai_budget.total), usage.anonymous));
+    if (total < budget.total || total - budget.total > mai_line_size())
+        budget.total = total;
+    budget.idle = mai_soft.open ? idle_in(offer, fixed, usage) : 0;
+    return mai_memory_take(mai_max(fixed + mai_min(frames, budget.total), usage.anonymous));
 }
 
 static void measure(size_t footprint)
@@ -200,10 +244,10 @@ static void measure(size_t footprint)
     size_t fixed = measure_fixed(&usage);
 
     /* A little more than is needed, so that the next few regions can do without asking. */
-    claimed = footprint + mai_min(footprint / 8, limit / 128);
-    size_t frames = claimed + least_share(claimed);
+    reported = footprint + mai_min(footprint / 8, limit / 128);
+    size_t frames = reported + least_windows(reported);
     size_t wants = fixed + frames + mai_memory_margin(fixed + frames);
-    claimed = claimed >= limit ? SIZE_MAX : claimed;
+    reported = reported >= limit ? SIZE_MAX : reported;
     mai_room room = mai_memory_room(usage.anonymous, wants);
     /* A peer that asked after we looked, and looked before we took, is counting on its share. */
     if (take(room, frames, fixed, usage)) {
@@ -217,7 +261,7 @@ static void measure(size_t footprint)
     credit = (int64_t)mai_min(growth, INT64_MAX);
     unmanaged_bound = unmanaged(usage) + growth;
 
-    mai_budget.measurements++;
+    budget.measurements++;
     uint64_t end = mai_now();
     next_measurement = end + mai_min((end - start) * MEASURE_DUTY, MAI_SECOND);
 }
@@ -240,7 +284,8 @@ bool mai_budget_note_unmanaged(size_t bytes)
 
 void mai_budget_measure(void)
 {
-    measure(mai_budget.footprint);
+    mai_assert_locked();
+    measure(mai_charged(MAI_FOR_REGIONS));
 }
 
 /* Frames have taken room that the last measurement left to unmanaged memory. */
@@ -252,8 +297,9 @@ static void withdraw(size_t bytes)
 
 mai_outlook mai_budget_outlook(size_t bytes)
 {
-    size_t wanted = mai_budget.footprint + bytes;
-    if (wanted > claimed || due())
+    mai_assert_locked();
+    size_t wanted = mai_charged(MAI_FOR_REGIONS) + bytes;
+    if (wanted > reported || due())
         measure(wanted);
     else if (wanted <= mai_budget_capacity())
         withdraw(bytes);
@@ -261,111 +307,163 @@ mai_outlook mai_budget_outlook(size_t bytes)
         return MAI_OUTLOOK_SHORT;
     /* With most of the room gone, a newcomer's fair share could be some of ours. */
     size_t limit = mai_memory_limit()->hard_bytes;
-    bool crowded = !mai_memory_limit()->soft && !mai_budget.by_target &&
-                   mai_less(mai_budget.total, wanted) < mai_min(limit / 2, 4 * wanted);
+    bool crowded = !mai_memory_limit()->soft && !budget.by_target &&
+                   mai_less(budget.total, wanted) < mai_min(limit / 2, 4 * wanted);
     bool unsafe = wanted > mai_less(safe_total, mai_budget_window_share());
     return crowded || unsafe ? MAI_OUTLOOK_WATCH : MAI_OUTLOOK_FITS;
 }
 
-void mai_budget_unclaim(void)
+void mai_budget_note_free(void)
 {
-    if (mai_less(claimed, mai_budget.footprint) > mai_memory_limit()->bytes / 32)
+    mai_assert_locked();
+    if (mai_less(reported, mai_charged(MAI_FOR_REGIONS)) > mai_memory_limit()->bytes / 32)
         mai_budget_measure();
 }
 
 bool mai_budget_can_touch(size_t bytes)
 {
+    mai_assert_locked();
     return mai_memory_spare() >= bytes + mai_memory_margin(mai_memory_limit()->hard_bytes);
 }
 
 void mai_budget_restart(void)
 {
-    faults_seen = mai_window_faults();
-    if (mapped_before_tiering == 0)
-        mapped_before_tiering = mai_memory_usage().mapped;
+    mai_assert_locked();
+    windows.faults_seen = mai_window_faults();
+    if (most_frames == SIZE_MAX)
+        most_frames = mai_max_mappings() / 4 * mai_line_size();
+    if (windows.mapped_before_tiering == 0)
+        windows.mapped_before_tiering = mai_memory_usage().mapped;
     mai_memory_inherit(0);
-    next_measurement = claimed = 0;
+    next_measurement = reported = 0;
 }
 
 bool mai_budget_update(size_t loads)
 {
+    mai_assert_locked();
     uint64_t faults = mai_window_faults();
-    size_t growth = mai_min(faults - faults_seen, SHARE_GROWTH_LINES) * mai_line_size();
+    size_t growth = mai_min(faults - windows.faults_seen, SHARE_GROWTH_LINES) * mai_line_size();
     size_t decay = loads * mai_line_size() / LOADS_PER_RETURNED_LINE;
-    decay += mai_less(mai_cache.traffic.confirmed, confirmed_seen) / PREDICTED_PER_RETURNED_LINE;
-    confirmed_seen = mai_cache.traffic.confirmed;
-    mai_budget.faults += faults - faults_seen;
-    faults_seen = faults;
+    decay += mai_less(mai_traffic.confirmed, windows.confirmed_seen) / PREDICTED_PER_RETURNED_LINE;
+    windows.confirmed_seen = mai_traffic.confirmed;
+    budget.faults += faults - windows.faults_seen;
+    windows.faults_seen = faults;
     /* The windows need no more than the lines that are cold. */
-    size_t most = mai_min(mai_budget.total, mai_less(mai_budget.footprint, mai_budget.charged));
-    /* Leaves may run out of mappings first. */
+    size_t most =
+        mai_min(budget.total, mai_less(mai_charged(MAI_FOR_REGIONS), mai_charged(MAI_FOR_FRAMES)));
+    /* Remote pages may run out of mappings first. */
     if (mai_cache.windowless)
-        most = mai_min(most, mai_budget.leaves + mai_budget.leaves / 2);
-    mai_budget.share = mai_min(mai_less(mai_budget.share + growth, decay), most);
-    mai_budget.share =
-        mai_clamp(mai_budget.share, mai_budget.least_windows, mai_budget.most_windows);
+        most = mai_min(most,
+                       mai_charged(MAI_FOR_REMOTE_PAGES) + mai_charged(MAI_FOR_REMOTE_PAGES) / 2);
+    windows.share = mai_min(mai_less(windows.share + growth, decay), most);
+    windows.share = mai_clamp(windows.share, windows.least, windows.most);
 
     if (due())
-        measure(mai_budget.footprint);
+        measure(mai_charged(MAI_FOR_REGIONS));
     bool overgrown =
         mai_budget_is_soft() &&
-        mai_less(mai_memory_usage().mapped, mapped_before_tiering) + mai_budget.unmapped >
+        mai_less(mai_memory_usage().mapped, windows.mapped_before_tiering) + windows.unmapped >
             mai_budget_window_share();
-    mai_budget.unmapped = overgrown ? 0 : mai_budget.unmapped;
+    windows.unmapped = overgrown ? 0 : windows.unmapped;
     return overgrown;
+}
+
+void mai_budget_set_lent(size_t bytes)
+{
+    mai_assert_locked();
+    budget.lent = bytes;
+}
+
+void mai_budget_set_grant(size_t bytes, bool complete)
+{
+    mai_assert_locked();
+    budget.grant = bytes;
+    grant_is_complete = complete;
+}
+
+void mai_budget_bound_windows(size_t least, size_t most)
+{
+    mai_assert_locked();
+    windows.least = least;
+    windows.most = most;
+}
+
+void mai_budget_widen_windows(size_t bytes)
+{
+    mai_assert_locked();
+    windows.share = mai_max(windows.share, bytes);
+}
+
+void mai_budget_note_unmapped(size_t bytes)
+{
+    mai_assert_locked();
+    windows.unmapped += bytes;
 }
 
 void mai_budget_prefer_frames(size_t bytes)
 {
-    size_t needed = bytes + mai_budget.reserved + mai_budget.anchored + mai_budget.stashed;
-    size_t most = mai_less(mai_budget.total, needed + least_share(mai_budget.total));
-    mai_budget.share = mai_min(mai_budget.share, most);
+    mai_assert_locked();
+    size_t needed = bytes + mai_charged(MAI_FOR_STREAMS) + mai_charged(MAI_FOR_LONG_PINS) +
+                    mai_charged(MAI_FOR_BATCHES);
+    size_t most = mai_less(budget.total, needed + least_windows(budget.total));
+    windows.share = mai_min(windows.share, most);
 }
 
 void mai_budget_shrink_windows(size_t bytes)
 {
-    size_t in_effect = mai_less(mai_budget_window_share(), least_share(mai_budget.total));
-    mai_budget.share = mai_less(mai_min(mai_budget.share, in_effect), bytes);
+    mai_assert_locked();
+    size_t in_effect = mai_less(mai_budget_window_share(), least_windows(budget.total));
+    windows.share = mai_less(mai_min(windows.share, in_effect), bytes);
 }
 
 size_t mai_budget_divisible(void)
 {
-    return mai_less(mai_budget.total, mai_budget.anchored + mai_budget.stashed);
+    mai_assert_locked();
+    return mai_less(budget.total, mai_charged(MAI_FOR_LONG_PINS) + mai_charged(MAI_FOR_BATCHES));
 }
 
 size_t mai_budget_reservable(void)
 {
-    return mai_less(mai_budget_divisible() / 4 * 3, mai_budget.reserved);
+    mai_assert_locked();
+    return mai_less(mai_share_of(MAI_SHARE_STREAMS, mai_budget_divisible()),
+                    mai_charged(MAI_FOR_STREAMS));
 }
 
 bool mai_budget_reserve(size_t bytes)
 {
+    mai_assert_locked();
     if (bytes > mai_budget_reservable())
         return false;
-    mai_budget.reserved += bytes;
+    mai_charge(MAI_FOR_STREAMS, bytes);
     return true;
 }
 
 size_t mai_budget_lookahead(void)
 {
-    return mai_min(mai_budget.total / 8, MAX_LOOKAHEAD_LINES * mai_line_size());
+    mai_assert_locked();
+    return mai_min(mai_budget_share(MAI_SHARE_LOOKAHEAD), MAX_LOOKAHEAD_LINES * mai_line_size());
 }
 
 size_t mai_budget_for_packing(void)
 {
-    size_t whole = mai_less(mai_budget.total + packed_counted, deficit);
-    size_t unpacked = mai_max(whole / 4, LEAST_UNPACKED_LINES * mai_line_size());
-    unpacked = mai_max(unpacked, mai_budget.reserved / 2 * 3 + mai_budget.banded);
-    return mai_less(whole, unpacked + mai_budget.anchored + mai_budget.stashed + mai_budget.kept);
+    mai_assert_locked();
+    size_t whole = mai_less(budget.total + packed_counted, deficit);
+    size_t unpacked = mai_max(mai_share_of(MAI_SHARE_UNCOMPRESSED, whole),
+                              LEAST_UNPACKED_LINES * mai_line_size());
+    size_t streams = mai_share_of(MAI_SHARE_BUDGET_FOR_RESERVED, mai_charged(MAI_FOR_STREAMS));
+    unpacked = mai_max(unpacked, streams + mai_charged(MAI_FOR_COLUMNS));
+    return mai_less(whole, unpacked + mai_charged(MAI_FOR_LONG_PINS) +
+                               mai_charged(MAI_FOR_BATCHES) + mai_charged(MAI_FOR_ADMITTED));
 }
 
 void mai_budget_follow_packing(void)
 {
+    mai_assert_locked();
     size_t packed = mai_packed().bytes;
     if (packed == packed_counted)
         return;
-    size_t room = mai_budget.total + packed_counted;
-    mai_budget.total = mai_less(room, packed + deficit);
+    size_t room = budget.total + packed_counted;
+    budget.total = mai_less(room, packed + deficit);
     deficit = mai_less(packed + deficit, room);
     packed_counted = packed;
 }

@@ -18,21 +18,23 @@ static uint64_t now = 1;
 
 void mai_eviction_add(mai_line *line)
 {
-    line->last_use = now;
+    mai_assert_locked();
+    line->eviction.last_use = now;
     mai_list_append(&residents, &line->link);
     resident_count++;
-    line->owner->section->resident_bytes += mai_line_bytes(line);
-    untouched_bytes += line->untouched;
+    line->region->section->resident_bytes += mai_line_bytes(line);
+    untouched_bytes += line->frame.untouched;
 }
 
 void mai_eviction_remove(mai_line *line)
 {
+    mai_assert_locked();
     if (hand == &line->link)
         hand = hand->next;
     mai_list_remove(&line->link);
     resident_count--;
-    line->owner->section->resident_bytes -= mai_line_bytes(line);
-    untouched_bytes -= line->untouched;
+    line->region->section->resident_bytes -= mai_line_bytes(line);
+    untouched_bytes -= line->frame.untouched;
 }
 
 static float blend(float average, float sample)
@@ -42,25 +44,30 @@ static float blend(float average, float sample)
 
 uint64_t mai_use_clock(void)
 {
+    mai_assert_locked();
     return now;
 }
 
 void mai_use_clock_tick(void)
 {
+    mai_assert_locked();
     now++;
 }
 
 void mai_eviction_note_hold(mai_line *line, mai_use use)
 {
+    mai_assert_locked();
     now++;
-    if (line->cost > 0)
-        line->interval = blend(line->interval, (float)(now - line->last_use));
-    line->cost = blend(line->cost, use == MAI_USE_WRITE ? 2 : 1);
+    if (line->eviction.cost > 0)
+        line->eviction.interval =
+            blend(line->eviction.interval, (float)(now - line->eviction.last_use));
+    line->eviction.cost = blend(line->eviction.cost, use == MAI_USE_WRITE ? 2 : 1);
 }
 
 void mai_eviction_note_release(mai_line *line)
 {
-    line->last_use = now;
+    mai_assert_locked();
+    line->eviction.last_use = now;
     if (mai_line_state_of(line) == MAI_LINE_RESIDENT) {
         mai_eviction_remove(line);
         mai_eviction_add(line);
@@ -70,9 +77,9 @@ void mai_eviction_note_release(mai_line *line)
 /* Until a line has been used twice, guess that the program sweeps all its data in turn. */
 static float expected_interval(const mai_line *line)
 {
-    if (line->interval > 0)
-        return line->interval;
-    const mai_section *section = line->owner->section;
+    if (line->eviction.interval > 0)
+        return line->eviction.interval;
+    const mai_section *section = line->region->section;
     float worth = mai_section_is_random(section) ? 1 : section->plan.worth;
     return (float)mai_cache.line_count / (worth > LEAST_WORTH ? worth : LEAST_WORTH);
 }
@@ -89,12 +96,14 @@ static float rank(const mai_line *line)
 
 void mai_eviction_expect_use(mai_line *line)
 {
-    line->last_use = now - (uint64_t)expected_interval(line);
+    mai_assert_locked();
+    line->eviction.last_use = now - (uint64_t)expected_interval(line);
 }
 
 bool mai_line_evictable(const mai_line *line)
 {
-    return mai_line_state_of(line) == MAI_LINE_RESIDENT && line->holds == 0 &&
+    mai_assert_locked();
+    return mai_line_state_of(line) == MAI_LINE_RESIDENT && line->hold.count == 0 &&
            line->slot != MAI_NO_SLOT && !mai_line_pinned(line);
 }
 
@@ -111,13 +120,13 @@ typedef enum {
 
 static standing standing_of(const mai_line *line)
 {
-    const mai_section *section = line->owner->section;
+    const mai_section *section = line->region->section;
     /* One that awaits its overwrite is due soon, and would need a frame again. */
-    if (line->dead && line->use != MAI_USE_OVERWRITE)
+    if (line->hold.dead && line->hold.use != MAI_USE_OVERWRITE)
         return DEAD;
-    if (line->hinted == MAI_HINTED_COLD)
+    if (line->hint.kind == MAI_HINTED_COLD)
         return HINTED_COLD;
-    if (line->kept || line->favoured)
+    if (line->admission.admitted || line->hint.hot)
         return KEPT;
     if (section->plan.share == 0)
         return ORDINARY;
@@ -128,13 +137,13 @@ static standing standing_of(const mai_line *line)
 
 static float dispensability(const mai_line *line)
 {
-    float age = (float)(now - line->last_use);
-    if (line->owner->section->plan.lru || !mai_works(MAI_WITH_RETENTION))
+    float age = (float)(now - line->eviction.last_use);
+    if (line->region->section->plan.lru || !mai_works(MAI_WITH_RETENTION))
         return age;
     /* The longer a line is overdue, the longer it is likely to stay so. */
     float distance = __builtin_fabsf(expected_interval(line) - age);
-    return distance * (1 + rank(line) / 2) / (line->cost > 0 ? line->cost : 1) /
-           (float)(1 + line->credit);
+    return distance * (1 + rank(line) / 2) / (line->eviction.cost > 0 ? line->eviction.cost : 1) /
+           (float)(1 + line->eviction.refault_weight);
 }
 
 typedef struct choice {
@@ -156,6 +165,7 @@ static void consider(choice *best, mai_link *link)
 
 mai_line *mai_eviction_choose(void)
 {
+    mai_assert_locked();
     choice best = {0};
     mai_link *recent = residents.prev;
     for (int i = 0; i < RECENT_CANDIDATES && recent != &residents; i++, recent = recent->prev)
@@ -173,6 +183,7 @@ mai_line *mai_eviction_choose(void)
 
 void mai_eviction_put_first(mai_line *line)
 {
+    mai_assert_locked();
     if (hand == &line->link)
         return;
     mai_list_move(hand, &line->link);
@@ -181,23 +192,25 @@ void mai_eviction_put_first(mai_line *line)
 
 static void set_untouched(mai_line *line, size_t bytes)
 {
-    untouched_bytes = untouched_bytes - line->untouched + bytes;
-    line->untouched = (uint32_t)bytes;
+    untouched_bytes = untouched_bytes - line->frame.untouched + bytes;
+    line->frame.untouched = (uint32_t)bytes;
 }
 
 void mai_eviction_note_emptied(mai_line *line)
 {
+    mai_assert_locked();
     set_untouched(line, mai_line_bytes(line));
 }
 
 size_t mai_untouched_bytes(bool recount)
 {
+    mai_assert_locked();
     if (!recount || untouched_bytes == 0)
         return untouched_bytes;
     mai_list_each (link, &residents) {
         mai_line *line = MAI_CONTAINER(link, mai_line, link);
         size_t bytes = mai_line_bytes(line);
-        if (line->untouched > 0)
+        if (line->frame.untouched > 0)
             set_untouched(line, bytes - mai_resident_bytes(mai_line_address(line), bytes));
     }
     return untouched_bytes;

@@ -1,7 +1,8 @@
 #include "cache/core/frames.h"
 
 #include "cache/core/budget.h"
-#include "cache/core/line.h"
+#include "cache/core/load_queue.h"
+#include "cache/core/lock.h"
 #include "os/meta.h"
 #include "os/raw.h"
 #include "os/sys.h"
@@ -26,6 +27,7 @@ void *mai_frame_make(size_t bytes)
 
 void *mai_frame_take(void)
 {
+    mai_assert_locked();
     return pooled > 0 ? pool[--pooled] : NULL;
 }
 
@@ -44,24 +46,34 @@ static bool pool_has_room(void)
 
 void mai_frame_give(void *frame, size_t bytes)
 {
+    mai_assert_locked();
     if (frame && bytes == mai_line_size() && pool_has_room()) {
         pool[pooled++] = frame;
         return;
     }
     if (frame)
         mai_munmap(frame, bytes);
-    mai_budget.charged -= bytes;
+    mai_uncharge(MAI_FOR_FRAMES, bytes);
 }
 
 size_t mai_frames_pooled_bytes(void)
 {
+    mai_assert_locked();
     return pooled * mai_line_size();
 }
 
 void mai_frames_shed(size_t bytes)
 {
-    while (pooled > 0 && mai_budget.charged > bytes) {
+    mai_assert_locked();
+    while (pooled > 0 && mai_charged(MAI_FOR_FRAMES) > bytes) {
         mai_munmap(mai_frame_take(), mai_line_size());
-        mai_budget.charged -= mai_line_size();
+        mai_uncharge(MAI_FOR_FRAMES, mai_line_size());
     }
+}
+
+size_t mai_frames_room(void)
+{
+    mai_assert_locked();
+    size_t used = mai_charged(MAI_FOR_FRAMES) - mai_frames_pooled_bytes() + mai_wanted_bytes();
+    return mai_less(mai_budget_capacity(), used);
 }

@@ -18,6 +18,10 @@ void mai_frame_give(void *frame, size_t bytes);
 
 size_t mai_frames_pooled_bytes(void);
 
+/* How much more the capacity allows now, once the wanted lines are in. Spare frames count as free.
+ */
+size_t mai_frames_room(void);
+
 /* Frees pooled frames until at most `bytes` are charged, or none is left. */
 void mai_frames_shed(size_t bytes);
 

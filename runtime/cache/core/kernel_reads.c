@@ -1,34 +1,24 @@
 #include "cache/core/kernel_reads.h"
 
-#include "cache/core/lock.h"
-#include "cache/io/load.h"
-#include "os/sys.h"
+#include <stdatomic.h>
 
-#define POLL (50 * MAI_MICROSECOND)
+/* Each side raises its own count before it reads the other's, so one of them always sees both. */
+static atomic_uint readers, blockers;
 
-static atomic_uint readers, hidden;
-
-void mai_kernel_read_begin(void)
+bool mai_kernel_read_begin(void)
 {
     readers++;
-    while (hidden > 0) {
-        if (!mai_cache_locked() && mai_cache_try_lock()) {
-            mai_install_all_deferred();
-            mai_cache_unlock();
-        }
-        if (hidden > 0)
-            mai_sleep(POLL);
-    }
-}
-
-bool mai_kernel_reads_running(void)
-{
-    return readers > 0;
+    return blockers == 0;
 }
 
 void mai_kernel_read_end(void)
 {
     readers--;
+}
+
+bool mai_kernel_reads_running(void)
+{
+    return readers > 0;
 }
 
 void mai_kernel_reads_forget(void)
@@ -38,14 +28,19 @@ void mai_kernel_reads_forget(void)
 
 bool mai_kernel_reads_block(void)
 {
-    hidden++;
+    blockers++;
     if (readers == 0)
         return true;
-    hidden--;
+    blockers--;
     return false;
 }
 
 void mai_kernel_reads_unblock(void)
 {
-    hidden--;
+    blockers--;
+}
+
+bool mai_kernel_reads_blocked(void)
+{
+    return blockers > 0;
 }

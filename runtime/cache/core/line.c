@@ -1,19 +1,15 @@
 #include "cache/core/line.h"
 
 #include "cache/core/lock.h"
-#include "cache/io/memory_hooks.h"
-#include "cache/pool_region.h"
+#include "cache/core/moved_ranges.h"
+#include "cache/core/pool_quota.h"
 #include "os/sys.h"
-
-#include <assert.h>
 
 #define STATE_MASK 7U
 #define SLEEPERS 8U
 #define FROZEN 16U
-#define SHUT 32U
+#define USER_ONLY 32U
 #define ONE_PIN 64U
-
-unsigned mai_line_shift = MAI_MIN_LINE_SHIFT;
 
 __attribute__((unused)) static bool may_follow(mai_line_state from, mai_line_state to)
 {
@@ -41,9 +37,10 @@ void mai_line_note_move(mai_line *line)
     atomic_store(&line->last_move, ++moves);
 }
 
-void mai_line_init(mai_line *line, mai_region *owner, mai_line_state state)
+void mai_line_init(mai_line *line, mai_region *region, mai_line_state state)
 {
-    line->owner = owner;
+    mai_assert_locked();
+    line->region = region;
     atomic_store(&line->word, state);
     mai_line_note_move(line);
 }
@@ -60,6 +57,7 @@ unsigned mai_line_pins(const mai_line *line)
 
 bool mai_line_enter(mai_line *line, mai_line_state state)
 {
+    mai_assert_locked();
     uint32_t word = atomic_load(&line->word);
     assert(may_follow(mai_line_state_in(word), state));
     /* Before the state changes: whoever sees the line at rest must see that it has moved. */
@@ -72,9 +70,9 @@ bool mai_line_enter(mai_line *line, mai_line_state state)
                                            (word & ~(STATE_MASK | SLEEPERS)) | state));
     /* At both ends of a move: to end old registrations early, and then any made meanwhile. */
     if (mai_line_moving(state) || mai_line_moving(mai_line_state_in(word)))
-        mai_unmapping_note(line);
-    if (line->owner->enclosure)
-        mai_enclosure_note(line, mai_line_state_in(word));
+        mai_moved_ranges_add(mai_line_range(line));
+    if (line->region->pool)
+        mai_pool_quota_note(line, mai_line_state_in(word), state);
     if (word & SLEEPERS)
         mai_futex_wake(&line->word);
     return true;
@@ -82,6 +80,7 @@ bool mai_line_enter(mai_line *line, mai_line_state state)
 
 void mai_line_wait_unlocks(mai_line *line)
 {
+    mai_assert_locked();
     uint32_t word = atomic_fetch_or(&line->word, SLEEPERS) | SLEEPERS;
     mai_cache_unlock();
     mai_futex_wait(&line->word, word);
@@ -95,6 +94,7 @@ bool mai_line_frozen(const mai_line *line)
 
 bool mai_line_freeze(mai_line *line)
 {
+    mai_assert_locked();
     uint32_t word = atomic_load(&line->word);
     while (word < ONE_PIN && !atomic_compare_exchange_weak(&line->word, &word, word | FROZEN))
         continue;
@@ -103,21 +103,23 @@ bool mai_line_freeze(mai_line *line)
 
 void mai_line_thaw(mai_line *line)
 {
+    mai_assert_locked();
     mai_line_note_move(line);
     atomic_fetch_and(&line->word, ~FROZEN);
 }
 
 bool mai_line_user_only(const mai_line *line)
 {
-    return atomic_load(&line->word) & SHUT;
+    return atomic_load(&line->word) & USER_ONLY;
 }
 
-void mai_line_set_user_only(mai_line *line, bool shut)
+void mai_line_set_user_only(mai_line *line, bool user_only)
 {
-    if (shut)
-        atomic_fetch_or(&line->word, SHUT);
+    mai_assert_locked();
+    if (user_only)
+        atomic_fetch_or(&line->word, USER_ONLY);
     else if (mai_line_user_only(line) &&
-             atomic_fetch_and(&line->word, ~(SHUT | SLEEPERS)) & SLEEPERS)
+             atomic_fetch_and(&line->word, ~(USER_ONLY | SLEEPERS)) & SLEEPERS)
         mai_futex_wake(&line->word);
 }
 
@@ -130,7 +132,7 @@ static void sleep_on(mai_line *line, uint32_t word)
 void mai_line_await_load(mai_line *line)
 {
     uint32_t word = atomic_load(&line->word);
-    if (word & SHUT && mai_line_state_in(word) == MAI_LINE_WANTED)
+    if (word & USER_ONLY && mai_line_state_in(word) == MAI_LINE_WANTED)
         sleep_on(line, word);
 }
 
@@ -147,7 +149,7 @@ bool mai_line_await_rest(mai_line *line)
 bool mai_line_pin(mai_line *line)
 {
     uint32_t word = atomic_load(&line->word);
-    while (!mai_line_moving(mai_line_state_in(word)) && !(word & (FROZEN | SHUT))) {
+    while (!mai_line_moving(mai_line_state_in(word)) && !(word & (FROZEN | USER_ONLY))) {
         if (atomic_compare_exchange_weak(&line->word, &word, word + ONE_PIN))
             return true;
     }
@@ -163,8 +165,9 @@ void mai_line_unpin(mai_line *line)
 
 void mai_line_forget_pins(mai_line *line)
 {
+    mai_assert_locked();
     atomic_fetch_and(&line->word, ONE_PIN - 1);
-    if (line->anchors > 0)
+    if (line->long_pins.count > 0)
         atomic_fetch_add(&line->word, ONE_PIN);
 }
 

@@ -2,6 +2,7 @@
 
 #include "cache/core/kernel_reads.h"
 #include "cache/core/section.h"
+#include "cache/core/slots.h"
 #include "cache/core/state.h"
 #include "os/log.h"
 #include "os/remote_copy.h"
@@ -13,6 +14,8 @@
 
 #include <string.h>
 
+size_t mai_uffd_fallbacks;
+
 static bool by_uffd;
 static bool giving_up; /* lines may be shut still, so visitors are turned away */
 
@@ -23,7 +26,7 @@ static void do_without_uffd(int error)
                   "or the container's seccomp profile, must allow it, or set MAI_UFFD_PAGER=auto",
                   strerror(-error));
     mai_narrate("userfaultfd cannot be used: %s; going on without it", strerror(-error));
-    mai_cache.uffd_fallbacks++;
+    mai_uffd_fallbacks++;
     by_uffd = false;
 }
 
@@ -42,7 +45,7 @@ static void start_uffd(void)
     if (error != 0)
         do_without_uffd(error);
     mai_remote_copies_start();
-    if (mai_cache.guards)
+    if (mai_cache.prot_none)
         mai_load_requests_accept();
     else if (by_uffd)
         mai_remote_copies_block_all(true);
@@ -50,6 +53,7 @@ static void start_uffd(void)
 
 void mai_paging_start(void)
 {
+    mai_assert_locked();
     mai_barrier_start();
     mai_mapped_pager.start(mai_cache.store);
     start_uffd();
@@ -57,6 +61,7 @@ void mai_paging_start(void)
 
 void mai_paging_restart(void)
 {
+    mai_assert_locked();
     mai_uffd_leave();
     giving_up = false;
     start_uffd();
@@ -69,36 +74,37 @@ bool mai_paging_by_uffd(void)
 
 mai_advice mai_line_advice(const mai_line *line)
 {
-    if (line->hinted == MAI_HINTED_SEQUENTIAL || line->hinted == MAI_HINTED_SCATTERED)
+    if (line->hint.kind == MAI_HINTED_SEQUENTIAL || line->hint.kind == MAI_HINTED_SCATTERED)
         return MAI_ADVICE_SEQUENTIAL;
-    return line->hinted == MAI_HINTED_SPARSE ? MAI_ADVICE_RANDOM : line->owner->advice;
+    return line->hint.kind == MAI_HINTED_SPARSE ? MAI_ADVICE_RANDOM : line->region->paging.advice;
 }
 
 const mai_pager *mai_pager_of(const mai_line *line)
 {
     if (!mai_line_user_only(line))
         return &mai_mapped_pager;
-    return line->guarded ? &mai_prot_none_pager : &mai_uffd_pager;
+    return line->prot_none ? &mai_prot_none_pager : &mai_uffd_pager;
 }
 
 void mai_set_pager(mai_line *line, const mai_pager *pager)
 {
-    line->guarded = pager == &mai_prot_none_pager;
+    mai_assert_locked();
+    line->prot_none = pager == &mai_prot_none_pager;
     mai_line_set_user_only(line, pager != &mai_mapped_pager);
 }
 
 /* The keeper judges tables by their windows, or their leaves. */
 static bool suits_uffd(const mai_line *line)
 {
-    return by_uffd && !mai_cache.shared && mai_line_advice(line) == MAI_ADVICE_SEQUENTIAL &&
-           !mai_section_is_random(line->owner->section) && !line->leaves;
+    return by_uffd && !mai_cache.frozen && mai_line_advice(line) == MAI_ADVICE_SEQUENTIAL &&
+           !mai_section_is_random(line->region->section) && !line->remote.pages;
 }
 
 bool mai_line_is_random(const mai_line *line)
 {
-    const mai_region *region = line->owner;
-    bool on_trial =
-        region->advice != region->advice_before_trial && line->hinted != MAI_HINTED_SPARSE;
+    const mai_region *region = line->region;
+    bool on_trial = region->paging.advice != region->paging.settled_advice &&
+                    line->hint.kind != MAI_HINTED_SPARSE;
     return mai_section_is_random(region->section) ||
            (mai_line_advice(line) == MAI_ADVICE_RANDOM && !on_trial);
 }
@@ -109,12 +115,13 @@ bool mai_line_is_random(const mai_line *line)
  */
 static bool suits_window(const mai_line *line)
 {
-    return !mai_cache.windowless && (!mai_cache.guards || mai_line_is_random(line));
+    return !mai_cache.windowless && (!mai_cache.prot_none || mai_line_is_random(line));
 }
 
 const mai_pager *mai_best_pager(const mai_line *line)
 {
-    if (line->owner->enclosure)
+    mai_assert_locked();
+    if (line->region->pool)
         return &mai_prot_none_pager;
     if (suits_uffd(line))
         return &mai_uffd_pager;
@@ -124,7 +131,7 @@ const mai_pager *mai_best_pager(const mai_line *line)
 
 static mai_span span_of(mai_line *first, size_t bytes)
 {
-    return mai_lines_under(first->owner, (uintptr_t)mai_line_address(first), bytes);
+    return mai_lines_under(first->region, (uintptr_t)mai_line_address(first), bytes);
 }
 
 static int attach_run(mai_line *first, size_t bytes, const mai_pager *pager)
@@ -140,6 +147,7 @@ static int attach_run(mai_line *first, size_t bytes, const mai_pager *pager)
 
 int mai_attach(mai_span span)
 {
+    mai_assert_locked();
     /* They are about to be written; see the watcher. */
     mai_window_read_ahead(true);
     return attach_run(span.from, mai_span_bytes(span), mai_best_pager(span.from));
@@ -169,7 +177,7 @@ static void make_guarded(mai_line *first, size_t bytes)
 
 static bool is_patching(const mai_line *line)
 {
-    return mai_line_state_of(line) == MAI_LINE_PATCHING && line->patches == 0;
+    return mai_line_state_of(line) == MAI_LINE_PATCHING && line->patching.count == 0;
 }
 
 static void shut_run(mai_line *first, size_t bytes)
@@ -201,13 +209,13 @@ static bool needs_window(const mai_line *line)
 
 static bool needs_guard(const mai_line *line)
 {
-    return is_shut_out(line) && !line->guarded && mai_best_pager(line) == &mai_prot_none_pager;
+    return is_shut_out(line) && !line->prot_none && mai_best_pager(line) == &mai_prot_none_pager;
 }
 
 static void move_misplaced(mai_span span)
 {
     mai_each_run(span, needs_window, make_window);
-    if (mai_cache.guards)
+    if (mai_cache.prot_none)
         mai_each_run(span, needs_guard, make_guarded);
 }
 
@@ -218,16 +226,34 @@ static void advise_run(mai_line *first, size_t bytes)
 
 void mai_repage(mai_span span)
 {
+    mai_assert_locked();
     shut_windows(span);
     mai_each_run(span, mai_line_is_window, advise_run);
     move_misplaced(span);
+}
+
+void mai_set_advice(mai_region *region, mai_advice advice, mai_advice settled)
+{
+    mai_assert_locked();
+    bool changed = region->paging.advice != advice ||
+                   (mai_cache.prot_none && region->paging.settled_advice != settled);
+    region->paging.advice = advice;
+    region->paging.settled_advice = settled;
+    if (changed)
+        mai_repage(mai_region_span(region));
+}
+
+void mai_advise(mai_region *region, mai_advice advice)
+{
+    mai_assert_locked();
+    mai_set_advice(region, advice, advice);
 }
 
 static void untrack(mai_span span)
 {
     for (mai_line *line = span.from; line < span.to; line++) {
         if (mai_line_resident(line) && mai_line_user_only(line)) {
-            line->copy = MAI_COPY_STALE;
+            line->frame.copy = MAI_COPY_STALE;
             mai_check_mapping(mai_uffd_untrack(mai_line_address(line), mai_line_bytes(line)),
                               "unprotect");
             mai_line_set_user_only(line, false);
@@ -237,13 +263,15 @@ static void untrack(mai_span span)
 
 void mai_expose(mai_span span)
 {
-    if (!mai_cache.windowless && !span.from->owner->enclosure)
+    mai_assert_locked();
+    if (!mai_cache.windowless && !span.from->region->pool)
         mai_each_run(span, is_shut_out, make_window);
     untrack(span);
 }
 
 bool mai_paging_leave_uffd(void)
 {
+    mai_assert_locked();
     bool all = true;
     mai_each_region (region) {
         move_misplaced(mai_region_span(region));
@@ -256,9 +284,10 @@ bool mai_paging_leave_uffd(void)
 
 void mai_paging_review(void)
 {
-    if (by_uffd && !mai_cache.guards && mai_remote_copies_waiting()) {
+    mai_assert_locked();
+    if (by_uffd && !mai_cache.prot_none && mai_remote_copies_waiting()) {
         mai_narrate("another process copies our memory, so cold lines are windows from now on");
-        mai_cache.uffd_fallbacks++;
+        mai_uffd_fallbacks++;
         by_uffd = false;
         giving_up = true;
     }
@@ -266,4 +295,27 @@ void mai_paging_review(void)
         mai_remote_copies_block_all(false);
         giving_up = false;
     }
+}
+
+static bool has_page_cache(const mai_line *line)
+{
+    return mai_line_cold(line) && !line->prot_none;
+}
+
+static void trim_run(mai_line *first, size_t bytes)
+{
+    mai_window_trim(mai_line_address(first), bytes, first->slot, false);
+}
+
+static void flush_run(mai_line *first, size_t bytes)
+{
+    mai_window_trim(mai_line_address(first), bytes, first->slot, true);
+}
+
+void mai_trim_windows(mai_span span, bool flush)
+{
+    mai_assert_locked();
+    mai_each_run(span, has_page_cache, flush ? flush_run : trim_run);
+    for (mai_line *line = span.from; line < span.to; line++)
+        line->history.mapped = false;
 }

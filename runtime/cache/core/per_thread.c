@@ -1,10 +1,12 @@
 #include "cache/core/per_thread.h"
 
+#include "cache/core/lock.h"
 #include "os/raw.h"
 #include "os/sys.h"
 
 void *mai_per_thread_new(mai_per_thread *roll)
 {
+    mai_assert_locked();
     roll->has_key = roll->has_key || pthread_key_create(&roll->key, roll->on_exit) == 0;
     mai_link *record = roll->has_key ? mai_map_pages(roll->bytes) : NULL;
     if (record) {
@@ -16,6 +18,7 @@ void *mai_per_thread_new(mai_per_thread *roll)
 
 void mai_per_thread_free(mai_per_thread *roll, mai_link *record)
 {
+    mai_assert_locked();
     if (pthread_getspecific(roll->key) == record)
         pthread_setspecific(roll->key, NULL);
     mai_list_remove(record);

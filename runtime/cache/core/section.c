@@ -1,5 +1,6 @@
 #include "cache/core/section.h"
 
+#include "cache/core/lock.h"
 #include "os/settings.h"
 #include "os/sys.h"
 
@@ -31,6 +32,7 @@ MAI_THREAD_LOCAL mai_stalls mai_thread_stalls;
 /* The plan is copied, because the module that holds it may be unloaded. */
 mai_section *mai_section_for(const mai_place *site)
 {
+    mai_assert_locked();
     if (!site || !mai_works(MAI_WITH_SECTIONS))
         return MAI_DEFAULT_SECTION;
     const mai_section_plan *plan =
@@ -51,6 +53,7 @@ unsigned mai_transfer_of(const mai_section *section)
 
 void mai_section_enter(const mai_region *region)
 {
+    mai_assert_locked();
     mai_section *section = region->section;
     section->bytes += region->bytes;
     section->peak_bytes = mai_max(section->peak_bytes, section->bytes);
@@ -59,27 +62,30 @@ void mai_section_enter(const mai_region *region)
 
 void mai_section_leave(const mai_region *region)
 {
+    mai_assert_locked();
     region->section->bytes -= region->bytes;
 }
 
-static void add(mai_stalls *sum, mai_stalls toll)
+static void add(mai_stalls *sum, mai_stalls stalls)
 {
-    sum->misses += toll.misses;
-    sum->stall_ns += toll.stall_ns;
-    sum->overhead_ns += toll.overhead_ns;
+    sum->misses += stalls.misses;
+    sum->stall_ns += stalls.stall_ns;
+    sum->overhead_ns += stalls.overhead_ns;
 }
 
-void mai_account_stalls(mai_region *region, mai_stalls toll)
+void mai_account_stalls(mai_region *region, mai_stalls stalls)
 {
-    add(&region->toll, toll);
-    add(&region->section->toll, toll);
-    add(&mai_thread_stalls, toll);
+    mai_assert_locked();
+    add(&region->stalls, stalls);
+    add(&region->section->stalls, stalls);
+    add(&mai_thread_stalls, stalls);
 }
 
 uint64_t mai_sections_stall_ns(void)
 {
+    mai_assert_locked();
     uint64_t sum = 0;
     for (size_t i = 0; i < mai_section_count; i++)
-        sum += mai_sections[i].toll.stall_ns;
+        sum += mai_sections[i].stalls.stall_ns;
     return sum;
 }

@@ -15,11 +15,11 @@ struct mai_section {
     mai_section_plan plan;
     size_t bytes, peak_bytes; /* of its regions */
     size_t resident_bytes;
-    mai_stalls toll;
+    mai_stalls stalls;
 
     /* For a table; see keeper.h. */
     size_t quota;
-    size_t kept_bytes;
+    size_t admitted_bytes;
     uint64_t needed_at; /* when it was last known to be in use */
 };
 
@@ -55,6 +55,6 @@ uint64_t mai_sections_stall_ns(void);
 extern MAI_THREAD_LOCAL mai_stalls mai_thread_stalls;
 
 /* Charges a region, its section and this thread. */
-void mai_account_stalls(mai_region *region, mai_stalls toll);
+void mai_account_stalls(mai_region *region, mai_stalls stalls);
 
 #endif

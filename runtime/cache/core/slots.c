@@ -56,7 +56,8 @@ static int take_run(mai_span run)
     size_t count = (size_t)(run.to - run.from);
     bool bounded = !is_within_bound(slots_taken + count);
     mai_slot slot;
-    int error = bounded ? -EDQUOT : mai_cache.store->reserve(bytes, run.from->owner->firm, &slot);
+    int error =
+        bounded ? -EDQUOT : mai_cache.store->reserve(bytes, run.from->region->preallocated, &slot);
     if (error != 0) {
         lacking = true;
         report_refusal(bytes, bounded, error);
@@ -75,10 +76,11 @@ static bool needs_slot(const mai_line *line)
 
 int mai_slots_assign(mai_span span)
 {
+    mai_assert_locked();
     int error = 0;
     for (mai_line *line = span.from; error == 0 && line < span.to;) {
         mai_line *first = line;
-        mai_line *end = first->owner->halvings > 0 ? first + 1 : span.to;
+        mai_line *end = first->region->halvings > 0 ? first + 1 : span.to;
         while (line < end && needs_slot(line))
             line++;
         if (line > first)
@@ -91,18 +93,22 @@ int mai_slots_assign(mai_span span)
 
 void mai_slots_assign_all(void)
 {
+    mai_assert_locked();
     lacking = false;
-    mai_each_region_with_pools(region) mai_slots_assign(mai_region_span(region));
+    mai_each_region_with_pools (region)
+        mai_slots_assign(mai_region_span(region));
 }
 
 void mai_slots_retry(void)
 {
+    mai_assert_locked();
     if (lacking)
         mai_slots_assign_all();
 }
 
 void mai_slots_unassign(mai_span span)
 {
+    mai_assert_locked();
     while (span.from < span.to) {
         mai_slot slot = span.from->slot;
         size_t count = 0;
@@ -134,4 +140,29 @@ void mai_store_fail(int error, bool write)
     mai_fatal("cannot %s %s: %s%s%s", write ? "write to" : "read back from",
               mai_cache.store->describe(), strerror(-error), is_lack_of_room(error) ? "; " : "",
               is_lack_of_room(error) ? remedy() : "");
+}
+
+/* Lines that are smaller than their slots do not follow each other in the store. */
+static bool continues(const mai_line *first, const mai_line *line)
+{
+    if (first->region->halvings > 0)
+        return line == first;
+    return line->slot - first->slot == (size_t)(line - first) &&
+           line->hint.kind == first->hint.kind;
+}
+
+void mai_each_run(mai_span span, bool (*chosen)(const mai_line *line),
+                  void (*visit)(mai_line *first, size_t bytes))
+{
+    mai_assert_locked();
+    for (mai_line *line = span.from; line < span.to;) {
+        mai_line *first = line;
+        size_t bytes = 0;
+        for (; line < span.to && chosen(line) && continues(first, line); line++)
+            bytes += mai_line_bytes(line);
+        if (bytes > 0)
+            visit(first, bytes);
+        else
+            line++;
+    }
 }

@@ -16,6 +16,10 @@ void mai_slots_retry(void);
 
 void mai_slots_unassign(mai_span span);
 
+/* Calls `visit` for each longest run of `chosen` lines with consecutive slots and the same hint. */
+void mai_each_run(mai_span span, bool (*chosen)(const mai_line *line),
+                  void (*visit)(mai_line *first, size_t bytes));
+
 /* Whether MAI_STORE_MAX is set. */
 bool mai_store_is_bounded(void);
 

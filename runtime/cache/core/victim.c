@@ -1,42 +1,64 @@
 #include "cache/core/victim.h"
 
 #include "cache/core/eviction.h"
+#include "cache/core/pool_quota.h"
 #include "cache/core/state.h"
 #include "os/settings.h"
 #include "os/sys.h"
 
-static mai_link orders = MAI_LIST_INIT(orders);
+/* More writes at once for one pool would only keep its loads waiting behind them. */
+#define MOST_POOL_EVICTIONS 8
+
+static mai_link requests = MAI_LIST_INIT(requests); /* regions, oldest request first */
 static mai_span selected; /* what is left of the region that was selected last */
 
-void mai_victim_order(mai_span span)
+void mai_victim_request(mai_span span)
 {
-    mai_region *region = span.from->owner;
+    mai_assert_locked();
+    mai_region *region = span.from->region;
     size_t from = (size_t)(span.from - region->line);
     size_t to = (size_t)(span.to - region->line);
-    if (mai_list_empty(&region->order)) {
-        mai_list_append(&orders, &region->order);
-        region->order_from = from;
-        region->order_to = to;
+    if (mai_list_empty(&region->reclaim.link)) {
+        mai_list_append(&requests, &region->reclaim.link);
+        region->reclaim.from = from;
+        region->reclaim.to = to;
     }
-    region->order_from = mai_min(region->order_from, from);
-    region->order_to = mai_max(region->order_to, to);
+    region->reclaim.from = mai_min(region->reclaim.from, from);
+    region->reclaim.to = mai_max(region->reclaim.to, to);
 }
 
-bool mai_victim_orders_pending(void)
+bool mai_victim_requests_pending(void)
 {
-    return !mai_list_empty(&orders);
+    mai_assert_locked();
+    return !mai_list_empty(&requests);
 }
 
-mai_line *mai_victim_ordered(void)
+mai_line *mai_victim_requested(void)
 {
-    while (mai_victim_orders_pending()) {
-        mai_region *region = MAI_CONTAINER(orders.next, mai_region, order);
-        while (region->order_from < region->order_to) {
-            mai_line *line = &region->line[region->order_from++];
+    mai_assert_locked();
+    while (mai_victim_requests_pending()) {
+        mai_region *region = MAI_CONTAINER(requests.next, mai_region, reclaim.link);
+        while (region->reclaim.from < region->reclaim.to) {
+            mai_line *line = &region->line[region->reclaim.from++];
             if (mai_line_evictable(line))
                 return line;
         }
-        mai_list_remove(&region->order);
+        mai_list_remove(&region->reclaim.link);
+    }
+    return NULL;
+}
+
+mai_line *mai_victim_queued(void)
+{
+    mai_assert_locked();
+    mai_list_each (link, &mai_pool_quotas) {
+        mai_pool_quota *quota = MAI_CONTAINER(link, mai_pool_quota, link);
+        while (quota->queued_count > 0 && quota->count[MAI_LINE_EVICTING] < MOST_POOL_EVICTIONS) {
+            mai_line *line = MAI_CONTAINER(quota->queued.next, mai_line, pool.link);
+            if (mai_line_evictable(line))
+                return line;
+            mai_dequeue_eviction(line);
+        }
     }
     return NULL;
 }
@@ -76,11 +98,12 @@ static void select_region(void)
 
 mai_line *mai_victim_select(bool excess)
 {
+    mai_assert_locked();
     if (mai_settings.selection == MAI_SELECT_ALL && excess) {
         mai_each_region (region)
-            mai_victim_order(mai_region_span(region));
-        mai_line *ordered = mai_victim_ordered();
-        return ordered ? ordered : mai_eviction_choose();
+            mai_victim_request(mai_region_span(region));
+        mai_line *requested = mai_victim_requested();
+        return requested ? requested : mai_eviction_choose();
     }
     if (mai_settings.selection == MAI_SELECT_AUTO || mai_settings.selection == MAI_SELECT_ALL)
         return mai_eviction_choose();
@@ -94,6 +117,7 @@ mai_line *mai_victim_select(bool excess)
 
 void mai_victim_forget(mai_region *region)
 {
-    mai_list_remove(&region->order);
+    mai_assert_locked();
+    mai_list_remove(&region->reclaim.link);
     selected = (mai_span){0};
 }

@@ -1,56 +1,61 @@
 #include "cache/io/exclusive.h"
 
+#include "cache/core/load_queue.h"
 #include "cache/core/slots.h"
 #include "cache/core/state.h"
-#include "cache/io/hold.h"
-#include "cache/io/mover.h"
-#include "cache/io/patcher.h"
+#include "cache/core/stats.h"
+#include "cache/core/wakeup.h"
+#include "cache/io/patching.h"
 #include "os/sys.h"
 #include "store/far/far.h"
 #include "store/packed.h"
 
-static size_t lent_lines;
+static size_t exclusive_lines;
 
 bool mai_line_is_far(const mai_line *line)
 {
+    mai_assert_locked();
     return mai_line_user_only(line) && !mai_line_resident(line) && mai_far_has(line->slot) &&
            !mai_packed_has(line->slot);
 }
 
-bool mai_exclusive_add(mai_exclusive *loan, mai_line *line)
+bool mai_exclusive_add(mai_exclusive *set, mai_line *line)
 {
-    for (size_t i = 0; line->lent && i < loan->count; i++) {
-        if (loan->lines[i] == line)
+    mai_assert_locked();
+    for (size_t i = 0; line->patching.exclusive && i < set->count; i++) {
+        if (set->lines[i] == line)
             return true;
     }
-    if (loan->count == MAI_MAX_EXCLUSIVE || mai_cache.shared || mai_mover_paused() ||
-        !mai_line_cold(line) || !mai_line_is_far(line) || !mai_line_enter(line, MAI_LINE_PATCHING))
+    if (set->count == MAI_MAX_EXCLUSIVE || mai_cache.frozen || mai_mover_pauses > 0 ||
+        !mai_line_cold(line) || !mai_line_is_far(line) || !mai_line_begin_patching(line))
         return false;
-    line->patches = 1;
-    line->lent = true;
-    loan->lines[loan->count++] = line;
-    lent_lines++;
+    line->patching.exclusive = true;
+    set->lines[set->count++] = line;
+    exclusive_lines++;
     return true;
 }
 
-void mai_exclusive_end(mai_exclusive *loan)
+void mai_exclusive_end(mai_exclusive *set)
 {
-    for (; loan->count > 0; lent_lines--) {
-        mai_line *line = loan->lines[--loan->count];
-        line->lent = false;
-        mai_line_end_patch(line);
+    mai_assert_locked();
+    for (; set->count > 0; exclusive_lines--) {
+        mai_line *line = set->lines[--set->count];
+        line->patching.exclusive = false;
+        mai_line_end_patching(line);
     }
-    if (mai_first_wanted() || mai_patcher_has_queue())
+    if (mai_first_wanted() || !mai_list_empty(&mai_patch_queue))
         mai_mover_wake();
 }
 
-bool mai_loans_outstanding(void)
+bool mai_exclusive_any(void)
 {
-    return lent_lines > 0;
+    mai_assert_locked();
+    return exclusive_lines > 0;
 }
 
-void mai_exclusive_transfer(mai_transfer *transfers, size_t count)
+void mai_exclusive_transfer_unlocks(mai_transfer *transfers, size_t count)
 {
+    mai_assert_locked();
     if (count == 0)
         return;
     mai_cache_unlock();

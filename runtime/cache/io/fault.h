@@ -1,6 +1,8 @@
 /*
- * Demands: threads that wait for a shut line. The line is held until they have had time to use it.
- * If it can get no frame it becomes a window, or else overdraws the budget, so every demand ends.
+ * Serving faults on user-only lines, whether they come as SIGSEGV or from userfaultfd.
+ *
+ * The line is held until the thread has had time to use it. If it can get no frame it becomes a
+ * window, or overdraws the budget where there are no windows, so every fault ends.
  */
 #ifndef MAI_CACHE_IO_FAULT_H
 #define MAI_CACHE_IO_FAULT_H
@@ -9,7 +11,7 @@
 
 /*
  * These are called without the lock, and wait for a while. The caller then tries again. The first
- * is mai_make_pinnable; the second is for an access to a guarded line.
+ * does what mai_make_pinnable does, and the second is for an access to a PROT_NONE line.
  */
 void mai_await_pinnable(mai_line *line, bool may_load);
 void mai_await_fault(mai_line *line, uintptr_t address);
@@ -17,23 +19,18 @@ void mai_await_fault(mai_line *line, uintptr_t address);
 /* The rest need the cache lock. */
 
 /*
- * For a line that cannot be pinned because it is shut: has it loaded, or unless it `may_load`,
- * makes it a window if there are such.
+ * For a line that cannot be pinned because it is user-only. It is loaded if it `may_load`, or if
+ * the store has no windows. Otherwise it becomes a window.
  */
 void mai_make_pinnable(mai_line *line, bool may_load);
 
-bool mai_is_demanded(const mai_line *line);
-
-/* Has the lines loaded that visitors wish for. Returns whether there were any. */
+/* Has the lines loaded that other processes want to copy. Returns whether there were any. */
 bool mai_serve_load_requests(void);
 
-/* Serves the faults that have arrived, and lets go of old demands. */
+/* Serves the faults that userfaultfd has reported, and releases the lines of old ones. */
 void mai_serve_uffd_faults(void);
 
-/* A line that was shut has been loaded. */
-void mai_demand_met(const mai_line *line);
-
-/* Lets go of the lines of a region, or of all if that is NULL. */
+/* Releases the lines of a region that are held for faults, or of all regions if that is NULL. */
 void mai_pending_faults_forget(const mai_region *region);
 
 #endif

@@ -3,11 +3,13 @@
 #include "cache/core/budget.h"
 #include "cache/core/eviction.h"
 #include "cache/core/frames.h"
+#include "cache/core/load_queue.h"
 #include "cache/core/paging.h"
+#include "cache/core/pool_quota.h"
 #include "cache/core/slots.h"
 #include "cache/core/state.h"
-#include "cache/io/hold.h"
-#include "cache/io/move.h"
+#include "cache/core/stats.h"
+#include "cache/io/load.h"
 #include "os/fork_peers.h"
 #include "os/log.h"
 #include "os/memory.h"
@@ -52,8 +54,7 @@ static void insist(int error)
 
 static void each_line(void (*visit)(mai_line *line))
 {
-    mai_each_region_with_pools(region)
-    {
+    mai_each_region_with_pools (region) {
         for (size_t i = 0; i < region->count; i++)
             visit(&region->line[i]);
     }
@@ -61,7 +62,8 @@ static void each_line(void (*visit)(mai_line *line))
 
 static void each_run(bool (*chosen)(const mai_line *), void (*visit)(mai_line *, size_t))
 {
-    mai_each_region_with_pools(region) mai_each_run(mai_region_span(region), chosen, visit);
+    mai_each_region_with_pools (region)
+        mai_each_run(mai_region_span(region), chosen, visit);
 }
 
 static void freeze(mai_line *line)
@@ -77,7 +79,7 @@ static void freeze(mai_line *line)
 /* A guarded line stays out of reach, even for reading. */
 static bool is_protected(const mai_line *line)
 {
-    return mai_line_frozen(line) && !line->guarded;
+    return mai_line_frozen(line) && !line->prot_none;
 }
 
 static void protect(mai_line *first, size_t bytes)
@@ -87,10 +89,11 @@ static void protect(mai_line *first, size_t bytes)
 
 void mai_freeze_all(void)
 {
+    mai_assert_locked();
     share.error = mai_fork_peers_prepare();
     mai_remote_copies_block(NULL, 0);
     mai_frames_shed(0);
-    mai_cache.shared = true;
+    mai_cache.frozen = true;
     /* To a child, the lines of the uffd pager would read as zeros. */
     mai_paging_leave_uffd();
     for (uint64_t deadline = mai_now() + PIN_PATIENCE;; mai_sleep(POLL)) {
@@ -112,7 +115,7 @@ static void unprotect(mai_line *first, size_t bytes)
 static void thaw(mai_line *line)
 {
     mai_line_thaw(line);
-    if (mai_line_cold(line) && line->holds > 0)
+    if (mai_line_cold(line) && line->hold.count > 0)
         mai_queue_load(line);
 }
 
@@ -128,7 +131,7 @@ static void end(void)
     each_run(is_protected, unprotect);
     each_line(thaw);
     mai_remote_copies_unblock(NULL, 0);
-    mai_cache.shared = share.end_wanted = false;
+    mai_cache.frozen = share.end_wanted = false;
     mai_each_region (region) {
         if (mai_paging_by_uffd())
             mai_repage(mai_region_span(region));
@@ -139,7 +142,7 @@ static void end(void)
 
 static void carry_cold(mai_line *first, size_t bytes)
 {
-    insist(mai_cache.store->carry(first->slot, bytes, first->owner->firm, true));
+    insist(mai_cache.store->carry(first->slot, bytes, first->region->preallocated, true));
 }
 
 static void reattach(mai_line *first, size_t bytes)
@@ -151,13 +154,13 @@ static void reattach(mai_line *first, size_t bytes)
 static void carry_resident(mai_line *first, size_t bytes)
 {
     if (first->slot != MAI_NO_SLOT)
-        insist(mai_cache.store->carry(first->slot, bytes, first->owner->firm, false));
+        insist(mai_cache.store->carry(first->slot, bytes, first->region->preallocated, false));
 }
 
 /* Leaves the frame to the others, who can then write it without its being copied. */
 static void evacuate(mai_line *line)
 {
-    line->copy = MAI_COPY_ZERO;
+    line->frame.copy = MAI_COPY_ZERO;
     if (!mai_line_resident(line) || !mai_line_frozen(line) || line->slot == MAI_NO_SLOT)
         return;
     mai_transfer write = {.write = true,
@@ -166,18 +169,21 @@ static void evacuate(mai_line *line)
                           .slot = line->slot};
     if (!mai_all_zero(write.memory, write.bytes)) {
         insist(mai_store_transfer(mai_cache.store, &write));
-        mai_cache.traffic.written += write.bytes;
+        mai_traffic.written += write.bytes;
     }
     mai_eviction_remove(line);
     mai_line_enter(line, MAI_LINE_EVICTING);
-    insist(mai_attach((mai_span){line, line + 1}));
+    insist(mai_attach(mai_line_span(line)));
     mai_line_enter(line, MAI_LINE_COLD);
+    if (line->region->pool)
+        line->region->pool->evictions++;
     mai_frame_give(NULL, write.bytes);
 }
 
 static void leave(void)
 {
-    mai_narrate("a forked process needs its own copy of %s", mai_size(mai_budget.footprint).text);
+    mai_narrate("a forked process needs its own copy of %s",
+                mai_size(mai_charged(MAI_FOR_REGIONS)).text);
     insist(mai_cache.store->move_house());
     each_run(mai_line_cold, carry_cold);
     each_run(mai_line_is_window, reattach);
@@ -199,6 +205,7 @@ static void settle_alone(void)
 
 void mai_freeze_after_fork(bool child)
 {
+    mai_assert_locked();
     if (child)
         excusing = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     pthread_mutex_lock(&excusing);
@@ -213,7 +220,7 @@ void mai_freeze_after_fork(bool child)
     mai_cache.store->share(child);
     share.forked_last = !child;
     share.end_wanted &= !child;
-    share.grace_ends = mai_now() + GRACE + mai_budget.footprint / MAI_GIB * GRACE_PER_GIB;
+    share.grace_ends = mai_now() + GRACE + mai_charged(MAI_FOR_REGIONS) / MAI_GIB * GRACE_PER_GIB;
     if (child) {
         insist(share.error);
         mai_remote_copies_block(NULL, 0);
@@ -231,6 +238,7 @@ void mai_freeze_after_fork(bool child)
 
 bool mai_freeze_is_short_of_memory(void)
 {
+    mai_assert_locked();
     return !mai_budget_can_touch(0) || mai_memory_usage().anonymous > mai_memory_limit()->bytes;
 }
 
@@ -246,6 +254,7 @@ static bool must_leave(bool grace_over, bool pressed)
 
 uint64_t mai_freeze_review(bool pressed)
 {
+    mai_assert_locked();
     bool grace_over = mai_now() >= share.grace_ends;
     bool leaving = must_leave(grace_over, pressed) && mai_fork_peers_take_turn();
     if (mai_fork_peers_gone())
@@ -255,9 +264,10 @@ uint64_t mai_freeze_review(bool pressed)
     return grace_over && !share.end_wanted ? IDLE_POLL : 4 * POLL;
 }
 
-void mai_await_thaw_all(void)
+void mai_await_thaw_all_unlocks(void)
 {
-    while (mai_cache.shared) {
+    mai_assert_locked();
+    while (mai_cache.frozen) {
         share.end_wanted = true;
         mai_sleep_unlocks(POLL);
     }
@@ -270,7 +280,7 @@ static void copy_frame(mai_line *line)
     unprotect(line, mai_line_bytes(line));
     for (size_t offset = 0; offset < mai_line_bytes(line); offset += mai_page_bytes())
         atomic_fetch_add((volatile atomic_uchar *)(start + offset), 0);
-    line->ragged = true;
+    line->frame.fragmented = true;
     mai_line_thaw(line);
 }
 
@@ -287,10 +297,11 @@ static bool thaw_alone(mai_line *line)
     return true;
 }
 
-void mai_await_thaw(mai_line *line)
+void mai_await_thaw_unlocks(mai_line *line)
 {
+    mai_assert_locked();
     if (!thaw_alone(line))
-        mai_await_thaw_all();
+        mai_await_thaw_all_unlocks();
 }
 
 /*
@@ -306,13 +317,15 @@ static void excuse_if_fork_is_stuck(mai_line *line)
     pthread_mutex_lock(&excusing);
     if (share.forker == forker && mai_line_frozen(line)) {
         share.excused = true;
-        if (line->guarded && mai_far_is_inherited())
+        if (line->prot_none && mai_far_is_inherited())
             mai_fatal("fork waits for a lock of libc, whose holder needs far memory that this "
                       "process has yet to copy from its parent");
-        if (line->guarded)
+        mai_cache_borrow_lock();
+        if (line->prot_none)
             mai_load_synchronously(line);
         unprotect(line, mai_line_bytes(line));
         mai_line_thaw(line);
+        mai_cache_return_lock();
     }
     pthread_mutex_unlock(&excusing);
     mai_restore_signals(signals);

@@ -24,10 +24,10 @@ bool mai_freeze_is_short_of_memory(void);
 uint64_t mai_freeze_review(bool pressed);
 
 /* Waits until the cache is not shared. */
-void mai_await_thaw_all(void);
+void mai_await_thaw_all_unlocks(void);
 
 /* Waits until a line is not frozen. */
-void mai_await_thaw(mai_line *line);
+void mai_await_thaw_unlocks(mai_line *line);
 
 /* The same without the lock, for a thread that may be in a signal handler or hold a lock of libc.
  */

@@ -1,24 +1,20 @@
-/*
- * Landings. A predicted line that has been read keeps its barrier for a moment longer, and the
- * thread that touches it ends the move. That is how a lead learns where the program is: one that
- * heard of it only at the end of its lines would leave the device idle every time.
- *
- * No line waits longer than a load may take, so memory at rest is never protected. Everything here
- * needs the cache lock.
- */
+/* Loading a line from the store into a frame. Everything here needs the cache lock. */
 #ifndef MAI_CACHE_IO_LOAD_H
 #define MAI_CACHE_IO_LOAD_H
 
 #include "cache/io/move.h"
 
-/* Takes over a load that lacks only mai_move_land. Returns false if it should end now. */
-bool mai_landing_defer(const mai_move *move);
+/*
+ * Starts on a line that has entered MAI_LINE_LOADING. `frame` is a spare frame, or NULL if the
+ * bytes of a fresh one have been charged. Returns true if a transfer is in flight, and false if the
+ * move is already over.
+ */
+bool mai_load_start_unlocks(mai_move *move, mai_line *line, void *frame);
 
-/* Ends a line's load, if that is being put off, and keeps it from being put off. */
-void mai_install_deferred(mai_line *line);
+/* Called once that transfer has been reaped. If it has failed, this ends the process. */
+void mai_load_finish_unlocks(mai_move *move);
 
-/* Ends all the loads, or those that have waited long enough. */
-void mai_install_all_deferred(void);
-void mai_install_overdue(void);
+/* Loads a cold line that is PROT_NONE and frozen, from start to end, while the mover is paused. */
+void mai_load_synchronously(mai_line *line);
 
 #endif

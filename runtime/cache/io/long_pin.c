@@ -15,18 +15,20 @@
 
 bool mai_long_pin_fits(size_t bytes)
 {
+    mai_assert_locked();
     /* Only a limit that kills is worth failing the program's call for. */
     const mai_limit *limit = mai_memory_limit();
-    size_t most = limit->soft || mai_budget.by_target ? limit->hard_bytes : mai_budget.total;
-    return mai_budget.anchored + bytes <= mai_less(most, 2 * mai_line_size());
+    size_t most = limit->soft || mai_budget->by_target ? limit->hard_bytes : mai_budget_total();
+    return mai_charged(MAI_FOR_LONG_PINS) + bytes <= mai_less(most, 2 * mai_line_size());
 }
 
 void mai_long_pin_require_room(mai_span span)
 {
+    mai_assert_locked();
     size_t bytes = 0;
     bool all_in = true;
     for (const mai_line *line = span.from; mai_cache.windowless && line < span.to; line++) {
-        bytes += line->anchors == 0 ? mai_line_bytes(line) : 0;
+        bytes += line->long_pins.count == 0 ? mai_line_bytes(line) : 0;
         all_in &= mai_line_resident(line);
     }
     if (!all_in && !mai_long_pin_fits(bytes))
@@ -36,30 +38,31 @@ void mai_long_pin_require_room(mai_span span)
 }
 
 /* For the first of some lines, after which it may have to be done again. */
-static void make_pinnable(mai_span span)
+static void make_pinnable_unlocks(mai_span span)
 {
     mai_line *line = span.from;
-    mai_expose(mai_cache.windowless ? (mai_span){line, line + 1} : span);
+    mai_expose(mai_cache.windowless ? mai_line_span(line) : span);
     if (mai_line_user_only(line) && !mai_line_moving(mai_line_state_of(line)))
         mai_make_pinnable(line, true);
     if (mai_line_user_only(line) || mai_line_moving(mai_line_state_of(line)))
         mai_line_wait_unlocks(line);
 }
 
-void mai_long_pin(mai_span span)
+void mai_long_pin_unlocks(mai_span span)
 {
+    mai_assert_locked();
     mai_long_pin_require_room(span);
-    span.from->owner->ever_anchored = true;
+    span.from->region->ever_long_pinned = true;
     for (mai_line *line = span.from; line < span.to; line++) {
-        while (line->anchors == 0 && !mai_line_pin(line)) {
+        while (line->long_pins.count == 0 && !mai_line_pin(line)) {
             if (mai_line_frozen(line))
-                mai_await_thaw(line);
+                mai_await_thaw_unlocks(line);
             else
-                make_pinnable((mai_span){line, span.to});
+                make_pinnable_unlocks((mai_span){line, span.to});
         }
-        if (line->anchors++ == 0 && mai_line_resident(line))
-            mai_budget.anchored += mai_line_bytes(line);
-        line->ragged = true;
+        if (line->long_pins.count++ == 0 && mai_line_resident(line))
+            mai_charge(MAI_FOR_LONG_PINS, mai_line_bytes(line));
+        line->frame.fragmented = true;
     }
     mai_traps_lift(span, MAI_TRAP_OF_ANY);
 }
@@ -70,14 +73,16 @@ static size_t loose_bytes(mai_span span, size_t *missing)
     size_t loose = 0;
     *missing = 0;
     for (const mai_line *line = span.from; line < span.to; line++) {
-        loose += line->anchors == 0 ? mai_line_bytes(line) : 0;
-        *missing += line->anchors == 0 && !mai_line_resident(line) ? mai_line_bytes(line) : 0;
+        loose += line->long_pins.count == 0 ? mai_line_bytes(line) : 0;
+        *missing +=
+            line->long_pins.count == 0 && !mai_line_resident(line) ? mai_line_bytes(line) : 0;
     }
     return loose;
 }
 
-bool mai_long_pin_resident(mai_span span)
+bool mai_long_pin_resident_unlocks(mai_span span)
 {
+    mai_assert_locked();
     mai_traps_lift(span, MAI_TRAP_OF_ANY);
     size_t missing;
     size_t loose = loose_bytes(span, &missing);
@@ -86,30 +91,32 @@ bool mai_long_pin_resident(mai_span span)
     uintptr_t last = (uintptr_t)mai_line_address(span.to - 1);
     mai_range range = {(uintptr_t)mai_line_address(span.from), last + 1};
     mai_stream stream;
-    mai_stream_force(&stream, span.from->owner, range);
-    mai_budget.anchored += loose;
+    mai_stream_force(&stream, span.from->region, range);
+    mai_charge(MAI_FOR_LONG_PINS, loose);
     for (int attempt = 0; stream.region && missing > 0 && attempt < LOAD_ATTEMPTS; attempt++) {
         mai_sleep_unlocks(attempt > 0 ? MAI_MILLISECOND : 0);
-        mai_await_thaw_all();
-        mai_stream_await(&stream, range);
+        mai_await_thaw_all_unlocks();
+        mai_stream_await_unlocks(&stream, range);
         if (stream.region)
             loose_bytes(span, &missing);
     }
-    mai_budget.anchored -= loose;
+    mai_uncharge(MAI_FOR_LONG_PINS, loose);
     if (!stream.region)
         return false;
-    mai_long_pin(span);
+    mai_long_pin_unlocks(span);
     mai_stream_close(&stream);
     return true;
 }
 
 void mai_long_unpin(mai_span span)
 {
+    mai_assert_locked();
     for (mai_line *line = span.from; line < span.to; line++) {
-        line->anchors--;
-        if (line->anchors > 0)
+        line->long_pins.count--;
+        if (line->long_pins.count > 0)
             continue;
-        mai_budget.anchored -= mai_line_resident(line) ? mai_line_bytes(line) : 0;
+        if (mai_line_resident(line))
+            mai_uncharge(MAI_FOR_LONG_PINS, mai_line_bytes(line));
         mai_line_unpin(line);
     }
 }

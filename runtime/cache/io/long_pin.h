@@ -14,11 +14,11 @@ bool mai_long_pin_fits(size_t bytes);
 void mai_long_pin_require_room(mai_span span);
 
 /* Anchors lines as they are, if they can be windows. May release the lock. */
-void mai_long_pin(mai_span span);
+void mai_long_pin_unlocks(mai_span span);
 
 /* Loads them first. Returns false, having done nothing, if they cannot fit. May release the lock.
  */
-bool mai_long_pin_resident(mai_span span);
+bool mai_long_pin_resident_unlocks(mai_span span);
 
 void mai_long_unpin(mai_span span);
 

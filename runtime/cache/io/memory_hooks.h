@@ -33,12 +33,7 @@ void mai_hooks_await_reports(void);
  */
 void mai_hooks_let_finish(void);
 
-/* The rest need the cache lock. */
-
-/* For when tiering starts, or goes on in the child of a fork. Returns -errno. */
+/* For when tiering starts, or goes on in the child of a fork. Needs the lock. Returns -errno. */
 int mai_hooks_start(void);
-
-/* Has a line's move reported soon. */
-void mai_unmapping_note(const mai_line *line);
 
 #endif

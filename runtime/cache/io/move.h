@@ -1,7 +1,6 @@
 /*
- * One line's move between memory and the store, behind the migration barrier.
- *
- * The mover thread calls these with the cache lock held; they release it around slow steps.
+ * A move takes one line from the store into a frame (io/load) or back (io/evict). This module has
+ * what the two directions have in common. Only the mover starts moves.
  */
 #ifndef MAI_CACHE_IO_MOVE_H
 #define MAI_CACHE_IO_MOVE_H
@@ -11,32 +10,27 @@
 typedef struct mai_move {
     mai_transfer transfer;
     mai_line *line;
-    bool digest;  /* a load that should remember what it read */
-    bool tracked; /* a load after which the line is write-protected instead */
-    bool hiding;  /* see readers.h */
-    bool ragged;  /* as the line was */
-    bool ordered; /* the mover's own: see victim.h */
+    bool digest;     /* a load that should remember the digest of what it read */
+    bool tracked;    /* a load after which the line is write-protected instead */
+    bool hiding;     /* it has blocked kernel reads; see core/kernel_reads.h */
+    bool fragmented; /* as the line's frame was when the move began */
+    bool requested;  /* the mover's own: an eviction that the program has asked for */
     uint64_t started;
 } mai_move;
 
-/*
- * These start on a line that has entered its moving state. They return true if a transfer is in
- * flight, which must be finished once it is reaped, and false if the move is already over.
- * A load is given a pooled frame, or NULL with the bytes of a fresh one charged.
- */
-bool mai_load_start(mai_move *move, mai_line *line, void *frame);
-bool mai_evict_start(mai_move *move, mai_line *line);
+/* These three need the cache lock. */
 
-/*
- * Loads a cold line that is guarded and frozen, from start to end, for a thread that acts in place
- * of the lock's holder while the mover is paused.
- */
-void mai_load_synchronously(mai_line *line);
+/* Fills in a move of a line to or from `memory`. */
+void mai_move_prepare(mai_move *move, mai_line *line, bool write, void *memory);
 
-/* The last step of a load, for any thread. It keeps the lock. */
-void mai_move_land(mai_move *move);
+/* Makes sure that the fault handler is still ours, before a line is protected. */
+void mai_check_fault_handler(const mai_line *line);
 
-/* Returns -errno if the line had to stay in memory because it could not be written. */
-int mai_move_finish(mai_move *move);
+/* Ends a move with the line in its frame. */
+void mai_settle_resident(mai_line *line);
+
+/* Returns whether the line may be made unreadable, from now until the second is called. */
+bool mai_move_hide(mai_move *move);
+void mai_move_stop_hiding(mai_move *move);
 
 #endif

@@ -5,13 +5,18 @@
 #ifndef MAI_CACHE_IO_PATCH_H
 #define MAI_CACHE_IO_PATCH_H
 
-#include "cache/batch/buffers.h"
 #include "cache/core/line.h"
 #include "include/mai_abi.h"
 #include "os/fpenv.h"
 
 #define MAI_BUCKET_BYTES ((size_t)1 << MAI_BUCKET_SHIFT)
 #define MAI_BUCKET_PIECES ((size_t)1 << (MAI_BUCKET_SHIFT - MAI_PIECE_SHIFT))
+
+typedef struct mai_record_block {
+    struct mai_record_block *next;
+    char *end; /* of its records, once no more are being written */
+    char records[];
+} mai_record_block;
 
 typedef enum {
     MAI_PATCH_PENDING,

@@ -1,10 +1,12 @@
 #include "cache/io/patcher.h"
 
+#include "cache/core/address_map.h"
 #include "cache/core/paging.h"
 #include "cache/core/section.h"
 #include "cache/core/slots.h"
 #include "cache/core/state.h"
-#include "cache/io/hold.h"
+#include "cache/core/stats.h"
+#include "cache/io/patching.h"
 #include "cache/io/remote_pages.h"
 #include "os/fpenv.h"
 #include "os/meta.h"
@@ -25,14 +27,12 @@ typedef struct request {
 } request;
 
 static struct {
-    mai_link queued;
     mai_link sending; /* started, with transfers yet to submit */
     mai_link waiting; /* started, with none */
     request requests[MAI_PATCHER_DEPTH];
     request *free;
     size_t made, in_flight;
 } patcher = {
-    .queued = MAI_LIST_INIT(patcher.queued),
     .sending = MAI_LIST_INIT(patcher.sending),
     .waiting = MAI_LIST_INIT(patcher.waiting),
 };
@@ -69,18 +69,21 @@ static void end(mai_patch *patch, mai_patch_state state)
 
 void mai_patcher_submit(mai_patch *patch)
 {
-    mai_list_append(&patcher.queued, &patch->link);
+    mai_assert_locked();
+    mai_list_append(&mai_patch_queue, &patch->link);
 }
 
 void mai_patcher_refuse_all(void)
 {
-    while (!mai_list_empty(&patcher.queued))
-        end(patch_of(patcher.queued.next), MAI_PATCH_REFUSED);
+    mai_assert_locked();
+    while (!mai_list_empty(&mai_patch_queue))
+        end(patch_of(mai_patch_queue.next), MAI_PATCH_REFUSED);
 }
 
 void mai_patcher_forget(const mai_region *region)
 {
-    for (mai_link *link = patcher.queued.next; link != &patcher.queued;) {
+    mai_assert_locked();
+    for (mai_link *link = mai_patch_queue.next; link != &mai_patch_queue;) {
         mai_patch *patch = patch_of(link);
         link = link->next;
         if ((uintptr_t)patch->bucket - (uintptr_t)region->base < region->bytes)
@@ -90,12 +93,8 @@ void mai_patcher_forget(const mai_region *region)
 
 bool mai_patcher_busy(void)
 {
+    mai_assert_locked();
     return !mai_list_empty(&patcher.sending) || !mai_list_empty(&patcher.waiting);
-}
-
-bool mai_patcher_has_queue(void)
-{
-    return !mai_list_empty(&patcher.queued);
 }
 
 static bool is_taken(mai_link *list, const char *bucket)
@@ -112,58 +111,49 @@ static bool must_wait(const mai_patch *patch, const mai_line *line)
 {
     if (mai_line_state_of(line) != MAI_LINE_PATCHING)
         return !mai_line_cold(line) && !mai_line_resident(line);
-    return line->lent || (needs_line(patch) && (is_taken(&patcher.sending, patch->bucket) ||
-                                                is_taken(&patcher.waiting, patch->bucket)));
+    return line->patching.exclusive ||
+           (needs_line(patch) && (is_taken(&patcher.sending, patch->bucket) ||
+                                  is_taken(&patcher.waiting, patch->bucket)));
 }
 
-void mai_line_end_patch(mai_line *line)
+static bool raise_barrier_unlocks(mai_patch *patch, mai_line *line)
 {
-    if (--line->patches > 0)
-        return;
-    mai_line_enter(line, MAI_LINE_COLD);
-    if (line->holds > 0)
-        mai_queue_load(line);
-}
-
-static bool raise_barrier(mai_patch *patch, mai_line *line)
-{
-    if (line->patches == 0 && !mai_line_enter(line, MAI_LINE_PATCHING))
+    if (!mai_line_begin_patching(line))
         return false;
-    line->patches++;
-    patch->advice = line->owner->advice;
-    mai_remote_pages_evict_line(line);
-    mai_cache.hooks.take_faults();
+    patch->advice = line->region->paging.advice;
+    mai_remote_pages_evict_line_unlocks(line);
+    mai_cache.hooks.install_fault_handler();
     mai_cache_unlock();
     mai_remote_copies_block(patch->bucket, MAI_BUCKET_BYTES);
-    bool frozen = line->guarded || mai_write_protect(patch->bucket, MAI_BUCKET_BYTES) == 0;
+    bool frozen = line->prot_none || mai_write_protect(patch->bucket, MAI_BUCKET_BYTES) == 0;
     if (!frozen)
         mai_remote_copies_unblock(patch->bucket, MAI_BUCKET_BYTES);
     mai_cache_lock();
     if (frozen)
         patch->line = line;
     else
-        mai_line_end_patch(line);
+        mai_line_end_patching(line);
     return frozen;
 }
 
 static void lower_barrier(const mai_patch *patch)
 {
     mai_line *line = patch->line;
-    if (!line->guarded)
+    if (!line->prot_none)
         mai_check_mapping(mai_unprotect(patch->bucket, MAI_BUCKET_BYTES), "unprotect");
     mai_remote_copies_unblock(patch->bucket, MAI_BUCKET_BYTES);
-    mai_line_end_patch(line);
-    if (patch->advice != line->owner->advice)
-        mai_repage((mai_span){line, line + 1});
+    mai_line_end_patching(line);
+    if (patch->advice != line->region->paging.advice)
+        mai_repage(mai_line_span(line));
 }
 
 /* A write that found no room could not be made again, so it must not be one that can wait. */
 static bool may_write(const mai_line *line, bool can_write)
 {
-    return can_write && (line->owner->firm || mai_settings.when_full == MAI_FULL_FAIL);
+    return can_write && (line->region->preallocated || mai_settings.when_full == MAI_FULL_FAIL);
 }
 
-static void admit(mai_patch *patch, mai_line *line, bool can_write)
+static void admit_unlocks(mai_patch *patch, mai_line *line, bool can_write)
 {
     patch->line = NULL;
     patch->slot = line->slot;
@@ -176,11 +166,11 @@ static void admit(mai_patch *patch, mai_line *line, bool can_write)
     /* What the compressed tier has, it would have to give up. */
     if (mai_line_resident(line) || mai_line_pinned(line) || mai_packed_has(line->slot) ||
         (writes(patch) && !may_write(line, can_write)) ||
-        (needs_line(patch) && !raise_barrier(patch, line))) {
+        (needs_line(patch) && !raise_barrier_unlocks(patch, line))) {
         end(patch, MAI_PATCH_REFUSED);
         return;
     }
-    mai_account_stalls(line->owner, (mai_stalls){.misses = 1});
+    mai_account_stalls(line->region, (mai_stalls){.misses = 1});
     /* Without a list, it takes the pages. */
     if (patch->listed > 0 && mai_far_has(line->slot))
         patch->offsets = mai_meta_new(patch->listed, sizeof *patch->offsets);
@@ -189,18 +179,17 @@ static void admit(mai_patch *patch, mai_line *line, bool can_write)
 }
 
 /* Starts or refuses the first patch that need not wait. */
-static bool admit_next(bool can_write)
+static bool admit_next_unlocks(bool can_write)
 {
-    mai_list_each (link, &patcher.queued) {
+    mai_list_each (link, &mai_patch_queue) {
         mai_patch *patch = patch_of(link);
-        mai_region *region = mai_cache.hooks.region_at((uintptr_t)patch->bucket);
-        if (!region) {
+        mai_line *line = mai_map_line((uintptr_t)patch->bucket);
+        if (!line) {
             end(patch, MAI_PATCH_REFUSED);
             return true;
         }
-        mai_line *line = &region->line[mai_line_index(region, (uintptr_t)patch->bucket)];
         if (!must_wait(patch, line)) {
-            admit(patch, line, can_write);
+            admit_unlocks(patch, line, can_write);
             return true;
         }
     }
@@ -245,8 +234,9 @@ static request *request_next_run(mai_patch *patch)
     return new;
 }
 
-bool mai_patcher_start(bool admitting, bool can_write)
+bool mai_patcher_start_unlocks(bool admitting, bool can_write)
 {
+    mai_assert_locked();
     if (patcher.in_flight + GROUP > MAI_PATCHER_DEPTH)
         return false;
     request *group = NULL;
@@ -257,7 +247,7 @@ bool mai_patcher_start(bool admitting, bool can_write)
             *tail = request_next_run(patch_of(patcher.sending.next));
             tail = &(*tail)->next;
             count++;
-        } else if (admitting && admit_next(can_write)) {
+        } else if (admitting && admit_next_unlocks(can_write)) {
             admitted = true;
         } else {
             break;
@@ -274,7 +264,7 @@ bool mai_patcher_start(bool admitting, bool can_write)
     return true;
 }
 
-static void apply(mai_patch *patch)
+static void apply_unlocks(mai_patch *patch)
 {
     mai_cache_unlock();
     mai_fpenv own = mai_fpenv_swap(patch->fpenv);
@@ -292,8 +282,9 @@ static void account(const mai_transfer *transfer)
     mai_count_transfer(transfer);
 }
 
-bool mai_patcher_finish(mai_transfer *transfer)
+bool mai_patcher_finish_unlocks(mai_transfer *transfer)
 {
+    mai_assert_locked();
     if ((uintptr_t)transfer - (uintptr_t)patcher.requests >= sizeof patcher.requests)
         return false;
     request *done = MAI_CONTAINER(transfer, request, transfer);
@@ -307,7 +298,7 @@ bool mai_patcher_finish(mai_transfer *transfer)
 
     bool written = patch->applied;
     if (!written)
-        apply(patch);
+        apply_unlocks(patch);
     if (writes(patch) && !written) {
         patch->next_piece = mai_patch_run(patch, 0).from;
         file_under(&patcher.sending, patch);

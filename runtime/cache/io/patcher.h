@@ -21,16 +21,11 @@ void mai_patcher_refuse_all(void);
 void mai_patcher_forget(const mai_region *region);
 
 /* Submits transfers, for new patches too if `admitting`. Returns whether there was any work. */
-bool mai_patcher_start(bool admitting, bool can_write);
+bool mai_patcher_start_unlocks(bool admitting, bool can_write);
 /* Returns false if the transfer is not the patcher's. */
-bool mai_patcher_finish(mai_transfer *transfer);
+bool mai_patcher_finish_unlocks(mai_transfer *transfer);
 
 /* Whether a patch has started and not ended. */
 bool mai_patcher_busy(void);
-/* Whether one has yet to start. */
-bool mai_patcher_has_queue(void);
-
-/* Ends one of the patches, or the loan, that keep a line MAI_LINE_PATCHING. */
-void mai_line_end_patch(mai_line *line);
 
 #endif

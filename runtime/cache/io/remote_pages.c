@@ -1,7 +1,9 @@
 #include "cache/io/remote_pages.h"
 
+#include "cache/core/address_map.h"
 #include "cache/core/budget.h"
 #include "cache/core/state.h"
+#include "cache/core/stats.h"
 #include "cache/io/exclusive.h"
 #include "os/log.h"
 #include "os/meta.h"
@@ -113,11 +115,11 @@ static void end(mai_remote_page *leaf)
     *leaf->led_to_by = leaf->next;
     if (leaf->next)
         leaf->next->led_to_by = leaf->led_to_by;
-    leaf->line->leaf_bytes -= (uint32_t)leaf->bytes;
+    leaf->line->remote.bytes -= (uint32_t)leaf->bytes;
     mai_check_mapping(mai_map_prot_none(leaf->at, leaf->bytes), "unmap");
     mai_list_remove(&leaf->age);
     leaf_count--;
-    mai_budget.leaves -= leaf->bytes;
+    mai_uncharge(MAI_FOR_REMOTE_PAGES, leaf->bytes);
     mai_meta_free(leaf);
 }
 
@@ -132,7 +134,7 @@ static void retire(batch *it, mai_remote_page *leaf)
     add_to(it, leaf, true);
 }
 
-static void save(batch *it)
+static void save_unlocks(batch *it)
 {
     if (it->count == 0)
         return;
@@ -142,7 +144,7 @@ static void save(batch *it)
         mai_check_mapping(mai_write_protect(it->leaves[i]->at, it->leaves[i]->bytes), "protect");
     }
     mai_cache_lock();
-    mai_exclusive_transfer(it->transfers, it->count);
+    mai_exclusive_transfer_unlocks(it->transfers, it->count);
     for (; it->count > 0; it->count--) {
         mai_remote_page saved = *it->leaves[it->count - 1];
         end(it->leaves[it->count - 1]);
@@ -156,8 +158,8 @@ static bool are_too_many(void)
     size_t most = mai_less(mai_cache.most_regions, mai_cache.region_count) / MAPPINGS_EACH;
     /* Unlike the page cache they cannot give way, so they leave some of the share as slack. */
     size_t room = mai_less(mai_budget_window_share(), mai_line_size() + mai_line_size() / 2);
-    bool too_large = mai_budget.leaves + leaf_count * KERNEL_BYTES_EACH > room;
-    return (too_large && mai_budget.leaves > LEAST_BYTES) ||
+    bool too_large = mai_charged(MAI_FOR_REMOTE_PAGES) + leaf_count * KERNEL_BYTES_EACH > room;
+    return (too_large && mai_charged(MAI_FOR_REMOTE_PAGES) > LEAST_BYTES) ||
            leaf_count > mai_max(most, LEAST_LEAVES);
 }
 
@@ -174,7 +176,7 @@ static void retire_oldest(batch *it, mai_range range)
 }
 
 /* Once one has to be saved, so are the next, since that takes hardly longer. */
-static void shed(mai_range range, bool all)
+static void shed_unlocks(mai_range range, bool all)
 {
     for (size_t tries = leaf_count; tries > 0 && (all || are_too_many());) {
         batch *it = open_batch();
@@ -186,30 +188,34 @@ static void shed(mai_range range, bool all)
             else
                 break;
         }
-        save(it);
+        save_unlocks(it);
         close_batch(it);
     }
 }
 
-void mai_remote_pages_trim(void)
+void mai_remote_pages_trim_unlocks(void)
 {
-    shed((mai_range){0, UINTPTR_MAX}, false);
+    mai_assert_locked();
+    shed_unlocks((mai_range){0, UINTPTR_MAX}, false);
 }
 
-void mai_remote_pages_evict_range(mai_range range)
+void mai_remote_pages_evict_range_unlocks(mai_range range)
 {
-    shed(range, true);
+    mai_assert_locked();
+    shed_unlocks(range, true);
 }
 
-void mai_remote_pages_evict_line(mai_line *line)
+void mai_remote_pages_evict_line_unlocks(mai_line *line)
 {
-    while (line->leaves) {
+    mai_assert_locked();
+    while (line->remote.pages) {
         batch *it = open_batch();
-        for (mai_remote_page *leaf = line->leaves, *next; leaf && it->count < BATCH; leaf = next) {
+        for (mai_remote_page *leaf = line->remote.pages, *next; leaf && it->count < BATCH;
+             leaf = next) {
             next = leaf->next;
             retire(it, leaf);
         }
-        save(it);
+        save_unlocks(it);
         close_batch(it);
     }
 }
@@ -217,20 +223,20 @@ void mai_remote_pages_evict_line(mai_line *line)
 static void place(mai_remote_page *leaf, char *pages)
 {
     mai_check_mapping(mai_put_frame(leaf->at, leaf->bytes, pages), "page");
-    leaf->next = leaf->line->leaves;
-    leaf->led_to_by = &leaf->line->leaves;
+    leaf->next = leaf->line->remote.pages;
+    leaf->led_to_by = &leaf->line->remote.pages;
     if (leaf->next)
         leaf->next->led_to_by = &leaf->next;
-    leaf->line->leaves = leaf;
-    leaf->line->leaf_bytes += (uint32_t)leaf->bytes;
+    leaf->line->remote.pages = leaf;
+    leaf->line->remote.bytes += (uint32_t)leaf->bytes;
     chain(leaf);
     mai_list_append(&oldest_first, &leaf->age);
     leaf_count++;
-    mai_budget.leaves += leaf->bytes;
-    mai_cache.traffic.leaves++;
+    mai_charge(MAI_FOR_REMOTE_PAGES, leaf->bytes);
+    mai_traffic.remote_pages++;
 }
 
-static void fetch(batch *it)
+static void fetch_unlocks(batch *it)
 {
     if (it->count == 0)
         return;
@@ -238,7 +244,7 @@ static void fetch(batch *it)
     mai_check_mapping(pages ? 0 : -ENOMEM, "page");
     for (size_t i = 0, used = 0; i < it->count; used += it->leaves[i++]->bytes)
         it->transfers[i].memory = pages + used;
-    mai_exclusive_transfer(it->transfers, it->count);
+    mai_exclusive_transfer_unlocks(it->transfers, it->count);
     mai_check_mapping(mai_write_protect(pages, it->bytes), "protect");
     for (size_t i = 0; i < it->count; i++)
         place(it->leaves[i], it->transfers[i].memory);
@@ -257,13 +263,13 @@ static bool is_missing(const batch *it, uintptr_t page)
  */
 static uintptr_t choose(batch *it, mai_range range)
 {
-    mai_region *region = mai_cache.hooks.region_at(range.low);
+    mai_region *region = mai_map_find(range.low);
     if (!region || range.low < (uintptr_t)region->base)
         return range.high;
-    mai_line *line = &region->line[mai_line_index(region, range.low)];
+    mai_line *line = mai_line_in(region, range.low);
     uintptr_t line_end = (uintptr_t)mai_line_address(line) + mai_line_bytes(line);
-    if (!line->guarded || !mai_exclusive_add(&it->loan, line)) {
-        it->busy = line->lent ? line : NULL;
+    if (!line->prot_none || !mai_exclusive_add(&it->loan, line)) {
+        it->busy = line->patching.exclusive ? line : NULL;
         return it->busy ? range.low : line_end;
     }
     uintptr_t most = mai_min(mai_min(range.high, line_end), mai_round_up(range.low + 1, BLOCK));
@@ -278,8 +284,9 @@ static uintptr_t choose(batch *it, mai_range range)
     return to;
 }
 
-void mai_remote_pages_fetch(const mai_range *ranges, size_t count)
+void mai_remote_pages_fetch_unlocks(const mai_range *ranges, size_t count)
 {
+    mai_assert_locked();
     uintptr_t from = 0;
     for (const mai_range *range = ranges; range < ranges + count;) {
         batch *it = open_batch();
@@ -295,14 +302,15 @@ void mai_remote_pages_fetch(const mai_range *ranges, size_t count)
         /* It waits only with no loan of its own, and while the line is sure to exist. */
         if (it->busy && it->loan.count == 0)
             mai_line_wait_unlocks(it->busy);
-        fetch(it);
+        fetch_unlocks(it);
         close_batch(it);
-        mai_remote_pages_trim();
+        mai_remote_pages_trim_unlocks();
     }
 }
 
-bool mai_remote_pages_fault(mai_line *line, uintptr_t address)
+bool mai_remote_pages_fault_unlocks(mai_line *line, uintptr_t address)
 {
+    mai_assert_locked();
     mai_remote_page *leaf = leaf_at(address);
     if (leaf && !leaf->dirty) {
         mai_check_mapping(mai_unprotect(leaf->at, leaf->bytes), "unprotect");
@@ -312,15 +320,16 @@ bool mai_remote_pages_fault(mai_line *line, uintptr_t address)
     if (leaf || !mai_line_is_far(line))
         return false;
     uintptr_t page = address & -mai_page_bytes();
-    mai_cache.pieces++;
-    mai_remote_pages_fetch(&(mai_range){page, page + mai_page_bytes()}, 1);
+    mai_page_requests++;
+    mai_remote_pages_fetch_unlocks(&(mai_range){page, page + mai_page_bytes()}, 1);
     return true;
 }
 
 bool mai_remote_pages_merge(mai_line *line, char *frame)
 {
+    mai_assert_locked();
     bool changed = false;
-    for (mai_remote_page *leaf; (leaf = line->leaves) != NULL; end(leaf)) {
+    for (mai_remote_page *leaf; (leaf = line->remote.pages) != NULL; end(leaf)) {
         if (!leaf->dirty)
             continue;
         mai_check_mapping(mai_write_protect(leaf->at, leaf->bytes), "protect");
@@ -332,19 +341,21 @@ bool mai_remote_pages_merge(mai_line *line, char *frame)
 
 void mai_remote_pages_discard(mai_line *line)
 {
-    while (line->leaves)
-        end(line->leaves);
+    mai_assert_locked();
+    while (line->remote.pages)
+        end(line->remote.pages);
 }
 
 int mai_remote_pages_relocate(mai_line *heir, char *from)
 {
+    mai_assert_locked();
     int error = 0;
-    for (mai_remote_page *leaf = heir->leaves; error == 0 && leaf; leaf = leaf->next) {
+    for (mai_remote_page *leaf = heir->remote.pages; error == 0 && leaf; leaf = leaf->next) {
         char *to = mai_line_address(heir) + (leaf->at - from);
         error = mai_put_frame(to, leaf->bytes, leaf->at);
         unchain(leaf);
         leaf->line = heir;
-        leaf->led_to_by = leaf == heir->leaves ? &heir->leaves : leaf->led_to_by;
+        leaf->led_to_by = leaf == heir->remote.pages ? &heir->remote.pages : leaf->led_to_by;
         leaf->at = to;
         chain(leaf);
     }

@@ -11,19 +11,19 @@
 #include "cache/core/access.h"
 
 /* For a fault in a cold line. Returns false if that has to be loaded after all. */
-bool mai_remote_pages_fault(mai_line *line, uintptr_t address);
+bool mai_remote_pages_fault_unlocks(mai_line *line, uintptr_t address);
 
 /* Fetches together what is missing of some ranges of whole pages, as far as it can. */
-void mai_remote_pages_fetch(const mai_range *ranges, size_t count);
+void mai_remote_pages_fetch_unlocks(const mai_range *ranges, size_t count);
 
 /* Gives up some, if they are beyond their share. */
-void mai_remote_pages_trim(void);
+void mai_remote_pages_trim_unlocks(void);
 
 /* Saves and ends those in a range, as far as their lines are at rest. */
-void mai_remote_pages_evict_range(mai_range range);
+void mai_remote_pages_evict_range_unlocks(mai_range range);
 
 /* The same for a line that the caller is patching, or has on loan. */
-void mai_remote_pages_evict_line(mai_line *line);
+void mai_remote_pages_evict_line_unlocks(mai_line *line);
 
 /* Ends those of a line that has been read into `frame`. Returns whether they have changed that. */
 bool mai_remote_pages_merge(mai_line *line, char *frame);

@@ -1,33 +1,29 @@
 #include "cache/io/stream.h"
 
 #include "cache/core/budget.h"
+#include "cache/core/load_queue.h"
+#include "cache/core/lock.h"
+#include "cache/core/observers.h"
+#include "cache/core/paging.h"
 #include "cache/core/section.h"
-#include "cache/core/state.h"
+#include "cache/core/wakeup.h"
 #include "cache/io/hold.h"
-#include "cache/io/mover.h"
-#include "cache/predict/predictor.h"
-#include "cache/predict/readahead.h"
-#include "cache/predict/sampling.h"
 #include "os/settings.h"
 #include "os/sys.h"
 
-static mai_range data_of(const mai_region *region)
-{
-    return (mai_range){(uintptr_t)region->data, (uintptr_t)region->data + region->data_bytes};
-}
-
 bool mai_access_confirm(const mai_loop_access *access, mai_range extent)
 {
+    mai_assert_locked();
     const mai_line *first = access->region->line;
     return first && mai_line_state_of(first) != MAI_LINE_ABSENT &&
-           mai_ranges_overlap(data_of(access->region), extent);
+           mai_ranges_overlap(mai_region_data(access->region), extent);
 }
 
 /* Whether all the data of a line is within the stream's extent. */
 static bool spans(const mai_stream *stream, const mai_line *line)
 {
     uintptr_t start = (uintptr_t)mai_line_address(line);
-    mai_range data = data_of(stream->region);
+    mai_range data = mai_region_data(stream->region);
     mai_range live = {mai_max(start, data.low), mai_min(start + mai_line_bytes(line), data.high)};
     return mai_range_contains(stream->extent, live);
 }
@@ -41,16 +37,17 @@ static mai_span lines_of(const mai_stream *stream)
 
 static void declare_dead(const mai_stream *stream, mai_line *line)
 {
-    if (line->holds > 0 || !mai_line_resident(line) || !spans(stream, line) ||
+    if (line->hold.count > 0 || !mai_line_resident(line) || !spans(stream, line) ||
         !mai_works(MAI_WITH_DEAD))
         return;
-    line->dead = true;
-    line->use = (uint8_t)stream->use;
+    line->hold.dead = true;
+    line->hold.use = (uint8_t)stream->use;
 }
 
 bool mai_stream_open(mai_stream *stream, const mai_loop_access *access, mai_range extent,
                      size_t bytes)
 {
+    mai_assert_locked();
     mai_region *region = access->region;
     if (!mai_access_confirm(access, extent))
         return false;
@@ -78,7 +75,7 @@ bool mai_stream_open(mai_stream *stream, const mai_loop_access *access, mai_rang
     mai_list_append(&region->streams, &stream->link);
     if (access->float_bytes != 0)
         region->packing.width = access->float_bytes;
-    mai_readahead_close(region);
+    mai_observers.announced(region);
     mai_advise(region, MAI_ADVICE_SEQUENTIAL);
     mai_span span = lines_of(stream);
     for (mai_line *line = span.from; stream->use == MAI_USE_OVERWRITE && line < span.to; line++)
@@ -88,6 +85,7 @@ bool mai_stream_open(mai_stream *stream, const mai_loop_access *access, mai_rang
 
 void mai_stream_force(mai_stream *stream, mai_region *region, mai_range extent)
 {
+    mai_assert_locked();
     *stream =
         (mai_stream){.region = region, .use = MAI_USE_MAY_WRITE, .extent = extent, .grain = 1};
     mai_list_append(&region->streams, &stream->link);
@@ -114,6 +112,7 @@ static void pass(const mai_stream *stream, size_t from, size_t to)
 
 void mai_stream_cover(mai_stream *stream, mai_range range)
 {
+    mai_assert_locked();
     if (!stream->region)
         return;
     size_t from = mai_line_index(stream->region, range.low);
@@ -134,7 +133,7 @@ void mai_stream_cover(mai_stream *stream, mai_range range)
     stream->held_to = to;
 }
 
-static void await_line(const mai_stream *stream, mai_line *line)
+static void await_line_unlocks(const mai_stream *stream, mai_line *line)
 {
     /* It was refused when it was asked for early; there may be room by now. */
     if (mai_line_state_of(line) == MAI_LINE_COLD)
@@ -149,14 +148,15 @@ static void await_line(const mai_stream *stream, mai_line *line)
     mai_account_stalls(region, (mai_stalls){.stall_ns = mai_now() - start});
 }
 
-void mai_stream_await(mai_stream *stream, mai_range range)
+void mai_stream_await_unlocks(mai_stream *stream, mai_range range)
 {
+    mai_assert_locked();
     if (!stream->region)
         return;
     size_t last = mai_line_index(stream->region, mai_less(range.high, 1));
     for (size_t i = mai_line_index(stream->region, range.low); stream->region && i <= last; i++) {
         if (mai_line_state_of(&stream->region->line[i]) != MAI_LINE_RESIDENT)
-            await_line(stream, &stream->region->line[i]);
+            await_line_unlocks(stream, &stream->region->line[i]);
     }
     if (mai_first_wanted())
         mai_mover_wake();
@@ -164,6 +164,7 @@ void mai_stream_await(mai_stream *stream, mai_range range)
 
 void mai_stream_close(mai_stream *stream)
 {
+    mai_assert_locked();
     if (!stream->region)
         return;
     for (size_t index = stream->held_from; index < stream->held_to; index++)
@@ -172,8 +173,8 @@ void mai_stream_close(mai_stream *stream)
     mai_span span = lines_of(stream);
     bool vouched = stream->last || stream->use == MAI_USE_OVERWRITE;
     for (mai_line *line = span.from; vouched && line < span.to; line++)
-        line->dead = false;
-    mai_budget.reserved -= stream->reserved;
+        line->hold.dead = false;
+    mai_uncharge(MAI_FOR_STREAMS, stream->reserved);
     mai_list_remove(&stream->link);
     stream->region = NULL;
 }

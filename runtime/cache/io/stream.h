@@ -30,7 +30,7 @@ void mai_stream_force(mai_stream *stream, mai_region *region, mai_range extent);
 void mai_stream_cover(mai_stream *stream, mai_range range);
 
 /* Waits until the lines of a covered range are resident, or cannot be. May release the lock. */
-void mai_stream_await(mai_stream *stream, mai_range range);
+void mai_stream_await_unlocks(mai_stream *stream, mai_range range);
 
 void mai_stream_close(mai_stream *stream);
 

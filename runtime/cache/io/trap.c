@@ -81,7 +81,6 @@ static unsigned count_armed_on(const mai_line *line)
     return count;
 }
 
-/* Traps may keep half the budget from being evicted. */
 static bool has_room_for(const mai_line *line)
 {
     size_t bytes = mai_line_bytes(line);
@@ -92,14 +91,15 @@ static bool has_room_for(const mai_line *line)
         if (other && mai_line_resident(other))
             bytes += mai_line_bytes(other) / mai_max(count_armed_on(other), 1);
     }
-    return !mai_line_resident(line) || !mai_cache.tiering || bytes <= mai_budget.total / 2;
+    return !mai_line_resident(line) || !mai_cache.tiering ||
+           bytes <= mai_budget_share(MAI_SHARE_TRAPS);
 }
 
 /* A system call pins and then looks for traps, so it either shows here or waits for this one. */
 static bool protect(const trap *it)
 {
     mai_line *line = it->caught.line;
-    mai_expose((mai_span){line, line + 1});
+    mai_expose(mai_line_span(line));
     if (!mai_line_pin(line))
         return false;
     unsigned pins = mai_line_pins(line);
@@ -112,7 +112,8 @@ static bool protect(const trap *it)
 
 int mai_trap_arm(mai_region *region, uintptr_t page, mai_trap_owner trapper, size_t label)
 {
-    mai_line *line = &region->line[mai_line_index(region, page)];
+    mai_assert_locked();
+    mai_line *line = mai_line_in(region, page);
     trap *chosen = NULL;
     for (trap *it = traps; it < traps + MAI_MAX_TRAPS; it++) {
         uintptr_t word = settled_word(it);
@@ -124,7 +125,7 @@ int mai_trap_arm(mai_region *region, uintptr_t page, mai_trap_owner trapper, siz
         return -ENOMEM;
     if (!has_room_for(line) || !mai_kernel_reads_block())
         return -EBUSY;
-    mai_cache.hooks.take_faults();
+    mai_cache.hooks.install_fault_handler();
     chosen->trapper = trapper;
     chosen->caught = (mai_trap_report){line, page, label, 0};
     armed_count++;
@@ -132,18 +133,19 @@ int mai_trap_arm(mai_region *region, uintptr_t page, mai_trap_owner trapper, siz
     bool armed = protect(chosen);
     armed_count -= !armed;
     chosen->word = armed ? page + ARMED : UNUSED;
-    line->ragged |= armed;
+    line->frame.fragmented |= armed;
     mai_kernel_reads_unblock();
     return armed ? 0 : -EBUSY;
 }
 
 size_t mai_traps_list(const mai_region *region, mai_trap_owner trapper, mai_trap_report *catches)
 {
+    mai_assert_locked();
     size_t count = 0;
     for (trap *it = traps; it < traps + MAI_MAX_TRAPS; it++) {
         uintptr_t state = settled_word(it) & STATE_MASK;
         const mai_trap_report *caught = &it->caught;
-        if (state != UNUSED && it->trapper & trapper && (!region || caught->line->owner == region))
+        if (state != UNUSED && it->trapper & trapper && (!region || caught->line->region == region))
             catches[count++] = (mai_trap_report){caught->line, caught->page, caught->label,
                                                  state == SPRUNG ? caught->sequence : 0};
     }
@@ -155,7 +157,8 @@ static void remove_traps(mai_span span, mai_trap_owner trapper, bool sprung_too)
     for (trap *it = traps; it < traps + MAI_MAX_TRAPS; it++) {
         const mai_line *line = it->caught.line;
         if (it->word == UNUSED || !(it->trapper & trapper) ||
-            (span.from && (line->owner != span.from->owner || line < span.from || line >= span.to)))
+            (span.from &&
+             (line->region != span.from->region || line < span.from || line >= span.to)))
             continue;
         bool lifted = disarm(it, settled_word(it));
         if (!lifted)
@@ -167,10 +170,12 @@ static void remove_traps(mai_span span, mai_trap_owner trapper, bool sprung_too)
 
 void mai_traps_lift(mai_span span, mai_trap_owner trapper)
 {
+    mai_assert_locked();
     remove_traps(span, trapper, false);
 }
 
 void mai_traps_forget(mai_span span, mai_trap_owner trapper)
 {
+    mai_assert_locked();
     remove_traps(span, trapper, true);
 }

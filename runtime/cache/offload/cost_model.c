@@ -1,6 +1,7 @@
 #include "cache/offload/cost_model.h"
 
 #include "cache/core/budget.h"
+#include "cache/core/lock.h"
 #include "cache/core/section.h"
 #include "os/sys.h"
 #include "store/far/far.h"
@@ -128,7 +129,7 @@ static parts parts_of(const mai_invocation *outing)
 static bool has_paid_for_loading(account *own, const mai_invocation *outing, double loading_ns)
 {
     bool fits = mai_invocation_bytes_per_trip(outing) * (double)outing->count <=
-                (double)mai_budget.total / 4 * 3;
+                (double)mai_budget_share(MAI_SHARE_LOADED_LOOP);
     if (!fits || own->first != outing->strands[0].first)
         own->rent_ns = 0;
     own->first = outing->strands[0].first;
@@ -143,6 +144,7 @@ typedef struct offer {
 mai_strategy mai_cost_model_choose(const mai_invocation *outing,
                                    const mai_offload_options *prospect)
 {
+    mai_assert_locked();
     account *own = account_of(outing->errand);
     mai_far_link link = mai_far_measures();
     double byte_ns = link.ns_per_byte * (double)(prospect->rivals + 1);
@@ -181,6 +183,7 @@ mai_strategy mai_cost_model_choose(const mai_invocation *outing,
 void mai_cost_model_learn(const mai_invocation *outing, mai_strategy way, uint64_t trips,
                           uint64_t ns)
 {
+    mai_assert_locked();
     account *own = account_of(outing->errand);
     tally *measured = &own->tallies[way];
     double memory = REMEMBERED_UNITS * trips_per_unit(outing);

@@ -1,6 +1,6 @@
 #include "cache/offload/invocation.h"
 
-#include "cache/core/state.h"
+#include "cache/core/address_map.h"
 #include "store/far/wire.h"
 
 /* How many elements lie wholly between two addresses, from the strand's first on. */
@@ -31,8 +31,8 @@ mai_range mai_operand_extent(const mai_invocation *outing, size_t strand)
 static bool enters_region(const mai_invocation *outing, size_t strand)
 {
     mai_range extent = mai_operand_extent(outing, strand);
-    bool enters = mai_cache.hooks.region_at(extent.low) ||
-                  mai_cache.hooks.region_at(extent.low + (extent.high - extent.low) / 2);
+    bool enters =
+        mai_map_find(extent.low) || mai_map_find(extent.low + (extent.high - extent.low) / 2);
     for (size_t i = 0; i < outing->errand->strand_count; i++)
         enters |= outing->regions[i] && mai_ranges_overlap(extent, range_of(outing->regions[i]));
     return enters;
@@ -42,7 +42,7 @@ void mai_invocation_locate(mai_invocation *outing)
 {
     const mai_errand *errand = outing->errand;
     for (size_t i = 0; i < errand->strand_count; i++) {
-        outing->regions[i] = mai_cache.hooks.region_at((uintptr_t)outing->strands[i].first);
+        outing->regions[i] = mai_map_find((uintptr_t)outing->strands[i].first);
         if (!outing->regions[i])
             continue;
         mai_range range = range_of(outing->regions[i]);
@@ -72,7 +72,7 @@ mai_loop_chunk mai_loop_chunk_at(const mai_invocation *outing, uint64_t from)
         stretch.straddles |= within == 0;
         stretch.count = mai_min(stretch.count, mai_max(within, 1));
         if (first >= (uintptr_t)region->base)
-            stretch.lines[i] = &region->line[mai_line_index(region, first)];
+            stretch.lines[i] = mai_line_in(region, first);
     }
     return stretch;
 }

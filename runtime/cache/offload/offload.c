@@ -1,14 +1,15 @@
 #include "cache/offload/offload.h"
 
 #include "cache/core/eviction.h"
+#include "cache/core/frames.h"
 #include "cache/core/state.h"
+#include "cache/core/stats.h"
 #include "cache/core/victim.h"
 #include "cache/io/exclusive.h"
 #include "cache/io/mover.h"
 #include "cache/io/remote_pages.h"
 #include "cache/offload/cost_model.h"
 #include "cache/offload/packed_fields.h"
-#include "cache/predict/predictor.h"
 #include "cache/predict/readahead.h"
 #include "cache/prefetch/loop_stack.h"
 #include "os/sys.h"
@@ -93,39 +94,39 @@ static bool look_ahead(runner *it)
         .far_trips = (double)left * (double)counts[FAR] / SAMPLES,
     };
     double far_bytes = it->prospect.far_trips * mai_invocation_bytes_per_trip(outing);
-    return counts[ELSEWHERE] * 4 <= counts[FAR] && far_bytes > (double)mai_budget_room();
+    return counts[ELSEWHERE] * 4 <= counts[FAR] && far_bytes > (double)mai_frames_room();
 }
 
 /* Sending the resident part costs no more than fetching the rest, and only once. */
-static void flush(const mai_invocation *outing, const mai_loop_chunk *stretch)
+static void flush_unlocks(const mai_invocation *outing, const mai_loop_chunk *stretch)
 {
     double bytes = (double)stretch->count * mai_invocation_bytes_per_trip(outing);
     bool any = false;
     for (size_t i = 0; bytes >= (double)mai_line_size() / 2 && i < outing->errand->strand_count;
          i++) {
         if (mai_line_evictable(stretch->lines[i])) {
-            mai_victim_order((mai_span){stretch->lines[i], stretch->lines[i] + 1});
+            mai_victim_request((mai_span){stretch->lines[i], stretch->lines[i] + 1});
             any = true;
         }
     }
     if (any)
-        mai_mover_await_orders();
+        mai_mover_await_requests_unlocks();
 }
 
-static bool offload(runner *it, const mai_loop_chunk *stretch)
+static bool offload_unlocks(runner *it, const mai_loop_chunk *stretch)
 {
     mai_invocation *outing = it->outing;
     const mai_errand *errand = outing->errand;
     mai_offload run;
     if (!describe(outing, stretch, &run))
         return false;
-    flush(outing, stretch);
+    flush_unlocks(outing, stretch);
     mai_exclusive loan = {0};
     bool ran = true;
     for (size_t i = 0; ran && i < errand->strand_count; i++)
         ran = mai_exclusive_add(&loan, stretch->lines[i]);
     for (size_t i = 0; ran && i < loan.count; i++)
-        mai_remote_pages_evict_line(loan.lines[i]);
+        mai_remote_pages_evict_line_unlocks(loan.lines[i]);
     mai_cache_unlock();
     it->module = it->module ? it->module : mai_hash(errand->module, errand->module_bytes);
     run.module = it->module;
@@ -139,18 +140,19 @@ static bool offload(runner *it, const mai_loop_chunk *stretch)
     if (!run.loaded)
         mai_cost_model_learn(outing, MAI_STRATEGY_OFFLOAD, run.done, took);
     mai_invocation_advance(outing, run.done, run.count);
-    mai_cache.traffic.offloaded += run.done;
+    mai_traffic.offloaded += run.done;
     return true;
 }
 
 /* With `chosen` it is the way that the outing goes, and not a makeshift for one stretch. */
-static bool parcel(runner *it, bool chosen)
+static bool parcel_unlocks(runner *it, bool chosen)
 {
     if (it->prospect.can_parcel && !it->parcel)
         it->parcel = mai_packed_fields_new();
     uint64_t start = mai_now();
     uint64_t trips =
-        it->parcel ? mai_packed_fields_run(it->parcel, it->outing, chosen ? SIZE_MAX : 1) : 0;
+        it->parcel ? mai_packed_fields_run_unlocks(it->parcel, it->outing, chosen ? SIZE_MAX : 1)
+                   : 0;
     bool ran = trips > 0 || it->outing->stopped;
     if (ran && chosen)
         mai_cost_model_learn(it->outing, MAI_STRATEGY_PACKED_FIELDS, trips, mai_now() - start);
@@ -201,7 +203,7 @@ static void try_lines(mai_invocation *outing)
 static mai_strategy choose(runner *it)
 {
     const mai_invocation *outing = it->outing;
-    if (mai_cache.shared)
+    if (mai_cache.frozen)
         return MAI_STRATEGY_LINES;
     it->prospect.can_offload &= mai_offload_is_offered(outing->errand);
     it->prospect.rivals = mai_less(runners, 1);
@@ -236,8 +238,8 @@ static outcome run_from_afar(runner *it, const mai_loop_chunk *stretch)
     runners++;
     mai_strategy way = choose(it);
     bool ran = way < MAI_STRATEGY_MEASURE_LINES &&
-               ((way == MAI_STRATEGY_OFFLOAD && offload(it, stretch)) ||
-                parcel(it, way == MAI_STRATEGY_PACKED_FIELDS));
+               ((way == MAI_STRATEGY_OFFLOAD && offload_unlocks(it, stretch)) ||
+                parcel_unlocks(it, way == MAI_STRATEGY_PACKED_FIELDS));
     runners--;
     mai_cache_restore_mask(shield);
     mai_cache_unlock();

@@ -1,6 +1,7 @@
 #include "cache/offload/packed_fields.h"
 
-#include "cache/core/state.h"
+#include "cache/core/lock.h"
+#include "cache/core/stats.h"
 #include "cache/io/exclusive.h"
 #include "cache/io/remote_pages.h"
 #include "os/raw.h"
@@ -68,7 +69,7 @@ void mai_packed_fields_free(mai_packed_fields *parcel)
 static void unpin(const mai_loop_chunk *stretch, size_t strands)
 {
     for (size_t i = 0; i < strands; i++) {
-        if (stretch->lines[i] && !stretch->lines[i]->lent)
+        if (stretch->lines[i] && !stretch->lines[i]->patching.exclusive)
             mai_line_unpin(stretch->lines[i]);
     }
 }
@@ -84,7 +85,7 @@ static size_t secure(mai_packed_fields *parcel, const mai_errand *errand,
         if (line && !(mai_line_resident(line) ? mai_line_pin(line)
                                               : mai_exclusive_add(&parcel->loan, line)))
             break;
-        far_bytes += line && line->lent ? errand->bytes[taken] : 0;
+        far_bytes += line && line->patching.exclusive ? errand->bytes[taken] : 0;
     }
     if (taken == errand->strand_count && far_bytes > 0)
         return far_bytes;
@@ -127,14 +128,16 @@ static bool add(mai_packed_fields *parcel, const mai_errand *errand, mai_loop_ch
         return false;
     stretch->count = mai_min(stretch->count, room / far_bytes);
     for (size_t i = 0; i < errand->strand_count; i++) {
-        if (stretch->lines[i] && stretch->lines[i]->lent)
+        if (stretch->lines[i] && stretch->lines[i]->patching.exclusive)
             redirect(parcel, errand, stretch, i);
     }
     return true;
 }
 
-uint64_t mai_packed_fields_run(mai_packed_fields *parcel, mai_invocation *outing, size_t most)
+uint64_t mai_packed_fields_run_unlocks(mai_packed_fields *parcel, mai_invocation *outing,
+                                       size_t most)
 {
+    mai_assert_locked();
     const mai_errand *errand = outing->errand;
     parcel->used = parcel->stretch_count = 0;
     parcel->read_count = parcel->write_count = parcel->far_strands = 0;
@@ -148,8 +151,8 @@ uint64_t mai_packed_fields_run(mai_packed_fields *parcel, mai_invocation *outing
         from += next->count;
     }
     for (size_t i = 0; i < parcel->loan.count; i++)
-        mai_remote_pages_evict_line(parcel->loan.lines[i]);
-    mai_exclusive_transfer(parcel->reads, parcel->read_count);
+        mai_remote_pages_evict_line_unlocks(parcel->loan.lines[i]);
+    mai_exclusive_transfer_unlocks(parcel->reads, parcel->read_count);
 
     /* A kernel that writes never stops early, so all that goes back is valid. */
     uint64_t before = outing->done;
@@ -158,10 +161,10 @@ uint64_t mai_packed_fields_run(mai_packed_fields *parcel, mai_invocation *outing
         mai_invocation_run(outing, parcel->stretches[i].strands, parcel->stretches[i].count);
     mai_cache_lock();
 
-    mai_exclusive_transfer(parcel->writes, parcel->write_count);
+    mai_exclusive_transfer_unlocks(parcel->writes, parcel->write_count);
     for (size_t i = 0; i < parcel->stretch_count; i++)
         unpin(&parcel->stretches[i], errand->strand_count);
     mai_exclusive_end(&parcel->loan);
-    mai_cache.traffic.parcelled += outing->done - before;
+    mai_traffic.packed += outing->done - before;
     return outing->done - before;
 }

@@ -20,6 +20,7 @@ void mai_packed_fields_free(mai_packed_fields *parcel);
  * Runs the outing's next stretches, up to `most` of them. Returns how many iterations that had far
  * data it has run. It needs the cache lock and the shield, and releases the lock meanwhile.
  */
-uint64_t mai_packed_fields_run(mai_packed_fields *parcel, mai_invocation *outing, size_t most);
+uint64_t mai_packed_fields_run_unlocks(mai_packed_fields *parcel, mai_invocation *outing,
+                                       size_t most);
 
 #endif

@@ -1,7 +1,7 @@
 #include "cache/predict/pattern.h"
 
+#include "cache/core/address_map.h"
 #include "cache/core/budget.h"
-#include "cache/core/eviction.h"
 #include "cache/core/state.h"
 #include "os/meta.h"
 
@@ -15,7 +15,6 @@
 
 /* The log has room for a cycle that touches each line this many times, within the budget. */
 #define LOG_PER_LINE 4
-#define LOG_BUDGET_FRACTION 512
 /* A touch follows another if it did so before, with fewer than this between them... */
 #define MAX_GAP 4
 /* ...and if that other is among the latest few. */
@@ -44,12 +43,14 @@ static int64_t place_of(const mai_line_pattern *course, size_t position)
 
 bool mai_pattern_reaches(const mai_line_pattern *course, size_t position)
 {
+    mai_assert_locked();
     uint64_t place = (uint64_t)place_of(course, position);
     return course->region ? place < course->region->count : place >= log.first && place < log.end;
 }
 
 mai_line *mai_pattern_at(const mai_line_pattern *course, size_t position)
 {
+    mai_assert_locked();
     if (!mai_pattern_reaches(course, position))
         return NULL;
     size_t place = (size_t)place_of(course, position);
@@ -81,10 +82,10 @@ static unsigned count_steps(mai_line_pattern course, uint32_t touched_at, unsign
         const mai_line *line = mai_pattern_at(&course, back);
         if (!line)
             break;
-        uint32_t pace = touched_at - line->sighting.touched_at;
-        if (line->sighting.touched_at != 0 && pace <= recent && (pace > 0 || rising) &&
+        uint32_t pace = touched_at - line->history.touched_at;
+        if (line->history.touched_at != 0 && pace <= recent && (pace > 0 || rising) &&
             (adjacent || steps == 0 || is_even(pace, last_pace))) {
-            touched_at = line->sighting.touched_at;
+            touched_at = line->history.touched_at;
             last_pace = pace;
             steps++;
         } else if (adjacent && mai_line_resident(line)) {
@@ -98,12 +99,13 @@ static unsigned count_steps(mai_line_pattern course, uint32_t touched_at, unsign
 
 bool mai_find_stride(const mai_line *line, unsigned evidence, mai_line_pattern *course)
 {
-    *course = (mai_line_pattern){.region = line->owner, .origin = line - line->owner->line};
+    mai_assert_locked();
+    *course = (mai_line_pattern){.region = line->region, .origin = line - line->region->line};
     for (course->step = 1; course->step <= MAX_STEP;
          course->step = course->step > 0 ? -course->step : 1 - course->step) {
         unsigned needed =
             mai_abs(course->step) == 1 ? evidence : (unsigned)mai_max(evidence, 2) + 1;
-        if (count_steps(*course, line->sighting.touched_at, needed) == needed)
+        if (count_steps(*course, line->history.touched_at, needed) == needed)
             return true;
     }
     return false;
@@ -112,12 +114,13 @@ bool mai_find_stride(const mai_line *line, unsigned evidence, mai_line_pattern *
 /* A line keeps only the low bits of its entry's number. Returns 0 if it is not in the log. */
 static uint64_t last_entry_of(const mai_line *line)
 {
-    uint64_t entry = log.end - (uint32_t)((uint32_t)log.end - line->sighting.logged_at);
-    return line->sighting.logged_at != 0 && entry >= log.first && entry < log.end ? entry : 0;
+    uint64_t entry = log.end - (uint32_t)((uint32_t)log.end - line->history.logged_at);
+    return line->history.logged_at != 0 && entry >= log.first && entry < log.end ? entry : 0;
 }
 
 void mai_sort_as_logged(mai_line **lines, size_t count)
 {
+    mai_assert_locked();
     for (size_t i = 1; i < count; i++) {
         mai_line *line = lines[i];
         size_t to = i;
@@ -135,6 +138,7 @@ static bool is_entry_of(uint64_t entry, const mai_line *line)
 
 bool mai_find_sequence(const mai_line *line, unsigned evidence, mai_line_pattern *course)
 {
+    mai_assert_locked();
     echo found = {.entry = last_entry_of(line)};
     for (const echo *earlier = echoes; earlier < echoes + ECHOES; earlier++) {
         for (uint64_t gap = 1; earlier->entry != 0 && gap <= MAX_GAP; gap++) {
@@ -151,7 +155,7 @@ bool mai_find_sequence(const mai_line *line, unsigned evidence, mai_line_pattern
 static void grow_log(void)
 {
     size_t wanted = mai_min(LOG_PER_LINE * mai_cache.line_count,
-                            mai_budget.total / LOG_BUDGET_FRACTION / sizeof *log.entries);
+                            mai_budget_share(MAI_SHARE_TOUCH_LOG) / sizeof *log.entries);
     uintptr_t *entries = wanted > 2 * log.capacity ? mai_meta_new(wanted, sizeof *entries) : NULL;
     if (!entries)
         return;
@@ -163,10 +167,11 @@ static void grow_log(void)
 
 void mai_log_touch(mai_line *line)
 {
+    mai_assert_locked();
     grow_log();
     if (log.capacity == 0)
         return;
-    line->sighting.logged_at = (uint32_t)log.end;
+    line->history.logged_at = (uint32_t)log.end;
     log.entries[log.end++ % log.capacity] = (uintptr_t)mai_line_address(line);
     log.first = mai_max(log.first, mai_less(log.end, log.capacity));
 }

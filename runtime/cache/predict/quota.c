@@ -1,7 +1,6 @@
 #include "cache/predict/quota.h"
 
-/* Streams need this part of the budget to pass through, whatever else there is. */
-#define PASSAGE_FRACTION 6
+#include "cache/core/shares.h"
 
 /* What growing a table's quota to a point of its curve would save, for each byte. */
 typedef struct offer {
@@ -77,7 +76,7 @@ static double worth_to_rings(const mai_section *sections, size_t count, size_t b
 void mai_divide_budget(mai_section *sections, size_t count, size_t total, uint64_t since)
 {
     mai_section *end = sections + count;
-    size_t left = total - total / PASSAGE_FRACTION;
+    size_t left = total - mai_share_of(MAI_SHARE_PASSAGE, total);
     size_t footprint = 0;
     for (mai_section *section = sections; section < end; section++) {
         footprint += section->bytes;
@@ -87,7 +86,7 @@ void mai_divide_budget(mai_section *sections, size_t count, size_t total, uint64
     }
     for (mai_section *section = sections; section < end; section++) {
         if (section->plan.structure == MAI_STRUCTURE_RESIDENT && section->plan.share == 0)
-            grant(section, total / 2, &left);
+            grant(section, mai_share_of(MAI_SHARE_RESIDENT_SECTION, total), &left);
     }
     while (left > 0) {
         offer best = {.gain = worth_to_rings(sections, count, left)};

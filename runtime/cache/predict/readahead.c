@@ -2,12 +2,13 @@
 
 #include "cache/core/budget.h"
 #include "cache/core/eviction.h"
-#include "cache/core/state.h"
+#include "cache/core/lock.h"
+#include "cache/core/pool_quota.h"
+#include "cache/core/stats.h"
+#include "cache/core/wakeup.h"
 #include "cache/io/hold.h"
-#include "cache/io/load.h"
-#include "cache/io/mover.h"
-#include "cache/pool_region.h"
-#include "cache/predict/predictor.h"
+#include "cache/io/install.h"
+#include "cache/predict/history.h"
 #include "os/settings.h"
 #include "os/sys.h"
 #include "pager/mapped.h"
@@ -78,7 +79,8 @@ static place *place_at(lead *it, size_t position)
 /* The lines that all leads together may have fetched ahead of the program. */
 static size_t allowance(void)
 {
-    return mai_clamp(mai_budget.total / 4 >> mai_line_shift, 2, 2 * MAI_MOST_DEPTH);
+    return mai_clamp(mai_budget_share(MAI_SHARE_READAHEAD_FETCHED) >> mai_line_shift, 2,
+                     2 * MAI_MOST_DEPTH);
 }
 
 static void count(const lead *it, place *at, bool used)
@@ -88,13 +90,13 @@ static void count(const lead *it, place *at, bool used)
     record *kind = &records[!it->course.region];
     double kept = 1 - 1.0 / MEMORY_LINES;
     *kind = (record){kind->used * kept + used, kind->wasted * kept + !used};
-    *(used ? &mai_cache.traffic.confirmed : &mai_cache.traffic.unconfirmed) +=
-        mai_line_bytes(at->held);
+    *(used ? &mai_traffic.confirmed : &mai_traffic.unconfirmed) += mai_line_bytes(at->held);
     at->fetched = false;
 }
 
 unsigned mai_readahead_penalty(bool of_orders)
 {
+    mai_assert_locked();
     const record *kind = &records[of_orders];
     return (unsigned)(kind->wasted / (kind->used + kind->wasted + 2) / WASTE_PER_DOUBT);
 }
@@ -103,10 +105,10 @@ static void let_go(place *at)
 {
     mai_line *line = at->held;
     if (line && at->fetched && mai_line_state_of(line) == MAI_LINE_WANTED)
-        mai_cache.traffic.predicted -= mai_min(mai_line_bytes(line), mai_cache.traffic.predicted);
+        mai_traffic.predicted -= mai_min(mai_line_bytes(line), mai_traffic.predicted);
     if (line) {
-        line->sighting.leads--;
-        mai_budget.led -= mai_line_bytes(line);
+        line->history.readahead_holds--;
+        mai_uncharge(MAI_FOR_READAHEAD, mai_line_bytes(line));
         mai_release(line);
     }
     *at = (place){0};
@@ -116,10 +118,10 @@ static void remember_run(const lead *it, bool complete)
 {
     if (!it->course.region)
         return;
-    uint32_t *run = &it->course.region->habits.run;
+    uint32_t *run = &it->course.region->history.run;
     size_t length = complete ? it->to : it->at;
     if (length > *run / 2)
-        it->course.region->habits.step = (int32_t)it->course.step;
+        it->course.region->history.step = (int32_t)it->course.step;
     *run = (uint32_t)mai_clamp((*run + length) / 2, 1, UINT32_MAX);
 }
 
@@ -155,7 +157,7 @@ static size_t depth_of(const lead *it)
         return it->fixed_depth;
     size_t share =
         mai_clamp(mai_min(allowance(), it->most_lines) / count_running(), 1, MAI_MOST_DEPTH);
-    size_t run = it->course.region ? it->course.region->habits.run : 0;
+    size_t run = it->course.region ? it->course.region->history.run : 0;
     size_t earned = it->course.region ? 2 + mai_max(it->at, run) / 4 : 2 + it->at;
     return mai_min(mai_min(share / 2 + 1 + it->extra_depth, share), earned);
 }
@@ -175,24 +177,26 @@ static void take(lead *it, mai_line *line)
 {
     place *at = place_at(it, it->to);
     *at = (place){0};
-    if (!line || !mai_is_predictable(line) || line->sighting.leads == UINT8_MAX ||
+    if (!line || !mai_is_predictable(line) || line->history.readahead_holds == UINT8_MAX ||
         kernel_has(it, line))
         return;
     *at = (place){line, mai_line_cold(line)};
-    mai_cache.traffic.unannounced += at->fetched;
-    mai_cache.traffic.predicted += at->fetched ? mai_line_bytes(line) : 0;
-    line->sighting.leads++;
-    mai_budget.led += mai_line_bytes(line);
+    mai_traffic.unannounced += at->fetched;
+    mai_traffic.predicted += at->fetched ? mai_line_bytes(line) : 0;
+    line->history.readahead_holds++;
+    mai_charge(MAI_FOR_READAHEAD, mai_line_bytes(line));
     mai_hold(line, mai_likely_use(line));
-    line->sighting.expected = at->fetched;
+    line->history.defer_install = at->fetched;
 }
 
 /* By all leads together. Streams come first, and tables leave a part for both. */
 static size_t most_held(void)
 {
     size_t all = mai_budget_divisible();
-    return mai_less(mai_min(all / 4 * 3, mai_less(all / 16 * 15, mai_budget.kept)),
-                    mai_budget.reserved);
+    return mai_less(mai_min(mai_share_of(MAI_SHARE_READAHEAD_HELD, all),
+                            mai_less(mai_share_of(MAI_SHARE_READAHEAD_AND_ADMITTED, all),
+                                     mai_charged(MAI_FOR_ADMITTED))),
+                    mai_charged(MAI_FOR_STREAMS));
 }
 
 static void reach_ahead(lead *it)
@@ -204,7 +208,8 @@ static void reach_ahead(lead *it)
     size_t span = it->fixed_depth > 0 ? depth : SPAN_PER_DEPTH * depth;
     size_t end = mai_min(it->at + 1 + span, it->from + MAX_HELD);
     size_t most = most_held();
-    for (; fetched < depth && it->to < end && mai_budget.led + mai_line_size() <= most &&
+    for (; fetched < depth && it->to < end &&
+           mai_charged(MAI_FOR_READAHEAD) + mai_line_size() <= most &&
            mai_pattern_reaches(&it->course, it->to);
          it->to++) {
         take(it, mai_pattern_at(&it->course, it->to));
@@ -217,6 +222,7 @@ static void reach_ahead(lead *it)
 
 void mai_readahead_open(mai_line_pattern course, size_t depth)
 {
+    mai_assert_locked();
     lead *it = leads;
     for (lead *other = leads; other < leads + MAX_LEADS && it->open; other++)
         it = !other->open || other->seen_at < it->seen_at ? other : it;
@@ -224,7 +230,7 @@ void mai_readahead_open(mai_line_pattern course, size_t depth)
         close_lead(it, true);
     lead_count = mai_max(lead_count, (size_t)(it - leads) + 1);
     const mai_line *first = mai_pattern_at(&course, 0);
-    const mai_pool_quota *enclosure = first ? first->owner->enclosure : NULL;
+    const mai_pool_quota *enclosure = first ? first->region->pool : NULL;
     *it = (lead){
         .course = course,
         .to = 1,
@@ -237,18 +243,18 @@ void mai_readahead_open(mai_line_pattern course, size_t depth)
 
 static size_t wake_of(const lead *it)
 {
-    return it->course.region ? 1 + it->course.region->habits.wake : ORDER_WAKE;
+    return it->course.region ? 1 + it->course.region->history.trailing : ORDER_WAKE;
 }
 
 static bool is_untouched(const place *at)
 {
-    return at->held && at->held->sighting.expected;
+    return at->held && at->held->history.defer_install;
 }
 
 /* Where a line comes next, or SIZE_MAX if that is not soon. */
 static size_t position_of(lead *it, const mai_line *line)
 {
-    if (it->course.region && it->course.region != line->owner)
+    if (it->course.region && it->course.region != line->region)
         return SIZE_MAX;
     size_t most_skipped = it->course.region ? 0 : MAX_SKIPPED_IN_ORDER;
     size_t skipped = 0;
@@ -266,7 +272,7 @@ static size_t position_of(lead *it, const mai_line *line)
                               : mai_line_user_only(next) && mai_line_cold(next))
             skipped++;
         else
-            windows += mai_line_is_window(next) && !next->sighting.mapped;
+            windows += mai_line_is_window(next) && !next->history.mapped;
     }
     return SIZE_MAX;
 }
@@ -275,7 +281,7 @@ static void confirm(const lead *it, place *at, mai_line *line)
 {
     count(it, at, true);
     if (it->course.region)
-        line->sighting.touched_at = (uint32_t)mai_use_clock();
+        line->history.touched_at = (uint32_t)mai_use_clock();
     mai_log_touch(line);
 }
 
@@ -313,6 +319,7 @@ static void adapt_depth(lead *it, size_t position)
 
 bool mai_readahead_follow(mai_line *line)
 {
+    mai_assert_locked();
     mai_install_deferred(line);
     each_lead (it) {
         size_t position = position_of(it, line);
@@ -330,21 +337,22 @@ bool mai_readahead_follow(mai_line *line)
 
 bool mai_readahead_explains_lag(mai_line *line)
 {
-    uint32_t since_evicted = (uint32_t)mai_use_clock() - line->sighting.watched_from;
+    mai_assert_locked();
+    uint32_t since_evicted = (uint32_t)mai_use_clock() - line->history.watched_from;
     bool dropped =
-        line->sighting.watched_from != 0 && since_evicted <= IDLE_ALLOWANCES * allowance();
+        line->history.watched_from != 0 && since_evicted <= IDLE_ALLOWANCES * allowance();
     size_t in_walk = dropped ? mai_min(MAX_WAKE, allowance()) : LATE_IN_WALK;
     each_lead (it) {
-        size_t most = !it->course.region                 ? LATE_IN_ORDER
-                      : it->course.region == line->owner ? in_walk
-                                                         : 0;
+        size_t most = !it->course.region                  ? LATE_IN_ORDER
+                      : it->course.region == line->region ? in_walk
+                                                          : 0;
         for (size_t behind = 1; behind <= mai_min(it->at, most); behind++) {
             if (mai_pattern_at(&it->course, it->at - behind) != line)
                 continue;
             place *at = place_at(it, it->at - behind);
             if (at->held == line && at->fetched)
                 confirm(it, at, line);
-            uint32_t *wake = &line->owner->habits.wake;
+            uint32_t *wake = &line->region->history.trailing;
             if (it->course.region && dropped)
                 *wake = (uint32_t)mai_max(*wake, behind - 1);
             return true;
@@ -364,16 +372,19 @@ static bool has_walk(const mai_region *region, bool proven)
 
 bool mai_readahead_has_proven_stride(const mai_region *region)
 {
+    mai_assert_locked();
     return has_walk(region, true);
 }
 
 bool mai_readahead_has_unproven_stride(const mai_region *region)
 {
+    mai_assert_locked();
     return has_walk(region, false);
 }
 
 bool mai_readahead_review(void)
 {
+    mai_assert_locked();
     static uint64_t reviewed_ns;
     uint64_t now = mai_now();
     double forgiven = (double)(now - reviewed_ns) / (double)MAI_SECOND * FORGIVEN_LINES;
@@ -381,7 +392,8 @@ bool mai_readahead_review(void)
     for (record *kind = records; kind < records + MAI_COUNT(records); kind++)
         kind->wasted = kind->wasted > forgiven ? kind->wasted - forgiven : 0;
 
-    bool crowded = mai_budget.led + mai_budget.reserved > mai_budget_divisible() / 8 * 7;
+    bool crowded = mai_charged(MAI_FOR_READAHEAD) + mai_charged(MAI_FOR_STREAMS) >
+                   mai_share_of(MAI_SHARE_READAHEAD_CROWDED, mai_budget_divisible());
     each_lead (it) {
         size_t unseen = (it->to - it->at) * lead_count;
         bool left = mai_use_clock() - it->seen_at > IDLE_ALLOWANCES * allowance() + unseen ||
@@ -396,7 +408,7 @@ static bool holds_any_of(lead *it, const mai_region *region)
 {
     for (size_t position = it->from; position < it->to; position++) {
         const mai_line *line = place_at(it, position)->held;
-        if (line && line->owner == region)
+        if (line && line->region == region)
             return true;
     }
     return it->course.region == region;
@@ -404,6 +416,7 @@ static bool holds_any_of(lead *it, const mai_region *region)
 
 void mai_readahead_close(const mai_region *region)
 {
+    mai_assert_locked();
     each_lead (it) {
         if (!region || holds_any_of(it, region))
             close_lead(it, false);

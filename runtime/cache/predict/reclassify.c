@@ -1,7 +1,9 @@
 #include "cache/predict/reclassify.h"
 
 #include "cache/core/budget.h"
+#include "cache/core/section.h"
 #include "cache/core/state.h"
+#include "cache/core/stats.h"
 #include "cache/predict/admission.h"
 #include "os/memory.h"
 #include "os/settings.h"
@@ -18,6 +20,7 @@ static bool may_move(const mai_region *region)
 
 void mai_reclassify_as_random(mai_region *region)
 {
+    mai_assert_locked();
     bool planned =
         mai_section_is_random(region->section) && region->section != MAI_FOUND_REWRITTEN_SECTION;
     if (may_move(region) && !planned)
@@ -28,7 +31,8 @@ void mai_reclassify_as_random(mai_region *region)
 
 void mai_reclassify_as_sequential(mai_region *region)
 {
-    if (may_move(region) && mai_section_is_random(region->section) && !region->keeping.whole)
+    mai_assert_locked();
+    if (may_move(region) && mai_section_is_random(region->section) && !region->admission.whole)
         mai_move_to_section(region, MAI_DEFAULT_SECTION);
 }
 
@@ -45,19 +49,21 @@ static bool lives_in_windows(const mai_region *region)
 
 void mai_reclassify_rewritten(void)
 {
+    mai_assert_locked();
     static uint64_t seen;
     uint64_t dirtied = mai_window_bytes_dirtied(mai_memory_paging());
-    if (mai_less(dirtied, seen) < mai_budget.total)
+    if (mai_less(dirtied, seen) < mai_budget_total())
         return;
     seen = dirtied;
     mai_each_region (region) {
-        bool fits = MAI_FOUND_REWRITTEN_SECTION->bytes + region->bytes <= mai_budget.total / 3 * 2;
+        bool fits = MAI_FOUND_REWRITTEN_SECTION->bytes + region->bytes <=
+                    mai_budget_share(MAI_SHARE_RANDOM_ARRAYS);
         bool suspect = fits && may_move(region) && !mai_section_is_random(region->section) &&
                        lives_in_windows(region);
         /* Twice running, or it may just have been filled. */
-        if (suspect && region->keeping.suspect)
+        if (suspect && region->admission.suspect)
             mai_move_to_section(region, MAI_FOUND_REWRITTEN_SECTION);
         else
-            region->keeping.suspect = suspect;
+            region->admission.suspect = suspect;
     }
 }

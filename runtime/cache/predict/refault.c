@@ -1,15 +1,14 @@
 #include "cache/predict/refault.h"
 
+#include "cache/core/address_map.h"
 #include "cache/core/budget.h"
 #include "cache/core/eviction.h"
-#include "cache/core/state.h"
-#include "cache/io/hold.h"
-#include "cache/io/mover.h"
-#include "cache/predict/predictor.h"
+#include "cache/core/load_queue.h"
+#include "cache/core/lock.h"
+#include "cache/core/wakeup.h"
+#include "cache/predict/history.h"
 #include "pager/mapped.h"
 
-/* Soon is before the program has passed this part of what fits in memory. */
-#define SOON_FRACTION 4
 #define LEAST_SOON 4
 #define STRIKES_TO_PROMOTE 2
 #define CREDIT_GROWTH 4
@@ -25,42 +24,46 @@ static size_t first_suspect, suspect_end;
 
 static size_t soon(void)
 {
-    return mai_max(mai_budget.total / SOON_FRACTION >> mai_line_shift, LEAST_SOON);
+    return mai_max(mai_budget_share(MAI_SHARE_REFAULT_DISTANCE) >> mai_line_shift, LEAST_SOON);
 }
 
 void mai_refault_note_eviction(mai_line *line, bool ordered)
 {
-    line->sighting.watched_from = ordered ? 0 : (uint32_t)mai_use_clock();
-    line->sighting.strikes = STRIKES_TO_PROMOTE - 1;
+    mai_assert_locked();
+    line->history.watched_from = ordered ? 0 : (uint32_t)mai_use_clock();
+    line->history.refaults = STRIKES_TO_PROMOTE - 1;
 }
 
 void mai_promote(mai_line *line)
 {
-    if (!mai_line_cold(line) || line->holds > 0)
+    mai_assert_locked();
+    if (!mai_line_cold(line) || line->hold.count > 0)
         return;
-    line->use = MAI_USE_MAY_WRITE;
+    line->hold.use = MAI_USE_MAY_WRITE;
     mai_queue_load(line);
     mai_mover_wake();
 }
 
 bool mai_refault_note_touch(mai_line *line)
 {
-    mai_line_history *seen = &line->sighting;
+    mai_assert_locked();
+    mai_line_history *seen = &line->history;
     uint32_t waited = (uint32_t)mai_use_clock() - seen->watched_from;
     bool strike = seen->watched_from != 0 && waited <= soon();
-    seen->strikes = strike ? seen->strikes + 1 : 0;
+    seen->refaults = strike ? seen->refaults + 1 : 0;
     /* The kernel may empty a window before we do. */
     seen->watched_from = mai_line_is_window(line) ? (uint32_t)mai_use_clock() : 0;
-    if (seen->strikes >= STRIKES_TO_PROMOTE) {
-        line->credit = (uint8_t)mai_min((line->credit + 1U) * CREDIT_GROWTH - 1, MOST_CREDIT);
-        line->interval = 0;
+    if (seen->refaults >= STRIKES_TO_PROMOTE) {
+        line->eviction.refault_weight =
+            (uint8_t)mai_min((line->eviction.refault_weight + 1U) * CREDIT_GROWTH - 1, MOST_CREDIT);
+        line->eviction.interval = 0;
         /* Its faults have grown the window share, at the cost of the frame that it needs. */
         mai_budget_shrink_windows((STRIKES_TO_PROMOTE + 2) * mai_line_size());
         mai_promote(line);
         return true;
     }
     if (!strike)
-        line->credit /= CREDIT_GROWTH;
+        line->eviction.refault_weight /= CREDIT_GROWTH;
     if (mai_line_is_window(line) && suspect_end - first_suspect < MAX_SUSPECTS) {
         suspects[suspect_end % MAX_SUSPECTS].address = (uintptr_t)mai_line_address(line);
         suspects[suspect_end++ % MAX_SUSPECTS].touched_at = mai_use_clock();
@@ -70,6 +73,7 @@ bool mai_refault_note_touch(mai_line *line)
 
 void mai_refault_review(void)
 {
+    mai_assert_locked();
     for (; first_suspect < suspect_end &&
            mai_use_clock() - suspects[first_suspect % MAX_SUSPECTS].touched_at > soon();
          first_suspect++) {
@@ -78,8 +82,8 @@ void mai_refault_review(void)
             !mai_is_predictable(line))
             continue;
         mai_window_unmap(mai_line_address(line), mai_line_bytes(line));
-        mai_budget.unmapped += mai_line_bytes(line);
-        line->sighting.mapped = false;
-        line->sighting.watched_from = (uint32_t)mai_use_clock();
+        mai_budget_note_unmapped(mai_line_bytes(line));
+        line->history.mapped = false;
+        line->history.watched_from = (uint32_t)mai_use_clock();
     }
 }

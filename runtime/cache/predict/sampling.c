@@ -3,7 +3,7 @@
 #include "cache/core/budget.h"
 #include "cache/core/paging.h"
 #include "cache/core/state.h"
-#include "cache/predict/predictor.h"
+#include "cache/core/stats.h"
 #include "cache/predict/readahead.h"
 #include "cache/predict/reclassify.h"
 #include "os/memory.h"
@@ -70,29 +70,15 @@ static struct {
     bool reported;
 } probing;
 
-static void set_advice(mai_region *region, mai_advice advice, mai_advice before_trial)
-{
-    bool changed = region->advice != advice ||
-                   (mai_cache.guards && region->advice_before_trial != before_trial);
-    region->advice = advice;
-    region->advice_before_trial = before_trial;
-    if (changed)
-        mai_repage(mai_region_span(region));
-}
-
-void mai_advise(mai_region *region, mai_advice advice)
-{
-    set_advice(region, advice, advice);
-}
-
 bool mai_sampling_expects_random(const mai_region *region)
 {
-    return region->advice_before_trial == MAI_ADVICE_RANDOM || trial.hasty;
+    mai_assert_locked();
+    return region->paging.settled_advice == MAI_ADVICE_RANDOM || trial.hasty;
 }
 
 static sample take_sample(const mai_line *line)
 {
-    sample taken = {line->owner, mai_line_address(line), {0}};
+    sample taken = {line->region, mai_line_address(line), {0}};
     unsigned char pages[SAMPLE_PAGES] = {0};
     mincore(taken.address, mai_min(mai_line_bytes(line), SAMPLE_PAGES * mai_page_bytes()), pages);
     for (size_t i = 0; i < SAMPLE_PAGES; i++)
@@ -102,8 +88,8 @@ static sample take_sample(const mai_line *line)
 
 static bool can_be_tried(const mai_line *line)
 {
-    return mai_line_cold(line) && line->hinted != MAI_HINTED_SEQUENTIAL &&
-           line->hinted != MAI_HINTED_SPARSE && line->hinted != MAI_HINTED_SCATTERED;
+    return mai_line_cold(line) && line->hint.kind != MAI_HINTED_SEQUENTIAL &&
+           line->hint.kind != MAI_HINTED_SPARSE && line->hint.kind != MAI_HINTED_SCATTERED;
 }
 
 /* A region with streams has been told how it is used. */
@@ -141,13 +127,13 @@ static void start_trial(void)
     size_t line_step = 1;
     mai_each_region (region) {
         size_t cold = lines_on_trial(region);
-        mai_advice before = region->advice;
-        region->scattered_pages = region->dense_pages = 0;
+        mai_advice before = region->paging.advice;
+        region->sampling.scattered_pages = region->sampling.dense_pages = 0;
         if (cold > 0) {
             mai_readahead_close(region);
-            set_advice(region, MAI_ADVICE_RANDOM, before);
+            mai_set_advice(region, MAI_ADVICE_RANDOM, before);
         }
-        region->advice_before_trial = before;
+        region->paging.settled_advice = before;
         if (cold > 0 && seen++ % region_step == 0)
             line_step = mai_max(line_step, sample_region(region, cold, samples_each));
     }
@@ -169,16 +155,16 @@ static void weigh(const sample *before)
     mai_region *region = before->region;
     if (!region->line)
         return;
-    const mai_line *line = &region->line[mai_line_index(region, (uintptr_t)before->address)];
+    const mai_line *line = mai_line_in(region, (uintptr_t)before->address);
     if (mai_line_address(line) != before->address || !mai_line_cold(line))
         return;
     sample now = take_sample(line);
     for (size_t i = 0; i < MAI_COUNT(now.resident); i++) {
         uint32_t gained = (uint32_t)__builtin_popcountll(now.resident[i] & ~before->resident[i]);
         if (swept(now.resident[i]))
-            region->dense_pages += gained;
+            region->sampling.dense_pages += gained;
         else
-            region->scattered_pages += gained;
+            region->sampling.scattered_pages += gained;
     }
 }
 
@@ -187,7 +173,7 @@ static bool probed(uint64_t scattered, uint64_t dense)
     return scattered >= LEAST_EVIDENCE && scattered * PROBE_WEIGHT > dense;
 }
 
-static void check_hope(const mai_region *worst, size_t probed_bytes)
+static void check_hope_unlocks(const mai_region *worst, size_t probed_bytes)
 {
     mai_paging paging = mai_memory_paging();
     uint64_t lasted = mai_now() - probing.time;
@@ -204,62 +190,67 @@ static void check_hope(const mai_region *worst, size_t probed_bytes)
     if (!hopeless || probing.reported)
         return;
     probing.reported = true;
-    size_t rest = mai_less(mai_memory_usage().anonymous, mai_budget.charged);
-    mai_cache.hooks.report_hopeless(worst, (probed_bytes + rest) / 7 * 8 + 4 * mai_line_size());
+    size_t rest = mai_less(mai_memory_usage().anonymous, mai_charged(MAI_FOR_FRAMES));
+    mai_cache.hooks.report_thrashing_unlocks(worst,
+                                             (probed_bytes + rest) / 7 * 8 + 4 * mai_line_size());
 }
 
 /* A region that showed too little of its own follows the rest. Returns whether any is probed. */
-static bool give_verdict(void)
+static bool give_verdict_unlocks(void)
 {
     uint64_t scattered = 0;
     uint64_t dense = 0;
     size_t bytes = 0;
     mai_each_region (region) {
-        if (probed(region->scattered_pages, region->dense_pages))
+        if (probed(region->sampling.scattered_pages, region->sampling.dense_pages))
             mai_reclassify_as_random(region);
-        else if (region->dense_pages > LEAST_EVIDENCE * PROBE_WEIGHT)
+        else if (region->sampling.dense_pages > LEAST_EVIDENCE * PROBE_WEIGHT)
             mai_reclassify_as_sequential(region);
-        scattered += region->scattered_pages;
-        dense += region->dense_pages;
-        bytes += probed(region->scattered_pages, region->dense_pages) ? region->bytes : 0;
+        scattered += region->sampling.scattered_pages;
+        dense += region->sampling.dense_pages;
+        bytes += probed(region->sampling.scattered_pages, region->sampling.dense_pages)
+                     ? region->bytes
+                     : 0;
     }
     /* Tables that the windows can hold whole are best filled in large pieces. */
-    if (bytes > 0 && bytes <= mai_budget.total / 2) {
+    if (bytes > 0 && bytes <= mai_budget_share(MAI_SHARE_READ_WHOLE)) {
         scattered = 0;
         mai_each_region (region)
-            region->scattered_pages = 0;
+            region->sampling.scattered_pages = 0;
     }
     const mai_region *worst = NULL;
     size_t probed_bytes = 0;
     mai_each_region (region) {
-        bool evident = region->scattered_pages + region->dense_pages >= LEAST_EVIDENCE;
-        bool probes = evident ? probed(region->scattered_pages, region->dense_pages)
-                              : probed(scattered, dense) && region->advice == MAI_ADVICE_RANDOM;
+        bool evident =
+            region->sampling.scattered_pages + region->sampling.dense_pages >= LEAST_EVIDENCE;
+        bool probes = evident
+                          ? probed(region->sampling.scattered_pages, region->sampling.dense_pages)
+                          : probed(scattered, dense) && region->paging.advice == MAI_ADVICE_RANDOM;
         mai_advise(region, probes ? MAI_ADVICE_RANDOM : MAI_ADVICE_SEQUENTIAL);
-        if (!probes || region->scattered_pages == 0)
+        if (!probes || region->sampling.scattered_pages == 0)
             continue;
         probed_bytes += region->bytes;
         if (!worst || region->bytes > worst->bytes)
             worst = region;
     }
     if (worst)
-        check_hope(worst, probed_bytes);
+        check_hope_unlocks(worst, probed_bytes);
     return worst != NULL;
 }
 
-static void end_trial(bool conclusive)
+static void end_trial_unlocks(bool conclusive)
 {
     for (size_t i = 0; conclusive && i < trial.count; i++)
         weigh(&trial.samples[i]);
     trial.count = 0;
     if (!conclusive) {
         mai_each_region (region)
-            mai_advise(region, region->advice_before_trial);
+            mai_advise(region, region->paging.settled_advice);
     }
     uint64_t now = mai_now();
     if (trial.of_all && conclusive)
         trial.next_of_all = now + TRIAL_DUTY * (now - trial.started);
-    if (conclusive && give_verdict()) {
+    if (conclusive && give_verdict_unlocks()) {
         trial.interval = MIN_INTERVAL;
         trial.next = now + MIN_INTERVAL;
         return;
@@ -274,31 +265,32 @@ static void end_trial(bool conclusive)
 static void count_suspect_loads(void)
 {
     static uint64_t loads_before, surprises_before, user_ns_before;
-    loads_before = mai_min(loads_before, mai_cache.traffic.unannounced);
-    uint64_t loads = mai_cache.traffic.unannounced - loads_before;
+    loads_before = mai_min(loads_before, mai_traffic.unannounced);
+    uint64_t loads = mai_traffic.unannounced - loads_before;
     if (loads < LOADS_TO_TIME)
         return;
     uint64_t user_ns = mai_less(mai_memory_paging().user_ns, mai_thread_user_ns());
     uint64_t least_ns = loads * (mai_line_size() / MAI_MIB) * LEAST_SWEEP_NS_PER_MIB;
     /* Our other threads take processor time too, which can hide the program's haste. */
-    uint64_t surprises = mai_less(mai_cache.traffic.surprises, surprises_before);
-    surprises_before = mai_cache.traffic.surprises;
+    uint64_t surprises = mai_less(mai_traffic.unpredicted, surprises_before);
+    surprises_before = mai_traffic.unpredicted;
     trial.hasty = mai_less(user_ns, user_ns_before) < least_ns || surprises > loads / 2;
     trial.suspect_loads += trial.hasty ? loads : loads / UNSUSPECTED_LOADS;
     loads_before += loads;
     user_ns_before = user_ns;
 }
 
-void mai_sampling_review(void)
+void mai_sampling_review_unlocks(void)
 {
+    mai_assert_locked();
     count_suspect_loads();
     uint64_t now = mai_now();
     uint64_t faults = mai_window_faults();
     if (trial.count == 0) {
         /* Small pages stay in the way of large ones, so the windows get to fill up first. */
-        uint64_t enough = mai_max(FAULTS_TO_START, 2 * mai_budget.total / mai_line_size());
+        uint64_t enough = mai_max(FAULTS_TO_START, 2 * mai_budget_total() / mai_line_size());
         if (faults - trial.faults + trial.suspect_loads < enough || now < trial.next ||
-            mai_budget.banded > 0)
+            mai_charged(MAI_FOR_COLUMNS) > 0)
             return;
         start_trial();
         trial.last_fault = now;
@@ -308,5 +300,5 @@ void mai_sampling_review(void)
     trial.faults = faults;
     bool conclusive = faults >= trial.faults_to_end;
     if (trial.count == 0 || conclusive || now - trial.last_fault > IDLE_TIME)
-        end_trial(conclusive);
+        end_trial_unlocks(conclusive);
 }

@@ -8,11 +8,8 @@
 
 #include "cache/core/line.h"
 
-/* Says how the region's cold lines should be paged from now on. */
-void mai_advise(mai_region *region, mai_advice advice);
-
 /* Starts or ends a trial, if it is time. The mover calls it at each tick. May release the lock. */
-void mai_sampling_review(void);
+void mai_sampling_review_unlocks(void);
 
 /* Whether a region is known to be probed, or is on a trial that its loads have called for. */
 bool mai_sampling_expects_random(const mai_region *region);

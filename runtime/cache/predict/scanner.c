@@ -1,9 +1,12 @@
 #include "cache/predict/scanner.h"
 
+#include "cache/core/address_map.h"
 #include "cache/core/paging.h"
 #include "cache/core/state.h"
+#include "cache/core/stats.h"
 #include "cache/io/fault.h"
 #include "cache/io/mover.h"
+#include "cache/predict/history.h"
 #include "cache/predict/predictor.h"
 #include "os/descriptor.h"
 #include "os/memory.h"
@@ -26,8 +29,6 @@
 #define FAST_LOOK (16 * MAI_GIB)
 #define SLOW_LOOK (256 * MAI_MIB)
 #define REGIONS_PER_LOOK 64
-#define FRONTS 16
-#define FRONT_LINES 32
 #define MAX_TOUCHES 256
 #define READS_TO_TAKE_OVER 8
 #define VOUCHED_TIME (40 * MAI_MILLISECOND)
@@ -41,25 +42,13 @@ typedef struct look {
 
 static mai_pagemap_kind pagemap;
 static bool pagemap_tried;
-static uintptr_t fronts[FRONTS]; /* lines that were touched lately, or 0 */
-static size_t front_count;
-static uint64_t touches, touched_at, vouched_at;
+static uint64_t touches, touched_at;
 static uintptr_t resume_at; /* the line whose turn it is, or 0 */
-
-void mai_note_recent_touch(const mai_line *line)
-{
-    uintptr_t address = (uintptr_t)mai_line_address(line);
-    uintptr_t *front = fronts;
-    while (front < fronts + FRONTS &&
-           mai_abs((int64_t)(*front - address)) > FRONT_LINES * mai_line_size())
-        front++;
-    *(front < fronts + FRONTS ? front : &fronts[front_count++ % FRONTS]) = address;
-}
 
 static void judge_until(look *now, const mai_line *end, bool mapped)
 {
     for (; now->next < end; now->next++) {
-        mai_line_history *seen = &now->next->sighting;
+        mai_line_history *seen = &now->next->history;
         if (mapped && !seen->mapped && now->count < MAX_TOUCHES)
             now->touched[now->count++] = now->next;
         seen->mapped = mapped;
@@ -81,8 +70,8 @@ static bool may_show(const mai_line *line)
 
 static void look_at(look *now, mai_span span)
 {
-    const mai_region *region = span.from->owner;
-    if (region->advice_before_trial == MAI_ADVICE_RANDOM && !region->habits.hinted)
+    const mai_region *region = span.from->region;
+    if (region->paging.settled_advice == MAI_ADVICE_RANDOM && !region->hint.any)
         return;
     while (span.from < span.to && !may_show(span.from))
         span.from++;
@@ -99,9 +88,10 @@ static void look_at(look *now, mai_span span)
 
 static void look_at_fronts(look *now)
 {
-    size_t reach = FRONT_LINES * mai_line_size();
-    for (const uintptr_t *front = fronts; front < fronts + FRONTS; front++) {
-        const mai_region *region = mai_cache.hooks.region_at(*front);
+    size_t reach = MAI_NEAR_LINES * mai_line_size();
+    for (const uintptr_t *front = mai_recent_touches;
+         front < mai_recent_touches + MAI_RECENT_TOUCHES; front++) {
+        const mai_region *region = mai_map_find(*front);
         if (region)
             look_at(now, mai_lines_under(region, mai_less(*front, reach), 2 * reach));
     }
@@ -110,7 +100,7 @@ static void look_at_fronts(look *now)
 /* Goes on from where the last look ended. Returns whether that took it through all the regions. */
 static bool look_in_turn(look *now)
 {
-    const mai_region *resumed = mai_cache.hooks.region_at(resume_at);
+    const mai_region *resumed = mai_map_find(resume_at);
     const mai_link *link = resumed ? &resumed->link : mai_cache.regions.next;
     size_t from = resumed ? mai_line_index(resumed, resume_at) : 0;
     size_t left =
@@ -165,26 +155,22 @@ static bool take_over(mai_paging paging, bool fresh)
     return active;
 }
 
-void mai_confirm_user_fault(void)
-{
-    vouched_at = mai_now();
-}
-
 /*
  * The kernel's touches show in the page tables too. A system call that walks through windows would
  * run into the barrier of a line that was fetched for it, and fail.
  */
 static bool is_the_programs(const mai_line *touched)
 {
-    bool asked_for = touched->hinted == MAI_HINTED_SEQUENTIAL || touched->hinted == MAI_HINTED_HOT;
-    return asked_for || mai_now() - vouched_at <= VOUCHED_TIME;
+    bool asked_for =
+        touched->hint.kind == MAI_HINTED_SEQUENTIAL || touched->hint.kind == MAI_HINTED_HOT;
+    return asked_for || mai_now() - mai_last_user_fault() <= VOUCHED_TIME;
 }
 
 /* A touch shows only once its fault is over, so this is done whether there is a new one or not. */
 static void seek_voucher(void)
 {
     uint64_t now = mai_now();
-    if (now - touched_at > VOUCHED_TIME || now - vouched_at < VOUCHED_TIME / 4)
+    if (now - touched_at > VOUCHED_TIME || now - mai_last_user_fault() < VOUCHED_TIME / 4)
         return;
     mai_descriptors_borrow(true);
     if (mai_threads_may_await_page())
@@ -198,7 +184,7 @@ static bool take_look(bool fresh)
     static uint64_t faults_seen;
     static look now;
     mai_paging paging = mai_memory_paging();
-    if (mai_cache.shared || mai_cache.windowless || !take_over(paging, fresh))
+    if (mai_cache.frozen || mai_cache.windowless || !take_over(paging, fresh))
         return false;
     seek_voucher();
     uint64_t faults = paging.faults + paging.quick_faults;
@@ -222,8 +208,8 @@ static bool take_look(bool fresh)
 static bool has_new_windows(void)
 {
     static uint64_t placed_before;
-    bool any = mai_cache.traffic.placed != placed_before;
-    placed_before = mai_cache.traffic.placed;
+    bool any = mai_traffic.placed != placed_before;
+    placed_before = mai_traffic.placed;
     return any;
 }
 
@@ -255,6 +241,7 @@ static void run(void)
 
 int mai_scanner_start(void)
 {
+    mai_assert_locked();
     pagemap_tried = false;
-    return mai_start_thread(run, "mai-watcher");
+    return mai_start_thread(run, "mai-scanner");
 }

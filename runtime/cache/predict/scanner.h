@@ -12,11 +12,4 @@
 /* When tiering starts, and in the child of a fork. Returns -errno. */
 int mai_scanner_start(void);
 
-/* A thread has been seen to wait for a line, so the touches of the next moment are the program's.
- */
-void mai_confirm_user_fault(void);
-
-/* A line has been touched, so those around it are worth looking at often. */
-void mai_note_recent_touch(const mai_line *line);
-
 #endif

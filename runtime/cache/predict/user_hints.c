@@ -2,57 +2,63 @@
 
 #include "cache/core/budget.h"
 #include "cache/core/eviction.h"
+#include "cache/core/lock.h"
 #include "cache/core/paging.h"
-#include "cache/core/state.h"
-#include "cache/predict/predictor.h"
 #include "cache/predict/readahead.h"
 #include "cache/predict/refault.h"
 #include "os/settings.h"
 
-static void set_favoured(mai_line *line, bool favoured)
+static void set_favoured(mai_line *line, bool hot)
 {
-    size_t change = (size_t)favoured - (size_t)line->favoured;
-    line->favoured = favoured;
-    line->owner->habits.favoured += change;
-    mai_budget.favoured += change * mai_line_bytes(line);
+    if (line->hint.hot == hot)
+        return;
+    line->hint.hot = hot;
+    if (hot) {
+        line->region->hint.hot_lines++;
+        mai_charge(MAI_FOR_HINTED_HOT, mai_line_bytes(line));
+    } else {
+        line->region->hint.hot_lines--;
+        mai_uncharge(MAI_FOR_HINTED_HOT, mai_line_bytes(line));
+    }
 }
 
-/* All hot sets together get at most half the budget. */
 static void favour(mai_line *line)
 {
-    const mai_region_history *habits = &line->owner->habits;
-    if (habits->favoured < habits->hot_set &&
-        mai_budget.favoured + mai_line_bytes(line) <= mai_budget.total / 2)
+    const mai_region_hint *hint = &line->region->hint;
+    if (hint->hot_lines < hint->hot_set && mai_charged(MAI_FOR_HINTED_HOT) + mai_line_bytes(line) <=
+                                               mai_budget_share(MAI_SHARE_HINTED_HOT))
         set_favoured(line, true);
-    if (line->favoured)
+    if (line->hint.hot)
         mai_promote(line);
 }
 
 void mai_hint_note_touch(mai_line *line)
 {
+    mai_assert_locked();
     favour(line);
 }
 
 void mai_hint(mai_span span, mai_hinted hint, size_t bytes)
 {
-    mai_region *region = span.from->owner;
+    mai_assert_locked();
+    mai_region *region = span.from->region;
     size_t count = (size_t)(span.to - span.from);
     size_t asked = bytes > 0 ? ((bytes - 1) >> mai_line_shift) + 1 : 0;
     if (hint == MAI_HINTED_SPARSE && bytes >= mai_line_size() / 2)
         hint = MAI_HINTED_SCATTERED;
     mai_readahead_close(region);
-    region->habits.hinted = true;
+    region->hint.any = true;
     for (mai_line *line = span.from; line < span.to; line++) {
         set_favoured(line, false);
-        line->hinted = (uint8_t)hint;
+        line->hint.kind = (uint8_t)hint;
         if (hint == MAI_HINTED_COLD && mai_line_resident(line))
             mai_eviction_put_first(line);
     }
     if (hint == MAI_HINTED_SEQUENTIAL)
-        region->habits.window = (uint32_t)mai_min(asked, MAI_MOST_DEPTH);
+        region->hint.depth = (uint32_t)mai_min(asked, MAI_MOST_DEPTH);
     if (hint == MAI_HINTED_HOT) {
         bool whole = asked == 0 || asked + 1 >= count;
-        region->habits.hot_set = region->habits.favoured + (whole ? count : asked);
+        region->hint.hot_set = region->hint.hot_lines + (whole ? count : asked);
         for (mai_line *line = span.from; whole && line < span.to; line++)
             favour(line);
     }
@@ -61,9 +67,10 @@ void mai_hint(mai_span span, mai_hinted hint, size_t bytes)
 
 void mai_hint_forget(mai_region *region)
 {
-    for (size_t i = 0; region->habits.hinted && i < region->count; i++) {
+    mai_assert_locked();
+    for (size_t i = 0; region->hint.any && i < region->count; i++) {
         set_favoured(&region->line[i], false);
-        region->line[i].hinted = MAI_HINTED_NOTHING;
+        region->line[i].hint.kind = MAI_HINTED_NOTHING;
     }
-    region->habits.hinted = false;
+    region->hint.any = false;
 }

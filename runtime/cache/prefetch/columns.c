@@ -1,12 +1,12 @@
 #include "cache/prefetch/columns.h"
 
 #include "cache/core/budget.h"
+#include "cache/core/paging.h"
 #include "cache/core/section.h"
 #include "cache/core/state.h"
 #include "cache/io/mover.h"
 #include "cache/io/remote_pages.h"
 #include "cache/io/stream.h"
-#include "cache/predict/sampling.h"
 #include "os/settings.h"
 #include "os/sys.h"
 #include "os/thread.h"
@@ -35,8 +35,8 @@ static mai_range pages_of(const mai_region *region, uintptr_t row, mai_columns c
     uintptr_t high = mai_round_up(row + (uint64_t)columns.to, mai_page_bytes());
     mai_range pages = {mai_clamp(low, start, start + region->bytes),
                        mai_clamp(high, start, start + region->bytes)};
-    bool resident = mai_line_resident(&region->line[mai_line_index(region, pages.low)]) &&
-                    mai_line_resident(&region->line[mai_line_index(region, pages.high - 1)]);
+    bool resident = mai_line_resident(mai_line_in(region, pages.low)) &&
+                    mai_line_resident(mai_line_in(region, pages.high - 1));
     return resident || pages.low >= pages.high ? (mai_range){0} : pages;
 }
 
@@ -59,21 +59,21 @@ static size_t take_tasks(mai_column_prefetcher *band, task *tasks)
     return count;
 }
 
-static void fetch_leaves(const task *tasks, size_t count)
+static void fetch_leaves_unlocks(const task *tasks, size_t count)
 {
     mai_range ranges[TASKS_AT_ONCE];
     for (size_t i = 0; i < count; i++)
         ranges[i] = tasks[i].map ? (mai_range){0} : tasks[i].pages;
-    mai_remote_pages_fetch(ranges, count);
+    mai_remote_pages_fetch_unlocks(ranges, count);
 }
 
 /* Nothing keeps the lines still meanwhile, so it does only what would be harmless anywhere. */
-static void work_on(mai_column_prefetcher *band)
+static void work_on_unlocks(mai_column_prefetcher *band)
 {
     task tasks[TASKS_AT_ONCE];
     size_t count = take_tasks(band, tasks);
     if (mai_cache.windowless) {
-        fetch_leaves(tasks, count);
+        fetch_leaves_unlocks(tasks, count);
         return;
     }
     bool write = band->access->use >= MAI_USE_WRITE;
@@ -94,7 +94,7 @@ static void help(void)
     for (;;) {
         uint32_t rings = doorbell;
         if (!mai_list_empty(&queue)) {
-            work_on(MAI_CONTAINER(queue.next, mai_column_prefetcher, link));
+            work_on_unlocks(MAI_CONTAINER(queue.next, mai_column_prefetcher, link));
             continue;
         }
         mai_cache_unlock();
@@ -104,13 +104,13 @@ static void help(void)
 }
 
 /* Without one, the loop's own thread does the work. */
-static void start_helper(void)
+static void start_helper_unlocks(void)
 {
     if (helped_process == getpid())
         return;
     helped_process = getpid();
     mai_cache_unlock(); /* making a thread calls malloc */
-    mai_start_thread(help, "mai-bands");
+    mai_start_thread(help, "mai-columns");
     mai_cache_lock();
 }
 
@@ -126,23 +126,26 @@ static size_t room_for(const mai_loop_access *access, size_t bands_bytes)
  */
 static size_t widest_band(const mai_loop_access *access, bool ahead)
 {
-    size_t most = ahead ? mai_budget.total / 3 * 2 : mai_budget.total / 8 * 7;
-    size_t room =
-        mai_less(most, mai_budget.reserved + mai_budget.kept + mai_budget.anchored) / open_bands;
+    size_t most = mai_budget_share(ahead ? MAI_SHARE_COLUMNS_AHEAD : MAI_SHARE_COLUMNS_IN_TURN);
+    size_t room = mai_less(most, mai_charged(MAI_FOR_STREAMS) + mai_charged(MAI_FOR_ADMITTED) +
+                                     mai_charged(MAI_FOR_LONG_PINS)) /
+                  open_bands;
     size_t bytes = mai_less(room, room_for(access, 0)) / access->rows / (ahead ? 2 : 1);
     bytes = mai_min(bytes, mai_max(access->pitch / 8, mai_page_bytes()));
     return bytes - bytes % mai_page_bytes();
 }
 
-bool mai_columns_open(mai_column_prefetcher *band, const mai_loop_access *access, uint64_t trips)
+bool mai_columns_open_unlocks(mai_column_prefetcher *band, const mai_loop_access *access,
+                              uint64_t trips)
 {
+    mai_assert_locked();
     uint64_t stride = mai_abs(access->stride);
     if (!mai_works(MAI_WITH_COLUMNS) || access->rows <= 1 || stride == 0 ||
         stride > access->pitch / 2 || trips > PTRDIFF_MAX / stride ||
-        access->rows > mai_budget.total / mai_page_bytes())
+        access->rows > mai_budget_total() / mai_page_bytes())
         return false;
     /* With one page for each row the loop gets by, if not with any read ahead. */
-    if (room_for(access, 0) > mai_budget.total)
+    if (room_for(access, 0) > mai_budget_total())
         return false;
     int64_t reach = (int64_t)(stride * (trips - 1));
     int64_t before = 1 - (int64_t)mai_page_bytes();
@@ -156,18 +159,20 @@ bool mai_columns_open(mai_column_prefetcher *band, const mai_loop_access *access
     band->fetch = band->ready = (mai_columns){start, start};
     open_bands++;
     mai_advise(access->region, MAI_ADVICE_RANDOM);
-    start_helper();
+    start_helper_unlocks();
     return true;
 }
 
 uint64_t mai_columns_strip(const mai_column_prefetcher *band)
 {
+    mai_assert_locked();
     return mai_max(mai_page_bytes() / 4 / mai_abs(band->access->stride), 1);
 }
 
 static void reserve(mai_column_prefetcher *band, size_t bytes)
 {
-    mai_budget.banded += bytes - band->reserved;
+    mai_uncharge(MAI_FOR_COLUMNS, band->reserved);
+    mai_charge(MAI_FOR_COLUMNS, bytes);
     band->reserved = bytes;
 }
 
@@ -177,7 +182,7 @@ static int64_t within(mai_columns columns, int64_t offset)
 }
 
 /* Asks for `bytes` more of each row, from an offset on in the walk's direction. */
-static void ask_for(mai_column_prefetcher *band, int64_t offset, size_t bytes, size_t bands)
+static void ask_for_unlocks(mai_column_prefetcher *band, int64_t offset, size_t bytes, size_t bands)
 {
     band->fetch = band->access->stride > 0
                       ? (mai_columns){offset, within(band->all, offset + (int64_t)bytes)}
@@ -185,21 +190,21 @@ static void ask_for(mai_column_prefetcher *band, int64_t offset, size_t bytes, s
     if (band->fetch.from == band->fetch.to)
         return;
     reserve(band, room_for(band->access, bands * bytes));
-    mai_mover_make_room(0);
+    mai_mover_make_room_unlocks(0);
     band->next_task = 0;
     mai_list_append(&queue, &band->link);
     doorbell++;
     mai_futex_wake(&doorbell);
 }
 
-static void finish(mai_column_prefetcher *band)
+static void finish_unlocks(mai_column_prefetcher *band)
 {
     while (!mai_list_empty(&band->link))
-        work_on(band);
+        work_on_unlocks(band);
     band->ready = band->fetch;
 }
 
-static void take_next(mai_column_prefetcher *band, mai_columns used)
+static void take_next_unlocks(mai_column_prefetcher *band, mai_columns used)
 {
     const mai_loop_access *access = band->access;
     bool forward = access->stride > 0;
@@ -210,21 +215,23 @@ static void take_next(mai_column_prefetcher *band, mai_columns used)
     /* Under a soft limit the kernel drops nothing. Other threads' bands must not be dropped. */
     band->ahead = open_bands > 1 || (bytes >= least && !mai_budget_is_soft());
     if (was_asked_for)
-        finish(band);
+        finish_unlocks(band);
     if (band->ahead) {
-        ask_for(band, forward ? band->ready.to : band->ready.from, mai_max(bytes, mai_page_bytes()),
-                2);
+        ask_for_unlocks(band, forward ? band->ready.to : band->ready.from,
+                        mai_max(bytes, mai_page_bytes()), 2);
     } else if (!was_asked_for) {
         if (mai_access_confirm(access, (mai_range){access->first, access->first + access->span}))
             mai_trim_windows(mai_region_span(access->region), access->use > MAI_USE_READ);
         bytes = mai_max(widest_band(access, false), mai_page_bytes() / 2);
-        ask_for(band, forward ? used.from : used.to, (size_t)(used.to - used.from) + bytes, 1);
-        finish(band);
+        ask_for_unlocks(band, forward ? used.from : used.to, (size_t)(used.to - used.from) + bytes,
+                        1);
+        finish_unlocks(band);
     }
 }
 
-void mai_columns_advance(mai_column_prefetcher *band, uint64_t trip, uint64_t stop)
+void mai_columns_advance_unlocks(mai_column_prefetcher *band, uint64_t trip, uint64_t stop)
 {
+    mai_assert_locked();
     const mai_loop_access *access = band->access;
     int64_t first = (int64_t)trip * access->stride;
     int64_t last = (int64_t)(stop - 1) * access->stride;
@@ -232,17 +239,18 @@ void mai_columns_advance(mai_column_prefetcher *band, uint64_t trip, uint64_t st
                         (first < last ? last : first) + (int64_t)access->width};
     uint64_t start = mai_now();
     while (access->stride > 0 ? used.to > band->ready.to : used.from < band->ready.from)
-        take_next(band, used);
+        take_next_unlocks(band, used);
     mai_account_stalls(access->region, (mai_stalls){.stall_ns = mai_now() - start});
 }
 
 void mai_columns_close(mai_column_prefetcher *band)
 {
+    mai_assert_locked();
     if (!band->access)
         return;
     mai_list_remove(&band->link);
     /* The last bands are in the windows still, and the share gives way as streams need it to. */
-    mai_budget.share = mai_max(mai_budget.share, band->reserved);
+    mai_budget_widen_windows(band->reserved);
     reserve(band, 0);
     open_bands--;
     band->access = NULL;

@@ -30,13 +30,14 @@ typedef struct mai_column_prefetcher {
 } mai_column_prefetcher;
 
 /* Returns false if the access does not go across rows, or the budget has no room for a band. */
-bool mai_columns_open(mai_column_prefetcher *band, const mai_loop_access *access, uint64_t trips);
+bool mai_columns_open_unlocks(mai_column_prefetcher *band, const mai_loop_access *access,
+                              uint64_t trips);
 
 /* The most iterations to prepare at a time. */
 uint64_t mai_columns_strip(const mai_column_prefetcher *band);
 
 /* Waits for what the iterations from `trip` up to `stop` use, and asks for what follows. */
-void mai_columns_advance(mai_column_prefetcher *band, uint64_t trip, uint64_t stop);
+void mai_columns_advance_unlocks(mai_column_prefetcher *band, uint64_t trip, uint64_t stop);
 
 void mai_columns_close(mai_column_prefetcher *band);
 

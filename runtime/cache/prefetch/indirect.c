@@ -1,6 +1,6 @@
 #include "cache/prefetch/indirect.h"
 
-#include "cache/core/state.h"
+#include "cache/core/address_map.h"
 #include "os/peek.h"
 
 /* A row whose length is not known ends where the next starts, unless that is further than this. */
@@ -16,7 +16,7 @@ static size_t index_bytes(const mai_index_level *hop)
 bool mai_is_cold(uintptr_t address)
 {
     /* The region may be freed at any moment, and its lines with it. */
-    const mai_region *region = mai_cache.hooks.region_at(address);
+    const mai_region *region = mai_map_find(address);
     const mai_line *first = region ? region->line : NULL;
     uint64_t word;
     return first &&

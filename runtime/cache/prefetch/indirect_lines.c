@@ -1,10 +1,11 @@
 #include "cache/prefetch/indirect_lines.h"
 
-#include "cache/batch/profit.h"
+#include "cache/core/address_map.h"
 #include "cache/core/budget.h"
-#include "cache/core/state.h"
-#include "cache/io/mover.h"
-#include "cache/predict/sampling.h"
+#include "cache/core/lock.h"
+#include "cache/core/observers.h"
+#include "cache/core/paging.h"
+#include "cache/core/wakeup.h"
 #include "cache/prefetch/indirect.h"
 #include "os/settings.h"
 
@@ -27,13 +28,14 @@ typedef struct sampling {
 void mai_line_prefetcher_start(mai_line_prefetcher *scout, const mai_indirect *route, size_t yield,
                                const void *walk, uint64_t trips)
 {
+    mai_assert_locked();
     uint64_t least = mai_max(WORTHWHILE_BYTES / mai_max(yield, 1), 1);
     *scout = (mai_line_prefetcher){*route, walk, trips, .batch = least, .least_batch = least};
 }
 
 /* Returns false if it would have had to wait for an index. */
-static bool take_samples(const mai_line_prefetcher *scout, uint64_t to, bool patient,
-                         sampling *samples)
+static bool take_samples_unlocks(const mai_line_prefetcher *scout, uint64_t to, bool patient,
+                                 sampling *samples)
 {
     const uint32_t golden_ratio = 0x9e3779b9;
     uint64_t length = to - scout->scouted;
@@ -72,13 +74,13 @@ bool mai_prefetched_covers(const mai_prefetched_set *finds, mai_range range)
 
 static mai_region *region_at(uintptr_t address)
 {
-    mai_region *region = address != 0 ? mai_cache.hooks.region_at(address) : NULL;
+    mai_region *region = address != 0 ? mai_map_find(address) : NULL;
     return region && address >= (uintptr_t)region->base ? region : NULL;
 }
 
 static mai_range line_around(const mai_region *region, uintptr_t address)
 {
-    const mai_line *line = &region->line[mai_line_index(region, address)];
+    const mai_line *line = mai_line_in(region, address);
     uintptr_t low = (uintptr_t)mai_line_address(line);
     return (mai_range){low, low + mai_line_bytes(line)};
 }
@@ -143,14 +145,14 @@ static void give_up(mai_line_prefetcher *scout, mai_prefetched_set *finds, const
         table = region_at(samples->ranges[i].low);
     mai_prefetched *find = NULL;
     if (table && scout->trips - scout->scouted >= PROBES_PER_LINE * table->count &&
-        mai_budget.reserved + table->bytes <= mai_budget.total / 3 * 2)
+        mai_charged(MAI_FOR_STREAMS) + table->bytes <= mai_budget_share(MAI_SHARE_RANDOM_ARRAYS))
         find = hold(scout, finds, table,
                     (mai_range){(uintptr_t)table->base, (uintptr_t)table->base + table->bytes});
     if (find) {
         find->until = scout->trips;
     } else if (table) {
         mai_advise(table, MAI_ADVICE_RANDOM);
-        mai_reset_unprofitable();
+        mai_observers.found_no_locality();
         if (mai_works(MAI_WITH_INDIRECT_PAGES))
             mai_page_prefetcher_start(&scout->lookout);
     }
@@ -159,11 +161,11 @@ static void give_up(mai_line_prefetcher *scout, mai_prefetched_set *finds, const
 }
 
 /* Returns false if it would have had to wait. */
-static bool scout_batch(mai_line_prefetcher *scout, mai_prefetched_set *finds, bool patient)
+static bool scout_batch_unlocks(mai_line_prefetcher *scout, mai_prefetched_set *finds, bool patient)
 {
     uint64_t to = scout->scouted + mai_min(scout->batch, scout->trips - scout->scouted);
     sampling samples = {0};
-    if (!take_samples(scout, to, patient, &samples))
+    if (!take_samples_unlocks(scout, to, patient, &samples))
         return false;
     size_t new_lines = count_new_lines(scout, finds, &samples);
     if (new_lines > MANY_LINES && scout->batch > scout->least_batch) {
@@ -191,24 +193,27 @@ static bool scout_batch(mai_line_prefetcher *scout, mai_prefetched_set *finds, b
     return true;
 }
 
-void mai_line_prefetcher_advance(mai_line_prefetcher *scout, mai_prefetched_set *finds,
-                                 uint64_t trip, uint64_t needed, uint64_t wanted)
+void mai_line_prefetcher_advance_unlocks(mai_line_prefetcher *scout, mai_prefetched_set *finds,
+                                         uint64_t trip, uint64_t needed, uint64_t wanted)
 {
+    mai_assert_locked();
     scout->scouted = mai_max(scout->scouted, trip);
-    while (scout->scouted < wanted && scout_batch(scout, finds, scout->scouted < needed))
+    while (scout->scouted < wanted && scout_batch_unlocks(scout, finds, scout->scouted < needed))
         mai_mover_wake();
 }
 
-void mai_prefetched_await(mai_prefetched_set *finds, const void *walk, uint64_t stop)
+void mai_prefetched_await_unlocks(mai_prefetched_set *finds, const void *walk, uint64_t stop)
 {
+    mai_assert_locked();
     for (mai_prefetched *find = finds->find; find < finds->find + finds->used; find++) {
         if (find->walk == walk && find->from < stop)
-            mai_stream_await(&find->stream, find->range);
+            mai_stream_await_unlocks(&find->stream, find->range);
     }
 }
 
 void mai_prefetched_release(mai_prefetched_set *finds, const void *walk, uint64_t trip)
 {
+    mai_assert_locked();
     for (mai_prefetched *find = finds->find; find < finds->find + finds->used; find++) {
         if (find->walk == walk && find->until <= trip) {
             mai_stream_close(&find->stream);

@@ -46,11 +46,11 @@ void mai_line_prefetcher_start(mai_line_prefetcher *scout, const mai_indirect *r
 
 /* Scouts the iterations from `trip` up to `needed`; and to `wanted` if its indices are in memory.
  */
-void mai_line_prefetcher_advance(mai_line_prefetcher *scout, mai_prefetched_set *finds,
-                                 uint64_t trip, uint64_t needed, uint64_t wanted);
+void mai_line_prefetcher_advance_unlocks(mai_line_prefetcher *scout, mai_prefetched_set *finds,
+                                         uint64_t trip, uint64_t needed, uint64_t wanted);
 
 /* Waits for what the iterations before `stop` need. */
-void mai_prefetched_await(mai_prefetched_set *finds, const void *walk, uint64_t stop);
+void mai_prefetched_await_unlocks(mai_prefetched_set *finds, const void *walk, uint64_t stop);
 
 /* Lets go of what no iteration from `trip` on needs. */
 void mai_prefetched_release(mai_prefetched_set *finds, const void *walk, uint64_t trip);

@@ -1,6 +1,7 @@
 #include "cache/prefetch/indirect_pages.h"
 
 #include "cache/core/state.h"
+#include "cache/core/stats.h"
 #include "cache/io/remote_pages.h"
 #include "cache/prefetch/indirect.h"
 #include "os/sys.h"
@@ -24,14 +25,15 @@ typedef struct far_pages {
 static void fetch(far_pages *list)
 {
     mai_cache_lock();
-    mai_cache.pieces += list->count;
-    mai_remote_pages_fetch(list->pages, list->count);
+    mai_page_requests += list->count;
+    mai_remote_pages_fetch_unlocks(list->pages, list->count);
     mai_cache_unlock();
     list->count = 0;
 }
 
 void mai_page_prefetcher_start(mai_page_prefetcher *lookout)
 {
+    mai_assert_locked();
     *lookout = (mai_page_prefetcher){.chunk = CHUNK, .rest = LEAST_REST};
 }
 
@@ -70,9 +72,10 @@ static void follow(mai_page_prefetcher *lookout, const mai_indirect *route, uint
     }
 }
 
-void mai_page_prefetcher_advance(mai_page_prefetcher *lookout, const mai_indirect *route,
-                                 uint64_t trip, uint64_t trips, size_t hops_after)
+void mai_page_prefetcher_advance_unlocks(mai_page_prefetcher *lookout, const mai_indirect *route,
+                                         uint64_t trip, uint64_t trips, size_t hops_after)
 {
+    mai_assert_locked();
     bool resting = lookout->chunk > CHUNK;
     lookout->chunk = CHUNK;
     if (resting)

@@ -21,7 +21,7 @@ void mai_page_prefetcher_start(mai_page_prefetcher *lookout);
  * The loop is at `trip`, of `trips`. A route that others continue for `hops_after` hops is followed
  * further ahead. It needs the cache lock, and releases it meanwhile.
  */
-void mai_page_prefetcher_advance(mai_page_prefetcher *lookout, const mai_indirect *route,
-                                 uint64_t trip, uint64_t trips, size_t hops_after);
+void mai_page_prefetcher_advance_unlocks(mai_page_prefetcher *lookout, const mai_indirect *route,
+                                         uint64_t trip, uint64_t trips, size_t hops_after);
 
 #endif

@@ -1,10 +1,11 @@
 #include "cache/prefetch/loop.h"
 
 #include "cache/core/budget.h"
+#include "cache/core/lock.h"
+#include "cache/core/paging.h"
 #include "cache/core/section.h"
-#include "cache/core/state.h"
+#include "cache/core/stats.h"
 #include "cache/io/mover.h"
-#include "cache/predict/sampling.h"
 #include "os/sys.h"
 
 /* Strips are a multiple of this, so that a vectorized loop has a remainder only in its last. */
@@ -29,7 +30,7 @@ static uint64_t chunk_of(const mai_loop_access *accesses, size_t count)
     return in_whole_strips(mai_max(mai_line_size() / 2 / fastest, 1));
 }
 
-static bool open_leg(mai_loop *walk, mai_loop_stream *leg, bool nested)
+static bool open_leg_unlocks(mai_loop *walk, mai_loop_stream *leg, bool nested)
 {
     const mai_loop_access *access = &leg->access;
     mai_range extent = mai_access_range(access, 0, walk->trips);
@@ -42,12 +43,13 @@ static bool open_leg(mai_loop *walk, mai_loop_stream *leg, bool nested)
                  (stride > access->span && mai_access_scattered(access));
     /* Inner loops can overlap I/O with a long iteration; from here it would be all or nothing. */
     bool coarse = nested && (stride == 0 || stride > mai_budget_lookahead() ||
-                             mai_budget.reserved + window_bytes > mai_budget.total / 2);
+                             mai_charged(MAI_FOR_STREAMS) + window_bytes >
+                                 mai_budget_share(MAI_SHARE_OUTER_LOOPS));
     if (!skips && !coarse && mai_stream_open(&leg->stream, access, extent, window_bytes))
         return true;
     if (!mai_access_confirm(access, extent))
         return false;
-    if (mai_columns_open(&leg->band, access, walk->trips))
+    if (mai_columns_open_unlocks(&leg->band, access, walk->trips))
         walk->chunk = mai_min(walk->chunk, mai_columns_strip(&leg->band));
     else if (mai_access_scattered(access))
         mai_advise(access->region, MAI_ADVICE_RANDOM);
@@ -57,14 +59,15 @@ static bool open_leg(mai_loop *walk, mai_loop_stream *leg, bool nested)
     return true;
 }
 
-bool mai_loop_open(mai_loop *walk, mai_loop_access *accesses, size_t count, bool nested)
+bool mai_loop_open_unlocks(mai_loop *walk, mai_loop_access *accesses, size_t count, bool nested)
 {
+    mai_assert_locked();
     count = mai_accesses_merge(accesses, count, walk->trips, mai_budget_lookahead());
     walk->chunk = chunk_of(accesses, count);
     for (size_t i = 0; i < count; i++) {
         mai_loop_stream *leg = &walk->legs[walk->leg_count];
         *leg = (mai_loop_stream){.access = accesses[i]};
-        if (!open_leg(walk, leg, nested))
+        if (!open_leg_unlocks(walk, leg, nested))
             continue;
         walk->leg_count++;
         walk->bytes_per_trip += leg->stream.region ? mai_abs(leg->access.stride) : 0;
@@ -72,7 +75,7 @@ bool mai_loop_open(mai_loop *walk, mai_loop_access *accesses, size_t count, bool
     if (walk->leg_count + walk->scout_count == 0)
         return false;
     open_walks++;
-    mai_cache.traffic.walks++;
+    mai_traffic.loops++;
     return true;
 }
 
@@ -122,7 +125,8 @@ static uint64_t planned_lookahead(const mai_loop *walk, const mai_loop_stream *l
     if (!plan || plan->prefetch == 0)
         return 0;
     size_t bytes = plan->prefetch * mai_max(plan->line_bytes, mai_line_size());
-    bytes = mai_min(bytes, mai_budget.total / 2 / open_walks / walk->leg_count);
+    bytes =
+        mai_min(bytes, mai_budget_share(MAI_SHARE_PLANNED_PREFETCH) / open_walks / walk->leg_count);
     return mai_max(bytes / mai_max(mai_abs(leg->access.stride), 1), 1);
 }
 
@@ -136,8 +140,9 @@ static void cover(const mai_loop *walk, uint64_t trip, uint64_t stop)
     }
 }
 
-uint64_t mai_loop_advance(mai_loop *walk, uint64_t trip)
+uint64_t mai_loop_advance_unlocks(mai_loop *walk, uint64_t trip)
 {
+    mai_assert_locked();
     if (trip > walk->resumed_trip) {
         double took = (double)(mai_now() - walk->resumed_at);
         walk->ns_per_trip =
@@ -159,24 +164,24 @@ uint64_t mai_loop_advance(mai_loop *walk, uint64_t trip)
 
     for (mai_loop_stream *leg = walk->legs; leg < walk->legs + walk->leg_count; leg++) {
         if (leg->band.access)
-            mai_columns_advance(&leg->band, trip, stop);
+            mai_columns_advance_unlocks(&leg->band, trip, stop);
         if (!leg->stream.region)
             continue;
         leg->served = mai_access_range(&leg->access, trip, stop);
-        mai_stream_await(&leg->stream, leg->served);
+        mai_stream_await_unlocks(&leg->stream, leg->served);
     }
     for (size_t i = 0; i < walk->scout_count; i++) {
         mai_line_prefetcher *scout = &walk->scouts[i];
         if (i > 0 && scout->route.hop_count > scout[-1].route.hop_count)
-            mai_prefetched_await(walk->finds, walk, stop);
+            mai_prefetched_await_unlocks(walk->finds, walk, stop);
         size_t hops_after = hops - scout->route.hop_count;
-        mai_line_prefetcher_advance(scout, walk->finds, trip, stop,
-                                    later(walk, stop, ahead + hops_after * ahead / 2));
+        mai_line_prefetcher_advance_unlocks(scout, walk->finds, trip, stop,
+                                            later(walk, stop, ahead + hops_after * ahead / 2));
         if (scout->lookout.chunk > 0)
-            mai_page_prefetcher_advance(&scout->lookout, &scout->route, trip, walk->trips,
-                                        hops_after);
+            mai_page_prefetcher_advance_unlocks(&scout->lookout, &scout->route, trip, walk->trips,
+                                                hops_after);
     }
-    mai_prefetched_await(walk->finds, walk, stop);
+    mai_prefetched_await_unlocks(walk->finds, walk, stop);
     walk->resumed_at = mai_now();
     walk->resumed_trip = trip;
     return stop;
@@ -184,6 +189,7 @@ uint64_t mai_loop_advance(mai_loop *walk, uint64_t trip)
 
 void mai_loop_close(mai_loop *walk)
 {
+    mai_assert_locked();
     for (size_t i = 0; i < walk->leg_count; i++) {
         mai_stream_close(&walk->legs[i].stream);
         mai_columns_close(&walk->legs[i].band);

@@ -36,10 +36,10 @@ typedef struct mai_loop {
  * there is nothing to do.
  * All three functions need the cache lock.
  */
-bool mai_loop_open(mai_loop *walk, mai_loop_access *accesses, size_t count, bool nested);
+bool mai_loop_open_unlocks(mai_loop *walk, mai_loop_access *accesses, size_t count, bool nested);
 
 /* Prepares the iterations from `trip` on, and returns the first that is not prepared. */
-uint64_t mai_loop_advance(mai_loop *walk, uint64_t trip);
+uint64_t mai_loop_advance_unlocks(mai_loop *walk, uint64_t trip);
 
 void mai_loop_close(mai_loop *walk);
 

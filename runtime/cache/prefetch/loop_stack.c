@@ -1,8 +1,10 @@
 #include "cache/prefetch/loop_stack.h"
 
+#include "cache/core/address_map.h"
+#include "cache/core/lock.h"
 #include "cache/core/per_thread.h"
-#include "cache/core/state.h"
 #include "cache/prefetch/indirect.h"
+#include "cache/prefetch/indirect_lines.h"
 #include "cache/prefetch/loop.h"
 #include "cache/prefetch/short_loops.h"
 #include "include/mai_abi.h"
@@ -68,6 +70,7 @@ static bool enrol(void)
 
 void mai_loops_drop_other_threads(void)
 {
+    mai_assert_locked();
     for (mai_link *link = walkers.records.next; link != &walkers.records;) {
         walker *w = MAI_CONTAINER(link, walker, link);
         link = link->next;
@@ -128,7 +131,7 @@ static size_t survey(const mai_indirect *route, uint64_t trips)
         mai_trace trace =
             mai_indirect_trace(route, (trips - 1) * i / (SURVEYED - 1), i, false, &range);
         unknown |= trace == MAI_TRACE_COLD;
-        mai_region *region = trace == MAI_TRACE_FOUND ? mai_cache.hooks.region_at(range.low) : NULL;
+        mai_region *region = trace == MAI_TRACE_FOUND ? mai_map_find(range.low) : NULL;
         if (!region)
             continue;
         access.region = region;
@@ -161,7 +164,7 @@ static void start_scouts(mai_loop *walk, const mai_announcement *loop, const siz
     }
 }
 
-static uint64_t push(const void *key, mai_announcement *loop, const size_t *yields)
+static uint64_t push_unlocks(const void *key, mai_announcement *loop, const size_t *yields)
 {
     const mai_loop *top = self->depth > 0 ? &self->walks[self->depth - 1] : NULL;
     mai_loop_stream *legs = top ? top->legs + top->leg_count : self->legs;
@@ -177,10 +180,10 @@ static uint64_t push(const void *key, mai_announcement *loop, const size_t *yiel
     *walk = (mai_loop){
         .key = key, .trips = loop->trips, .legs = legs, .scouts = scouts, .finds = &self->finds};
     start_scouts(walk, loop, yields);
-    if (!mai_loop_open(walk, loop->accesses, loop->count, loop->nested))
+    if (!mai_loop_open_unlocks(walk, loop->accesses, loop->count, loop->nested))
         return MAI_NEVER;
     self->depth++;
-    return mai_loop_advance(walk, 0);
+    return mai_loop_advance_unlocks(walk, 0);
 }
 
 uint64_t mai_loop_begin(const void *key, mai_announcement *loop)
@@ -205,7 +208,7 @@ uint64_t mai_loop_begin(const void *key, mai_announcement *loop)
         unwind_to(self, depth);
         if (depth == 0 && visits == self->trails.visits)
             mai_short_loops_close(&self->trails);
-        stop = push(key, loop, yields);
+        stop = push_unlocks(key, loop, yields);
         mai_cache_unlock();
     }
     busy = false;
@@ -224,7 +227,7 @@ uint64_t mai_loop_step(const void *key, uint64_t trip)
     bool over = trip >= walk->trips;
     mai_cache_lock();
     unwind_to(self, over ? depth - 1 : depth);
-    uint64_t stop = over ? MAI_NEVER : mai_loop_advance(walk, trip);
+    uint64_t stop = over ? MAI_NEVER : mai_loop_advance_unlocks(walk, trip);
     mai_cache_unlock();
     busy = false;
     return stop;

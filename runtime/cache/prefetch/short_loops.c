@@ -3,6 +3,7 @@
 #include "cache/core/budget.h"
 #include "cache/core/section.h"
 #include "cache/core/state.h"
+#include "cache/core/stats.h"
 #include "cache/io/remote_pages.h"
 #include "os/settings.h"
 #include "os/sys.h"
@@ -28,6 +29,7 @@ static void end(mai_inferred_stream *trail)
 
 void mai_short_loops_close(mai_short_loops *trails)
 {
+    mai_assert_locked();
     for (size_t i = 0; i < MAI_INFERRED_STREAMS; i++)
         end(&trails->trail[i]);
 }
@@ -45,10 +47,11 @@ static bool is_convincing(const mai_inferred_stream *trail, const mai_loop_acces
 {
     size_t gap = mai_less(extent.low, trail->last.high) + mai_less(trail->last.low, extent.high);
     return trail->moves >= MOVES_TO_CONVINCE ||
-           (gap <= extent.high - extent.low && access->region->advice != MAI_ADVICE_RANDOM);
+           (gap <= extent.high - extent.low && access->region->paging.advice != MAI_ADVICE_RANDOM);
 }
 
-static void advance(mai_inferred_stream *trail, const mai_loop_access *access, mai_range extent)
+static void advance_unlocks(mai_inferred_stream *trail, const mai_loop_access *access,
+                            mai_range extent)
 {
     mai_range range = whole_lines(extent);
     bool backward = range.low < trail->here.low;
@@ -74,7 +77,7 @@ static void advance(mai_inferred_stream *trail, const mai_loop_access *access, m
     size_t ahead = mai_min(trail->moves * mai_line_size(), mai_budget_lookahead() / TYPICAL_TRAILS);
     mai_stream_cover(&trail->stream, backward ? (mai_range){mai_less(here.low, ahead), here.high}
                                               : (mai_range){here.low, here.high + ahead});
-    mai_stream_await(&trail->stream, range);
+    mai_stream_await_unlocks(&trail->stream, range);
 }
 
 static void end_abandoned(mai_short_loops *trails)
@@ -91,7 +94,7 @@ static void request_piece(const mai_loop_access *access, mai_range extent)
 {
     const mai_region *region = access->region;
     size_t line = mai_max(region->section->plan.line_bytes, mai_page_bytes());
-    if (region->advice != MAI_ADVICE_RANDOM || !mai_works(MAI_WITH_RANGE_PREFETCH) ||
+    if (region->paging.advice != MAI_ADVICE_RANDOM || !mai_works(MAI_WITH_RANGE_PREFETCH) ||
         mai_abs(access->stride) > mai_page_bytes() || mai_access_scattered(access))
         return;
     line = mai_section_is_random(region->section) ? line : mai_page_bytes();
@@ -99,13 +102,13 @@ static void request_piece(const mai_loop_access *access, mai_range extent)
     size_t bytes = mai_round_up(extent.high, line) - low;
     if (bytes <= mai_page_bytes())
         return;
-    mai_cache.pieces++;
+    mai_page_requests++;
     if (!mai_cache.windowless) {
         mai_window_request((void *)low, bytes);
         return;
     }
     mai_cache_lock();
-    mai_remote_pages_fetch(&(mai_range){low, low + mai_min(bytes, mai_line_size())}, 1);
+    mai_remote_pages_fetch_unlocks(&(mai_range){low, low + mai_min(bytes, mai_line_size())}, 1);
     mai_cache_unlock();
 }
 
@@ -134,7 +137,7 @@ void mai_short_loops_visit(mai_short_loops *trails, const mai_loop_access *acces
         next_to->last_visit = trails->visits;
         mai_cache_lock();
         end_abandoned(trails);
-        advance(next_to, access, extent);
+        advance_unlocks(next_to, access, extent);
         mai_cache_unlock();
         return;
     }

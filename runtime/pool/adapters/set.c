@@ -1,4 +1,5 @@
 /* Sets of adapters, and the functions for single ones. */
+#include "cache/core/range.h"
 #include "os/error.h"
 #include "os/log.h"
 #include "os/sys.h"

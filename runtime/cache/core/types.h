@@ -1,0 +1,259 @@
+/*
+ * The records of lines and regions.
+ *
+ * A region is one managed allocation. It is divided into lines, which are the unit that moves
+ * between memory and the store. Many modules keep something for each line or region, so the fields
+ * are grouped by the module that owns them. The cache lock guards every field that is not atomic,
+ * unless its comment says otherwise.
+ */
+#ifndef MAI_CACHE_CORE_TYPES_H
+#define MAI_CACHE_CORE_TYPES_H
+
+#include "cache/core/digest.h"
+#include "pager/pager.h"
+#include "store/packing.h"
+
+#include <stdatomic.h>
+
+typedef struct mai_line mai_line;
+typedef struct mai_region mai_region;
+typedef struct mai_section mai_section;
+
+/* The transitions are in core/line.c, and are drawn in docs/internals/architecture.md. */
+typedef enum {
+    MAI_LINE_ABSENT,   /* without contents: unused by its pool, or yet to be brought by realloc */
+    MAI_LINE_COLD,     /* in the store */
+    MAI_LINE_WANTED,   /* in the store, and in the load queue */
+    MAI_LINE_RESIDENT, /* in a frame */
+    /* The moving states, in which an access may fault and a pin must wait. */
+    MAI_LINE_LOADING,
+    MAI_LINE_EVICTING,
+    MAI_LINE_PATCHING, /* in the store, and being changed there or given to another pager */
+} mai_line_state;
+
+#define MAI_LINE_STATES (MAI_LINE_PATCHING + 1)
+
+/* What a holder does to a line, from the least to the most. */
+typedef enum {
+    MAI_USE_READ,
+    MAI_USE_MAY_WRITE,
+    MAI_USE_WRITE,
+    MAI_USE_OVERWRITE,
+} mai_use;
+
+/* What is known of the store's copy of a resident line, and so whether it needs a writeback. */
+typedef enum {
+    MAI_COPY_STALE,   /* the line must be written back */
+    MAI_COPY_ZERO,    /* the copy is all zeros */
+    MAI_COPY_DIGEST,  /* the copy's digest is known, and can be compared with the line's */
+    MAI_COPY_TRACKED, /* the copy is current: the line is write-protected, or its pool says so */
+} mai_copy;
+
+/* What the program has said of a line with mai_hint_range. */
+typedef enum {
+    MAI_HINTED_NOTHING,
+    MAI_HINTED_SEQUENTIAL,
+    MAI_HINTED_SPARSE,
+    MAI_HINTED_SCATTERED, /* all of it is used, but in no order */
+    MAI_HINTED_HOT,
+    MAI_HINTED_COLD,
+} mai_hinted;
+
+/* What a shortage of memory has cost. */
+typedef struct mai_stalls {
+    uint64_t misses;      /* lines that were cold when asked for, and faults in random sections */
+    uint64_t stall_ns;    /* that the program has waited for lines */
+    uint64_t overhead_ns; /* that the mover has worked on them */
+} mai_stalls;
+
+/* Owned by io/hold. Streams set `dead`. */
+typedef struct mai_line_hold {
+    uint32_t count; /* of the holders that need the line resident */
+    uint8_t use;    /* the greatest mai_use among them; a load for an overwrite reads nothing */
+    bool dead;      /* a stream has a proof that the contents will never be read */
+} mai_line_hold;
+
+/* Set by whoever gives the line its frame, and read when it is evicted. */
+typedef struct mai_line_frame {
+    mai_digest digest;  /* of the store's copy, if `copy` is MAI_COPY_DIGEST */
+    uint32_t untouched; /* the bytes that took no memory when core/eviction last counted */
+    uint8_t copy;       /* a mai_copy */
+    bool fragmented;    /* it may not be one huge mapping, so it cannot be recycled */
+} mai_line_frame;
+
+/* Owned by core/eviction. Times are on the use clock. */
+typedef struct mai_line_eviction {
+    uint64_t last_use;
+    float cost;             /* the transfers that a miss has cost on average; 0 if never used */
+    float interval;         /* between uses */
+    uint8_t refault_weight; /* makes it a less likely victim; set by predict/refault */
+} mai_line_eviction;
+
+/* Owned by core/pool_quota. */
+typedef struct mai_line_pool {
+    mai_link link; /* among its pool's resident lines, or those that are queued */
+    bool queued;   /* for eviction */
+} mai_line_pool;
+
+/* Owned by io/long_pin. */
+typedef struct mai_line_long_pins {
+    uint32_t count;
+    atomic_bool until_free; /* one of them lasts until the region is freed; set by heap/pin */
+} mai_line_long_pins;
+
+/* Owned by io/patching. */
+typedef struct mai_line_patching {
+    uint16_t count; /* of the users that keep the line MAI_LINE_PATCHING */
+    bool exclusive; /* the only one is a thread with exclusive access */
+} mai_line_patching;
+
+/* Owned by io/remote_pages. */
+typedef struct mai_line_remote {
+    struct mai_remote_page *pages;
+    uint32_t bytes;
+} mai_line_remote;
+
+/* Owned by the predictor. Times are on the use clock, and 0 is never. */
+typedef struct mai_line_history {
+    uint32_t touched_at;
+    uint32_t watched_from;   /* when the line was last evicted, or its window was emptied */
+    uint32_t logged_at;      /* its place in the log of predict/pattern */
+    uint8_t readahead_holds; /* how many of the line's holds are for readahead */
+    uint8_t refaults;        /* in a row: touches that came soon after `watched_from` */
+    bool defer_install;      /* readahead waits to see it touched; see io/install.h */
+    bool mapped;             /* the scanner has seen pages in its window */
+} mai_line_history;
+
+/* Owned by predict/admission. Times are in milliseconds. */
+typedef struct mai_line_admission {
+    uint32_t looked_at, counted_from;
+    float heat; /* its misses in a millisecond, when it was last cold */
+    uint16_t pages_seen, misses;
+    bool admitted; /* it is evicted only when no other line can be */
+} mai_line_admission;
+
+/* Owned by predict/user_hints. */
+typedef struct mai_line_hint {
+    uint8_t kind; /* a mai_hinted */
+    bool hot;     /* it is counted in a hinted hot set, and so is protected like an admitted line */
+} mai_line_hint;
+
+/* Owned by observe/heartbeat. */
+typedef struct mai_line_heartbeat {
+    uint16_t idle_beats; /* in a row, that have found it untouched */
+    uint8_t epoch;       /* the low bits of the last heartbeat that sampled it */
+} mai_line_heartbeat;
+
+struct mai_line {
+    /* Owned by core/line, and read without the lock. */
+    _Atomic uint32_t word;      /* the state, the pins and the flags */
+    _Atomic uint32_t last_move; /* changes whenever a move ends */
+    mai_region *region;
+
+    mai_link link;         /* in the load queue while wanted; in core/eviction while resident */
+    mai_slot slot;         /* its place in the store; owned by core/slots */
+    atomic_bool prot_none; /* the PROT_NONE pager has it; owned by core/paging */
+
+    mai_line_hint hint;
+    mai_line_patching patching;
+    mai_line_heartbeat heartbeat;
+    mai_line_hold hold;
+    mai_line_long_pins long_pins;
+    mai_line_history history;
+    mai_line_admission admission;
+    mai_line_frame frame;
+    mai_line_eviction eviction;
+    mai_line_remote remote;
+    mai_line_pool pool;
+};
+
+/* Who allocated a region, for messages. */
+typedef struct mai_origin {
+    const void *caller;
+    char place[48]; /* the end of "file:line", or empty */
+} mai_origin;
+
+/* Owned by core/paging. */
+typedef struct mai_region_paging {
+    mai_advice advice;
+    mai_advice settled_advice; /* the same, except while predict/sampling tries single pages */
+} mai_region_paging;
+
+/* Owned by core/victim: the lines that the program has asked to have evicted. */
+typedef struct mai_region_reclaim {
+    mai_link link;
+    size_t from, to;
+} mai_region_reclaim;
+
+/* Owned by the predictor. Distances are in lines. */
+typedef struct mai_region_history {
+    uint32_t run;          /* how far a sequential pattern gets; 0 if that is not known */
+    int32_t step;          /* of such patterns */
+    uint32_t trailing;     /* how far behind a readahead window the region has been touched */
+    uint32_t dirty_streak; /* the evictions in a row that have found a line changed */
+} mai_region_history;
+
+/* Owned by predict/admission, except that predict/reclassify sets `suspect`. */
+typedef struct mai_region_admission {
+    size_t bytes;   /* of its admitted lines */
+    size_t misses;  /* since their heat last decayed */
+    bool whole;     /* its section's quota covers all of it */
+    bool on_demand; /* it has been idle, so a line is admitted only once it is missed */
+    bool suspect;   /* of being rewritten in its windows over and over */
+
+    /* A test eviction gives up one admitted line, to see whether anything misses it. */
+    mai_line *tested;
+    unsigned unmissed; /* the test evictions in a row that nothing has missed */
+    uint64_t pressure; /* the traffic so far, when the last one began */
+    uint64_t next_test, interval;
+} mai_region_admission;
+
+/* Owned by predict/user_hints. Sizes are in lines. */
+typedef struct mai_region_hint {
+    uint32_t depth;   /* how far to read ahead in what is hinted to be sequential, or 0 */
+    size_t hot_set;   /* how many lines may be counted as hot */
+    size_t hot_lines; /* how many are */
+    bool any;         /* some of its lines may have hints */
+} mai_region_hint;
+
+/* Owned by predict/sampling: how the pages that arrived during a sample lay. */
+typedef struct mai_region_sampling {
+    uint32_t scattered_pages, dense_pages;
+} mai_region_sampling;
+
+struct mai_region {
+    /* These are set before anyone can reach the region, and are read without the lock. */
+    char *base;                  /* aligned to the smallest line size */
+    size_t bytes;                /* whole pages */
+    size_t count;                /* of lines, which are all full-sized but the last */
+    mai_line *line;              /* NULL while the region does not exist */
+    uint8_t halvings;            /* by which its lines are smaller than usual; only a pool's are */
+    struct mai_pool_quota *pool; /* NULL unless it is a pool's */
+
+    /* Owned by heap/. The data is a part of the lines, or for a static array a little more. */
+    char *data;
+    size_t data_bytes;
+    bool is_static;
+    bool all_locked;         /* by mlockall */
+    struct mai_chunk *chunk; /* if it is a part of a site's arena */
+    mai_origin origin;
+
+    mai_link link;    /* in mai_cache.regions or mai_cache.pool_regions */
+    mai_link streams; /* the open ones; owned by io/stream */
+    mai_section *section;
+    mai_section *planned;  /* the section of its site, from which it may have been reclassified */
+    mai_stalls stalls;     /* owned by core/section */
+    mai_packing packing;   /* owned by the compressed tier */
+    size_t traced_pages;   /* in the range of its trace, or 0; owned by observe/trace */
+    bool preallocated;     /* the store guarantees room for its slots */
+    bool ever_long_pinned; /* owned by io/long_pin */
+
+    mai_region_paging paging;
+    mai_region_reclaim reclaim;
+    mai_region_history history;
+    mai_region_admission admission;
+    mai_region_hint hint;
+    mai_region_sampling sampling;
+};
+
+#endif
