@@ -3,16 +3,18 @@ function(add_plugin target name)
   add_library(${target} MODULE ${ARGN})
   set_target_properties(${target} PROPERTIES
     PREFIX "" OUTPUT_NAME ${name} LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib/mai")
+  target_include_directories(${target} PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
   target_include_directories(${target} SYSTEM PRIVATE "${LLVM_INCLUDE_DIR}")
   target_compile_options(${target} PRIVATE -fno-rtti -fno-exceptions)
   install(TARGETS ${target} LIBRARY DESTINATION lib/mai)
 endfunction()
 
-file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" *.cpp)
+list(FILTER sources EXCLUDE REGEX "^loader/")
 add_plugin(mai_pass mai-pass-${LLVM_MAJOR} ${sources})
 target_link_libraries(mai_pass PRIVATE mai_profile_use)
-# Most of the time for a file goes to LLVM's headers, in the compiler and in clang-tidy alike. So all
-# are compiled as one, and their local names must differ.
+# Parsing LLVM's headers takes most of the time for each file, in the compiler and in clang-tidy. So
+# all the files are compiled as one unit, and their static names must differ.
 set_target_properties(mai_pass PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
 add_plugin(mai_loader mai-pass loader/Loader.cpp)

@@ -1,6 +1,6 @@
 // What the compiler loads. It needs no symbol of LLVM, so that a compiler of
 // another version gets as far as being told so.
-#include "pass/PluginInfo.h"
+#include "Support/PluginInfo.h"
 
 #include "llvm/Config/llvm-config.h"
 

@@ -1,0 +1,146 @@
+#include "Offload/Arithmetic.h"
+
+#include "Analysis/Vectorization.h"
+
+#include "llvm/Analysis/ValueTracking.h"
+#include "llvm/IR/IntrinsicInst.h"
+#include "llvm/IR/Operator.h"
+
+using namespace llvm;
+using namespace mai;
+
+static constexpr unsigned WordBits = 64;
+
+/// Any other kind of floating point is computed by a library somewhere.
+static bool isNative(const Type *T) {
+  T = T->getScalarType();
+  return !T->isFloatingPointTy() || T->isFloatTy() || T->isDoubleTy();
+}
+
+static bool isWide(const Type *T) {
+  return T->getScalarSizeInBits() > WordBits;
+}
+
+static bool anyType(const Instruction &I, function_ref<bool(Type *)> Test) {
+  return Test(I.getType()) || any_of(I.operands(), [&](const Use &Operand) {
+           return Test(Operand->getType());
+         });
+}
+
+static bool isInline(const CallBase &Call) {
+  using namespace Intrinsic;
+  if (is_contained({Intrinsic::minnum, Intrinsic::maxnum},
+                   Call.getIntrinsicID()))
+    return !Call.getFunction()->hasMinSize();
+  return isa<MinMaxIntrinsic, BinaryOpIntrinsic>(Call) ||
+         is_contained({Intrinsic::abs, Intrinsic::fabs, Intrinsic::copysign,
+                       Intrinsic::sqrt, fmuladd, is_fpclass, ctpop, ctlz, cttz,
+                       bswap, bitreverse, fshl, fshr, scmp, ucmp},
+                      Call.getIntrinsicID());
+}
+
+static bool mayBecomeCall(const Instruction &I) {
+  auto *Call = dyn_cast<CallBase>(&I);
+  if (I.getOpcode() == Instruction::FRem || (Call && !isInline(*Call)) ||
+      anyType(I, [](Type *T) { return !isNative(T); }))
+    return true;
+  return anyType(I, isWide) &&
+         (Call || I.isIntDivRem() ||
+          anyType(I, [](Type *T) { return T->isFPOrFPVectorTy(); }));
+}
+
+/// Whether the compiler is free to round in more than one way.
+static bool roundingIsOpen(const Errand &Plan) {
+  bool MayContractProduct = false, MayContractSum = false;
+  for (const Instruction *I : Plan.Body) {
+    if (!isa<FPMathOperator>(I))
+      continue;
+    FastMathFlags Flags = I->getFastMathFlags();
+    bool Contracts = Flags.allowContract();
+    Flags.setAllowContract(false);
+    if (Flags.any())
+      return true;
+    MayContractProduct |=
+        Contracts &&
+        is_contained({Instruction::FMul, Instruction::FDiv}, I->getOpcode());
+    MayContractSum |=
+        Contracts &&
+        is_contained({Instruction::FAdd, Instruction::FSub}, I->getOpcode());
+  }
+  return MayContractProduct && MayContractSum &&
+         mayFuse(*Plan.TheLoop->getHeader()->getParent());
+}
+
+StringRef mai::obstacleToKernel(const Errand &Plan,
+                                const TargetLibraryInfo &TLI) {
+  const Function &F = *Plan.TheLoop->getHeader()->getParent();
+  if (F.hasFnAttribute(Attribute::StrictFP) ||
+      roundingDependsOnVectorizer(*Plan.TheLoop, TLI) || roundingIsOpen(Plan))
+    return "a second version might round differently";
+  for (const Instruction *I : Plan.Body) {
+    if (I->isIntDivRem() && !isSafeToSpeculativelyExecute(I))
+      return "it has a division that may trap";
+    if (mayBecomeCall(*I))
+      return "it has an operation that may need a library";
+  }
+  return "";
+}
+
+uint64_t mai::operationsOf(const Errand &Plan) {
+  uint64_t Count = 0;
+  for (const Instruction *I : Plan.Body) {
+    if (auto *Switch = dyn_cast<SwitchInst>(I))
+      Count += Switch->getNumCases();
+    else if (!isa<LoadInst, StoreInst, PHINode, CastInst, BranchInst>(I))
+      ++Count;
+  }
+  return Count;
+}
+
+/// In cycles of a typical core.
+static unsigned latencyOf(const Instruction &I) {
+  constexpr unsigned Division = 14, FloatingPoint = 4, Product = 3;
+  auto *Call = dyn_cast<IntrinsicInst>(&I);
+  if (isa<PHINode>(I))
+    return 0;
+  if (I.isIntDivRem() || I.getOpcode() == Instruction::FDiv ||
+      (Call && Call->getIntrinsicID() == Intrinsic::sqrt))
+    return Division;
+  if (I.getType()->isFPOrFPVectorTy() && !isa<SelectInst>(I))
+    return FloatingPoint;
+  return I.getOpcode() == Instruction::Mul ? Product : 1;
+}
+
+using Delays = DenseMap<const Value *, std::optional<unsigned>>;
+
+/// The cycles from the phi that \p Known starts with to \p V, if that is
+/// computed from it.
+static std::optional<unsigned> delayOf(Value *V, const Errand &Plan,
+                                       Delays &Known) {
+  if (auto Found = Known.find(V); Found != Known.end())
+    return Found->second;
+  Known[V] = std::nullopt;
+  auto *I = dyn_cast<Instruction>(V);
+  if (!I || !Plan.Body.contains(I) || Plan.State.contains(I))
+    return std::nullopt;
+  std::optional<unsigned> Longest;
+  for (Value *Operand : I->operand_values())
+    Longest = std::max(Longest, delayOf(Operand, Plan, Known));
+  if (Longest)
+    Known[V] = *Longest + latencyOf(*I);
+  return Known[V];
+}
+
+float mai::estimateNsPerTrip(const Errand &Plan) {
+  constexpr float InstructionsPerCycle = 3, CyclesPerNs = 3;
+  const Loop &L = *Plan.TheLoop;
+  unsigned Chain = 0;
+  for (PHINode &Phi : L.getHeader()->phis()) {
+    Delays Known;
+    Known[&Phi] = 0;
+    Value *Next = Phi.getIncomingValueForBlock(L.getLoopLatch());
+    Chain = std::max(Chain, delayOf(Next, Plan, Known).value_or(0));
+  }
+  float Issue = static_cast<float>(Plan.Body.size()) / InstructionsPerCycle;
+  return std::max(static_cast<float>(Chain), Issue) / CyclesPerNs;
+}

@@ -1,0 +1,221 @@
+#include "Prefetch/Cursors.h"
+
+#include "Analysis/Accesses.h"
+#include "Utils/LoopVersioning.h"
+#include "Analysis/LoopTraits.h"
+#include "Support/Options.h"
+#include "Batch/Outline.h"
+#include "Support/SiteIds.h"
+#include "Support/Runtime.h"
+#include "Analysis/Vectorization.h"
+#include "Support/Compat.h"
+
+#include "llvm/Analysis/OptimizationRemarkEmitter.h"
+#include "llvm/Analysis/ScalarEvolutionExpressions.h"
+#include "llvm/IR/InstIterator.h"
+#include "llvm/IR/MDBuilder.h"
+#include "llvm/Transforms/Utils/BasicBlockUtils.h"
+
+#include <deque>
+
+using namespace llvm;
+using namespace mai;
+
+static constexpr uint64_t BlockBytes = 64 << 10;
+static constexpr size_t MaxSteps = 128;
+
+namespace {
+
+/// The address is `Base + Position * Scale`, or `Position` if there is no base.
+struct Cursor {
+  PHINode *Position;
+  Value *Base = nullptr;
+  uint64_t Scale = 0;
+  bool IsWritten = false;
+};
+
+} // namespace
+
+/// The one phi in the header of \p L that \p V comes from, by additions and
+/// choices alone; or null.
+static PHINode *originOf(Value *V, const Loop &L) {
+  PHINode *Origin = nullptr;
+  SmallSetVector<Value *, 16> Steps;
+  Steps.insert(V);
+  for (size_t Next = 0; Next < Steps.size(); ++Next) {
+    auto *I = dyn_cast<Instruction>(Steps[Next]);
+    if (!I || !L.contains(I) || Steps.size() > MaxSteps)
+      return nullptr;
+    auto *Phi = dyn_cast<PHINode>(I);
+    if (Phi && Phi->getParent() == L.getHeader()) {
+      if (std::exchange(Origin, Phi))
+        return nullptr;
+      Steps.insert(Phi->getIncomingValueForBlock(L.getLoopLatch()));
+    } else if (Phi || isa<SelectInst>(I)) {
+      for (Value *Choice : drop_begin(I->operand_values(), Phi ? 0 : 1))
+        Steps.insert(Choice);
+    } else if (isa<GetElementPtrInst, SExtInst, ZExtInst, TruncInst>(I)) {
+      Steps.insert(I->getOperand(0));
+    } else if (I->getOpcode() == Instruction::Add) {
+      bool Swapped =
+          isa<PHINode>(I->getOperand(1)) && !isa<PHINode>(I->getOperand(0));
+      Steps.insert(I->getOperand(Swapped ? 1 : 0));
+    } else {
+      return nullptr;
+    }
+  }
+  return Origin;
+}
+
+/// Whether cursors decide when \p L ends. Nothing else then announces what
+/// advances by fixed steps.
+static bool isOpenEnded(const Loop &L, ScalarEvolution &SE) {
+  return any_of(L.getHeader()->phis(),
+                [&](PHINode &Phi) {
+                  return SE.isSCEVable(Phi.getType()) && originOf(&Phi, L) &&
+                         !isa<SCEVAddRecExpr>(SE.getSCEV(&Phi));
+                }) &&
+         isa<SCEVCouldNotCompute>(SE.getSymbolicMaxBackedgeTakenCount(&L));
+}
+
+static std::optional<Cursor> cursorIn(const Loop &L, Value *Pointer,
+                                      ScalarEvolution &SE) {
+  Cursor Found{originOf(Pointer, L)};
+  Value *Element = Pointer->stripInBoundsConstantOffsets();
+  if (auto *GEP = dyn_cast<GetElementPtrInst>(Element);
+      !Found.Position && GEP) {
+    const DataLayout &Layout = SE.getDataLayout();
+    VariableOffsets Indices;
+    APInt Offset(Layout.getIndexSizeInBits(0), 0);
+    if (L.isLoopInvariant(GEP->getPointerOperand()) &&
+        GEP->collectOffset(Layout, Offset.getBitWidth(), Indices, Offset) &&
+        Indices.size() == 1)
+      Found = {originOf(Indices.front().first, L), GEP->getPointerOperand(),
+               Indices.front().second.getZExtValue()};
+  }
+  if (!Found.Position || !SE.isSCEVable(Found.Position->getType()) ||
+      (isa<SCEVAddRecExpr>(SE.getSCEV(Found.Position)) && !isOpenEnded(L, SE)))
+    return std::nullopt;
+  return Found;
+}
+
+static std::optional<Cursor> cursorOf(Instruction &Access,
+                                      FunctionAnalysisManager &FAM) {
+  Function &F = *Access.getFunction();
+  Value *Pointer = getLoadStorePointerOperand(&Access);
+  if (!Pointer || !mayBeOnHeap(Pointer) || isBatched(&Access) ||
+      Pointer->getType()->getPointerAddressSpace() != 0)
+    return std::nullopt;
+  auto &SE = FAM.getResult<ScalarEvolutionAnalysis>(F);
+  for (const Loop *L =
+           FAM.getResult<LoopAnalysis>(F).getLoopFor(Access.getParent());
+       L; L = L->getParentLoop()) {
+    std::optional<Cursor> Found = L->isLoopSimplifyForm() && !isShort(*L, SE)
+                                      ? cursorIn(*L, Pointer, SE)
+                                      : std::nullopt;
+    if (Found &&
+        (!L->isInnermost() || isHeavy(*L) ||
+         canCopy(*L, FAM.getResult<TargetLibraryAnalysis>(F), Phase::Early)))
+      return Found;
+  }
+  return std::nullopt;
+}
+
+bool mai::followsCursor(Instruction &Access, FunctionAnalysisManager &FAM) {
+  return cursorOf(Access, FAM).has_value();
+}
+
+static Value *isTiering(IRBuilder<> &B) {
+  return B.CreateICmpNE(runtime::minTrips(B), B.getInt64(MAI_NEVER));
+}
+
+/// Goes on before an instruction that runs only in the rare case that \p
+/// Condition holds.
+static void emitIf(IRBuilder<> &B, Value *Condition) {
+  B.SetInsertPoint(SplitBlockAndInsertIfThen(
+      Condition, B.GetInsertPoint(), /*Unreachable=*/false,
+      MDBuilder(B.getContext()).createUnlikelyBranchWeights()));
+}
+
+static void announce(const Cursor &C, Value *Position, Instruction *Before) {
+  Function &F = *Before->getFunction();
+  IRBuilder<> B(&*F.getEntryBlock().getFirstInsertionPt());
+  Value *Last = B.CreateAlloca(B.getInt64Ty(), nullptr, "mai.block");
+  B.CreateStore(B.getInt64(0), Last);
+
+  B.SetInsertPoint(Before);
+  Value *Address = B.CreatePtrToInt(C.Base ? C.Base : Position, B.getInt64Ty());
+  if (C.Base)
+    Address = B.CreateAdd(
+        Address, B.CreateMul(B.CreateSExtOrTrunc(Position, B.getInt64Ty()),
+                             B.getInt64(C.Scale)));
+  Value *Block = B.CreateFreeze(B.CreateAnd(Address, -BlockBytes));
+  emitIf(B, B.CreateICmpNE(Block, B.CreateLoad(B.getInt64Ty(), Last)));
+  B.CreateStore(Block, Last);
+  char Letter = C.IsWritten ? MAI_SHAPE_WRITE : MAI_SHAPE_READ;
+  B.CreateCall(runtime::walk(*F.getParent()),
+               {Last, B.getInt64(1),
+                B.CreateGlobalString({&Letter, 1}, "mai.shape"),
+                B.CreateIntToPtr(Block, B.getPtrTy()), B.getInt64(BlockBytes),
+                B.getInt64(0)});
+}
+
+static MapVector<Loop *, SmallVector<Cursor>>
+findCursors(Function &F, FunctionAnalysisManager &FAM) {
+  MapVector<Loop *, SmallVector<Cursor>> Cursors;
+  for (Instruction &I : instructions(F)) {
+    std::optional<Cursor> Next = cursorOf(I, FAM);
+    if (!Next)
+      continue;
+    auto &Known = Cursors[FAM.getResult<LoopAnalysis>(F).getLoopFor(
+        Next->Position->getParent())];
+    auto *Same = find_if(Known, [&](const Cursor &C) {
+      return C.Position == Next->Position && C.Base == Next->Base;
+    });
+    (Same == Known.end() ? Known.emplace_back(*Next) : *Same).IsWritten |=
+        isa<StoreInst>(I);
+  }
+  return Cursors;
+}
+
+void mai::announceCursors(Function &F, FunctionAnalysisManager &FAM) {
+  auto Cursors = findCursors(F, FAM);
+  // All copies are made before any block is split, which the loops would not
+  // know of.
+  DenseMap<const Loop *, ColdCopy *> CopyOf;
+  std::deque<ColdCopy> Copies;
+  for (auto &[L, Own] : Cursors) {
+    if (!isBatchedVersion(F))
+      FAM.getResult<OptimizationRemarkEmitterAnalysis>(F).emit(
+          [&, L = L, Count = Own.size()] {
+            return OptimizationRemark(
+                       RemarkName, "Cursors",
+                       DebugLoc(usersFrame(L->getStartLoc().get())),
+                       L->getHeader())
+                   << "loop announces " << ore::NV("Cursors", Count)
+                   << (Count == 1 ? " cursor" : " cursors");
+          });
+    IRBuilder<> B(L->getLoopPreheader()->getTerminator());
+    if (L->isInnermost() && !isHeavy(*L))
+      CopyOf[L] = &Copies.emplace_back(*L, isTiering(B));
+  }
+  // The hints' own uses of what a copied loop computes must be merged too.
+  for (auto &[L, Own] : Cursors) {
+    auto InCopy = [Copy = CopyOf.lookup(L)](Value *V) -> Value * {
+      return Copy ? &*Copy->copies().lookup(V) : V;
+    };
+    auto *Header = cast<BasicBlock>(InCopy(L->getHeader()));
+    BasicBlock *Head =
+        Header->splitBasicBlockBefore(Header->getFirstInsertionPt());
+    IRBuilder<> B(Head->getTerminator());
+    if (!CopyOf.contains(L))
+      emitIf(B, isTiering(B));
+    Instruction *Before = &*B.GetInsertPoint();
+    for (const Cursor &C : Own)
+      announce(C, InCopy(C.Position), Before);
+  }
+  for (ColdCopy &Copy : Copies)
+    Copy.mergeResults();
+  if (!Cursors.empty())
+    runtime::noteCalls(F);
+}
