@@ -1,23 +1,27 @@
+// The work has two steps, because strip-mining and versioning do not update the
+// analyses. First, add() emits for each loop everything that needs scalar
+// evolution, and keeps the analyses valid. Then finish() makes the copies of
+// the versioned loops and strip-mines.
 #include "InstrumentLoops.h"
 
-#include "Utils/LoopVersioning.h"
 #include "Offload/Dispatch.h"
+#include "Support/Compat.h"
 #include "Support/Options.h"
 #include "Support/Runtime.h"
+#include "Utils/LoopVersioning.h"
 #include "Utils/StripMine.h"
-#include "Support/Compat.h"
+#include "Utils/UnlikelyBranch.h"
 
 #include "llvm/Analysis/DomTreeUpdater.h"
-#include "llvm/IR/MDBuilder.h"
-#include "llvm/Transforms/Utils/BasicBlockUtils.h"
 
 #include <deque>
 
 using namespace llvm;
 using namespace mai;
 
-/// Stores the answer of a call to the runtime in \p Stop. Saying that it keeps
-/// no pointer preserves what alias analysis knew.
+/// Calls the runtime and stores its answer in \p Stop. The pointer arguments
+/// are marked as not captured, so that alias analysis loses nothing that it
+/// knew.
 static void emitCall(IRBuilder<> &B, FunctionCallee Callee,
                      ArrayRef<Value *> Arguments, Value *Stop) {
   CallInst *Call = B.CreateCall(Callee, Arguments);
@@ -30,80 +34,89 @@ static void emitCall(IRBuilder<> &B, FunctionCallee Callee,
 
 namespace {
 
-/// What a loop passes to __mai_step.
+/// Emits the calls of __mai_step with which one loop reports its progress.
 struct Reporter {
-  /// The walk's one variable, with the runtime's last answer. Its address is
-  /// the walk's key.
+  /// The variable that holds the runtime's last answer, which is the iteration
+  /// at which to report next. Its address is the key by which the runtime
+  /// identifies the loop.
   Value *Stop;
-  /// The objects that the runtime may change on the strength of a proof. Naming
-  /// them in each call keeps LLVM from moving their accesses across it.
+  /// The objects whose contents the runtime may change because they are proved
+  /// dead. Passing them to each call keeps LLVM from moving their accesses
+  /// across it.
   SmallVector<Value *, 2> Objects = {};
 
   void emit(IRBuilder<> &B, Value *Iteration) const {
     SmallVector<Value *> Arguments{Stop, Iteration};
     Arguments.append(Objects);
-    emitCall(B, runtime::step(*B.GetInsertBlock()->getModule()), Arguments,
+    emitCall(B, runtime::Step.in(*B.GetInsertBlock()->getModule()), Arguments,
              Stop);
   }
 };
 
-class Inserter {
+class Instrumenter {
 public:
-  Inserter(Function &F, FunctionAnalysisManager &FAM, Places &Where,
-           const Guesser &Guesses)
-      : F(F), M(*F.getParent()), Where(Where), Guesses(Guesses),
+  Instrumenter(Function &F, FunctionAnalysisManager &FAM, SiteIds &Ids,
+               const AssumedInvariants &Assumed)
+      : F(F), M(*F.getParent()), Ids(Ids), Assumed(Assumed),
         LI(FAM.getResult<LoopAnalysis>(F)),
         SE(FAM.getResult<ScalarEvolutionAnalysis>(F)),
         Updater(FAM.getResult<DominatorTreeAnalysis>(F),
                 DomTreeUpdater::UpdateStrategy::Eager),
         Expander(makeExpander(SE)), B(F.getContext()), Int64(B.getInt64Ty()) {}
 
-  /// \p Task is the loop's errand, or null.
-  void add(const Walk &W, const Errand *Task) {
-    Loop &L = *W.TheLoop;
+  /// Instruments one loop, as far as that keeps the analyses valid. \p Offload
+  /// is null unless the loop is offloadable.
+  void add(const LoopPlan &Plan, const OffloadPlan *Offload) {
+    Loop &L = *Plan.TheLoop;
     Done = nullptr;
-    if (Task)
-      Done = Offers.insert({&L, Offer(*Task, SE, Expander, Updater, LI)})
+    if (Offload)
+      Done = Dispatches
+                 .insert(
+                     {&L, OffloadDispatch(*Offload, SE, Expander, Updater, LI)})
                  .first->second.done();
     B.SetInsertPointPastAllocas(&F);
     Value *Stop = B.CreateAlloca(Int64, nullptr, "mai.stop");
     Reporter Report{Stop};
-    for (const Stream &S : W.Streams)
+    for (const Stream &S : Plan.Streams)
       if (S.hasProof() && !is_contained(Report.Objects, objectOf(S, SE)))
         Report.Objects.push_back(objectOf(S, SE));
     Loc = L.getStartLoc();
     Loaded.clear();
     moveTo(L.getLoopPreheader()->getTerminator());
-    if (W.How != Form::CopyInStrips || Done)
+    if (Plan.Mode != ReportingMode::VersionedStrips || Done)
       B.CreateStore(B.getInt64(MAI_NEVER), Stop);
 
-    bool Strips = W.How == Form::Strips || W.How == Form::CopyInStrips;
-    bool Cheap = W.TripsAreExact || (isTraining() && !Guesses.isGuess(W.Trips));
-    Value *Trips = Cheap ? tripsOf(W) : nullptr;
+    bool Strips = Plan.Mode == ReportingMode::Strips ||
+                  Plan.Mode == ReportingMode::VersionedStrips;
+    bool Cheap = Plan.TripsAreExact ||
+                 (isTraining() && !Assumed.hasPlaceholder(Plan.Trips));
+    Value *Trips = Cheap ? tripsOf(Plan) : nullptr;
     if (isTraining())
-      observe(W, Stop, Trips);
+      observe(Plan, Stop, Trips);
     else
-      announce(W, Stop, Trips);
+      announce(Plan, Stop, Trips);
 
     if (Strips) {
-      Value *Accepted = W.How == Form::Strips ? nullptr : entersCopy(L, Stop);
+      Value *Accepted =
+          Plan.Mode == ReportingMode::Strips ? nullptr : entersCopy(L, Stop);
       Mined.push_back(
           {&L, StripMiner(L, Trips, Stop, SE, Expander), Report, Accepted});
-    } else if (W.How == Form::Counter) {
+    } else if (Plan.Mode == ReportingMode::Counter) {
       reportAtHeader(L, Report);
-    } else if (W.How == Form::CopyWithCounter) {
+    } else if (Plan.Mode == ReportingMode::VersionedCounter) {
       Counted.push_back({&L, Report, entersCopy(L, Stop)});
     }
     endAtExits(L, Report, /*ExceptLatch=*/Strips);
   }
 
+  /// Makes the changes that invalidate the analyses.
   void finish() {
-    for (Offer &Made : make_second_range(Offers))
-      Made.prepareToResume(SE);
+    for (OffloadDispatch &Dispatch : make_second_range(Dispatches))
+      Dispatch.prepareToResume(SE);
     Expander.clear();
-    std::deque<ColdCopy> Copies;
+    std::deque<VersionedLoop> Copies;
     DenseMap<const Loop *, const ValueToValueMapTy *> CopiesOf;
-    auto Copy = [&](const Loop *L, Value *Condition) -> const ColdCopy & {
+    auto Copy = [&](const Loop *L, Value *Condition) -> const VersionedLoop & {
       CopiesOf[L] = &Copies.emplace_back(*L, Condition).copies();
       return Copies.back();
     };
@@ -112,20 +125,21 @@ public:
         Next.Miner.redirect(Copy(Next.TheLoop, Next.EntersCopy).copies());
     for (const CountedLoop &Next : Counted)
       countInCopy(Next, Copy(Next.TheLoop, Next.EntersCopy));
-    for (const auto &[L, Made] : Offers)
-      Made.resume(CopiesOf.lookup(L));
+    for (const auto &[L, Dispatch] : Dispatches)
+      Dispatch.resume(CopiesOf.lookup(L));
     for (const MinedLoop &Next : Mined)
       Next.Miner.apply([&](IRBuilder<> &At, Value *Finished) {
         Next.Report.emit(At, Finished);
       });
-    for (ColdCopy &Next : Copies)
+    for (VersionedLoop &Next : Copies)
       Next.mergeResults();
-    // The loops' old exit tests would count against them in the vectorizer.
+    // Delete the loops' old exit tests, which the vectorizer would count in
+    // their cost.
     for (BasicBlock &Block : F)
       for (Instruction &I : make_early_inc_range(Block))
         if (isa<ICmpInst>(I) && I.use_empty())
           I.eraseFromParent();
-    runtime::noteCalls(F);
+    runtime::dropInferredEffects(F);
   }
 
 private:
@@ -133,7 +147,9 @@ private:
     Loop *TheLoop;
     StripMiner Miner;
     Reporter Report;
-    Value *EntersCopy; ///< Null if the loop itself is strip-mined.
+    /// The condition for running the second version, or null if the loop itself
+    /// is strip-mined.
+    Value *EntersCopy;
   };
 
   struct CountedLoop {
@@ -142,8 +158,9 @@ private:
     Value *EntersCopy;
   };
 
-  /// The analyses do not know of the copy.
-  void countInCopy(const CountedLoop &Original, const ColdCopy &Copy) {
+  /// Does for the second version of a loop what reportAtHeader does for a loop.
+  /// It builds the counter by hand, because the analyses do not know the copy.
+  void countInCopy(const CountedLoop &Original, const VersionedLoop &Copy) {
     auto CopyOf = [&](BasicBlock *Block) {
       return cast<BasicBlock>(Copy.copies().lookup(Block));
     };
@@ -156,14 +173,13 @@ private:
     Value *Next = B.CreateAdd(Iteration, B.getInt64(1));
     for (BasicBlock *From : predecessors(Header))
       Iteration->addIncoming(From == Latch ? Next : B.getInt64(0), From);
-    // In a block of their own, so that the copied ones stay whole.
+    // The test goes in a new block, so that the copied instructions stay in the
+    // blocks that the map of copies has for them.
     BasicBlock *Body = Header->splitBasicBlockBefore(B.GetInsertPoint());
     moveTo(Body->getTerminator());
     Value *Due =
         B.CreateICmpEQ(Iteration, B.CreateLoad(Int64, Original.Report.Stop));
-    moveTo(SplitBlockAndInsertIfThen(
-        Due, B.GetInsertPoint(), /*Unreachable=*/false,
-        MDBuilder(F.getContext()).createUnlikelyBranchWeights()));
+    moveTo(insertUnlikelyIf(Due, B.GetInsertPoint()));
     Original.Report.emit(B, Iteration);
   }
 
@@ -173,26 +189,29 @@ private:
       B.SetCurrentDebugLocation(Loc);
   }
 
-  /// Goes on in a new block that runs in the rare case that \p Condition holds.
+  /// Moves the builder into a new block that runs only in the rare case that
+  /// \p Condition holds.
   void emitIf(Value *Condition) {
-    moveTo(SplitBlockAndInsertIfThen(
-        Condition, B.GetInsertPoint(), /*Unreachable=*/false,
-        MDBuilder(F.getContext()).createUnlikelyBranchWeights(), &Updater,
-        &LI));
+    moveTo(insertUnlikelyIf(Condition, B.GetInsertPoint(), &Updater, &LI));
   }
 
   Value *expand(const SCEV *S) {
-    return Expander.expandCodeFor(Guesses.realize(S, B, Expander, SE, Loaded),
-                                  nullptr, B.GetInsertPoint());
+    return Expander.expandCodeFor(
+        Assumed.materialize(S, B, Expander, SE, Loaded), nullptr,
+        B.GetInsertPoint());
   }
 
-  /// The bound may be poison if an earlier exit is taken at once.
-  Value *tripsOf(const Walk &W) {
-    Value *Trips = expand(W.Trips);
-    Trips = W.TheLoop->getExitingBlock() ? Trips : B.CreateFreeze(Trips);
+  /// Emits the number of iterations that remain after any offload. It is frozen
+  /// if the loop has several exits, because it may be poison when an earlier
+  /// exit is taken in the first iteration.
+  Value *tripsOf(const LoopPlan &Plan) {
+    Value *Trips = expand(Plan.Trips);
+    Trips = Plan.TheLoop->getExitingBlock() ? Trips : B.CreateFreeze(Trips);
     return Done ? B.CreateSub(Trips, Done) : Trips;
   }
 
+  /// Appends the letters and the arguments for one stream. If a condition of
+  /// its proof fails, the stream is announced with a size of 0.
   void describe(const Stream &S, std::string &Letters,
                 SmallVectorImpl<Value *> &Arguments) {
     StreamShape Shape = shapeOf(S, SE);
@@ -215,40 +234,44 @@ private:
       Letters.push_back(MAI_SHAPE_REPEAT);
       Arguments.append({expand(Stride), expand(Count)});
     }
-    for (const Hop &Next : S.first().Hops) {
+    for (const IndexLevel &Next : S.first().IndexLevels) {
       Letters += Next.Letter;
       Arguments.append({expand(Next.Base), expand(Next.Scale),
                         expand(Next.Bytes), expand(Next.Step)});
     }
   }
 
-  /// Appends the shape and all that it describes.
-  void describe(const Walk &W, SmallVectorImpl<Value *> &Arguments) {
-    std::string Letters(W.HasInnerWalks ? 1 : 0, MAI_SHAPE_NESTED);
+  /// Appends the shape string, and the arguments that it describes.
+  void describe(const LoopPlan &Plan, SmallVectorImpl<Value *> &Arguments) {
+    std::string Letters(Plan.HasInnerPlans ? 1 : 0, MAI_SHAPE_NESTED);
     size_t ShapeIndex = Arguments.size();
     Arguments.push_back(nullptr);
-    for (const Stream &S : W.Streams)
+    for (const Stream &S : Plan.Streams)
       describe(S, Letters, Arguments);
-    for (const SCEV *Base : W.Probes) {
+    for (const SCEV *Base : Plan.RandomBases) {
+      // The ABI calls the base of a random access a probe.
       Letters.push_back(MAI_SHAPE_PROBE);
       Arguments.append({expand(Base), B.getInt64(1), B.getInt64(0)});
     }
     Arguments[ShapeIndex] = B.CreateGlobalString(Letters, "mai.shape");
   }
 
-  /// An outer loop's few iterations may each be long, so it has no minimum.
-  void announce(const Walk &W, Value *Stop, Value *Trips) {
+  /// Emits the announcement. \p Trips is null for an outer loop or an estimated
+  /// count, and then no minimum applies: an outer loop may have few iterations
+  /// that are each long.
+  void announce(const LoopPlan &Plan, Value *Stop, Value *Trips) {
     Value *Minimum =
-        W.IsUnlikely ? runtime::minUnlikelyTrips(B) : runtime::minTrips(B);
-    emitIf(Trips ? B.CreateICmpUGE(Trips, Minimum)
-                 : B.CreateICmpNE(Minimum, B.getInt64(MAI_NEVER)));
-    SmallVector<Value *> Arguments{Stop, Trips ? Trips : tripsOf(W)};
-    describe(W, Arguments);
-    emitCall(B, runtime::walk(M), Arguments, Stop);
+        Plan.IsUnlikely ? runtime::minUnlikelyTrips(B) : runtime::minTrips(B);
+    emitIf(meetsMinimum(B, Trips, Minimum));
+    SmallVector<Value *> Arguments{Stop, Trips ? Trips : tripsOf(Plan)};
+    describe(Plan, Arguments);
+    emitCall(B, runtime::AnnounceLoop.in(M), Arguments, Stop);
   }
 
-  /// Right after announce(): whether the runtime wants to hear of progress, or
-  /// has run some iterations. The loop itself then needs no other start.
+  /// Emits the condition for running the second version of \p L, and must be
+  /// called right after announce(). That version runs if the runtime wants
+  /// reports of progress, or has already run some iterations. The original loop
+  /// therefore always starts from its first iteration.
   Value *entersCopy(const Loop &L, Value *Stop) {
     BasicBlock *Announced = B.GetInsertBlock();
     Value *Answer =
@@ -260,7 +283,9 @@ private:
     return Done ? B.CreateOr(Accepted, B.CreateIsNotNull(Done)) : Accepted;
   }
 
-  void observe(const Walk &W, Value *Stop, Value *Trips) {
+  /// Emits the training build's form of the announcement. A thread-local
+  /// counter lets the runtime skip most runs of a short loop.
+  void observe(const LoopPlan &Plan, Value *Stop, Value *Trips) {
     Value *Skip = B.CreateThreadLocalAddress(new GlobalVariable(
         M, B.getInt32Ty(), /*isConstant=*/false, GlobalValue::PrivateLinkage,
         B.getInt32(0), "mai.skip", nullptr,
@@ -272,12 +297,14 @@ private:
     emitIf(Trips ? B.CreateOr(Due, B.CreateICmpUGE(
                                        Trips, B.getInt64(MAI_OBSERVE_TRIPS)))
                  : Due);
-    SmallVector<Value *> Arguments{Stop, Trips ? Trips : tripsOf(W),
-                                   Where.describe(F, Loc), Skip};
-    describe(W, Arguments);
-    emitCall(B, runtime::observe(M), Arguments, Stop);
+    SmallVector<Value *> Arguments{Stop, Trips ? Trips : tripsOf(Plan),
+                                   Ids.describe(F, Loc), Skip};
+    describe(Plan, Arguments);
+    emitCall(B, runtime::Observe.in(M), Arguments, Stop);
   }
 
+  /// Makes \p L report whenever its iteration number is the one that the
+  /// runtime asked for.
   void reportAtHeader(Loop &L, const Reporter &Report) {
     moveTo(&*L.getHeader()->getFirstInsertionPt());
     Value *Iteration = expand(SE.getAddRecExpr(
@@ -286,6 +313,8 @@ private:
     Report.emit(B, Iteration);
   }
 
+  /// Makes the exits of \p L tell the runtime that the loop has ended. A
+  /// strip-mined loop reports at its latch already, and sets \p ExceptLatch.
   void endAtExits(const Loop &L, const Reporter &Report, bool ExceptLatch) {
     SmallVector<BasicBlock *> Exits;
     if (ExceptLatch)
@@ -293,7 +322,8 @@ private:
     else
       L.getUniqueExitBlocks(Exits);
     for (BasicBlock *Exit : Exits) {
-      // These lead to a failed check or a throw, and the runtime can cope.
+      // Such an exit leads to a failed check or to an exception. The runtime
+      // copes with a loop that never reports its end.
       if (Exit->isEHPad() || isa<UnreachableInst>(Exit->getTerminator()))
         continue;
       moveTo(&*Exit->getFirstInsertionPt());
@@ -305,10 +335,13 @@ private:
 
   Function &F;
   Module &M;
-  Places &Where;
-  const Guesser &Guesses;
-  ValueToSCEVMapTy Loaded; ///< For the guesses of the current walk.
-  Value *Done = nullptr; ///< By the errand of the current walk, if it has one.
+  SiteIds &Ids;
+  const AssumedInvariants &Assumed;
+  /// The values that were read for the current loop's assumed invariants.
+  ValueToSCEVMapTy Loaded;
+  /// The number of iterations of the current loop that were offloaded, or null
+  /// if it is not offloadable.
+  Value *Done = nullptr;
   LoopInfo &LI;
   ScalarEvolution &SE;
   DomTreeUpdater Updater;
@@ -318,19 +351,21 @@ private:
   DebugLoc Loc;
   std::vector<MinedLoop> Mined;
   std::vector<CountedLoop> Counted;
-  MapVector<const Loop *, Offer> Offers;
+  MapVector<const Loop *, OffloadDispatch> Dispatches;
 };
 
 } // namespace
 
-void mai::insertHints(Function &F, FunctionAnalysisManager &FAM, Places &Where,
-                      const Guesser &Guesses, ArrayRef<Walk> Walks,
-                      ArrayRef<Errand> Errands) {
-  Inserter Hints(F, FAM, Where, Guesses);
-  for (const Walk &W : Walks) {
-    const Errand *Own = find_if(
-        Errands, [&](const Errand &E) { return E.TheLoop == W.TheLoop; });
-    Hints.add(W, Own == Errands.end() ? nullptr : Own);
+void mai::instrumentLoops(Function &F, FunctionAnalysisManager &FAM,
+                          SiteIds &Ids, const AssumedInvariants &Assumed,
+                          ArrayRef<LoopPlan> Plans,
+                          ArrayRef<OffloadPlan> Offloads) {
+  Instrumenter Rewriter(F, FAM, Ids, Assumed);
+  for (const LoopPlan &Plan : Plans) {
+    const OffloadPlan *Own = find_if(Offloads, [&](const OffloadPlan &Offload) {
+      return Offload.TheLoop == Plan.TheLoop;
+    });
+    Rewriter.add(Plan, Own == Offloads.end() ? nullptr : Own);
   }
-  Hints.finish();
+  Rewriter.finish();
 }

@@ -1,17 +1,19 @@
-// The plugin: three passes, and where they run in the pipeline.
+// The plugin's entry point. It defines MAI's three module passes and registers
+// them in the optimization pipeline. README.md gives an overview.
 #include "Batch/Batches.h"
-#include "Sites/Calls.h"
-#include "Prefetch/Cursors.h"
 #include "InstrumentLoops.h"
 #include "Offload/Kernels.h"
+#include "Offload/Legality.h"
+#include "Prefetch/Cursors.h"
+#include "Sites/Calls.h"
 #include "Sites/Manifest.h"
-#include "Support/Options.h"
-#include "Batch/Outline.h"
-#include "Support/PluginInfo.h"
 #include "Sites/Sampling.h"
 #include "Sites/Staleness.h"
 #include "Sites/Statics.h"
 #include "Sites/Wrappers.h"
+#include "Support/Markers.h"
+#include "Support/Options.h"
+#include "Support/PluginInfo.h"
 
 #include "llvm/Passes/PassBuilder.h"
 #include "llvm/TargetParser/Triple.h"
@@ -19,9 +21,11 @@
 using namespace llvm;
 using namespace mai;
 
+/// The named metadata that marks a module which MAI has already processed.
 static constexpr char DoneKey[] = "mai.done";
 
-/// False for device code, and for bitcode that has been through MAI before.
+/// Returns false for device code, and for bitcode that MAI has already
+/// processed.
 static bool wantsMai(const Module &M) {
   Triple Target(M.getTargetTriple());
   return Target.isOSLinux() && Target.isArch64Bit() &&
@@ -29,46 +33,48 @@ static bool wantsMai(const Module &M) {
 }
 
 static void announceLoops(Function &F, FunctionAnalysisManager &FAM,
-                          Places &Where, Phase When) {
-  Guesser Guesses(F);
-  std::vector<Walk> Walks = planWalks(F, FAM, Where, Guesses, When);
-  std::vector<Errand> Errands;
+                          SiteIds &Ids, Phase When) {
+  AssumedInvariants Assumed(F);
+  std::vector<LoopPlan> Plans = planLoops(F, FAM, Ids, Assumed, When);
+  std::vector<OffloadPlan> Offloads;
   if (When == Phase::Early)
-    Errands = planErrands(F, FAM, Where, Walks);
-  if (!Walks.empty())
-    insertHints(F, FAM, Where, Guesses, Walks, Errands);
+    Offloads = planOffloads(F, FAM, Ids, Plans);
+  if (!Plans.empty())
+    instrumentLoops(F, FAM, Ids, Assumed, Plans, Offloads);
 }
 
 static void rewriteFunctions(Module &M, ModuleAnalysisManager &MAM,
                              Phase When) {
   auto &FAM = MAM.getResult<FunctionAnalysisManagerModuleProxy>(M).getManager();
-  Places Where(M);
+  SiteIds Ids(M);
   for (Function &F : M) {
     if (F.isDeclaration() || F.hasAvailableExternallyLinkage() || isApply(F) ||
         isKernel(F))
       continue;
-    // Training must see the accesses themselves.
+    // A training build gets no batches, because training must observe the
+    // original accesses.
     if (When == Phase::Early && !F.hasOptNone() && !isTraining() &&
         !isBatchedVersion(F))
       addBatches(F, FAM);
-    announceLoops(F, FAM, Where, When);
+    announceLoops(F, FAM, Ids, When);
     FAM.invalidate(F, PreservedAnalyses::none());
     if (isTraining() && !F.hasOptNone())
-      insertSampling(F, FAM, Where, When);
+      insertSampling(F, FAM, Ids, When);
     else if (When == Phase::Early && !F.hasOptNone())
       announceCursors(F, FAM);
     FAM.invalidate(F, PreservedAnalyses::none());
     if (When == Phase::Late) {
-      bracketWrappers(F, FAM, Where);
+      bracketWrappers(F, FAM, Ids);
       FAM.invalidate(F, PreservedAnalyses::none());
-      rewriteCalls(F, FAM, Where);
+      rewriteCalls(F, FAM, Ids);
     }
   }
 }
 
 namespace {
 
-/// Required, so that optnone does not hide allocation sites.
+/// The base of the three passes. They are required passes, so that allocation
+/// sites are rewritten even in functions that are marked optnone.
 template <typename Derived> struct MaiPass : PassInfoMixin<Derived> {
   static bool isRequired() { return true; }
 
@@ -80,17 +86,18 @@ template <typename Derived> struct MaiPass : PassInfoMixin<Derived> {
   }
 };
 
-/// Before inlining.
+/// Runs at the start of the pipeline, before inlining.
 struct StartPass : MaiPass<StartPass> {
   static void rewrite(Module &M, ModuleAnalysisManager &) {
-    // A bad one is an error even in a file without loops.
+    // Load these now, so that a bad profile or plan is an error even in a file
+    // without loops.
     profileFor(M);
     planFor(M);
     recordFunctionNames(M);
   }
 };
 
-/// After inlining, before vectorization.
+/// Runs after inlining and before vectorization. This is the early phase.
 struct LoopsPass : MaiPass<LoopsPass> {
   static void rewrite(Module &M, ModuleAnalysisManager &MAM) {
     warnIfProfileIsStale(M, MAM);
@@ -99,11 +106,11 @@ struct LoopsPass : MaiPass<LoopsPass> {
   }
 };
 
-/// After all other optimization.
+/// Runs after all other optimization. This is the late phase.
 struct FinishPass : MaiPass<FinishPass> {
   static void rewrite(Module &M, ModuleAnalysisManager &MAM) {
     rewriteFunctions(M, MAM, Phase::Late);
-    offerStatics(M);
+    registerStatics(M);
     addModeConstructor(M);
     addManifest(M);
     forgetFunctionNames(M);
@@ -121,7 +128,7 @@ static void registerPasses(PassBuilder &PB) {
       [](ModulePassManager &MPM, auto...) { MPM.addPass(LoopsPass()); });
   PB.registerOptimizerLastEPCallback(
       [](ModulePassManager &MPM, auto...) { MPM.addPass(FinishPass()); });
-  // For opt: all three in a row.
+  // `opt -passes=mai` runs all three in a row.
   PB.registerPipelineParsingCallback(
       [](StringRef Name, ModulePassManager &MPM, auto...) {
         if (Name != "mai")

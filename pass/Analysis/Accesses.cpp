@@ -1,21 +1,30 @@
+// Each address goes through three steps:
+//
+// 1. AssumedInvariants replaces the values that the nest keeps reloading with
+//    invariant placeholders.
+// 2. linearize() splits the result into a start, a stride for each loop, and at
+//    most one loaded index.
+// 3. If there is no index, each enclosing loop becomes a LoopLevel. Otherwise
+//    the access becomes an IndexLevel, and the same steps are applied to the
+//    address from which the index is loaded.
 #include "Analysis/Accesses.h"
 
 #include "Analysis/Affine.h"
-#include "Sites/Statics.h"
-#include "Support/Compat.h"
+#include "Analysis/LoopTraits.h"
+#include "Analysis/ManagedMemory.h"
+#include "Support/Markers.h"
 #include "include/mai_abi.h"
 
 #include "llvm/Analysis/ScalarEvolutionExpressions.h"
-#include "llvm/Analysis/ValueTracking.h"
 #include "llvm/IR/IntrinsicInst.h"
-#include "llvm/Transforms/Utils/ScalarEvolutionExpander.h"
 
 using namespace llvm;
 using namespace mai;
 
 namespace {
 
-/// Evaluates an expression in the first or the last iteration of a nest.
+/// Evaluates an expression with every loop of a nest in its first iteration, or
+/// with every loop in its last.
 class CornerRewriter : public SCEVRewriteVisitor<CornerRewriter> {
 public:
   CornerRewriter(const Loop &Nest, bool Last, ScalarEvolution &SE)
@@ -38,9 +47,9 @@ private:
 class Collector {
 public:
   Collector(const Loop &Nest, const LoopInfo &LI, ScalarEvolution &SE,
-            Guesser &Guesses)
-      : Nest(Nest), LI(LI), SE(SE), Guesses(Guesses),
-        Expander(makeExpander(SE)), Int64(Type::getInt64Ty(SE.getContext())) {}
+            AssumedInvariants &Assumed)
+      : Nest(Nest), LI(LI), SE(SE), Assumed(Assumed),
+        Int64(Type::getInt64Ty(SE.getContext())) {}
 
   void visit(Instruction &I) {
     if (isa<LoadInst, StoreInst>(I)) {
@@ -61,7 +70,8 @@ public:
   SmallVector<Access> Accesses;
 
 private:
-  /// What the vectorizer makes of an access under a condition.
+  /// Handles the masked loads and stores into which the vectorizer turns
+  /// conditional accesses.
   void visitMasked(IntrinsicInst &Call) {
     bool IsWrite = Call.getIntrinsicID() == Intrinsic::masked_store;
     if (!IsWrite && Call.getIntrinsicID() != Intrinsic::masked_load)
@@ -74,70 +84,76 @@ private:
 
   void add(Instruction &I, Value *Pointer, bool IsWrite, const SCEV *Bytes,
            bool IsMasked = false) {
-    if (!mayBeOnHeap(Pointer))
+    if (!mayBeManaged(Pointer))
       return;
     Access A{&I, Pointer, IsWrite, Bytes};
     A.IsExact = !IsMasked;
     if (!describe(A, Pointer, I)) {
       A.Start = nullptr;
-      A.Hops.clear();
+      A.IndexLevels.clear();
     }
     Accesses.push_back(std::move(A));
   }
 
-  bool isAvailable(const SCEV *S) const {
-    return SE.isLoopInvariant(S, &Nest) &&
-           Expander.isSafeToExpandAt(S,
-                                     Nest.getLoopPreheader()->getTerminator());
-  }
+  bool isAvailable(const SCEV *S) const { return isKnownBefore(S, Nest, SE); }
 
-  /// A count that varies, as in a triangle or a tile, is taken at its larger
-  /// end.
+  /// Returns \p Count in a form that is known before the nest, or null. A count
+  /// that varies within the nest, as in a triangular or tiled loop, is replaced
+  /// by the larger of its first and last values.
   const SCEV *bound(const SCEV *Count, Access &A) const {
     if (Count && !SE.isLoopInvariant(Count, &Nest)) {
       A.IsExact = false;
       Count = SE.getSMaxExpr(CornerRewriter(Nest, false, SE).visit(Count),
                              CornerRewriter(Nest, true, SE).visit(Count));
     }
-    return Count && isAvailable(Count) ? Count : nullptr;
+    return isAvailable(Count) ? Count : nullptr;
   }
 
-  const SCEV *guess(const SCEV *S, Access &A) const {
-    const SCEV *Guess = Guesses.guess(S, Nest, SE);
-    A.IsExact &= Guess == S;
-    return Guess;
+  const SCEV *rewrite(const SCEV *S, Access &A) const {
+    const SCEV *Rewritten = Assumed.rewrite(S, Nest, SE);
+    A.IsExact &= Rewritten == S;
+    return Rewritten;
   }
 
   const SCEV *tripsOf(const Loop &L, Access &A) const {
-    const SCEV *Count = Guesses.guessCount(L, Nest, SE);
-    // The bound of a search may be so loose that its reach overflows.
+    const SCEV *Count = Assumed.estimateCount(L, Nest, SE);
+    // The upper bound of a search loop may be so loose that the range of
+    // addresses computed from it overflows. Only an exact count will do for a
+    // proof.
     A.IsExact &= Count == SE.getBackedgeTakenCount(&L);
     const SCEV *Bound = bound(Count, A);
     return Bound ? tripsFrom(Bound, SE) : nullptr;
   }
 
-  /// Describes the access of `A.Bytes` at \p Pointer by \p I, which is the
-  /// access of \p A or loads an index for it.
+  /// Describes the access of `A.Bytes` bytes that \p I makes at \p Pointer.
+  /// \p I is either the instruction of \p A, or a load of an index that it
+  /// depends on. Returns false if there is no description.
   bool describe(Access &A, Value *Pointer, const Instruction &I) const {
     const Loop *Innermost = LI.getLoopFor(I.getParent());
     if (Pointer->getType()->getPointerAddressSpace() != 0)
       return false;
     std::optional<Affine> Form =
-        linearize(guess(SE.getSCEVAtScope(Pointer, Innermost), A), Nest, SE);
+        linearize(rewrite(SE.getSCEVAtScope(Pointer, Innermost), A), Nest, SE);
     if (!Form || !isAvailable(Form->Start))
       return false;
     A.IsExact &= !Form->IsApproximate;
-    A.Bytes = bound(guess(A.Bytes, A), A);
-    return Form->Index ? describeHop(A, *Form, Innermost)
+    A.Bytes = bound(rewrite(A.Bytes, A), A);
+    return Form->Index ? describeIndexLevel(A, *Form, Innermost)
                        : describeLevels(A, *Form, Innermost);
   }
 
-  bool describeHop(Access &A, Affine &Form, const Loop *Innermost) const {
+  /// Adds the index level for an address that depends on a loaded index, and
+  /// then describes the load of that index. Inner loops that advance from the
+  /// indexed address become part of the level's size.
+  bool describeIndexLevel(Access &A, Affine &Form,
+                          const Loop *Innermost) const {
     uint64_t IndexBits = SE.getTypeSizeInBits(Form.Index->getType());
-    if (A.Hops.size() == MAI_MAX_HOPS || !isAvailable(Form.Scale) ||
+    // The ABI calls an index level a hop.
+    if (A.IndexLevels.size() == MAI_MAX_HOPS || !isAvailable(Form.Scale) ||
         (IndexBits != 32 && IndexBits != 64))
       return false;
-    Hop Next{MAI_SHAPE_HOP_INT64, Form.Start, Form.Scale, A.Bytes, nullptr};
+    IndexLevel Next{MAI_SHAPE_HOP_INT64, Form.Start, Form.Scale, A.Bytes,
+                    nullptr};
     if (IndexBits == 32)
       Next.Letter =
           Form.IndexIsUnsigned ? MAI_SHAPE_HOP_UINT32 : MAI_SHAPE_HOP_INT32;
@@ -148,36 +164,38 @@ private:
       const SCEV *Stride = Entry.mapped(), *Trips = tripsOf(*L, A);
       bool Backward = SE.isKnownNegative(Stride);
       const SCEV *Step = Backward ? SE.getNegativeSCEV(Stride) : Stride;
-      const SCEV *Reach =
+      const SCEV *Span =
           Trips ? SE.getMulExpr(Step, SE.getMinusSCEV(Trips, SE.getOne(Int64)))
                 : nullptr;
       Next.Step = Next.Step ? Next.Step : Step;
       Next.Bytes =
-          Next.Bytes && Reach ? SE.getAddExpr(Next.Bytes, Reach) : nullptr;
-      if (Backward && Reach)
-        Next.Base = SE.getAddExpr(Next.Base, SE.getNegativeSCEV(Reach));
+          Next.Bytes && Span ? SE.getAddExpr(Next.Bytes, Span) : nullptr;
+      if (Backward && Span)
+        Next.Base = SE.getAddExpr(Next.Base, SE.getNegativeSCEV(Span));
     }
     Next.Step = Next.Step ? Next.Step : SE.getZero(Int64);
     Next.Bytes = Next.Bytes ? Next.Bytes : SE.getZero(Int64);
-    A.Hops.insert(A.Hops.begin(), Next);
+    A.IndexLevels.insert(A.IndexLevels.begin(), Next);
     A.IsExact = false;
     A.Bytes = SE.getConstant(Int64, IndexBits / 8);
     return Form.Strides.empty() &&
            describe(A, Form.Index->getPointerOperand(), *Form.Index);
   }
 
+  /// Completes \p A from an address that depends on loop counters alone.
   bool describeLevels(Access &A, Affine &Form, const Loop *Innermost) const {
     A.Start = Form.Start;
     for (const Loop *L = Innermost; Nest.contains(L); L = L->getParentLoop()) {
       auto Stride = Form.Strides.extract(L);
-      Level Next{L, Stride ? Stride.mapped() : SE.getZero(Int64), nullptr};
+      LoopLevel Next{L, Stride ? Stride.mapped() : SE.getZero(Int64), nullptr};
       bool Repeats = !Next.Stride->isZero() && L != &Nest;
       Next.Trips = Repeats ? tripsOf(*L, A) : nullptr;
       if ((Repeats && !Next.Trips) || !isAvailable(Next.Stride))
         return false;
       A.Levels.push_back(Next);
     }
-    // One repetition is kept free for the reach of a stencil.
+    // The outermost level takes no repetition in the shape, so this leaves one
+    // repetition free for the neighbours of a stencil.
     return A.Bytes && Form.Strides.empty() &&
            A.Levels.size() <= MAI_MAX_REPEATS;
   }
@@ -185,48 +203,19 @@ private:
   const Loop &Nest;
   const LoopInfo &LI;
   ScalarEvolution &SE;
-  Guesser &Guesses;
-  SCEVExpander Expander;
+  AssumedInvariants &Assumed;
   Type *Int64;
 };
 
 } // namespace
 
-bool mai::mayBeOnHeap(const Value *Pointer) {
-  const Value *Object = getUnderlyingObject(Pointer);
-  if (auto *Global = dyn_cast<GlobalVariable>(Object))
-    return mayBeManaged(*Global);
-  return !isa<AllocaInst>(Object);
-}
-
-static constexpr char BatchedKey[] = "mai.batched";
-
-void mai::markBatched(Instruction &I) {
-  I.setMetadata(BatchedKey, MDNode::get(I.getContext(), {}));
-}
-
-bool mai::isBatched(const Value *V) {
-  auto *I = dyn_cast<Instruction>(V);
-  return I && I->hasMetadataOtherThanDebugLoc() && I->hasMetadata(BatchedKey);
-}
-
 SmallVector<Access> mai::collectAccesses(const Loop &L, const LoopInfo &LI,
                                          ScalarEvolution &SE,
-                                         Guesser &Guesses) {
-  Collector Found(L, LI, SE, Guesses);
+                                         AssumedInvariants &Assumed) {
+  Collector Found(L, LI, SE, Assumed);
   for (BasicBlock *Block : L.blocks())
     for (Instruction &I : *Block)
       if (!isBatched(&I))
         Found.visit(I);
   return std::move(Found.Accesses);
-}
-
-const SCEV *mai::tripsFrom(const SCEV *BackedgeCount, ScalarEvolution &SE) {
-  Type *Int64 = Type::getInt64Ty(SE.getContext());
-  if (!BackedgeCount || isa<SCEVCouldNotCompute>(BackedgeCount) ||
-      SE.getTypeSizeInBits(BackedgeCount->getType()) >
-          Int64->getIntegerBitWidth())
-    return nullptr;
-  return SE.getAddExpr(SE.getNoopOrZeroExtend(BackedgeCount, Int64),
-                       SE.getOne(Int64));
 }

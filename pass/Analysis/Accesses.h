@@ -1,4 +1,8 @@
-// Analysis: the memory accesses of a loop nest, as functions of its counters.
+// Describes each memory access of a loop nest as a function of the nest's loop
+// counters, in the form that the runtime needs for prefetching.
+//
+// A description is only a hint unless it is marked as exact. Batching needs
+// certainty about every access, and uses MemoryOps.h instead.
 #ifndef MAI_PASS_ANALYSIS_ACCESSES_H
 #define MAI_PASS_ANALYSIS_ACCESSES_H
 
@@ -6,61 +10,59 @@
 
 namespace mai {
 
-/// A walk that is known to cover less than this is not worth announcing.
-inline constexpr uint64_t MinWalkBytes = 4096;
+/// A stream that is known to cover fewer bytes than this is not worth
+/// announcing.
+inline constexpr uint64_t MinStreamBytes = 4096;
 
-/// One of the loops around an access. Both values are 64 bits wide.
-struct Level {
+/// One of the loops around an access. Both expressions are 64 bits wide.
+struct LoopLevel {
   const llvm::Loop *TheLoop;
+  /// The number of bytes by which each iteration moves the address.
   const llvm::SCEV *Stride;
-  const llvm::SCEV *Trips; ///< Null if the stride is zero.
+  /// Null if the stride is zero, and for the outermost loop of the nest.
+  const llvm::SCEV *Trips;
 };
 
-/// From an index to what it points at. mai_abi.h has the meaning of each field.
-struct Hop {
+/// One level of indirection, such as the step from `i[k]` to `a[i[k]]`. For
+/// each index, the loop accesses Bytes bytes at `Base + index * Scale`, in
+/// steps of Step. mai_abi.h calls an index level a hop, and has the details.
+struct IndexLevel {
+  /// The MAI_SHAPE_HOP_* letter for the type of the index.
   char Letter;
   const llvm::SCEV *Base, *Scale, *Bytes, *Step;
 };
 
-/// A read or a write, seen from the loop that will announce it. Every SCEV here
-/// is invariant in that loop.
+/// A read or a write, as seen from the loop that will announce it. Every SCEV
+/// here is invariant in that loop.
 struct Access {
   llvm::Instruction *Inst;
   llvm::Value *Pointer;
   bool IsWrite;
   const llvm::SCEV *Bytes;
 
-  /// The address in the first iteration of every level; null if not affine.
+  /// The address in the first iteration of every enclosing loop, or null if the
+  /// access could not be described.
   const llvm::SCEV *Start = nullptr;
-  llvm::SmallVector<Level, 3> Levels = {}; ///< Innermost first.
-  /// False if the description assumes that an index does not wrap, guesses
-  /// at a trip count, or ignores a mask. That is good enough for a hint and not
-  /// for a proof.
+  /// The enclosing loops, innermost first.
+  llvm::SmallVector<LoopLevel, 3> Levels = {};
+  /// False if the description assumes that an index does not wrap, estimates a
+  /// trip count, or ignores a mask. Such a description is good enough for
+  /// prefetching, but no proof may rest on it.
   bool IsExact = true;
-  /// If there are any, all of the above describes the first index, and these
-  /// lead from it to the data.
-  llvm::SmallVector<Hop, 1> Hops = {};
+  /// Empty for a direct access. For an indirect one, Bytes, Start and Levels
+  /// describe the load of the first index, and these lead from there to the
+  /// data.
+  llvm::SmallVector<IndexLevel, 1> IndexLevels = {};
 
-  bool isAffine() const { return Start && Hops.empty(); }
+  bool isAffine() const { return Start && IndexLevels.empty(); }
 };
 
-/// False for what is certainly on the stack or in a small global.
-bool mayBeOnHeap(const llvm::Value *Pointer);
-
-/// Marks an access that batches have taken over or added, and that gets no
-/// hint.
-void markBatched(llvm::Instruction &I);
-bool isBatched(const llvm::Value *V);
-
-/// The loads, stores, copies and fills in \p L that may touch the heap.
+/// Returns the loads, stores, copies and fills in \p L that may access managed
+/// memory, including those that could not be described.
 llvm::SmallVector<Access> collectAccesses(const llvm::Loop &L,
                                           const llvm::LoopInfo &LI,
                                           llvm::ScalarEvolution &SE,
-                                          Guesser &Guesses);
-
-/// One more than \p BackedgeCount, in 64 bits; null if that is unknown.
-const llvm::SCEV *tripsFrom(const llvm::SCEV *BackedgeCount,
-                            llvm::ScalarEvolution &SE);
+                                          AssumedInvariants &Assumed);
 
 } // namespace mai
 

@@ -38,7 +38,9 @@ private:
     Known = Known ? SE.getAddExpr(Known, Stride) : Stride;
   }
 
-  /// An index is clamped for the sake of the boundary, and is mostly free.
+  /// Looks through a minimum or maximum with one varying operand. A program
+  /// clamps an index to handle a boundary, so in most iterations the clamp has
+  /// no effect.
   std::optional<Affine> visitClamp(const SCEVMinMaxExpr *S) {
     const SCEV *Varying = nullptr;
     for (const SCEV *Operand : S->operands())
@@ -105,8 +107,9 @@ private:
     return Form;
   }
 
-  /// An int or unsigned index hardly ever wraps. A narrower one is a mask, and
-  /// is meant to.
+  /// Looks through a cast between types of at least 32 bits, because an int or
+  /// unsigned index hardly ever wraps. A narrower type acts as a mask, and the
+  /// program means it to wrap.
   std::optional<Affine> visitCast(const SCEVIntegralCastExpr *S) {
     constexpr unsigned NarrowestIndex = 32;
     Type *To = S->getType();
@@ -139,9 +142,9 @@ private:
 
 std::optional<Affine> mai::linearize(const SCEV *S, const Loop &Nest,
                                      ScalarEvolution &SE) {
-  Linearizer Lines(Nest, SE);
-  std::optional<Affine> Form = Lines.visit(S);
+  Linearizer Visitor(Nest, SE);
+  std::optional<Affine> Form = Visitor.visit(S);
   if (Form)
-    Form->IsApproximate = Lines.IsApproximate;
+    Form->IsApproximate = Visitor.IsApproximate;
   return Form;
 }

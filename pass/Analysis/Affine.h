@@ -1,5 +1,5 @@
-// Analysis: an address as a linear function of a nest's counters, and of at
-// most one value that the nest loads.
+// Expresses an address as a linear function of the counters of a loop nest, and
+// of at most one value that the nest loads.
 #ifndef MAI_PASS_ANALYSIS_AFFINE_H
 #define MAI_PASS_ANALYSIS_AFFINE_H
 
@@ -10,17 +10,19 @@
 
 namespace mai {
 
-/// Start, plus the counter of each loop times its stride, plus Index * Scale.
+/// The expression `Start + (counter * stride, for each loop) + Index * Scale`.
 struct Affine {
   const llvm::SCEV *Start;
   std::map<const llvm::Loop *, const llvm::SCEV *> Strides = {};
+  /// Null if the expression depends on no load within the nest.
   llvm::LoadInst *Index = nullptr;
   const llvm::SCEV *Scale = nullptr;
   bool IndexIsUnsigned = false;
-  bool IsApproximate =
-      false; ///< It supposes that no index wraps or is clamped.
+  /// True if the form holds only as long as no index wraps or is clamped.
+  bool IsApproximate = false;
 };
 
+/// Returns the affine form of \p S within \p Nest, if it has one.
 std::optional<Affine> linearize(const llvm::SCEV *S, const llvm::Loop &Nest,
                                 llvm::ScalarEvolution &SE);
 

@@ -15,6 +15,8 @@ static ObjectList objectsBehind(const Value *Pointer) {
   return Objects;
 }
 
+/// Whether \p Test holds for some pair of an underlying object of \p A and one
+/// of \p B.
 static bool anyPair(const Value *A, const Value *B,
                     function_ref<bool(const Value *, const Value *)> Test) {
   ObjectList OfB = objectsBehind(B);
@@ -23,8 +25,10 @@ static bool anyPair(const Value *A, const Value *B,
   });
 }
 
-/// The type tag of \p I, if it is one of clang's: the type that it is a member
-/// of, its own type, and its offset. A type names its parent second.
+/// Returns the TBAA tag of \p I if clang made it, and otherwise null. The
+/// operands of a tag are the enclosing type, the accessed type and the offset.
+/// The second operand of a type is its parent, and the name of the root tells
+/// which front end made it.
 static MDNode *typeTagOf(const Instruction &I) {
   MDNode *Tag = I.getMetadata(LLVMContext::MD_tbaa);
   if (!Tag || Tag->getNumOperands() < 3)
@@ -57,6 +61,7 @@ Aliases::Aliases(const Loop &L, AAResults &Results) : AA(Results) {
     OuterScopes.erase(Scope);
 }
 
+/// Returns those of \p Scopes that were entered before the loop, or null.
 MDNode *Aliases::enteredBefore(MDNode *Scopes) const {
   SmallVector<Metadata *> Kept;
   if (Scopes)
@@ -65,8 +70,10 @@ MDNode *Aliases::enteredBefore(MDNode *Scopes) const {
   return Kept.empty() ? nullptr : MDNode::get(Scopes->getContext(), Kept);
 }
 
-/// Two accesses are apart if one excludes all the scopes of the other. So a
-/// scope may be left out only where it is excluded.
+/// Returns the alias metadata of \p I that holds across iterations. LLVM takes
+/// two accesses to be disjoint if the noalias list of one has all the scopes of
+/// the other. It is therefore safe to drop a scope from the noalias list, but
+/// not from the access's own list of scopes.
 AAMDNodes Aliases::tagsOf(const Instruction &I, bool WithType) const {
   AAMDNodes Tags;
   Tags.TBAA = WithType ? typeTagOf(I) : nullptr;
@@ -75,8 +82,8 @@ AAMDNodes Aliases::tagsOf(const Instruction &I, bool WithType) const {
   return Tags;
 }
 
-bool Aliases::areApart(const Value *A, const Value *B, AAMDNodes TagsOfA,
-                       AAMDNodes TagsOfB) const {
+bool Aliases::areDisjoint(const Value *A, const Value *B, AAMDNodes TagsOfA,
+                          AAMDNodes TagsOfB) const {
   return AA.alias(MemoryLocation::getBeforeOrAfter(A, TagsOfA),
                   MemoryLocation::getBeforeOrAfter(B, TagsOfB)) ==
          AliasResult::NoAlias;
@@ -84,21 +91,26 @@ bool Aliases::areApart(const Value *A, const Value *B, AAMDNodes TagsOfA,
 
 bool Aliases::mayConflict(MemoryUse A, MemoryUse B, TypeRule Types) const {
   if (!(A.IsWrite || B.IsWrite) ||
-      !anyPair(A.Pointer, B.Pointer,
-               [&](const Value *X, const Value *Y) { return !areApart(X, Y); }))
+      !anyPair(A.Pointer, B.Pointer, [&](const Value *X, const Value *Y) {
+        return !areDisjoint(X, Y);
+      }))
     return false;
-  // Then LLVM has matched two phis way by way, which holds for one iteration.
-  if (areApart(A.Pointer, B.Pointer))
+  // The underlying objects may alias. If LLVM still separates the pointers, it
+  // has compared two phis edge by edge, which is valid only within one
+  // iteration.
+  if (areDisjoint(A.Pointer, B.Pointer))
     return true;
   bool WithTypes =
       (Types != TypeRule::None && areMembersOfOneType(*A.Inst, *B.Inst)) ||
       (Types == TypeRule::MembersAndReads && A.IsWrite != B.IsWrite &&
        !anyPair(A.Pointer, B.Pointer, std::equal_to<>()));
-  return !areApart(A.Pointer, B.Pointer, tagsOf(*A.Inst, WithTypes),
-                   tagsOf(*B.Inst, WithTypes));
+  return !areDisjoint(A.Pointer, B.Pointer, tagsOf(*A.Inst, WithTypes),
+                      tagsOf(*B.Inst, WithTypes));
 }
 
-/// Whether LLVM may tell \p Object from \p Other only because it is `restrict`.
+/// Whether `restrict` may be LLVM's only reason to separate \p Object from
+/// \p Other. Two such pointers may be equal as long as nothing writes through
+/// them.
 static bool isOnlyRestricted(const Value *Object, const Value *Other) {
   auto *Parameter = dyn_cast<Argument>(Object);
   return Parameter && Parameter->hasNoAliasAttr() && !isa<AllocaInst>(Other) &&
@@ -107,6 +119,7 @@ static bool isOnlyRestricted(const Value *Object, const Value *Other) {
 
 bool Aliases::mayShareObject(const Value *A, const Value *B) const {
   return anyPair(A, B, [&](const Value *X, const Value *Y) {
-    return isOnlyRestricted(X, Y) || isOnlyRestricted(Y, X) || !areApart(X, Y);
+    return isOnlyRestricted(X, Y) || isOnlyRestricted(Y, X) ||
+           !areDisjoint(X, Y);
   });
 }

@@ -1,10 +1,23 @@
+// InvariantRewriter visits the parts of an expression that scalar evolution
+// could not analyze, and replaces those that it recognizes:
+//
+// - A load from an invariant address becomes a placeholder, unless the nest
+//   stores through the same pointer.
+// - A phi that only carries such a load around the loop becomes the same
+//   placeholder.
+// - A counter that is incremented separately on several paths becomes a
+//   recurrence.
+// - A phi or select among values that advance together becomes one of them.
+//
+// The rules apply recursively to the addresses and operands involved, up to a
+// fixed depth and effort. When code is needed for an expression, Substituter
+// replaces each placeholder with a call of __mai_peek.
 #include "Analysis/AssumedInvariants.h"
 
-#include "Analysis/Accesses.h"
 #include "Analysis/Affine.h"
-#include "Batch/Outline.h"
-#include "Support/Runtime.h"
 #include "Support/Compat.h"
+#include "Support/Markers.h"
+#include "Support/Runtime.h"
 
 #include "llvm/IR/PatternMatch.h"
 
@@ -13,44 +26,48 @@ using namespace mai;
 
 static constexpr size_t MaxPhis = 8;
 static constexpr unsigned MaxDepth = 6;
-/// How many loads and phis are looked at for one expression.
+/// The most loads, phis and other instructions that are examined for one
+/// expression.
 static constexpr unsigned MaxEffort = 64;
-static constexpr uint64_t LeastVacuousCount = INT32_MAX - 2;
+/// A constant bound of at least this is taken to come from the range of the
+/// counter's type, and so to say nothing about the loop.
+static constexpr uint64_t MinTypeLimitCount = INT32_MAX - 2;
 
 namespace {
 
-class GuessRewriter : public SCEVRewriteVisitor<GuessRewriter> {
+class InvariantRewriter : public SCEVRewriteVisitor<InvariantRewriter> {
 public:
-  GuessRewriter(Guesser &Owner, const Loop &Nest, ScalarEvolution &SE,
-                unsigned &Effort)
+  InvariantRewriter(AssumedInvariants &Owner, const Loop &Nest,
+                    ScalarEvolution &SE, unsigned &Effort)
       : SCEVRewriteVisitor(SE), Owner(Owner), Nest(Nest), Effort(Effort) {}
 
   const SCEV *visitUnknown(const SCEVUnknown *S) {
     auto *I = dyn_cast<Instruction>(S->getValue());
-    if (!I || !Nest.contains(I) || Open.size() == MaxDepth || Effort == 0 ||
-        !Open.insert(I).second)
+    if (!I || !Nest.contains(I) || InProgress.size() == MaxDepth ||
+        Effort == 0 || !InProgress.insert(I).second)
       return S;
     Effort--;
-    const SCEV *Guess = nullptr;
+    const SCEV *Result = nullptr;
     if (auto *Load = dyn_cast<LoadInst>(I))
-      Guess = guessLoad(*Load);
+      Result = rewriteLoad(*Load);
     else if (auto *Phi = dyn_cast<PHINode>(I))
-      Guess = guessPhi(*Phi);
+      Result = rewritePhi(*Phi);
     else if (isa<SelectInst>(I))
-      Guess = guessChoice(drop_begin(I->operand_values()));
+      Result = rewriteChoice(drop_begin(I->operand_values()));
     else if (isa<FreezeInst>(I))
-      Guess = nested(I->getOperand(0));
-    Open.erase(I);
-    return Guess ? Guess : S;
+      Result = nested(I->getOperand(0));
+    InProgress.erase(I);
+    return Result ? Result : S;
   }
 
-  /// SCEV would take the flags of the old recurrence for facts about the new.
+  /// Rebuilds a recurrence without its no-wrap flags. Scalar evolution would
+  /// otherwise take the flags of the old recurrence as facts about the new one.
   const SCEV *visitAddRecExpr(const SCEVAddRecExpr *S) {
     SmallVector<const SCEV *, 2> Operands;
     for (const SCEV *Operand : S->operands()) {
-      const SCEV *Guess = visit(Operand);
+      const SCEV *Result = visit(Operand);
       Operands.push_back(
-          SE.isAvailableAtLoopEntry(Guess, S->getLoop()) ? Guess : Operand);
+          SE.isAvailableAtLoopEntry(Result, S->getLoop()) ? Result : Operand);
     }
     return ArrayRef(Operands) == S->operands()
                ? S
@@ -58,10 +75,11 @@ public:
   }
 
 private:
-  /// With a cache of its own, since a result depends on what is open.
+  /// Rewrites \p V with a new visitor. A visitor caches its results, and a
+  /// result depends on which instructions are in progress.
   const SCEV *nested(Value *V) {
-    GuessRewriter Inner(Owner, Nest, SE, Effort);
-    Inner.Open = Open;
+    InvariantRewriter Inner(Owner, Nest, SE, Effort);
+    Inner.InProgress = InProgress;
     return Inner.visit(SE.getSCEV(V));
   }
 
@@ -73,7 +91,7 @@ private:
     });
   }
 
-  const SCEV *guessLoad(LoadInst &Load) {
+  const SCEV *rewriteLoad(LoadInst &Load) {
     uint64_t Bits = SE.getTypeSizeInBits(Load.getType());
     if (!Load.isSimple() || Load.getPointerAddressSpace() != 0 ||
         (Bits != 32 && Bits != 64) || isStoredTo(Load.getPointerOperand()))
@@ -82,11 +100,12 @@ private:
     SCEVExpander Expander = makeExpander(SE);
     return SE.isLoopInvariant(Address, &Nest) &&
                    Expander.isSafeToExpand(Address)
-               ? Owner.standIn(Address, Load.getType(), SE)
+               ? Owner.placeholderFor(Address, Load.getType(), SE)
                : nullptr;
   }
 
-  /// The values from within \p L that reach \p Root, through other phis too.
+  /// Returns the instructions in \p L whose values flow into \p Root, directly
+  /// or through other phis.
   static SmallVector<Instruction *> sourcesOf(PHINode &Root, const Loop &L) {
     SmallSetVector<PHINode *, MaxPhis> Phis;
     SmallVector<Instruction *> Sources;
@@ -104,42 +123,46 @@ private:
     return Sources;
   }
 
-  template <typename Values> const SCEV *commonGuess(const Values &All) {
+  /// Returns the expression to which all of \p All are rewritten, or null if
+  /// they differ.
+  template <typename Values> const SCEV *commonRewrite(const Values &All) {
     const SCEV *Common = nullptr;
     for (Value *V : All) {
-      const SCEV *Guess = nested(V);
-      if (Common && Common != Guess)
+      const SCEV *Result = nested(V);
+      if (Common && Common != Result)
         return nullptr;
-      Common = Guess;
+      Common = Result;
     }
     return Common;
   }
 
-  /// One of several values that advance together, as a cell's neighbours do.
-  /// Those that stay in place are for the boundary.
-  template <typename Values> const SCEV *guessChoice(const Values &All) {
+  /// Rewrites a choice among values that advance with the same strides, as the
+  /// neighbours of a grid cell do, to the first of them. Values that do not
+  /// advance are ignored, because they are there to handle the boundary.
+  template <typename Values> const SCEV *rewriteChoice(const Values &All) {
     const SCEV *Chosen = nullptr;
     std::optional<Affine> First;
     for (Value *V : All) {
-      const SCEV *Guess = nested(V);
-      std::optional<Affine> Form = linearize(Guess, Nest, SE);
+      const SCEV *Result = nested(V);
+      std::optional<Affine> Form = linearize(Result, Nest, SE);
       if (!Form || Form->Index)
-        return commonGuess(All);
+        return commonRewrite(All);
       if (Form->Strides.empty())
         continue;
       if (First && (First->Strides != Form->Strides ||
-                    (Guess->getType()->isPointerTy() &&
-                     SE.getPointerBase(Chosen) != SE.getPointerBase(Guess))))
+                    (Result->getType()->isPointerTy() &&
+                     SE.getPointerBase(Chosen) != SE.getPointerBase(Result))))
         return nullptr;
-      Chosen = Chosen ? Chosen : Guess;
+      Chosen = Chosen ? Chosen : Result;
       First = First ? First : Form;
     }
-    return Chosen ? Chosen : commonGuess(All);
+    return Chosen ? Chosen : commonRewrite(All);
   }
 
-  /// SCEV misses a counter that is incremented separately on several paths.
-  const SCEV *guessCounter(PHINode &Phi, const Loop &L) {
-    const SCEV *Next = commonGuess(sourcesOf(Phi, L));
+  /// Recognizes a counter that is incremented separately on several paths
+  /// through \p L, which scalar evolution misses.
+  const SCEV *rewriteCounter(PHINode &Phi, const Loop &L) {
+    const SCEV *Next = commonRewrite(sourcesOf(Phi, L));
     if (!Next || !L.getLoopPreheader())
       return nullptr;
     const SCEV *Step = SE.getMinusSCEV(Next, SE.getUnknown(&Phi));
@@ -152,71 +175,78 @@ private:
                : nullptr;
   }
 
-  const SCEV *guessPhi(PHINode &Phi) {
-    // The batched version of an inner loop hardly ever runs.
+  const SCEV *rewritePhi(PHINode &Phi) {
+    // Ignore values that come from the batched version of an inner loop,
+    // because that version hardly ever runs.
     SmallVector<Value *> Usual(Phi.incoming_values());
     erase_if(Usual, [](Value *V) { return isBatched(V); });
     if (Usual.size() < Phi.getNumIncomingValues() &&
         !isBatchedVersion(*Phi.getFunction()))
-      return commonGuess(Usual);
-    // LLVM carries a loaded value round the loop instead of loading it twice.
-    // Then the phi is that load, give or take an iteration.
+      return commonRewrite(Usual);
+    // LLVM may carry a loaded value around the loop instead of loading it
+    // twice. The phi then has the value of that load, give or take an
+    // iteration.
     SmallVector<Instruction *> Sources = sourcesOf(Phi, Nest);
     auto IsLoaded = [](const Instruction *I) {
       return isa<LoadInst>(isa<CastInst>(I) ? I->getOperand(0) : I);
     };
     if (all_of(Sources, IsLoaded))
-      return commonGuess(Sources);
+      return commonRewrite(Sources);
     for (const Loop *L : Nest.getLoopsInPreorder())
       if (L->getHeader() == Phi.getParent())
-        return guessCounter(Phi, *L);
-    return guessChoice(Phi.incoming_values());
+        return rewriteCounter(Phi, *L);
+    return rewriteChoice(Phi.incoming_values());
   }
 
-  Guesser &Owner;
+  AssumedInvariants &Owner;
   const Loop &Nest;
-  unsigned &Effort; ///< What is left.
-  SmallPtrSet<const Instruction *, MaxDepth> Open;
+  /// How many more instructions may be examined.
+  unsigned &Effort;
+  /// The instructions that are being rewritten, which stops the recursion at a
+  /// cycle.
+  SmallPtrSet<const Instruction *, MaxDepth> InProgress;
 };
 
 } // namespace
 
-Guesser::~Guesser() {
-  for (auto &Entry : StandIns)
+AssumedInvariants::~AssumedInvariants() {
+  for (auto &Entry : Placeholders)
     Entry.second->eraseFromParent();
 }
 
-const SCEV *Guesser::standIn(const SCEV *Address, Type *Type,
-                             ScalarEvolution &SE) {
-  Instruction *&Known = StandIns[{Address, Type}];
+const SCEV *AssumedInvariants::placeholderFor(const SCEV *Address, Type *Type,
+                                              ScalarEvolution &SE) {
+  Instruction *&Known = Placeholders[{Address, Type}];
   if (!Known) {
-    Known = new FreezeInst(PoisonValue::get(Type), "mai.guess",
+    Known = new FreezeInst(PoisonValue::get(Type), "mai.placeholder",
                            F.getEntryBlock().begin());
     Addresses[Known] = Address;
   }
   return SE.getUnknown(Known);
 }
 
-const SCEV *Guesser::guess(const SCEV *S, const Loop &Nest,
-                           ScalarEvolution &SE) {
+const SCEV *AssumedInvariants::rewrite(const SCEV *S, const Loop &Nest,
+                                       ScalarEvolution &SE) {
   unsigned Effort = MaxEffort;
-  return GuessRewriter(*this, Nest, SE, Effort).visit(S);
+  return InvariantRewriter(*this, Nest, SE, Effort).visit(S);
 }
 
-bool Guesser::isGuess(const SCEV *S) const {
+bool AssumedInvariants::hasPlaceholder(const SCEV *S) const {
   return SCEVExprContains(S, [&](const SCEV *Part) {
     auto *Unknown = dyn_cast<SCEVUnknown>(Part);
     return Unknown && Addresses.contains(Unknown->getValue());
   });
 }
 
-/// As a 64-bit integer, supposing that nothing wraps.
+/// Converts \p S to a 64-bit integer, on the assumption that nothing wraps.
 static const SCEV *widen(const SCEV *S, ScalarEvolution &SE) {
   Type *Int64 = Type::getInt64Ty(SE.getContext());
   return S->getType()->isPointerTy() ? SE.getPtrToIntExpr(S, Int64)
                                      : SE.getTruncateOrSignExtend(S, Int64);
 }
 
+/// Returns the number of steps that \p Counter takes to reach \p Bound. Returns
+/// null unless \p Counter is an induction of \p L and \p Bound is invariant.
 static const SCEV *countUntil(const SCEV *Counter, const SCEV *Bound,
                               const Loop &L, ScalarEvolution &SE) {
   while (isa<SCEVIntegralCastExpr>(Counter))
@@ -238,22 +268,24 @@ static const SCEV *countUntil(const SCEV *Counter, const SCEV *Bound,
       SE.getUMaxExpr(Step, SE.getOne(Step->getType())));
 }
 
-const SCEV *Guesser::guessCount(const Loop &L, const Loop &Nest,
-                                ScalarEvolution &SE) {
+const SCEV *AssumedInvariants::estimateCount(const Loop &L, const Loop &Nest,
+                                             ScalarEvolution &SE) {
   const SCEV *Known = SE.getSymbolicMaxBackedgeTakenCount(&L);
-  // A bound that the loop reloads leaves only the range of its counter's type.
+  // If the loop reloads its bound, all that scalar evolution knows is the range
+  // of the counter's type. The exit tests then give a better estimate.
   auto *Most = dyn_cast<SCEVConstant>(Known);
-  bool IsVacuous = Most && Most->getAPInt().uge(LeastVacuousCount) &&
-                   Known != SE.getBackedgeTakenCount(&L);
-  if (!isa<SCEVCouldNotCompute>(Known) && !IsVacuous)
-    return guess(Known, Nest, SE);
+  bool IsTypeLimit = Most && Most->getAPInt().uge(MinTypeLimitCount) &&
+                     Known != SE.getBackedgeTakenCount(&L);
+  if (!isa<SCEVCouldNotCompute>(Known) && !IsTypeLimit)
+    return rewrite(Known, Nest, SE);
   SmallVector<BasicBlock *> Exiting;
   L.getExitingBlocks(Exiting);
   SmallVector<Value *> Conditions;
   for (BasicBlock *Block : Exiting)
     if (auto *Branch = dyn_cast<BranchInst>(Block->getTerminator()))
       Conditions.push_back(Branch->getCondition());
-  // Last first, since that is where a rotated loop tests its counter.
+  // Try the last exit first, because that is where a rotated loop tests its
+  // counter.
   while (!Conditions.empty()) {
     using namespace PatternMatch;
     Value *Condition = Conditions.pop_back_val(), *Left, *Right;
@@ -262,8 +294,8 @@ const SCEV *Guesser::guessCount(const Loop &L, const Loop &Nest,
     auto *Test = dyn_cast<ICmpInst>(Condition);
     if (!Test)
       continue;
-    const SCEV *A = guess(SE.getSCEV(Test->getOperand(0)), Nest, SE);
-    const SCEV *B = guess(SE.getSCEV(Test->getOperand(1)), Nest, SE);
+    const SCEV *A = rewrite(SE.getSCEV(Test->getOperand(0)), Nest, SE);
+    const SCEV *B = rewrite(SE.getSCEV(Test->getOperand(1)), Nest, SE);
     if (const SCEV *Count = countUntil(A, B, L, SE))
       return Count;
     if (const SCEV *Count = countUntil(B, A, L, SE))
@@ -274,7 +306,7 @@ const SCEV *Guesser::guessCount(const Loop &L, const Loop &Nest,
 
 namespace {
 
-/// Puts values in the place of stand-ins, and keeps no flags.
+/// Replaces placeholders with real values, and drops the no-wrap flags.
 class Substituter : public SCEVRewriteVisitor<Substituter> {
 public:
   using Lookup = function_ref<const SCEV *(const SCEVUnknown *)>;
@@ -283,8 +315,9 @@ public:
 
   const SCEV *visitUnknown(const SCEVUnknown *S) { return Replace(S); }
 
-  /// A recurrence of an enclosing loop cannot have an operand that is loaded
-  /// within that loop, so it becomes start + step * iteration.
+  /// The real value may be read inside an enclosing loop, and a recurrence of
+  /// that loop cannot have such an operand. The recurrence is therefore
+  /// rewritten as `start + step * iteration`.
   const SCEV *visitAddRecExpr(const SCEVAddRecExpr *S) {
     SmallVector<const SCEV *, 2> Operands;
     for (const SCEV *Operand : S->operands())
@@ -303,17 +336,19 @@ private:
 
 } // namespace
 
-const SCEV *Guesser::realize(const SCEV *S, IRBuilder<> &B,
-                             SCEVExpander &Expander, ScalarEvolution &SE,
-                             ValueToSCEVMapTy &Loaded) const {
+const SCEV *AssumedInvariants::materialize(const SCEV *S, IRBuilder<> &B,
+                                           SCEVExpander &Expander,
+                                           ScalarEvolution &SE,
+                                           ValueToSCEVMapTy &Loaded) const {
   auto Replace = [&](const SCEVUnknown *Unknown) -> const SCEV * {
     const SCEV *Address = Addresses.lookup(Unknown->getValue());
     if (!Address)
       return Unknown;
     if (const SCEV *Known = Loaded.lookup(Unknown->getValue()))
       return Known;
-    Value *Pointer = Expander.expandCodeFor(
-        realize(Address, B, Expander, SE, Loaded), nullptr, B.GetInsertPoint());
+    Value *Pointer =
+        Expander.expandCodeFor(materialize(Address, B, Expander, SE, Loaded),
+                               nullptr, B.GetInsertPoint());
     Type *Type = Unknown->getType();
     Value *Call = runtime::peek(B, Pointer, SE.getTypeSizeInBits(Type) / 8);
     Value *Result = Type->isPointerTy() ? B.CreateIntToPtr(Call, Type)

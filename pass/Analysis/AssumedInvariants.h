@@ -1,9 +1,10 @@
-// Analysis: what a loop would be if the values that it loads again and again
-// stayed the same.
+// Analyzes a loop on the assumption that the values which it keeps reloading do
+// not change.
 //
-// They nearly always do, as a vector's size or a grid's width does, though a
-// store or a call in the loop keeps LLVM from knowing. That is good enough for
-// a hint, and never for a proof.
+// A vector's size or a grid's width nearly always stays the same during a loop,
+// but a store or a call in the loop keeps LLVM from proving it. Scalar
+// evolution then knows neither the addresses nor the trip count. The assumption
+// is good enough for prefetching, and is never used for a proof.
 #ifndef MAI_PASS_ANALYSIS_ASSUMEDINVARIANTS_H
 #define MAI_PASS_ANALYSIS_ASSUMEDINVARIANTS_H
 
@@ -15,39 +16,45 @@
 
 namespace mai {
 
-/// Such a load is replaced by a stand-in that is invariant everywhere. The
-/// stand-ins are in the function for as long as this object lives.
-class Guesser {
+/// Replaces each such load with a placeholder, which is an instruction in the
+/// entry block and so is invariant in every loop. The placeholders stay in the
+/// function until this object is destroyed.
+class AssumedInvariants {
 public:
-  explicit Guesser(llvm::Function &F) : F(F) {}
-  Guesser(const Guesser &) = delete;
-  ~Guesser();
+  explicit AssumedInvariants(llvm::Function &F) : F(F) {}
+  AssumedInvariants(const AssumedInvariants &) = delete;
+  ~AssumedInvariants();
 
-  /// \p S as it would be within \p Nest.
-  const llvm::SCEV *guess(const llvm::SCEV *S, const llvm::Loop &Nest,
-                          llvm::ScalarEvolution &SE);
-
-  /// About how often the backedge of \p L, in \p Nest, is taken; or null.
-  const llvm::SCEV *guessCount(const llvm::Loop &L, const llvm::Loop &Nest,
-                               llvm::ScalarEvolution &SE);
-
-  bool isGuess(const llvm::SCEV *S) const;
-
-  /// Replaces the stand-ins in \p S by values that it loads at \p B, in a way
-  /// that cannot fault. \p Loaded keeps them for the next call at that point.
-  const llvm::SCEV *realize(const llvm::SCEV *S, llvm::IRBuilder<> &B,
-                            llvm::SCEVExpander &Expander,
-                            llvm::ScalarEvolution &SE,
-                            llvm::ValueToSCEVMapTy &Loaded) const;
-
-  const llvm::SCEV *standIn(const llvm::SCEV *Address, llvm::Type *Type,
+  /// Returns \p S with placeholders for the values that \p Nest keeps
+  /// reloading.
+  const llvm::SCEV *rewrite(const llvm::SCEV *S, const llvm::Loop &Nest,
                             llvm::ScalarEvolution &SE);
+
+  /// Estimates the backedge-taken count of \p L, which is \p Nest or a loop
+  /// inside it. Returns null if there is no estimate.
+  const llvm::SCEV *estimateCount(const llvm::Loop &L, const llvm::Loop &Nest,
+                                  llvm::ScalarEvolution &SE);
+
+  bool hasPlaceholder(const llvm::SCEV *S) const;
+
+  /// Replaces the placeholders in \p S with real values, which it reads at \p B
+  /// in a way that cannot fault. \p Loaded caches those values for later calls
+  /// at the same insertion point.
+  const llvm::SCEV *materialize(const llvm::SCEV *S, llvm::IRBuilder<> &B,
+                                llvm::SCEVExpander &Expander,
+                                llvm::ScalarEvolution &SE,
+                                llvm::ValueToSCEVMapTy &Loaded) const;
+
+  /// Returns the placeholder for the value of type \p Type at \p Address.
+  const llvm::SCEV *placeholderFor(const llvm::SCEV *Address, llvm::Type *Type,
+                                   llvm::ScalarEvolution &SE);
 
 private:
   llvm::Function &F;
   llvm::DenseMap<std::pair<const llvm::SCEV *, llvm::Type *>,
                  llvm::Instruction *>
-      StandIns;
+      Placeholders;
+  /// Maps each placeholder to the address of the value that it stands for.
   llvm::DenseMap<const llvm::Value *, const llvm::SCEV *> Addresses;
 };
 

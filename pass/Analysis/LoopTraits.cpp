@@ -1,14 +1,15 @@
 #include "Analysis/LoopTraits.h"
 
-#include "Support/Options.h"
 #include "Support/Compat.h"
+#include "Support/Options.h"
 
 #include "llvm/Analysis/ScalarEvolutionExpressions.h"
 
 using namespace llvm;
 using namespace mai;
 
-/// Loops that are known to be shorter than these are left alone.
+/// Innermost and outer loops that are known to have fewer iterations than these
+/// are left alone.
 static constexpr unsigned MinInnerTrips = 256;
 static constexpr unsigned MinOuterTrips = 8;
 static constexpr size_t MaxCopiedInstructions = 200;
@@ -28,7 +29,7 @@ size_t mai::sizeOf(const Loop &L) {
 
 bool mai::isSmall(const Loop &L) { return sizeOf(L) <= MaxCopiedInstructions; }
 
-bool mai::isHeavy(const Loop &L) {
+bool mai::hasExpensiveBody(const Loop &L) {
   return !isSmall(L) || anyInstruction(L, [](const Instruction &I) {
     return isa<CallBase>(I) && !isa<IntrinsicInst>(I);
   });
@@ -40,6 +41,25 @@ bool mai::isShort(const Loop &L, ScalarEvolution &SE) {
          Most < (L.isInnermost() ? MinInnerTrips : MinOuterTrips);
 }
 
+const SCEV *mai::tripsFrom(const SCEV *BackedgeCount, ScalarEvolution &SE) {
+  Type *Int64 = Type::getInt64Ty(SE.getContext());
+  if (!BackedgeCount || isa<SCEVCouldNotCompute>(BackedgeCount) ||
+      SE.getTypeSizeInBits(BackedgeCount->getType()) >
+          Int64->getIntegerBitWidth())
+    return nullptr;
+  return SE.getAddExpr(SE.getNoopOrZeroExtend(BackedgeCount, Int64),
+                       SE.getOne(Int64));
+}
+
+bool mai::canExpandBefore(const SCEV *S, const Loop &L, ScalarEvolution &SE) {
+  return makeExpander(SE).isSafeToExpandAt(
+      S, L.getLoopPreheader()->getTerminator());
+}
+
+bool mai::isKnownBefore(const SCEV *S, const Loop &L, ScalarEvolution &SE) {
+  return S && SE.isLoopInvariant(S, &L) && canExpandBefore(S, L, SE);
+}
+
 const SCEV *mai::inductionStep(PHINode &Phi, const Loop &L,
                                ScalarEvolution &SE) {
   auto *Induction = SE.isSCEVable(Phi.getType())
@@ -48,10 +68,7 @@ const SCEV *mai::inductionStep(PHINode &Phi, const Loop &L,
   if (!Induction || Induction->getLoop() != &L || !Induction->isAffine())
     return nullptr;
   const SCEV *Step = Induction->getOperand(1);
-  return makeExpander(SE).isSafeToExpandAt(
-             Step, L.getLoopPreheader()->getTerminator())
-             ? Step
-             : nullptr;
+  return canExpandBefore(Step, L, SE) ? Step : nullptr;
 }
 
 bool mai::isTestedByLatch(const Value *V, const Loop &L) {

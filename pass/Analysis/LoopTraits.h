@@ -1,4 +1,5 @@
-// Analysis: the size of a loop, its length and its counters.
+// Answers simple questions about a loop: how large its body is, how many
+// iterations it has, and which of its phis are counters.
 #ifndef MAI_PASS_ANALYSIS_LOOPTRAITS_H
 #define MAI_PASS_ANALYSIS_LOOPTRAITS_H
 
@@ -7,30 +8,49 @@
 
 namespace mai {
 
+/// Whether \p Test holds for some instruction of \p L or of its inner loops.
 bool anyInstruction(const llvm::Loop &L,
                     llvm::function_ref<bool(llvm::Instruction &)> Test);
 
-/// In instructions.
+/// Returns the number of instructions in \p L.
 size_t sizeOf(const llvm::Loop &L);
 
-/// Whether a second copy of it is cheap.
+/// Whether \p L is small enough for a second copy of it to be cheap.
 bool isSmall(const llvm::Loop &L);
 
-/// Whether a test of a counter is nothing beside the rest of an iteration.
-bool isHeavy(const llvm::Loop &L);
+/// Whether \p L is large or makes calls, so that testing a counter in each
+/// iteration would add a negligible cost.
+bool hasExpensiveBody(const llvm::Loop &L);
 
-/// Whether it is known to have too few iterations to matter.
+/// Whether \p L is known to have too few iterations to be worth transforming.
 bool isShort(const llvm::Loop &L, llvm::ScalarEvolution &SE);
 
-/// What each iteration adds to \p Phi, if that is known before the loop; or
-/// null.
+/// Converts a backedge-taken count to a 64-bit trip count. Returns null if the
+/// count is unknown.
+const llvm::SCEV *tripsFrom(const llvm::SCEV *BackedgeCount,
+                            llvm::ScalarEvolution &SE);
+
+/// Whether code for \p S can be emitted in the preheader of \p L.
+bool canExpandBefore(const llvm::SCEV *S, const llvm::Loop &L,
+                     llvm::ScalarEvolution &SE);
+
+/// Whether \p S is invariant in \p L and can be computed in its preheader.
+/// Returns false if \p S is null.
+bool isKnownBefore(const llvm::SCEV *S, const llvm::Loop &L,
+                   llvm::ScalarEvolution &SE);
+
+/// Returns the amount that each iteration adds to \p Phi, or null if that is
+/// not known before the loop.
 const llvm::SCEV *inductionStep(llvm::PHINode &Phi, const llvm::Loop &L,
                                 llvm::ScalarEvolution &SE);
 
-/// The induction with a constant step that the latch tests against a fixed
-/// bound, before or after that step; or null. If the exit has a count, no two
-/// of its values are equal.
+/// Returns the loop's counter, or null. The counter is an induction with a
+/// constant step that the latch compares with an invariant bound, either before
+/// or after the step. If the latch's exit count is known, the counter never
+/// takes the same value twice.
 llvm::PHINode *counterOf(const llvm::Loop &L, llvm::ScalarEvolution &SE);
+
+/// Whether the latch compares \p V, or a cast of it, with an invariant bound.
 bool isTestedByLatch(const llvm::Value *V, const llvm::Loop &L);
 
 } // namespace mai

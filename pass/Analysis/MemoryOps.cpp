@@ -1,14 +1,13 @@
 #include "Analysis/MemoryOps.h"
 
-#include "Analysis/Accesses.h"
-#include "Support/Compat.h"
+#include "Analysis/LoopTraits.h"
+#include "Analysis/ManagedMemory.h"
 
 #include "llvm/Analysis/MemoryBuiltins.h"
 #include "llvm/Analysis/ScalarEvolutionExpressions.h"
 #include "llvm/Analysis/ValueTracking.h"
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/IR/IntrinsicInst.h"
-#include "llvm/Transforms/Utils/ScalarEvolutionExpander.h"
 
 using namespace llvm;
 using namespace mai;
@@ -21,8 +20,9 @@ bool mai::isAnnotation(const Instruction &I) {
 static constexpr char ErrnoFunction[] = "__errno_location";
 static constexpr uint64_t ErrnoBytes = 4;
 
-/// Such a function writes nothing but errno. lgamma also sets signgam.
-static bool isMathematical(const CallBase &Call, const TargetLibraryInfo &TLI) {
+/// Whether \p Call is to a math library function that writes nothing but errno.
+/// lgamma is excluded because it also sets signgam.
+static bool isMathCall(const CallBase &Call, const TargetLibraryInfo &TLI) {
   LibFunc Which;
   return TLI.getLibFunc(Call, Which) &&
          !Call.getCalledFunction()->getName().contains("lgamma") &&
@@ -32,7 +32,7 @@ static bool isMathematical(const CallBase &Call, const TargetLibraryInfo &TLI) {
          });
 }
 
-static bool isUnusual(const Value *V) {
+static bool hasUnsupportedType(const Value *V) {
   Type *Type = V->getType()->getScalarType();
   return V->getType()->isScalableTy() || Type->isTokenTy() ||
          (Type->isPointerTy() && Type->getPointerAddressSpace() != 0);
@@ -45,14 +45,15 @@ StringRef mai::opaquePartOf(const Loop &L, const TargetLibraryInfo &TLI) {
         return "it has a volatile or atomic access";
       auto *Call = dyn_cast<CallBase>(&I);
       if (isAnnotation(I) ||
-          (isa_and_nonnull<CallInst>(Call) && isMathematical(*Call, TLI)))
+          (isa_and_nonnull<CallInst>(Call) && isMathCall(*Call, TLI)))
         continue;
       if (Call && !isa<MemIntrinsic>(Call) &&
           (Call->mayReadFromMemory() || Call->mayHaveSideEffects() ||
            Call->isTerminator() || Call->isConvergent()))
-        return "it has a call that may touch memory";
-      if (isa<AllocaInst, VAArgInst>(I) || any_of(I.operands(), isUnusual) ||
-          isUnusual(&I) || Block->hasAddressTaken() ||
+        return "it has a call that may access memory";
+      if (isa<AllocaInst, VAArgInst>(I) ||
+          any_of(I.operands(), hasUnsupportedType) || hasUnsupportedType(&I) ||
+          Block->hasAddressTaken() ||
           (I.isTerminator() && !isa<BranchInst, SwitchInst>(I)))
         return "it has an instruction that cannot be copied";
     }
@@ -60,15 +61,16 @@ StringRef mai::opaquePartOf(const Loop &L, const TargetLibraryInfo &TLI) {
   return "";
 }
 
-std::pair<Value *, int64_t> mai::placeOf(LoadInst &Load) {
+std::pair<Value *, int64_t> mai::baseAndOffsetOf(LoadInst &Load) {
   int64_t Offset = 0;
   Value *Pointer = GetPointerBaseWithConstantOffset(
       Load.getPointerOperand(), Offset, Load.getDataLayout());
   return {Pointer, Offset};
 }
 
-Touches::Touches(const Loop &L, ScalarEvolution &SE, const DominatorTree &DT,
-                 AAResults &AA, const TargetLibraryInfo &TLI)
+MemoryOps::MemoryOps(const Loop &L, ScalarEvolution &SE,
+                     const DominatorTree &DT, AAResults &AA,
+                     const TargetLibraryInfo &TLI)
     : L(L), SE(SE), DT(DT), Memory(L, AA) {
   for (BasicBlock *Block : L.blocks()) {
     for (Instruction &I : *Block) {
@@ -83,27 +85,26 @@ Touches::Touches(const Loop &L, ScalarEvolution &SE, const DominatorTree &DT,
           add(I, 1, /*IsWrite=*/false, Bytes);
         add(I, 0, /*IsWrite=*/true, Bytes);
       } else if (auto *Call = dyn_cast<CallInst>(&I);
-                 Call && Call->mayWriteToMemory() &&
-                 isMathematical(*Call, TLI)) {
+                 Call && Call->mayWriteToMemory() && isMathCall(*Call, TLI)) {
         All.push_back({&I, 0, errnoAddress(), /*IsWrite=*/true, ErrnoBytes});
       }
     }
   }
-  for (Touch &T : All)
-    T.Reach = extentOf(T);
+  for (MemoryOp &Op : All)
+    Op.Range = extentOf(Op);
 }
 
-Touches::~Touches() {
+MemoryOps::~MemoryOps() {
   if (AddedCall && AddedCall->use_empty())
     AddedCall->eraseFromParent();
 }
 
-void Touches::add(Instruction &I, unsigned Operand, bool IsWrite,
-                  uint64_t Bytes) {
+void MemoryOps::add(Instruction &I, unsigned Operand, bool IsWrite,
+                    uint64_t Bytes) {
   All.push_back({&I, Operand, I.getOperand(Operand), IsWrite, Bytes});
 }
 
-Value *Touches::errnoAddress() {
+Value *MemoryOps::errnoAddress() {
   if (Errno)
     return Errno;
   IRBuilder<> B(L.getLoopPreheader()->getTerminator());
@@ -121,55 +122,59 @@ Value *Touches::errnoAddress() {
   return Errno = AddedCall = Call;
 }
 
-const Touch *Touches::of(const Value *Load) const {
-  auto Found = find_if(All, [&](const Touch &T) { return T.Inst == Load; });
+const MemoryOp *MemoryOps::of(const Value *Load) const {
+  auto Found =
+      find_if(All, [&](const MemoryOp &Op) { return Op.Inst == Load; });
   return Found == All.end() ? nullptr : &*Found;
 }
 
-bool Touches::isStable(Value *Base) const {
+/// Whether \p Base is invariant, or is reached from an invariant pointer by a
+/// chain of loads at constant offsets.
+bool MemoryOps::isStable(Value *Base) const {
   auto *Load = dyn_cast<LoadInst>(Base);
-  return L.isLoopInvariant(Base) || (Load && isStable(placeOf(*Load).first));
+  return L.isLoopInvariant(Base) ||
+         (Load && isStable(baseAndOffsetOf(*Load).first));
 }
 
-Extent Touches::extentOf(const Touch &T) const {
-  const SCEV *Address = SE.getSCEV(T.Pointer);
+Extent MemoryOps::extentOf(const MemoryOp &Op) const {
+  const SCEV *Address = SE.getSCEV(Op.Pointer);
   auto *Base = dyn_cast<SCEVUnknown>(SE.getPointerBase(Address));
   Value *Object = Base ? getUnderlyingObject(Base->getValue()) : nullptr;
-  Extent Reach{Object && isStable(Object) ? Object : nullptr};
+  Extent Range{Object && isStable(Object) ? Object : nullptr};
 
   Type *Int64 = Type::getInt64Ty(SE.getContext());
   const SCEV *First = Address, *Stride = SE.getZero(Int64);
   const SCEV *Count = SE.getOne(Int64);
-  if (auto *Walk = dyn_cast<SCEVAddRecExpr>(Address);
-      Walk && Walk->getLoop() == &L && Walk->isAffine()) {
-    First = Walk->getStart();
-    Stride = Walk->getOperand(1);
+  if (auto *Recurrence = dyn_cast<SCEVAddRecExpr>(Address);
+      Recurrence && Recurrence->getLoop() == &L && Recurrence->isAffine()) {
+    First = Recurrence->getStart();
+    Stride = Recurrence->getOperand(1);
     Count = tripsFrom(SE.getSymbolicMaxBackedgeTakenCount(&L), SE);
   }
-  SCEVExpander Expander = makeExpander(SE);
-  auto IsAvailable = [&](const SCEV *S) {
-    return S && SE.isLoopInvariant(S, &L) &&
-           Expander.isSafeToExpandAt(S, L.getLoopPreheader()->getTerminator());
-  };
-  if (T.Bytes > 0 && all_of(ArrayRef{First, Stride, Count}, IsAvailable))
-    return {Reach.Base, First, Stride, Count, T.Bytes};
+  auto IsAvailable = [&](const SCEV *S) { return isKnownBefore(S, L, SE); };
+  if (Op.Bytes > 0 && all_of(ArrayRef{First, Stride, Count}, IsAvailable))
+    return {Range.Base, First, Stride, Count, Op.Bytes};
 
+  // An access to an unmanaged object of known size can be anywhere in that
+  // object, but nowhere else.
   uint64_t Size = 0;
-  if (Reach.Base && !mayBeOnHeap(Reach.Base) &&
-      getObjectSize(Reach.Base, Size, SE.getDataLayout(), nullptr) && Size > 0)
-    return {Reach.Base, SE.getSCEV(Reach.Base), SE.getZero(Int64),
+  if (Range.Base && !mayBeManaged(Range.Base) &&
+      getObjectSize(Range.Base, Size, SE.getDataLayout(), nullptr) && Size > 0)
+    return {Range.Base, SE.getSCEV(Range.Base), SE.getZero(Int64),
             SE.getOne(Int64), Size};
-  return Reach;
+  return Range;
 }
 
-std::optional<int64_t> Touches::distance(const Touch &A, const Touch &B) const {
+std::optional<int64_t> MemoryOps::distance(const MemoryOp &A,
+                                           const MemoryOp &B) const {
   auto *Constant = dyn_cast<SCEVConstant>(
       SE.getMinusSCEV(SE.getSCEV(B.Pointer), SE.getSCEV(A.Pointer)));
   return Constant ? Constant->getAPInt().trySExtValue() : std::nullopt;
 }
 
-bool Touches::conflict(const Touch &A, const Touch &B, bool IsEarly) const {
-  // A wider access is not one of errno.
+bool MemoryOps::conflict(const MemoryOp &A, const MemoryOp &B,
+                         bool IsEarly) const {
+  // An access that is wider than errno cannot be an access of errno.
   if ((A.Pointer == Errno || B.Pointer == Errno) &&
       std::max(A.Bytes, B.Bytes) > ErrnoBytes)
     return false;
@@ -178,14 +183,15 @@ bool Touches::conflict(const Touch &A, const Touch &B, bool IsEarly) const {
       IsEarly && A.IsWrite ? TypeRule::Members : TypeRule::MembersAndReads);
 }
 
-bool Touches::maySee(const Touch &Read, const Touch &Write) const {
+bool MemoryOps::maySee(const MemoryOp &Read, const MemoryOp &Write) const {
   if (!Write.IsWrite || !conflict(Read, Write))
     return false;
-  // Two that advance together may keep to their own fields, or the read may
-  // come first in each element.
-  auto *Stride = dyn_cast_or_null<SCEVConstant>(Read.Reach.Stride);
-  std::optional<int64_t> Apart = distance(Read, Write);
-  if (!Stride || Stride->isZero() || Stride != Write.Reach.Stride || !Apart)
+  // Two accesses that advance by the same stride are still independent in two
+  // cases: each stays within its own field of the elements, or both have the
+  // same address and the read comes first in each element.
+  auto *Stride = dyn_cast_or_null<SCEVConstant>(Read.Range.Stride);
+  std::optional<int64_t> Distance = distance(Read, Write);
+  if (!Stride || Stride->isZero() || Stride != Write.Range.Stride || !Distance)
     return true;
   auto Step =
       static_cast<int64_t>(Stride->getAPInt().abs().getLimitedValue(INT32_MAX));
@@ -193,12 +199,12 @@ bool Touches::maySee(const Touch &Read, const Touch &Write) const {
   auto WriteBytes = static_cast<int64_t>(Write.Bytes);
   if (Step == INT32_MAX)
     return true;
-  if (*Apart == 0)
+  if (*Distance == 0)
     return std::max(ReadBytes, WriteBytes) > Step ||
            !DT.dominates(Read.Inst, Write.Inst) ||
            any_of(L, [&](const Loop *Inner) {
              return Inner->contains(Read.Inst);
            });
-  int64_t Field = (*Apart % Step + Step) % Step;
+  int64_t Field = (*Distance % Step + Step) % Step;
   return Field < ReadBytes || Field + WriteBytes > Step;
 }

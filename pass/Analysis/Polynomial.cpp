@@ -7,10 +7,12 @@
 using namespace llvm;
 using namespace mai;
 
-/// Larger expressions stay whole, since multiplying out is exponential.
+/// A larger expression is treated as one variable, because multiplying out
+/// takes exponential time.
 static constexpr unsigned MaxExpandedSize = 64;
 
-/// Drops a cast, or a constant floor such as SCEV puts under a loop's bound.
+/// Strips a cast from \p S, or a maximum with a constant, such as scalar
+/// evolution puts around the bound of a loop.
 static const SCEV *withoutLimits(const SCEV *S) {
   bool IsFloor = isa<SCEVSMaxExpr, SCEVUMaxExpr>(S) &&
                  S->operands().size() == 2 &&

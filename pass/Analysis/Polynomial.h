@@ -1,7 +1,8 @@
-// Integer polynomials over SCEV terms.
+// Integer polynomials whose variables are SCEV expressions.
 //
-// SCEV does not multiply out sums, so it cannot tell that two points of a 3-D
-// stencil are exactly one plane apart. This can.
+// Scalar evolution does not multiply out sums, so it cannot tell that two
+// points of a 3-D stencil are exactly one plane apart. Expanding both addresses
+// to polynomials shows that they are.
 #ifndef MAI_PASS_ANALYSIS_POLYNOMIAL_H
 #define MAI_PASS_ANALYSIS_POLYNOMIAL_H
 
@@ -13,10 +14,12 @@ namespace mai {
 
 class Polynomial {
 public:
-  /// With \p Approximate, assumes that no value wraps or is clamped.
+  /// Expands \p S. With \p Approximate, it assumes that no value wraps or is
+  /// clamped.
   Polynomial(const llvm::SCEV *S, bool Approximate);
 
-  /// Subtracts the multiple of \p Unit that leaves the least, and returns it.
+  /// Subtracts the multiple of \p Unit that leaves the smallest remainder, and
+  /// returns the factor.
   int64_t reduceBy(const Polynomial &Unit);
 
   std::optional<int64_t> asConstant() const;
@@ -25,12 +28,14 @@ public:
   void add(const Polynomial &Other, int64_t Factor);
 
 private:
-  using Monomial = llvm::SmallVector<const llvm::SCEV *, 2>; ///< Sorted.
+  /// The factors of a term, sorted so that equal products compare equal.
+  using Monomial = llvm::SmallVector<const llvm::SCEV *, 2>;
 
   void addTerm(const Monomial &Term, uint64_t Coefficient);
   void multiply(const Polynomial &Other);
 
-  std::map<Monomial, uint64_t> Terms; ///< No coefficient is zero.
+  /// The coefficient of each term. No coefficient is zero.
+  std::map<Monomial, uint64_t> Terms;
 };
 
 } // namespace mai

@@ -16,12 +16,12 @@ Slice::Slice(const Loop &L, const PostDominatorTree &PDT) : L(&L), PDT(&PDT) {
 SmallVector<const StoreInst *> Slice::storesFor(const LoadInst &Load,
                                                 const Loop &L) {
   SmallVector<const StoreInst *> Stores;
-  const Value *Place = Load.getPointerOperand();
-  if (!L.isLoopInvariant(Place))
+  const Value *Address = Load.getPointerOperand();
+  if (!L.isLoopInvariant(Address))
     return Stores;
   for (const BasicBlock *Block : L.blocks())
     for (const Instruction &I : *Block)
-      if (isa<StoreInst>(I) && getLoadStorePointerOperand(&I) == Place)
+      if (isa<StoreInst>(I) && getLoadStorePointerOperand(&I) == Address)
         Stores.push_back(cast<StoreInst>(&I));
   return Stores;
 }
@@ -43,8 +43,8 @@ BasicBlock *Slice::bypassOf(const BasicBlock *Block) const {
   return Node && Node->getIDom() ? Node->getIDom()->getBlock() : nullptr;
 }
 
-/// Whether anything in the slice depends on which way \p Block branches.
-bool Slice::matters(const BasicBlock &Block) const {
+/// Whether anything in the slice depends on which successor \p Block takes.
+bool Slice::dependsOnBranch(const BasicBlock &Block) const {
   const BasicBlock *Join = bypassOf(&Block);
   if (!Join || !L->contains(Join) ||
       any_of(Join->phis(), [&](const PHINode &Phi) { return contains(&Phi); }))
@@ -66,12 +66,14 @@ void Slice::add(ArrayRef<Value *> Values, const BasicBlock *Block) {
   Reached.insert(Block);
   for (const Value *V : Values)
     insert(V);
+  // Adding a branch adds its condition, which may depend on further branches,
+  // so repeat until nothing changes.
   for (size_t Before = 0; Before != Live.size();) {
     Before = Live.size();
     for (const BasicBlock *Branching : L->blocks()) {
       const Instruction *Branch = Branching->getTerminator();
       if (Branch->getNumSuccessors() > 1 && !contains(Branch) &&
-          matters(*Branching))
+          dependsOnBranch(*Branching))
         insert(Branch);
     }
   }

@@ -1,5 +1,6 @@
-// Analysis: the part of a loop that some of its values depend on, through data
-// and through branches.
+// Computes backward slices of a loop. A slice is the set of instructions that
+// some values depend on, through data dependences and control dependences. An
+// inspector is a copy of a loop that keeps only the slice of some addresses.
 #ifndef MAI_PASS_ANALYSIS_SLICES_H
 #define MAI_PASS_ANALYSIS_SLICES_H
 
@@ -9,12 +10,14 @@
 
 namespace mai {
 
-/// It always has the loop's exits, so that it runs as many iterations.
+/// A slice always contains the loop's exit branches, so that it runs for as
+/// many iterations as the loop does.
 class Slice {
 public:
   Slice(const llvm::Loop &L, const llvm::PostDominatorTree &PDT);
 
-  /// Adds the computation of \p Values, and whether \p Block is reached.
+  /// Adds the instructions that compute \p Values, and those that decide
+  /// whether \p Block is reached.
   void add(llvm::ArrayRef<llvm::Value *> Values, const llvm::BasicBlock *Block);
 
   bool contains(const llvm::Instruction *I) const { return Live.contains(I); }
@@ -22,21 +25,23 @@ public:
     return Live.getArrayRef();
   }
 
-  /// Where a branch that is not in the slice may jump instead.
+  /// Returns the immediate post-dominator of \p Block, or null. If the branch
+  /// that ends \p Block is not in the slice, a copy may jump straight there.
   llvm::BasicBlock *bypassOf(const llvm::BasicBlock *Block) const;
 
-  /// The stores of the loop to the invariant address that \p Load reads. A
-  /// slice has them if it has the load.
+  /// If \p Load reads an invariant address, returns the stores of \p L to that
+  /// address. A slice that contains the load contains these stores too.
   static llvm::SmallVector<const llvm::StoreInst *>
   storesFor(const llvm::LoadInst &Load, const llvm::Loop &L);
 
 private:
   void insert(const llvm::Value *V);
-  bool matters(const llvm::BasicBlock &Block) const;
+  bool dependsOnBranch(const llvm::BasicBlock &Block) const;
 
   const llvm::Loop *L;
   const llvm::PostDominatorTree *PDT;
   llvm::SetVector<const llvm::Instruction *> Live;
+  /// The blocks that the slice must reach exactly when the loop does.
   llvm::SmallPtrSet<const llvm::BasicBlock *, 8> Reached;
 };
 

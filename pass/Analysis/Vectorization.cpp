@@ -24,13 +24,15 @@ static bool isApproximate(const Instruction &I) {
          (I.hasAllowReassoc() || I.hasAllowReciprocal() || I.hasApproxFunc());
 }
 
-static bool isOpenProduct(const Instruction &I) {
+/// Whether \p I is a product that the code generator may fuse with a sum.
+static bool isContractibleProduct(const Instruction &I) {
   return I.getOpcode() == Instruction::FMul && I.hasAllowContract() &&
          mayFuse(*I.getFunction());
 }
 
-/// The code generator fuses a product with a sum in its own block. Whether \p
-/// Product reaches one that vectorizing or unrolling \p L may bring there.
+/// Whether \p Product flows into a sum in another block, or through a phi or a
+/// select. The code generator fuses a product only with a sum in the same
+/// block, and vectorizing or unrolling \p L may bring the two together.
 static bool reachesDistantSum(const Instruction &Product, const Loop &L) {
   SmallSetVector<std::pair<const Instruction *, unsigned>, 8> Paths;
   Paths.insert({&Product, /*IsDistant=*/0});
@@ -51,7 +53,10 @@ static bool reachesDistantSum(const Instruction &Product, const Loop &L) {
   return false;
 }
 
-/// A pragma allows any order. AArch64 keeps the order, but rounds each product.
+/// Whether vectorizing may change a floating-point reduction that has no
+/// fast-math flags. A vectorization pragma allows the sum in any order. On
+/// AArch64 the vectorizer keeps the order, but it rounds each product that the
+/// scalar loop would have fused.
 static bool hasReorderableSum(const Loop &L) {
   if (none_of(L.getHeader()->phis(), [](const PHINode &Phi) {
         return Phi.getType()->isFPOrFPVectorTy();
@@ -61,7 +66,7 @@ static bool hasReorderableSum(const Loop &L) {
          (Triple(L.getHeader()->getModule()->getTargetTriple()).isAArch64() &&
           anyInstruction(L, [](const Instruction &I) {
             auto *Call = dyn_cast<IntrinsicInst>(&I);
-            return isOpenProduct(I) ||
+            return isContractibleProduct(I) ||
                    (Call && Call->getIntrinsicID() == Intrinsic::fmuladd);
           }));
 }
@@ -73,13 +78,13 @@ bool mai::roundingDependsOnVectorizer(const Loop &L,
            const Function *Callee = Call ? Call->getCalledFunction() : nullptr;
            return (Callee && TLI.isFunctionVectorizable(Callee->getName())) ||
                   isApproximate(I) ||
-                  (isOpenProduct(I) && reachesDistantSum(I, L));
+                  (isContractibleProduct(I) && reachesDistantSum(I, L));
          });
 }
 
 bool mai::roundingDependsOnBlocks(const Function &F) {
   return any_of(instructions(F), [](const Instruction &I) {
-    return isApproximate(I) || isOpenProduct(I);
+    return isApproximate(I) || isContractibleProduct(I);
   });
 }
 
@@ -101,7 +106,7 @@ bool mai::canCopy(const Loop &L, const TargetLibraryInfo &TLI, Phase When) {
          !(isYetToBeOptimized(L, When) && roundingDependsOnVectorizer(L, TLI));
 }
 
-/// Whether it is a counter, extended or divided by a constant.
+/// Whether \p S is a counter that has been cast, or divided by a constant.
 static bool dependsOnStart(const SCEV *S) {
   auto *Quotient = dyn_cast<SCEVUDivExpr>(S);
   if (Quotient ? !isa<SCEVConstant>(Quotient->getRHS())
@@ -111,7 +116,8 @@ static bool dependsOnStart(const SCEV *S) {
   return Recurrence && Recurrence->isAffine();
 }
 
-/// Whether it writes an object at one place, and accesses it at another.
+/// Whether \p L writes an object at one address and also accesses that object
+/// at another.
 static bool mayDependOnItself(const Loop &L, ScalarEvolution &SE) {
   return anyInstruction(L, [&](Instruction &Write) {
     if (!isa<StoreInst>(Write))
@@ -127,7 +133,7 @@ static bool mayDependOnItself(const Loop &L, ScalarEvolution &SE) {
 }
 
 bool mai::stripsHinderVectorizer(const Loop &L, ScalarEvolution &SE) {
-  if (!L.getExitingBlock() || isHeavy(L))
+  if (!L.getExitingBlock() || hasExpensiveBody(L))
     return false;
   bool NeedsCount =
       SE.getSmallConstantTripCount(&L) > 0 &&

@@ -1,17 +1,16 @@
 #include "Batch/BatchCall.h"
 
-#include "Support/Runtime.h"
 #include "Support/Compat.h"
+#include "Support/Markers.h"
+#include "Support/Runtime.h"
 
 #include "llvm/IR/IntrinsicInst.h"
 
 using namespace llvm;
 using namespace mai;
 
-static constexpr char CallKey[] = "mai-open";
-
-/// Whether the batched version of \p L may hand on a pointer that it derives
-/// from \p Input: in memory, or among its results.
+/// Whether the batched version of \p L may capture a pointer that it derives
+/// from \p Input, by storing it or by returning it among its results.
 static bool mayOutliveBatch(const Value *Input, const Loop &L) {
   SmallSetVector<const Value *, 16> Derived;
   Derived.insert(Input);
@@ -34,22 +33,23 @@ static bool mayOutliveBatch(const Value *Input, const Loop &L) {
   return false;
 }
 
-/// \p Arguments has those of \p Call, or constants in their place: the words of
-/// the reaches, the two counts, and then what the body takes.
+/// Gives \p Call its body. \p Arguments are the words of the extents, the two
+/// trip counts, and then the arguments of the batched version. Each of them is
+/// either a parameter of \p Call or a constant.
 static void defineCall(Function &Call, ArrayRef<Value *> Arguments,
                        const BatchPlan &Plan, const Outline &Batched) {
   Module &M = *Call.getParent();
   auto Block = [&] { return BasicBlock::Create(M.getContext(), "", &Call); };
   IRBuilder<> B(Block());
-  size_t Words = Plan.Parties.size() * sizeof(mai_reach) / sizeof(uint64_t);
-  Value *Reaches = B.CreateAlloca(ArrayType::get(B.getInt64Ty(), Words));
+  size_t Words = Plan.Groups.size() * sizeof(mai_reach) / sizeof(uint64_t);
+  Value *Extents = B.CreateAlloca(ArrayType::get(B.getInt64Ty(), Words));
   for (auto [Word, V] : enumerate(Arguments.take_front(Words)))
     B.CreateStore(B.CreateFreeze(V),
-                  B.CreateConstGEP1_64(B.getInt64Ty(), Reaches, Word));
+                  B.CreateConstGEP1_64(B.getInt64Ty(), Extents, Word));
   Value *Batch = B.CreateCall(
-      runtime::batchOpen(M),
-      {Batched.Parties, Reaches, B.getInt64(Plan.Parties.size()),
-       B.getInt64(Plan.Watched), Arguments[Words], Arguments[Words + 1]});
+      runtime::BatchOpen.in(M),
+      {Batched.Groups, Extents, B.getInt64(Plan.Groups.size()),
+       B.getInt64(Plan.MustNotChange), Arguments[Words], Arguments[Words + 1]});
   BasicBlock *Opened = Block(), *Declined = Block();
   B.CreateCondBr(B.CreateIsNull(Batch), Declined, Opened);
 
@@ -57,7 +57,7 @@ static void defineCall(Function &Call, ArrayRef<Value *> Arguments,
   SmallVector<Value *> ForBody{Batch};
   append_range(ForBody, Arguments.drop_front(Words + 2));
   Value *Outcome = B.CreateCall(Batched.Body, ForBody);
-  B.CreateCall(runtime::batchClose(M), Batch);
+  B.CreateCall(runtime::BatchClose.in(M), Batch);
   B.CreateRet(Outcome);
 
   B.SetInsertPoint(Declined);
@@ -65,10 +65,10 @@ static void defineCall(Function &Call, ArrayRef<Value *> Arguments,
 }
 
 Value *mai::callBatched(IRBuilder<> &B, const BatchPlan &Plan,
-                        const Outline &Batched, const BatchOffer &Offer,
+                        const Outline &Batched, const BatchArguments &ForOpen,
                         Value *Results) {
-  SmallVector<Value *> Arguments(Offer.Reaches);
-  Arguments.append({Offer.Trips, Offer.InnerTrips, Results});
+  SmallVector<Value *> Arguments(ForOpen.Extents);
+  Arguments.append({ForOpen.Trips, ForOpen.InnerTrips, Results});
   Arguments.append(Batched.Inputs);
   SmallSetVector<Value *, 16> Passed;
   SmallVector<Type *> Types;
@@ -76,9 +76,10 @@ Value *mai::callBatched(IRBuilder<> &B, const BatchPlan &Plan,
     if (!isa<ConstantData>(V) && Passed.insert(V))
       Types.push_back(V->getType());
 
-  Function *Call = addHelper(
-      *B.GetInsertBlock()->getParent(),
-      FunctionType::get(Batched.Body->getReturnType(), Types, false), CallKey);
+  Function *Call =
+      addHelper(*B.GetInsertBlock()->getParent(),
+                FunctionType::get(Batched.Body->getReturnType(), Types, false),
+                Helper::BatchCall);
   Call->addFnAttr(Attribute::OptimizeForSize);
   for (auto [V, Parameter] : zip(Passed, Call->args())) {
     std::replace(Arguments.begin(), Arguments.end(), V,

@@ -1,4 +1,5 @@
-// Rewrite: the one call by which a loop's function runs its batched version:
+// Builds the helper function through which a loop's function runs the batched
+// version of the loop:
 //
 //     batch = __mai_batch_open(...);
 //     if (!batch) return -1;
@@ -6,8 +7,9 @@
 //     __mai_batch_close(batch);
 //     return outcome;
 //
-// The runtime keeps the loop's pointers only for the length of this call. So
-// they do not escape, and the function's loops are vectorized as they would be.
+// The runtime keeps the loop's pointers only until this helper returns, so its
+// parameters can be marked as not captured. The pointers then do not escape
+// from the loop's function, whose loops are vectorized as they are without MAI.
 #ifndef MAI_PASS_BATCH_BATCHCALL_H
 #define MAI_PASS_BATCH_BATCHCALL_H
 
@@ -18,14 +20,16 @@
 namespace mai {
 
 /// The arguments of __mai_batch_open that are known only at run time.
-struct BatchOffer {
-  llvm::SmallVector<llvm::Value *> Reaches; ///< The words of each mai_reach.
+struct BatchArguments {
+  /// The four words of each access group's extent, as in a mai_reach.
+  llvm::SmallVector<llvm::Value *> Extents;
   llvm::Value *Trips, *InnerTrips;
 };
 
-/// Returns the outcome of the body, or -1 if it has not run.
+/// Adds the helper and emits a call of it at \p B. The call returns what the
+/// batched version does, or -1 if the runtime declined to run that version.
 llvm::Value *callBatched(llvm::IRBuilder<> &B, const BatchPlan &Plan,
-                         const Outline &Batched, const BatchOffer &Offer,
+                         const Outline &Batched, const BatchArguments &ForOpen,
                          llvm::Value *Results);
 
 } // namespace mai

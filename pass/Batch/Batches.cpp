@@ -1,94 +1,96 @@
 #include "Batch/Batches.h"
 
-#include "Analysis/Accesses.h"
-#include "Batch/Dispatch.h"
 #include "Analysis/LoopTraits.h"
-#include "Support/Options.h"
-#include "Support/SiteIds.h"
-#include "Batch/Candidates.h"
 #include "Analysis/Vectorization.h"
-#include "Support/Compat.h"
+#include "Batch/Candidates.h"
+#include "Batch/Dispatch.h"
+#include "Batch/Planner.h"
+#include "Support/Remarks.h"
 
 #include "llvm/ADT/StringExtras.h"
 #include "llvm/Analysis/AssumptionCache.h"
-#include "llvm/Analysis/OptimizationRemarkEmitter.h"
 #include "llvm/Transforms/Utils/LoopSimplify.h"
 #include "llvm/Transforms/Utils/LoopUtils.h"
 
 using namespace llvm;
 using namespace mai;
 
+/// A larger loop is not batched, because each stage is a copy of it.
 static constexpr size_t MaxInstructions = 600;
-/// An inner loop that is known to be this long needs no help from its parent.
+/// An inner loop that is known to have this many iterations fills a batch by
+/// itself, so its parent is not batched for its sake.
 static constexpr unsigned LongTrips = 1 << 16;
 
 namespace {
 
+/// Analyzes and transforms one loop.
 class Batcher {
 public:
   Batcher(Loop &L, FunctionAnalysisManager &FAM)
-      : L(L), F(*L.getHeader()->getParent()), FAM(FAM), Guesses(F),
+      : L(L), F(*L.getHeader()->getParent()), FAM(FAM), Assumed(F),
         LI(FAM.getResult<LoopAnalysis>(F)),
         DT(FAM.getResult<DominatorTreeAnalysis>(F)),
         SE(FAM.getResult<ScalarEvolutionAnalysis>(F)),
         TLI(FAM.getResult<TargetLibraryAnalysis>(F)),
         Memory(L, SE, DT, FAM.getResult<AAManager>(F), TLI) {
-    for (const Touch &T : Memory.all()) {
-      if (!isScattered(T, L, Guesses, FAM))
+    for (const MemoryOp &Op : Memory.all()) {
+      if (!isScattered(Op, L, Assumed, FAM))
         continue;
-      Scattered.push_back(&T);
-      Home = Home && Home != &L ? Home : homeOf(T, Home);
+      Scattered.push_back(&Op);
+      Driving = Driving && Driving != &L ? Driving : drivingLoopOf(Op, Driving);
     }
   }
 
-  bool isWanted() const { return Home != nullptr; }
+  /// Whether the loop has a scattered access that should be batched at this
+  /// level of the nest.
+  bool isWanted() const { return Driving != nullptr; }
 
-  /// Adds to \p Served the headers of inner loops that then need no batches.
-  /// The loop must be in LCSSA form.
-  bool run(SmallPtrSetImpl<BasicBlock *> &Served) {
+  /// Batches the loop if it can, and returns whether it did. The loop must be
+  /// in LCSSA form. Adds to \p Covered the headers of the inner loops that then
+  /// need no batched version of their own.
+  bool run(SmallPtrSetImpl<BasicBlock *> &Covered) {
     if (!isWanted())
       return false;
     if (StringRef Obstacle = obstacle(); !Obstacle.empty())
-      return miss("loop not batched: ", Obstacle);
+      return remarkMissed("loop not batched: ", Obstacle);
 
     BatchPlan Plan = planBatches(L, Memory, Scattered,
                                  FAM.getResult<PostDominatorTreeAnalysis>(F));
-    if (Plan.LaneCount == 0)
-      return miss("loop not batched: ", Plan.Obstacle);
+    if (Plan.BucketedCount == 0)
+      return remarkMissed("loop not batched: ", Plan.Obstacle);
     report(Plan);
     for (const Loop *Inner : L.getLoopsInPreorder())
-      if (Inner != &L && isRagged(*Inner, L, Guesses, SE))
-        Served.insert(Inner->getHeader());
+      if (Inner != &L && hasVaryingTripCount(*Inner, L, Assumed, SE))
+        Covered.insert(Inner->getHeader());
     Workload Work{tripsOf(L), SE.getOne(Type::getInt64Ty(F.getContext()))};
-    if (Home != &L)
+    if (Driving != &L)
       Work.InnerTrips =
-          Served.contains(Home->getHeader()) ? nullptr : tripsOf(*Home);
-    dispatch(Plan, outline(Plan), Work, Guesses, FAM);
+          Covered.contains(Driving->getHeader()) ? nullptr : tripsOf(*Driving);
+    dispatch(Plan, outline(Plan), Work, Assumed, FAM);
     return true;
   }
 
 private:
-  /// The innermost loop around \p T that may be long, if it is ours to batch:
-  /// either L, or a child of L whose runs may be too short to fill a batch.
-  const Loop *homeOf(const Touch &T, const Loop *Otherwise) const {
-    const Loop *Home = LI.getLoopFor(T.Inst->getParent());
-    while (Home != &L && isShort(*Home, SE))
-      Home = Home->getParentLoop();
-    bool Helps = Home->getParentLoop() == &L && advancesIn(T, L) &&
-                 SE.getSmallConstantTripCount(Home) < LongTrips;
-    return Home == &L || Helps ? Home : Otherwise;
+  /// Finds the driving loop of \p Op, which is the innermost loop around it
+  /// that may be long. Returns that loop if batching L is the right way to
+  /// serve it: if it is L itself, or a child of L whose runs may be too short
+  /// to fill a batch. Returns \p Otherwise if not.
+  const Loop *drivingLoopOf(const MemoryOp &Op, const Loop *Otherwise) const {
+    const Loop *Driving = LI.getLoopFor(Op.Inst->getParent());
+    while (Driving != &L && isShort(*Driving, SE))
+      Driving = Driving->getParentLoop();
+    bool Helps = Driving->getParentLoop() == &L && advancesIn(Op, L) &&
+                 SE.getSmallConstantTripCount(Driving) < LongTrips;
+    return Driving == &L || Helps ? Driving : Otherwise;
   }
 
   const SCEV *tripsOf(const Loop &Counted) {
-    const SCEV *Trips = tripsFrom(Guesses.guessCount(Counted, L, SE), SE);
-    SCEVExpander Expander = makeExpander(SE);
-    return Trips && SE.isLoopInvariant(Trips, &L) &&
-                   Expander.isSafeToExpandAt(
-                       Trips, L.getLoopPreheader()->getTerminator())
-               ? Trips
-               : nullptr;
+    const SCEV *Trips = tripsFrom(Assumed.estimateCount(Counted, L, SE), SE);
+    return isKnownBefore(Trips, L, SE) ? Trips : nullptr;
   }
 
+  /// Returns the reason why no access of the loop can be batched, or an empty
+  /// string.
   StringRef obstacle() const {
     if (StringRef Opaque = opaquePartOf(L, TLI); !Opaque.empty())
       return Opaque;
@@ -100,51 +102,48 @@ private:
                              : "it has an instruction that cannot be copied";
   }
 
-  DebugLoc location() const { return usersFrame(L.getStartLoc().get()); }
-
-  bool miss(StringRef What, StringRef Reason) {
+  bool remarkMissed(StringRef What, StringRef Reason) {
     FAM.getResult<OptimizationRemarkEmitterAnalysis>(F).emit([&] {
-      return OptimizationRemarkMissed(RemarkName, "NoBatch", location(),
-                                      L.getHeader())
-             << What << Reason;
+      return remarkOn<OptimizationRemarkMissed>(L, "NoBatch") << What << Reason;
     });
     return false;
   }
 
   void report(const BatchPlan &Plan) {
     FAM.getResult<OptimizationRemarkEmitterAnalysis>(F).emit([&] {
-      OptimizationRemark Remark(RemarkName, "Batch", location(), L.getHeader());
+      auto Remark = remarkOn<OptimizationRemark>(L, "Batch");
       Remark << "loop batches";
       ListSeparator Comma(",");
       for (auto [Role, Name] : {std::pair{MAI_ROLE_GATHER, " gather"},
                                 {MAI_ROLE_EXCHANGE, " exchange"},
                                 {MAI_ROLE_DEFERRED, " scatter"}}) {
         size_t Count = 0;
-        for (const Party &Lane : Plan.lanes())
-          Count += Lane.Role == Role ? Lane.Taps.size() : 0;
+        for (const AccessGroup &Group : Plan.bucketed())
+          Count += Group.Role == Role ? Group.Sites.size() : 0;
         if (Count > 0)
-          Remark << Comma << " " << ore::NV("Taps", Count) << Name
+          Remark << Comma << " " << ore::NV("RecordSites", Count) << Name
                  << (Count == 1 ? "" : "s");
       }
-      if (any_of(Plan.Parties, [](const Party &P) { return P.Rivals != 0; }))
+      if (any_of(Plan.Groups,
+                 [](const AccessGroup &Group) { return Group.MayAlias != 0; }))
         Remark << ", unless its arrays overlap at run time";
       return Remark;
     });
     if (!Plan.Obstacle.empty())
-      miss("some accesses not batched: ", Plan.Obstacle);
+      remarkMissed("some accesses not batched: ", Plan.Obstacle);
   }
 
   Loop &L;
   Function &F;
   FunctionAnalysisManager &FAM;
-  Guesser Guesses;
+  AssumedInvariants Assumed;
   LoopInfo &LI;
   DominatorTree &DT;
   ScalarEvolution &SE;
   const TargetLibraryInfo &TLI;
-  Touches Memory;
-  SmallVector<const Touch *> Scattered;
-  const Loop *Home = nullptr;
+  MemoryOps Memory;
+  SmallVector<const MemoryOp *> Scattered;
+  const Loop *Driving = nullptr;
 };
 
 } // namespace
@@ -155,12 +154,12 @@ void mai::addBatches(Function &F, FunctionAnalysisManager &FAM) {
     if (sizeOf(*L) <= MaxInstructions)
       Headers.push_back(L->getHeader());
 
-  SmallPtrSet<BasicBlock *, 8> Served;
+  SmallPtrSet<BasicBlock *, 8> Covered;
   for (BasicBlock *Header : Headers) {
     auto &LI = FAM.getResult<LoopAnalysis>(F);
     auto &SE = FAM.getResult<ScalarEvolutionAnalysis>(F);
     Loop *L = LI.getLoopFor(Header);
-    if (!L || L->getHeader() != Header || Served.contains(Header))
+    if (!L || L->getHeader() != Header || Covered.contains(Header))
       continue;
     auto &DT = FAM.getResult<DominatorTreeAnalysis>(F);
     if (simplifyLoop(L, &DT, &LI, &SE, &FAM.getResult<AssumptionAnalysis>(F),
@@ -170,11 +169,13 @@ void mai::addBatches(Function &F, FunctionAnalysisManager &FAM) {
       Kept.abandon<PostDominatorTreeAnalysis>();
       FAM.invalidate(F, Kept);
     }
+    // Only a loop that is worth batching is put into LCSSA form. That changes
+    // the IR, so the loop is analyzed again afterwards.
     if (!L->isLoopSimplifyForm() || isShort(*L, SE) ||
         !Batcher(*L, FAM).isWanted())
       continue;
     formLCSSARecursively(*L, DT, &LI, &SE);
-    if (Batcher(*L, FAM).run(Served))
+    if (Batcher(*L, FAM).run(Covered))
       FAM.invalidate(F, PreservedAnalyses::none());
   }
 }

@@ -1,58 +1,62 @@
 #include "Batch/Buckets.h"
 
 #include "Support/Runtime.h"
+#include "Utils/UnlikelyBranch.h"
 
 #include "llvm/IR/MDBuilder.h"
-#include "llvm/Transforms/Utils/BasicBlockUtils.h"
 
 using namespace llvm;
 using namespace mai;
 
 static constexpr uint64_t BucketBytes = uint64_t{1} << MAI_BUCKET_SHIFT;
 
-static uint64_t numberOf(const Party &P, const BatchPlan &Plan) {
-  return static_cast<uint64_t>(&P - Plan.Parties.data());
+static uint64_t numberOf(const AccessGroup &Group, const BatchPlan &Plan) {
+  return static_cast<uint64_t>(&Group - Plan.Groups.data());
 }
 
 static Value *loadAt(IRBuilder<> &B, Type *Type, Value *Base, uint64_t Offset) {
   return B.CreateLoad(Type, B.CreatePtrAdd(Base, B.getInt64(Offset)));
 }
 
-static uint64_t gateOffset(uint64_t Number) {
+/// Returns the offset of an access group's descriptor within the mai_batch. The
+/// ABI calls that descriptor a gate.
+static uint64_t descriptorOffset(uint64_t Number) {
   return offsetof(mai_batch, gates) + Number * sizeof(mai_gate);
 }
 
-/// Takes a record from the bucket's open sheet, if it can, and goes to \p
-/// Record's block. Otherwise it goes on at \p B.
-static void tryInline(IRBuilder<> &B, Value *Batch, uint64_t Gate,
+/// Emits the fast path, which takes a record from the bucket's current buffer
+/// without calling the runtime. An address outside all the group's buckets goes
+/// to the direct path. If the access straddles two buckets or the buffer is
+/// full, control reaches the block in which \p B is left.
+static void tryInline(IRBuilder<> &B, Value *Batch, uint64_t Descriptor,
                       uint64_t RecordBytes, uint64_t AccessBytes,
-                      const Fork &Ways) {
+                      const RecordBranch &Paths) {
   LLVMContext &Context = B.getContext();
   MDNode *Rarely = MDBuilder(Context).createUnlikelyBranchWeights();
-  BasicBlock *Taken = Ways.WithRecord->getParent();
+  BasicBlock *Taken = Paths.WithRecord->getParent();
   auto Block = [&](StringRef Name) {
     return BasicBlock::Create(Context, Name, Taken->getParent(), Taken);
   };
   BasicBlock *Whole = Block("whole"), *Inside = Block("inside");
   BasicBlock *Fast = Block("fast"), *Slow = Block("slow");
   Type *Int64 = B.getInt64Ty(), *Ptr = B.getPtrTy();
-  B.CreateCondBr(B.CreateICmpUGT(B.CreateAnd(Ways.Address, BucketBytes - 1),
+  B.CreateCondBr(B.CreateICmpUGT(B.CreateAnd(Paths.Address, BucketBytes - 1),
                                  B.getInt64(BucketBytes - AccessBytes)),
                  Slow, Whole, Rarely);
 
   B.SetInsertPoint(Whole);
-  Value *Index =
-      B.CreateSub(B.CreateLShr(Ways.Address, MAI_BUCKET_SHIFT),
-                  loadAt(B, Int64, Batch, Gate + offsetof(mai_gate, first)));
+  Value *Index = B.CreateSub(
+      B.CreateLShr(Paths.Address, MAI_BUCKET_SHIFT),
+      loadAt(B, Int64, Batch, Descriptor + offsetof(mai_gate, first)));
   B.CreateCondBr(
-      B.CreateICmpULT(
-          Index, loadAt(B, Int64, Batch, Gate + offsetof(mai_gate, count))),
-      Inside, Ways.Direct->getParent());
+      B.CreateICmpULT(Index, loadAt(B, Int64, Batch,
+                                    Descriptor + offsetof(mai_gate, count))),
+      Inside, Paths.Direct->getParent());
 
   B.SetInsertPoint(Inside);
-  Value *Bucket =
-      B.CreatePtrAdd(loadAt(B, Ptr, Batch, Gate + offsetof(mai_gate, buckets)),
-                     B.CreateMul(Index, B.getInt64(sizeof(mai_bucket))));
+  Value *Bucket = B.CreatePtrAdd(
+      loadAt(B, Ptr, Batch, Descriptor + offsetof(mai_gate, buckets)),
+      B.CreateMul(Index, B.getInt64(sizeof(mai_bucket))));
   Value *Next = loadAt(B, Ptr, Bucket, offsetof(mai_bucket, next));
   B.CreateCondBr(
       B.CreateICmpEQ(Next, loadAt(B, Ptr, Bucket, offsetof(mai_bucket, end))),
@@ -65,12 +69,13 @@ static void tryInline(IRBuilder<> &B, Value *Batch, uint64_t Gate,
                      /*Write=*/B.getInt32(0), /*Locality=*/B.getInt32(2),
                      /*Data=*/B.getInt32(1)});
   B.CreateBr(Taken);
-  cast<PHINode>(Ways.Record)->addIncoming(Next, Fast);
+  cast<PHINode>(Paths.Record)->addIncoming(Next, Fast);
   B.SetInsertPoint(Slow);
 }
 
-Fork mai::takeRecord(Instruction *Before, Value *Batch, const BatchPlan &Plan,
-                     const Party &Lane, const Tap &T, Value *Pointer) {
+RecordBranch mai::takeRecord(Instruction *Before, Value *Batch,
+                             const BatchPlan &Plan, const AccessGroup &Group,
+                             const RecordSite &Site, Value *Pointer) {
   LLVMContext &Context = Before->getContext();
   BasicBlock *Start = Before->getParent();
   BasicBlock *Join = Start->splitBasicBlock(Before);
@@ -80,40 +85,42 @@ Fork mai::takeRecord(Instruction *Before, Value *Batch, const BatchPlan &Plan,
   Start->getTerminator()->eraseFromParent();
   IRBuilder<> B(Start);
   PHINode *Record = PHINode::Create(B.getPtrTy(), 2, "", Taken);
-  Fork Ways{BranchInst::Create(Join, Taken), BranchInst::Create(Join, Direct),
-            Record,
-            B.CreateAdd(B.CreatePtrToInt(Pointer, B.getInt64Ty()),
-                        B.getInt64(static_cast<uint64_t>(T.low())))};
+  RecordBranch Paths{
+      BranchInst::Create(Join, Taken), BranchInst::Create(Join, Direct), Record,
+      B.CreateAdd(B.CreatePtrToInt(Pointer, B.getInt64Ty()),
+                  B.getInt64(static_cast<uint64_t>(Site.low())))};
 
-  uint64_t Number = numberOf(Lane, Plan);
-  if (!Plan.isBulky())
-    tryInline(B, Batch, gateOffset(Number), Lane.recordBytes(), T.bytes(),
-              Ways);
+  uint64_t Number = numberOf(Group, Plan);
+  if (!Plan.hasManySites())
+    tryInline(B, Batch, descriptorOffset(Number), Group.recordBytes(),
+              Site.bytes(), Paths);
   Value *Given = B.CreateCall(
-      runtime::batchRecord(*Start->getModule()),
-      {Batch, B.getInt64(Number), Ways.Address, B.getInt64(T.bytes())});
+      runtime::BatchRecord.in(*Start->getModule()),
+      {Batch, B.getInt64(Number), Paths.Address, B.getInt64(Site.bytes())});
   B.CreateCondBr(B.CreateIsNull(Given), Direct, Taken);
   Record->addIncoming(Given, B.GetInsertBlock());
-  return Ways;
+  return Paths;
 }
 
-void mai::guard(Instruction *Before, Value *Batch, const BatchPlan &Plan,
-                const Party &P, Value *Address, Value *Bytes) {
-  if (!Plan.mayStray(P))
+void mai::emitAliasCheck(Instruction *Before, Value *Batch,
+                         const BatchPlan &Plan, const AccessGroup &Group,
+                         Value *Address, Value *Bytes) {
+  if (!Plan.needsAliasCheck(Group))
     return;
   IRBuilder<> B(Before);
   Type *Int64 = B.getInt64Ty();
-  uint64_t Number = numberOf(P, Plan), Gate = gateOffset(Number);
+  uint64_t Number = numberOf(Group, Plan),
+           Descriptor = descriptorOffset(Number);
   Address = B.CreateFreeze(B.CreateBitOrPointerCast(Address, Int64));
   Bytes = B.CreateZExt(Bytes, Int64);
-  Value *Low = loadAt(B, Int64, Batch, Gate + offsetof(mai_gate, clear_low));
-  Value *High = loadAt(B, Int64, Batch, Gate + offsetof(mai_gate, clear_high));
+  Value *Low =
+      loadAt(B, Int64, Batch, Descriptor + offsetof(mai_gate, clear_low));
+  Value *High =
+      loadAt(B, Int64, Batch, Descriptor + offsetof(mai_gate, clear_high));
   Value *Outside =
       B.CreateOr(B.CreateICmpULT(Address, Low),
                  B.CreateICmpUGT(B.CreateAdd(Address, Bytes), High));
-  B.SetInsertPoint(SplitBlockAndInsertIfThen(
-      Outside, Before, /*Unreachable=*/false,
-      MDBuilder(B.getContext()).createUnlikelyBranchWeights()));
-  B.CreateCall(runtime::batchStray(*Before->getModule()),
+  B.SetInsertPoint(insertUnlikelyIf(Outside, Before->getIterator()));
+  B.CreateCall(runtime::BatchAliasCheck.in(*Before->getModule()),
                {Batch, B.getInt64(Number), Address, Bytes});
 }

@@ -1,29 +1,37 @@
-// Rewrite: the code by which an access finds its record in a mai_batch.
+// Emits the code with which an access of a batched loop finds its record in the
+// runtime's buckets, and the alias check for an access that has no record.
 #ifndef MAI_PASS_BATCH_BUCKETS_H
 #define MAI_PASS_BATCH_BUCKETS_H
 
-#include "Batch/Planner.h"
+#include "Batch/BatchPlan.h"
 
 #include "llvm/IR/IRBuilder.h"
 
 namespace mai {
 
-/// Two ways, each a block that ends in the instruction given.
-struct Fork {
+/// The two paths that an access may take: it either has a record, or accesses
+/// memory directly.
+struct RecordBranch {
+  /// The terminators of the two paths' blocks.
   llvm::Instruction *WithRecord, *Direct;
+  /// The address of the record, which is valid only on the first path.
   llvm::Value *Record;
-  llvm::Value *Address; ///< Of the tap's lowest byte, as an integer.
+  /// The lowest address that the record site accesses, as an integer.
+  llvm::Value *Address;
 };
 
-/// Takes the next record for \p T, whose pointer is \p Pointer, just before \p
-/// Before.
-Fork takeRecord(llvm::Instruction *Before, llvm::Value *Batch,
-                const BatchPlan &Plan, const Party &Lane, const Tap &T,
-                llvm::Value *Pointer);
+/// Emits code before \p Before that takes the next record for \p Site, which
+/// accesses \p Pointer.
+RecordBranch takeRecord(llvm::Instruction *Before, llvm::Value *Batch,
+                        const BatchPlan &Plan, const AccessGroup &Group,
+                        const RecordSite &Site, llvm::Value *Pointer);
 
-/// Tells the runtime of a direct access that may be in a lane, if \p P can be.
-void guard(llvm::Instruction *Before, llvm::Value *Batch, const BatchPlan &Plan,
-           const Party &P, llvm::Value *Address, llvm::Value *Bytes);
+/// Emits code before \p Before that tells the runtime of a direct access which
+/// lies outside the range that is known to be safe for \p Group. Emits nothing
+/// if the group needs no alias check.
+void emitAliasCheck(llvm::Instruction *Before, llvm::Value *Batch,
+                    const BatchPlan &Plan, const AccessGroup &Group,
+                    llvm::Value *Address, llvm::Value *Bytes);
 
 } // namespace mai
 

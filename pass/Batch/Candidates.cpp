@@ -1,7 +1,7 @@
 #include "Batch/Candidates.h"
 
-#include "Analysis/Accesses.h"
 #include "Analysis/Affine.h"
+#include "Analysis/ManagedMemory.h"
 #include "Prefetch/Cursors.h"
 #include "Support/Options.h"
 
@@ -12,10 +12,12 @@ using namespace llvm;
 using namespace mai;
 
 static constexpr uint64_t MaxAccessBytes = 96;
-/// A table that an index cannot leave this much of needs no batches.
+/// An access whose index cannot span more than this many bytes needs no
+/// batching.
 static constexpr uint64_t SmallTableBytes = 4 << 20;
 
-/// Whether \p Test holds for an instruction of \p L that \p V is computed from.
+/// Whether \p Test holds for any instruction of \p L from which \p V is
+/// computed.
 static bool comesFrom(Value *V, const Loop &L,
                       function_ref<bool(Instruction &)> Test) {
   SmallSetVector<Value *, 16> Sources;
@@ -31,35 +33,39 @@ static bool comesFrom(Value *V, const Loop &L,
   return false;
 }
 
-bool mai::advancesIn(const Touch &T, const Loop &L) {
-  return comesFrom(T.Pointer, L, [&](Instruction &I) {
+bool mai::advancesIn(const MemoryOp &Op, const Loop &L) {
+  return comesFrom(Op.Pointer, L, [&](Instruction &I) {
     return isa<PHINode>(I) && I.getParent() == L.getHeader();
   });
 }
 
-bool mai::isRagged(const Loop &Inner, const Loop &Outer, Guesser &Guesses,
-                   ScalarEvolution &SE) {
+bool mai::hasVaryingTripCount(const Loop &Inner, const Loop &Outer,
+                              AssumedInvariants &Assumed, ScalarEvolution &SE) {
   const SCEV *Count = SE.getSymbolicMaxBackedgeTakenCount(&Inner);
   if (isa<SCEVCouldNotCompute>(Count))
-    Count = Guesses.guessCount(Inner, Outer, SE);
-  // Part by part, since a row's start and end are guessed to be the same.
+    Count = Assumed.estimateCount(Inner, Outer, SE);
+  // Test each unknown of the count separately. If the whole count were
+  // rewritten, a row's start and end would be assumed equal and would cancel.
   return !Count || SCEVExprContains(Count, [&](const SCEV *Part) {
     return isa<SCEVUnknown>(Part) &&
-           SCEVExprContains(Guesses.guess(Part, Outer, SE), [&](const SCEV *S) {
-             return isa<SCEVUnknown>(S) && !SE.isLoopInvariant(S, &Outer);
-           });
+           SCEVExprContains(
+               Assumed.rewrite(Part, Outer, SE), [&](const SCEV *S) {
+                 return isa<SCEVUnknown>(S) && !SE.isLoopInvariant(S, &Outer);
+               });
   });
 }
 
-/// Data, a generator's state, or the mixing of a hash; and not such arithmetic
-/// as (i + 1) % n.
-static bool scrambles(Instruction &I, const Loop &L, const LoopInfo &LI,
-                      ScalarEvolution &SE) {
+/// Whether \p I may make an address look random. That is true of loaded data,
+/// the state of a random number generator and the mixing steps of a hash
+/// function, but not of arithmetic such as `(i + 1) % n`.
+static bool looksRandom(Instruction &I, const Loop &L, const LoopInfo &LI,
+                        ScalarEvolution &SE) {
   if (auto *Load = dyn_cast<LoadInst>(&I)) {
-    Value *Place = Load->getPointerOperand();
-    return !L.isLoopInvariant(Place) || any_of(Place->users(), [&](User *U) {
-      return isa<StoreInst>(U) && L.contains(cast<StoreInst>(U));
-    });
+    Value *Address = Load->getPointerOperand();
+    return !L.isLoopInvariant(Address) ||
+           any_of(Address->users(), [&](User *U) {
+             return isa<StoreInst>(U) && L.contains(cast<StoreInst>(U));
+           });
   }
   if (isa<PHINode>(I))
     return LI.isLoopHeader(I.getParent()) &&
@@ -75,38 +81,41 @@ static bool scrambles(Instruction &I, const Loop &L, const LoopInfo &LI,
          });
 }
 
-bool mai::isScattered(const Touch &T, const Loop &L, Guesser &Guesses,
+bool mai::isScattered(const MemoryOp &Op, const Loop &L,
+                      AssumedInvariants &Assumed,
                       FunctionAnalysisManager &FAM) {
-  if (T.Bytes == 0 || T.Bytes > MaxAccessBytes || T.Reach.isExact() ||
-      !T.Reach.Base || !mayBeOnHeap(T.Pointer))
+  if (Op.Bytes == 0 || Op.Bytes > MaxAccessBytes || Op.Range.isExact() ||
+      !Op.Range.Base || !mayBeManaged(Op.Pointer))
     return false;
-  Function &F = *T.Inst->getFunction();
+  Function &F = *Op.Inst->getFunction();
   auto &SE = FAM.getResult<ScalarEvolutionAnalysis>(F);
   auto &LI = FAM.getResult<LoopAnalysis>(F);
   auto FormOf = [&](Value *Pointer, const Instruction &At) {
     const SCEV *Address =
         SE.getSCEVAtScope(Pointer, LI.getLoopFor(At.getParent()));
-    return linearize(Guesses.guess(Address, L, SE), L, SE);
+    return linearize(Assumed.rewrite(Address, L, SE), L, SE);
   };
-  const SCEV *Address = SE.getSCEV(T.Pointer);
+  const SCEV *Address = SE.getSCEV(Op.Pointer);
   auto *Base = dyn_cast<SCEVUnknown>(SE.getPointerBase(Address));
-  if (!isChecking() && Base && Base->getValue() == T.Reach.Base &&
+  if (!isChecking() && Base && Base->getValue() == Op.Range.Base &&
       !SE.getSignedRange(SE.removePointerBase(Address))
            .isSizeLargerThan(SmallTableBytes))
     return false;
 
-  std::optional<Affine> Form = FormOf(T.Pointer, *T.Inst);
+  std::optional<Affine> Form = FormOf(Op.Pointer, *Op.Inst);
   if (!Form)
-    return !followsCursor(*T.Inst, FAM) &&
-           comesFrom(T.Pointer, L,
-                     [&](Instruction &I) { return scrambles(I, L, LI, SE); });
+    return !followsCursor(*Op.Inst, FAM) &&
+           comesFrom(Op.Pointer, L,
+                     [&](Instruction &I) { return looksRandom(I, L, LI, SE); });
   if (!Form->Index)
     return false;
-  // Ragged rows that are taken in order follow each other.
+  // Rows of varying length that are visited in order, as in a sparse matrix,
+  // follow each other in memory. They are not scattered, although the start of
+  // each is loaded.
   std::optional<Affine> Start =
       FormOf(Form->Index->getPointerOperand(), *Form->Index);
-  return !Start || Start->Index || none_of(Form->Strides, [&](auto &Level) {
-    return Level.first != &L && !Level.first->contains(Form->Index) &&
-           isRagged(*Level.first, L, Guesses, SE);
+  return !Start || Start->Index || none_of(Form->Strides, [&](auto &Entry) {
+    return Entry.first != &L && !Entry.first->contains(Form->Index) &&
+           hasVaryingTripCount(*Entry.first, L, Assumed, SE);
   });
 }

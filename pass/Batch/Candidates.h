@@ -1,5 +1,6 @@
-// Analysis: which accesses of a loop may be scattered over a large object. That
-// is a guess: the runtime sees where they really go.
+// Finds the accesses of a loop that may be scattered over a large object, and
+// so are candidates for batching. This is a heuristic. The runtime sees the
+// real addresses, and decides whether batching pays.
 #ifndef MAI_PASS_BATCH_CANDIDATES_H
 #define MAI_PASS_BATCH_CANDIDATES_H
 
@@ -10,16 +11,19 @@
 
 namespace mai {
 
-bool isScattered(const Touch &T, const llvm::Loop &L, Guesser &Guesses,
+/// Whether the addresses of \p Op may jump around a large object as \p L runs.
+bool isScattered(const MemoryOp &Op, const llvm::Loop &L,
+                 AssumedInvariants &Assumed,
                  llvm::FunctionAnalysisManager &FAM);
 
 /// Whether the trip count of \p Inner changes from one iteration of \p Outer to
 /// the next, as in the rows of a sparse matrix.
-bool isRagged(const llvm::Loop &Inner, const llvm::Loop &Outer,
-              Guesser &Guesses, llvm::ScalarEvolution &SE);
+bool hasVaryingTripCount(const llvm::Loop &Inner, const llvm::Loop &Outer,
+                         AssumedInvariants &Assumed, llvm::ScalarEvolution &SE);
 
-/// Whether the address depends on what \p L carries between its iterations.
-bool advancesIn(const Touch &T, const llvm::Loop &L);
+/// Whether the address of \p Op depends on a value that \p L carries from one
+/// iteration to the next.
+bool advancesIn(const MemoryOp &Op, const llvm::Loop &L);
 
 } // namespace mai
 

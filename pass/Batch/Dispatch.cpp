@@ -1,13 +1,12 @@
 #include "Batch/Dispatch.h"
 
-#include "Analysis/Accesses.h"
 #include "Batch/BatchCall.h"
-#include "Support/Runtime.h"
 #include "Support/Compat.h"
+#include "Support/Markers.h"
+#include "Support/Runtime.h"
+#include "Utils/UnlikelyBranch.h"
 
 #include "llvm/Analysis/DomTreeUpdater.h"
-#include "llvm/IR/MDBuilder.h"
-#include "llvm/Transforms/Utils/BasicBlockUtils.h"
 
 using namespace llvm;
 using namespace mai;
@@ -17,8 +16,8 @@ namespace {
 class Dispatcher {
 public:
   Dispatcher(const BatchPlan &Plan, const Outline &Batched,
-             const Guesser &Guesses, FunctionAnalysisManager &FAM)
-      : Plan(Plan), Batched(Batched), Guesses(Guesses), L(*Plan.TheLoop),
+             const AssumedInvariants &Assumed, FunctionAnalysisManager &FAM)
+      : Plan(Plan), Batched(Batched), Assumed(Assumed), L(*Plan.TheLoop),
         F(*L.getHeader()->getParent()), LI(FAM.getResult<LoopAnalysis>(F)),
         SE(FAM.getResult<ScalarEvolutionAnalysis>(F)),
         Updater(FAM.getResult<DominatorTreeAnalysis>(F),
@@ -26,66 +25,69 @@ public:
         Expander(makeExpander(SE)), B(L.getLoopPreheader()->getTerminator()) {}
 
   void run(Workload Work) {
-    bool Cheap = L.isInnermost() && Work.Trips && !Guesses.isGuess(Work.Trips);
+    bool Cheap =
+        L.isInnermost() && Work.Trips && !Assumed.hasPlaceholder(Work.Trips);
     Value *Trips = Cheap ? expand(Work.Trips, 0) : nullptr;
-    Value *Minimum = runtime::minTrips(B);
-    emitIf(Cheap ? B.CreateICmpUGE(Trips, Minimum)
-                 : B.CreateICmpNE(Minimum, B.getInt64(MAI_NEVER)));
-    BatchOffer Made{describeReaches(),
-                    Cheap ? Trips : expand(Work.Trips, MAI_NEVER),
-                    expand(Work.InnerTrips, 0)};
+    emitIf(meetsMinimum(B, Trips, runtime::minTrips(B)));
+    BatchArguments Arguments{describeExtents(),
+                             Cheap ? Trips : expand(Work.Trips, MAI_NEVER),
+                             expand(Work.InnerTrips, 0)};
     Expander.clear();
     Results = allocateResults();
-    Value *Outcome = callBatched(B, Plan, Batched, Made, Results);
+    Value *Outcome = callBatched(B, Plan, Batched, Arguments, Results);
     emitIf(B.CreateIsNotNeg(Outcome));
-    leave(Outcome);
-    runtime::noteCalls(F);
+    branchOnOutcome(Outcome);
+    runtime::dropInferredEffects(F);
   }
 
 private:
   void emitIf(Value *Condition) {
-    B.SetInsertPoint(SplitBlockAndInsertIfThen(
-        Condition, B.GetInsertPoint(), /*Unreachable=*/false,
-        MDBuilder(F.getContext()).createUnlikelyBranchWeights(), &Updater,
-        &LI));
+    B.SetInsertPoint(
+        insertUnlikelyIf(Condition, B.GetInsertPoint(), &Updater, &LI));
     B.SetCurrentDebugLocation(L.getStartLoc());
   }
 
-  /// A bound may be poison if an earlier exit is taken at once.
+  /// Emits \p S, or the constant \p Otherwise if \p S is null. An integer is
+  /// frozen, because a loop's bound may be poison if an earlier exit is taken
+  /// in the first iteration.
   Value *expand(const SCEV *S, uint64_t Otherwise) {
     if (!S)
       return B.getInt64(Otherwise);
     Value *V =
-        Expander.expandCodeFor(Guesses.realize(S, B, Expander, SE, Loaded),
+        Expander.expandCodeFor(Assumed.materialize(S, B, Expander, SE, Loaded),
                                nullptr, B.GetInsertPoint());
-    // A frozen pointer would count as one that escapes.
+    // A pointer is not frozen, because alias analysis would consider it
+    // escaped.
     return isa<Constant>(V) || V->getType()->isPointerTy() ? V
                                                            : B.CreateFreeze(V);
   }
 
-  /// Its value before the loop.
-  Value *fetch(Value *Base) {
+  /// Emits the value that \p Base has before the loop. If the loop loads
+  /// \p Base, it is read here in a way that cannot fault.
+  Value *valueBeforeLoop(Value *Base) {
     if (L.isLoopInvariant(Base))
       return Base;
-    auto [Pointer, Offset] = placeOf(*cast<LoadInst>(Base));
-    Value *Place = B.CreatePtrAdd(fetch(Pointer),
-                                  B.getInt64(static_cast<uint64_t>(Offset)));
-    return B.CreateIntToPtr(runtime::peek(B, Place, sizeof(uint64_t)),
+    auto [Pointer, Offset] = baseAndOffsetOf(*cast<LoadInst>(Base));
+    Value *Address = B.CreatePtrAdd(valueBeforeLoop(Pointer),
+                                    B.getInt64(static_cast<uint64_t>(Offset)));
+    return B.CreateIntToPtr(runtime::peek(B, Address, sizeof(uint64_t)),
                             B.getPtrTy());
   }
 
-  SmallVector<Value *> describeReaches() {
+  SmallVector<Value *> describeExtents() {
     SmallVector<Value *> Words;
-    for (const Party &P : Plan.Parties) {
-      const Extent &Reach = P.Reach;
-      Value *First = !Reach.isExact() && Reach.Base ? fetch(Reach.Base)
-                                                    : expand(Reach.First, 0);
-      Words.append({First, B.getInt64(Reach.Bytes), expand(Reach.Stride, 0),
-                    expand(Reach.Count, 0)});
+    for (const AccessGroup &Group : Plan.Groups) {
+      const Extent &Range = Group.Range;
+      Value *First = !Range.isExact() && Range.Base
+                         ? valueBeforeLoop(Range.Base)
+                         : expand(Range.First, 0);
+      Words.append({First, B.getInt64(Range.Bytes), expand(Range.Stride, 0),
+                    expand(Range.Count, 0)});
     }
     return Words;
   }
 
+  /// Allocates stack space that is large enough for the results of any outcome.
   Value *allocateResults() {
     const DataLayout &Layout = F.getDataLayout();
     uint64_t Bytes = 0;
@@ -98,34 +100,36 @@ private:
       Alignment = std::max(Alignment, Layout.getABITypeAlign(Type));
     }
     IRBuilder<> Entry(&*F.getEntryBlock().getFirstInsertionPt());
-    AllocaInst *Place =
+    AllocaInst *Address =
         Entry.CreateAlloca(ArrayType::get(B.getInt8Ty(), Bytes));
-    Place->setAlignment(Alignment);
-    return Place;
+    Address->setAlignment(Alignment);
+    return Address;
   }
 
-  /// A block that loads the results for \p Target, and goes to \p Next.
-  BasicBlock *addLanding(BasicBlock &Target, BasicBlock *Next,
-                         function_ref<void(PHINode &, LoadInst *)> Use) {
-    IRBuilder<> Landing(BasicBlock::Create(F.getContext(), "mai.batched", &F));
+  /// Adds a block that loads the result for each phi of \p Target, passes it to
+  /// \p Use, and then branches to \p Next.
+  BasicBlock *addResultBlock(BasicBlock &Target, BasicBlock *Next,
+                             function_ref<void(PHINode &, LoadInst *)> Use) {
+    IRBuilder<> Loads(BasicBlock::Create(F.getContext(), "mai.batched", &F));
     StructType *Type = Outline::resultsAt(Target);
     unsigned Index = 0;
     for (PHINode &Phi : Target.phis()) {
-      LoadInst *Result = Landing.CreateLoad(
-          Phi.getType(), Landing.CreateStructGEP(Type, Results, Index++));
+      LoadInst *Result = Loads.CreateLoad(
+          Phi.getType(), Loads.CreateStructGEP(Type, Results, Index++));
       markBatched(*Result);
       Use(Phi, Result);
     }
-    return Landing.CreateBr(Next)->getParent();
+    return Loads.CreateBr(Next)->getParent();
   }
 
-  /// The analyses do not follow this.
-  void leave(Value *Outcome) {
+  /// Branches to the exit that \p Outcome names, or else resumes the original
+  /// loop. This does not update the analyses.
+  void branchOnOutcome(Value *Outcome) {
     BasicBlock *Preheader = L.getLoopPreheader();
     BasicBlock *Ran = B.GetInsertBlock();
     Ran->getTerminator()->eraseFromParent();
     SmallVector<BasicBlock *> Skipping(predecessors(Preheader));
-    BasicBlock *Resume = addLanding(
+    BasicBlock *Resume = addResultBlock(
         *L.getHeader(), Preheader, [&](PHINode &Phi, LoadInst *Result) {
           PHINode *Start = PHINode::Create(Phi.getType(), 3, "mai.resume",
                                            Preheader->begin());
@@ -139,14 +143,14 @@ private:
     for (BasicBlock *Exit : make_second_range(Batched.Exits))
       Choice->addCase(
           B.getInt32(Choice->getNumCases()),
-          addLanding(*Exit, Exit, [](PHINode &Phi, LoadInst *Result) {
+          addResultBlock(*Exit, Exit, [](PHINode &Phi, LoadInst *Result) {
             Phi.addIncoming(Result, Result->getParent());
           }));
   }
 
   const BatchPlan &Plan;
   const Outline &Batched;
-  const Guesser &Guesses;
+  const AssumedInvariants &Assumed;
   const Loop &L;
   Function &F;
   LoopInfo &LI;
@@ -161,6 +165,7 @@ private:
 } // namespace
 
 void mai::dispatch(const BatchPlan &Plan, const Outline &Batched, Workload Work,
-                   const Guesser &Guesses, FunctionAnalysisManager &FAM) {
-  Dispatcher(Plan, Batched, Guesses, FAM).run(Work);
+                   const AssumedInvariants &Assumed,
+                   FunctionAnalysisManager &FAM) {
+  Dispatcher(Plan, Batched, Assumed, FAM).run(Work);
 }

@@ -1,5 +1,6 @@
-// Rewrite: offers a loop's batched version to the runtime, before the loop.
-// That version leaves by the loop's own exits, or hands back to it in mid-run.
+// Emits the code before a loop that lets the runtime choose the batched
+// version. When that version returns, control goes either to one of the loop's
+// own exits, or into the original loop, which runs the remaining iterations.
 #ifndef MAI_PASS_BATCH_DISPATCH_H
 #define MAI_PASS_BATCH_DISPATCH_H
 
@@ -10,14 +11,17 @@
 
 namespace mai {
 
-/// Guesses, each of which may be null.
+/// Estimates of the trip counts of the loop and of the inner loop that makes
+/// the scattered accesses. Either may be null.
 struct Workload {
   const llvm::SCEV *Trips, *InnerTrips;
 };
 
-/// Leaves the analyses in \p FAM out of date.
+/// Inserts the call of \p Batched. This leaves the analyses in \p FAM out of
+/// date.
 void dispatch(const BatchPlan &Plan, const Outline &Batched, Workload Work,
-              const Guesser &Guesses, llvm::FunctionAnalysisManager &FAM);
+              const AssumedInvariants &Assumed,
+              llvm::FunctionAnalysisManager &FAM);
 
 } // namespace mai
 

@@ -5,68 +5,74 @@
 using namespace llvm;
 using namespace mai;
 
-bool mai::disturbs(const Touch &Write, const Touch &Read, const Loop &L,
-                   const Touches &Memory) {
+bool mai::mayClobber(const MemoryOp &Write, const MemoryOp &Read, const Loop &L,
+                     const MemoryOps &Memory) {
   bool IsVariable = isa<StoreInst>(Write.Inst) &&
                     Write.Pointer == Read.Pointer &&
                     L.isLoopInvariant(Read.Pointer);
   return !IsVariable && Memory.maySee(Read, Write);
 }
 
-/// The loads that an extent rests on. The runtime is told what they gave before
-/// the loop, so no store may reach them.
+/// Returns the loads from which the bases of the extents come. The runtime is
+/// told the values that they had before the loop, so no store may change them.
 static SmallPtrSet<const Value *, 8> baseLoadsOf(const BatchPlan &Plan,
-                                                 const Touches &Memory) {
+                                                 const MemoryOps &Memory) {
   SmallPtrSet<const Value *, 8> Loads;
-  for (const Touch &T : Memory.all())
-    for (Value *Base = T.Reach.Base; Base && !Plan.Inspectors.empty() &&
-                                     !Plan.TheLoop->isLoopInvariant(Base);
-         Base = placeOf(*cast<LoadInst>(Base)).first)
+  for (const MemoryOp &Op : Memory.all())
+    for (Value *Base = Op.Range.Base; Base && !Plan.Inspectors.empty() &&
+                                      !Plan.TheLoop->isLoopInvariant(Base);
+         Base = baseAndOffsetOf(*cast<LoadInst>(Base)).first)
       Loads.insert(Base);
   return Loads;
 }
 
-static size_t partyOf(const Touch &T, std::vector<Party> &Parties) {
-  auto Found = find_if(
-      Parties, [&](const Party &P) { return is_contained(P.Members, &T); });
-  if (Found != Parties.end())
-    return static_cast<size_t>(Found - Parties.begin());
-  Found = find_if(Parties, [&](const Party &P) {
-    return P.Taps.empty() && P.Reach == T.Reach &&
-           P.Members.front()->IsWrite == T.IsWrite;
+/// Returns the index of the group of \p Op. If \p Op has none yet, it joins a
+/// direct group with the same extent and direction, or starts a new one.
+static size_t groupOf(const MemoryOp &Op, std::vector<AccessGroup> &Groups) {
+  auto Found = find_if(Groups, [&](const AccessGroup &Group) {
+    return is_contained(Group.Members, &Op);
   });
-  if (Found == Parties.end())
-    Found = Parties.insert(Found, Party{T.Reach});
-  Found->Members.push_back(&T);
-  return static_cast<size_t>(Found - Parties.begin());
+  if (Found != Groups.end())
+    return static_cast<size_t>(Found - Groups.begin());
+  Found = find_if(Groups, [&](const AccessGroup &Group) {
+    return Group.Sites.empty() && Group.Range == Op.Range &&
+           Group.Members.front()->IsWrite == Op.IsWrite;
+  });
+  if (Found == Groups.end())
+    Found = Groups.insert(Found, AccessGroup{Op.Range});
+  Found->Members.push_back(&Op);
+  return static_cast<size_t>(Found - Groups.begin());
 }
 
-bool mai::findRivals(BatchPlan &Plan, const Touches &Memory) {
+bool mai::findMayAliasSets(BatchPlan &Plan, const MemoryOps &Memory) {
   SmallPtrSet<const Value *, 8> BaseLoads = baseLoadsOf(Plan, Memory);
-  for (const Touch &A : Memory.all()) {
-    const Party *Lane = find_if(Plan.lanes(), [&](const Party &P) {
-      return is_contained(P.Members, &A);
-    });
-    bool InLane = Lane != Plan.lanes().end();
-    bool IsEarly = InLane && Lane->Role == MAI_ROLE_EXCHANGE;
+  for (const MemoryOp &A : Memory.all()) {
+    const AccessGroup *Own =
+        find_if(Plan.bucketed(), [&](const AccessGroup &Group) {
+          return is_contained(Group.Members, &A);
+        });
+    bool IsBucketed = Own != Plan.bucketed().end();
+    bool IsEarly = IsBucketed && Own->Role == MAI_ROLE_EXCHANGE;
     bool IsBase = BaseLoads.contains(A.Inst);
     bool IsInspected =
         !A.IsWrite && any_of(Plan.Inspectors, [&](const Slice &S) {
           return S.contains(A.Inst);
         });
-    for (const Touch &B : Memory.all()) {
-      bool Watches = (IsBase && Memory.maySee(A, B)) ||
-                     (IsInspected && disturbs(B, A, *Plan.TheLoop, Memory));
-      if (!Watches && !(InLane && Memory.conflict(A, B, IsEarly)))
+    for (const MemoryOp &B : Memory.all()) {
+      bool Overwrites =
+          (IsBase && Memory.maySee(A, B)) ||
+          (IsInspected && mayClobber(B, A, *Plan.TheLoop, Memory));
+      if (!Overwrites && !(IsBucketed && Memory.conflict(A, B, IsEarly)))
         continue;
-      size_t Own = partyOf(A, Plan.Parties), Other = partyOf(B, Plan.Parties);
-      if (Plan.Parties.size() > MAI_MAX_PARTIES)
+      size_t OfA = groupOf(A, Plan.Groups), OfB = groupOf(B, Plan.Groups);
+      // The ABI calls an access group a party.
+      if (Plan.Groups.size() > MAI_MAX_PARTIES)
         return false;
-      if (Own == Other)
+      if (OfA == OfB)
         continue;
-      Plan.Parties[Own].Rivals |= uint64_t{1} << Other;
-      Plan.Parties[Other].Rivals |= uint64_t{1} << Own;
-      Plan.Watched |= uint64_t{Watches} << Own;
+      Plan.Groups[OfA].MayAlias |= uint64_t{1} << OfB;
+      Plan.Groups[OfB].MayAlias |= uint64_t{1} << OfA;
+      Plan.MustNotChange |= uint64_t{Overwrites} << OfA;
     }
   }
   return true;

@@ -1,21 +1,22 @@
-// Analysis: what the runtime must check before a loop runs in batches, because
-// the pass cannot prove it.
+// Finds the pairs of accesses that the pass cannot prove disjoint, and whose
+// overlap would make batching wrong. The runtime checks those pairs instead.
 #ifndef MAI_PASS_BATCH_MAYALIAS_H
 #define MAI_PASS_BATCH_MAYALIAS_H
 
-#include "Batch/Planner.h"
+#include "Batch/BatchPlan.h"
 
 namespace mai {
 
-/// Whether \p Write may keep an inspector from repeating \p Read. A variable
-/// that the inspector has its own copy of does not count.
-bool disturbs(const Touch &Write, const Touch &Read, const llvm::Loop &L,
-              const Touches &Memory);
+/// Whether \p Write may change what \p Read sees, so that an inspector which
+/// runs ahead would read a different value. A store to a variable of which the
+/// inspector keeps a private copy does not count.
+bool mayClobber(const MemoryOp &Write, const MemoryOp &Read,
+                const llvm::Loop &L, const MemoryOps &Memory);
 
-/// Adds the bystanders that matter to a plan that has its lanes and inspectors,
-/// and fills in the rivals and the watched. Returns false if there are too
-/// many.
-bool findRivals(BatchPlan &Plan, const Touches &Memory);
+/// Completes a plan that already has its bucketed groups and inspectors. It
+/// adds groups for the direct accesses that need checking, and fills in
+/// MayAlias and MustNotChange. Returns false if that makes too many groups.
+bool findMayAliasSets(BatchPlan &Plan, const MemoryOps &Memory);
 
 } // namespace mai
 

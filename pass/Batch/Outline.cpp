@@ -1,9 +1,9 @@
 #include "Batch/Outline.h"
 
-#include "Analysis/Accesses.h"
 #include "Batch/Records.h"
-#include "Support/Runtime.h"
 #include "Batch/Stage.h"
+#include "Support/Markers.h"
+#include "Support/Runtime.h"
 
 #include "llvm/IR/InstIterator.h"
 #include "llvm/IR/IntrinsicInst.h"
@@ -13,55 +13,34 @@
 using namespace llvm;
 using namespace mai;
 
-static constexpr char BodyKey[] = "mai-batched";
-static constexpr char ApplyKey[] = "mai-apply";
-
-bool mai::isBatchedVersion(const Function &F) {
-  return F.hasFnAttribute(BodyKey);
-}
-
-bool mai::isApply(const Function &F) { return F.hasFnAttribute(ApplyKey); }
-
-Function *mai::addHelper(Function &Host, FunctionType *Type, StringRef Key) {
-  Function *New =
-      Function::Create(Type, GlobalValue::InternalLinkage,
-                       Host.getName() + "." + Key, Host.getParent());
-  for (Attribute Known : Host.getAttributes().getFnAttrs())
-    if (Known.isStringAttribute() || Known.hasAttribute(Attribute::UWTable) ||
-        Known.hasAttribute(Attribute::NullPointerIsValid))
-      New->addFnAttr(Known);
-  New->addFnAttr(Key);
-  New->addFnAttr(Attribute::NoInline);
-  New->setDoesNotThrow();
-  return New;
-}
-
-static Constant *describeParties(const BatchPlan &Plan, Function &Host) {
+/// Builds the array of mai_party, which is the ABI's name for an access group,
+/// and the function that applies the records of each bucketed group.
+static Constant *describeGroups(const BatchPlan &Plan, Function &Host) {
   IRBuilder<> B(Host.getContext());
   PointerType *Ptr = B.getPtrTy();
   auto Word = [&](uint64_t Value) {
     return B.getInt32(static_cast<uint32_t>(Value));
   };
-  SmallVector<Constant *> Parties;
-  for (const Party &P : Plan.Parties) {
+  SmallVector<Constant *> Groups;
+  for (const AccessGroup &Group : Plan.Groups) {
     Constant *Apply = ConstantPointerNull::get(Ptr);
     uint64_t AccessBytes = 0;
-    for (const Tap &T : P.Taps)
-      AccessBytes = std::max(AccessBytes, T.bytes());
-    if (!P.Taps.empty()) {
+    for (const RecordSite &Site : Group.Sites)
+      AccessBytes = std::max(AccessBytes, Site.bytes());
+    if (!Group.Sites.empty()) {
       Apply = addHelper(
           Host, FunctionType::get(B.getVoidTy(), {Ptr, Ptr, Ptr, Ptr}, false),
-          ApplyKey);
-      defineApply(*cast<Function>(Apply), P);
+          Helper::Apply);
+      defineApply(*cast<Function>(Apply), Group);
     }
-    Parties.push_back(ConstantStruct::getAnon(
-        {Apply, B.getInt64(P.Rivals), Word(P.Role), Word(P.Stage),
-         Word(P.recordBytes()), Word(AccessBytes)}));
+    Groups.push_back(ConstantStruct::getAnon(
+        {Apply, B.getInt64(Group.MayAlias), Word(Group.Role), Word(Group.Stage),
+         Word(Group.recordBytes()), Word(AccessBytes)}));
   }
-  auto *Type = ArrayType::get(Parties.front()->getType(), Parties.size());
+  auto *Type = ArrayType::get(Groups.front()->getType(), Groups.size());
   return new GlobalVariable(*Host.getParent(), Type, /*isConstant=*/true,
                             GlobalValue::PrivateLinkage,
-                            ConstantArray::get(Type, Parties), "mai.parties");
+                            ConstantArray::get(Type, Groups), "mai.parties");
 }
 
 StructType *Outline::resultsAt(const BasicBlock &Block) {
@@ -71,8 +50,10 @@ StructType *Outline::resultsAt(const BasicBlock &Block) {
   return StructType::get(Block.getContext(), Types);
 }
 
-/// LLVM may already have concluded that no argument points to such a variable.
-/// So the body takes its address as an argument too.
+/// Whether \p V is, or contains, the address of a variable with internal
+/// linkage. LLVM may already have concluded that no argument points to such a
+/// variable. The batched version could receive a pointer into it, so it must
+/// not also name the variable, and takes the address as an argument instead.
 static bool namesStaticVariable(const Value *V) {
   if (auto *Global = dyn_cast<GlobalValue>(V))
     return isa<GlobalVariable>(Global) && Global->hasLocalLinkage() &&
@@ -101,14 +82,14 @@ static SmallVector<Value *> inputsOf(const Loop &L,
 
 namespace {
 
-class Builder {
+class OutlineBuilder {
 public:
-  Builder(const BatchPlan &Plan, Outline &Made)
-      : Plan(Plan), L(*Plan.TheLoop), Made(Made), F(*Made.Body),
+  OutlineBuilder(const BatchPlan &Plan, Outline &Batched)
+      : Plan(Plan), L(*Plan.TheLoop), Batched(Batched), F(*Batched.Body),
         B(F.getContext()) {}
 
   void run() {
-    for (auto [Original, Input] : zip(Made.Inputs, drop_begin(F.args(), 2)))
+    for (auto [Original, Input] : zip(Batched.Inputs, drop_begin(F.args(), 2)))
       Inputs[Original] = &Input;
     BasicBlock *Entry = block("entry"), *Head = block("batch");
     BranchInst::Create(Head, Entry);
@@ -122,7 +103,7 @@ public:
     for (unsigned Number = 0; Number < Plan.Inspectors.size(); ++Number)
       addInspector(Number);
     addExecutor(Head);
-    tidy();
+    cleanUp();
   }
 
 private:
@@ -130,10 +111,12 @@ private:
     return BasicBlock::Create(F.getContext(), Name, &F);
   }
 
-  /// Returns where the stage starts, and goes on where it is skipped.
-  BasicBlock *offerStage(uint64_t Number) {
+  /// Emits the call that asks whether a stage should run. Returns the block in
+  /// which the stage starts, and leaves the builder in the block that is
+  /// reached if it is skipped.
+  BasicBlock *beginStage(uint64_t Number) {
     BasicBlock *Start = block("stage"), *Skipped = block("skipped");
-    Value *Wanted = B.CreateCall(runtime::batchStage(*F.getParent()),
+    Value *Wanted = B.CreateCall(runtime::BatchStage.in(*F.getParent()),
                                  {F.getArg(0), B.getInt64(Number)});
     B.CreateCondBr(B.CreateIsNotNull(Wanted), Start, Skipped);
     B.SetInsertPoint(Skipped);
@@ -148,14 +131,15 @@ private:
   }
 
   void addInspector(unsigned Number) {
-    Stage Inspector(Plan, F.getArg(0), offerStage(Number), Inputs);
+    Stage Inspector(Plan, F.getArg(0), beginStage(Number), Inputs);
     BranchInst::Create(B.GetInsertBlock(), Inspector.done());
-    for (Loop::Edge Exit : Made.Exits)
+    for (Loop::Edge Exit : Batched.Exits)
       Inspector.redirect(Exit, Inspector.done());
     noteOriginals(Inspector);
     Inspector.makeInspector(Number);
   }
 
+  /// Stores the result for each phi of \p Target, and returns \p Number.
   void emitReturn(BasicBlock &Target, size_t Number,
                   function_ref<Value *(PHINode &)> Result) {
     StructType *Type = Outline::resultsAt(Target);
@@ -166,9 +150,9 @@ private:
   }
 
   void addExecutor(BasicBlock *Head) {
-    Stage Executor(Plan, F.getArg(0), offerStage(Plan.Inspectors.size()),
+    Stage Executor(Plan, F.getArg(0), beginStage(Plan.Inspectors.size()),
                    Inputs);
-    emitReturn(*L.getHeader(), Made.Exits.size(),
+    emitReturn(*L.getHeader(), Batched.Exits.size(),
                [&](PHINode &Phi) { return Inputs[&Phi]; });
     BranchInst::Create(Head, Executor.done());
     for (PHINode &Phi : L.getHeader()->phis())
@@ -176,8 +160,8 @@ private:
           ->addIncoming(
               Executor.copyOf(Phi.getIncomingValueForBlock(L.getLoopLatch())),
               Executor.done());
-    for (size_t Number = 0; Number < Made.Exits.size(); ++Number) {
-      Loop::Edge Exit = Made.Exits[Number];
+    for (size_t Number = 0; Number < Batched.Exits.size(); ++Number) {
+      Loop::Edge Exit = Batched.Exits[Number];
       B.SetInsertPoint(block("exit"));
       Executor.redirect(Exit, B.GetInsertBlock());
       emitReturn(*Exit.second, Number, [&](PHINode &Phi) {
@@ -188,8 +172,10 @@ private:
     Executor.makeExecutor();
   }
 
-  /// What the loop accessed and still does gets the usual hints.
-  void tidy() {
+  /// Deletes dead code, and marks the accesses that batching has added. The
+  /// loop's own remaining accesses stay unmarked, so they are prefetched as
+  /// usual.
+  void cleanUp() {
     removeUnreachableBlocks(F);
     SmallPtrSet<Value *, 32> Kept(Originals.begin(), Originals.end());
     SmallVector<WeakTrackingVH> All;
@@ -203,10 +189,11 @@ private:
 
   const BatchPlan &Plan;
   const Loop &L;
-  Outline &Made;
+  Outline &Batched;
   Function &F;
   IRBuilder<> B;
   DenseMap<Value *, Value *> Inputs;
+  /// The stages' copies of the loop's own memory accesses.
   SmallVector<WeakVH> Originals;
 };
 
@@ -215,23 +202,24 @@ private:
 Outline mai::outline(const BatchPlan &Plan) {
   const Loop &L = *Plan.TheLoop;
   Function &Host = *L.getHeader()->getParent();
-  Outline Made;
+  Outline Batched;
   SmallVector<Loop::Edge> Edges;
   L.getExitEdges(Edges);
   for (Loop::Edge Edge : Edges)
-    if (!is_contained(Made.Exits, Edge))
-      Made.Exits.push_back(Edge);
-  Made.Inputs = inputsOf(L, Made.Exits);
+    if (!is_contained(Batched.Exits, Edge))
+      Batched.Exits.push_back(Edge);
+  Batched.Inputs = inputsOf(L, Batched.Exits);
 
   IRBuilder<> B(Host.getContext());
   SmallVector<Type *> Parameters{B.getPtrTy(), B.getPtrTy()};
-  for (Value *Input : Made.Inputs)
+  for (Value *Input : Batched.Inputs)
     Parameters.push_back(Input->getType());
-  Made.Body = addHelper(
-      Host, FunctionType::get(B.getInt32Ty(), Parameters, false), BodyKey);
-  if (Plan.isBulky())
-    Made.Body->addFnAttr(Attribute::OptimizeForSize);
-  Builder(Plan, Made).run();
-  Made.Parties = describeParties(Plan, Host);
-  return Made;
+  Batched.Body =
+      addHelper(Host, FunctionType::get(B.getInt32Ty(), Parameters, false),
+                Helper::BatchedVersion);
+  if (Plan.hasManySites())
+    Batched.Body->addFnAttr(Attribute::OptimizeForSize);
+  OutlineBuilder(Plan, Batched).run();
+  Batched.Groups = describeGroups(Plan, Host);
+  return Batched;
 }

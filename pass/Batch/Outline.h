@@ -1,42 +1,39 @@
-// Rewrite: the batched version of a loop, as a function of its own:
+// Builds the batched version of a loop, as a function of its own:
 //
 //     for (;;) {
-//       for each inspector: if (__mai_batch_stage(batch, n)) run it
-//       if (!__mai_batch_stage(batch, last)) return Resume;
-//       run the executor, returning from any exit of the loop
+//       for each inspector n:
+//         if (__mai_batch_stage(batch, n)) run the inspector;
+//       if (!__mai_batch_stage(batch, last)) return to the original loop;
+//       run the executor, and return if it takes an exit of the loop;
 //     }
 #ifndef MAI_PASS_BATCH_OUTLINE_H
 #define MAI_PASS_BATCH_OUTLINE_H
 
-#include "Batch/Planner.h"
+#include "Batch/BatchPlan.h"
 
 namespace mai {
 
 struct Outline {
-  /// Takes the batch, a place for the results, and then the inputs. Returns the
-  /// number of the exit that was taken, or one more than the last to resume.
+  /// The batched version. Its parameters are the mai_batch, the address at
+  /// which to store the results, and then Inputs. It returns the index in Exits
+  /// of the exit that was taken, or the size of Exits if the original loop must
+  /// resume.
   llvm::Function *Body = nullptr;
+  /// The values that the loop uses from outside.
   llvm::SmallVector<llvm::Value *> Inputs;
   llvm::SmallVector<llvm::Loop::Edge> Exits;
-  /// The constant array of mai_party.
-  llvm::Constant *Parties = nullptr;
+  /// The constant array that describes the access groups to the runtime.
+  llvm::Constant *Groups = nullptr;
 
-  /// The results for an exit are the values of its phis; those for resuming,
-  /// of the header's.
+  /// Returns the type of the results for continuing at \p Block, which has one
+  /// field for each of its phis. \p Block is an exit block, or the loop's
+  /// header if the original loop resumes.
   static llvm::StructType *resultsAt(const llvm::BasicBlock &Block);
 };
 
-/// The loop must be in LCSSA form. It stays as it is.
+/// Builds the batched version. The loop must be in LCSSA form, and is not
+/// changed.
 Outline outline(const BatchPlan &Plan);
-
-/// An empty function with the attribute \p Key. It is compiled for the same
-/// processor as \p Host, and computes in the same way.
-llvm::Function *addHelper(llvm::Function &Host, llvm::FunctionType *Type,
-                          llvm::StringRef Key);
-
-/// Whether \p F is a Body; whether it is a mai_apply.
-bool isBatchedVersion(const llvm::Function &F);
-bool isApply(const llvm::Function &F);
 
 } // namespace mai
 

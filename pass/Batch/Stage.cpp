@@ -1,9 +1,19 @@
+// Every stage starts as a full copy of the loop, with a counter that ends it at
+// the batch's limit.
+//
+// An inspector is then reduced to its slice. It writes the records for the
+// groups of its own stage, and takes the values of earlier gathers from their
+// records. It changes nothing that the program can see.
+//
+// The executor keeps the whole body. Its gathers and exchanges use their
+// records instead of memory, and its scatters write records. Wherever the
+// runtime gives no record, the access is made directly, after an alias check.
 #include "Batch/Stage.h"
 
-#include "Analysis/Accesses.h"
-#include "Utils/LoopVersioning.h"
 #include "Batch/Buckets.h"
 #include "Batch/Records.h"
+#include "Support/Markers.h"
+#include "Utils/LoopVersioning.h"
 
 #include "llvm/IR/IntrinsicInst.h"
 #include "llvm/Transforms/Utils/BasicBlockUtils.h"
@@ -12,6 +22,8 @@
 using namespace llvm;
 using namespace mai;
 
+/// Drops the alignment of an access that may now go to a record or to a private
+/// variable.
 static void relaxAlignment(Instruction &Access) {
   if (auto *Load = dyn_cast<LoadInst>(&Access))
     Load->setAlignment(Align(1));
@@ -51,6 +63,8 @@ Value *Stage::copyOf(Value *Original) const {
   return Copy ? Copy : Original;
 }
 
+/// Makes the copy leave for Done when its iteration count reaches the batch's
+/// limit, and store the count there.
 void Stage::addCounter(const DenseMap<Value *, Value *> &Inputs) {
   LLVMContext &Context = Entry->getContext();
   auto *Header = cast<BasicBlock>(copyOf(L.getHeader()));
@@ -77,10 +91,11 @@ void Stage::addCounter(const DenseMap<Value *, Value *> &Inputs) {
   B.SetInsertPoint(Test);
   static_assert(offsetof(mai_batch, limit) == 0);
   LoadInst *Limit = B.CreateLoad(B.getInt64Ty(), Batch);
-  // Or it would be guessed to be the trip count.
+  // The load is atomic so that AssumedInvariants does not take the limit for an
+  // invariant, and so for the trip count.
   Limit->setAtomic(AtomicOrdering::Unordered);
   B.CreateCondBr(B.CreateICmpULT(Count, Limit), Header, Done)
-      ->setMetadata(LLVMContext::MD_loop, leaveAlone(Context));
+      ->setMetadata(LLVMContext::MD_loop, noTransformsLoopID(Context));
   B.SetInsertPoint(Done);
   B.CreateStore(Count, Batch);
 }
@@ -89,6 +104,8 @@ void Stage::redirect(Loop::Edge Exit, BasicBlock *To) {
   copyOf(Exit.first->getTerminator())->replaceSuccessorWith(Exit.second, To);
 }
 
+/// Removes the phis that are not in \p Kept, and replaces each branch that is
+/// not with a jump to the block where its paths join.
 void Stage::bypassBranches(const Slice &Kept) {
   for (BasicBlock *Block : L.blocks()) {
     for (PHINode &Phi : Block->phis()) {
@@ -108,7 +125,9 @@ void Stage::bypassBranches(const Slice &Kept) {
   }
 }
 
-/// An inspector must leave such a variable as a generator's state unchanged.
+/// Gives an inspector a private copy of each variable in memory that its slice
+/// writes, such as the state of a random number generator. The executor must
+/// find the real variable unchanged.
 void Stage::copyVariables(const Slice &Kept) {
   DenseMap<Value *, Value *> Own;
   for (const Instruction *I : Kept.instructions()) {
@@ -116,80 +135,88 @@ void Stage::copyVariables(const Slice &Kept) {
     if (!isa<StoreInst>(I) && (!Load || Slice::storesFor(*Load, L).empty()))
       continue;
     auto *Copy = cast<Instruction>(Copies.lookup(I));
-    Use &Place = Copy->getOperandUse(Load ? 0 : 1);
-    Value *&Variable = Own[Place];
+    Use &Address = Copy->getOperandUse(Load ? 0 : 1);
+    Value *&Variable = Own[Address];
     if (!Variable) {
       IRBuilder<> B(&Entry->getParent()->getEntryBlock().front());
       Type *Type = getLoadStoreType(Copy);
       Variable = B.CreateAlloca(Type);
       B.SetInsertPoint(Entry->getTerminator());
-      B.CreateStore(B.CreateAlignedLoad(Type, Place, Align(1)), Variable);
+      B.CreateStore(B.CreateAlignedLoad(Type, Address, Align(1)), Variable);
     }
-    Place = Variable;
+    Address = Variable;
     relaxAlignment(*Copy);
   }
 }
 
-void Stage::ask(const Party &Lane, const Tap &T) {
-  Fork Ways = takeRecord(copyOf(T.last()), Batch, Plan, Lane, T,
-                         copyOf(T.first().Pointer));
-  IRBuilder<> B(Ways.WithRecord);
-  emitRecord(B, Lane, T, Ways.Record, Ways.Address,
+/// Makes an inspector write the record of \p Site.
+void Stage::record(const AccessGroup &Group, const RecordSite &Site) {
+  RecordBranch Paths = takeRecord(copyOf(Site.last()), Batch, Plan, Group, Site,
+                                  copyOf(Site.first().Pointer));
+  IRBuilder<> B(Paths.WithRecord);
+  emitRecord(B, Group, Site, Paths.Record, Paths.Address,
              [&](Value *V) { return copyOf(V); });
 }
 
-/// Makes the accesses of \p T go to its record, which has what they would read.
-void Stage::substitute(const Party &Lane, const Tap &T, bool Guarded) {
-  Instruction *First = copyOf(T.first().Inst);
-  Value *Pointer = copyOf(T.first().Pointer);
-  Fork Ways = takeRecord(First, Batch, Plan, Lane, T, Pointer);
-  IRBuilder<> InRecord(Ways.WithRecord);
-  if (Guarded)
-    guard(Ways.Direct, Batch, Plan, Lane, Ways.Address,
-          InRecord.getInt64(T.bytes()));
-  IRBuilder<> InPlace(Ways.Direct);
-  auto Point = [&](const Touch &Access, uint64_t Slot, int64_t Offset) {
+/// Redirects the accesses of \p Site to its record, which has been applied and
+/// so holds the values that they would read.
+void Stage::substitute(const AccessGroup &Group, const RecordSite &Site,
+                       bool NeedsCheck) {
+  Instruction *First = copyOf(Site.first().Inst);
+  Value *Pointer = copyOf(Site.first().Pointer);
+  RecordBranch Paths = takeRecord(First, Batch, Plan, Group, Site, Pointer);
+  IRBuilder<> InRecord(Paths.WithRecord);
+  if (NeedsCheck)
+    emitAliasCheck(Paths.Direct, Batch, Plan, Group, Paths.Address,
+                   InRecord.getInt64(Site.bytes()));
+  IRBuilder<> InPlace(Paths.Direct);
+  auto Point = [&](const MemoryOp &Access, uint64_t Slot, int64_t Offset) {
     PHINode *Either = PHINode::Create(Pointer->getType(), 2, "",
-                                      Ways.Direct->getSuccessor(0)->begin());
+                                      Paths.Direct->getSuccessor(0)->begin());
     Either->addIncoming(
-        InRecord.CreatePtrAdd(Ways.Record, InRecord.getInt64(Slot)),
-        Ways.WithRecord->getParent());
+        InRecord.CreatePtrAdd(Paths.Record, InRecord.getInt64(Slot)),
+        Paths.WithRecord->getParent());
     Either->addIncoming(
         InPlace.CreatePtrAdd(Pointer,
                              InPlace.getInt64(static_cast<uint64_t>(Offset))),
-        Ways.Direct->getParent());
+        Paths.Direct->getParent());
     copyOf(Access.Inst)->setOperand(Access.Operand, Either);
     relaxAlignment(*copyOf(Access.Inst));
     markBatched(*copyOf(Access.Inst));
   };
-  for (const Field &Next : T.Fields)
-    Point(*Next.Read, slotOf(T, Next), Next.Offset);
-  if (T.Write)
-    Point(*T.Write, 0, 0);
+  for (const Field &Next : Site.Fields)
+    Point(*Next.Read, slotOf(Site, Next), Next.Offset);
+  if (Site.Write)
+    Point(*Site.Write, 0, 0);
 }
 
-void Stage::defer(const Party &Lane, const Tap &T) {
-  Instruction *Write = copyOf(T.Write->Inst), *Last = copyOf(T.last());
+/// Replaces the accesses of a scatter with code that writes its record, or that
+/// updates memory directly if there is no record.
+void Stage::defer(const AccessGroup &Group, const RecordSite &Site) {
+  Instruction *Write = copyOf(Site.Write->Inst), *Last = copyOf(Site.last());
   // The source of a copy may have been moved to a record of its own.
-  auto *Copy = dyn_cast<MemTransferInst>(T.Write->Inst);
+  auto *Copy = dyn_cast<MemTransferInst>(Site.Write->Inst);
   auto Map = [&](Value *V) {
     return Copy && V == Copy->getRawSource() ? Write->getOperand(1) : copyOf(V);
   };
-  Value *Pointer = copyOf(T.first().Pointer);
-  Fork Ways = takeRecord(Last, Batch, Plan, Lane, T, Pointer);
-  IRBuilder<> B(Ways.WithRecord);
-  emitRecord(B, Lane, T, Ways.Record, Ways.Address, Map);
-  guard(Ways.Direct, Batch, Plan, Lane, Ways.Address, B.getInt64(T.bytes()));
-  B.SetInsertPoint(Ways.Direct);
-  emitWrite(B, T, Pointer, Map);
+  Value *Pointer = copyOf(Site.first().Pointer);
+  RecordBranch Paths = takeRecord(Last, Batch, Plan, Group, Site, Pointer);
+  IRBuilder<> B(Paths.WithRecord);
+  emitRecord(B, Group, Site, Paths.Record, Paths.Address, Map);
+  emitAliasCheck(Paths.Direct, Batch, Plan, Group, Paths.Address,
+                 B.getInt64(Site.bytes()));
+  B.SetInsertPoint(Paths.Direct);
+  emitWrite(B, Site, Pointer, Map);
 
-  if (T.Branch)
+  if (Site.Branch)
     Last->setOperand(0, ConstantInt::getFalse(Last->getContext()));
-  for (const Touch *Access : T.touches())
-    Unwanted.push_back(copyOf(Access->Inst));
+  for (const MemoryOp *Access : Site.accesses())
+    ToErase.push_back(copyOf(Access->Inst));
 }
 
-/// Blocks have been split, and a product must be rounded as it was before.
+/// Deletes the instructions that are no longer needed. Before that, it moves
+/// each fusable product next to its sum again: splitting blocks may have
+/// separated them, and the result must be rounded as in the original loop.
 void Stage::finish() {
   for (BasicBlock *Block : L.blocks())
     for (Instruction &I : reverse(*Block))
@@ -197,7 +224,7 @@ void Stage::finish() {
         Instruction *Sum = copyOf(&I)->user_back();
         copyOf(&I)->moveBefore(*Sum->getParent(), Sum->getIterator());
       }
-  for (Instruction *I : Unwanted) {
+  for (Instruction *I : ToErase) {
     I->replaceAllUsesWith(PoisonValue::get(I->getType()));
     I->eraseFromParent();
   }
@@ -207,39 +234,40 @@ void Stage::makeInspector(unsigned Number) {
   const Slice &Kept = Plan.Inspectors[Number];
   bypassBranches(Kept);
   copyVariables(Kept);
-  for (const Party &Lane : Plan.lanes()) {
-    for (const Tap &T : Lane.Taps) {
-      if (Lane.Stage == Number)
-        ask(Lane, T);
-      else if (readsLane(Kept, Lane))
-        substitute(Lane, T, /*Guarded=*/false);
+  for (const AccessGroup &Group : Plan.bucketed()) {
+    for (const RecordSite &Site : Group.Sites) {
+      if (Group.Stage == Number)
+        record(Group, Site);
+      else if (readsGroup(Kept, Group))
+        substitute(Group, Site, /*NeedsCheck=*/false);
     }
   }
   for (BasicBlock *Block : L.blocks())
     for (Instruction &I : *Block)
       if (!Kept.contains(&I) && !I.isTerminator() && !isa<PHINode>(I) &&
           !isAnnotation(I))
-        Unwanted.push_back(copyOf(&I));
+        ToErase.push_back(copyOf(&I));
   finish();
 }
 
 void Stage::makeExecutor() {
-  for (const Party &P : drop_begin(Plan.Parties, Plan.LaneCount)) {
-    for (const Touch *Access : P.Members) {
+  for (const AccessGroup &Group : drop_begin(Plan.Groups, Plan.BucketedCount)) {
+    for (const MemoryOp *Access : Group.Members) {
       Instruction *Copy = copyOf(Access->Inst);
       auto *Transfer = dyn_cast<MemIntrinsic>(Copy);
-      guard(Copy, Batch, Plan, P, Copy->getOperand(Access->Operand),
-            Transfer ? Transfer->getLength()
-                     : IRBuilder<>(Copy).getInt64(Access->Bytes));
+      emitAliasCheck(Copy, Batch, Plan, Group,
+                     Copy->getOperand(Access->Operand),
+                     Transfer ? Transfer->getLength()
+                              : IRBuilder<>(Copy).getInt64(Access->Bytes));
     }
   }
-  for (const Party &Lane : Plan.lanes())
-    for (const Tap &T : Lane.Taps)
-      if (Lane.Role != MAI_ROLE_DEFERRED)
-        substitute(Lane, T, /*Guarded=*/true);
-  for (const Party &Lane : Plan.lanes())
-    for (const Tap &T : Lane.Taps)
-      if (Lane.Role == MAI_ROLE_DEFERRED)
-        defer(Lane, T);
+  for (const AccessGroup &Group : Plan.bucketed())
+    for (const RecordSite &Site : Group.Sites)
+      if (Group.Role != MAI_ROLE_DEFERRED)
+        substitute(Group, Site, /*NeedsCheck=*/true);
+  for (const AccessGroup &Group : Plan.bucketed())
+    for (const RecordSite &Site : Group.Sites)
+      if (Group.Role == MAI_ROLE_DEFERRED)
+        defer(Group, Site);
   finish();
 }

@@ -1,8 +1,9 @@
-// Rewrite: a copy of a loop as one stage of its batched version.
+// Copies a loop, and turns the copy into one stage of the batched version:
+// either an inspector or the executor.
 #ifndef MAI_PASS_BATCH_STAGE_H
 #define MAI_PASS_BATCH_STAGE_H
 
-#include "Batch/Planner.h"
+#include "Batch/BatchPlan.h"
 
 #include "llvm/Transforms/Utils/ValueMapper.h"
 
@@ -10,18 +11,21 @@ namespace mai {
 
 class Stage {
 public:
-  /// Copies the loop after \p Entry, a block without a terminator. \p Inputs
-  /// has what the loop uses from outside, and for each phi of its header the
-  /// value to start with.
+  /// Copies the loop, and makes \p Entry, which must have no terminator, branch
+  /// to the copy. \p Inputs maps each value that the loop uses from outside to
+  /// its replacement, and each phi of the header to its initial value.
   Stage(const BatchPlan &Plan, llvm::Value *Batch, llvm::BasicBlock *Entry,
         const llvm::DenseMap<llvm::Value *, llvm::Value *> &Inputs);
 
-  /// Where it goes once it has done its iterations. That has no terminator.
+  /// Returns the block that the stage reaches when it has run all the
+  /// iterations of the batch. The caller must give it a terminator.
   llvm::BasicBlock *done() const { return Done; }
 
+  /// Returns this stage's copy of \p Original, or \p Original if it has none.
   llvm::Value *copyOf(llvm::Value *Original) const;
 
-  /// Call it for every exit, before either of the two below.
+  /// Makes the copy of \p Exit lead to \p To. Call it for every exit before
+  /// calling makeInspector or makeExecutor.
   void redirect(llvm::Loop::Edge Exit, llvm::BasicBlock *To);
 
   void makeInspector(unsigned Number);
@@ -36,9 +40,10 @@ private:
   void addCounter(const llvm::DenseMap<llvm::Value *, llvm::Value *> &Inputs);
   void bypassBranches(const Slice &Kept);
   void copyVariables(const Slice &Kept);
-  void ask(const Party &Lane, const Tap &T);
-  void substitute(const Party &Lane, const Tap &T, bool Guarded);
-  void defer(const Party &Lane, const Tap &T);
+  void record(const AccessGroup &Group, const RecordSite &Site);
+  void substitute(const AccessGroup &Group, const RecordSite &Site,
+                  bool NeedsCheck);
+  void defer(const AccessGroup &Group, const RecordSite &Site);
   void finish();
 
   const BatchPlan &Plan;
@@ -46,7 +51,8 @@ private:
   llvm::Value *Batch;
   llvm::BasicBlock *Entry, *Done;
   llvm::ValueToValueMapTy Copies;
-  llvm::SmallVector<llvm::Instruction *> Unwanted;
+  /// The instructions that finish() deletes.
+  llvm::SmallVector<llvm::Instruction *> ToErase;
 };
 
 } // namespace mai

@@ -11,7 +11,8 @@ using namespace mai;
 
 static constexpr unsigned WordBits = 64;
 
-/// Any other kind of floating point is computed by a library somewhere.
+/// Returns false for floating-point types other than float and double, because
+/// some target computes each of those with a library.
 static bool isNative(const Type *T) {
   T = T->getScalarType();
   return !T->isFloatingPointTy() || T->isFloatTy() || T->isDoubleTy();
@@ -27,6 +28,8 @@ static bool anyType(const Instruction &I, function_ref<bool(Type *)> Test) {
          });
 }
 
+/// Whether \p Call is to an intrinsic that is always compiled to instructions,
+/// and never to a library call.
 static bool isInline(const CallBase &Call) {
   using namespace Intrinsic;
   if (is_contained({Intrinsic::minnum, Intrinsic::maxnum},
@@ -39,6 +42,7 @@ static bool isInline(const CallBase &Call) {
                       Call.getIntrinsicID());
 }
 
+/// Whether the code generator may turn \p I into a library call.
 static bool mayBecomeCall(const Instruction &I) {
   auto *Call = dyn_cast<CallBase>(&I);
   if (I.getOpcode() == Instruction::FRem || (Call && !isInline(*Call)) ||
@@ -49,8 +53,9 @@ static bool mayBecomeCall(const Instruction &I) {
           anyType(I, [](Type *T) { return T->isFPOrFPVectorTy(); }));
 }
 
-/// Whether the compiler is free to round in more than one way.
-static bool roundingIsOpen(const Errand &Plan) {
+/// Whether fast-math flags leave the compiler free to round the kernel's
+/// results in more than one way.
+static bool roundingMayVary(const OffloadPlan &Plan) {
   bool MayContractProduct = false, MayContractSum = false;
   for (const Instruction *I : Plan.Body) {
     if (!isa<FPMathOperator>(I))
@@ -71,11 +76,11 @@ static bool roundingIsOpen(const Errand &Plan) {
          mayFuse(*Plan.TheLoop->getHeader()->getParent());
 }
 
-StringRef mai::obstacleToKernel(const Errand &Plan,
+StringRef mai::obstacleToKernel(const OffloadPlan &Plan,
                                 const TargetLibraryInfo &TLI) {
   const Function &F = *Plan.TheLoop->getHeader()->getParent();
   if (F.hasFnAttribute(Attribute::StrictFP) ||
-      roundingDependsOnVectorizer(*Plan.TheLoop, TLI) || roundingIsOpen(Plan))
+      roundingDependsOnVectorizer(*Plan.TheLoop, TLI) || roundingMayVary(Plan))
     return "a second version might round differently";
   for (const Instruction *I : Plan.Body) {
     if (I->isIntDivRem() && !isSafeToSpeculativelyExecute(I))
@@ -86,7 +91,7 @@ StringRef mai::obstacleToKernel(const Errand &Plan,
   return "";
 }
 
-uint64_t mai::operationsOf(const Errand &Plan) {
+uint64_t mai::operationsOf(const OffloadPlan &Plan) {
   uint64_t Count = 0;
   for (const Instruction *I : Plan.Body) {
     if (auto *Switch = dyn_cast<SwitchInst>(I))
@@ -97,7 +102,7 @@ uint64_t mai::operationsOf(const Errand &Plan) {
   return Count;
 }
 
-/// In cycles of a typical core.
+/// Returns the latency of \p I in cycles of a typical core.
 static unsigned latencyOf(const Instruction &I) {
   constexpr unsigned Division = 14, FloatingPoint = 4, Product = 3;
   auto *Call = dyn_cast<IntrinsicInst>(&I);
@@ -113,9 +118,10 @@ static unsigned latencyOf(const Instruction &I) {
 
 using Delays = DenseMap<const Value *, std::optional<unsigned>>;
 
-/// The cycles from the phi that \p Known starts with to \p V, if that is
-/// computed from it.
-static std::optional<unsigned> delayOf(Value *V, const Errand &Plan,
+/// Returns the number of cycles from a header phi to \p V, or nothing if \p V
+/// does not depend on that phi. \p Known caches the results, and the caller
+/// selects the phi by entering it there with a delay of 0.
+static std::optional<unsigned> delayOf(Value *V, const OffloadPlan &Plan,
                                        Delays &Known) {
   if (auto Found = Known.find(V); Found != Known.end())
     return Found->second;
@@ -131,7 +137,7 @@ static std::optional<unsigned> delayOf(Value *V, const Errand &Plan,
   return Known[V];
 }
 
-float mai::estimateNsPerTrip(const Errand &Plan) {
+float mai::estimateNsPerTrip(const OffloadPlan &Plan) {
   constexpr float InstructionsPerCycle = 3, CyclesPerNs = 3;
   const Loop &L = *Plan.TheLoop;
   unsigned Chain = 0;

@@ -1,21 +1,29 @@
-// Analysis: what a kernel computes. It is compiled apart from its loop, on the
-// server without any library, and must still give the loop's bits.
+// Examines the arithmetic of a kernel: whether it is safe to offload, and what
+// it costs.
+//
+// A kernel is compiled separately from its loop, and on a memory server it runs
+// without any library. It must still compute bit for bit what the loop does.
 #ifndef MAI_PASS_OFFLOAD_ARITHMETIC_H
 #define MAI_PASS_OFFLOAD_ARITHMETIC_H
 
-#include "Offload/Legality.h"
+#include "Offload/OffloadPlan.h"
+
+#include "llvm/Analysis/TargetLibraryInfo.h"
 
 namespace mai {
 
-/// Why the kernel might not, or an empty string.
-llvm::StringRef obstacleToKernel(const Errand &Plan,
+/// Returns the reason why the kernel might trap, need a library or compute
+/// different results, or an empty string if there is none.
+llvm::StringRef obstacleToKernel(const OffloadPlan &Plan,
                                  const llvm::TargetLibraryInfo &TLI);
 
-/// In one iteration, apart from its accesses.
-uint64_t operationsOf(const Errand &Plan);
+/// Returns the number of operations in one iteration, not counting its memory
+/// accesses.
+uint64_t operationsOf(const OffloadPlan &Plan);
 
-/// From the instructions, and the longest chain between two iterations.
-float estimateNsPerTrip(const Errand &Plan);
+/// Estimates the time of one iteration, from the number of instructions and
+/// from the longest chain of dependences between two iterations.
+float estimateNsPerTrip(const OffloadPlan &Plan);
 
 } // namespace mai
 

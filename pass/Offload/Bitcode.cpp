@@ -1,3 +1,5 @@
+// LLVM's writer has no option to omit its standard tables. So the module is
+// written in full, and then copied block by block without them.
 #include "Offload/Bitcode.h"
 
 #include "llvm/Bitcode/BitcodeWriter.h"
@@ -9,21 +11,25 @@ using namespace llvm;
 using namespace mai;
 
 static constexpr unsigned MagicBits = 32;
-/// Enough for a block without abbreviations.
+/// The width of an abbreviation id. Two bits are enough for a block that
+/// defines no abbreviations.
 static constexpr unsigned CodeBits = 2;
 
-/// The index of functions is optional, and its offsets would be wrong.
-static bool isSpare(unsigned Block) {
+/// Whether a block is left out. Besides the unused tables, that includes the
+/// index of functions, which is optional and whose offsets would be wrong in
+/// the copy.
+static bool isOmitted(unsigned Block) {
   return is_contained(
       {bitc::METADATA_KIND_BLOCK_ID, bitc::OPERAND_BUNDLE_TAGS_BLOCK_ID,
        bitc::SYNC_SCOPE_NAMES_BLOCK_ID, bitc::VALUE_SYMTAB_BLOCK_ID},
       Block);
 }
 
-/// \p In is at the start of a block, and has \p Info for its abbreviations.
+/// Copies the block at whose start \p In stands, without abbreviations. \p Info
+/// holds the abbreviations that \p In needs to read it.
 static void copyBlock(unsigned Block, BitstreamCursor &In,
                       BitstreamBlockInfo &Info, BitstreamWriter &Out) {
-  if (isSpare(Block))
+  if (isOmitted(Block))
     return cantFail(In.SkipBlock());
   if (Block == bitc::BLOCKINFO_BLOCK_ID) {
     Info = cantFail(In.ReadBlockInfoBlock()).value_or(BitstreamBlockInfo());
@@ -45,9 +51,10 @@ static void copyBlock(unsigned Block, BitstreamCursor &In,
   Out.ExitBlock();
 }
 
-SmallString<0> mai::leanBitcodeOf(const Module &M) {
-  // WriteBitcodeToFile would add a symbol table, which only linkers read.
-  SmallString<0> Full, Lean;
+SmallString<0> mai::compactBitcodeOf(const Module &M) {
+  // WriteBitcodeToFile is not used because it would add a symbol table, which
+  // only linkers read.
+  SmallString<0> Full, Compact;
   {
     BitcodeWriter Writer(Full);
     Writer.writeModule(M);
@@ -57,14 +64,14 @@ SmallString<0> mai::leanBitcodeOf(const Module &M) {
   BitstreamBlockInfo Info;
   In.setBlockInfo(&Info);
   {
-    BitstreamWriter Out(Lean);
+    BitstreamWriter Out(Compact);
     Out.Emit(static_cast<uint32_t>(cantFail(In.Read(MagicBits))), MagicBits);
     for (unsigned Block = 0; Block != bitc::MODULE_BLOCK_ID;) {
       Block = cantFail(In.advance()).ID;
       copyBlock(Block, In, Info, Out);
     }
   }
-  // The string table, which starts at a whole byte.
-  Lean += Full.substr(In.getCurrentByteNo());
-  return Lean;
+  // Append the string table as it is. It starts at a byte boundary.
+  Compact += Full.substr(In.getCurrentByteNo());
+  return Compact;
 }

@@ -1,4 +1,5 @@
-// A module as bitcode, in as few bytes as LLVM can read back.
+// Writes a module as bitcode in as few bytes as LLVM can still read back. The
+// bitcode of the kernels is embedded in every object file that has any.
 #ifndef MAI_PASS_OFFLOAD_BITCODE_H
 #define MAI_PASS_OFFLOAD_BITCODE_H
 
@@ -7,9 +8,10 @@
 
 namespace mai {
 
-/// \p M must have no metadata, operand bundles, atomics or named locals: the
-/// tables for those, which would be most of a small module, are left out.
-llvm::SmallString<0> leanBitcodeOf(const llvm::Module &M);
+/// Returns the bitcode of \p M, which must have no metadata, operand bundles,
+/// atomics or named local values. The tables for those are left out, because
+/// they would make up most of a small module.
+llvm::SmallString<0> compactBitcodeOf(const llvm::Module &M);
 
 } // namespace mai
 

@@ -1,29 +1,29 @@
 #include "Offload/Dispatch.h"
 
-#include "Offload/Kernels.h"
 #include "Analysis/LoopTraits.h"
+#include "Offload/Kernels.h"
+#include "Support/Compat.h"
 #include "Support/Runtime.h"
 #include "Utils/StripMine.h"
-#include "Support/Compat.h"
-
-#include "llvm/IR/MDBuilder.h"
-#include "llvm/Transforms/Utils/BasicBlockUtils.h"
+#include "Utils/UnlikelyBranch.h"
 
 using namespace llvm;
 using namespace mai;
 
-/// __mai_errand, with the fields of the strands as further arguments. If the
-/// loop's function stored its pointers in an array, alias analysis would take
-/// them to have escaped, and the vectorizer would know less.
-static Function *errandWith(size_t Strands, Module &M) {
-  std::string Name = "mai.offer." + std::to_string(Strands);
+/// Returns a function that takes the address and stride of each operand as
+/// arguments, stores them in an array, and calls the runtime. If the loop's own
+/// function stored its pointers in that array, alias analysis would consider
+/// them escaped, and the vectorizer would know less.
+static Function *offloadWrapper(size_t Operands, Module &M) {
+  // "mai.offer" is the symbol of this offload wrapper in object files.
+  std::string Name = "mai.offer." + std::to_string(Operands);
   if (Function *Known = M.getFunction(Name))
     return Known;
   IRBuilder<> B(M.getContext());
   Type *Ptr = B.getPtrTy(), *Int64 = B.getInt64Ty();
   SmallVector<Type *> Parameters{Ptr, Ptr, Int64};
   size_t Fixed = Parameters.size();
-  for (size_t I = 0; I < Strands; ++I)
+  for (size_t I = 0; I < Operands; ++I)
     Parameters.append({Ptr, Int64});
   Function *F = Function::createWithDefaultAttr(
       FunctionType::get(Int64, Parameters, false), GlobalValue::InternalLinkage,
@@ -37,17 +37,19 @@ static Function *errandWith(size_t Strands, Module &M) {
       A.addAttr(noCapture(M.getContext()));
 
   B.SetInsertPoint(BasicBlock::Create(M.getContext(), "", F));
-  Value *Array = B.CreateAlloca(ArrayType::get(Int64, 2 * Strands));
+  Value *Array = B.CreateAlloca(ArrayType::get(Int64, 2 * Operands));
   unsigned Word = 0;
   for (Argument &Field : drop_begin(F->args(), Fixed))
     B.CreateStore(&Field, wordOf(B, Array, Word++));
-  B.CreateRet(B.CreateCall(runtime::errand(M),
+  B.CreateRet(B.CreateCall(runtime::Offload.in(M),
                            {F->getArg(0), F->getArg(1), Array, F->getArg(2)}));
   return F;
 }
 
-Value *Offer::call(const Errand &Plan, Value *State, Value *Count,
-                   IRBuilder<> &B, SCEVExpander &Expander) const {
+/// Fills in \p State, creates the kernel, and emits the call of the runtime.
+Value *OffloadDispatch::call(const OffloadPlan &Plan, Value *State,
+                             Value *Count, IRBuilder<> &B,
+                             SCEVExpander &Expander) const {
   for (auto [Original, Word] : Plan.State) {
     Value *Initial = Original;
     if (auto *Load = dyn_cast<LoadInst>(Original); Load && L.contains(Load))
@@ -58,16 +60,18 @@ Value *Offer::call(const Errand &Plan, Value *State, Value *Count,
     B.CreateAlignedStore(Initial, wordOf(B, State, Word), WordAlign);
   }
   SmallVector<Value *> Arguments{addKernel(Plan), State, Count};
-  for (const Strand &S : Plan.Strands)
+  for (const StridedOperand &S : Plan.Operands)
     for (const SCEV *Field : {S.First, S.Stride})
       Arguments.push_back(
           Expander.expandCodeFor(Field, nullptr, B.GetInsertPoint()));
   return B.CreateCall(
-      errandWith(Plan.Strands.size(), *L.getHeader()->getModule()), Arguments);
+      offloadWrapper(Plan.Operands.size(), *L.getHeader()->getModule()),
+      Arguments);
 }
 
-Offer::Offer(const Errand &Plan, ScalarEvolution &SE, SCEVExpander &Expander,
-             DomTreeUpdater &Updater, LoopInfo &LI)
+OffloadDispatch::OffloadDispatch(const OffloadPlan &Plan, ScalarEvolution &SE,
+                                 SCEVExpander &Expander,
+                                 DomTreeUpdater &Updater, LoopInfo &LI)
     : L(*Plan.TheLoop) {
   IRBuilder<> B(L.getHeader()->getContext());
   auto MoveTo = [&](Instruction *Before) {
@@ -87,22 +91,22 @@ Offer::Offer(const Errand &Plan, ScalarEvolution &SE, SCEVExpander &Expander,
       Steps[&Phi] = Expander.expandCodeFor(Step, nullptr, Jump);
   MoveTo(Jump);
   Value *Count = Expander.expandCodeFor(Plan.Count, nullptr, Jump);
-  // The bound may be poison if an earlier exit is taken at once.
+  // With several exits, the count may be poison if an earlier exit is taken in
+  // the first iteration.
   Count = L.getExitingBlock() ? Count : B.CreateFreeze(Count);
-  Instruction *Offered = SplitBlockAndInsertIfThen(
-      B.CreateICmpUGE(Count, runtime::minErrandTrips(B)), Jump,
-      /*Unreachable=*/false,
-      MDBuilder(B.getContext()).createUnlikelyBranchWeights(), &Updater, &LI);
-  Gate = cast<BranchInst>(Before->getTerminator());
+  Instruction *Offloaded =
+      insertUnlikelyIf(B.CreateICmpUGE(Count, runtime::minOffloadTrips(B)),
+                       Jump->getIterator(), &Updater, &LI);
+  Guard = cast<BranchInst>(Before->getTerminator());
 
   auto Merge = [&](Value *Otherwise, Value *After) {
     PHINode *Merged =
         PHINode::Create(After->getType(), 2, "", Jump->getParent()->begin());
     Merged->addIncoming(Otherwise, Before);
-    Merged->addIncoming(After, Offered->getParent());
+    Merged->addIncoming(After, Offloaded->getParent());
     return Merged;
   };
-  MoveTo(Offered);
+  MoveTo(Offloaded);
   Done = Merge(B.getInt64(0), call(Plan, State, Count, B, Expander));
   for (PHINode &Phi : L.getHeader()->phis())
     if (!Steps.contains(&Phi) && Plan.State.contains(&Phi))
@@ -113,7 +117,7 @@ Offer::Offer(const Errand &Plan, ScalarEvolution &SE, SCEVExpander &Expander,
                                     WordAlign));
 }
 
-void Offer::prepareToResume(ScalarEvolution &SE) {
+void OffloadDispatch::prepareToResume(ScalarEvolution &SE) {
   Entry = L.getLoopPreheader();
   IRBuilder<> B(Entry->getTerminator());
   for (PHINode &Phi : L.getHeader()->phis()) {
@@ -125,12 +129,12 @@ void Offer::prepareToResume(ScalarEvolution &SE) {
     if (Step)
       Starts[&Phi] =
           advance(B, Phi.getIncomingValueForBlock(Entry), Step, Done);
-    else // The kernel does not carry it, so the offer is withdrawn.
-      Gate->setCondition(B.getFalse());
+    else // The kernel does not compute this phi, so the loop cannot resume.
+      Guard->setCondition(B.getFalse());
   }
 }
 
-void Offer::resume(const ValueToValueMapTy *Copies) const {
+void OffloadDispatch::resume(const ValueToValueMapTy *Copies) const {
   for (auto [Phi, Start] : Starts)
     (Copies ? cast<PHINode>(Copies->lookup(Phi)) : Phi)
         ->setIncomingValueForBlock(Entry, Start);

@@ -1,48 +1,57 @@
-// Rewrite: offers a loop's errand to the runtime, and has the loop go on where
-// that has stopped.
+// Emits the code that lets the runtime offload a loop, which the ABI calls an
+// errand. The runtime runs as many of the first iterations as it chooses, and
+// the original loop runs the rest.
 #ifndef MAI_PASS_OFFLOAD_DISPATCH_H
 #define MAI_PASS_OFFLOAD_DISPATCH_H
 
-#include "Offload/Legality.h"
+#include "Offload/OffloadPlan.h"
 
 #include "llvm/Analysis/DomTreeUpdater.h"
+#include "llvm/IR/IRBuilder.h"
+#include "llvm/Transforms/Utils/ScalarEvolutionExpander.h"
 #include "llvm/Transforms/Utils/ValueMapper.h"
 
 namespace mai {
 
-/// Puts before `for (i = 0; i <= count; i++) body`
+/// Before the loop `for (i = 0; i <= count; i++) body`, the constructor inserts
 ///
 ///     done = 0;
 ///     if (count >= __mai_min_errand_trips)
-///       done = __mai_errand(&errand, state, strands, count);
+///       done = __mai_errand(&descriptor, state, operands, count);
 ///
-/// and, in a step of its own, makes that `for (i = done; ...)`. Until then all
-/// that scalar evolution knows of the loop stays true.
-class Offer {
+/// Later, resume() changes the loop to `for (i = done; ...)`. The two steps are
+/// separate so that, in between, everything that scalar evolution knows about
+/// the loop stays true.
+class OffloadDispatch {
 public:
-  /// Keeps the dominators and \p LI up to date.
-  Offer(const Errand &Plan, llvm::ScalarEvolution &SE,
-        llvm::SCEVExpander &Expander, llvm::DomTreeUpdater &Updater,
-        llvm::LoopInfo &LI);
+  /// Inserts the call, and keeps the dominator tree and \p LI up to date.
+  OffloadDispatch(const OffloadPlan &Plan, llvm::ScalarEvolution &SE,
+                  llvm::SCEVExpander &Expander, llvm::DomTreeUpdater &Updater,
+                  llvm::LoopInfo &LI);
 
-  /// The number of iterations that the runtime has run.
+  /// Returns the number of iterations that the runtime has run.
   llvm::Value *done() const { return Done; }
 
-  /// Computes what the loop resumes with. Call it once nothing more will be
-  /// expanded, which may give the loop another counter.
+  /// Computes the values with which the loop's phis resume. Call it only after
+  /// all SCEV expansion is done, because an expansion may add a counter to the
+  /// loop.
   void prepareToResume(llvm::ScalarEvolution &SE);
 
-  /// Makes the loop resume; or its ColdCopy, if there are \p Copies.
+  /// Makes the loop start from those values. If the loop has been versioned,
+  /// pass its \p Copies, and the copy is changed instead.
   void resume(const llvm::ValueToValueMapTy *Copies) const;
 
 private:
-  llvm::Value *call(const Errand &Plan, llvm::Value *State, llvm::Value *Count,
-                    llvm::IRBuilder<> &B, llvm::SCEVExpander &Expander) const;
+  llvm::Value *call(const OffloadPlan &Plan, llvm::Value *State,
+                    llvm::Value *Count, llvm::IRBuilder<> &B,
+                    llvm::SCEVExpander &Expander) const;
 
   llvm::Loop &L;
-  llvm::BranchInst *Gate;
+  /// The branch that decides whether the runtime is called.
+  llvm::BranchInst *Guard;
   llvm::BasicBlock *Entry = nullptr;
   llvm::PHINode *Done;
+  /// The step of each induction, and the value with which each phi resumes.
   llvm::MapVector<llvm::PHINode *, llvm::Value *> Steps, Starts;
 };
 

@@ -1,8 +1,9 @@
 #include "Offload/Kernels.h"
 
 #include "Offload/Bitcode.h"
+#include "Support/Markers.h"
 #include "Utils/LoopVersioning.h"
-#include "Batch/Outline.h"
+#include "include/mai_abi.h"
 
 #include "llvm/IR/InstIterator.h"
 #include "llvm/IR/IntrinsicInst.h"
@@ -10,10 +11,6 @@
 
 using namespace llvm;
 using namespace mai;
-
-static constexpr char KernelKey[] = "mai-kernel";
-
-bool mai::isKernel(const Function &F) { return F.hasFnAttribute(KernelKey); }
 
 Value *mai::wordOf(IRBuilder<> &B, Value *State, unsigned Word) {
   return Word == 0 ? State : B.CreateConstGEP1_64(B.getInt64Ty(), State, Word);
@@ -28,9 +25,12 @@ static void dropMetadata(Instruction &I) {
 
 namespace {
 
+/// Fills in the body of a kernel. Entry loads the arguments, Head tests the
+/// count, copies of the loop's blocks follow, Next is the latch, and Stop
+/// stores the state and returns.
 class KernelBuilder {
 public:
-  KernelBuilder(const Errand &Plan, Function &Kernel)
+  KernelBuilder(const OffloadPlan &Plan, Function &Kernel)
       : Plan(Plan), L(*Plan.TheLoop), Kernel(Kernel), B(Kernel.getContext()),
         Entry(block()), Head(block()) {
     for (BasicBlock *Block : L.blocks())
@@ -59,7 +59,7 @@ public:
     B.SetInsertPoint(Next);
     Iteration->addIncoming(B.CreateAdd(Iteration, B.getInt64(1)), Next);
     B.CreateBr(Head)->setMetadata(LLVMContext::MD_loop,
-                                  leaveAlone(B.getContext()));
+                                  noTransformsLoopID(B.getContext()));
     B.SetInsertPoint(Stop);
     for (PHINode *Phi : Carried) {
       Value *Last = Phi->getIncomingValueForBlock(L.getLoopLatch());
@@ -82,6 +82,7 @@ private:
   }
 
   void loadArguments() {
+    // The ABI calls a strided operand a strand.
     static_assert(sizeof(mai_strand) == 2 * sizeof(uint64_t));
     B.SetInsertPoint(Entry);
     auto Load = [&](Type *Type, Value *Words, unsigned Word) -> Value * {
@@ -89,26 +90,29 @@ private:
     };
     for (auto [Original, Word] : Plan.State)
       Copies[Original] = Load(Original->getType(), Kernel.getArg(0), Word);
-    for (unsigned I = 0; I < Plan.Strands.size(); ++I)
-      Strands.push_back({Load(B.getPtrTy(), Kernel.getArg(1), 2 * I),
-                         Load(B.getInt64Ty(), Kernel.getArg(1), 2 * I + 1)});
+    for (unsigned I = 0; I < Plan.Operands.size(); ++I)
+      Operands.push_back({Load(B.getPtrTy(), Kernel.getArg(1), 2 * I),
+                          Load(B.getInt64Ty(), Kernel.getArg(1), 2 * I + 1)});
     B.CreateBr(Head);
   }
 
-  /// Nothing that was known of the loop's addresses holds for the strands.
+  /// Copies one instruction of the body. A load or store is rebuilt without
+  /// alignment or metadata, because the runtime may pass packed copies of the
+  /// data, for which nothing known about the loop's addresses holds.
   Instruction *copy(Instruction &I) {
     if (isa<LoadInst, StoreInst>(I)) {
-      auto [First, Stride] = Strands[Plan.StrandOf.lookup(&I)];
+      auto [First, Stride] = Operands[Plan.OperandOf.lookup(&I)];
       Value *Element = B.CreatePtrAdd(First, B.CreateMul(Iteration, Stride));
       if (auto *Store = dyn_cast<StoreInst>(&I))
         return B.CreateAlignedStore(Store->getValueOperand(), Element, Align());
       return B.CreateAlignedLoad(I.getType(), Element, Align());
     }
-    if (Plan.Counters.contains(&I))
+    if (Plan.CountedExits.contains(&I))
       return B.CreateBr(I.getSuccessor(L.contains(I.getSuccessor(0)) ? 0 : 1));
     Instruction *Copy = B.Insert(I.clone());
     dropMetadata(*Copy);
-    // The loop has nothing to fuse, and the server must find nothing either.
+    // The original loop has no operations that get fused, and the server's
+    // compiler must not fuse any either.
     if (isa<FPMathOperator>(Copy))
       Copy->setHasAllowContract(false);
     return Copy;
@@ -136,52 +140,58 @@ private:
     }
   }
 
-  const Errand &Plan;
+  const OffloadPlan &Plan;
   const Loop &L;
   Function &Kernel;
   IRBuilder<> B;
   BasicBlock *Entry, *Head, *Next, *Stop;
   PHINode *Iteration = nullptr;
-  SmallVector<std::pair<Value *, Value *>> Strands; ///< First and stride.
+  /// The first address and the stride of each operand.
+  SmallVector<std::pair<Value *, Value *>> Operands;
   DenseMap<Value *, Value *> Copies;
 };
 
 } // namespace
 
-Constant *mai::addKernel(const Errand &Plan) {
+Constant *mai::addKernel(const OffloadPlan &Plan) {
   Function &Host = *Plan.TheLoop->getHeader()->getParent();
   IRBuilder<> B(Host.getContext());
   PointerType *Ptr = B.getPtrTy();
   Function *Kernel = addHelper(
       Host,
       FunctionType::get(B.getInt64Ty(), {Ptr, Ptr, B.getInt64Ty()}, false),
-      KernelKey);
+      Helper::Kernel);
   Kernel->addFnAttr(Attribute::OptimizeForSize);
   KernelBuilder(Plan, *Kernel).run();
 
   std::array<uint8_t, MAI_MAX_STRANDS> Bytes{}, Uses{};
-  for (auto [I, S] : enumerate(Plan.Strands)) {
+  for (auto [I, S] : enumerate(Plan.Operands)) {
     Bytes[I] = static_cast<uint8_t>(S.Bytes);
-    // An element that may stay as it is must be in a packed copy beforehand.
+    // An element that the kernel may leave unchanged counts as read, because a
+    // packed copy must hold its old value.
     Uses[I] = static_cast<uint8_t>(
         (S.IsRead || !S.IsAlwaysWritten ? MAI_STRAND_READS : 0) |
         (S.IsWritten ? MAI_STRAND_WRITES : 0));
   }
-  Constant *Later = ConstantPointerNull::get(Ptr);
+  // embedKernels fills in the bitcode, its size and the kernel's name.
+  Constant *ToBeFilled = ConstantPointerNull::get(Ptr);
   Constant *Fields = ConstantStruct::getAnon(
-      {Kernel, Later, Later, B.getInt32(0), B.getInt32(Plan.StateWords),
-       B.getInt32(static_cast<uint32_t>(Plan.Strands.size())),
+      {Kernel, ToBeFilled, ToBeFilled, B.getInt32(0),
+       B.getInt32(Plan.StateWords),
+       B.getInt32(static_cast<uint32_t>(Plan.Operands.size())),
        ConstantFP::get(B.getFloatTy(), Plan.NsPerTrip),
        ConstantDataArray::get(B.getContext(), Bytes),
        ConstantDataArray::get(B.getContext(), Uses)});
-  auto *Described = new GlobalVariable(
+  // "mai.errand" names the descriptor of an offloadable loop.
+  auto *Descriptor = new GlobalVariable(
       *Host.getParent(), Fields->getType(), /*isConstant=*/true,
       GlobalValue::PrivateLinkage, Fields, "mai.errand");
-  Described->setAlignment(Align(alignof(mai_errand)));
-  return Described;
+  Descriptor->setAlignment(Align(alignof(mai_errand)));
+  return Descriptor;
 }
 
-/// The kernel of a mai_errand, or null if \p Global is something else.
+/// Returns the kernel that \p Global describes, or null if \p Global is not the
+/// descriptor of a kernel.
 static Function *kernelOf(GlobalVariable &Global) {
   auto *Fields = Global.hasInitializer()
                      ? dyn_cast<ConstantStruct>(Global.getInitializer())
@@ -194,6 +204,8 @@ static std::string nameOf(size_t Number) {
   return "kernel" + std::to_string(Number);
 }
 
+/// Copies \p Kernel into the module for the server, with only the attributes
+/// that affect its results.
 static void copyKernel(Function &Kernel, Module &Into, StringRef Name) {
   Function *Copy = Function::Create(Kernel.getFunctionType(),
                                     GlobalValue::ExternalLinkage, Name, Into);
@@ -209,12 +221,13 @@ static void copyKernel(Function &Kernel, Module &Into, StringRef Name) {
   SmallVector<ReturnInst *> Returns;
   CloneFunctionInto(Copy, &Kernel, Map, CloneFunctionChangeType::ClonedModule,
                     Returns);
-  // The server may unroll and vectorize it.
+  // Without its loop metadata, the server is free to unroll and vectorize it.
   for_each(instructions(Copy), dropMetadata);
 
   Copy->setAttributes({});
   Copy->setDoesNotThrow();
-  // Even if they are empty, or those of the server would count.
+  // Set these even if they are empty. Otherwise the server's own processor and
+  // features would apply.
   for (StringRef Key : {"target-cpu", "target-features"})
     Copy->addFnAttr(Key, Kernel.getFnAttribute(Key).getValueAsString());
   for (StringRef Key : {"denormal-fp-math", "denormal-fp-math-f32"})
@@ -224,46 +237,48 @@ static void copyKernel(Function &Kernel, Module &Into, StringRef Name) {
     Copy->addFnAttr(Attribute::NullPointerIsValid);
 }
 
-static SmallString<0> bitcodeOf(ArrayRef<GlobalVariable *> Errands,
+static SmallString<0> bitcodeOf(ArrayRef<GlobalVariable *> Descriptors,
                                 const Module &Host) {
   Module Kernels("", Host.getContext());
   Kernels.setTargetTriple(Host.getTargetTriple());
   Kernels.setDataLayout(Host.getDataLayout());
-  for (auto [Number, Described] : enumerate(Errands))
-    copyKernel(*kernelOf(*Described), Kernels, nameOf(Number));
-  return leanBitcodeOf(Kernels);
+  for (auto [Number, Descriptor] : enumerate(Descriptors))
+    copyKernel(*kernelOf(*Descriptor), Kernels, nameOf(Number));
+  return compactBitcodeOf(Kernels);
 }
 
-static void embed(ArrayRef<GlobalVariable *> Errands, Module &M) {
-  SmallString<0> Bitcode = bitcodeOf(Errands, M);
-  if (size_t Half = Errands.size() / 2;
+/// Embeds the kernels of \p Descriptors as one module, or as several if one
+/// would exceed the ABI's limit, and completes the descriptors.
+static void embed(ArrayRef<GlobalVariable *> Descriptors, Module &M) {
+  SmallString<0> Bitcode = bitcodeOf(Descriptors, M);
+  if (size_t Half = Descriptors.size() / 2;
       Half > 0 && Bitcode.size() > MAI_MAX_MODULE_BYTES) {
-    embed(Errands.take_front(Half), M);
-    embed(Errands.drop_front(Half), M);
+    embed(Descriptors.take_front(Half), M);
+    embed(Descriptors.drop_front(Half), M);
     return;
   }
   IRBuilder<> B(M.getContext());
   GlobalVariable *Embedded =
       B.CreateGlobalString(Bitcode, "mai.kernels", 0, &M, /*AddNull=*/false);
   Embedded->setAlignment(Align(sizeof(uint32_t)));
-  for (auto [Number, Described] : enumerate(Errands)) {
+  for (auto [Number, Descriptor] : enumerate(Descriptors)) {
     enum { Kernel, Module, Name, ModuleBytes };
-    auto *Old = cast<ConstantStruct>(Described->getInitializer());
+    auto *Old = cast<ConstantStruct>(Descriptor->getInitializer());
     SmallVector<Constant *> Fields;
     for (Value *Field : Old->operand_values())
       Fields.push_back(cast<Constant>(Field));
     Fields[Module] = Embedded;
     Fields[Name] = B.CreateGlobalString(nameOf(Number), "mai.name", 0, &M);
     Fields[ModuleBytes] = B.getInt32(static_cast<uint32_t>(Bitcode.size()));
-    Described->setInitializer(ConstantStruct::get(Old->getType(), Fields));
+    Descriptor->setInitializer(ConstantStruct::get(Old->getType(), Fields));
   }
 }
 
 void mai::embedKernels(Module &M) {
-  SmallVector<GlobalVariable *> Errands;
+  SmallVector<GlobalVariable *> Descriptors;
   for (GlobalVariable &Global : M.globals())
     if (kernelOf(Global))
-      Errands.push_back(&Global);
-  if (!Errands.empty())
-    embed(Errands, M);
+      Descriptors.push_back(&Global);
+  if (!Descriptors.empty())
+    embed(Descriptors, M);
 }

@@ -1,32 +1,32 @@
 #include "Prefetch/Cursors.h"
 
-#include "Analysis/Accesses.h"
-#include "Utils/LoopVersioning.h"
 #include "Analysis/LoopTraits.h"
-#include "Support/Options.h"
-#include "Batch/Outline.h"
-#include "Support/SiteIds.h"
-#include "Support/Runtime.h"
+#include "Analysis/ManagedMemory.h"
 #include "Analysis/Vectorization.h"
 #include "Support/Compat.h"
+#include "Support/Markers.h"
+#include "Support/Remarks.h"
+#include "Support/Runtime.h"
+#include "Utils/LoopVersioning.h"
+#include "Utils/UnlikelyBranch.h"
 
-#include "llvm/Analysis/OptimizationRemarkEmitter.h"
 #include "llvm/Analysis/ScalarEvolutionExpressions.h"
 #include "llvm/IR/InstIterator.h"
-#include "llvm/IR/MDBuilder.h"
-#include "llvm/Transforms/Utils/BasicBlockUtils.h"
 
 #include <deque>
 
 using namespace llvm;
 using namespace mai;
 
-static constexpr uint64_t BlockBytes = 64 << 10;
+/// The size and alignment of the range that a cursor announces.
+static constexpr uint64_t RangeBytes = 64 << 10;
+/// The most instructions that are followed in search of a cursor's phi.
 static constexpr size_t MaxSteps = 128;
 
 namespace {
 
-/// The address is `Base + Position * Scale`, or `Position` if there is no base.
+/// A cursor's address is `Base + Position * Scale`, or just Position if Base is
+/// null.
 struct Cursor {
   PHINode *Position;
   Value *Base = nullptr;
@@ -36,8 +36,9 @@ struct Cursor {
 
 } // namespace
 
-/// The one phi in the header of \p L that \p V comes from, by additions and
-/// choices alone; or null.
+/// Returns the phi in the header of \p L from which \p V is computed by nothing
+/// but additions, casts and choices. Returns null unless there is exactly one
+/// such phi.
 static PHINode *originOf(Value *V, const Loop &L) {
   PHINode *Origin = nullptr;
   SmallSetVector<Value *, 16> Steps;
@@ -67,8 +68,9 @@ static PHINode *originOf(Value *V, const Loop &L) {
   return Origin;
 }
 
-/// Whether cursors decide when \p L ends. Nothing else then announces what
-/// advances by fixed steps.
+/// Whether \p L has a cursor and no known bound on its trip count, as when the
+/// cursors decide where it ends. Such a loop announces no streams, so even its
+/// accesses with a fixed stride are treated as cursors.
 static bool isOpenEnded(const Loop &L, ScalarEvolution &SE) {
   return any_of(L.getHeader()->phis(),
                 [&](PHINode &Phi) {
@@ -78,6 +80,7 @@ static bool isOpenEnded(const Loop &L, ScalarEvolution &SE) {
          isa<SCEVCouldNotCompute>(SE.getSymbolicMaxBackedgeTakenCount(&L));
 }
 
+/// Returns the cursor of \p L that \p Pointer follows, if any.
 static std::optional<Cursor> cursorIn(const Loop &L, Value *Pointer,
                                       ScalarEvolution &SE) {
   Cursor Found{originOf(Pointer, L)};
@@ -99,11 +102,13 @@ static std::optional<Cursor> cursorIn(const Loop &L, Value *Pointer,
   return Found;
 }
 
+/// Returns the cursor that \p Access follows, in the innermost enclosing loop
+/// that has one and can be instrumented.
 static std::optional<Cursor> cursorOf(Instruction &Access,
                                       FunctionAnalysisManager &FAM) {
   Function &F = *Access.getFunction();
   Value *Pointer = getLoadStorePointerOperand(&Access);
-  if (!Pointer || !mayBeOnHeap(Pointer) || isBatched(&Access) ||
+  if (!Pointer || !mayBeManaged(Pointer) || isBatched(&Access) ||
       Pointer->getType()->getPointerAddressSpace() != 0)
     return std::nullopt;
   auto &SE = FAM.getResult<ScalarEvolutionAnalysis>(F);
@@ -114,7 +119,7 @@ static std::optional<Cursor> cursorOf(Instruction &Access,
                                       ? cursorIn(*L, Pointer, SE)
                                       : std::nullopt;
     if (Found &&
-        (!L->isInnermost() || isHeavy(*L) ||
+        (!L->isInnermost() || hasExpensiveBody(*L) ||
          canCopy(*L, FAM.getResult<TargetLibraryAnalysis>(F), Phase::Early)))
       return Found;
   }
@@ -125,22 +130,25 @@ bool mai::followsCursor(Instruction &Access, FunctionAnalysisManager &FAM) {
   return cursorOf(Access, FAM).has_value();
 }
 
-static Value *isTiering(IRBuilder<> &B) {
-  return B.CreateICmpNE(runtime::minTrips(B), B.getInt64(MAI_NEVER));
+/// Emits the test of whether memory is short, so that the runtime wants
+/// announcements.
+static Value *isMemoryShort(IRBuilder<> &B) {
+  return meetsMinimum(B, /*Trips=*/nullptr, runtime::minTrips(B));
 }
 
-/// Goes on before an instruction that runs only in the rare case that \p
-/// Condition holds.
+/// Moves \p B into a new block that runs only in the rare case that
+/// \p Condition holds.
 static void emitIf(IRBuilder<> &B, Value *Condition) {
-  B.SetInsertPoint(SplitBlockAndInsertIfThen(
-      Condition, B.GetInsertPoint(), /*Unreachable=*/false,
-      MDBuilder(B.getContext()).createUnlikelyBranchWeights()));
+  B.SetInsertPoint(insertUnlikelyIf(Condition, B.GetInsertPoint()));
 }
 
+/// Emits code that announces the range around the cursor, unless it is the
+/// range that was announced last. The variable that remembers the last range
+/// also serves as the announcement's key.
 static void announce(const Cursor &C, Value *Position, Instruction *Before) {
   Function &F = *Before->getFunction();
   IRBuilder<> B(&*F.getEntryBlock().getFirstInsertionPt());
-  Value *Last = B.CreateAlloca(B.getInt64Ty(), nullptr, "mai.block");
+  Value *Last = B.CreateAlloca(B.getInt64Ty(), nullptr, "mai.range");
   B.CreateStore(B.getInt64(0), Last);
 
   B.SetInsertPoint(Before);
@@ -149,14 +157,14 @@ static void announce(const Cursor &C, Value *Position, Instruction *Before) {
     Address = B.CreateAdd(
         Address, B.CreateMul(B.CreateSExtOrTrunc(Position, B.getInt64Ty()),
                              B.getInt64(C.Scale)));
-  Value *Block = B.CreateFreeze(B.CreateAnd(Address, -BlockBytes));
-  emitIf(B, B.CreateICmpNE(Block, B.CreateLoad(B.getInt64Ty(), Last)));
-  B.CreateStore(Block, Last);
+  Value *Range = B.CreateFreeze(B.CreateAnd(Address, -RangeBytes));
+  emitIf(B, B.CreateICmpNE(Range, B.CreateLoad(B.getInt64Ty(), Last)));
+  B.CreateStore(Range, Last);
   char Letter = C.IsWritten ? MAI_SHAPE_WRITE : MAI_SHAPE_READ;
-  B.CreateCall(runtime::walk(*F.getParent()),
+  B.CreateCall(runtime::AnnounceLoop.in(*F.getParent()),
                {Last, B.getInt64(1),
                 B.CreateGlobalString({&Letter, 1}, "mai.shape"),
-                B.CreateIntToPtr(Block, B.getPtrTy()), B.getInt64(BlockBytes),
+                B.CreateIntToPtr(Range, B.getPtrTy()), B.getInt64(RangeBytes),
                 B.getInt64(0)});
 }
 
@@ -180,26 +188,24 @@ findCursors(Function &F, FunctionAnalysisManager &FAM) {
 
 void mai::announceCursors(Function &F, FunctionAnalysisManager &FAM) {
   auto Cursors = findCursors(F, FAM);
-  // All copies are made before any block is split, which the loops would not
-  // know of.
-  DenseMap<const Loop *, ColdCopy *> CopyOf;
-  std::deque<ColdCopy> Copies;
+  // Make all the copies before splitting any block, because LoopInfo would not
+  // know about the new blocks.
+  DenseMap<const Loop *, VersionedLoop *> CopyOf;
+  std::deque<VersionedLoop> Copies;
   for (auto &[L, Own] : Cursors) {
     if (!isBatchedVersion(F))
       FAM.getResult<OptimizationRemarkEmitterAnalysis>(F).emit(
           [&, L = L, Count = Own.size()] {
-            return OptimizationRemark(
-                       RemarkName, "Cursors",
-                       DebugLoc(usersFrame(L->getStartLoc().get())),
-                       L->getHeader())
+            return remarkOn<OptimizationRemark>(*L, "Cursors")
                    << "loop announces " << ore::NV("Cursors", Count)
                    << (Count == 1 ? " cursor" : " cursors");
           });
     IRBuilder<> B(L->getLoopPreheader()->getTerminator());
-    if (L->isInnermost() && !isHeavy(*L))
-      CopyOf[L] = &Copies.emplace_back(*L, isTiering(B));
+    if (L->isInnermost() && !hasExpensiveBody(*L))
+      CopyOf[L] = &Copies.emplace_back(*L, isMemoryShort(B));
   }
-  // The hints' own uses of what a copied loop computes must be merged too.
+  // The announcements may use values that a versioned loop computes, so they
+  // are added before the results of the two versions are merged.
   for (auto &[L, Own] : Cursors) {
     auto InCopy = [Copy = CopyOf.lookup(L)](Value *V) -> Value * {
       return Copy ? &*Copy->copies().lookup(V) : V;
@@ -209,13 +215,13 @@ void mai::announceCursors(Function &F, FunctionAnalysisManager &FAM) {
         Header->splitBasicBlockBefore(Header->getFirstInsertionPt());
     IRBuilder<> B(Head->getTerminator());
     if (!CopyOf.contains(L))
-      emitIf(B, isTiering(B));
+      emitIf(B, isMemoryShort(B));
     Instruction *Before = &*B.GetInsertPoint();
     for (const Cursor &C : Own)
       announce(C, InCopy(C.Position), Before);
   }
-  for (ColdCopy &Copy : Copies)
+  for (VersionedLoop &Copy : Copies)
     Copy.mergeResults();
   if (!Cursors.empty())
-    runtime::noteCalls(F);
+    runtime::dropInferredEffects(F);
 }

@@ -1,8 +1,12 @@
-// Rewrite: hints for cursors, which advance through an array by steps that the
-// data decides, as in a filter, a merge, or the building of a sparse matrix.
+// Prefetches for cursors. A cursor is a pointer or an index that advances
+// through an array by steps that depend on the data, as in a filter, a merge,
+// or the construction of a sparse matrix.
 //
-// The loop announces a short walk whenever a cursor enters a new block, and the
-// runtime follows the trail. A light innermost loop does so in a ColdCopy.
+// A cursor has no stride, so it cannot be announced before the loop. Instead,
+// each time that it enters a new 64 KiB range, the loop announces that range as
+// if it were a loop of one iteration. The runtime infers a stream from the
+// sequence of ranges. An innermost loop with a cheap body does this only in a
+// second version (see LoopVersioning.h), which runs while memory is short.
 #ifndef MAI_PASS_PREFETCH_CURSORS_H
 #define MAI_PASS_PREFETCH_CURSORS_H
 
@@ -11,11 +15,12 @@
 
 namespace mai {
 
-/// Whether announceCursors has a hint for this load or store.
+/// Whether announceCursors will prefetch for this load or store.
 bool followsCursor(llvm::Instruction &Access,
                    llvm::FunctionAnalysisManager &FAM);
 
-/// Leaves the analyses in \p FAM out of date.
+/// Instruments the loops of \p F that have cursors. This leaves the analyses in
+/// \p FAM out of date.
 void announceCursors(llvm::Function &F, llvm::FunctionAnalysisManager &FAM);
 
 } // namespace mai

@@ -1,3 +1,16 @@
+// Both proofs need the following:
+//
+// 1. The loop has no instruction that could leave it unexpectedly, let another
+//    thread observe it, or read memory without being listed as an Access.
+// 2. The stream's description is exact, and each of its accesses happens in
+//    every iteration. An access may be behind a loop-invariant condition, which
+//    is then tested when the loop is announced.
+// 3. Every read that may see the stream's data belongs to an exact stream, so
+//    that the runtime can check it for overlap.
+//
+// An overwrite must also read nothing, and leave no gap within an iteration.
+// For a last read, every path from the loop's exit must free the object before
+// anything could read it.
 #include "Prefetch/DeadData.h"
 
 #include "Analysis/Aliases.h"
@@ -10,10 +23,11 @@
 using namespace llvm;
 using namespace mai;
 
+/// The most basic blocks that are searched for the call that frees an object.
 static constexpr size_t MaxBlocksToFree = 32;
 
-/// Whether \p I could leave the loop, let another thread look, or read memory
-/// in a way that collectAccesses does not see.
+/// Whether \p I could leave the loop, let another thread observe memory, or
+/// read memory in a way that collectAccesses does not see.
 static bool isOpaque(const Instruction &I) {
   if (I.isAtomic() || I.isVolatile())
     return true;
@@ -25,7 +39,8 @@ static bool isOpaque(const Instruction &I) {
   return I.mayReadFromMemory() || I.mayThrow() || !I.willReturn();
 }
 
-/// Where \p Branch goes only if \p Pointer is null; or null.
+/// Returns the successor that \p Branch takes only when \p Pointer is null, or
+/// null if it has no such successor.
 static const BasicBlock *successorIfNull(const BranchInst &Branch,
                                          const Value *Pointer) {
   auto *Test = Branch.isConditional()
@@ -46,60 +61,66 @@ public:
          ScalarEvolution &SE, const DominatorTree &DT, AAResults &AA)
       : Nest(Nest), SE(SE), DT(DT), Memory(Nest, AA) {
     for (const BasicBlock *Block : Nest.blocks())
-      IsTransparent &= none_of(*Block, isOpaque);
-    IsTransparent &= count_if(Streams, [](const Stream &S) {
-                       return !S.isRoute();
-                     }) <= MAI_MAX_STREAMS;
+      SeesAllAccesses &= none_of(*Block, isOpaque);
+    SeesAllAccesses &= count_if(Streams, [](const Stream &S) {
+                         return !S.isIndirect();
+                       }) <= MAI_MAX_STREAMS;
     for (const Access &A : Accesses)
       if (!A.IsWrite && !A.isAffine())
         UndescribedReads.push_back(&A);
     for (const Stream &S : Streams)
       for (const Member &M : S.Members)
-        if (!M.What.IsWrite && !S.IsExact)
-          UndescribedReads.push_back(&M.What);
+        if (!M.TheAccess.IsWrite && !S.IsExact)
+          UndescribedReads.push_back(&M.TheAccess);
   }
 
-  /// Fills in the conditions of \p S as it goes.
+  /// Whether \p S overwrites its data. Adds the conditions that the proof needs
+  /// to \p S, even if the proof then fails.
   bool overwrites(Stream &S) const {
-    return objectOf(S, SE) && !S.reads() && isGapless(S) &&
-           isCertainAndAlone(S);
+    return objectOf(S, SE) && !S.reads() && isGapless(S) && isFullyDescribed(S);
   }
 
-  /// The same.
+  /// Whether \p S is the last read of its data. Adds conditions to \p S as
+  /// overwrites() does.
   bool readsLast(Stream &S, const TargetLibraryInfo &TLI) const {
-    size_t Patience = MaxBlocksToFree;
-    // The corners of a stencil's bounds may lie outside the block.
-    return objectOf(S, SE) && keepsToItsIteration(S) &&
+    size_t BlocksLeft = MaxBlocksToFree;
+    // A stencil is excluded, because the corners of the box around its accesses
+    // may lie outside the allocation.
+    return objectOf(S, SE) && hasNoIterationOffset(S) &&
            Nest.getUniqueExitBlock() &&
            leadsToFree(*Nest.getUniqueExitBlock(), objectOf(S, SE), TLI,
-                       Patience) &&
-           isCertainAndAlone(S) &&
-           // A condition withdraws the whole stream, and other proofs need its
-           // reads described.
+                       BlocksLeft) &&
+           isFullyDescribed(S) &&
+           // A false condition withdraws the whole stream, but other proofs
+           // rely on its reads being described. So all its reads must be behind
+           // the same conditions.
            (S.Conditions.empty() || all_of(S.Members, [&](const Member &M) {
-              return M.What.Inst->getParent() == S.first().Inst->getParent();
+              return M.TheAccess.Inst->getParent() ==
+                     S.first().Inst->getParent();
             }));
   }
 
 private:
-  /// Whether all its accesses happen, and any read of its data is described.
-  bool isCertainAndAlone(Stream &S) const {
-    return IsTransparent && S.IsExact &&
+  /// Whether every access of \p S certainly happens, and every read that may
+  /// see its data is described by an exact stream.
+  bool isFullyDescribed(Stream &S) const {
+    return SeesAllAccesses && S.IsExact &&
            all_of(S.Members, [&](const Member &M) {
-             return alwaysRuns(M.What, S) &&
+             return alwaysRuns(M.TheAccess, S) &&
                     all_of(UndescribedReads, [&](const Access *Read) {
-                      return isApart(*Read, M.What);
+                      return isDisjoint(*Read, M.TheAccess);
                     });
            });
   }
 
-  /// Whether every path from \p Block frees \p Object before it could be read.
+  /// Whether every path from \p Block frees \p Object before anything could
+  /// read it.
   bool leadsToFree(const BasicBlock &Block, const Value *Object,
-                   const TargetLibraryInfo &TLI, size_t &Patience) const {
-    // A path that comes round again uses it all up.
-    if (Patience == 0)
+                   const TargetLibraryInfo &TLI, size_t &BlocksLeft) const {
+    // This also rejects a path with a cycle, which uses up the whole allowance.
+    if (BlocksLeft == 0)
       return false;
-    --Patience;
+    --BlocksLeft;
     for (const Instruction &I : Block) {
       auto *Call = dyn_cast<CallBase>(&I);
       const Value *Freed = Call ? getFreedOperand(Call, &TLI) : nullptr;
@@ -111,11 +132,11 @@ private:
     auto *Branch = dyn_cast<BranchInst>(Block.getTerminator());
     return Branch && all_of(successors(&Block), [&](const BasicBlock *Next) {
              return Next == successorIfNull(*Branch, Object) ||
-                    leadsToFree(*Next, Object, TLI, Patience);
+                    leadsToFree(*Next, Object, TLI, BlocksLeft);
            });
   }
 
-  /// For an instruction that is not opaque.
+  /// Whether \p I, which must not be opaque, may read \p Object.
   bool mayRead(const Instruction &I, const Value *Object) const {
     const Value *Source = nullptr;
     if (auto *Load = dyn_cast<LoadInst>(&I))
@@ -125,24 +146,26 @@ private:
     return Source && Memory.mayShareObject(Source, Object);
   }
 
-  static bool keepsToItsIteration(const Stream &S) {
-    return all_of(S.Iterations, [](Reach R) { return R.Low == R.High; });
+  /// Whether no member of \p S is a whole number of strides from another, as
+  /// the points of a stencil are.
+  static bool hasNoIterationOffset(const Stream &S) {
+    return all_of(S.Iterations, [](OffsetRange R) { return R.Low == R.High; });
   }
 
-  /// Whether the members fill the bytes of one iteration between them.
+  /// Whether the members of \p S together cover all the bytes of one iteration.
   static bool isGapless(const Stream &S) {
-    if (!keepsToItsIteration(S))
+    if (!hasNoIterationOffset(S))
       return false;
     if (S.Members.size() == 1)
       return true;
-    SmallVector<std::pair<int64_t, int64_t>> Pieces;
+    SmallVector<std::pair<int64_t, int64_t>> Parts;
     for (const Member &M : S.Members)
-      Pieces.push_back(
+      Parts.push_back(
           {M.Offset,
-           cast<SCEVConstant>(M.What.Bytes)->getAPInt().getSExtValue()});
-    sort(Pieces);
+           cast<SCEVConstant>(M.TheAccess.Bytes)->getAPInt().getSExtValue()});
+    sort(Parts);
     int64_t Filled = S.Bytes.Low;
-    for (auto [Offset, Bytes] : Pieces) {
+    for (auto [Offset, Bytes] : Parts) {
       if (Offset > Filled)
         return false;
       Filled = std::max(Filled, Offset + Bytes);
@@ -150,8 +173,8 @@ private:
     return true;
   }
 
-  /// Whether each iteration of \p L reaches \p Block, given conditions that do
-  /// not change in the nest.
+  /// Whether every iteration of \p L reaches \p Block, provided that certain
+  /// conditions hold which are invariant in the nest. Adds those to \p S.
   bool reaches(const Loop &L, BasicBlock *Block, Stream &S) const {
     while (!DT.dominates(Block, L.getLoopLatch())) {
       BasicBlock *From = Block->getSinglePredecessor();
@@ -170,9 +193,11 @@ private:
     return true;
   }
 
+  /// Whether \p A happens in every iteration of every loop around it, and each
+  /// of those loops runs for exactly its computed trip count.
   bool alwaysRuns(const Access &A, Stream &S) const {
     BasicBlock *Block = A.Inst->getParent();
-    for (const Level &Around : A.Levels) {
+    for (const LoopLevel &Around : A.Levels) {
       const Loop &L = *Around.TheLoop;
       const SCEV *Count = SE.getBackedgeTakenCount(&L);
       if (!L.isLoopSimplifyForm() || L.getExitingBlock() != L.getLoopLatch() ||
@@ -185,8 +210,9 @@ private:
     return true;
   }
 
-  /// Types are left out of it, since a loop may convert an array in place.
-  bool isApart(const Access &Read, const Access &Own) const {
+  /// Whether \p Read cannot see the data of \p Own. Types are ignored, because
+  /// a loop may convert an array from one type to another in place.
+  bool isDisjoint(const Access &Read, const Access &Own) const {
     return Own.IsWrite ? !Memory.mayConflict({Read.Inst, Read.Pointer, false},
                                              {Own.Inst, Own.Pointer, true},
                                              TypeRule::None)
@@ -197,19 +223,24 @@ private:
   ScalarEvolution &SE;
   const DominatorTree &DT;
   Aliases Memory;
-  bool IsTransparent = true;
+  /// True if the loop has no opaque instruction, and few enough direct streams
+  /// for all of them to be announced.
+  bool SeesAllAccesses = true;
+  /// The reads that the runtime cannot check, because no exact stream has them.
   SmallVector<const Access *> UndescribedReads;
 };
 
 } // namespace
 
-/// A guess, which only decides whether the runtime checks for a clean line.
+/// Whether \p S seems to write in every iteration. A wrong answer is harmless:
+/// it only decides whether the runtime checks if a line is still clean.
 static bool usuallyWrites(const Stream &S, const DominatorTree &DT) {
   return any_of(S.Members, [&](const Member &M) {
-    const BasicBlock *Latch = M.What.Levels.front().TheLoop->getLoopLatch();
-    return M.What.IsWrite && Latch &&
-           isa<StoreInst, MemIntrinsic>(M.What.Inst) &&
-           DT.dominates(M.What.Inst->getParent(), Latch);
+    const BasicBlock *Latch =
+        M.TheAccess.Levels.front().TheLoop->getLoopLatch();
+    return M.TheAccess.IsWrite && Latch &&
+           isa<StoreInst, MemIntrinsic>(M.TheAccess.Inst) &&
+           DT.dominates(M.TheAccess.Inst->getParent(), Latch);
   });
 }
 

@@ -1,9 +1,11 @@
-// Analysis: what each stream does to its data, and above all the proofs that a
-// loop overwrites it without reading it, or reads it for the last time.
+// Classifies what each stream does to its data. The important cases are the two
+// proofs that data is dead: that a loop overwrites the data without reading it,
+// and that a loop reads it for the last time before it is freed.
 //
-// The runtime neither reads nor keeps such data, so a program's results depend
-// on these proofs. The runtime completes them, by checking for gaps and for
-// overlap with the other streams.
+// The runtime does not load data that will be overwritten, and does not keep
+// data that has been read for the last time. A program's results therefore
+// depend on these proofs. The runtime completes them when the loop starts, by
+// checking that the stream has no gaps and overlaps no other stream.
 #ifndef MAI_PASS_PREFETCH_DEADDATA_H
 #define MAI_PASS_PREFETCH_DEADDATA_H
 
@@ -14,8 +16,8 @@
 
 namespace mai {
 
-/// Sets the letter of each stream of \p L. \p Accesses are all of the loop's,
-/// affine or not.
+/// Sets the letter of each stream of \p L. \p Accesses must be all the accesses
+/// of the loop, including those that belong to no stream.
 void classifyStreams(const llvm::Loop &L, llvm::ArrayRef<Access> Accesses,
                      llvm::MutableArrayRef<Stream> Streams,
                      llvm::ScalarEvolution &SE, const llvm::DominatorTree &DT,

@@ -1,69 +1,85 @@
+// The planner visits the loops of a function from the outside in. For each loop
+// it does the following:
+//
+// 1. It collects the accesses, including those of inner loops, and merges them
+//    into streams.
+// 2. It gives up if no stream advances, or if the loop is short or has no trip
+//    count.
+// 3. It chooses how the loop reports its progress. It drops the loop instead if
+//    enclosing loops already announce the same accesses well enough.
+// 4. If instrumenting the loop now could disturb the vectorizer, it marks the
+//    loop and postpones it to the late phase, which plans only marked loops.
+// 5. It classifies the streams, and records that their accesses are covered.
+//
+// Once it is known which inner loops are announced, each plan is pruned of the
+// streams that the runtime does not need.
 #include "Prefetch/LoopPlan.h"
 
-#include "Prefetch/Cursors.h"
 #include "Analysis/LoopTraits.h"
-#include "Support/Options.h"
-#include "Batch/Outline.h"
 #include "Analysis/Polynomial.h"
+#include "Prefetch/Cursors.h"
 #include "Prefetch/DeadData.h"
-#include "Support/Compat.h"
+#include "Support/Markers.h"
+#include "Support/Options.h"
+#include "Support/Remarks.h"
 #include "include/mai_abi.h"
 
 #include "llvm/ADT/StringExtras.h"
 #include "llvm/Analysis/AssumptionCache.h"
-#include "llvm/Analysis/OptimizationRemarkEmitter.h"
 #include "llvm/Analysis/ScalarEvolutionExpressions.h"
 #include "llvm/Analysis/TargetLibraryInfo.h"
 #include "llvm/IR/IntrinsicInst.h"
 #include "llvm/Transforms/Utils/LoopSimplify.h"
 #include "llvm/Transforms/Utils/LoopUtils.h"
-#include "llvm/Transforms/Utils/ScalarEvolutionExpander.h"
 
 using namespace llvm;
 using namespace mai;
 
-static constexpr char DeferredKey[] = "mai.deferred";
-/// An outer loop announces a nest, and one more level takes over at run time if
-/// a single outer iteration is too large. Further levels would only add code.
+/// The loop metadata that marks a loop as postponed to the late phase.
+static constexpr char PostponedKey[] = "mai.deferred";
+/// The most nested loops that announce the same access. An outer loop announces
+/// the whole nest, and one inner loop takes over at run time if a single outer
+/// iteration is too large. Further loops would only add code.
 static constexpr unsigned MaxLevelsPerAccess = 2;
+/// With this many iterations, one iteration is a small part of a loop's data.
 static constexpr uint64_t FineGrainedTrips = 256;
 
-static DebugLoc remarkLocation(const Loop &L) {
-  return usersFrame(L.getStartLoc().get());
-}
-
-static bool isDeferred(const Loop &L) {
-  return findOptionMDForLoop(&L, DeferredKey) != nullptr;
+static bool isPostponed(const Loop &L) {
+  return findOptionMDForLoop(&L, PostponedKey) != nullptr;
 }
 
 static bool advances(const Stream &S) { return !S.stride()->isZero(); }
 
-/// What stays in place is of no interest to the runtime, unless it must check
-/// a proof against it, or no inner loop announces it.
-static void prune(Walk &W) {
-  bool HasProof = any_of(W.Streams, std::mem_fn(&Stream::hasProof));
-  erase_if(W.Streams, [&](const Stream &S) {
-    bool Sweeps = any_of(S.first().Levels,
-                         [](const Level &L) { return !L.Stride->isZero(); });
-    return !advances(S) && (S.isRoute() || (!(HasProof && S.reads()) &&
-                                            (W.HasInnerWalks || !Sweeps)));
+/// Drops the streams that the runtime does not need, and those beyond the ABI's
+/// limits. A stream that does not advance with this loop is kept in only two
+/// cases: it reads, and the runtime must check a proof against it; or it moves
+/// in an inner loop, and no inner loop is announced.
+static void prune(LoopPlan &Plan) {
+  bool HasProof = any_of(Plan.Streams, std::mem_fn(&Stream::hasProof));
+  erase_if(Plan.Streams, [&](const Stream &S) {
+    bool Moves = any_of(S.first().Levels,
+                        [](const LoopLevel &L) { return !L.Stride->isZero(); });
+    return !advances(S) && (S.isIndirect() || (!(HasProof && S.reads()) &&
+                                               (Plan.HasInnerPlans || !Moves)));
   });
-  size_t Routes = 0, Others = 0;
-  erase_if(W.Streams, [&](const Stream &S) {
-    return S.isRoute() ? ++Routes > MAI_MAX_ROUTES : ++Others > MAI_MAX_STREAMS;
+  // The ABI calls an indirect stream a route.
+  size_t Indirect = 0, Direct = 0;
+  erase_if(Plan.Streams, [&](const Stream &S) {
+    return S.isIndirect() ? ++Indirect > MAI_MAX_ROUTES
+                          : ++Direct > MAI_MAX_STREAMS;
   });
-  W.Probes.truncate(std::min<size_t>(
-      W.Probes.size(),
-      MAI_MAX_STREAMS - std::min<size_t>(Others, MAI_MAX_STREAMS)));
+  Plan.RandomBases.truncate(std::min<size_t>(
+      Plan.RandomBases.size(),
+      MAI_MAX_STREAMS - std::min<size_t>(Direct, MAI_MAX_STREAMS)));
 }
 
 namespace {
 
-class WalkPlanner {
+class LoopPlanner {
 public:
-  WalkPlanner(Function &F, FunctionAnalysisManager &FAM, const Places &Where,
-              Guesser &Guesses, Phase When)
-      : F(F), FAM(FAM), Where(Where), Guesses(Guesses), When(When),
+  LoopPlanner(Function &F, FunctionAnalysisManager &FAM, const SiteIds &Ids,
+              AssumedInvariants &Assumed, Phase When)
+      : F(F), FAM(FAM), Ids(Ids), Assumed(Assumed), When(When),
         LI(FAM.getResult<LoopAnalysis>(F)),
         DT(FAM.getResult<DominatorTreeAnalysis>(F)),
         SE(FAM.getResult<ScalarEvolutionAnalysis>(F)),
@@ -72,45 +88,44 @@ public:
         TLI(FAM.getResult<TargetLibraryAnalysis>(F)),
         ORE(FAM.getResult<OptimizationRemarkEmitterAnalysis>(F)) {}
 
-  std::vector<Walk> run() {
+  std::vector<LoopPlan> run() {
     for (Loop *L : LI.getLoopsInPreorder())
-      if (When == Phase::Early ? L->isOutermost() : isDeferred(*L))
+      if (When == Phase::Early ? L->isOutermost() : isPostponed(*L))
         simplifyLoop(L, &DT, &LI, &SE, &AC, nullptr, /*PreserveLCSSA=*/false);
     for (Loop *L : LI.getLoopsInPreorder())
-      if (When == Phase::Early || isDeferred(*L))
+      if (When == Phase::Early || isPostponed(*L))
         plan(*L);
-    for (Walk &W : Walks) {
-      W.HasInnerWalks = any_of(Announcing, [&](const Loop *Other) {
-        return Other != W.TheLoop && W.TheLoop->contains(Other);
+    for (LoopPlan &Plan : Plans) {
+      Plan.HasInnerPlans = any_of(Announcing, [&](const Loop *Other) {
+        return Other != Plan.TheLoop && Plan.TheLoop->contains(Other);
       });
-      prune(W);
-      report(W);
+      prune(Plan);
+      report(Plan);
     }
-    return std::move(Walks);
+    return std::move(Plans);
   }
 
 private:
-  void miss(const Loop &L, StringRef Reason) {
+  void remarkMissed(const Loop &L, StringRef Reason) {
     if (isBatchedVersion(F))
       return;
     ORE.emit([&] {
-      return OptimizationRemarkMissed(RemarkName, "NoWalk", remarkLocation(L),
-                                      L.getHeader())
+      return remarkOn<OptimizationRemarkMissed>(L, "NotAnnounced")
              << "loop not announced: " << Reason;
     });
   }
 
-  void report(const Walk &W) {
-    if (W.Streams.empty() || isBatchedVersion(F))
+  void report(const LoopPlan &Plan) {
+    if (Plan.Streams.empty() || isBatchedVersion(F))
       return;
-    if (W.IsUnlikely)
-      return miss(*W.TheLoop, "it touched no large data in training");
+    if (Plan.IsUnlikely)
+      return remarkMissed(*Plan.TheLoop,
+                          "it accessed no large data in training");
     ORE.emit([&] {
-      OptimizationRemark Remark(RemarkName, "Walk", remarkLocation(*W.TheLoop),
-                                W.TheLoop->getHeader());
-      Remark << (!W.TheLoop->isInnermost()     ? "nest"
-                 : W.How == Form::CopyInStrips ? "long row"
-                                               : "loop")
+      auto Remark = remarkOn<OptimizationRemark>(*Plan.TheLoop, "Announced");
+      Remark << (!Plan.TheLoop->isInnermost()                  ? "nest"
+                 : Plan.Mode == ReportingMode::VersionedStrips ? "long row"
+                                                               : "loop")
              << " announces";
       ListSeparator Comma(",");
       for (auto [Letter, Name] :
@@ -119,29 +134,28 @@ private:
             {MAI_SHAPE_MAY_WRITE, "maybe written"},
             {MAI_SHAPE_WRITE, "written"},
             {MAI_SHAPE_OVERWRITE, "overwritten"}}) {
-        auto Count = count_if(W.Streams, [Wanted = Letter](const Stream &S) {
+        auto Count = count_if(Plan.Streams, [Wanted = Letter](const Stream &S) {
           return S.Letter == Wanted;
         });
         if (Count > 0)
           Remark << Comma << " " << ore::NV("Streams", Count)
                  << (Count == 1 ? " stream " : " streams ") << Name;
       }
-      if (auto Routes = count_if(W.Streams, std::mem_fn(&Stream::isRoute)))
-        Remark << "; " << ore::NV("Routes", Routes) << " through indices";
+      if (auto Indirect =
+              count_if(Plan.Streams, std::mem_fn(&Stream::isIndirect)))
+        Remark << "; " << ore::NV("IndirectStreams", Indirect)
+               << " through indices";
       return Remark;
     });
   }
 
   const SCEV *ifAvailable(const SCEV *Trips, const Loop &L) {
-    SCEVExpander Expander = makeExpander(SE);
-    return Trips && Expander.isSafeToExpandAt(
-                        Trips, L.getLoopPreheader()->getTerminator())
-               ? Trips
-               : nullptr;
+    return Trips && canExpandBefore(Trips, L, SE) ? Trips : nullptr;
   }
 
-  /// Strip-mining replaces the latch's test, so it needs the count of that
-  /// exit.
+  /// Returns the trip count of an innermost loop if it can be strip-mined, and
+  /// otherwise null. Strip-mining replaces the test in the latch, so it needs
+  /// the exact count for that exit.
   const SCEV *exactTripsOf(const Loop &L) {
     BasicBlock *Latch = L.getLoopLatch();
     if (!L.isInnermost() || !L.isLoopExiting(Latch) ||
@@ -150,81 +164,91 @@ private:
     return ifAvailable(tripsFrom(SE.getExitCount(&L, Latch), SE), L);
   }
 
-  /// Null if there is not even a guess.
+  /// Returns the exact trip count or else an estimate, or null if there is
+  /// neither.
   const SCEV *tripsOf(const Loop &L) {
     if (const SCEV *Exact = exactTripsOf(L))
       return Exact;
-    return ifAvailable(tripsFrom(Guesses.guessCount(L, L, SE), SE), L);
+    return ifAvailable(tripsFrom(Assumed.estimateCount(L, L, SE), SE), L);
   }
 
-  /// Whether \p Levels loops around \p W already announce all that it would.
-  bool isCoveredAbove(const Walk &W, unsigned Levels) const {
-    return all_of(W.Streams, [&](const Stream &S) {
+  /// Whether each advancing stream of \p Plan is already announced by at least
+  /// \p Levels enclosing loops.
+  bool isCoveredAbove(const LoopPlan &Plan, unsigned Levels) const {
+    return all_of(Plan.Streams, [&](const Stream &S) {
       return !advances(S) || Coverage.lookup(S.first().Inst) >= Levels;
     });
   }
 
-  /// The rows behind an array of pointers may be few and long. Those that an
-  /// index selects hardly ever are.
-  static unsigned levelsOfRoute(const Access &A) {
-    auto IsPointer = [](const Hop &Next) { return Next.Scale->isOne(); };
-    return any_of(A.Hops, IsPointer) ? 1 : MaxLevelsPerAccess;
+  /// Returns how many levels of coverage an announcement of the indirect access
+  /// \p A counts for. The rows behind an array of pointers may be few and long,
+  /// so an inner loop should announce them too. The rows that an integer index
+  /// selects are hardly ever long.
+  static unsigned levelsOfIndirect(const Access &A) {
+    auto IsPointer = [](const IndexLevel &Next) { return Next.Scale->isOne(); };
+    return any_of(A.IndexLevels, IsPointer) ? 1 : MaxLevelsPerAccess;
   }
 
+  /// Records that the current loop announces \p Accesses, and that this counts
+  /// for \p Levels loops.
   void cover(ArrayRef<Access> Accesses, unsigned Levels) {
     SmallPtrSet<const Instruction *, 8> Seen;
     for (const Access &A : Accesses) {
       bool Counts = A.Start && (!A.Levels.back().Stride->isZero() ||
                                 Coverage.contains(A.Inst));
       if (Counts && Seen.insert(A.Inst).second)
-        Coverage[A.Inst] += A.Hops.empty() ? Levels : levelsOfRoute(A);
+        Coverage[A.Inst] +=
+            A.IndexLevels.empty() ? Levels : levelsOfIndirect(A);
     }
   }
 
-  mai_loop_plan planOf(const Loop &L) const {
-    return mai_plan_loop(&profileFor(*F.getParent()),
-                         Where.idOf(F, L.getStartLoc()));
-  }
-
-  /// Whether one iteration is sure to be a small part of the data: there are
-  /// many, or as many as in a loop inside.
-  bool isFineGrained(const Walk &W) const {
-    if (std::max<uint64_t>(SE.getSmallConstantTripCount(W.TheLoop),
-                           planOf(*W.TheLoop).trips) >= FineGrainedTrips)
+  /// Whether one iteration is sure to access only a small part of the data, so
+  /// that no inner loop needs to take over. That is so if the loop has many
+  /// iterations, or about as many as one of its inner loops.
+  bool isFineGrained(const LoopPlan &Plan) const {
+    if (std::max<uint64_t>(SE.getSmallConstantTripCount(Plan.TheLoop),
+                           Ids.profileOf(*Plan.TheLoop).trips) >=
+        FineGrainedTrips)
       return true;
-    auto IsAsLong = [&](const Level &Inner) {
+    auto IsAsLong = [&](const LoopLevel &Inner) {
       if (!Inner.Trips)
         return false;
       Polynomial Difference(Inner.Trips, /*Approximate=*/true);
-      Difference.add(Polynomial(W.Trips, /*Approximate=*/true), -1);
-      return Difference.asConstant() && !isa<SCEVConstant>(W.Trips);
+      Difference.add(Polynomial(Plan.Trips, /*Approximate=*/true), -1);
+      return Difference.asConstant() && !isa<SCEVConstant>(Plan.Trips);
     };
-    return any_of(W.Streams, [&](const Stream &S) {
+    return any_of(Plan.Streams, [&](const Stream &S) {
       return any_of(S.first().Levels, IsAsLong);
     });
   }
 
-  /// EndOnly if loops around it make its own announcement not worth the cost.
-  Form formOf(const Walk &W) const {
-    const Loop &L = *W.TheLoop;
-    if (isCoveredAbove(W, MaxLevelsPerAccess))
-      return Form::EndOnly;
+  /// Chooses how the loop reports its progress. Returns EndOnly if enclosing
+  /// loops make an announcement by this loop not worth its cost.
+  ReportingMode reportingModeOf(const LoopPlan &Plan) const {
+    const Loop &L = *Plan.TheLoop;
+    if (isCoveredAbove(Plan, MaxLevelsPerAccess))
+      return ReportingMode::EndOnly;
     if (!L.isInnermost())
-      return Form::Counter;
-    if (isHeavy(L))
-      return W.TripsAreExact ? Form::Strips : Form::Counter;
-    if (!W.TripsAreExact && isTraining())
-      return isCoveredAbove(W, 1) ? Form::EndOnly : Form::Counter;
-    if (!W.TripsAreExact)
-      return Form::CopyWithCounter;
+      return ReportingMode::Counter;
+    if (hasExpensiveBody(L))
+      return Plan.TripsAreExact ? ReportingMode::Strips
+                                : ReportingMode::Counter;
+    if (!Plan.TripsAreExact && isTraining())
+      return isCoveredAbove(Plan, 1) ? ReportingMode::EndOnly
+                                     : ReportingMode::Counter;
+    if (!Plan.TripsAreExact)
+      return ReportingMode::VersionedCounter;
     if (is_contained(Announcing, L.getParentLoop()) && !isTraining() &&
         L.getExitBlock() && canCopy(L, TLI, When))
-      return Form::CopyInStrips;
-    return isCoveredAbove(W, 1) ? Form::EndOnly : Form::Strips;
+      return ReportingMode::VersionedStrips;
+    return isCoveredAbove(Plan, 1) ? ReportingMode::EndOnly
+                                   : ReportingMode::Strips;
   }
 
-  /// The bases of the irregular accesses that no inner loop will report.
-  SmallVector<const SCEV *> probesOf(const Loop &L, ArrayRef<Access> Accesses) {
+  /// Returns the base pointers of the irregular accesses of \p L, except those
+  /// that an inner loop will report.
+  SmallVector<const SCEV *> randomBasesOf(const Loop &L,
+                                          ArrayRef<Access> Accesses) {
     SmallSetVector<const SCEV *, 4> Bases;
     for (const Access &A : Accesses) {
       Loop *Inner = LI.getLoopFor(A.Inst->getParent());
@@ -239,83 +263,85 @@ private:
     return SmallVector<const SCEV *>(Bases.begin(), Bases.end());
   }
 
-  /// Whether the loop is to be left as it is until LLVM has done with it. If
-  /// that is at link time, it gets no hints: so only where its results or a
-  /// pragma that needs its trip count are at stake.
-  bool mustWait(const Walk &W) const {
-    const Loop &L = *W.TheLoop;
+  /// Whether the loop must stay as it is until LLVM has finished optimizing it.
+  /// If that happens only at link time, the loop is never announced. In that
+  /// case it is therefore postponed only if its results are at stake, or a
+  /// pragma that needs its trip count.
+  bool mustPostpone(const LoopPlan &Plan) const {
+    const Loop &L = *Plan.TheLoop;
     if (!L.isInnermost() || isBatchedVersion(F) || !isYetToBeOptimized(L, When))
       return false;
     return roundingDependsOnVectorizer(L, TLI) ||
            (hasPragma(L) && SE.getSmallConstantTripCount(&L) > 0) ||
-           (W.How == Form::Strips &&
-            none_of(W.Streams, std::mem_fn(&Stream::isRoute)) &&
+           (Plan.Mode == ReportingMode::Strips &&
+            none_of(Plan.Streams, std::mem_fn(&Stream::isIndirect)) &&
             !isYetToBeOptimized(L, Phase::Late) &&
             stripsHinderVectorizer(L, SE));
   }
 
-  /// Why \p W has no stream to announce, or an empty string.
-  StringRef obstacleTo(const Walk &W, ArrayRef<Access> Accesses) {
-    const Loop &L = *W.TheLoop;
-    if (none_of(W.Streams, advances))
+  /// Returns the reason why the loop cannot be announced, or an empty string.
+  StringRef obstacleTo(const LoopPlan &Plan, ArrayRef<Access> Accesses) {
+    const Loop &L = *Plan.TheLoop;
+    if (none_of(Plan.Streams, advances))
       return any_of(Accesses, [](const Access &A) { return !A.Start; })
                  ? "its addresses are not affine in its counter"
                  : "every iteration accesses the same data";
     if (isShort(L, SE))
       return "it has too few iterations";
-    if (!W.Trips)
+    if (!Plan.Trips)
       return "its trip count is not known when it starts";
-    if (mustWait(W))
+    if (mustPostpone(Plan))
       return When == Phase::Late
                  ? "counting might change how it is optimized at link time"
                  : "";
-    if (L.isInnermost() && !W.TripsAreExact && !isHeavy(L) &&
+    if (L.isInnermost() && !Plan.TripsAreExact && !hasExpensiveBody(L) &&
         !canCopy(L, TLI, When))
-      return "its trip count is a guess, and it cannot be copied";
+      return "its trip count is only an estimate, and it cannot be copied";
     return "";
   }
 
   void plan(Loop &L) {
     if (!L.isLoopSimplifyForm())
-      return miss(L, "its control flow is irregular");
-    SmallVector<Access> Accesses = collectAccesses(L, LI, SE, Guesses);
+      return remarkMissed(L, "its control flow is irregular");
+    SmallVector<Access> Accesses = collectAccesses(L, LI, SE, Assumed);
     if (Accesses.empty())
-      return miss(L, "it does not access the heap");
+      return remarkMissed(L, "it does not access the heap");
 
-    Walk W{&L, tripsOf(L), mergeStreams(Accesses, SE)};
-    W.TripsAreExact = exactTripsOf(L) != nullptr;
-    if (isTraining() && W.Trips && !isShort(L, SE))
-      W.Probes = probesOf(L, Accesses);
-    bool IsCovered = isCoveredAbove(W, 1) && any_of(W.Streams, advances);
-    StringRef Obstacle = obstacleTo(W, Accesses);
+    LoopPlan Plan{&L, tripsOf(L), mergeStreams(Accesses, SE)};
+    Plan.TripsAreExact = exactTripsOf(L) != nullptr;
+    if (isTraining() && Plan.Trips && !isShort(L, SE))
+      Plan.RandomBases = randomBasesOf(L, Accesses);
+    bool IsCovered = isCoveredAbove(Plan, 1) && any_of(Plan.Streams, advances);
+    StringRef Obstacle = obstacleTo(Plan, Accesses);
     if (Obstacle.empty())
-      W.How = formOf(W);
+      Plan.Mode = reportingModeOf(Plan);
     else if (!IsCovered && none_of(Accesses, [&](const Access &A) {
                return followsCursor(*A.Inst, FAM);
              }))
-      miss(L, Obstacle);
-    if (W.How == Form::EndOnly) {
-      W.Streams.clear();
-      if (!W.Probes.empty())
-        Walks.push_back(std::move(W));
+      remarkMissed(L, Obstacle);
+    if (Plan.Mode == ReportingMode::EndOnly) {
+      Plan.Streams.clear();
+      if (!Plan.RandomBases.empty())
+        Plans.push_back(std::move(Plan));
       return;
     }
 
-    // Training does not follow routes.
-    W.IsUnlikely = W.TripsAreExact && planOf(L).unlikely &&
-                   none_of(W.Streams, std::mem_fn(&Stream::isRoute));
+    // Training does not follow indirect streams, so the profile cannot tell
+    // whether they access large data.
+    Plan.IsUnlikely = Plan.TripsAreExact && Ids.profileOf(L).unlikely &&
+                      none_of(Plan.Streams, std::mem_fn(&Stream::isIndirect));
     Announcing.push_back(&L);
-    if (mustWait(W))
-      return addStringMetadataToLoop(&L, DeferredKey);
-    classifyStreams(L, Accesses, W.Streams, SE, DT, AA, TLI);
-    cover(Accesses, isFineGrained(W) ? MaxLevelsPerAccess : 1);
-    Walks.push_back(std::move(W));
+    if (mustPostpone(Plan))
+      return addStringMetadataToLoop(&L, PostponedKey);
+    classifyStreams(L, Accesses, Plan.Streams, SE, DT, AA, TLI);
+    cover(Accesses, isFineGrained(Plan) ? MaxLevelsPerAccess : 1);
+    Plans.push_back(std::move(Plan));
   }
 
   Function &F;
   FunctionAnalysisManager &FAM;
-  const Places &Where;
-  Guesser &Guesses;
+  const SiteIds &Ids;
+  AssumedInvariants &Assumed;
   Phase When;
   LoopInfo &LI;
   DominatorTree &DT;
@@ -325,30 +351,32 @@ private:
   const TargetLibraryInfo &TLI;
   OptimizationRemarkEmitter &ORE;
 
-  std::vector<Walk> Walks;
-  SmallVector<const Loop *> Announcing; ///< Now or in the late phase.
-  /// How many loops announce an access, from the outermost that it moves in.
+  std::vector<LoopPlan> Plans;
+  /// The loops that are announced, either now or in the late phase.
+  SmallVector<const Loop *> Announcing;
+  /// For each access, the number of loops that announce it, counted from the
+  /// outermost loop in which its address moves.
   DenseMap<const Instruction *, unsigned> Coverage;
 };
 
 } // namespace
 
-static bool hasDeferredLoop(const Function &F) {
+static bool hasPostponedLoop(const Function &F) {
   return any_of(F, [](const BasicBlock &Block) {
     MDNode *Id = Block.getTerminator()->getMetadata(LLVMContext::MD_loop);
     return Id && Id->getNumOperands() > 0 && Id->getOperand(0) == Id &&
-           findOptionMDForLoopID(Id, DeferredKey);
+           findOptionMDForLoopID(Id, PostponedKey);
   });
 }
 
-std::vector<Walk> mai::planWalks(Function &F, FunctionAnalysisManager &FAM,
-                                 const Places &Where, Guesser &Guesses,
-                                 Phase When) {
-  if (When == Phase::Late ? !hasDeferredLoop(F)
+std::vector<LoopPlan> mai::planLoops(Function &F, FunctionAnalysisManager &FAM,
+                                     const SiteIds &Ids,
+                                     AssumedInvariants &Assumed, Phase When) {
+  if (When == Phase::Late ? !hasPostponedLoop(F)
                           : FAM.getResult<LoopAnalysis>(F).empty())
     return {};
   if (!F.hasOptNone())
-    return WalkPlanner(F, FAM, Where, Guesses, When).run();
+    return LoopPlanner(F, FAM, Ids, Assumed, When).run();
   FAM.getResult<OptimizationRemarkEmitterAnalysis>(F).emit([&] {
     return OptimizationRemarkMissed(RemarkName, "NotOptimized", &F)
            << "loops not announced: the function is not optimized; use -O2";

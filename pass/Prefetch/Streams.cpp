@@ -8,16 +8,17 @@
 using namespace llvm;
 using namespace mai;
 
-/// How far apart neighbours may be, in bytes and in iterations of any level.
-static constexpr int64_t MaxByteReach = 1024;
-static constexpr int64_t MaxIterationReach = 16;
+/// How far a member may be from the first of its stream, in bytes and in
+/// iterations of any one loop.
+static constexpr int64_t MaxByteDistance = 1024;
+static constexpr int64_t MaxIterationDistance = 16;
 
 bool Stream::reads() const {
-  return any_of(Members, [](const Member &M) { return !M.What.IsWrite; });
+  return any_of(Members, [](const Member &M) { return !M.TheAccess.IsWrite; });
 }
 
 bool Stream::writes() const {
-  return any_of(Members, [](const Member &M) { return M.What.IsWrite; });
+  return any_of(Members, [](const Member &M) { return M.TheAccess.IsWrite; });
 }
 
 bool Stream::hasProof() const {
@@ -34,11 +35,12 @@ static std::optional<int64_t> constantOf(const SCEV *S) {
   return Constant ? Constant->getAPInt().trySExtValue() : std::nullopt;
 }
 
+/// Whether the two have constant sizes, the same base and the same strides.
 static bool movesWith(const Access &A, const Access &B, ScalarEvolution &SE) {
   return SE.getPointerBase(A.Start) == SE.getPointerBase(B.Start) &&
          constantOf(A.Bytes) && constantOf(B.Bytes) &&
          std::equal(A.Levels.begin(), A.Levels.end(), B.Levels.begin(),
-                    B.Levels.end(), [](const Level &X, const Level &Y) {
+                    B.Levels.end(), [](const LoopLevel &X, const LoopLevel &Y) {
                       return X.TheLoop == Y.TheLoop && X.Stride == Y.Stride;
                     });
 }
@@ -47,39 +49,45 @@ static bool isWithin(int64_t Value, int64_t Limit) {
   return -Limit <= Value && Value <= Limit;
 }
 
-/// Neighbouring fields or elements are in the same line, near enough.
-static bool leadsAlike(const Access &A, const Access &B, ScalarEvolution &SE) {
-  return std::equal(A.Hops.begin(), A.Hops.end(), B.Hops.begin(), B.Hops.end(),
-                    [&](const Hop &X, const Hop &Y) {
-                      if (X.Letter != Y.Letter || X.Scale != Y.Scale ||
-                          X.Base->getType() != Y.Base->getType())
-                        return false;
-                      auto Distance =
-                          constantOf(SE.getMinusSCEV(X.Base, Y.Base));
-                      return Distance && isWithin(*Distance, MaxByteReach);
-                    });
+/// Whether the two go through the same index levels. The bases may differ a
+/// little, because neighbouring fields or elements are nearly always in the
+/// same line.
+static bool indexesAlike(const Access &A, const Access &B,
+                         ScalarEvolution &SE) {
+  return std::equal(
+      A.IndexLevels.begin(), A.IndexLevels.end(), B.IndexLevels.begin(),
+      B.IndexLevels.end(), [&](const IndexLevel &X, const IndexLevel &Y) {
+        if (X.Letter != Y.Letter || X.Scale != Y.Scale ||
+            X.Base->getType() != Y.Base->getType())
+          return false;
+        auto Distance = constantOf(SE.getMinusSCEV(X.Base, Y.Base));
+        return Distance && isWithin(*Distance, MaxByteDistance);
+      });
 }
 
-/// Adds \p A to \p S if it lies a few strides and a few bytes from its start.
+/// Adds \p A to \p S and returns true if it lies within a few strides and a few
+/// bytes of the first member. Whole multiples of each large stride are taken
+/// out of the distance, outermost loop first, and what remains must be a small
+/// constant.
 static bool join(Stream &S, const Access &A, ScalarEvolution &SE) {
   const Access &First = S.first();
-  if (!movesWith(First, A, SE) || !leadsAlike(First, A, SE))
+  if (!movesWith(First, A, SE) || !indexesAlike(First, A, SE))
     return false;
   bool Approximate = !A.IsExact || !S.IsExact;
   Polynomial Distance(SE.getMinusSCEV(A.Start, First.Start), Approximate);
-  SmallVector<Reach, 3> Iterations = S.Iterations;
+  SmallVector<OffsetRange, 3> Iterations = S.Iterations;
   for (size_t I = A.Levels.size(); I-- > 0;) {
     std::optional<int64_t> Stride = constantOf(A.Levels[I].Stride);
-    if (Stride && isWithin(*Stride, MaxByteReach))
+    if (Stride && isWithin(*Stride, MaxByteDistance))
       continue;
     int64_t Steps =
         Distance.reduceBy(Polynomial(A.Levels[I].Stride, Approximate));
-    if (!isWithin(Steps, MaxIterationReach))
+    if (!isWithin(Steps, MaxIterationDistance))
       return false;
     Iterations[I].include(Steps);
   }
   std::optional<int64_t> Offset = Distance.asConstant();
-  if (!Offset || !isWithin(*Offset, MaxByteReach))
+  if (!Offset || !isWithin(*Offset, MaxByteDistance))
     return false;
 
   S.Iterations = Iterations;
@@ -98,7 +106,7 @@ std::vector<Stream> mai::mergeStreams(ArrayRef<Access> Accesses,
       continue;
     Streams.push_back({{{A, 0}},
                        {0, constantOf(A.Bytes).value_or(0)},
-                       SmallVector<Reach, 3>(A.Levels.size()),
+                       SmallVector<OffsetRange, 3>(A.Levels.size()),
                        A.IsExact});
   }
   return Streams;
@@ -122,7 +130,7 @@ StreamShape mai::shapeOf(const Stream &S, ScalarEvolution &SE) {
                                       Number(Range.High - Range.Low));
     if (Count->isOne())
       continue;
-    // A run of adjacent elements is just a longer access.
+    // A repetition over adjacent elements is the same as one longer access.
     if (Shape.Repeats.empty() && L.Stride == Shape.Bytes)
       Shape.Bytes = SE.getMulExpr(Shape.Bytes, Count);
     else
@@ -133,9 +141,9 @@ StreamShape mai::shapeOf(const Stream &S, ScalarEvolution &SE) {
 
 char mai::floatingPointLetterOf(const Stream &S) {
   auto IsAllOf = [&](Type::TypeID Wanted) {
-    return !S.isRoute() && all_of(S.Members, [&](const Member &M) {
-      return isa<LoadInst, StoreInst>(M.What.Inst) &&
-             getLoadStoreType(M.What.Inst)->getScalarType()->getTypeID() ==
+    return !S.isIndirect() && all_of(S.Members, [&](const Member &M) {
+      return isa<LoadInst, StoreInst>(M.TheAccess.Inst) &&
+             getLoadStoreType(M.TheAccess.Inst)->getScalarType()->getTypeID() ==
                  Wanted;
     });
   };

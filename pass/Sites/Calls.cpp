@@ -1,11 +1,11 @@
 #include "Sites/Calls.h"
 
 #include "Analysis/Accesses.h"
+#include "Analysis/ManagedMemory.h"
 #include "Support/Options.h"
+#include "Support/Remarks.h"
 #include "Support/Runtime.h"
 
-#include "llvm/ADT/StringExtras.h"
-#include "llvm/Analysis/OptimizationRemarkEmitter.h"
 #include "llvm/Analysis/TargetLibraryInfo.h"
 #include "llvm/Analysis/ValueTracking.h"
 #include "llvm/IR/IRBuilder.h"
@@ -24,7 +24,7 @@ static bool allocates(const CallBase &Call, const TargetLibraryInfo &TLI) {
   if (!Callee || !TLI.getLibFunc(*Callee, Which) || Call.isMustTailCall() ||
       Call.arg_size() > AllocatorArguments)
     return false;
-  // Then every form of operator new and new[].
+  // The two prefixes match every form of operator new and operator new[].
   return is_contained({LibFunc_malloc, LibFunc_valloc, LibFunc_calloc,
                        LibFunc_realloc, LibFunc_aligned_alloc, LibFunc_memalign,
                        LibFunc_posix_memalign},
@@ -33,16 +33,20 @@ static bool allocates(const CallBase &Call, const TargetLibraryInfo &TLI) {
          Callee->getName().starts_with("_Znam");
 }
 
-static void rewriteSite(CallBase &Call, Constant *Place) {
+/// Replaces \p Call with a call of __mai_allocate, which is given the original
+/// function, its arguments and \p Descriptor.
+static void rewriteSite(CallBase &Call, Constant *Descriptor) {
   IRBuilder<> B(&Call);
   SmallVector<Value *> Arguments(AllocatorArguments, B.getInt64(0));
   for (Use &Argument : Call.args())
     Arguments[Argument.getOperandNo()] =
         B.CreateBitOrPointerCast(Argument, B.getInt64Ty());
-  Arguments.append({Call.getCalledOperand(), Place});
+  Arguments.append({Call.getCalledOperand(), Descriptor});
 
-  // posix_memalign's int comes back in the same register as a pointer.
-  FunctionCallee Allocate = runtime::allocate(*Call.getModule());
+  // The new call keeps the original's result type. That works for
+  // posix_memalign too, whose int is returned in the same register as a
+  // pointer.
+  FunctionCallee Allocate = runtime::Allocate.in(*Call.getModule());
   FunctionType *Type = FunctionType::get(
       Call.getType(), Allocate.getFunctionType()->params(), false);
   CallBase *New;
@@ -60,6 +64,8 @@ static void rewriteSite(CallBase &Call, Constant *Place) {
   Call.eraseFromParent();
 }
 
+/// Whether \p Call can be replaced, and may access enough managed memory for
+/// that to pay.
 static bool mayBeLarge(const MemIntrinsic &Call) {
   auto *Copy = dyn_cast<MemTransferInst>(&Call);
   if (Call.isVolatile() ||
@@ -68,12 +74,13 @@ static bool mayBeLarge(const MemIntrinsic &Call) {
       Call.getDestAddressSpace() != 0 ||
       (Copy && Copy->getSourceAddressSpace() != 0))
     return false;
-  if (!mayBeOnHeap(Call.getDest()) && !(Copy && mayBeOnHeap(Copy->getSource())))
+  if (!mayBeManaged(Call.getDest()) &&
+      !(Copy && mayBeManaged(Copy->getSource())))
     return false;
   return isChecking() ||
          computeConstantRange(Call.getLength(), /*ForSigned=*/false)
              .getUnsignedMax()
-             .uge(MinWalkBytes);
+             .uge(MinStreamBytes);
 }
 
 static void rewriteTransfer(MemIntrinsic &Call) {
@@ -81,21 +88,20 @@ static void rewriteTransfer(MemIntrinsic &Call) {
   Module &M = *Call.getModule();
   Value *Bytes = B.CreateZExtOrTrunc(Call.getLength(), B.getInt64Ty());
   if (auto *Fill = dyn_cast<MemSetInst>(&Call))
-    B.CreateCall(runtime::memset(M),
+    B.CreateCall(runtime::Memset.in(M),
                  {Call.getRawDest(),
                   B.CreateZExt(Fill->getValue(), B.getInt32Ty()), Bytes});
   else
     B.CreateCall(
-        isa<MemMoveInst>(Call) ? runtime::memmove(M) : runtime::memcpy(M),
+        isa<MemMoveInst>(Call) ? runtime::Memmove.in(M) : runtime::Memcpy.in(M),
         {Call.getRawDest(), cast<MemTransferInst>(Call).getRawSource(), Bytes});
   Call.eraseFromParent();
 }
 
-OptimizationRemark mai::describeSite(const CallBase &Call, uint64_t Id,
+OptimizationRemark mai::remarkOnSite(const CallBase &Call, uint64_t Id,
                                      const mai_section_plan *Section) {
   OptimizationRemark Remark(RemarkName, "Site", &Call);
-  Remark << "allocation site "
-         << ore::NV("Id", utohexstr(Id, true, 2 * sizeof Id));
+  Remark << "allocation site " << ore::NV("Id", formatId(Id));
   if (Section)
     Remark << ": in the " << mai_structure_names[Section->structure]
            << " section '" << ore::NV("Section", StringRef(Section->name))
@@ -104,7 +110,7 @@ OptimizationRemark mai::describeSite(const CallBase &Call, uint64_t Id,
 }
 
 void mai::rewriteCalls(Function &F, FunctionAnalysisManager &FAM,
-                       Places &Where) {
+                       SiteIds &Ids) {
   auto &TLI = FAM.getResult<TargetLibraryAnalysis>(F);
   auto &ORE = FAM.getResult<OptimizationRemarkEmitterAnalysis>(F);
   for (Instruction &I : make_early_inc_range(instructions(F))) {
@@ -120,9 +126,9 @@ void mai::rewriteCalls(Function &F, FunctionAnalysisManager &FAM,
     } else if (auto *Call = dyn_cast<CallBase>(&I)) {
       if (!allocates(*Call, TLI))
         continue;
-      uint64_t Id = Where.idOf(F, I.getDebugLoc());
-      ORE.emit([&] { return describeSite(*Call, Id, Where.sectionOf(Id)); });
-      rewriteSite(*Call, Where.describe(F, I.getDebugLoc()));
+      uint64_t Id = Ids.idOf(F, I.getDebugLoc());
+      ORE.emit([&] { return remarkOnSite(*Call, Id, Ids.sectionOf(Id)); });
+      rewriteSite(*Call, Ids.describe(F, I.getDebugLoc()));
     }
   }
 }
@@ -130,11 +136,12 @@ void mai::rewriteCalls(Function &F, FunctionAnalysisManager &FAM,
 void mai::addModeConstructor(Module &M) {
   if (!isTraining() && !isChecking())
     return;
-  // Before the program's own constructors, which may allocate.
+  // It must run before the program's own constructors, which may allocate.
   constexpr int Priority = 1;
   IRBuilder<> B(runtime::addConstructor(M, "mai.mode", Priority));
   if (isTraining())
-    B.CreateCall(runtime::train(M), B.CreateGlobalString(trainingDirectory()));
+    B.CreateCall(runtime::Train.in(M),
+                 B.CreateGlobalString(trainingDirectory()));
   if (isChecking())
-    B.CreateCall(runtime::check(M));
+    B.CreateCall(runtime::Check.in(M));
 }

@@ -1,6 +1,9 @@
-// Rewrites of single calls: allocation sites, and large copies and fills.
+// Rewrites single calls. A call of an allocation function goes through the
+// runtime, together with the descriptor of its site. A copy or fill that may be
+// large becomes a call of the runtime's version, which prefetches.
 //
-// They run after every optimization, so that LLVM has seen the real functions.
+// This happens after all other optimization, so that LLVM has optimized around
+// the real functions.
 #ifndef MAI_PASS_SITES_CALLS_H
 #define MAI_PASS_SITES_CALLS_H
 
@@ -11,15 +14,17 @@
 
 namespace mai {
 
+/// Rewrites the allocations, copies and fills of \p F.
 void rewriteCalls(llvm::Function &F, llvm::FunctionAnalysisManager &FAM,
-                  Places &Where);
+                  SiteIds &Ids);
 
-/// The remark that says what is planned for a site.
-llvm::OptimizationRemark describeSite(const llvm::CallBase &Call, uint64_t Id,
+/// Returns the remark that gives the id of an allocation site, and the section
+/// that the plan assigns to it, if any.
+llvm::OptimizationRemark remarkOnSite(const llvm::CallBase &Call, uint64_t Id,
                                       const mai_section_plan *Section);
 
-/// Adds the constructor that starts training or the check mode, if this build
-/// is for one.
+/// In a build for training or for the check mode, adds the constructor that
+/// starts that mode.
 void addModeConstructor(llvm::Module &M);
 
 } // namespace mai

@@ -1,10 +1,10 @@
 #include "Sites/Manifest.h"
 
 #include "Support/Options.h"
+#include "Support/Runtime.h"
 #include "Support/SiteIds.h"
 
 #include "llvm/ADT/SetVector.h"
-#include "llvm/ADT/StringExtras.h"
 #include "llvm/IR/Constants.h"
 #include "llvm/IR/InstrTypes.h"
 #include "llvm/Support/JSON.h"
@@ -13,25 +13,17 @@
 using namespace llvm;
 using namespace mai;
 
-/// The calls of an entry point, which need not be declared.
-static SmallVector<CallBase *> callsOf(Module &M, StringRef Name) {
-  SmallVector<CallBase *> Calls;
-  if (Function *Entry = M.getFunction(Name))
-    for (User *U : Entry->users())
-      if (auto *Call = dyn_cast<CallBase>(U))
-        Calls.push_back(Call);
-  return Calls;
-}
-
-/// From the constant that Places::describe has made.
-static json::Object describeSite(Module &M, const Constant &Place) {
+/// Returns the manifest's entry for a descriptor that SiteIds::describe made.
+static json::Object describeSite(Module &M, const Constant &Descriptor) {
   enum { Id, Line, Column, Section, Names };
   auto Number = [&](unsigned Field) {
-    return cast<ConstantInt>(Place.getAggregateElement(Field))->getZExtValue();
+    return cast<ConstantInt>(Descriptor.getAggregateElement(Field))
+        ->getZExtValue();
   };
-  auto *Text = dyn_cast<ConstantDataArray>(Place.getAggregateElement(Names));
+  auto *Text =
+      dyn_cast<ConstantDataArray>(Descriptor.getAggregateElement(Names));
   json::Object Site{
-      {"id", utohexstr(Number(Id), /*LowerCase=*/true, /*Width=*/16)},
+      {"id", formatId(Number(Id))},
       {"file", Text ? Text->getAsString().split('\0').first.str() : ""},
       {"line", Number(Line)}};
   if (const mai_section_plan *Plan =
@@ -43,14 +35,16 @@ static json::Object describeSite(Module &M, const Constant &Place) {
 }
 
 static json::Array describeSites(Module &M) {
-  SetVector<const Constant *> Places;
-  for (StringRef Entry : {"__mai_allocate", "__mai_claim", "__mai_static"})
-    for (CallBase *Call : callsOf(M, Entry))
-      if (auto *Place = dyn_cast<GlobalVariable>(*std::prev(Call->arg_end())))
-        Places.insert(Place->getInitializer());
+  SetVector<const Constant *> Descriptors;
+  for (const runtime::EntryPoint &Entry :
+       {runtime::Allocate, runtime::Claim, runtime::RegisterStatic})
+    for (CallBase *Call : Entry.callsIn(M))
+      if (auto *Descriptor =
+              dyn_cast<GlobalVariable>(*std::prev(Call->arg_end())))
+        Descriptors.insert(Descriptor->getInitializer());
   json::Array Sites;
-  for (const Constant *Place : Places)
-    Sites.push_back(describeSite(M, *Place));
+  for (const Constant *Descriptor : Descriptors)
+    Sites.push_back(describeSite(M, *Descriptor));
   return Sites;
 }
 
@@ -64,10 +58,10 @@ static StringRef kindOfBuild(Module &M) {
 
 void mai::addManifest(Module &M) {
   json::Array Arrays;
-  for (CallBase *Call : callsOf(M, "__mai_static"))
+  for (CallBase *Call : runtime::RegisterStatic.callsIn(M))
     Arrays.push_back(asUTF8(Call->getArgOperand(0)->getName()));
   bool IsOptimized = none_of(M, [](Function &F) { return F.hasOptNone(); }) ||
-                     !callsOf(M, "__mai_walk").empty();
+                     !runtime::AnnounceLoop.callsIn(M).empty();
   json::Value Manifest = json::Object{
       {"mai", MAI_VERSION},
       {"source", asUTF8(sys::path::filename(M.getSourceFileName()))},
@@ -75,7 +69,8 @@ void mai::addManifest(Module &M) {
       {"optimized", IsOptimized},
       {"sites", describeSites(M)},
       {"arrays", std::move(Arrays)}};
-  // Module assembly could name a section of our own, but flang cannot parse it.
+  // The manifest goes in the section for recorded command lines. Module-level
+  // assembly could create a section of MAI's own, but flang cannot parse it.
   std::string Text = formatv(MAI_MANIFEST_PREFIX "{0}", Manifest);
   M.getOrInsertNamedMetadata("llvm.commandline")
       ->addOperand(

@@ -1,22 +1,24 @@
 #include "Sites/Sampling.h"
 
-#include "Analysis/Accesses.h"
 #include "Analysis/Affine.h"
+#include "Analysis/AssumedInvariants.h"
 #include "Analysis/LoopTraits.h"
-#include "Support/Runtime.h"
+#include "Analysis/ManagedMemory.h"
 #include "Support/Compat.h"
+#include "Support/Runtime.h"
+#include "Utils/UnlikelyBranch.h"
 
 #include "llvm/Analysis/ScalarEvolutionExpressions.h"
 #include "llvm/IR/InstIterator.h"
-#include "llvm/IR/MDBuilder.h"
-#include "llvm/Transforms/Utils/BasicBlockUtils.h"
 #include "llvm/Transforms/Utils/ScalarEvolutionExpander.h"
 
 using namespace llvm;
 using namespace mai;
 
-/// A walk with a larger stride leaves too much unused to count as one access.
+/// A row with a larger stride skips too many bytes to count as one access.
 static constexpr int64_t MaxRowStride = 256;
+/// The attribute that marks a function whose sampling is left to the late
+/// phase.
 static constexpr char SampledLateKey[] = "mai-sampled-late";
 
 namespace {
@@ -26,27 +28,29 @@ struct Sample {
   Value *Address, *Bytes;
 };
 
-class Finder {
+class SampleFinder {
 public:
-  Finder(Function &F, FunctionAnalysisManager &FAM, Phase When)
+  SampleFinder(Function &F, FunctionAnalysisManager &FAM, Phase When)
       : When(When), LI(FAM.getResult<LoopAnalysis>(F)),
         SE(FAM.getResult<ScalarEvolutionAnalysis>(F)),
-        TLI(FAM.getResult<TargetLibraryAnalysis>(F)), Guesses(F),
+        TLI(FAM.getResult<TargetLibraryAnalysis>(F)), Assumed(F),
         Expander(makeExpander(SE)), Int64(Type::getInt64Ty(F.getContext())) {}
 
   void visit(Instruction &I) {
     Value *Pointer = getLoadStorePointerOperand(&I);
-    if (!Pointer || !mayBeOnHeap(Pointer) ||
+    if (!Pointer || !mayBeManaged(Pointer) ||
         Pointer->getType()->getPointerAddressSpace() != 0)
       return;
     const Loop *L = LI.getLoopFor(I.getParent());
     const SCEV *Address = SE.getSCEV(Pointer);
     if (L && isRegular(Address, *L))
       return visitRow(Address, *L);
-    // Neighbouring fields add nothing, and nor do the fields of an argument.
-    Value *Record = Pointer->stripInBoundsConstantOffsets();
-    if ((L ? isFrozen(*L) : !isa<GetElementPtrInst>(Record)) ||
-        !Seen.insert({I.getParent(), Record}).second)
+    // One sample is enough for all the fields of a structure that a block
+    // accesses. Outside loops only an indexed address is sampled, because the
+    // fields of an argument, for example, would add nothing.
+    Value *Structure = Pointer->stripInBoundsConstantOffsets();
+    if ((L ? forbidsCalls(*L) : !isa<GetElementPtrInst>(Structure)) ||
+        !Seen.insert({I.getParent(), Structure}).second)
       return;
     TypeSize Size = I.getDataLayout().getTypeStoreSize(getLoadStoreType(&I));
     Samples.push_back(
@@ -56,44 +60,49 @@ public:
   SmallVector<Sample> Samples;
 
 private:
+  /// Whether \p Address is invariant in \p L, or advances by fixed strides.
   bool isRegular(const SCEV *Address, const Loop &L) {
     if (SE.isLoopInvariant(Address, &L))
       return true;
     std::optional<Affine> Form =
-        L.getLoopPreheader() ? linearize(Guesses.guess(Address, L, SE), L, SE)
+        L.getLoopPreheader() ? linearize(Assumed.rewrite(Address, L, SE), L, SE)
                              : std::nullopt;
     return Form && !Form->Index && SE.isLoopInvariant(Form->Start, &L);
   }
 
-  /// A call would keep it from being vectorized, which may change its results
-  /// or go against a pragma.
-  bool isFrozen(const Loop &L) {
-    auto [Entry, IsNew] = Frozen.try_emplace(&L);
+  /// Whether \p L must not get a call. A call would keep it from being
+  /// vectorized, which may change its results or go against a pragma.
+  bool forbidsCalls(const Loop &L) {
+    auto [Entry, IsNew] = ForbidsCalls.try_emplace(&L);
     if (IsNew)
       Entry->second = L.isInnermost() && isYetToBeOptimized(L, When) &&
                       (hasPragma(L) || roundingDependsOnVectorizer(L, TLI));
     return Entry->second;
   }
 
+  /// If \p L scans a row whose start is irregular, adds one sample for the
+  /// whole row before the loop.
   void visitRow(const SCEV *Address, const Loop &L) {
-    auto *Walk = dyn_cast<SCEVAddRecExpr>(Address);
-    auto *Step = Walk && Walk->getLoop() == &L
-                     ? dyn_cast<SCEVConstant>(Walk->getStepRecurrence(SE))
+    auto *Recurrence = dyn_cast<SCEVAddRecExpr>(Address);
+    auto *Step = Recurrence && Recurrence->getLoop() == &L
+                     ? dyn_cast<SCEVConstant>(Recurrence->getStepRecurrence(SE))
                      : nullptr;
     const SCEV *Trips = tripsFrom(SE.getBackedgeTakenCount(&L), SE);
     const Loop *Parent = L.getParentLoop();
     if (!Step || !Step->getAPInt().isStrictlyPositive() ||
         Step->getAPInt().sgt(MaxRowStride) || !Trips || !L.getLoopPreheader() ||
-        (Parent && isRegular(Walk->getStart(), *Parent)))
+        (Parent && isRegular(Recurrence->getStart(), *Parent)))
       return;
     Instruction *Before = L.getLoopPreheader()->getTerminator();
     const SCEV *Bytes =
         SE.getMulExpr(Trips, SE.getTruncateOrZeroExtend(Step, Int64));
-    if (Expander.isSafeToExpandAt(Walk->getStart(), Before) &&
+    if (Expander.isSafeToExpandAt(Recurrence->getStart(), Before) &&
         Expander.isSafeToExpandAt(Bytes, Before) &&
-        Seen.insert({Before->getParent(), SE.getPointerBase(Walk)}).second)
+        Seen.insert({Before->getParent(), SE.getPointerBase(Recurrence)})
+            .second)
       Samples.push_back(
-          {Before, Expander.expandCodeFor(Walk->getStart(), nullptr, Before),
+          {Before,
+           Expander.expandCodeFor(Recurrence->getStart(), nullptr, Before),
            Expander.expandCodeFor(Bytes, nullptr, Before)});
   }
 
@@ -101,18 +110,18 @@ private:
   LoopInfo &LI;
   ScalarEvolution &SE;
   const TargetLibraryInfo &TLI;
-  Guesser Guesses;
+  AssumedInvariants Assumed;
   SCEVExpander Expander;
   Type *Int64;
   DenseSet<std::pair<const BasicBlock *, const void *>> Seen;
-  DenseMap<const Loop *, bool> Frozen;
+  DenseMap<const Loop *, bool> ForbidsCalls;
 };
 
 } // namespace
 
 static SmallVector<Sample>
 findSamples(Function &F, FunctionAnalysisManager &FAM, Phase When) {
-  Finder Found(F, FAM, When);
+  SampleFinder Found(F, FAM, When);
   SmallVector<Instruction *> Originals(make_pointer_range(instructions(F)));
   for (Instruction *I : Originals)
     Found.visit(*I);
@@ -120,7 +129,7 @@ findSamples(Function &F, FunctionAnalysisManager &FAM, Phase When) {
 }
 
 void mai::insertSampling(Function &F, FunctionAnalysisManager &FAM,
-                         Places &Where, Phase When) {
+                         SiteIds &Ids, Phase When) {
   if (When == Phase::Early && roundingDependsOnBlocks(F))
     F.addFnAttr(SampledLateKey);
   if (F.hasFnAttribute(SampledLateKey) != (When == Phase::Late))
@@ -131,11 +140,10 @@ void mai::insertSampling(Function &F, FunctionAnalysisManager &FAM,
         !Access->getParent()->getTerminatingMustTailCall())
       Before = Access->getParent()->getTerminator();
     IRBuilder<> B(Before);
-    B.SetInsertPoint(SplitBlockAndInsertIfThen(
-        B.CreateIsNotNull(runtime::sampling(B)), Before, /*Unreachable=*/false,
-        MDBuilder(F.getContext()).createUnlikelyBranchWeights()));
-    B.CreateCall(runtime::sample(*F.getParent()),
-                 {Address, Bytes, Where.describe(F, Access->getDebugLoc())});
-    runtime::noteCalls(F);
+    B.SetInsertPoint(insertUnlikelyIf(B.CreateIsNotNull(runtime::sampling(B)),
+                                      Before->getIterator()));
+    B.CreateCall(runtime::declareSample(*F.getParent()),
+                 {Address, Bytes, Ids.describe(F, Access->getDebugLoc())});
+    runtime::dropInferredEffects(F);
   }
 }

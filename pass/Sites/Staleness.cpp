@@ -14,50 +14,54 @@
 using namespace llvm;
 using namespace mai;
 
+/// The most functions that the warning names.
 static constexpr size_t MaxNamed = 3;
 
+/// Returns the profile's sites and loops that are in a file with the name of
+/// this module's source.
 static std::vector<const mai_location *> recordedIn(Module &M) {
   const mai_profile &Profile = profileFor(M);
   std::vector<const mai_location *> Recorded;
   for (const mai_table *Table : {&Profile.sites, &Profile.loops})
     for (const void *Record : ArrayRef(Table->records, Table->count))
-      if (auto *Where = static_cast<const mai_location *>(Record);
-          Where->line > 0 &&
-          Where->file == sys::path::filename(M.getSourceFileName()))
-        Recorded.push_back(Where);
+      if (auto *Location = static_cast<const mai_location *>(Record);
+          Location->line > 0 &&
+          Location->file == sys::path::filename(M.getSourceFileName()))
+        Recorded.push_back(Location);
   return Recorded;
 }
 
-/// Of all that could be a site or a loop.
-static std::set<uint64_t> identitiesIn(Module &M, const Places &Where,
-                                       FunctionAnalysisManager &FAM) {
-  std::set<uint64_t> Ids;
+/// Returns the ids of everything in \p M that could be a site or a loop.
+static std::set<uint64_t> idsIn(Module &M, const SiteIds &Ids,
+                                FunctionAnalysisManager &FAM) {
+  std::set<uint64_t> Current;
   for (Function &F : M) {
     if (F.isDeclaration())
       continue;
     for (const Instruction &I : instructions(F))
       if (isa<CallBase>(I) || I.isTerminator())
-        Ids.insert(Where.idOf(F, I.getDebugLoc()));
+        Current.insert(Ids.idOf(F, I.getDebugLoc()));
     for (const Loop *L : FAM.getResult<LoopAnalysis>(F).getLoopsInPreorder())
-      Ids.insert(Where.idOf(F, L->getStartLoc()));
+      Current.insert(Ids.idOf(F, L->getStartLoc()));
   }
-  return Ids;
+  return Current;
 }
 
 void mai::warnIfProfileIsStale(Module &M, ModuleAnalysisManager &MAM) {
   std::vector<const mai_location *> Recorded = recordedIn(M);
   if (Recorded.empty())
     return;
-  Places Where(M);
-  std::set<uint64_t> Ids = identitiesIn(
-      M, Where,
-      MAM.getResult<FunctionAnalysisManagerModuleProxy>(M).getManager());
-  // The others are from a file of the same name.
-  StringSet<> Own = Where.functionNames();
+  SiteIds Ids(M);
+  std::set<uint64_t> Current =
+      idsIn(M, Ids,
+            MAM.getResult<FunctionAnalysisManagerModuleProxy>(M).getManager());
+  // A function that this module does not have belongs to another file of the
+  // same name.
+  StringSet<> Own = Ids.functionNames();
   std::set<StringRef> Changed;
-  for (const mai_location *Place : Recorded)
-    if (Ids.count(Place->id) == 0 && Own.contains(Place->function))
-      Changed.insert(Place->function);
+  for (const mai_location *Location : Recorded)
+    if (Current.count(Location->id) == 0 && Own.contains(Location->function))
+      Changed.insert(Location->function);
   if (Changed.empty())
     return;
   size_t Named = std::min(Changed.size(), MaxNamed);

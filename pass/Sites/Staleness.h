@@ -1,4 +1,4 @@
-// Notices a profile that is older than the source.
+// Detects that the source has changed since the profile was recorded.
 #ifndef MAI_PASS_SITES_STALENESS_H
 #define MAI_PASS_SITES_STALENESS_H
 
@@ -6,8 +6,9 @@
 
 namespace mai {
 
-/// Warns once of the functions of the main file whose sites or loops are not
-/// where the profile has them. No option makes that an error.
+/// Prints one warning that names the functions of the main source file whose
+/// sites or loops are no longer where the profile has them. The warning
+/// bypasses LLVM's diagnostics, so that no option can turn it into an error.
 void warnIfProfileIsStale(llvm::Module &M, llvm::ModuleAnalysisManager &MAM);
 
 } // namespace mai

@@ -1,5 +1,5 @@
-// Large static arrays and COMMON blocks, which a constructor offers to the
-// runtime.
+// Registers large static arrays and Fortran COMMON blocks with the runtime, so
+// that it can manage them as it does the heap.
 #ifndef MAI_PASS_SITES_STATICS_H
 #define MAI_PASS_SITES_STATICS_H
 
@@ -7,10 +7,8 @@
 
 namespace mai {
 
-/// Whether this module, or the one that defines it, may offer \p Global.
-bool mayBeManaged(const llvm::GlobalVariable &Global);
-
-void offerStatics(llvm::Module &M);
+/// Adds a constructor that registers them, if \p M defines any.
+void registerStatics(llvm::Module &M);
 
 } // namespace mai
 

@@ -13,7 +13,8 @@
 using namespace llvm;
 using namespace mai;
 
-/// These leave the block in an object, and not in their result.
+/// Whether \p Name is a function of std::vector or of the Fortran runtime that
+/// allocates a block and stores it in an object, instead of returning it.
 static bool fillsContainer(StringRef Name) {
   if (Name.starts_with("_FortranA"))
     return Name.ends_with("Allocate");
@@ -23,7 +24,8 @@ static bool fillsContainer(StringRef Name) {
                 [&](const char *Part) { return Name.contains(Part); });
 }
 
-/// It takes a size, and returns a pointer.
+/// Whether \p Call looks like a call of a wrapper: it takes an integer that
+/// could be a size, returns a pointer, and is not to a known library function.
 static bool mayReturnBlock(const CallBase &Call, const TargetLibraryInfo &TLI) {
   const Function *Callee = Call.getCalledFunction();
   LibFunc Known;
@@ -39,22 +41,22 @@ static bool mayReturnBlock(const CallBase &Call, const TargetLibraryInfo &TLI) {
          });
 }
 
-static void bracket(CallBase &Call, bool Returns, Constant *Place) {
+static void bracket(CallBase &Call, bool Returns, Constant *Descriptor) {
   IRBuilder<> B(&Call);
-  FunctionCallee Claim = runtime::claim(*Call.getModule());
+  FunctionCallee Claim = runtime::Claim.in(*Call.getModule());
   Value *Null = ConstantPointerNull::get(B.getPtrTy());
-  Value *Mark = B.CreateCall(runtime::mark(*Call.getModule()));
+  Value *Mark = B.CreateCall(runtime::Mark.in(*Call.getModule()));
   if (auto *Invoke = dyn_cast<InvokeInst>(&Call))
     B.SetInsertPoint(SplitEdge(Invoke->getParent(), Invoke->getNormalDest())
                          ->getFirstInsertionPt());
   else
     B.SetInsertPoint(std::next(Call.getIterator()));
   B.SetCurrentDebugLocation(Call.getDebugLoc());
-  B.CreateCall(Claim, {Mark, Returns ? &Call : Null, Place});
+  B.CreateCall(Claim, {Mark, Returns ? &Call : Null, Descriptor});
 }
 
 void mai::bracketWrappers(Function &F, FunctionAnalysisManager &FAM,
-                          Places &Where) {
+                          SiteIds &Ids) {
   if (!isTraining() && planFor(*F.getParent()).sites.count == 0)
     return;
   auto &TLI = FAM.getResult<TargetLibraryAnalysis>(F);
@@ -68,13 +70,13 @@ void mai::bracketWrappers(Function &F, FunctionAnalysisManager &FAM,
       Calls.push_back(Call);
   }
   for (CallBase *Call : Calls) {
-    uint64_t Id = Where.idOf(F, Call->getDebugLoc());
-    const mai_section_plan *Section = Where.sectionOf(Id);
+    uint64_t Id = Ids.idOf(F, Call->getDebugLoc());
+    const mai_section_plan *Section = Ids.sectionOf(Id);
     if (!isTraining() && !Section)
       continue;
     if (!isTraining())
-      ORE.emit([&] { return describeSite(*Call, Id, Section); });
+      ORE.emit([&] { return remarkOnSite(*Call, Id, Section); });
     bracket(*Call, !fillsContainer(Call->getCalledFunction()->getName()),
-            Where.describe(F, Call->getDebugLoc()));
+            Ids.describe(F, Call->getDebugLoc()));
   }
 }

@@ -1,4 +1,4 @@
-// What differs between the versions of LLVM that MAI is built for.
+// Hides the differences between the versions of LLVM that MAI is built for.
 #ifndef MAI_PASS_SUPPORT_COMPAT_H
 #define MAI_PASS_SUPPORT_COMPAT_H
 
@@ -8,7 +8,7 @@
 
 namespace mai {
 
-/// It does not keep LCSSA form.
+/// Returns an expander that does not preserve LCSSA form.
 inline llvm::SCEVExpander makeExpander(llvm::ScalarEvolution &SE) {
 #if LLVM_VERSION_MAJOR >= 22
   return llvm::SCEVExpander(SE, "mai", /*PreserveLCSSA=*/false);
@@ -18,6 +18,7 @@ inline llvm::SCEVExpander makeExpander(llvm::ScalarEvolution &SE) {
 #endif
 }
 
+/// Returns the attribute which says that a callee keeps no copy of a pointer.
 inline llvm::Attribute noCapture(llvm::LLVMContext &Context) {
 #if LLVM_VERSION_MAJOR >= 22
   return llvm::Attribute::getWithCaptureInfo(Context,
@@ -27,6 +28,7 @@ inline llvm::Attribute noCapture(llvm::LLVMContext &Context) {
 #endif
 }
 
+// The map that GetElementPtrInst::collectOffset fills in.
 #if LLVM_VERSION_MAJOR >= 22
 using VariableOffsets = llvm::SmallMapVector<llvm::Value *, llvm::APInt, 4>;
 #else

@@ -1,5 +1,6 @@
-// What the driver asks of the plugin: whether to train or to check, and which
-// profile and plan to use.
+// The plugin's command-line options, which the driver passes with -mllvm. They
+// say whether the build is for training or for the check mode, and which
+// profile and plan it uses.
 #ifndef MAI_PASS_SUPPORT_OPTIONS_H
 #define MAI_PASS_SUPPORT_OPTIONS_H
 
@@ -9,23 +10,22 @@
 
 namespace mai {
 
-/// The name that -Rpass and -Rpass-missed select.
-inline constexpr char RemarkName[] = "mai";
-
-/// Where a training build leaves its profiles; empty in any other build.
+/// Returns the directory in which a training build writes its profiles, or an
+/// empty string in any other build.
 llvm::StringRef trainingDirectory();
 
 inline bool isTraining() { return !trainingDirectory().empty(); }
 
-/// Whether this build is for the check mode, in which no array is too small and
-/// no loop too short to be transformed.
+/// Whether this build is for the check mode. In that mode no array is too small
+/// and no loop is too short to be transformed.
 bool isChecking();
 
-/// The profile in use, which is empty if there is none. One that cannot be read
-/// is reported, once, as an error in \p M.
+/// Returns the profile that this build uses, which is empty if none was given.
+/// If the profile cannot be read, the first call reports an error in \p M.
 const mai_profile &profileFor(llvm::Module &M);
 
-/// The same for the plan that was given, or else follows from the profile.
+/// Returns the plan that was given, or else the plan that follows from the
+/// profile. Errors are reported as profileFor reports them.
 const mai_plan &planFor(llvm::Module &M);
 
 } // namespace mai

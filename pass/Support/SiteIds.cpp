@@ -1,8 +1,8 @@
 #include "Support/SiteIds.h"
 
 #include "Support/Options.h"
-#include "include/mai_abi.h"
 
+#include "llvm/ADT/StringExtras.h"
 #include "llvm/Demangle/Demangle.h"
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/Support/JSON.h"
@@ -27,25 +27,26 @@ void mai::forgetFunctionNames(Module &M) {
     M.eraseNamedMetadata(Names);
 }
 
-Places::Places(Module &M) : M(M) {
+SiteIds::SiteIds(Module &M) : M(M) {
   if (NamedMDNode *Names = M.getNamedMetadata(NamesKey))
     for (const MDNode *Pair : Names->operands())
       Symbols[Pair->getOperand(0)] =
           cast<MDString>(Pair->getOperand(1))->getString();
 }
 
-StringRef Places::symbolOf(const DILocation *Frame) const {
+StringRef SiteIds::symbolOf(const DILocation *Frame) const {
   const DISubprogram *Subprogram = Frame->getScope()->getSubprogram();
   StringRef Symbol = Symbols.lookup(Subprogram);
   return Symbol.empty() ? Subprogram->getName() : Symbol;
 }
 
-uint64_t Places::idOf(const Function &F, const DILocation *Loc) const {
+uint64_t SiteIds::idOf(const Function &F, const DILocation *Loc) const {
   std::string Text = Loc ? "" : F.getName().str();
   raw_string_ostream Out(Text);
   for (const DILocation *Frame = Loc; Frame; Frame = Frame->getInlinedAt()) {
-    // With -g, clang wraps and renumbers OpenMP regions, so these go by the
-    // function around them and their own line.
+    // With -g, clang wraps the function that it outlines for an OpenMP region
+    // and numbers it differently. Such a frame is therefore identified by the
+    // enclosing function and by its absolute line.
     auto [Symbol, Outlined] = symbolOf(Frame).split(".omp_");
     unsigned FirstLine =
         Outlined.empty() ? Frame->getScope()->getSubprogram()->getLine() : 0;
@@ -57,23 +58,28 @@ uint64_t Places::idOf(const Function &F, const DILocation *Loc) const {
   return MD5Hash(Text);
 }
 
-const DILocation *mai::usersFrame(const DILocation *Frame) {
+const DILocation *mai::userFrame(const DILocation *Frame) {
   while (Frame && Frame->getInlinedAt() &&
          Frame->getFilename().contains("/c++/"))
     Frame = Frame->getInlinedAt();
   return Frame;
 }
 
+std::string mai::formatId(uint64_t Id) {
+  return utohexstr(Id, /*LowerCase=*/true, /*Width=*/2 * sizeof Id);
+}
+
 std::string mai::asUTF8(StringRef Text) {
   return json::isUTF8(Text) ? Text.str() : json::fixUTF8(Text);
 }
 
-Constant *Places::describe(const Function &F, const DILocation *Loc) {
-  const DILocation *Frame = usersFrame(Loc);
-  return makePlace(idOf(F, Loc), Frame, Frame ? symbolOf(Frame) : F.getName());
+Constant *SiteIds::describe(const Function &F, const DILocation *Loc) {
+  const DILocation *Frame = userFrame(Loc);
+  return makeDescriptor(idOf(F, Loc), Frame,
+                        Frame ? symbolOf(Frame) : F.getName());
 }
 
-uint64_t Places::idOf(const GlobalVariable &Array) {
+uint64_t SiteIds::idOf(const GlobalVariable &Array) {
   StringRef File =
       Array.hasLocalLinkage()
           ? sys::path::filename(Array.getParent()->getSourceFileName())
@@ -81,12 +87,14 @@ uint64_t Places::idOf(const GlobalVariable &Array) {
   return MD5Hash((File + ":" + Array.getName()).str());
 }
 
-Constant *Places::describe(const GlobalVariable &Array) {
-  return makePlace(idOf(Array), nullptr, Array.getName());
+Constant *SiteIds::describe(const GlobalVariable &Array) {
+  return makeDescriptor(idOf(Array), nullptr, Array.getName());
 }
 
-Constant *Places::makePlace(uint64_t Id, const DILocation *Frame,
-                            StringRef Symbol) {
+/// Builds a mai_place, which is the ABI's name for the descriptor of a site, a
+/// loop or a function. The names of the file and of the function follow it.
+Constant *SiteIds::makeDescriptor(uint64_t Id, const DILocation *Frame,
+                                  StringRef Symbol) {
   std::string Names = asUTF8(sys::path::filename(
       Frame ? Frame->getFilename() : StringRef(M.getSourceFileName())));
   Names += '\0';
@@ -104,22 +112,28 @@ Constant *Places::makePlace(uint64_t Id, const DILocation *Frame,
   return intern(Value, "mai.place");
 }
 
-StringSet<> Places::functionNames() const {
+StringSet<> SiteIds::functionNames() const {
   StringSet<> Names;
   for (StringRef Symbol : make_second_range(Symbols))
     Names.insert(asUTF8(demangle(Symbol)));
   return Names;
 }
 
-const mai_section_plan *Places::sectionOf(uint64_t Id) const {
+const mai_section_plan *SiteIds::sectionOf(uint64_t Id) const {
   return mai_plan_section_of(&planFor(M), Id);
 }
 
-Constant *Places::describe(const mai_section_plan *Section) {
+mai_loop_plan SiteIds::profileOf(const Loop &L) const {
+  return mai_plan_loop(&profileFor(M),
+                       idOf(*L.getHeader()->getParent(), L.getStartLoc()));
+}
+
+Constant *SiteIds::describe(const mai_section_plan *Section) {
   LLVMContext &Context = M.getContext();
   if (!Section)
     return ConstantPointerNull::get(PointerType::getUnqual(Context));
-  // Numbers of the right width keep the target's byte order.
+  // Emit each field as a number of its own width, and not as raw bytes, so that
+  // it gets the target's byte order.
   constexpr size_t Rest = offsetof(mai_section_plan, line_bytes);
   std::array<uint32_t, (sizeof *Section - Rest) / sizeof(uint32_t)> Words;
   std::memcpy(Words.data(), reinterpret_cast<const char *>(Section) + Rest,
@@ -135,13 +149,14 @@ Constant *Places::describe(const mai_section_plan *Section) {
                 "mai.section");
 }
 
-Constant *Places::intern(Constant *Value, StringRef Name) {
-  Constant *&Known = Described[Value];
+/// Returns a private global that holds \p Value. Equal values share one global.
+Constant *SiteIds::intern(Constant *Value, StringRef Name) {
+  Constant *&Known = Interned[Value];
   if (!Known) {
-    auto *Place = new GlobalVariable(M, Value->getType(), /*isConstant=*/true,
-                                     GlobalValue::PrivateLinkage, Value, Name);
-    Place->setAlignment(Align(alignof(mai_place)));
-    Known = Place;
+    auto *Global = new GlobalVariable(M, Value->getType(), /*isConstant=*/true,
+                                      GlobalValue::PrivateLinkage, Value, Name);
+    Global->setAlignment(Align(alignof(mai_place)));
+    Known = Global;
   }
   return Known;
 }

@@ -1,61 +1,76 @@
-// Identities of allocation sites and loops.
+// Gives allocation sites and loops the ids by which a profile refers to them,
+// and builds the constants that describe them to the runtime.
 //
-// An identity hashes the function, line offset and column of every inlined
-// frame. It is therefore the same in both passes, with or without -g, wherever
-// the tree lies, and after edits to other functions.
+// An id is a hash of the file name, the function, the line offset within that
+// function and the column of every inlined frame. It is therefore the same in
+// the training build and in the build that uses the profile, with or without
+// -g, wherever the source tree lies, and after edits to other functions.
 #ifndef MAI_PASS_SUPPORT_SITEIDS_H
 #define MAI_PASS_SUPPORT_SITEIDS_H
 
 #include "include/mai_abi.h"
+#include "profiles/planner.h"
 
 #include "llvm/ADT/DenseMap.h"
 #include "llvm/ADT/StringSet.h"
+#include "llvm/Analysis/LoopInfo.h"
 #include "llvm/IR/DebugInfoMetadata.h"
 #include "llvm/IR/Module.h"
 
 namespace mai {
 
-/// Notes each function's symbol before inlining removes it. Without -g, source
-/// locations do not carry it.
+/// Saves each function's symbol in the module's metadata, before inlining
+/// removes the function. Without -g, source locations do not carry the symbol.
 void recordFunctionNames(llvm::Module &M);
+
+/// Removes that metadata once no more ids are needed.
 void forgetFunctionNames(llvm::Module &M);
 
-/// The innermost frame that is not in the C++ library.
-const llvm::DILocation *usersFrame(const llvm::DILocation *Frame);
+/// Returns the innermost inlined frame that is not in the C++ library.
+const llvm::DILocation *userFrame(const llvm::DILocation *Frame);
 
+/// Formats an id as remarks and the manifest print it.
+std::string formatId(uint64_t Id);
+
+/// Replaces the bytes of \p Text that are not valid UTF-8, as JSON requires.
 std::string asUTF8(llvm::StringRef Text);
 
-class Places {
+class SiteIds {
 public:
-  explicit Places(llvm::Module &M);
+  explicit SiteIds(llvm::Module &M);
 
-  /// The identity of \p Loc in \p F. Without a location, that of \p F.
+  /// Returns the id of \p Loc in \p F, or the id of \p F itself if \p Loc is
+  /// null.
   uint64_t idOf(const llvm::Function &F, const llvm::DILocation *Loc) const;
 
-  /// The constant mai_place that describes \p Loc to the runtime.
+  /// Returns the constant mai_place that describes \p Loc to the runtime.
   llvm::Constant *describe(const llvm::Function &F,
                            const llvm::DILocation *Loc);
 
-  /// The same for a static array, which goes by its name.
+  /// These do the same for a static array, which is identified by its name.
   static uint64_t idOf(const llvm::GlobalVariable &Array);
   llvm::Constant *describe(const llvm::GlobalVariable &Array);
 
-  /// As profiles have them, even if the functions have been inlined.
+  /// Returns the names of the module's functions in the form that profiles use,
+  /// including functions that have since been inlined and deleted.
   llvm::StringSet<> functionNames() const;
 
-  /// The plan for the site with that identity, or null.
+  /// Returns the section that the plan assigns to the site \p Id, or null.
   const mai_section_plan *sectionOf(uint64_t Id) const;
 
+  /// Returns what the profile says about \p L.
+  mai_loop_plan profileOf(const llvm::Loop &L) const;
+
 private:
-  llvm::Constant *makePlace(uint64_t Id, const llvm::DILocation *Frame,
-                            llvm::StringRef Symbol);
+  llvm::Constant *makeDescriptor(uint64_t Id, const llvm::DILocation *Frame,
+                                 llvm::StringRef Symbol);
   llvm::Constant *describe(const mai_section_plan *Section);
   llvm::Constant *intern(llvm::Constant *Value, llvm::StringRef Name);
   llvm::StringRef symbolOf(const llvm::DILocation *Frame) const;
 
   llvm::Module &M;
   llvm::DenseMap<const llvm::Metadata *, llvm::StringRef> Symbols;
-  llvm::DenseMap<llvm::Constant *, llvm::Constant *> Described;
+  llvm::DenseMap<llvm::Constant *, llvm::Constant *> Interned;
 };
 
 } // namespace mai

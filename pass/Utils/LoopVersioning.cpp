@@ -8,7 +8,7 @@
 using namespace llvm;
 using namespace mai;
 
-MDNode *mai::leaveAlone(LLVMContext &Context) {
+MDNode *mai::noTransformsLoopID(LLVMContext &Context) {
   MDNode *Id = MDNode::getDistinct(
       Context,
       {nullptr,
@@ -18,20 +18,21 @@ MDNode *mai::leaveAlone(LLVMContext &Context) {
   return Id;
 }
 
-ColdCopy::ColdCopy(const Loop &L, Value *Condition) : Originals(L.blocks()) {
+VersionedLoop::VersionedLoop(const Loop &L, Value *Condition)
+    : Originals(L.blocks()) {
   BasicBlock *Header = L.getHeader(), *Latch = L.getLoopLatch();
   BasicBlock *Entry = L.getLoopPreheader();
   SmallVector<BasicBlock *> Blocks;
   for (BasicBlock *Block : Originals) {
     Blocks.push_back(
-        CloneBasicBlock(Block, Copies, ".cold", Block->getParent()));
+        CloneBasicBlock(Block, Copies, ".clone", Block->getParent()));
     Copies[Block] = Blocks.back();
   }
   remapInstructionsInBlocks(Blocks, Copies);
 
   auto *NewLatch = cast<BasicBlock>(Copies[Latch]);
-  NewLatch->getTerminator()->setMetadata(LLVMContext::MD_loop,
-                                         leaveAlone(Header->getContext()));
+  NewLatch->getTerminator()->setMetadata(
+      LLVMContext::MD_loop, noTransformsLoopID(Header->getContext()));
   SmallVector<Loop::Edge> Exits;
   L.getExitEdges(Exits);
   for (auto [From, Exit] : Exits) {
@@ -49,7 +50,7 @@ ColdCopy::ColdCopy(const Loop &L, Value *Condition) : Originals(L.blocks()) {
   Jump->eraseFromParent();
 }
 
-void ColdCopy::mergeResults() {
+void VersionedLoop::mergeResults() {
   SmallPtrSet<BasicBlock *, 8> Inside(Originals.begin(), Originals.end());
   for (BasicBlock *Block : Originals) {
     for (Instruction &I : *Block) {

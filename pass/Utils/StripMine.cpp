@@ -34,9 +34,11 @@ void StripMiner::redirect(const ValueToValueMapTy &Copies) {
     InductionSteps[cast<PHINode>(Copies.lookup(Phi))] = Step;
 }
 
-/// An induction restarts from a closed form. That keeps its relation to the
-/// others and to its object, and needs no use of its last value, any of which
-/// may decide whether the loop is vectorized.
+/// Returns the value of \p Phi at the start of a strip. An induction restarts
+/// from a closed form, while any other phi carries its value over from the
+/// previous strip. The closed form keeps the induction's relation to the other
+/// inductions and to its underlying object, and adds no use of its last value.
+/// Any of those may decide whether the loop is vectorized.
 Value *StripMiner::startOfStrip(PHINode &Phi, Value *Initial,
                                 PHINode *Done) const {
   IRBuilder<> B(Done->getParent()->getTerminator());

@@ -1,4 +1,5 @@
-// Rewrite: runs an innermost loop in strips, with a call between them.
+// Strip-mines an innermost loop, so that it can call the runtime between strips
+// and needs no call in its body.
 #ifndef MAI_PASS_UTILS_STRIPMINE_H
 #define MAI_PASS_UTILS_STRIPMINE_H
 
@@ -9,7 +10,7 @@
 
 namespace mai {
 
-/// An integer or a pointer after \p Done steps.
+/// Emits `Initial + Step * Done`, where \p Initial is an integer or a pointer.
 llvm::Value *advance(llvm::IRBuilder<> &B, llvm::Value *Initial,
                      llvm::Value *Step, llvm::Value *Done);
 
@@ -23,22 +24,26 @@ llvm::Value *advance(llvm::IRBuilder<> &B, llvm::Value *Initial,
 ///       if (limit == trips) break;
 ///     }
 ///
-/// The loop keeps its own counter, so that the vectorizer finds the same costs.
+/// The inner loop keeps its own counter, so that the vectorizer computes the
+/// same costs for it as for the original.
 class StripMiner {
 public:
-  /// Takes what it needs from the analyses, which apply() does not update.
+  /// Gathers what apply() needs from the analyses, because apply() does not
+  /// keep them up to date. \p Stop is the address of the variable `*stop`
+  /// above.
   StripMiner(llvm::Loop &L, llvm::Value *Trips, llvm::Value *Stop,
              llvm::ScalarEvolution &SE, llvm::SCEVExpander &Expander);
 
-  /// Works on a copy of the loop instead.
+  /// Makes apply() transform a copy of the loop instead of the original.
   void redirect(const llvm::ValueToValueMapTy &Copies);
 
-  /// \p Report emits the call, given the number of iterations done.
+  /// Transforms the loop. \p Report emits the call between two strips, and is
+  /// given the number of iterations that are done.
   void apply(llvm::function_ref<void(llvm::IRBuilder<> &, llvm::Value *Done)>
                  Report) const;
 
 private:
-  /// Two values that are equal in the last iteration of a strip.
+  /// Returns two values that become equal in the last iteration of a strip.
   std::pair<llvm::Value *, llvm::Value *> exitTest(llvm::BasicBlock *Strip,
                                                    llvm::Value *Length) const;
   llvm::Value *startOfStrip(llvm::PHINode &Phi, llvm::Value *Initial,
@@ -47,8 +52,9 @@ private:
   llvm::BasicBlock *Header, *Latch;
   llvm::Value *Trips, *Stop;
   llvm::DenseMap<llvm::PHINode *, llvm::Value *> InductionSteps;
-  /// The induction that the latch tests, before or after its step; or null.
+  /// The induction that the latch tests, or null if there is none.
   llvm::PHINode *Counter = nullptr;
+  /// Whether the latch tests the counter after its step, and not before.
   bool TestsNext = false;
 };
 

@@ -1,5 +1,6 @@
-// What the compiler loads. It needs no symbol of LLVM, so that a compiler of
-// another version gets as far as being told so.
+// The plugin that the compiler loads. It checks the compiler's version of LLVM
+// and then loads the real pass. It uses no symbol of LLVM itself, so that a
+// compiler of another version can load it and print a clear error.
 #include "Support/PluginInfo.h"
 
 #include "llvm/Config/llvm-config.h"
@@ -43,7 +44,8 @@ static GetInfo load() {
   return reinterpret_cast<GetInfo>(Entry);
 }
 
-/// At once, so that the pass's options are known when they are parsed.
+/// The pass is loaded as soon as this library is, so that its options are
+/// registered before the compiler parses them.
 static const GetInfo Loaded = load();
 
 extern "C" LLVM_ATTRIBUTE_VISIBILITY_DEFAULT llvm::PassPluginLibraryInfo

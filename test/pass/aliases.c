@@ -25,12 +25,15 @@ typedef struct tally {
     word stamp;
 } tally;
 
-/* All are given the same array twice, and indices that often equal each other or their position. */
+/*
+ * Every case gets the same array twice, and indices that often equal each other or their own
+ * position.
+ */
 typedef uint64_t test_case(word *a, word *same, const int *p, const int *q, size_t n);
 
 CASE read_held_across_a_store(word *a, word *same, const int *p, const int *q, size_t n)
 {
-    // CHECK: [[@LINE+1]]:5: remark: loop not batched: its updates of one array are entangled
+    // CHECK: [[@LINE+1]]:5: remark: loop not batched: its updates of one array are interleaved
     for (size_t i = 0; i < n; i++) {
         word old = a[p[i]];
         same[i] = (word)q[i];
@@ -93,7 +96,7 @@ CASE restrict_for_the_loop(word *a, word *same, const int *p, const int *q, size
     return 0;
 }
 
-/* A store may give memory another type, so two stores are never apart by their types. */
+/* A store may change the type of memory, so types never prove two stores disjoint. */
 CASE stores_of_two_types(word *a, word *same, const int *p, const int *q, size_t n)
 {
     (void)q;
@@ -142,7 +145,7 @@ CASE skips_on_signgam(word *a, word *same, const int *p, const int *q, size_t n)
 {
     (void)same;
     word sum = 0;
-    // CHECK-DAG: [[@LINE+1]]:5: remark: loop not batched: it has a call that may touch memory
+    // CHECK-DAG: [[@LINE+1]]:5: remark: loop not batched: it has a call that may access memory
     for (size_t i = 0; i < n; i++) {
         sum += lgamma(q[i] % 7 - 3.5) > 0;
         sum += signgam < 0 ? a[p[i]] : 1;
@@ -170,7 +173,7 @@ CASE read_again_and_freed(word *restrict a, const word *restrict same, size_t n)
     return sum;
 }
 
-/* A block that the function has made is no argument's. */
+/* A block that the function itself has allocated cannot alias an argument. */
 CASE own_block_freed(const word *restrict other, size_t n)
 {
     word *own = malloc(n * sizeof *own);
@@ -213,7 +216,7 @@ int main(int argc, char **argv)
     }
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
         word *a = filled(words * sizeof *a, i);
-        /* Those that cannot be batched would take long on a disk. */
+        /* The cases that cannot be batched get fewer iterations, as they are slow on a disk. */
         word result = cases[i](a, a, p, q, i == 0 || i == 3 || i >= 6 ? n / 20 : n);
         printf("%zu: %lx %lx\n", i, result, digest(a, words));
         free(a);

@@ -1,7 +1,7 @@
 module updates
   implicit none
 contains
-  ! Its arguments are apart within one call, but not from one call to the next.
+  ! Its arguments are disjoint within one call, but not from one call to the next.
   subroutine mix(left, right)
     integer(8), intent(inout) :: left
     integer(8), intent(in) :: right

@@ -2,7 +2,7 @@
 // RUN: mai-cc -O2 -fopenmp -fverify-intermediate-code %s %remarks 2>&1 | grep 'remark:.*batch' > %t
 // RUN: FileCheck %s --implicit-check-not=remark < %t
 // RUN: mai-cc -O2 -fopenmp -g -fverify-intermediate-code %s -c -o /dev/null
-// Training must see the accesses themselves.
+// A training build has no batches, because it must observe the original accesses.
 // RUN: mai-cc -O2 -fmai-profile-generate %s %remarks 2>&1 | not grep 'remark:.*batch'
 #include <stddef.h>
 #include <stdint.h>
@@ -32,7 +32,7 @@ void gather_may_overlap(double *out, const double *a, const int *index, size_t n
         out[i] = a[index[i]];
 }
 
-// One record of 16 bytes has both fields.
+// Both fields share one record of 16 bytes.
 // RUN: mai-cc -O2 %s -S -emit-llvm -o - | FileCheck %s --check-prefix=IR
 // IR: { ptr @fields.mai-apply, i64 0, i32 0, i32 0, i32 16, i32 56 }
 double fields(const particle *particles, const int *index, size_t n)
@@ -131,7 +131,7 @@ void observed(volatile long *a, long *b, const int *index, size_t n)
     // CHECK: [[@LINE+1]]:5: remark: loop not batched: it has a volatile or atomic access
     for (size_t i = 0; i < n; i++)
         b[index[i]] = __atomic_fetch_add(b, 1, __ATOMIC_RELAXED);
-    // CHECK: [[@LINE+1]]:5: remark: loop not batched: it has a call that may touch memory
+    // CHECK: [[@LINE+1]]:5: remark: loop not batched: it has a call that may access memory
     for (size_t i = 0; i < n; i++) {
         b[index[i]]++;
         opaque();
@@ -161,7 +161,7 @@ double reordered(const double *a, const int *index, size_t n)
     return sum;
 }
 
-// These have no need of it.
+// These loops have no scattered accesses to a large array, so they need no batched version.
 long orderly(const node *list, const long *table, const unsigned char *bytes, long *a, size_t n)
 {
     long sum = 0;

@@ -16,7 +16,7 @@ static volatile size_t no_limit = SIZE_MAX;
 static volatile long offset = 1000;
 static volatile uint16_t lead = 3000;
 
-/* The faster counter comes round to its start before the two meet. */
+/* The faster counter wraps around and passes its initial value before the two meet. */
 CASE two_wrapping_counters(int *out, uint16_t slow, uint16_t fast)
 {
     for (; slow != fast; slow += 127, fast += 128)

@@ -1,6 +1,7 @@
+// Loops whose cursors advance by steps that depend on the data announce those cursors.
 // RUN: mai-cc -O2 -I%support %s %remarks 2>&1 | FileCheck %s
 //
-// The results are plain clang's, and the cursors hardly fault.
+// The results are those of plain clang, and accesses through cursors cause few faults.
 // RUN: clang -O2 -I%support %s -o %t && %t > %t.expected
 // RUN: %cc -fverify-intermediate-code %s -o %t && %tight %t 2> %t.stats | diff - %t.expected
 // RUN: awk '/unannounced faults/ { print; ok = $NF < 60 } END { exit !ok }' %t.stats
@@ -39,7 +40,7 @@ __attribute__((noinline)) int expand(word *out, const word *in, int n)
     return count;
 }
 
-word hop(const word *next, size_t n)
+word chase(const word *next, size_t n)
 {
     word at = 0;
     // CHECK-DAG: [[@LINE+1]]:5: remark: loop not announced: its addresses are not affine

@@ -1,4 +1,5 @@
-// A stream says if all its data is floating point, which a runtime before MAI_2 would misread.
+// A stream's shape says if all its data is floating point. A runtime without the version MAI_2
+// would misread that, so the object must require that version.
 // RUN: mai-cc -O2 %s -S -emit-llvm -o - | FileCheck %s
 // RUN: mai-cc -O2 -fmai-profile-generate %s -S -emit-llvm -o - | grep -F 'c"r4o8\00"'
 // RUN: mai-cc -O2 -fPIC -shared -ffunction-sections -Wl,--gc-sections %s -o %t.so
@@ -33,7 +34,7 @@ void columns(double *a, size_t height, size_t width)
     }
 }
 
-// A route has no such letter.
+// An indirect stream never has a floating-point letter.
 // CHECK-DAG: c"rrio8\00"
 void gather(double *restrict out, const double *in, const int *index, size_t n)
 {

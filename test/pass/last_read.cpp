@@ -1,4 +1,4 @@
-// The runtime drops what is "read for the last time", so each case here guards a result.
+// The runtime drops data that is "read for the last time", so a wrong proof would change results.
 // RUN: mai-c++ -O2 -I%support %s %remarks 2>&1 | FileCheck %s
 //
 // Each case gives what plain clang gives, and dead lines are dropped.
@@ -71,7 +71,7 @@ CASE perhaps_freed(word *a, word *, size_t n)
     return sum;
 }
 
-CASE also_probed(word *a, word *b, size_t n)
+CASE also_read_at_random(word *a, word *b, size_t n)
 {
     word sum = 0;
     // CHECK: [[@LINE+1]]:5: remark: loop announces 1 stream read [
@@ -104,8 +104,8 @@ CASE vector_ends(word *out, size_t n)
 int main(int argc, char **)
 {
     size_t n = 8 * MIB * static_cast<size_t>(argc);
-    for (auto run :
-         {freed_at_once, read_twice, read_afterwards, call_afterwards, also_probed, left_early}) {
+    for (auto run : {freed_at_once, read_twice, read_afterwards, call_afterwards,
+                     also_read_at_random, left_early}) {
         auto *block = static_cast<word *>(filled(n * sizeof(word), 1));
         printf("%lx\n", run(block, block, n));
     }

@@ -1,5 +1,5 @@
-// A fill stays behind the reports that its proof rests on, when the linker inlines it and learns
-// that it could be one memset.
+// The stores of a fill must not move ahead of the progress reports that its overwrite proof relies
+// on, even when the linker inlines the loop and finds that it could be one memset.
 // DEFINE: %{lto} =
 // DEFINE: %{try} = %cc %{lto} -DCALLEE -c %s -o %t.callee.o && \
 // DEFINE:   %cc %{lto} -fuse-ld=lld %s %t.callee.o -o %t && \

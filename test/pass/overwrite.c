@@ -1,4 +1,4 @@
-// The runtime does not read what is "overwritten", so each case here guards a result.
+// The runtime does not load data that is "overwritten", so a wrong proof would change results.
 // RUN: mai-cc -O2 %s %remarks 2>&1 | FileCheck %s
 #include <stddef.h>
 
@@ -76,7 +76,7 @@ void gather_apart(double *restrict a, const float *b, const int *index, size_t n
         a[i] = b[index[i]];
 }
 
-// The scalar may lie in `a`, so the runtime is told of it.
+// The scalar may lie in `a`, so it is announced for the runtime to check.
 void reads_a_scalar(double *a, const double *scale, size_t n)
 {
     // CHECK: [[@LINE+1]]:5: remark: loop announces 1 stream read, 1 stream overwritten

@@ -1,4 +1,4 @@
-// What clang transforms as a pragma demands, it still does with MAI, in a training build too.
+// Clang still carries out the transformations that pragmas demand, in a training build too.
 // DEFINE: %{compile} = -O2 -fopenmp-simd -Werror -c %s -o /dev/null
 // RUN: clang %{compile} && mai-cc %{compile} && mai-cc -fmai-profile-generate %{compile}
 #include <stdlib.h>
@@ -19,7 +19,7 @@ void look_up(short *restrict to, const short *shorts, const unsigned *order, siz
         to[i] = shorts[order[i]];
 }
 
-/* The temporary must not seem to escape, or the table might be it. */
+/* The temporary must not seem to escape, or LLVM would think that it may alias the table. */
 void add_permuted(size_t n)
 {
     int *values = table;

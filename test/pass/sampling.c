@@ -8,10 +8,10 @@ typedef struct node {
     long key, value;
 } node;
 
-// CHECK-LABEL: @sweep(
+// CHECK-LABEL: @scan(
 // CHECK: call void @__mai_sample(ptr {{.*}}, i64 %
 // CHECK-NOT: @__mai_sample(
-void sweep(long *a, size_t n)
+void scan(long *a, size_t n)
 {
     for (size_t i = 0; i < n; i++)
         a[i] += 1;

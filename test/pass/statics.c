@@ -1,4 +1,4 @@
-// Large writable globals are offered to the runtime, and no others.
+// Large writable globals are registered with the runtime, and no other globals are.
 // RUN: mai-cc -O2 -fcommon %s -S -emit-llvm -o - | FileCheck %s --implicit-check-not='call void @__mai_static'
 // CHECK-DAG: call void @__mai_static(ptr @large, i64 8000000,
 // CHECK-DAG: call void @__mai_static(ptr @tentative, i64 8000000,

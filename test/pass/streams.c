@@ -1,4 +1,4 @@
-// Loops that announce a walk, and what they say of it.
+// Loops that are announced, and the streams that each of them announces.
 // RUN: mai-cc -O2 %s %remarks 2>&1 | FileCheck %s
 #include <stddef.h>
 

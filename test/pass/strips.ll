@@ -1,4 +1,4 @@
-; The form of a strip-mined loop after its errand, and that a second run changes nothing.
+; The code for a loop that is offloadable and strip-mined. Running the pass again changes nothing.
 ; RUN: opt -load-pass-plugin=%prefix/lib/mai/mai-pass.so -passes=mai,verify -S %s -o %t.once
 ; RUN: FileCheck %s < %t.once
 ; RUN: opt -load-pass-plugin=%prefix/lib/mai/mai-pass.so -passes=mai -S %t.once | FileCheck %s

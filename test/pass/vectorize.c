@@ -126,7 +126,7 @@ KERNEL float tag_and_sum(const float *x, int *tags, int n)
     return sum;
 }
 
-/* A training build must not come between a product and the sum that it is fused with. */
+/* A training build must not put a call between a product and the sum that it is fused with. */
 KERNEL float blend(const float *x, const int *at, long n)
 {
     float last = 0;

@@ -44,7 +44,7 @@ __attribute__((noinline)) static void probe(uint64_t *table, size_t cells, const
 
 __attribute__((noinline)) static void bump(uint64_t *words, size_t n)
 {
-    // CHECK-DAG: [[@LINE+1]]:5: remark: loop not announced: it touched no large data in training
+    // CHECK-DAG: [[@LINE+1]]:5: remark: loop not announced: it accessed no large data in training
     for (size_t i = 0; i < n; i++)
         words[i] += i;
 }

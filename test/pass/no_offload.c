@@ -1,12 +1,13 @@
-// Loops that must offer no errand. Only those of a promising kind say why.
-// RUN: mai-cc -O2 %s %remarks 2>&1 | FileCheck %s --implicit-check-not='errand:'
+// Loops that must not be offloaded. Only those of a kind that would gain get a remark with the
+// reason.
+// RUN: mai-cc -O2 %s %remarks 2>&1 | FileCheck %s --implicit-check-not='offloaded:'
 // RUN: mai-cc -O2 %s -S -emit-llvm -o - | not grep errand_trips
 // DEFINE: %{sum} = mai-cc -O2 -DSUM %s %remarks
-// RUN: %{sum} -march=x86-64 -ffp-contract=fast 2>&1 | grep 'offers an errand'
-// RUN: %{sum} -march=x86-64-v3 -ffp-contract=fast 2>&1 | grep 'no errand: .* round differently'
-// RUN: %{sum} -ffast-math 2>&1 | grep 'no errand: .* round differently'
-// RUN: %{sum} -ffp-model=strict 2>&1 | not grep 'offers an errand'
-// RUN: %{sum} -fmai-profile-generate 2>&1 | not grep 'errand:'
+// RUN: %{sum} -march=x86-64 -ffp-contract=fast 2>&1 | grep 'can be offloaded'
+// RUN: %{sum} -march=x86-64-v3 -ffp-contract=fast 2>&1 | grep 'cannot be offloaded: .* round differently'
+// RUN: %{sum} -ffast-math 2>&1 | grep 'cannot be offloaded: .* round differently'
+// RUN: %{sum} -ffp-model=strict 2>&1 | not grep 'can be offloaded'
+// RUN: %{sum} -fmai-profile-generate 2>&1 | not grep 'offloaded:'
 #include <stddef.h>
 
 #ifdef SUM
@@ -27,7 +28,7 @@ void consume(long value);
 long divide(const long *a, size_t n)
 {
     long sum = 0;
-    // CHECK: [[@LINE+1]]:5: remark: loop offers no errand: it has a division that may trap
+    // CHECK: [[@LINE+1]]:5: remark: loop cannot be offloaded: it has a division that may trap
     for (size_t i = 0; i < n; i++)
         sum += 1000 / a[i];
     return sum;
@@ -36,7 +37,7 @@ long divide(const long *a, size_t n)
 long double extended(const double *a, size_t n)
 {
     long double sum = 0;
-    // CHECK: [[@LINE+1]]:5: remark: loop offers no errand: it has an operation that may need a
+    // CHECK: [[@LINE+1]]:5: remark: loop cannot be offloaded: it has an operation that may need a
     for (size_t i = 0; i < n; i++)
         sum += a[i];
     return sum;
@@ -44,7 +45,7 @@ long double extended(const double *a, size_t n)
 
 void clear_until(record *r, size_t n)
 {
-    // CHECK: [[@LINE+1]]:5: remark: loop offers no errand: it writes, and may be left early
+    // CHECK: [[@LINE+1]]:5: remark: loop cannot be offloaded: it writes, and may be left early
     for (size_t i = 0; i < n && r[i].fields[0] != 0; i++)
         r[i].fields[1] = 0;
 }
@@ -52,7 +53,7 @@ void clear_until(record *r, size_t n)
 long many_fields(const record *r, size_t n)
 {
     long sum = 0;
-    // CHECK: [[@LINE+1]]:5: remark: loop offers no errand: it uses too many fields or variables
+    // CHECK: [[@LINE+1]]:5: remark: loop cannot be offloaded: it uses too many fields or variables
     for (size_t i = 0; i < n; i++) {
         const long *f = r[i].fields;
         sum += f[0] + f[2] + f[4] + f[6] + f[8] + f[10] + f[12] + f[14] + f[16];
@@ -101,7 +102,7 @@ long gather(const long *a, const int *index, size_t n)
     return sum;
 }
 
-long watch(const volatile long *a, size_t n)
+long poll_volatile(const volatile long *a, size_t n)
 {
     long sum = 0;
     for (size_t i = 0; i < n; i++)
@@ -115,7 +116,7 @@ void call(const record *r, size_t n)
         consume(r[i].fields[0]);
 }
 
-/* A kernel would leave out the fill. */
+/* This cannot be offloaded, because a kernel would leave out the memset. */
 void clear_and_number(record *r, long *numbers, size_t n)
 {
     for (size_t i = 0; i < n; i++) {

@@ -28,7 +28,7 @@ void row_pointers(double ***u, int n)
     }
 }
 
-// The corners of an element are one route. What is written through a route is never an overwrite.
+// The corners of an element form one indirect stream, which is never proved to be an overwrite.
 void mesh(double *restrict nodes, const unsigned *corners, size_t n)
 {
     // CHECK: [[@LINE+1]]:5: remark: loop announces 1 stream read, 1 stream written; 1 through indices
@@ -36,7 +36,7 @@ void mesh(double *restrict nodes, const unsigned *corners, size_t n)
         nodes[corners[3 * e]] = nodes[corners[3 * e + 1]] = nodes[corners[3 * e + 2]] = 1;
 }
 
-// Nor is anything that a route might read.
+// A write to data that an indirect stream might read is not an overwrite either.
 void gather(double *a, const double *b, const int *index, size_t n)
 {
     // CHECK: [[@LINE+1]]:5: remark: loop announces 2 streams read, 1 stream written; 1 through
@@ -49,7 +49,8 @@ typedef struct text {
     size_t length;
 } text;
 
-// Each store might change both fields. The loop stays as it is, and a copy of it counts.
+// Each store might change both fields, so the trip count is only an estimate. The loop stays as it
+// is, and a second version of it counts the iterations.
 // IR-LABEL: @reloaded(
 // IR: call i64 @__mai_peek(
 // IR: call {{.*}} @__mai_walk(
@@ -76,7 +77,7 @@ void two_indices(double *a, const int *rows, const int *columns, size_t n)
         a[rows[i] * n + columns[i]] += 1;
 }
 
-// A pointer that the loop itself advances in memory is no base.
+// A pointer that the loop itself advances in memory is not assumed to be invariant.
 void append(text *t, size_t n)
 {
     // CHECK: [[@LINE+1]]:5: remark: loop not announced

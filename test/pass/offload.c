@@ -1,17 +1,18 @@
-// Loops that offer errands give the results of plain clang, however much of them the runtime runs.
+// Offloadable loops give the results of plain clang, however many iterations the runtime runs. The
+// stand-in for the runtime prints a line for each such loop, which the ABI calls an errand.
 // RUN: clang -O2 -c %support/errands.c -o %t.o
 // RUN: clang -O2 %s -lm -o %t.plain && %t.plain > %t.expected
 // RUN: mai-cc -O2 -g -fverify-intermediate-code -Rpass=mai -fno-caret-diagnostics %s %t.o -lm \
-// RUN:   -o %t 2>&1 | FileCheck %s --implicit-check-not=errand:
-// RUN: env MODULE=%t.bc %t 2> %t.errands | diff %t.expected -
-// RUN: FileCheck %s --check-prefix=USES < %t.errands
+// RUN:   -o %t 2>&1 | FileCheck %s --implicit-check-not=offloaded:
+// RUN: env MODULE=%t.bc %t 2> %t.kernels | diff %t.expected -
+// RUN: FileCheck %s --check-prefix=USES < %t.kernels
 //
-// What is left of a loop is announced, with proofs that let the runtime drop data.
+// The remaining iterations of a loop are announced, with proofs that let the runtime drop data.
 // RUN: %t.plain 3000000 > %t.large
 // RUN: for seed in 1 2; do %tight SEED=$seed %t 3000000 2> %t.stats | diff %t.large - || exit; done
 // RUN: grep -E 'walks: [1-9]' %t.stats
 //
-// The server's module stands alone.
+// The module for the server is valid, needs no library, and has none of the optional tables.
 // RUN: opt -passes=verify -S %t.bc | FileCheck %s --check-prefix=MODULE --implicit-check-not='!'
 // RUN: opt -O2 %t.bc | llc -filetype=obj | llvm-nm --undefined-only - | count 0
 // RUN: llvm-bcanalyzer %t.bc | not grep -E 'SYMTAB|METADATA_'
@@ -22,7 +23,7 @@
 //
 // RUN: clang -O3 -march=native %s -lm -o %t.plain && %t.plain > %t.expected
 // RUN: mai-cc -O3 -march=native -flto=thin -fuse-ld=lld %s %t.o -lm -o %t
-// RUN: env SEED=3 %t 2> %t.errands | diff %t.expected - && grep -q errand %t.errands
+// RUN: env SEED=3 %t 2> %t.kernels | diff %t.expected - && grep -q errand %t.kernels
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -41,14 +42,14 @@ static int threshold = 5;
 
 KERNEL void ramp(double *a, int n, double c)
 {
-    // CHECK: [[@LINE+1]]:5: remark: loop offers an errand: a fill that uses 8 bytes in each
+    // CHECK: [[@LINE+1]]:5: remark: loop can be offloaded: a fill that uses 8 bytes in each
     for (int i = 0; i < n; i++)
         a[i] = i * c;
 }
 
 KERNEL void scramble(int *a, size_t n, unsigned state)
 {
-    // CHECK: [[@LINE+1]]:5: remark: loop offers an errand: a fill
+    // CHECK: [[@LINE+1]]:5: remark: loop can be offloaded: a fill
     for (size_t i = n; i-- > 0;) {
         state = state * 1664525 + 1013904223;
         a[i] = (int)(state % 100003);
@@ -57,7 +58,7 @@ KERNEL void scramble(int *a, size_t n, unsigned state)
 
 KERNEL void place(record *r, int n)
 {
-    // CHECK: [[@LINE+1]]:5: remark: loop offers an errand: a field loop that uses 28 bytes
+    // CHECK: [[@LINE+1]]:5: remark: loop can be offloaded: a field loop that uses 28 bytes
     for (int i = 0; i < n; i++) {
         r[i].x = i;
         r[i].v = 1.0 / (i + 1);
@@ -68,7 +69,7 @@ KERNEL void place(record *r, int n)
 
 KERNEL void weigh(record *r, const double *mass, int n)
 {
-    // CHECK: [[@LINE+1]]:5: remark: loop offers an errand: a field loop that uses 16 bytes
+    // CHECK: [[@LINE+1]]:5: remark: loop can be offloaded: a field loop that uses 16 bytes
     for (int i = 0; i < n; i++)
         r[i].mass = mass[i];
 }
@@ -76,7 +77,7 @@ KERNEL void weigh(record *r, const double *mass, int n)
 KERNEL double total_mass(const record *r, int n)
 {
     double sum = 0;
-    // CHECK: [[@LINE+1]]:5: remark: loop offers an errand: a field loop that uses 8 bytes
+    // CHECK: [[@LINE+1]]:5: remark: loop can be offloaded: a field loop that uses 8 bytes
     for (int i = 0; i < n; i++)
         sum += r[i].mass;
     return sum;
@@ -84,21 +85,21 @@ KERNEL double total_mass(const record *r, int n)
 
 KERNEL void drift(record *r, const record *from, size_t n, double dt)
 {
-    // CHECK: [[@LINE+1]]:5: remark: loop offers an errand: a field loop that uses 16 bytes
+    // CHECK: [[@LINE+1]]:5: remark: loop can be offloaded: a field loop that uses 16 bytes
     for (size_t i = 0; i < n; i++)
         r[i].x += dt * from[i].v;
 }
 
 KERNEL void follow(record *r, const record *from, size_t n)
 {
-    // CHECK: [[@LINE+1]]:5: remark: loop offers an errand: a field loop
+    // CHECK: [[@LINE+1]]:5: remark: loop can be offloaded: a field loop
     for (size_t i = 0; i < n; i++)
         r[i].v = from[i].v / 2 + 1;
 }
 
 KERNEL void stop_some(record *r, const record *end)
 {
-    // CHECK: [[@LINE+1]]:5: remark: loop offers an errand: a field loop that uses 12 bytes
+    // CHECK: [[@LINE+1]]:5: remark: loop can be offloaded: a field loop that uses 12 bytes
     for (; r != end; r++) {
         if (r->flag == 3)
             r->v = 0;
@@ -107,7 +108,7 @@ KERNEL void stop_some(record *r, const record *end)
 
 KERNEL double dot(const double *a, const double *b, double sum, size_t n)
 {
-    // CHECK: [[@LINE+1]]:5: remark: loop offers an errand: a reduction that uses 16 bytes
+    // CHECK: [[@LINE+1]]:5: remark: loop can be offloaded: a reduction that uses 16 bytes
     for (size_t i = 0; i < n; i++)
         sum += a[i] * b[i];
     return sum;
@@ -116,7 +117,7 @@ KERNEL double dot(const double *a, const double *b, double sum, size_t n)
 KERNEL double largest(const double *a, long n, long step)
 {
     double most = 0;
-    // CHECK: [[@LINE+1]]:5: remark: loop offers an errand: a reduction
+    // CHECK: [[@LINE+1]]:5: remark: loop can be offloaded: a reduction
     for (long i = 0; i < n; i++)
         most = fmax(most, fabs(a[i * step]));
     return most;
@@ -126,7 +127,7 @@ KERNEL int argmax(const int *a, int n)
 {
     int best = -1;
     int most = -1;
-    // CHECK: [[@LINE+1]]:5: remark: loop offers an errand: a reduction
+    // CHECK: [[@LINE+1]]:5: remark: loop can be offloaded: a reduction
     for (int i = 0; i < n; i++) {
         if (a[i] > most) {
             most = a[i];
@@ -138,7 +139,7 @@ KERNEL int argmax(const int *a, int n)
 
 KERNEL int find(const int *a, int n, int key)
 {
-    // CHECK: [[@LINE+1]]:5: remark: loop offers an errand: a search that uses 4 bytes
+    // CHECK: [[@LINE+1]]:5: remark: loop can be offloaded: a search that uses 4 bytes
     for (int i = 0; i < n; i++) {
         if (a[i] == key)
             return i;
@@ -150,7 +151,7 @@ KERNEL long sum_until(const int *a, size_t n, long limit)
 {
     long sum = 0;
     size_t i = 0;
-    // CHECK: [[@LINE+1]]:5: remark: loop offers an errand: a search
+    // CHECK: [[@LINE+1]]:5: remark: loop can be offloaded: a search
     while (i < n && sum < limit)
         sum += a[i++];
     return sum + (long)i;
@@ -160,22 +161,22 @@ KERNEL long sum_until(const int *a, size_t n, long limit)
 KERNEL long after_key(const int *a, long n, int key)
 {
     long i = 0;
-    // CHECK: [[@LINE+1]]:5: remark: loop offers an errand: a search
+    // CHECK: [[@LINE+1]]:5: remark: loop can be offloaded: a search
     while (i < n && a[i] != key)
         i++;
     long sum = 0;
-    // CHECK: [[@LINE+1]]:5: remark: loop offers an errand: a reduction
+    // CHECK: [[@LINE+1]]:5: remark: loop can be offloaded: a reduction
     for (long k = 3 * i; k < n; k++)
         sum += a[k];
     return sum;
 }
 
-// The outer loop has a walk of its own, and the inner one always sweeps the same data.
+// The outer loop is announced too, and the inner one always scans the same data.
 KERNEL void count_each(long *restrict counts, const int *a, long n, long keys)
 {
     for (long key = 0; key < keys; key++) {
         long count = 0;
-        // CHECK: [[@LINE+1]]:9: remark: loop offers an errand: a reduction
+        // CHECK: [[@LINE+1]]:9: remark: loop can be offloaded: a reduction
         for (long i = 0; i < n; i++)
             count += a[i] % 16 == key;
         counts[key] = count;
@@ -186,7 +187,7 @@ KERNEL long sum_and_free(int *a, size_t n)
 {
     long sum = 0;
     // CHECK: [[@LINE+2]]:5: remark: loop announces 1 stream read for the last time
-    // CHECK: [[@LINE+1]]:5: remark: loop offers an errand: a reduction
+    // CHECK: [[@LINE+1]]:5: remark: loop can be offloaded: a reduction
     for (size_t i = 0; i < n; i++)
         sum += a[i];
     free(a);

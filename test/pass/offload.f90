@@ -40,7 +40,7 @@ contains
   end subroutine
 end module
 
-program errands
+program offload
   use loops
   implicit none
   real(8), allocatable :: a(:)
