@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-/* Enough for a static array of the narrowest type to be managed without -fmai-check. */
+/* This is long enough for a static array of any type to be managed without -fmai-check. */
 #define LARGE_STATIC_LENGTH (5 << 20)
 
 static type pick_type(void)
@@ -19,7 +19,7 @@ static bool is_wide(type kind)
     return kind == INT64 || kind == FLOAT64;
 }
 
-/* Mostly of another kind than that of the array before it. */
+/* Picks an array's usual kind of index, which mostly differs from that of the previous array. */
 static int pick_usual_index(const scope *here, const array *made)
 {
     int kind;

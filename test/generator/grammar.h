@@ -18,19 +18,19 @@ typedef enum {
     INDEX_OWN, /* The element that belongs to this iteration. */
     INDEX_NEIGHBOUR,
     INDEX_REVERSED,
-    INDEX_STRIDED, /* In a nest, transposed. */
+    INDEX_STRIDED, /* In a nest, this is the transposed index. */
     INDEX_WRAPPED,
     INDEX_INVARIANT,
     INDEX_LOADED,
     INDEX_HASHED,
-    INDEX_COMPUTED, /* From a value that the loop has read. */
+    INDEX_COMPUTED, /* Computed from a value that the loop has read. */
     INDEX_KIND_COUNT
 } index_kind;
 
 typedef enum {
     RULE_STORE,
     RULE_UPDATE,
-    RULE_HOLD,
+    RULE_SPLIT_UPDATE,
     RULE_EXCHANGE,
     RULE_ACCUMULATE,
     RULE_EXTREME,
@@ -40,7 +40,7 @@ typedef enum {
     RULE_HELPER,
     RULE_ERRNO,
     RULE_APPEND,
-    RULE_RELINK,
+    RULE_STORE_INDEX,
     RULE_COUNT
 } rule;
 
@@ -52,9 +52,9 @@ typedef struct {
     int shapes[SHAPE_COUNT];
     int min_statements, max_statements;
     int max_data_arrays;
-    int invariant_percent; /* Of stored values and of updates. */
+    int invariant_percent; /* How many stored values and updates are loop-invariant. */
     int record_percent;
-    int free_percent; /* Of arrays that are only read. */
+    int free_percent; /* How many of the arrays that are only read get freed. */
 } mix;
 
 typedef struct {
@@ -75,7 +75,7 @@ typedef struct {
     bool is_independent; /* Iterations may write only their own elements, and add to sums. */
 } scope;
 
-/* arrays.c: an array of the kernel, which may be new. */
+/* arrays.c: these return an array of the kernel, which they may first add. */
 array *pick_array(scope *here, role purpose);
 array *pick_readable(scope *here);
 
@@ -99,10 +99,10 @@ void remember(node_list *list, node item);
 statement *append(scope *here, statement contents);
 void assign(scope *here, node target, node value);
 
-/* A new temporary that holds value; or value itself, if there are too many. */
+/* Returns a new temporary that holds `value`, or `value` itself if there are too many. */
 node define(scope *here, node value);
 
-/* Appends a statement that has a body, and returns the scope of that. */
+/* Appends a statement that has a body, and returns the scope of that body. */
 scope open_block(scope *here, statement contents);
 
 /* statements.c and helpers.c */

@@ -35,7 +35,7 @@ static const long widths[TYPE_COUNT] = {
 
 static int current_round;
 
-/* The generated program. */
+/* The generated program defines this. */
 void run_round(long number);
 
 static long align(long offset, long alignment)
@@ -75,7 +75,7 @@ static void store(void *field, type kind, double value)
         *(double *)field = value;
 }
 
-/* Some are negative or zero, for math calls to fail on, and most are inexact. */
+/* Some values are negative or zero, so that math calls fail on them, and most are inexact. */
 static double next_value(void)
 {
     int whole = between(-SMALL_LIMIT / 5, SMALL_LIMIT - 1);
@@ -101,7 +101,7 @@ static long next_row(long previous, int rows, int limit)
     return start < limit ? start : limit;
 }
 
-/* The last round has loops of a few iterations. */
+/* Picks an array size. In the last round it is tiny, so that loops have few iterations. */
 long pick_size(long low, long high)
 {
     if (current_round == ROUNDS - 1)
@@ -114,7 +114,7 @@ long pick_number(long low, long high)
     return between((int)low, (int)high);
 }
 
-/* Indices stay below limit. Rows end there at the latest. */
+/* Fills an array for its role. Indices stay below `limit`, and no row ends after it. */
 void fill(void *data, long count, long digits, long purpose, long rows, long limit)
 {
     layout element = decode(digits);

@@ -22,7 +22,7 @@ typedef enum {
     ROLE_DATA,    /* May be written. */
     ROLE_INPUT,   /* Is never written, so its values stay small. */
     ROLE_INDICES, /* Holds valid indices of every array. */
-    ROLE_ROWS,    /* Holds where each ragged row starts. */
+    ROLE_ROWS,    /* Holds the start of each row, for rows of varying length. */
     ROLE_COUNT
 } role;
 

@@ -1,4 +1,6 @@
-/* Calls of small functions whose arguments are apart within a call, but not from one to the next.
+/*
+ * Generates calls of small functions whose arguments are disjoint within one call, but not from one
+ * call to the next.
  */
 #include "grammar.h"
 #include "random.h"
@@ -52,7 +54,7 @@ static const helper *add_helper(scope *here, node to, node from, bool takes_rows
     return made;
 }
 
-/* The first element of one of the n rows. */
+/* Returns the first element of one of the n rows. */
 static node pick_row(scope *here, array *data)
 {
     node row = counter(here, "i");

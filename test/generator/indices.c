@@ -1,4 +1,4 @@
-/* Index expressions, and the elements that they select. */
+/* Generates index expressions, and the elements that they select. */
 #include "grammar.h"
 #include "random.h"
 
@@ -12,7 +12,7 @@ node counter(const scope *here, const char *name)
 
 static bool in_rectangle(const scope *here)
 {
-    return here->in_inner_loop && here->kernel->shape != SHAPE_RAGGED;
+    return here->in_inner_loop && here->kernel->shape != SHAPE_JAGGED;
 }
 
 node own_index(const scope *here)
@@ -24,7 +24,7 @@ node own_index(const scope *here)
     return binary(OP_ADD, binary(OP_MULTIPLY, i, width), j);
 }
 
-/* What own_index stays below. */
+/* Returns the bound that own_index stays below. */
 static node own_limit(const scope *here)
 {
     return counter(here, here->in_inner_loop ? "m" : "n");
@@ -137,7 +137,10 @@ node pick_index(scope *here)
     return index_of_kind(here, weighted(here->mix->indices, INDEX_KIND_COUNT));
 }
 
-/* Often it has the index of an earlier one: the same field, another field, or another array. */
+/*
+ * Picks an element of `data`. It often reuses the index of an earlier access, which gives the same
+ * field, another field, or the same position in another array.
+ */
 node pick_place(scope *here, array *data)
 {
     node index;

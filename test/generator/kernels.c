@@ -1,4 +1,4 @@
-/* A kernel's loops, and how it is called. */
+/* Generates a kernel's loops, and chooses how the kernel is called. */
 #include "grammar.h"
 #include "random.h"
 
@@ -24,7 +24,7 @@ static const mix mixes[] = {
                  [INDEX_REVERSED] = 2,
                  [INDEX_STRIDED] = 3,
                  [INDEX_WRAPPED] = 1},
-     .shapes = {[SHAPE_FLAT] = 5, [SHAPE_RECTANGLE] = 3, [SHAPE_SQUARE] = 2, [SHAPE_RAGGED] = 1},
+     .shapes = {[SHAPE_FLAT] = 5, [SHAPE_RECTANGLE] = 3, [SHAPE_SQUARE] = 2, [SHAPE_JAGGED] = 1},
      .max_statements = 2,
      .max_data_arrays = 2,
      .invariant_percent = 45,
@@ -41,7 +41,7 @@ static const mix mixes[] = {
                  [INDEX_INVARIANT] = 1,
                  [INDEX_LOADED] = 3,
                  [INDEX_HASHED] = 1},
-     .shapes = {[SHAPE_FLAT] = 12, [SHAPE_RECTANGLE] = 1, [SHAPE_SQUARE] = 1, [SHAPE_RAGGED] = 2},
+     .shapes = {[SHAPE_FLAT] = 12, [SHAPE_RECTANGLE] = 1, [SHAPE_SQUARE] = 1, [SHAPE_JAGGED] = 2},
      .max_statements = 2,
      .max_data_arrays = 0,
      .record_percent = 20,
@@ -51,7 +51,7 @@ static const mix mixes[] = {
      .rules = {[RULE_STORE] = 6,
                [RULE_UPDATE] = 8,
                [RULE_ACCUMULATE] = 2,
-               [RULE_HOLD] = 1,
+               [RULE_SPLIT_UPDATE] = 1,
                [RULE_CONDITION] = 1,
                [RULE_HELPER] = 2,
                [RULE_APPEND] = 1},
@@ -61,7 +61,7 @@ static const mix mixes[] = {
                  [INDEX_STRIDED] = 3,
                  [INDEX_WRAPPED] = 1,
                  [INDEX_INVARIANT] = 1},
-     .shapes = {[SHAPE_FLAT] = 8, [SHAPE_RECTANGLE] = 3, [SHAPE_SQUARE] = 1, [SHAPE_RAGGED] = 1},
+     .shapes = {[SHAPE_FLAT] = 8, [SHAPE_RECTANGLE] = 3, [SHAPE_SQUARE] = 1, [SHAPE_JAGGED] = 1},
      .max_statements = 2,
      .max_data_arrays = 2,
      .invariant_percent = 15,
@@ -82,7 +82,7 @@ static const mix mixes[] = {
                  [INDEX_LOADED] = 14,
                  [INDEX_HASHED] = 3,
                  [INDEX_COMPUTED] = 2},
-     .shapes = {[SHAPE_FLAT] = 8, [SHAPE_RECTANGLE] = 1, [SHAPE_RAGGED] = 3},
+     .shapes = {[SHAPE_FLAT] = 8, [SHAPE_RECTANGLE] = 1, [SHAPE_JAGGED] = 3},
      .max_statements = 2,
      .max_data_arrays = 2,
      .invariant_percent = 20,
@@ -96,7 +96,7 @@ static const mix mixes[] = {
                [RULE_CONDITION] = 1,
                [RULE_BLOCK] = 1},
      .indices = {[INDEX_LOADED] = 14, [INDEX_HASHED] = 3, [INDEX_COMPUTED] = 1},
-     .shapes = {[SHAPE_FLAT] = 16, [SHAPE_RECTANGLE] = 1, [SHAPE_RAGGED] = 2},
+     .shapes = {[SHAPE_FLAT] = 16, [SHAPE_RECTANGLE] = 1, [SHAPE_JAGGED] = 2},
      .min_statements = 2,
      .max_statements = 2,
      .max_data_arrays = 1,
@@ -107,7 +107,7 @@ static const mix mixes[] = {
     {.weight = 20,
      .rules = {[RULE_STORE] = 6,
                [RULE_UPDATE] = 3,
-               [RULE_HOLD] = 7,
+               [RULE_SPLIT_UPDATE] = 7,
                [RULE_EXCHANGE] = 1,
                [RULE_ACCUMULATE] = 1,
                [RULE_EXIT] = 1,
@@ -117,7 +117,7 @@ static const mix mixes[] = {
                  [INDEX_STRIDED] = 1,
                  [INDEX_LOADED] = 14,
                  [INDEX_HASHED] = 1},
-     .shapes = {[SHAPE_FLAT] = 16, [SHAPE_RECTANGLE] = 1, [SHAPE_RAGGED] = 1},
+     .shapes = {[SHAPE_FLAT] = 16, [SHAPE_RECTANGLE] = 1, [SHAPE_JAGGED] = 1},
      .max_statements = 1,
      .max_data_arrays = 1,
      .invariant_percent = 50,
@@ -135,7 +135,7 @@ static const mix mixes[] = {
      .free_percent = 25},
 };
 
-/* The heaviest stays. */
+/* Sets some of the weights to zero, but never the largest. */
 static void drop_some(int *weights, int count)
 {
     int heaviest = 0;
@@ -146,7 +146,10 @@ static void drop_some(int *weights, int count)
             weights[i] = 0;
 }
 
-/* What link-time inlining makes of a fill depends on the caller's constant, so it gets more. */
+/*
+ * Picks a mix. A program of two files gets more fills, because what link-time inlining makes of a
+ * fill depends on the constant that its caller passes.
+ */
 static mix draw_mix(const program *whole)
 {
     int weights[COUNT_OF(mixes)];
@@ -198,7 +201,7 @@ static scope open_inner_loop(scope *here)
     statement loop = {DO_LOOP, .target = counter(here, "j")};
     loop.value = constant(owner->counter_type, 0);
     loop.count = counter(here, owner->shape == SHAPE_SQUARE ? "n" : "w");
-    if (owner->shape == SHAPE_RAGGED) {
+    if (owner->shape == SHAPE_JAGGED) {
         array *rows = pick_array(here, ROLE_ROWS);
         node i = counter(here, "i");
         loop.value = convert(owner->counter_type, element_of(rows, i, 0));
@@ -218,7 +221,10 @@ static void draw_body(scope *here)
         add_statements(here, count);
         return;
     }
-    /* Outside the inner loop, an iteration's own element is that of another one inside it. */
+    /*
+     * Independent iterations get no statement outside the inner loop. There, an iteration's own
+     * element is one that another iteration owns inside that loop.
+     */
     int outer_percent = here->is_independent ? 0 : 15;
     if (chance(outer_percent)) {
         add_statements(here, 1);
@@ -286,7 +292,7 @@ void draw_kernel(const program *whole, kernel *made)
     made->passing = draw_passing(whole);
     made->form = draw_form(whole);
     made->threads = made->form == LOOP_PARALLEL && chance(50) ? 2 : 1;
-    made->stride = made->shape == SHAPE_RAGGED ? between(2, 4) : 1;
+    made->stride = made->shape == SHAPE_JAGGED ? between(2, 4) : 1;
     made->argument = ONE_OF(arguments);
     made->argument_type = ONE_OF(argument_types);
     made->counter_type = draw_counter_type(whole, made);

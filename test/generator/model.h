@@ -20,8 +20,7 @@
 #define MAX_HELPERS 4
 #define MAX_NAME 16
 
-/* Each of a constant offset, a block and the lag between overlapping arguments stays within this.
- */
+/* The limit on a constant offset, a block's length, and the lag between overlapping arguments. */
 #define MAX_OFFSET 4
 #define SLACK (3 * MAX_OFFSET)
 #define MAX_ELEMENTS 6000
@@ -34,13 +33,13 @@ typedef struct {
 
 typedef struct {
     char name[MAX_NAME];
-    const element *element; /* A scalar, if it has one field. */
+    const element *element; /* An element with one field is a scalar. */
     role role;
     int static_length; /* 0 for an argument on the heap. */
     int usual_index;   /* The kind of index that most reads of an input have. */
-    int last_field;    /* The one that was used last. */
+    int last_field;    /* The field that was used last. */
     bool is_written;
-    bool is_freed;     /* By the wrapper. */
+    bool is_freed;     /* The wrapper frees it after the nest. */
     bool is_exclusive; /* No other argument may overlap it. */
 } array;
 
@@ -78,7 +77,7 @@ typedef enum {
 typedef struct expression {
     operation op;
     type type;
-    const struct expression *operands[3]; /* An element's first is its index. */
+    const struct expression *operands[3]; /* For an element, the first is its index. */
     double constant;
     const variable *variable;
     array *array;
@@ -111,7 +110,7 @@ typedef struct statement {
 typedef struct helper {
     char name[MAX_NAME];
     type to, from;
-    bool takes_rows; /* Of `count` elements, with the counter k. */
+    bool takes_rows; /* It takes rows of `count` elements, and loops over them with k. */
     statement *body;
 } helper;
 
@@ -119,7 +118,7 @@ typedef enum {
     SHAPE_FLAT,
     SHAPE_RECTANGLE,
     SHAPE_SQUARE,
-    SHAPE_RAGGED,
+    SHAPE_JAGGED,
     SHAPE_COUNT
 } shape;
 
@@ -146,19 +145,22 @@ typedef struct {
     passing passing;
     loop_form form;
     int threads;
-    int stride; /* The largest, so m is n * stride unless there is a w. */
+    int stride; /* The largest stride. Without an inner loop of w iterations, m is n * stride. */
     int slack;
-    int argument; /* v */
+    int argument; /* The value of v. */
     type counter_type, argument_type, sum_type;
     bool may_be_inlined;
     bool accumulates_in_memory;
     bool reads_errno;
     array arrays[MAX_ARRAYS];
     int array_count;
-    /* In odd rounds the driver passes `original` for `alias`, a few elements on if it lags. */
+    /*
+     * In odd rounds the driver passes `original` in place of `alias`, so that the two overlap. If
+     * `lags` is set, it is offset by a few elements.
+     */
     const array *alias, *original;
     bool lags;
-    variable variables[MAX_VARIABLES]; /* Those that the body defines. */
+    variable variables[MAX_VARIABLES]; /* The variables that the body defines. */
     int variable_count;
     helper helpers[MAX_HELPERS];
     int helper_count;
@@ -184,7 +186,7 @@ typedef enum {
 typedef struct {
     language language;
     build build;
-    bool has_two_files; /* The kernels, and their drivers. */
+    bool has_two_files; /* The kernels are in one file, and their drivers in another. */
     bool has_vectors, has_openmp;
     bool has_debug_info, has_check_flag, has_fast_math, has_contraction;
     kernel kernels[MAX_KERNELS];
@@ -194,16 +196,16 @@ typedef struct {
 bool is_float(type kind);
 bool is_record(const array *data);
 
-/* The harness's number for the layout of an element. */
+/* Returns the number by which the harness is told the layout of an element. */
 long layout_of(const array *data);
 
-/* Zeroed memory that is never freed. */
+/* Returns zeroed memory that is never freed. */
 void *allocate(unsigned long bytes);
 
 node constant(type kind, double value);
 node use(const variable *name);
 
-/* A variable that the printers declare by themselves. */
+/* Refers to a variable that the printers declare themselves. */
 node named(const char *name, type kind);
 node element_of(array *data, node index, int field);
 node convert(type kind, node value);
@@ -214,5 +216,5 @@ node with_constant(operation op, node left, double right);
 
 node choice(node condition, node chosen, node otherwise);
 
-/* A function of math.h that Fortran has too, unless it is called for its errno. */
+/* Calls a function of math.h. Fortran must have it too, unless it is called for its errno. */
 node call(const char *function, node argument);

@@ -3,7 +3,7 @@
 
 #include "model.h"
 
-/* What differs between languages in an expression. */
+/* The parts of an expression's syntax that differ between languages. */
 typedef struct {
     const char *types[TYPE_COUNT];
     /* Formats for emit, whose %e take the operands in order. */
@@ -19,7 +19,7 @@ void close_source(void);
 /* Like printf, with %s, %d, %l for a long, %f, %e for a node, %t for a type, and %%. */
 void emit(const char *format, ...);
 
-/* The same on a line of its own. */
+/* Like emit, but prints a whole line. */
 void line(const char *format, ...);
 
 /* Begins a line that emit continues. */
@@ -29,7 +29,10 @@ void indent(int levels);
 /* Whether no earlier array of the kernel has this record type. */
 bool introduces_record(const kernel *owner, const array *data);
 
-/* Sets n, w, m, length and lag in a driver. Constants get the suffix, and statements the end. */
+/*
+ * Prints a driver's assignments of n, w, m, length and lag. `suffix` follows each constant, and
+ * `end` follows each statement.
+ */
 void print_sizes(const kernel *owner, const char *suffix, const char *end);
 
 /* If kernels_path is null, the kernels go in the same file as their drivers. */

@@ -89,7 +89,7 @@ static void print_block(const statement *first, const char *end)
 static void print_copy(const statement *copy)
 {
     node to = copy->target, from = copy->value, count = copy->count;
-    /* Only inputs are sure to be apart from what is written. */
+    /* Only an input array is sure not to overlap the destination. */
     const char *function = from->array->role == ROLE_INPUT ? "memcpy" : "memmove";
     if (count->op == OP_CONSTANT && count->constant == 1)
         line("%e = %e;", to, from);

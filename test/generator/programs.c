@@ -1,4 +1,7 @@
-/* A program's language, files and build. What is slow to compile has a smaller share. */
+/*
+ * Chooses a program's language, its files and its kind of build. Choices that are slow to compile
+ * are made less often.
+ */
 #include "grammar.h"
 #include "random.h"
 

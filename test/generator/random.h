@@ -9,13 +9,13 @@
 
 void seed_random(uint64_t seed);
 
-/* From 0 to limit - 1. */
+/* Returns a number from 0 to limit - 1. */
 int below(int limit);
 
-/* Both ends included. */
+/* Returns a number from low to high, both included. */
 int between(int low, int high);
 
 bool chance(int percent);
 
-/* A position in weights, which must not all be zero. */
+/* Picks a position in `weights`, in proportion to them. They must not all be zero. */
 int weighted(const int *weights, int count);

@@ -1,4 +1,4 @@
-/* The statements of a loop's body. */
+/* Generates the statements of a loop's body. */
 #include "grammar.h"
 #include "random.h"
 
@@ -17,7 +17,7 @@ static node total(void)
     return named("total", INT64);
 }
 
-/* Sometimes to every field of a record, which leaves no gap. */
+/* Adds a store, or sometimes a store to every field of a record, which leaves no gap. */
 static void add_store(scope *here)
 {
     node target = pick_target(here);
@@ -50,8 +50,8 @@ static void add_nested(scope *here)
     here->depth--;
 }
 
-/* A read and its write, with other statements between them. */
-static void add_hold(scope *here)
+/* Adds a read and the write that updates it, with other statements between them. */
+static void add_split_update(scope *here)
 {
     node target = pick_target(here);
     node held = define(here, target);
@@ -74,7 +74,7 @@ static void accumulate(scope *here, node value)
     }
 }
 
-/* An update whose old value is used. */
+/* Adds an update whose old value is used afterwards. */
 static void add_exchange(scope *here)
 {
     node target = pick_target(here);
@@ -97,7 +97,7 @@ static void add_accumulation(scope *here)
     accumulate(here, value);
 }
 
-/* A maximum, and perhaps where it is. */
+/* Adds a search for a maximum, which may also keep its position. */
 static void add_extreme(scope *here)
 {
     node best = named("best", here->kernel->sum_type);
@@ -114,7 +114,7 @@ static void add_condition(scope *here)
     add_statements(&taken, between(1, 2));
 }
 
-/* Few elements meet the condition, so the loop runs for a while. */
+/* Adds an early exit. Few elements meet its condition, so the loop runs for a while. */
 static void add_exit(scope *here)
 {
     node value = pick_load(here);
@@ -135,7 +135,7 @@ static array *pick_alike(scope *here, array *data)
     return other->element == data->element ? other : data;
 }
 
-/* A whole record, a few elements or a row, cleared or copied. */
+/* Clears or copies a whole record, a few elements or a row. */
 static void add_block(scope *here)
 {
     kernel *owner = here->kernel;
@@ -157,7 +157,7 @@ static void add_block(scope *here)
     append(here, block);
 }
 
-/* A math call that fails for some arguments. Its result is used only if it did not. */
+/* Adds a math call that fails for some arguments. Its result is used only if it succeeded. */
 static void add_errno_test(scope *here)
 {
     static const char *const functions[] = {"log", "sqrt", "log10", "log1p", "acosh"};
@@ -182,7 +182,7 @@ static void add_errno_test(scope *here)
     add_statements(&taken, 1);
 }
 
-/* The output of a filter. */
+/* Appends to an array under a condition, as a filter does. */
 static void add_append(scope *here)
 {
     node cursor = named("cursor", INT64);
@@ -195,7 +195,7 @@ static void add_append(scope *here)
 }
 
 /* Changes an index that a later iteration may load. */
-static void add_relink(scope *here)
+static void add_index_store(scope *here)
 {
     node target = pick_place(here, pick_array(here, ROLE_INDICES));
     assign(here, target, chance(50) ? own_index(here) : scattered_index(here));
@@ -205,7 +205,7 @@ static bool is_allowed(const scope *here, rule next)
 {
     const program *whole = here->program;
     loop_form form = here->kernel->form;
-    bool nests = next == RULE_HOLD || next == RULE_CONDITION || next == RULE_ERRNO;
+    bool nests = next == RULE_SPLIT_UPDATE || next == RULE_CONDITION || next == RULE_ERRNO;
     if (nests && here->depth >= MAX_DEPTH)
         return false;
     if (here->is_independent)
@@ -223,7 +223,7 @@ void add_statements(scope *here, int count)
     static void (*const productions[RULE_COUNT])(scope *) = {
         [RULE_STORE] = add_store,
         [RULE_UPDATE] = add_update,
-        [RULE_HOLD] = add_hold,
+        [RULE_SPLIT_UPDATE] = add_split_update,
         [RULE_EXCHANGE] = add_exchange,
         [RULE_ACCUMULATE] = add_accumulation,
         [RULE_EXTREME] = add_extreme,
@@ -233,7 +233,7 @@ void add_statements(scope *here, int count)
         [RULE_HELPER] = add_helper_call,
         [RULE_ERRNO] = add_errno_test,
         [RULE_APPEND] = add_append,
-        [RULE_RELINK] = add_relink,
+        [RULE_STORE_INDEX] = add_index_store,
     };
     for (int i = 0; i < count; i++) {
         rule next = (rule)weighted(here->mix->rules, RULE_COUNT);

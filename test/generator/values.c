@@ -1,4 +1,4 @@
-/* Values and conditions, within the bounds that grammar.h states. */
+/* Generates values and conditions, within the bounds that grammar.h states. */
 #include "grammar.h"
 #include "random.h"
 
@@ -29,7 +29,7 @@ node pick_load(scope *here)
     return pick_place(here, pick_readable(here));
 }
 
-/* Up to SMALL_LIMIT. */
+/* Returns a value whose magnitude is at most SMALL_LIMIT. */
 static node pick_small(scope *here, type kind)
 {
     enum {
@@ -51,7 +51,7 @@ static node pick_small(scope *here, type kind)
     }
 }
 
-/* At least 1. */
+/* Turns `value` into one that is at least 1. */
 static node positive(node value)
 {
     if (is_float(value->type))
