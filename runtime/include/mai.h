@@ -1,8 +1,10 @@
 /*
- * The public interface of libmai. A program needs none of it to be tiered.
+ * The public interface of libmai. A program needs none of it to run under MAI. docs/concepts.md
+ * defines the terms, such as line, store and budget.
  *
- * Each function returns 0, also for memory that MAI does not manage, or -1 with errno set. A range
- * that starts in a managed allocation must lie within it, or the error is EINVAL.
+ * Each function returns 0 on success, or -1 with errno set. A call on memory that MAI does not
+ * manage succeeds. A range that starts in a managed allocation must lie within that allocation, or
+ * the error is EINVAL.
  */
 #ifndef MAI_H
 #define MAI_H
@@ -28,14 +30,14 @@ int mai_reclaim_range(void *start, size_t bytes);
 int mai_prefetch(void *start, size_t bytes);
 
 /*
- * The same for a range that will be overwritten, whose contents it need not read and leaves
- * unspecified. The bytes just outside the range are kept.
+ * Like mai_prefetch, for a range that will be overwritten. The range's contents need not be read,
+ * and are unspecified afterwards. The bytes just outside the range are kept.
  */
 int mai_prepare_write(void *start, size_t bytes);
 
 /*
- * In each kind of options, `size` is its sizeof, `flags` is 0, and any other 0 asks for the
- * default. So does a null pointer in their place.
+ * In each structure of options, set `size` to its sizeof and `flags` to 0. Any other field that is
+ * 0 gets its default. A null pointer in place of the structure asks for all the defaults.
  */
 
 typedef enum {
@@ -50,16 +52,23 @@ typedef enum {
 typedef struct {
     size_t size;
     uint32_t flags;
-    /* Of a hot set: how much to keep, from what is missed first. By default all, loaded at once. */
+    /*
+     * For a hot set: how much of the range to keep, starting with what misses first. By default all
+     * of it is kept, and is loaded at once.
+     */
     size_t hotset_bytes;
-    /* How far to read ahead; or how much a sparse access uses, so whether to read lines or pages.
+    /*
+     * For sequential access: how far to read ahead. For sparse access: how many bytes one access
+     * uses, which decides whether a miss reads a line or a page.
      */
     size_t window_bytes;
     uint64_t reserved[4];
 } MaiHintOptions;
 
-/* Says how the lines that hold a range will be used, until the next hint, or until realloc moves
- * them. */
+/*
+ * Says how the lines that hold a range will be used. The hint lasts until the next one, or until
+ * realloc moves the lines.
+ */
 int mai_hint_range(void *start, size_t bytes, uint32_t kind, const MaiHintOptions *options);
 
 typedef struct {
@@ -83,9 +92,10 @@ typedef struct {
 } MaiAccessTraceSnapshot;
 
 /*
- * Protects evenly spaced pages of a range until their first touch, in place of any trace of the
- * same allocation. Pinned lines are skipped. The error is ENOMEM if the process would have more
- * than 64 samples. A system call that MAI does not wrap fails on such a page with EFAULT.
+ * Starts a trace, which replaces any earlier trace of the same allocation. It protects evenly
+ * spaced pages of the range until their first touch, and skips pinned lines. The error is ENOMEM if
+ * the process would have more than 64 samples. A system call that MAI does not wrap fails on a
+ * protected page with EFAULT.
  */
 int mai_trace_access(void *start, size_t bytes, const MaiAccessTraceOptions *options);
 
@@ -115,9 +125,10 @@ typedef struct {
 } MaiHeartbeatSnapshot;
 
 /*
- * Ends an epoch, and starts one that samples the next chunks of all allocations as a trace does. If
- * any sample was touched, the program is busy, and half as many are taken. Otherwise the chunks
- * that have been quiet for MAI_HEARTBEAT_MIN_QUIET_EPOCHS samples are moved out.
+ * An epoch is the time between two calls. This ends one, and starts another that samples the next
+ * chunks of all allocations, as a trace does. If any sample was touched, the program is busy, and
+ * half as many samples are taken. Otherwise the chunks that have stayed untouched for
+ * MAI_HEARTBEAT_MIN_QUIET_EPOCHS samples are moved out.
  */
 int mai_heartbeat(const MaiHeartbeatOptions *options, MaiHeartbeatSnapshot *snapshot);
 
@@ -180,10 +191,10 @@ typedef struct {
     size_t uffd_faults;
     size_t uffd_evictions;
     size_t uffd_resident_bytes;
-    size_t uffd_fallbacks;               /* times that it was asked for, and windows were used */
-    size_t policy_prefetch_bytes;        /* that the predictor has fetched... */
-    size_t policy_prefetch_useful_bytes; /* ...that the program then got past... */
-    size_t policy_prefetch_unused_evicted_bytes; /* ...and that it was not seen to reach */
+    size_t uffd_fallbacks;                       /* times that the mapped pager had to stand in */
+    size_t policy_prefetch_bytes;                /* read ahead by the predictor */
+    size_t policy_prefetch_useful_bytes;         /* of those, what the program then passed */
+    size_t policy_prefetch_unused_evicted_bytes; /* of those, what it was not seen to reach */
     size_t policy_clean_shadow_write_faults;
     size_t policy_demotions;  /* lines evicted */
     size_t policy_promotions; /* lines loaded */

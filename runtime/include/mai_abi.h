@@ -1,8 +1,9 @@
 /*
  * The entry points that the pass emits and the runtime defines. Programs do not call them.
  *
- * Compiled objects outlive releases, so nothing here ever changes its meaning or layout: new needs
- * get new names, under a new version in libmai.map.
+ * Compiled objects outlive releases, so nothing here ever changes its name, meaning or layout: new
+ * needs get new names, under a new version in libmai.map. Where a name differs from the term that
+ * the code and the docs use, the comment beside it gives that term.
  */
 #ifndef MAI_ABI_H
 #define MAI_ABI_H
@@ -14,12 +15,15 @@
 extern "C" {
 #endif
 
-/* For each module that the pass has seen, the prefix and a JSON object. Keys are only added. */
+/*
+ * Each module that the pass has seen adds the prefix and a JSON object to this ELF section. Keys
+ * are only ever added.
+ */
 #define MAI_MANIFEST_SECTION ".GCC.command.line"
 #define MAI_MANIFEST_PREFIX "mai "
 
 enum {
-    MAI_STRUCTURE_RING,
+    MAI_STRUCTURE_RING, /* a streaming section; the next two are random sections */
     MAI_STRUCTURE_SET_ASSOCIATIVE,
     MAI_STRUCTURE_FULLY_ASSOCIATIVE,
     MAI_STRUCTURE_RESIDENT,
@@ -30,7 +34,7 @@ enum {
 enum {
     MAI_TRANSFER_AUTO,
     MAI_TRANSFER_LINES,
-    MAI_TRANSFER_PARTS,
+    MAI_TRANSFER_PARTS, /* only the bytes that are used, such as packed fields */
     MAI_TRANSFER_COUNT,
 };
 
@@ -49,8 +53,8 @@ static inline double mai_curve_fraction(size_t point)
 typedef struct mai_section_plan {
     char name[MAI_SECTION_NAME_BYTES]; /* padded with at least one NUL */
     uint32_t structure;                /* MAI_STRUCTURE_* */
-    uint16_t lru;                      /* 1 if a ring evicts that way */
-    uint16_t transfer;                 /* MAI_TRANSFER_*; 0 in objects from before it was there */
+    uint16_t lru;                      /* 1 if a streaming section evicts by LRU */
+    uint16_t transfer;                 /* MAI_TRANSFER_*; older objects have 0 */
     uint32_t line_bytes;
     uint32_t prefetch; /* 0 for auto */
     float share;       /* 0 for auto */
@@ -60,8 +64,9 @@ typedef struct mai_section_plan {
 } mai_section_plan;
 
 /*
- * An allocation site, a loop or a function. Two NUL-terminated strings follow the structure: the
- * name of the source file, then that of the function (empty except in a training build).
+ * A "place" is a source location: of an allocation site, a loop or a function. Two NUL-terminated
+ * strings follow the structure: the name of the source file, then that of the function (empty
+ * except in a training build).
  */
 typedef struct mai_place {
     uint64_t id;
@@ -82,9 +87,9 @@ uintptr_t __mai_allocate(uintptr_t a, uintptr_t b, uintptr_t c, mai_allocator al
                          const mai_place *site);
 
 /*
- * These bracket a call of what may be an allocation wrapper, so that its callers are told apart.
- * The last large block that the thread has allocated since the mark goes to `site`, if `result` is
- * that block or NULL.
+ * These bracket a call of what may be an allocation wrapper, so that its callers are told apart. To
+ * "claim" is to attribute: the last large block that the thread has allocated since the mark is
+ * attributed to `site`, if `result` is that block or NULL.
  */
 uint64_t __mai_mark(void);
 void __mai_claim(uint64_t mark, const void *result, const mai_place *site);
@@ -101,17 +106,17 @@ void __mai_claim(uint64_t mark, const void *result, const mai_place *site);
  *     int64_t stride, uint64_t count
  *
  * to say that all of that is repeated within the iteration, innermost repetition first. Each
- * MAI_SHAPE_HOP_* after those takes
+ * MAI_SHAPE_HOP_* after those adds an index level, and takes
  *
  *     uintptr_t base, int64_t scale, uint64_t bytes, uint64_t step
  *
  * to say that what has been described so far are indices, and that for each the loop accesses
  * `bytes` bytes at `base + index * scale`, in steps of `step`. If `bytes` is 0, it goes on to about
- * where the next iteration starts. The stream's letter is then for what the last hop leads to. Such
- * a stream is a route, and only ever a guess.
+ * where the next iteration starts. The stream's letter then describes the accesses of the last
+ * level. Such a stream is an indirect stream. It is only ever a guess, and never supports a proof.
  */
 enum {
-    MAI_SHAPE_NESTED = '+', /* the loops inside announce walks of their own */
+    MAI_SHAPE_NESTED = '+', /* the loops inside announce themselves too */
     MAI_SHAPE_FLOATS = '4', /* the data is floating point, of that many bytes */
     MAI_SHAPE_DOUBLES = '8',
     MAI_SHAPE_REPEAT = '*',
@@ -131,15 +136,18 @@ enum {
      * read in the loop that might see one of them is described, in full, by another stream.
      */
     MAI_SHAPE_OVERWRITE = 'o',
-    /* Accesses `bytes` bytes at unknown offsets from `first`. Only __mai_observe takes it. */
+    /*
+     * A "probe" is a random access: `bytes` bytes at unknown offsets from `first`. Only
+     * __mai_observe takes it.
+     */
     MAI_SHAPE_PROBE = 'p',
 };
 
 enum {
     MAI_MAX_STREAMS = 48,
     MAI_MAX_REPEATS = 4,
-    MAI_MAX_ROUTES = 40, /* besides the other streams */
-    MAI_MAX_HOPS = 3,
+    MAI_MAX_ROUTES = 40, /* "routes": indirect streams, besides the other streams */
+    MAI_MAX_HOPS = 3,    /* "hops": index levels of one indirect stream */
 };
 
 /* In place of an iteration: the runtime wants no further report, or the loop was left early. */
@@ -147,21 +155,26 @@ enum {
 
 /* Loops with fewer iterations need not announce themselves. MAI_NEVER while everything fits. */
 extern uint64_t __mai_min_trips;
-/* The same for loops that touched only small data in training: far more, until that proves wrong.
+/*
+ * The same threshold for loops that touched only small data in training. It is far higher, until
+ * faults show that the profile was wrong.
  */
 extern uint64_t __mai_min_unlikely_trips;
 
 /*
- * Announces a loop of at most `trips` iterations. `key` is an address in the caller's stack frame
- * that stands for the loop. Returns MAI_NEVER, or the iteration, from 1 to `trips`, that must not
- * start before it is reported to __mai_step.
+ * A "walk" is a loop run: one execution of a loop, from its entry to its exit.
+ *
+ * Announces a loop run of at most `trips` iterations. `key` is an address in the caller's stack
+ * frame that stands for the loop. Returns MAI_NEVER, or the iteration, from 1 to `trips`, that must
+ * not start before it is reported to __mai_step.
  */
 uint64_t __mai_walk(const void *key, uint64_t trips, const char *shape, ...);
 
 /*
  * Reports that the iterations before `iteration` are done, and answers as __mai_walk does. With
- * `trips` or MAI_NEVER it ends the walk. A walk that is never ended costs time, not correctness.
- * Compiled code adds the objects of the walk's proofs as further arguments, for LLVM's sake alone.
+ * `trips` or MAI_NEVER it ends the loop run. A run that is never ended costs time, not correctness.
+ * Compiled code passes the arrays that the loop's proofs are about as further arguments. The
+ * runtime ignores them; they keep LLVM from moving accesses to those arrays across the call.
  */
 uint64_t __mai_step(const void *key, uint64_t iteration);
 
@@ -176,14 +189,15 @@ uint64_t __mai_peek(const void *address, uint64_t bytes);
  * at a time and goes over them in stages: first any inspectors, which only compute addresses, and
  * then the executor, which is the loop itself.
  *
- * The loop's accesses are divided among parties. A party that is a lane puts a record of each
- * access in the bucket of its address, for the runtime to apply with the others of that bucket.
+ * The loop's accesses are divided into access groups. A bucketed group does not access memory
+ * directly. It puts a record of each access in the bucket for that address, and the runtime applies
+ * all the records of a bucket together.
  */
 enum {
     MAI_MAX_PARTIES = 64,
-    MAI_MAX_LANES = 16,
+    MAI_MAX_LANES = 16, /* "lanes": bucketed groups */
     MAI_BUCKET_SHIFT = 21,
-    MAI_PIECE_SHIFT = 12,
+    MAI_PIECE_SHIFT = 12, /* a "piece" is a 4 KiB page of a bucket */
     MAI_MAX_RECORD_BYTES = 128,
     /* How far ahead to prefetch: there are too many buckets for the processor to follow. */
     MAI_RECORD_PREFETCH = 128,
@@ -196,7 +210,7 @@ enum {
     MAI_ROLE_EXCHANGE,
     /* The executor writes the records, and they are applied by the end of the loop. */
     MAI_ROLE_DEFERRED,
-    /* No lane. These come last. */
+    /* A "bystander" is a group that is not bucketed. These come last. */
     MAI_ROLE_BYSTANDER,
 };
 
@@ -206,9 +220,13 @@ enum {
  */
 typedef void (*mai_apply)(char *records, const char *end, char *bucket, const int32_t *moves);
 
+/*
+ * A "party" is an access group: accesses of one loop that are handled together. Two groups conflict
+ * if they touch the same data and one of them writes.
+ */
 typedef struct mai_party {
     mai_apply apply;
-    uint64_t rivals; /* a bit for each party that may touch the same data, one of them writing */
+    uint64_t rivals; /* the may-alias set: a bit for each group that may conflict with this one */
     uint32_t role;
     uint32_t stage;        /* that writes its records */
     uint32_t record_bytes; /* a multiple of 4 */
@@ -216,9 +234,9 @@ typedef struct mai_party {
 } mai_party;
 
 /*
- * A party accesses at most `count` times `bytes` bytes, `stride` apart; a count of 0 is 2^64. If
- * `bytes` is 0, it stays in the object that `first` points to; and if `first` is 0 too, nothing is
- * known.
+ * A "reach" is the address range of an access group: at most `count` times `bytes` bytes, `stride`
+ * apart. A count of 0 is 2^64. If `bytes` is 0, the group stays in the object that `first` points
+ * to; and if `first` is 0 too, nothing is known.
  */
 typedef struct mai_reach {
     uintptr_t first;
@@ -231,15 +249,16 @@ typedef struct mai_bucket {
     char *next, *end;
 } mai_bucket;
 
+/* A "gate" is the descriptor of an access group, which compiled code reads at each access. */
 typedef struct mai_gate {
-    /* The lane has `count` buckets, from address `first << MAI_BUCKET_SHIFT` on. */
+    /* A bucketed group has `count` buckets, from address `first << MAI_BUCKET_SHIFT` on. */
     uint64_t first, count;
     mai_bucket *buckets;
-    /* Addresses that the party may access directly without calling __mai_batch_stray. */
+    /* Addresses that the group may access directly without calling __mai_batch_stray. */
     uintptr_t clear_low, clear_high;
 } mai_gate;
 
-/* Any call below may change any of it. */
+/* The state of a batched loop. Any of the calls below may change any part of it. */
 typedef struct mai_batch {
     /* A stage ends after the iteration that brings its count to this, and stores the count. */
     uint64_t limit;
@@ -248,8 +267,9 @@ typedef struct mai_batch {
 
 /*
  * Returns NULL if the original loop is to run. `reaches` is in the caller's stack frame. `watched`
- * has a bit for each party whose data must not change for the inspectors and `reaches` to be right.
- * `trips` is a guess, or MAI_NEVER; `inner_trips` one of the loops inside, or 0.
+ * has a bit for each group whose data must not change if the inspectors and `reaches` are to be
+ * right. `trips` is an estimate of the trip count, or MAI_NEVER. `inner_trips` is an estimate for
+ * the loops inside, or 0.
  */
 mai_batch *__mai_batch_open(const mai_party *parties, const mai_reach *reaches, uint64_t count,
                             uint64_t watched, uint64_t trips, uint64_t inner_trips);
@@ -261,23 +281,26 @@ mai_batch *__mai_batch_open(const mai_party *parties, const mai_reach *reaches, 
 uint64_t __mai_batch_stage(mai_batch *batch, uint64_t stage);
 
 /*
- * The record for an access, or NULL if it is to be made directly. One that lies within a bucket of
- * the gate may instead take that bucket's `next`, unless it is at `end`.
+ * Returns the record for an access of the bucketed group number `lane`, or NULL if the access is to
+ * be made directly. An access that lies within one bucket of the group's descriptor may instead
+ * take that bucket's `next`, unless that has reached `end`.
  */
 char *__mai_batch_record(mai_batch *batch, uint64_t lane, uintptr_t address, uint64_t bytes);
 
 /*
- * The executor is about to access directly what may belong to a lane among the party's rivals; or
- * what may lie outside the object of its reach, if it or a rival is watched.
+ * A "stray" is a direct access that may break what was assumed when the loop started. The executor
+ * calls this before it directly accesses what may belong to a bucketed group in this group's
+ * may-alias set. It also calls it before an access that may lie outside the group's object, if the
+ * group or one in its may-alias set is watched.
  */
 void __mai_batch_stray(mai_batch *batch, uint64_t party, uintptr_t address, uint64_t bytes);
 
 void __mai_batch_close(mai_batch *batch);
 
 /*
- * Errands. A loop that computes little, and whose accesses all have constant steps, has a second
- * version that is told where its data is: a kernel. The runtime may run that on packed copies of
- * the fields that it uses, or on a memory server.
+ * Offload. A loop that computes little, and whose accesses all have constant strides, has a second
+ * version that is told where its data is: a kernel. The runtime may run the kernel on packed copies
+ * of the fields that it uses, or on a memory server.
  */
 enum {
     MAI_MAX_STRANDS = 8,
@@ -288,7 +311,7 @@ enum {
     MAI_STRAND_WRITES = 2,
 };
 
-/* Iteration i accesses the element at `first + i * stride`. */
+/* A "strand" is a strided operand: iteration i accesses the element at `first + i * stride`. */
 typedef struct mai_strand {
     char *first;
     int64_t stride;
@@ -302,6 +325,7 @@ typedef struct mai_strand {
  */
 typedef uint64_t (*mai_kernel)(uint64_t *state, const mai_strand *strands, uint64_t count);
 
+/* An "errand" is an offloadable loop. */
 typedef struct mai_errand {
     mai_kernel kernel;
     const char *module; /* LLVM bitcode, in which `name` is the same kernel */
@@ -309,15 +333,20 @@ typedef struct mai_errand {
     uint32_t module_bytes;
     uint32_t state_words, strand_count;
     float ns_per_trip;              /* of the original loop: from the profile, or an estimate */
-    uint8_t bytes[MAI_MAX_STRANDS]; /* of each strand's element */
+    uint8_t bytes[MAI_MAX_STRANDS]; /* of each operand's element */
     uint8_t uses[MAI_MAX_STRANDS];  /* MAI_STRAND_* */
 } mai_errand;
 
-/* Loops with fewer iterations need not offer an errand. MAI_NEVER while no data is in far memory.
+/*
+ * Loops with fewer iterations need not call __mai_errand. It is MAI_NEVER while no data is in far
+ * memory.
  */
 extern uint64_t __mai_min_errand_trips;
 
-/* Does what the kernel would, but for as few iterations as it likes. The original loop goes on. */
+/*
+ * One invocation of an offloadable loop. It does what the kernel would, but may stop after any
+ * number of iterations, and returns that number. The original loop runs the rest.
+ */
 uint64_t __mai_errand(const mai_errand *errand, uint64_t *state, const mai_strand *strands,
                       uint64_t count);
 
@@ -329,7 +358,7 @@ enum {
     MAI_STATIC_HEAD = 1 << 16,
 };
 
-/* The libc functions, announcing their walks. */
+/* These do what the libc functions do, and announce their accesses as loops do. */
 void *__mai_memcpy(void *to, const void *from, size_t bytes);
 void *__mai_memmove(void *to, const void *from, size_t bytes);
 void *__mai_memset(void *to, int value, size_t bytes);

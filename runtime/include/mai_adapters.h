@@ -37,7 +37,7 @@ typedef enum {
 
 #define MAI_INT8_GROUP 64
 
-/* `size` is its sizeof, and any other 0 asks for the default. */
+/* Set `size` to its sizeof. Any other field that is 0 gets the default, which is given here. */
 typedef struct mai_adapter_budgets {
     size_t size;
     size_t hot_bytes;  /* half the pool */
@@ -47,7 +47,7 @@ typedef struct mai_adapter_budgets {
 
 /* `budgets` may be NULL. The pool must outlast it. */
 mai_adapters *mai_adapters_new(mai_pool *pool, const mai_adapter_budgets *budgets);
-/* Unloads all, and forgets their requests, unless any is acquired. It accepts NULL. */
+/* Unloads all adapters and forgets their requests, unless any is acquired. It accepts NULL. */
 int mai_adapters_free(mai_adapters *set);
 
 /* Copies the weights from host memory. The adapter starts cold. */
@@ -56,11 +56,11 @@ int mai_adapter_load(mai_adapters *set, uint64_t id, const void *weights, size_t
 /* It must be neither acquired nor waited for by a request. */
 int mai_adapter_unload(mai_adapters *set, uint64_t id);
 
-/* Makes an adapter hot and pins it. Acquires count. */
+/* Makes an adapter hot and pins it. Each acquire needs a release of its own. */
 const void *mai_adapter_acquire(mai_adapters *set, uint64_t id, int wait_ms);
 int mai_adapter_release(mai_adapters *set, uint64_t id);
 
-/* A mai_tier, or -1. */
+/* Returns the adapter's mai_tier, or -1. */
 int mai_adapter_tier(mai_adapters *set, uint64_t id);
 
 /* Queues a request of the caller's for a later batch. */
@@ -74,9 +74,9 @@ typedef struct mai_adapter_group {
 } mai_adapter_group;
 
 /*
- * Takes up to `most_requests` from the queues, and acquires their adapters in one step: that which
- * has waited longest, and as many others as fit. Returns the number of groups, which is 0 if
- * nothing is queued, or -1. Release the adapter of each.
+ * Takes up to `most_requests` from the queues, and acquires their adapters in one step: the adapter
+ * that has waited longest, and as many others as fit. Returns the number of groups, which is 0 if
+ * nothing is queued, or -1. The caller releases the adapter of each group.
  */
 int mai_adapters_form_batch(mai_adapters *set, void **requests, size_t most_requests,
                             mai_adapter_group *groups, size_t most_groups, int wait_ms);

@@ -26,7 +26,9 @@ typedef struct mai_pool mai_pool;
 /* A handle, which is never NULL and never names a second block. */
 typedef struct mai_block mai_block;
 
-/* Eviction takes them in the order TEMP_BUFFER, ACTIVATION, GRADIENT, DATA, LORA_WEIGHT, KV_CACHE.
+/*
+ * What a block holds, which sets its priority. Eviction takes blocks in the order TEMP_BUFFER,
+ * ACTIVATION, GRADIENT, DATA, LORA_WEIGHT, KV_CACHE.
  */
 typedef enum {
     MAI_CONTENT_DATA,
@@ -58,17 +60,20 @@ typedef enum {
 /* Returns 0 or an errno value. Calls for one pool come one at a time, and must not use the pool. */
 typedef int (*mai_copy_function)(void *context, void *to, const void *from, size_t bytes);
 
-/* `size` is its sizeof, and any other 0 asks for the default. */
+/* Set `size` to its sizeof. Any other field that is 0 gets the default, which is given here. */
 typedef struct mai_pool_options {
     size_t size;
     size_t page_bytes; /* a power of two from 512 KiB to 4 MiB; by default it suits the pool */
     mai_fit fit;
-    unsigned high_percent; /* eviction starts when more than this is resident: 90... */
-    unsigned low_percent;  /* ...and goes on down to this: 10 less */
+    unsigned high_percent; /* eviction starts when more than this is resident: 90 */
+    unsigned low_percent;  /* eviction stops at this: 10 less than high_percent */
     int wait_ms;           /* 1,000 */
     uint64_t long_pin_ms;  /* a pin that lasts longer is reported: 30,000 */
 
-    /* Memory of `resident_bytes` for the pinned blocks, which the pool touches only by these. */
+    /*
+     * Optional memory of `resident_bytes` for the pinned blocks, such as a GPU's. The pool touches
+     * it only through the two copy functions.
+     */
     void *arena;
     mai_copy_function copy_in, copy_out;
     void *context;
@@ -80,27 +85,30 @@ const char *mai_pool_error(void);
 
 /* `resident_bytes` is rounded up to whole pages. `options` may be NULL. */
 mai_pool *mai_pool_new(size_t resident_bytes, const mai_pool_options *options);
-/* Frees its blocks too, unless any is pinned. Like the next but one, it accepts NULL. */
+/* Frees the pool and its blocks, unless any is pinned. This and mai_block_free accept NULL. */
 int mai_pool_free(mai_pool *pool);
 
 /* The contents are unspecified. A block takes neither memory nor storage until it is pinned. */
 mai_block *mai_pool_alloc(mai_pool *pool, size_t bytes, mai_content content);
 int mai_block_free(mai_block *block);
 
-/* As it was asked for, or 0 on failure. */
+/* Returns the size that was asked for, or 0 on failure. */
 size_t mai_block_bytes(mai_block *block);
 
-/* Lets eviction drop a block, or no longer. After a drop it can be pinned only to overwrite it. */
+/*
+ * Sets whether eviction may drop a block instead of storing it. A block that has been dropped can
+ * be pinned only with MAI_OVERWRITE.
+ */
 int mai_block_set_discardable(mai_block *block, int discardable);
 
 /*
- * Pins count, and a thread may end another's. The address is valid while the block is pinned, and
- * is the same every time unless the pool has an arena.
+ * Pins are counted, and one thread may end another's. The address is valid while the block is
+ * pinned, and is the same every time unless the pool has an arena.
  */
 void *mai_pin(mai_block *block, mai_access access);
 /* If it fails it sets errno, and says so on standard error. */
 void mai_unpin(mai_block *block);
-/* The same, with a result in place of the message. */
+/* Like mai_unpin, but it returns an error instead of printing one. */
 int mai_unpin_checked(mai_block *block);
 
 typedef struct mai_pinning {
@@ -113,8 +121,8 @@ typedef struct mai_pinning {
 int mai_pin_all(mai_pinning *pins, size_t count, int wait_ms);
 
 /*
- * The same, but it only starts the loads. Each pin is ended by mai_unpin, whether or not it has
- * been awaited, and even if that has failed.
+ * Like mai_pin_all, but it only starts the loads. End each pin with mai_unpin, whether or not it
+ * has been awaited, and even if mai_pin_await has failed.
  */
 int mai_pin_async(const mai_pinning *pins, size_t count, int wait_ms);
 void *mai_pin_await(mai_block *block);
@@ -129,9 +137,10 @@ typedef struct mai_draft {
 } mai_draft;
 
 /*
- * Allocates all of some blocks, in memory, or none. They can be filled through `data`, but their
- * handles are refused until they are committed, which also ends that access. Committing and rolling
- * back never wait for room, and fail only for what is not a draft.
+ * Allocates and pins all of some blocks, or none. These drafts can be filled through `data`, but
+ * their handles are refused until they are committed. Committing also ends the access through
+ * `data`. Committing and rolling back never wait for room, and fail only if given a block that is
+ * not a draft.
  */
 int mai_pool_prepare(mai_pool *pool, mai_draft *drafts, size_t count, int wait_ms);
 int mai_pool_commit(const mai_draft *drafts, size_t count);
@@ -143,8 +152,8 @@ int mai_pool_rollback(const mai_draft *drafts, size_t count);
 /* Fields are only ever added at the end. */
 typedef struct mai_pool_stats {
     uint64_t capacity_bytes;
-    uint64_t used_bytes;     /* of that, by blocks: utilization is their ratio */
-    uint64_t stranded_bytes; /* of that, in gaps: fragmentation is their ratio */
+    uint64_t used_bytes;     /* of the capacity, in blocks: the ratio is utilization */
+    uint64_t stranded_bytes; /* of the capacity, in gaps: the ratio is fragmentation */
     uint64_t allocated_bytes, blocks;
     uint64_t long_pins; /* that are held now */
 

@@ -33,12 +33,15 @@ mai_soft_array *mai_soft_array_new(size_t count, size_t size, mai_soft_rebuild r
                                    void *context);
 int mai_soft_array_read(mai_soft_array *array, size_t index, void *out);
 int mai_soft_array_write(mai_soft_array *array, size_t index, const void *value);
-/* In one step, if the value has the bytes of `expected`. `*swapped` becomes 1 if so, or else 0. */
+/*
+ * Compare-and-swap: writes `value` if the present value has the bytes of `expected`. `*swapped`
+ * becomes 1 if it did, or else 0.
+ */
 int mai_soft_array_swap(mai_soft_array *array, size_t index, const void *expected,
                         const void *value, int *swapped);
-/* Has the next read rebuild it. A rebuild that is under way caches nothing. */
+/* Drops a value, so the next read rebuilds it. A rebuild that is under way caches nothing. */
 int mai_soft_array_forget(mai_soft_array *array, size_t index);
-/* Like each function that frees or releases, it accepts NULL. */
+/* This accepts NULL, as does every function that frees or releases. */
 void mai_soft_array_free(mai_soft_array *array);
 
 /* Pointers of one kind have values of one size, which are rebuilt from each pointer's index. */
@@ -65,7 +68,9 @@ int mai_soft_ptr_forget(mai_soft_ptr *pointer);
  */
 int mai_soft_ptr_adopt(mai_soft_ptr *parent, mai_soft_ptr *child);
 
-/* A hash table with keys of any length. They are not stored, but told apart by a hash of 128 bits.
+/*
+ * A hash table with keys of any length. The keys are not stored, but are told apart by a hash of
+ * 128 bits.
  */
 typedef struct mai_soft_table mai_soft_table;
 typedef int (*mai_soft_rebuild_key)(void *context, const void *key, size_t key_bytes, void *out);
@@ -79,8 +84,10 @@ int mai_soft_table_swap(mai_soft_table *table, const void *key, size_t key_bytes
 int mai_soft_table_forget(mai_soft_table *table, const void *key, size_t key_bytes);
 void mai_soft_table_free(mai_soft_table *table);
 
-/* First in, first out. No element is ever lost: one whose value is dropped is rebuilt from its
- * index. */
+/*
+ * A first-in, first-out queue. No element is ever lost: one whose value has been dropped is rebuilt
+ * from its index.
+ */
 typedef struct mai_soft_queue mai_soft_queue;
 
 mai_soft_queue *mai_soft_queue_new(size_t size, mai_soft_rebuild rebuild, void *context);
@@ -104,9 +111,9 @@ ssize_t mai_soft_file_write(mai_soft_file *file, const void *data, size_t bytes,
 void mai_soft_file_free(mai_soft_file *file);
 
 /*
- * Tells how well the program is doing, such as in requests a second: any positive figure of which
- * more is better. While it is called a few times a second, memory is valued by that, and not by the
- * time that rebuilds take.
+ * Reports how well the program is doing: any positive figure for which more is better, such as
+ * requests a second. While this is called a few times a second, MAI values the process's memory by
+ * that figure instead of by the time that rebuilds take.
  */
 int mai_soft_report(double performance);
 

@@ -1,4 +1,6 @@
-/* For programs written for the earlier runtime, which count on the libc headers that it included.
+/*
+ * For programs written for the earlier runtime, peak-team/mai. They may rely on the libc headers
+ * that its version of this file included.
  */
 #ifndef MAI_MALLOC_INTERCEPTOR_H
 #define MAI_MALLOC_INTERCEPTOR_H
