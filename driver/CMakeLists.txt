@@ -23,7 +23,7 @@ target_link_libraries(mai_lower_layers PUBLIC
   PkgConfig::URING PkgConfig::XXHASH Threads::Threads ${CMAKE_DL_LIBS})
 
 add_executable(mai_command mai.c binary.c command.c doctor.c inspect.c jobs.c metrics.c profile.c
-               run.c settings.c top.c trial.c tune.c report/chart.c report/forecast.c report/main.c
+               run.c settings.c top.c timed_run.c tune.c report/chart.c report/forecast.c report/main.c
                report/page.c report/tables.c coordinator/clients.c coordinator/division.c
                coordinator/main.c)
 set_target_properties(mai_command PROPERTIES OUTPUT_NAME mai)

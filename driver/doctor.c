@@ -9,7 +9,7 @@
 #include "os/sys.h"
 #include "pager/uffd.h"
 #include "store/doorbell.h"
-#include "store/far/courier.h"
+#include "store/far/fabric_thread.h"
 #include "store/far/far.h"
 #include "store/store.h"
 
@@ -163,7 +163,7 @@ static bool report_servers(void)
     if (mai_settings.paths.count > 0)
         row("overflow", mai_file_store.describe());
     bool usable = report_speed(MAI_MEDIUM_NETWORK);
-    mai_far_take_leave();
+    mai_far_leave();
     return usable;
 }
 

@@ -1,7 +1,7 @@
 /* mai tune: tries changes to the section that costs most, and keeps those that are faster. */
 #include "driver/command.h"
 #include "driver/subcommands.h"
-#include "driver/trial.h"
+#include "driver/timed_run.h"
 #include "os/memory.h"
 #include "os/number.h"
 #include "os/settings.h"
@@ -18,7 +18,7 @@
 #define FASTER 0.97
 #define CONFIRMATIONS 2
 /* A trial is stopped when it has taken this many times as long as the best, and a second more. */
-#define PATIENCE 1.5
+#define TIMEOUT_FACTOR 1.5
 /* A miss on a table is not timed; it takes about this long. */
 #define MISS_NS 50000
 #define STEP 4
@@ -31,7 +31,7 @@ typedef struct tuner {
     size_t runs_done;
     double seconds_used;
     mai_plan *plan;
-    trial best;
+    timed_run best;
     unsigned tried[MAI_MAX_PLANNED_SECTIONS]; /* a bit for each change */
 } tuner;
 
@@ -136,11 +136,11 @@ static const struct change {
     {make_ring, MAI_DECIDE_STRUCTURE, false},
 };
 
-static trial run(tuner *tune, const char *what, double most_seconds)
+static timed_run run(tuner *tune, const char *what, double most_seconds)
 {
     fprintf(stderr, "run %zu of at most %.0f, %s: ", ++tune->runs_done, tune->runs, what);
-    trial result = run_trial(tune->command, tune->plan,
-                             fmin(most_seconds, tune->seconds - tune->seconds_used));
+    timed_run result = run_timed(tune->command, tune->plan,
+                                 fmin(most_seconds, tune->seconds - tune->seconds_used));
     tune->seconds_used += result.seconds;
     fprintf(stderr, "%.2f s%s%s\n", result.seconds, result.failure ? "; it " : "",
             result.failure ? result.failure : "");
@@ -157,7 +157,7 @@ static bool has_time_for(const tuner *tune, size_t runs)
 static void measure_baseline(tuner *tune)
 {
     for (size_t i = 0; i == 0 || (i < CONFIRMATIONS && has_time_for(tune, 1)); i++) {
-        trial result = run(tune, "the plan as it is", INFINITY);
+        timed_run result = run(tune, "the plan as it is", INFINITY);
         if (result.timed_out && i > 0)
             return;
         if (result.failure) {
@@ -176,10 +176,10 @@ static void try_change(tuner *tune, size_t index, size_t which)
     const struct change *change = &changes[which];
     tune->tried[index] |= 1U << which;
     const char *what = change->apply(&section->plan, tune->best.sections[index].peak_bytes);
-    trial fastest = tune->best;
+    timed_run fastest = tune->best;
     for (size_t i = 0; what && i < CONFIRMATIONS; i++) {
-        trial result =
-            run(tune, format("%s with %s", before.name, what), PATIENCE * tune->best.seconds + 1);
+        timed_run result = run(tune, format("%s with %s", before.name, what),
+                               TIMEOUT_FACTOR * tune->best.seconds + 1);
         what = !result.failure && result.seconds < FASTER * tune->best.seconds ? what : NULL;
         fastest = result.seconds < fastest.seconds ? result : fastest;
     }

@@ -212,7 +212,7 @@ static bool is_dense(const mai_loop_profile *loop)
 }
 
 typedef struct transfer {
-    uint16_t way;
+    uint16_t mode;
     int rank; /* in a section of several sites, the highest decides */
     const char *reason;
 } transfer;
@@ -222,7 +222,7 @@ static const transfer undecided = {
     MAI_TRANSFER_AUTO, 2, "the profile does not show how much of a line is used; the link decides"};
 static const transfer fields = {
     MAI_TRANSFER_PARTS, 3, "loops mostly step through wide records, and may use few of the fields"};
-static const transfer pieces = {MAI_TRANSFER_PARTS, 4, "it is probed in small pieces"};
+static const transfer small_ranges = {MAI_TRANSFER_PARTS, 4, "it is probed in small pieces"};
 
 /* A profile has the strides of loops, but not how many bytes of each step they use. */
 static const transfer *transfer_of_sweeps(const mai_profile *profile, const mai_site_profile *site)
@@ -250,7 +250,7 @@ static const transfer *transfer_of(const mai_profile *profile, const mai_site_pr
                                    const usage *used)
 {
     if (is_probed(used) && used->visit_bytes > 0 && used->visit_bytes <= SMALL_VISIT_BYTES)
-        return &pieces;
+        return &small_ranges;
     return transfer_of_sweeps(profile, site);
 }
 
@@ -261,7 +261,7 @@ static void choose_transfer(mai_planned_section *section, const transfer **chose
     if (*chosen && (*chosen)->rank >= wanted->rank)
         return;
     *chosen = wanted;
-    section->plan.transfer = wanted->way;
+    section->plan.transfer = wanted->mode;
     mai_give_reason(section, MAI_DECIDE_TRANSFER, "%s", wanted->reason);
 }
 

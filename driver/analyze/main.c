@@ -1,7 +1,7 @@
 /* mai analyze: parses the sources that it is given, or those of a compilation database. */
+#include "driver/analyze/checks.h"
 #include "driver/analyze/findings.h"
 #include "driver/analyze/print.h"
-#include "driver/analyze/survey.h"
 #include "driver/command.h"
 
 #include <clang-c/CXCompilationDatabase.h>
@@ -68,7 +68,7 @@ static void analyze(const char *source, const word_list *options)
         clang_parseTranslationUnit2FullArgv(index, NULL, command.words, (int)command.count, NULL, 0,
                                             CXTranslationUnit_None, &unit);
     if (unit && !report_errors(unit)) {
-        survey(unit);
+        check_unit(unit);
     } else {
         fprintf(stderr, "mai: error: %s is left out: %s\n", source, problem);
         status = EXIT_FAILURE;

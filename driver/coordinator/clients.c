@@ -32,34 +32,34 @@ client *admit_client(int fd)
     return it;
 }
 
-void dismiss_client(client *it)
+void drop_client(client *it)
 {
     mai_narrate("process %d leaves", it->pid);
     close(it->fd);
     free(it);
 }
 
-static bool is_sane(const mai_memory_request *plea)
+static bool is_sane(const mai_memory_request *request)
 {
-    return plea->magic == MAI_PROTOCOL_MAGIC && plea->gain >= 0 && plea->gain <= FLT_MAX &&
-           (plea->held | plea->hard | plea->least | plea->demand) < MOST_BYTES;
+    return request->magic == MAI_PROTOCOL_MAGIC && request->gain >= 0 && request->gain <= FLT_MAX &&
+           (request->held | request->hard | request->least | request->demand) < MOST_BYTES;
 }
 
-bool hear_client(client *it)
+bool serve_client(client *it)
 {
-    mai_memory_request plea;
-    ssize_t length = recv(it->fd, &plea, sizeof plea, 0);
+    mai_memory_request request;
+    ssize_t length = recv(it->fd, &request, sizeof request, 0);
     if (length <= 0)
         return length < 0 && (errno == EAGAIN || errno == EINTR);
-    if (length != sizeof plea || !is_sane(&plea)) {
-        mai_log("process %d sent what is no plea, and is dropped", it->pid);
+    if (length != sizeof request || !is_sane(&request)) {
+        mai_log("process %d sent a malformed request, and is dropped", it->pid);
         return false;
     }
-    it->party.plea = plea;
+    it->member.request = request;
     it->heard_at = mai_now();
     /* One that does not read its answers just misses some. */
-    mai_grant grant = {MAI_PROTOCOL_MAGIC, it->party.grant};
-    return !it->party.seated || send(it->fd, &grant, sizeof grant, MSG_NOSIGNAL) >= 0 ||
+    mai_grant grant = {MAI_PROTOCOL_MAGIC, it->member.grant};
+    return !it->member.has_grant || send(it->fd, &grant, sizeof grant, MSG_NOSIGNAL) >= 0 ||
            errno == EAGAIN;
 }
 
@@ -77,7 +77,7 @@ static int by_limit(const void *a, const void *b)
  * A client that is silent gets nothing. Its frames count as any other memory in use, and its soft
  * memory as idle: the kernel takes that when the others grow into it.
  */
-static void review_limit(client **clients, size_t count, party **parties)
+static void review_limit(client **clients, size_t count, member **members)
 {
     const client *first = clients[0];
     size_t limit = first->limited ? first->cgroup.limit : mai_machine_memory();
@@ -85,26 +85,26 @@ static void review_limit(client **clients, size_t count, party **parties)
                                  : mai_less(limit, mai_machine_spare());
     size_t heard = 0;
     for (size_t i = 0; i < count; i++) {
-        party *it = &clients[i]->party;
+        member *it = &clients[i]->member;
         if (clients[i]->heard_at == 0 || mai_now() - clients[i]->heard_at > MAI_PROTOCOL_TIMEOUT) {
-            it->seated = false;
+            it->has_grant = false;
             continue;
         }
-        parties[heard++] = it;
-        used = mai_less(used, it->plea.hard);
+        members[heard++] = it;
+        used = mai_less(used, it->request.hard);
     }
-    divide(parties, heard, mai_less(limit, used + mai_memory_margin(limit)));
+    divide(members, heard, mai_less(limit, used + mai_memory_margin(limit)));
 }
 
 void review_clients(client **clients, size_t count)
 {
-    party **parties = (party **)calloc(count + 1, sizeof(party *));
+    member **members = (member **)calloc(count + 1, sizeof(member *));
     qsort((void *)clients, count, sizeof(client *), by_limit);
-    for (size_t first = 0, end; parties && first < count; first = end) {
+    for (size_t first = 0, end; members && first < count; first = end) {
         for (end = first + 1;
              end < count && strcmp(limit_of(clients[first]), limit_of(clients[end])) == 0;)
             end++;
-        review_limit(clients + first, end - first, parties);
+        review_limit(clients + first, end - first, members);
     }
-    free((void *)parties);
+    free((void *)members);
 }

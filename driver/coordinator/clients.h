@@ -7,7 +7,7 @@
 
 typedef struct client {
     int fd, pid;
-    party party;
+    member member;
     uint64_t heard_at; /* 0 until its first plea */
     bool limited;      /* by that cgroup; or else only by the machine */
     mai_cgroup cgroup;
@@ -15,10 +15,10 @@ typedef struct client {
 
 /* Takes over a connection. Returns NULL, having closed it, if it is not to be served. */
 client *admit_client(int fd);
-void dismiss_client(client *it);
+void drop_client(client *it);
 
 /* Takes a plea and answers it. Returns false if the client has gone, or talks nonsense. */
-bool hear_client(client *it);
+bool serve_client(client *it);
 
 /* Finds the idle memory under each limit, and divides it. */
 void review_clients(client **clients, size_t count);

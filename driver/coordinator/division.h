@@ -4,13 +4,13 @@
 
 #include "os/protocol.h"
 
-typedef struct party {
-    mai_memory_request plea;
+typedef struct member {
+    mai_memory_request request;
     size_t grant;
-    bool seated; /* it has had a grant */
-} party;
+    bool has_grant; /* it has had a grant */
+} member;
 
 /* Takes one step. The grants add up to no more than `pool`. It reorders the list. */
-void divide(party **parties, size_t count, size_t pool);
+void divide(member **members, size_t count, size_t pool);
 
 #endif

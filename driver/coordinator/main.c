@@ -64,11 +64,11 @@ static int start_listening(void)
 }
 
 /* When there is no room, one that has never said anything makes way. */
-static void drop_a_mute(void)
+static void drop_silent_client(void)
 {
     for (size_t i = 0; i < client_count; i++) {
         if (clients[i]->heard_at == 0) {
-            dismiss_client(clients[i]);
+            drop_client(clients[i]);
             clients[i] = clients[--client_count];
             return;
         }
@@ -79,13 +79,13 @@ static void drop_a_mute(void)
 static bool accept_one(int listener)
 {
     if (client_count == MOST_CLIENTS)
-        drop_a_mute();
+        drop_silent_client();
     if (client_count == MOST_CLIENTS)
         return false;
     int fd = accept4(listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
     bool exhausted = fd < 0 && (errno == EMFILE || errno == ENFILE);
     if (exhausted)
-        drop_a_mute();
+        drop_silent_client();
     client *admitted = fd >= 0 ? admit_client(fd) : NULL;
     if (admitted)
         clients[client_count++] = admitted;
@@ -103,9 +103,9 @@ static void serve_until(int listener, uint64_t deadline)
         if (poll(watched, count + 1, (int)((deadline - now) / MAI_MILLISECOND) + 1) <= 0)
             continue;
         for (size_t i = count; i-- > 0;) {
-            if (watched[i].revents == 0 || hear_client(clients[i]))
+            if (watched[i].revents == 0 || serve_client(clients[i]))
                 continue;
-            dismiss_client(clients[i]);
+            drop_client(clients[i]);
             clients[i] = clients[--client_count];
         }
         if (watched[count].revents != 0 && !accept_one(listener))

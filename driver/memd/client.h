@@ -2,15 +2,15 @@
 #ifndef MAI_DRIVER_MEMD_CLIENT_H
 #define MAI_DRIVER_MEMD_CLIENT_H
 
-#include "driver/memd/estate.h"
 #include "driver/memd/runner.h"
-#include "store/far/trust.h"
+#include "driver/memd/session_memory.h"
+#include "store/far/auth.h"
 
 typedef struct client {
-    estate *memory;
+    session_memory *memory;
     runner modules;
     mai_channel *channel; /* NULL while it is not connected */
-    uint64_t patience_ns;
+    uint64_t timeout_ns;
     bool leaving;
 } client;
 

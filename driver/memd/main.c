@@ -1,10 +1,10 @@
 /* mai-memd: the server that holds the cold lines of programs on other nodes. */
 #include "driver/command.h"
-#include "driver/memd/door.h"
+#include "driver/memd/acceptor.h"
 #include "driver/memd/options.h"
 #include "os/log.h"
 #include "os/memory.h"
-#include "store/far/trust.h"
+#include "store/far/auth.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -35,23 +35,23 @@ static void check_capacity(void)
 
 static void check_provider(void)
 {
-    mai_channel trial = {0};
+    mai_channel probe = {0};
     char name[MAI_NAME_BYTES];
-    int error = mai_channel_open(&trial, options.provider, options.listen.host, name);
+    int error = mai_channel_open(&probe, options.provider, options.listen.host, name);
     if (error != 0)
         die("cannot use --provider %s: %s", options.provider, mai_fabric_error(error));
-    mai_channel_close(&trial);
+    mai_channel_close(&probe);
 }
 
 int main(int argc, char **argv)
 {
     (void)argc;
     read_options(argv + 1);
-    mai_trust_read(options.token_file);
+    mai_auth_read_token(options.token_file);
     /* It has the token and its clients' data. */
     prctl(PR_SET_DUMPABLE, 0);
     signal(SIGPIPE, SIG_IGN);
-    mai_trust_load();
+    mai_auth_load();
     mai_fabric_load();
     check_capacity();
     if (options.provider)
@@ -63,5 +63,5 @@ int main(int argc, char **argv)
         die("cannot listen on %s: %s", options.listen.text, mai_fabric_error(error));
     printf("listening on %s\n", options.listen.text);
     fflush(stdout);
-    keep_door(&listener, most_clients());
+    run_acceptor(&listener, most_clients());
 }

@@ -3,7 +3,7 @@
 #include "driver/command.h"
 #include "os/log.h"
 #include "os/number.h"
-#include "store/far/trust.h"
+#include "store/far/auth.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 #include "driver/memd/runner.h"
 
 #include "driver/memd/options.h"
-#include "driver/memd/worker/orders.h"
+#include "driver/memd/worker/protocol.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -33,12 +33,12 @@ static int spawn(runner *it, int socket, int file)
     return error;
 }
 
-static int start(runner *it, const estate *memory)
+static int start(runner *it, const session_memory *memory)
 {
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) != 0)
         return -errno;
-    int error = spawn(it, ends[1], estate_file(memory));
+    int error = spawn(it, ends[1], session_memory_file(memory));
     close(ends[1]);
     it->socket = ends[0];
     if (error != 0) {
@@ -65,39 +65,39 @@ void runner_stop(runner *it)
         end_worker(it);
 }
 
-static void report_death(runner *it, const char *cause, worker_report *report)
+static void report_death(runner *it, const char *cause, worker_reply *reply)
 {
     int status = end_worker(it);
-    *report = (worker_report){.error = ECHILD};
+    *reply = (worker_reply){.error = ECHILD};
     if (cause)
-        snprintf(report->text, sizeof report->text, "its worker %s", cause);
+        snprintf(reply->text, sizeof reply->text, "its worker %s", cause);
     else if (WIFSIGNALED(status))
-        snprintf(report->text, sizeof report->text, "its worker has died: %s",
+        snprintf(reply->text, sizeof reply->text, "its worker has died: %s",
                  strsignal(WTERMSIG(status)));
     else
-        snprintf(report->text, sizeof report->text, "its worker has ended with status %d",
+        snprintf(reply->text, sizeof reply->text, "its worker has ended with status %d",
                  WEXITSTATUS(status));
 }
 
 /* Nothing that the worker says or does is trusted, so between orders it is stopped. */
-static void give_order(runner *it, const estate *memory, const mai_message *request,
-                       worker_report *report)
+static void call_worker(runner *it, const session_memory *memory, const mai_message *request,
+                        worker_reply *reply)
 {
     struct iovec parts[] = {{(void *)&request->head, sizeof request->head},
                             {(void *)request->payload, request->head.payload_bytes}};
-    struct msghdr order = {.msg_iov = parts, .msg_iovlen = MAI_COUNT(parts)};
-    struct pollfd reply = {.fd = it->socket, .events = POLLIN};
-    bool sent = sendmsg(it->socket, &order, MSG_DONTWAIT | MSG_NOSIGNAL) > 0;
+    struct msghdr message = {.msg_iov = parts, .msg_iovlen = MAI_COUNT(parts)};
+    struct pollfd ready = {.fd = it->socket, .events = POLLIN};
+    bool sent = sendmsg(it->socket, &message, MSG_DONTWAIT | MSG_NOSIGNAL) > 0;
     kill(it->worker, SIGCONT);
-    if (sent && poll(&reply, 1, (int)(it->deadline_ns / MAI_MILLISECOND)) <= 0)
-        report_death(it, "has taken too long", report);
-    else if (!sent || recv(it->socket, report, sizeof *report, MSG_DONTWAIT) != sizeof *report)
-        report_death(it, NULL, report);
-    else if (estate_is_overgrown(memory))
-        report_death(it, "has used memory that was not taken", report);
+    if (sent && poll(&ready, 1, (int)(it->deadline_ns / MAI_MILLISECOND)) <= 0)
+        report_death(it, "has taken too long", reply);
+    else if (!sent || recv(it->socket, reply, sizeof *reply, MSG_DONTWAIT) != sizeof *reply)
+        report_death(it, NULL, reply);
+    else if (session_memory_is_overgrown(memory))
+        report_death(it, "has used memory that was not taken", reply);
     else
         kill(it->worker, SIGSTOP);
-    report->text[sizeof report->text - 1] = '\0';
+    reply->text[sizeof reply->text - 1] = '\0';
 }
 
 /* The range of a unit that is written. It is empty but for the first strand to write each unit. */
@@ -107,28 +107,28 @@ typedef struct written {
     uint64_t sum;
 } written;
 
-static int find_written(estate *memory, const mai_call *call, written *ranges)
+static int find_written(session_memory *memory, const mai_call *call, written *ranges)
 {
-    for (size_t i = 0; i < call->strand_count; i++) {
-        const struct mai_call_strand *strand = &call->strands[i];
+    for (size_t i = 0; i < call->operand_count; i++) {
+        const struct mai_call_operand *operand = &call->operands[i];
         char *unit;
-        int error = estate_find(memory, strand->spot, &unit);
+        int error = session_memory_find(memory, operand->ref, &unit);
         if (error != 0)
             return error;
-        if (!(strand->uses & MAI_STRAND_WRITES))
+        if (!(operand->uses & MAI_STRAND_WRITES))
             continue;
-        size_t last = (size_t)(strand->offset + (int64_t)(call->count - 1) * strand->stride);
+        size_t last = (size_t)(operand->offset + (int64_t)(call->count - 1) * operand->stride);
         written *range = ranges;
         while (range < ranges + i && range->unit != unit)
             range++;
-        range->from = mai_min(range->unit ? range->from : SIZE_MAX, mai_min(strand->offset, last));
-        range->to = mai_max(range->to, mai_max(strand->offset, last) + strand->bytes);
+        range->from = mai_min(range->unit ? range->from : SIZE_MAX, mai_min(operand->offset, last));
+        range->to = mai_max(range->to, mai_max(operand->offset, last) + operand->bytes);
         range->unit = unit;
     }
     return 0;
 }
 
-static int run(runner *it, estate *memory, const mai_message *request, worker_report *report)
+static int run(runner *it, session_memory *memory, const mai_message *request, worker_reply *reply)
 {
     mai_call call;
     written ranges[MAI_MAX_STRANDS] = {0};
@@ -138,36 +138,36 @@ static int run(runner *it, estate *memory, const mai_message *request, worker_re
         return error;
     for (written *range = ranges; range < ranges + MAI_MAX_STRANDS; range++)
         range->sum = mai_unit_sum(range->unit, range->from, range->to);
-    give_order(it, memory, request, report);
+    call_worker(it, memory, request, reply);
     bool changed = false;
     for (size_t i = 0; i < MAI_MAX_STRANDS; i++) {
-        report->outcome.changes[i] =
+        reply->result.changes[i] =
             mai_unit_sum(ranges[i].unit, ranges[i].from, ranges[i].to) - ranges[i].sum;
-        changed |= report->outcome.changes[i] != 0;
+        changed |= reply->result.changes[i] != 0;
     }
-    if (report->error == 0)
+    if (reply->error == 0)
         return 0;
     if (changed)
         return -EOWNERDEAD;
-    return report->error == ENOENT ? -ENOENT : -ENOEXEC;
+    return reply->error == ENOENT ? -ENOENT : -ENOEXEC;
 }
 
-int runner_answer(runner *it, estate *memory, const mai_message *request, char *payload,
+int runner_answer(runner *it, session_memory *memory, const mai_message *request, char *payload,
                   uint32_t *payload_bytes)
 {
-    bool loads = request->head.kind == MAI_ASK_LOAD;
+    bool loads = request->head.kind == MAI_REQUEST_LOAD;
     if (it->worker == 0 && !loads)
         return -ENOENT;
-    worker_report report = {0};
+    worker_reply reply = {0};
     int error = it->worker == 0 ? start(it, memory) : 0;
     if (error == 0 && loads) {
-        give_order(it, memory, request, &report);
-        error = report.error != 0 ? -ENOEXEC : 0;
+        call_worker(it, memory, request, &reply);
+        error = reply.error != 0 ? -ENOEXEC : 0;
     } else if (error == 0) {
-        error = run(it, memory, request, &report);
+        error = run(it, memory, request, &reply);
     }
     *payload_bytes =
-        (uint32_t)(error != 0 ? strlen(report.text) : (loads ? 0 : sizeof report.outcome));
-    memcpy(payload, error != 0 ? (void *)report.text : &report.outcome, *payload_bytes);
+        (uint32_t)(error != 0 ? strlen(reply.text) : (loads ? 0 : sizeof reply.result));
+    memcpy(payload, error != 0 ? (void *)reply.text : &reply.result, *payload_bytes);
     return error;
 }

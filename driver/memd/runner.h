@@ -2,7 +2,7 @@
 #ifndef MAI_DRIVER_MEMD_RUNNER_H
 #define MAI_DRIVER_MEMD_RUNNER_H
 
-#include "driver/memd/estate.h"
+#include "driver/memd/session_memory.h"
 
 #include <sys/types.h>
 
@@ -18,7 +18,7 @@ typedef struct runner {
  * module has to be loaded, and -EOWNERDEAD if a kernel has failed after changing the memory. After
  * any other error nothing has changed.
  */
-int runner_answer(runner *it, estate *memory, const mai_message *request, char *payload,
+int runner_answer(runner *it, session_memory *memory, const mai_message *request, char *payload,
                   uint32_t *payload_bytes);
 
 void runner_stop(runner *it);

@@ -10,12 +10,12 @@
 
 /* What a rank cannot use to keep data: margins, the windows, and the frames of its streams. */
 #define UNUSABLE_BYTES ((double)(24 * MAI_MIB))
-#define UNUSABLE_SHARE (1.0 / 32)
+#define UNUSABLE_FRACTION (1.0 / 32)
 /* Of the shorter of computing and transferring, this much fails to overlap with the longer. */
 #define UNHIDDEN 0.5
 /* A batch has a part of the limit for its records, and sweeps the table for each. */
 #define RECORD_BYTES 8
-#define BATCH_SHARE 0.5
+#define BATCH_FRACTION 0.5
 
 speeds measure_speeds(void)
 {
@@ -60,7 +60,7 @@ double footprint_of(const mai_profile *profile)
 double limit_to_fit(const workload *work)
 {
     return (footprint_of(work->profile) * work->scale + work->ranks * UNUSABLE_BYTES) /
-           (1 - UNUSABLE_SHARE);
+           (1 - UNUSABLE_FRACTION);
 }
 
 static size_t index_of(const mai_profile *profile, uint64_t site)
@@ -96,7 +96,7 @@ static transfers cost_of(const workload *work, const mai_loop_profile *loop, con
     double amount = (double)touch->amount * work->scale;
     if (touch->pattern == MAI_PATTERN_PROBE) {
         double faults = amount * miss_ratio(site, resident) * speed->fault;
-        double sweeps = fmax(amount * RECORD_BYTES / (limit * BATCH_SHARE), (double)loop->runs);
+        double sweeps = fmax(amount * RECORD_BYTES / (limit * BATCH_FRACTION), (double)loop->runs);
         return (transfers){faults, fmin(faults, sweeps * bytes * (1 - resident) * speed->update)};
     }
     /* The neighbours of a stencil are counted apart, and read once. */
@@ -119,7 +119,7 @@ static void add_up(const workload *work, forecast *made)
     made->seconds = profile->seconds / cores;
     for (size_t i = 0; i < profile->sites.count; i++) {
         const mai_site_profile *site = profile->sites.records[i];
-        double cold = (double)site->peak_bytes * work->scale * (1 - made->resident_shares[i]);
+        double cold = (double)site->peak_bytes * work->scale * (1 - made->resident_fractions[i]);
         made->site_seconds[i] = cold * work->speed.free;
         made->seconds += made->site_seconds[i];
     }
@@ -132,7 +132,7 @@ static void add_up(const workload *work, forecast *made)
             if (site == profile->sites.count)
                 continue;
             transfers own = cost_of(work, loop, &loop->touches[k], profile->sites.records[site],
-                                    made->resident_shares[site], made->limit);
+                                    made->resident_fractions[site], made->limit);
             made->site_seconds[site] += own.seconds;
             sum = (transfers){sum.seconds + own.seconds, sum.batched_seconds + own.batched_seconds};
         }
@@ -147,18 +147,19 @@ static void add_up(const workload *work, forecast *made)
 static void divide_memory(const workload *work, forecast *made)
 {
     const mai_table *sites = &work->profile->sites;
-    double room = made->limit * (1 - UNUSABLE_SHARE) - work->ranks * UNUSABLE_BYTES;
+    double room = made->limit * (1 - UNUSABLE_FRACTION) - work->ranks * UNUSABLE_BYTES;
     for (size_t round = 0; round < sites->count && room > 0; round++) {
         size_t best = 0;
         double best_worth = -1;
         for (size_t i = 0; i < sites->count; i++) {
             double bytes = (double)((mai_site_profile *)sites->records[i])->peak_bytes;
-            double worth = made->resident_shares[i] > 0 ? -1 : made->site_seconds[i] / (bytes + 1);
+            double worth =
+                made->resident_fractions[i] > 0 ? -1 : made->site_seconds[i] / (bytes + 1);
             best = worth > best_worth ? i : best;
             best_worth = fmax(worth, best_worth);
         }
         double bytes = (double)((mai_site_profile *)sites->records[best])->peak_bytes * work->scale;
-        made->resident_shares[best] = bytes <= room + 1 ? 1 : room / bytes;
+        made->resident_fractions[best] = bytes <= room + 1 ? 1 : room / bytes;
         room -= bytes;
     }
 }
@@ -169,10 +170,10 @@ forecast predict(const workload *work, double limit)
     forecast made = {
         .limit = limit,
         .site_seconds = calloc(profile->sites.count + 1, sizeof(double)),
-        .resident_shares = calloc(profile->sites.count + 1, sizeof(double)),
+        .resident_fractions = calloc(profile->sites.count + 1, sizeof(double)),
         .loop_seconds = calloc(profile->loops.count + 1, sizeof(double)),
     };
-    if (!made.site_seconds || !made.resident_shares || !made.loop_seconds)
+    if (!made.site_seconds || !made.resident_fractions || !made.loop_seconds)
         die("out of memory");
     add_up(work, &made);
     divide_memory(work, &made);

@@ -25,7 +25,7 @@ typedef struct forecast {
     double seconds;
     double batched_seconds; /* if all its random accesses run in batches */
     /* In the order of the profile's records. */
-    double *site_seconds, *resident_shares, *loop_seconds;
+    double *site_seconds, *resident_fractions, *loop_seconds;
 } forecast;
 
 /* In the profile. */

@@ -15,7 +15,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define DEFAULT_LIMIT_SHARE 0.25
+#define DEFAULT_LIMIT_FRACTION 0.25
 #define MOST_RANKS 65536
 
 typedef struct request {
@@ -99,7 +99,7 @@ static void add_profile(report *made, const mai_profile *profile, const request 
         die("the profile has no allocations; train on a larger input");
     workload work = {profile, .scale = size_in("--footprint", asked->footprint, trained) / trained,
                      .ranks = ranks_in(asked->ranks)};
-    double limit = size_in("--limit", asked->limit, limit_to_fit(&work) * DEFAULT_LIMIT_SHARE);
+    double limit = size_in("--limit", asked->limit, limit_to_fit(&work) * DEFAULT_LIMIT_FRACTION);
     if (asked->scratch)
         setenv("MAI_PATH", asked->scratch, 1);
     mai_settings_load();

@@ -15,8 +15,8 @@
 #define ACCEPTED_SLOWDOWN 2
 #define LEAST_LIMIT ((double)(32 * MAI_MIB))
 
-static const double curve_shares[CURVE_LIMITS] = {1.0 / 16, 1.0 / 8, 2.0 / 8, 3.0 / 8, 4.0 / 8,
-                                                  5.0 / 8,  6.0 / 8, 7.0 / 8, 1};
+static const double curve_fractions[CURVE_LIMITS] = {1.0 / 16, 1.0 / 8, 2.0 / 8, 3.0 / 8, 4.0 / 8,
+                                                     5.0 / 8,  6.0 / 8, 7.0 / 8, 1};
 
 const char *size_text(double bytes)
 {
@@ -31,7 +31,7 @@ static const char *time_text(double seconds)
 static void add_limits(report *made, const workload *work)
 {
     for (size_t i = 0; i < CURVE_LIMITS; i++) {
-        double limit = fmax(limit_to_fit(work) * curve_shares[i], work->ranks * LEAST_LIMIT);
+        double limit = fmax(limit_to_fit(work) * curve_fractions[i], work->ranks * LEAST_LIMIT);
         made->curve[i] = predict(work, ceil(limit / MAI_MIB) * MAI_MIB);
     }
     const forecast *fitting = &made->curve[CURVE_LIMITS - 1];
@@ -88,8 +88,9 @@ static void add_sites(report *made, const workload *work, const forecast *under)
         const char *time = time_text(-1 - under->site_seconds[i]);
         if (site->peak_bytes == 0)
             continue;
-        add_words(&made->sites.cells, time, size, format("%.0f%%", 100 * under->resident_shares[i]),
-                  place_of(&site->where), NULL);
+        add_words(&made->sites.cells, time, size,
+                  format("%.0f%%", 100 * under->resident_fractions[i]), place_of(&site->where),
+                  NULL);
         annotate(made, &site->where, format("allocates %s; transfers take %s", size, time));
         row++;
     }

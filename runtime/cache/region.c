@@ -92,7 +92,7 @@ static bool make_records(mai_region *region, size_t inherited, mai_placement pla
     region->history = (mai_region_history){0};
     region->hint = (mai_region_hint){0};
     region->stalls = (mai_stalls){0};
-    region->packing = (mai_packing){0};
+    region->compression = (mai_compression){0};
     region->preallocated = placement.firm;
     region->ever_long_pinned = region->all_locked = false;
     for (size_t i = 0; region->line && i < region->count; i++) {

@@ -16,7 +16,7 @@
 #include "os/log.h"
 #include "os/sys.h"
 #include "os/thread.h"
-#include "store/packed.h"
+#include "store/compressed.h"
 
 #include <string.h>
 
@@ -65,7 +65,7 @@ uint64_t mai_tick_unlocks(size_t loads)
             mai_trim_windows(mai_region_span(region), false);
     }
     uint64_t next = mai_now() + (mai_budget_is_soft() ? SOFT_TICK : TICK);
-    mai_packed_allow(mai_budget_for_packing());
+    mai_compressed_allow(mai_budget_for_compression());
     mai_paging_review();
     mai_thresholds_review();
     mai_reclassify_rewritten();

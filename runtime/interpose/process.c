@@ -31,7 +31,7 @@
 #include "os/scratch.h"
 #include "os/sys.h"
 #include "pool/pools.h"
-#include "soft/sources.h"
+#include "soft/registry.h"
 #include "store/far/far.h"
 
 #include <stdlib.h>
@@ -290,5 +290,5 @@ __attribute__((destructor)) static void finish(void)
         mai_sites_print();
     if (enabled && mai_settings.hotness)
         mai_hotness_print();
-    mai_far_take_leave();
+    mai_far_leave();
 }

@@ -18,9 +18,9 @@
 #include "os/memory.h"
 #include "os/settings.h"
 #include "pool/pools.h"
-#include "soft/sources.h"
+#include "soft/registry.h"
+#include "store/compressed.h"
 #include "store/far/far.h"
-#include "store/packed.h"
 
 #include <inttypes.h>
 
@@ -88,7 +88,7 @@ static void collect_cache(MaiStats *stats)
     stats->far_bytes_sent = link.sent_bytes;
     stats->far_bytes_received = link.received_bytes;
     stats->offloaded_iterations = traffic->offloaded;
-    stats->compressed_bytes = mai_packed().bytes;
+    stats->compressed_bytes = mai_compressed_get_usage().bytes;
     stats->uffd_pager_available = mai_paging_by_uffd();
     stats->uffd_pager_allocations = traffic->uffd_regions;
     stats->uffd_faults = traffic->line_faults;
@@ -136,11 +136,11 @@ static void print_calls(const MaiStats *stats)
 static void print_tiers(void)
 {
     const mai_traffic_counters *traffic = &mai_traffic;
-    mai_packed_usage tier = mai_packed();
+    mai_compressed_usage tier = mai_compressed_get_usage();
     mai_far_link link = mai_far_measures();
     if (mai_settings.compress != MAI_COMPRESS_OFF)
-        mai_log("compressed: %s, to %s; unpacked: %s", mai_size(tier.packed).text,
-                mai_size(tier.shrunk).text, mai_size(tier.unpacked).text);
+        mai_log("compressed: %s, to %s; unpacked: %s", mai_size(tier.input_bytes).text,
+                mai_size(tier.output_bytes).text, mai_size(tier.decompressed_bytes).text);
     if (!mai_cache.windowless)
         return;
     mai_log("on the wire: %s sent, %s received; pages fetched by themselves: %" PRIu64,

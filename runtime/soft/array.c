@@ -1,7 +1,7 @@
 /* Soft arrays: a cell for each element. */
 #include "os/error.h"
 #include "os/sys.h"
-#include "soft/sources.h"
+#include "soft/registry.h"
 
 #include <errno.h>
 
@@ -37,20 +37,20 @@ MAI_EXPORT mai_soft_array *mai_soft_array_new(size_t count, size_t size, mai_sof
     return NULL;
 }
 
-static int act(mai_soft_array *array, size_t index, mai_deed deed)
+static int act(mai_soft_array *array, size_t index, mai_soft_op op)
 {
     if (!array)
         return mai_refuse_null("array");
     if (index >= array->count)
         return mai_answer(
             mai_refuse(EINVAL, "index %zu is past a soft array of %zu", index, array->count));
-    return mai_do_deed(&array->source, (uintptr_t)&array->cells[index], index, deed);
+    return mai_soft_apply(&array->source, (uintptr_t)&array->cells[index], index, op);
 }
 
 /* Apart, so that the quick way needs no stack. */
 __attribute__((noinline)) static int read_slowly(mai_soft_array *array, size_t index, void *out)
 {
-    return act(array, index, (mai_deed){.kind = MAI_DEED_READ, .out = out});
+    return act(array, index, (mai_soft_op){.kind = MAI_SOFT_OP_READ, .out = out});
 }
 
 MAI_EXPORT int mai_soft_array_read(mai_soft_array *array, size_t index, void *out)
@@ -58,7 +58,7 @@ MAI_EXPORT int mai_soft_array_read(mai_soft_array *array, size_t index, void *ou
     if (MAI_LIKELY(array && index < array->count && out)) {
         mai_cell *cell = &array->cells[index];
         uint64_t word = atomic_load_explicit(cell, memory_order_acquire);
-        if (MAI_LIKELY(mai_read_quickly(&array->source, (uintptr_t)cell, word, out)))
+        if (MAI_LIKELY(mai_read_fast(&array->source, (uintptr_t)cell, word, out)))
             return 0;
     }
     return read_slowly(array, index, out);
@@ -66,7 +66,7 @@ MAI_EXPORT int mai_soft_array_read(mai_soft_array *array, size_t index, void *ou
 
 MAI_EXPORT int mai_soft_array_write(mai_soft_array *array, size_t index, const void *value)
 {
-    return act(array, index, (mai_deed){.kind = MAI_DEED_WRITE, .value = value});
+    return act(array, index, (mai_soft_op){.kind = MAI_SOFT_OP_WRITE, .value = value});
 }
 
 MAI_EXPORT int mai_soft_array_swap(mai_soft_array *array, size_t index, const void *expected,
@@ -74,13 +74,13 @@ MAI_EXPORT int mai_soft_array_swap(mai_soft_array *array, size_t index, const vo
 {
     return act(
         array, index,
-        (mai_deed){
-            .kind = MAI_DEED_SWAP, .expected = expected, .value = value, .swapped = swapped});
+        (mai_soft_op){
+            .kind = MAI_SOFT_OP_SWAP, .expected = expected, .value = value, .swapped = swapped});
 }
 
 MAI_EXPORT int mai_soft_array_forget(mai_soft_array *array, size_t index)
 {
-    return act(array, index, (mai_deed){.kind = MAI_DEED_FORGET});
+    return act(array, index, (mai_soft_op){.kind = MAI_SOFT_OP_FORGET});
 }
 
 MAI_EXPORT void mai_soft_array_free(mai_soft_array *array)

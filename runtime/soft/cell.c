@@ -11,11 +11,11 @@
 #define STAMP_AT 8
 #define STAMPS (UINT64_C(1) << 24)
 #define STAMP_BYTES (256 * MAI_KIB)
-#define TICKET_AT 32
-#define TICKETS (UINT64_C(1) << 30)
+#define SERIAL_AT 32
+#define SERIALS (UINT64_C(1) << 30)
 
 #define HUGE_PAGE (2 * MAI_MIB)
-#define TRACT_BYTES (32 * MAI_MIB)
+#define MAPPING_BYTES (32 * MAI_MIB)
 /* More cells than take this part of the limit are likely to be used sparsely. */
 #define DENSE_FRACTION 16
 
@@ -41,9 +41,9 @@ bool mai_cell_replace(mai_cell *cell, uint64_t seen, uint64_t word)
 
 uint64_t mai_forgotten_word(void)
 {
-    static _Atomic uint64_t tickets;
-    return (1 + atomic_fetch_add_explicit(&tickets, 1, memory_order_relaxed) % (TICKETS - 1))
-           << TICKET_AT;
+    static _Atomic uint64_t serials;
+    return (1 + atomic_fetch_add_explicit(&serials, 1, memory_order_relaxed) % (SERIALS - 1))
+           << SERIAL_AT;
 }
 
 /* Never 0. */
@@ -69,9 +69,9 @@ static char *address_of(const mai_lot *lot)
     return (char *)((uintptr_t)lot->tract + lot->start);
 }
 
-static bool add_tract(size_t bytes)
+static bool add_mapping(size_t bytes)
 {
-    bytes = mai_round_up(mai_max(bytes + HUGE_PAGE, TRACT_BYTES), HUGE_PAGE);
+    bytes = mai_round_up(mai_max(bytes + HUGE_PAGE, MAPPING_BYTES), HUGE_PAGE);
     char *start = mai_reserve(bytes, HUGE_PAGE);
     bool added = start && mai_mprotect(start, bytes, PROT_READ | PROT_WRITE) == 0 &&
                  mai_lots_add(&lots, bytes, (void *)((uintptr_t)start - lots.end));
@@ -92,7 +92,7 @@ void *mai_cells_new(mai_cell_chunk **list, size_t bytes)
     bytes = mai_round_up(bytes, mai_page_bytes());
     mai_soft_lock(MAI_CELLS_LOCK);
     mai_lot *lot = mai_lots_take(&lots, bytes, alignment, chunk);
-    if (!lot && add_tract(bytes))
+    if (!lot && add_mapping(bytes))
         lot = mai_lots_take(&lots, bytes, alignment, chunk);
     mai_soft_unlock(MAI_CELLS_LOCK);
     if (!lot) {

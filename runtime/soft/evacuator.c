@@ -13,16 +13,16 @@
 #define REVIEW_INTERVAL (50 * MAI_MILLISECOND)
 #define STAYING_PERCENT 88
 /* How far ahead of a scan the cells are fetched, in objects. */
-#define BATCH 32
+#define PREFETCH_DISTANCE 32
 
 /* Guarded by MAI_EVACUATION_LOCK. */
 static mai_soft_log hot_log, cold_log;
-static size_t fruitless_bytes; /* passed since the last segment that gave any room */
+static size_t unproductive_bytes; /* passed since the last segment that gave any room */
 
 typedef struct scan {
     const mai_segment *segment;
     size_t offset;
-    mai_object batch[BATCH];
+    mai_object ahead[PREFETCH_DISTANCE];
     size_t next, count;
 } scan;
 
@@ -32,13 +32,13 @@ static const mai_object *next_live(scan *it, uint64_t *word)
     for (;;) {
         if (it->next == it->count) {
             for (it->next = it->count = 0;
-                 it->count < BATCH &&
-                 mai_object_next(it->segment, &it->offset, &it->batch[it->count]);)
-                __builtin_prefetch(mai_cell_of(it->batch[it->count++].owner));
+                 it->count < PREFETCH_DISTANCE &&
+                 mai_object_next(it->segment, &it->offset, &it->ahead[it->count]);)
+                __builtin_prefetch(mai_cell_of(it->ahead[it->count++].owner));
         }
         if (it->count == 0)
             return NULL;
-        const mai_object *object = &it->batch[it->next++];
+        const mai_object *object = &it->ahead[it->next++];
         *word = atomic_load(mai_cell_of(object->owner));
         if (mai_same_word(*word, mai_word_for(object->offset, mai_generation_at(object->offset))))
             return object;
@@ -76,7 +76,7 @@ static void cool_in_place(mai_segment *segment, unsigned cooling)
     for (const mai_object *object; (object = next_live(&it, &word)) != NULL;)
         mai_cell_replace(mai_cell_of(object->owner), word,
                          (word & ~MAI_HEAT) | mai_less(word & MAI_HEAT, cooling));
-    fruitless_bytes += segment->bytes;
+    unproductive_bytes += segment->bytes;
     mai_segment_seal(segment);
 }
 
@@ -107,7 +107,7 @@ static void evacuate(mai_segment *segment, unsigned cooling)
     for (const mai_object *object; (object = next_live(&it, &word)) != NULL;)
         dropped += move_or_drop(object, word, cooling);
     mai_dropped_bytes += dropped;
-    fruitless_bytes = dropped + segment->dead > 0 ? 0 : fruitless_bytes + segment->bytes;
+    unproductive_bytes = dropped + segment->dead > 0 ? 0 : unproductive_bytes + segment->bytes;
     mai_segment_end(segment);
 }
 
@@ -136,7 +136,7 @@ static void seal_if_stale(mai_soft_log *log, size_t passed_bytes)
 /* Takes one step towards having at most `most` in use. Returns false if there is none to take. */
 static bool step(size_t most)
 {
-    mai_segment *segment = mai_segment_spoiled();
+    mai_segment *segment = mai_segment_compactable();
     if (segment) {
         evacuate(segment, 0);
         return true;
@@ -149,7 +149,7 @@ static bool step(size_t most)
     seal_if_stale(&hot_log, segment->bytes);
     seal_if_stale(&cold_log, segment->bytes);
     /* Readers may be heating the objects as fast as we cool them. */
-    size_t rounds = fruitless_bytes / mai_max(mai_soft.held, 1);
+    size_t rounds = unproductive_bytes / mai_max(mai_soft.held, 1);
     unsigned cooling = 1U << (most == 0 ? CHAR_BIT : mai_min(rounds / 2, CHAR_BIT));
     if (is_nearly_all_staying(segment, cooling))
         cool_in_place(segment, cooling);
@@ -172,12 +172,12 @@ static void run(void)
         uint32_t news = mai_soft.news;
         if (mai_now() >= next_review) {
             next_review = mai_now() + REVIEW_INTERVAL;
-            mai_segments_audit();
+            mai_segments_check_residency();
             mai_gain_review();
         }
         size_t allowed = mai_gain_allowance();
         bool stepped = step_locked(mai_less(allowed, MAI_UNIT));
-        mai_segments_shed(allowed);
+        mai_segments_trim(allowed);
         if (!stepped)
             mai_futex_wait(&mai_soft.news, news);
     }

@@ -1,7 +1,7 @@
 /* The cache of a file's blocks: a soft table whose keys are their numbers. */
 #include "os/error.h"
 #include "os/sys.h"
-#include "soft/sources.h"
+#include "soft/registry.h"
 
 #include <errno.h>
 #include <fcntl.h>

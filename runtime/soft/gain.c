@@ -13,18 +13,18 @@
 #define GROWTH_REVIEWS 4
 
 /* A trial withholds this part for one period, and gives it back for the next. */
-#define TRIAL_FRACTION 6
-#define TRIAL_PERIOD MAI_SECOND
-#define TRIALS_KEPT 0.75
+#define EXPERIMENT_FRACTION 6
+#define EXPERIMENT_PERIOD MAI_SECOND
+#define EXPERIMENT_DECAY 0.75
 
 /* Bucket n has the time of the rebuilds that fewer than 2^n more bytes would have saved. */
-static _Atomic uint64_t regrets[BUCKETS];
-static double regret_shares[BUCKETS];
+static _Atomic uint64_t avoidable_ns[BUCKETS];
+static double avoidable_fractions[BUCKETS];
 
 static _Atomic size_t refused_bytes;
 static _Atomic double reported;
 static _Atomic uint64_t reported_at;
-static _Atomic size_t trial_bound = SIZE_MAX;
+static _Atomic size_t experiment_bound = SIZE_MAX;
 
 typedef struct observation {
     double performance, held; /* sums */
@@ -35,13 +35,13 @@ static struct {
     uint64_t started;
     observation now, before;
     double products, squares; /* of the changes between periods, for a regression */
-} trial;
+} experiment;
 
 void mai_gain_note_rebuild(size_t room_missed, uint64_t nanoseconds)
 {
     if (room_missed != SIZE_MAX)
-        atomic_fetch_add_explicit(&regrets[BUCKETS - __builtin_clzll(room_missed | 1)], nanoseconds,
-                                  memory_order_relaxed);
+        atomic_fetch_add_explicit(&avoidable_ns[BUCKETS - __builtin_clzll(room_missed | 1)],
+                                  nanoseconds, memory_order_relaxed);
 }
 
 void mai_gain_note_refusal(size_t bytes)
@@ -57,7 +57,7 @@ void mai_gain_note_report(double performance)
 
 size_t mai_gain_allowance(void)
 {
-    return mai_min(mai_soft.allowed, trial_bound);
+    return mai_min(mai_soft.allowed, experiment_bound);
 }
 
 /* The best over any span, so that it also sees a cycle which is some way from fitting. */
@@ -68,9 +68,9 @@ static double gain_by_rebuilds(uint64_t elapsed)
     double saved = 0;
     double best = 0;
     for (size_t i = 0; i < BUCKETS; i++) {
-        double share = (double)atomic_exchange(&regrets[i], 0) / (double)elapsed;
-        regret_shares[i] += (share - regret_shares[i]) * weight;
-        saved += regret_shares[i];
+        double fraction = (double)atomic_exchange(&avoidable_ns[i], 0) / (double)elapsed;
+        avoidable_fractions[i] += (fraction - avoidable_fractions[i]) * weight;
+        saved += avoidable_fractions[i];
         double gain = saved / (double)mai_max((size_t)1 << i, least_span);
         best = gain > best ? gain : best;
     }
@@ -79,33 +79,36 @@ static double gain_by_rebuilds(uint64_t elapsed)
 
 static void end_period(uint64_t now)
 {
-    observation a = trial.before;
-    observation b = trial.now;
+    observation a = experiment.before;
+    observation b = experiment.now;
     if (a.count > 0 && b.count > 0) {
         double from = a.performance / (double)a.count;
         double to = b.performance / (double)b.count;
         double grown = b.held / (double)b.count - a.held / (double)a.count;
-        trial.products = trial.products * TRIALS_KEPT + grown * 2 * (to - from) / (to + from);
-        trial.squares = trial.squares * TRIALS_KEPT + grown * grown;
+        experiment.products =
+            experiment.products * EXPERIMENT_DECAY + grown * 2 * (to - from) / (to + from);
+        experiment.squares = experiment.squares * EXPERIMENT_DECAY + grown * grown;
     }
-    trial.before = trial.now;
-    trial.now = (observation){0};
-    trial.started = now;
+    experiment.before = experiment.now;
+    experiment.now = (observation){0};
+    experiment.started = now;
     size_t held = mai_segments_in_use();
-    trial_bound = trial_bound == SIZE_MAX ? held - held / TRIAL_FRACTION : SIZE_MAX;
+    experiment_bound = experiment_bound == SIZE_MAX ? held - held / EXPERIMENT_FRACTION : SIZE_MAX;
 }
 
 /* The first half of a period is for settling. */
 static double gain_by_reports(uint64_t now)
 {
-    if (now - trial.started >= TRIAL_PERIOD) {
+    if (now - experiment.started >= EXPERIMENT_PERIOD) {
         end_period(now);
-    } else if (now - trial.started >= TRIAL_PERIOD / 2) {
-        trial.now.performance += reported;
-        trial.now.held += (double)mai_segments_in_use();
-        trial.now.count++;
+    } else if (now - experiment.started >= EXPERIMENT_PERIOD / 2) {
+        experiment.now.performance += reported;
+        experiment.now.held += (double)mai_segments_in_use();
+        experiment.now.count++;
     }
-    return trial.products > 0 ? trial.products / (trial.squares + (double)MAI_UNIT * MAI_UNIT) : 0;
+    return experiment.products > 0
+               ? experiment.products / (experiment.squares + (double)MAI_UNIT * MAI_UNIT)
+               : 0;
 }
 
 void mai_gain_review(void)
@@ -115,14 +118,14 @@ void mai_gain_review(void)
     uint64_t now = mai_now();
     double gain = gain_by_rebuilds(mai_max(now - reviewed_at, 1));
     reviewed_at = now;
-    if (last_report != 0 && now - last_report < 2 * TRIAL_PERIOD && mai_soft.contested)
+    if (last_report != 0 && now - last_report < 2 * EXPERIMENT_PERIOD && mai_soft.contested)
         gain = gain_by_reports(now);
     else
-        trial_bound = SIZE_MAX;
+        experiment_bound = SIZE_MAX;
     mai_soft.gain = gain;
 
     uint64_t opened = mai_opened_bytes;
-    size_t in_use = trial_bound == SIZE_MAX ? mai_segments_in_use() : mai_soft.allowed;
+    size_t in_use = experiment_bound == SIZE_MAX ? mai_segments_in_use() : mai_soft.allowed;
     size_t refused = atomic_exchange(&refused_bytes, 0);
     mai_soft.demand = in_use + HEADROOM + GROWTH_REVIEWS * (opened - opened_before + refused);
     opened_before = opened;

@@ -2,11 +2,11 @@
 
 #include "os/sys.h"
 
-#define APART 128
+#define LOCK_ALIGNMENT 128
 
 /* In glibc all zeros is a mutex that is free. */
 static struct {
-    _Alignas(APART) pthread_mutex_t mutex;
+    _Alignas(LOCK_ALIGNMENT) pthread_mutex_t mutex;
 } locks[MAI_SOFT_LOCKS];
 
 void mai_soft_lock(size_t lock)

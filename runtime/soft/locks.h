@@ -13,8 +13,8 @@
 enum {
     MAI_SOURCES_LOCK,
     MAI_EVACUATION_LOCK,
-    MAI_FAMILY_LOCK,  /* the pointers */
-    MAI_FIRST_STRIPE, /* tables and queues */
+    MAI_POINTERS_LOCK, /* the pointers */
+    MAI_FIRST_STRIPE,  /* tables and queues */
     MAI_FIRST_LOG_LOCK = MAI_FIRST_STRIPE + MAI_STRIPES,
     MAI_SEGMENTS_LOCK = MAI_FIRST_LOG_LOCK + MAI_WRITERS_LOGS,
     MAI_CELLS_LOCK,

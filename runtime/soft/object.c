@@ -58,17 +58,17 @@ bool mai_object_read(mai_owner owner, uint64_t word, void *out, size_t size)
     size_t start = mai_offset_in(word);
     bool whole = true;
     for (cursor at = {start, 0, size}; whole && at.done < size; at = after(at)) {
-        if (!mai_word_stands(word))
+        if (!mai_word_is_live(word))
             return false;
         memcpy((char *)out + at.done, payload(at.offset), fragment_bytes(at));
         atomic_thread_fence(memory_order_acquire);
         whole = header_at(at.offset) == header_for(owner, at, at.offset == start);
     }
     atomic_thread_fence(memory_order_acquire);
-    bool stands = mai_word_stands(word);
-    if (stands && !whole)
+    bool live = mai_word_is_live(word);
+    if (live && !whole)
         mai_segment_note_seizure(start);
-    return stands && whole;
+    return live && whole;
 }
 
 /* Lays out the headers, and has `fill` provide each fragment's bytes. */

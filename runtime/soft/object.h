@@ -43,7 +43,7 @@ static inline uint16_t mai_generation_at(size_t offset)
 }
 
 /* Whether a word is present, and its segment has not ended. */
-static inline bool mai_word_stands(uint64_t word)
+static inline bool mai_word_is_live(uint64_t word)
 {
     return word & MAI_PRESENT && mai_generation_at(mai_offset_in(word)) == mai_generation_in(word);
 }

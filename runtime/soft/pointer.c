@@ -3,7 +3,7 @@
 #include "os/error.h"
 #include "os/sys.h"
 #include "soft/locks.h"
-#include "soft/sources.h"
+#include "soft/registry.h"
 
 #include <errno.h>
 
@@ -54,7 +54,7 @@ MAI_EXPORT mai_soft_kind *mai_soft_kind_new(size_t size, mai_soft_rebuild rebuil
 }
 
 /* Those that end are added to a list, to be freed once the lock is released. */
-static void disown(mai_soft_kind *kind, mai_soft_kind **ended)
+static void release_kind(mai_soft_kind *kind, mai_soft_kind **ended)
 {
     if (--kind->owners > 0)
         return;
@@ -64,7 +64,7 @@ static void disown(mai_soft_kind *kind, mai_soft_kind **ended)
 
 static void unlock_and_free(mai_soft_kind *ended)
 {
-    mai_soft_unlock(MAI_FAMILY_LOCK);
+    mai_soft_unlock(MAI_POINTERS_LOCK);
     for (mai_soft_kind *next; ended; ended = next) {
         next = ended->next;
         mai_source_free(&ended->source);
@@ -76,8 +76,8 @@ MAI_EXPORT void mai_soft_kind_free(mai_soft_kind *kind)
     if (!kind)
         return;
     mai_soft_kind *ended = NULL;
-    mai_soft_lock(MAI_FAMILY_LOCK);
-    disown(kind, &ended);
+    mai_soft_lock(MAI_POINTERS_LOCK);
+    release_kind(kind, &ended);
     unlock_and_free(ended);
 }
 
@@ -100,7 +100,7 @@ MAI_EXPORT mai_soft_ptr *mai_soft_ptr_new(mai_soft_kind *kind, size_t index)
         mai_refuse_null("kind");
         return NULL;
     }
-    mai_soft_lock(MAI_FAMILY_LOCK);
+    mai_soft_lock(MAI_POINTERS_LOCK);
     mai_soft_ptr *chunk = unused ? NULL : mai_cells_new(&chunks, CHUNK_BYTES);
     for (size_t i = CHUNK_BYTES / sizeof *chunk; chunk && i-- > 0;)
         push(&unused, &chunk[i]);
@@ -111,7 +111,7 @@ MAI_EXPORT mai_soft_ptr *mai_soft_ptr_new(mai_soft_kind *kind, size_t index)
         pointer->owners = 1;
         kind->owners++;
     }
-    mai_soft_unlock(MAI_FAMILY_LOCK);
+    mai_soft_unlock(MAI_POINTERS_LOCK);
     if (!pointer)
         mai_answer(mai_refuse(ENOMEM, "there is no memory for a soft pointer"));
     return pointer;
@@ -128,9 +128,9 @@ MAI_EXPORT mai_soft_ptr *mai_soft_ptr_share(mai_soft_ptr *pointer)
 {
     if (check(pointer) != 0)
         return NULL;
-    mai_soft_lock(MAI_FAMILY_LOCK);
+    mai_soft_lock(MAI_POINTERS_LOCK);
     pointer->owners++;
-    mai_soft_unlock(MAI_FAMILY_LOCK);
+    mai_soft_unlock(MAI_POINTERS_LOCK);
     return pointer;
 }
 
@@ -142,7 +142,7 @@ MAI_EXPORT void mai_soft_ptr_release(mai_soft_ptr *pointer)
         return;
     mai_soft_kind *ended = NULL;
     mai_soft_ptr *ending = NULL;
-    mai_soft_lock(MAI_FAMILY_LOCK);
+    mai_soft_lock(MAI_POINTERS_LOCK);
     if (--pointer->owners == 0)
         push(&ending, pointer);
     while ((pointer = pop(&ending)) != NULL) {
@@ -153,7 +153,7 @@ MAI_EXPORT void mai_soft_ptr_release(mai_soft_ptr *pointer)
             __libc_free(pointer->children);
         }
         mai_cell_forget(&pointer->cell, pointer->kind->source.size);
-        disown(pointer->kind, &ended);
+        release_kind(pointer->kind, &ended);
         pointer->kind = NULL;
         push(&unused, pointer);
     }
@@ -169,10 +169,10 @@ MAI_EXPORT int mai_soft_ptr_adopt(mai_soft_ptr *parent, mai_soft_ptr *adopted)
     child *added = __libc_malloc(sizeof *added);
     if (!added)
         return mai_answer(mai_refuse(ENOMEM, "there is no memory for a soft pointer's child"));
-    mai_soft_lock(MAI_FAMILY_LOCK);
+    mai_soft_lock(MAI_POINTERS_LOCK);
     *added = (child){parent->children, adopted};
     parent->children = added;
-    mai_soft_unlock(MAI_FAMILY_LOCK);
+    mai_soft_unlock(MAI_POINTERS_LOCK);
     return 0;
 }
 
@@ -181,7 +181,7 @@ void mai_pointer_dropped(mai_cell *cell)
 {
     const mai_soft_ptr *root = MAI_CONTAINER(cell, mai_soft_ptr, cell);
     mai_soft_ptr *pending = NULL;
-    mai_soft_lock(MAI_FAMILY_LOCK);
+    mai_soft_lock(MAI_POINTERS_LOCK);
     for (const mai_soft_ptr *parent = root; parent; parent = pop(&pending)) {
         for (const child *it = parent->children; it; it = it->next) {
             if (it->pointer->owners > 1 || it->pointer == root)
@@ -190,15 +190,15 @@ void mai_pointer_dropped(mai_cell *cell)
             push(&pending, it->pointer);
         }
     }
-    mai_soft_unlock(MAI_FAMILY_LOCK);
+    mai_soft_unlock(MAI_POINTERS_LOCK);
 }
 
-static int act(mai_soft_ptr *pointer, mai_deed deed)
+static int act(mai_soft_ptr *pointer, mai_soft_op op)
 {
     if (check(pointer) != 0)
         return -1;
-    int result = mai_do_deed(&pointer->kind->source, owner_of(pointer), pointer->index, deed);
-    if (deed.kind == MAI_DEED_FORGET)
+    int result = mai_soft_apply(&pointer->kind->source, owner_of(pointer), pointer->index, op);
+    if (op.kind == MAI_SOFT_OP_FORGET)
         mai_pointer_dropped(&pointer->cell);
     return result;
 }
@@ -206,14 +206,14 @@ static int act(mai_soft_ptr *pointer, mai_deed deed)
 /* Apart, so that the quick way needs no stack. */
 __attribute__((noinline)) static int read_slowly(mai_soft_ptr *pointer, void *out)
 {
-    return act(pointer, (mai_deed){.kind = MAI_DEED_READ, .out = out});
+    return act(pointer, (mai_soft_op){.kind = MAI_SOFT_OP_READ, .out = out});
 }
 
 MAI_EXPORT int mai_soft_ptr_read(mai_soft_ptr *pointer, void *out)
 {
     if (MAI_LIKELY(pointer && pointer->kind && out)) {
         uint64_t word = atomic_load_explicit(&pointer->cell, memory_order_acquire);
-        if (MAI_LIKELY(mai_read_quickly(&pointer->kind->source, owner_of(pointer), word, out)))
+        if (MAI_LIKELY(mai_read_fast(&pointer->kind->source, owner_of(pointer), word, out)))
             return 0;
     }
     return read_slowly(pointer, out);
@@ -221,19 +221,19 @@ MAI_EXPORT int mai_soft_ptr_read(mai_soft_ptr *pointer, void *out)
 
 MAI_EXPORT int mai_soft_ptr_write(mai_soft_ptr *pointer, const void *value)
 {
-    return act(pointer, (mai_deed){.kind = MAI_DEED_WRITE, .value = value});
+    return act(pointer, (mai_soft_op){.kind = MAI_SOFT_OP_WRITE, .value = value});
 }
 
 MAI_EXPORT int mai_soft_ptr_swap(mai_soft_ptr *pointer, const void *expected, const void *value,
                                  int *swapped)
 {
-    return act(pointer, (mai_deed){.kind = MAI_DEED_SWAP,
-                                   .expected = expected,
-                                   .value = value,
-                                   .swapped = swapped});
+    return act(pointer, (mai_soft_op){.kind = MAI_SOFT_OP_SWAP,
+                                      .expected = expected,
+                                      .value = value,
+                                      .swapped = swapped});
 }
 
 MAI_EXPORT int mai_soft_ptr_forget(mai_soft_ptr *pointer)
 {
-    return act(pointer, (mai_deed){.kind = MAI_DEED_FORGET});
+    return act(pointer, (mai_soft_op){.kind = MAI_SOFT_OP_FORGET});
 }

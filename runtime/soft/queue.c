@@ -2,7 +2,7 @@
 #include "os/error.h"
 #include "os/sys.h"
 #include "soft/locks.h"
-#include "soft/sources.h"
+#include "soft/registry.h"
 
 #include <errno.h>
 
@@ -63,8 +63,8 @@ MAI_EXPORT int mai_soft_queue_push(mai_soft_queue *queue, size_t index, const vo
     added->index = index;
     added->next = NULL;
     if (value)
-        mai_do_deed(&queue->source, (uintptr_t)&added->cell, index,
-                    (mai_deed){.kind = MAI_DEED_WRITE, .value = value});
+        mai_soft_apply(&queue->source, (uintptr_t)&added->cell, index,
+                       (mai_soft_op){.kind = MAI_SOFT_OP_WRITE, .value = value});
     mai_soft_lock(queue->lock);
     *(queue->first ? &queue->last->next : &queue->first) = added;
     queue->last = added;
@@ -92,16 +92,16 @@ MAI_EXPORT int mai_soft_queue_pop(mai_soft_queue *queue, void *out)
         uint64_t turn = queue->popped;
         mai_entry entry = {&queue->source, (uintptr_t)&it->cell, atomic_load(&it->cell), it->index,
                            NULL};
-        mai_deed deed = {.kind = MAI_DEED_READ, .out = out};
+        mai_soft_op op = {.kind = MAI_SOFT_OP_READ, .out = out};
         mai_soft_unlock(queue->lock);
-        bool done = mai_try_deed(entry, &deed);
+        bool done = mai_soft_try(entry, &op);
         mai_soft_lock(queue->lock);
         if (!done || queue->popped != turn)
             continue;
-        if (deed.result == 0)
+        if (op.result == 0)
             remove_first(queue);
         mai_soft_unlock(queue->lock);
-        return deed.result;
+        return op.result;
     }
     mai_soft_unlock(queue->lock);
     return mai_answer(mai_refuse(ENOENT, "the soft queue is empty"));

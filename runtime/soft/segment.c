@@ -14,9 +14,9 @@
 
 /* A fresh segment costs as much to fault in as to fill. */
 #define MOST_SPARES 2
-#define AUDITED_BYTES (256 * MAI_MIB)
+#define CHECKED_BYTES (256 * MAI_MIB)
 /* Each time that so many bytes of a segment have died, the queue is searched for spoiled ones. */
-#define DEATHS_TO_LOOK (128 * MAI_KIB)
+#define DEAD_BYTES_PER_SEARCH (128 * MAI_KIB)
 #define LEAST_AREA (8 * MAI_UNIT)
 
 char *mai_soft_base;
@@ -25,16 +25,16 @@ _Atomic uint64_t mai_opened_bytes, mai_seized_segments;
 
 static mai_segment *units;
 static size_t area_bytes;
-static atomic_bool any_spoiled;
+static atomic_bool any_compactable;
 
 /* Guarded by MAI_SEGMENTS_LOCK. */
 static mai_lots lots;
 static size_t usable_bytes; /* of the area, from its start */
 static mai_link queue = MAI_LIST_INIT(queue);
-static mai_link spoiled = MAI_LIST_INIT(spoiled);
+static mai_link compactable = MAI_LIST_INIT(compactable);
 static mai_link spares = MAI_LIST_INIT(spares);
 static _Atomic size_t spare_count;
-static size_t next_audit;
+static size_t next_check;
 
 static bool open_lots(void)
 {
@@ -73,7 +73,7 @@ void mai_segments_forget(void)
     mai_lots_close(&lots);
     open_lots();
     queue = (mai_link)MAI_LIST_INIT(queue);
-    spoiled = (mai_link)MAI_LIST_INIT(spoiled);
+    compactable = (mai_link)MAI_LIST_INIT(compactable);
     spares = (mai_link)MAI_LIST_INIT(spares);
     spare_count = mai_soft.held = mai_lazy_bytes = 0;
 }
@@ -150,7 +150,7 @@ static void give_back(mai_segment *segment)
     mai_lots_give(&lots, segment->lot);
 }
 
-static void shed(size_t most)
+static void trim(size_t most)
 {
     while (spare_count > 0 && mai_soft.held > most)
         give_back(take_first(&spares));
@@ -162,7 +162,7 @@ mai_segment *mai_segment_open(size_t bytes, size_t most)
     bool fits = mai_segments_in_use() + bytes <= most;
     mai_segment *segment = fits && bytes == MAI_UNIT ? take_first(&spares) : NULL;
     if (fits && !segment) {
-        shed(most - bytes);
+        trim(most - bytes);
         segment = make(bytes);
     }
     if (segment) {
@@ -189,7 +189,7 @@ void mai_segment_advance(mai_segment *segment)
     make_lazy(segment, segment->used / MAI_UNIT * MAI_UNIT);
 }
 
-static bool is_spoiled(const mai_segment *segment)
+static bool is_compactable(const mai_segment *segment)
 {
     return segment->seized || segment->dead > segment->used / 2;
 }
@@ -200,8 +200,8 @@ void mai_segment_seal(mai_segment *segment)
     mai_soft_lock(MAI_SEGMENTS_LOCK);
     mai_list_append(&queue, &segment->link);
     mai_soft_unlock(MAI_SEGMENTS_LOCK);
-    if (is_spoiled(segment))
-        any_spoiled = true;
+    if (is_compactable(segment))
+        any_compactable = true;
 }
 
 void mai_segment_end(mai_segment *segment)
@@ -226,33 +226,33 @@ mai_segment *mai_segment_oldest(void)
     return segment;
 }
 
-mai_segment *mai_segment_spoiled(void)
+mai_segment *mai_segment_compactable(void)
 {
     mai_soft_lock(MAI_SEGMENTS_LOCK);
-    if (mai_list_empty(&spoiled) && atomic_exchange(&any_spoiled, false)) {
+    if (mai_list_empty(&compactable) && atomic_exchange(&any_compactable, false)) {
         for (mai_link *link = queue.next, *next; link != &queue; link = next) {
             next = link->next;
-            if (is_spoiled(MAI_CONTAINER(link, mai_segment, link)))
-                mai_list_move(&spoiled, link);
+            if (is_compactable(MAI_CONTAINER(link, mai_segment, link)))
+                mai_list_move(&compactable, link);
         }
     }
-    mai_segment *segment = take_first(&spoiled);
+    mai_segment *segment = take_first(&compactable);
     mai_soft_unlock(MAI_SEGMENTS_LOCK);
     return segment;
 }
 
-void mai_segment_note_death(size_t offset, size_t bytes)
+void mai_segment_note_dead(size_t offset, size_t bytes)
 {
     mai_segment *segment = segment_at(offset);
     size_t before = atomic_fetch_add_explicit(&segment->dead, bytes, memory_order_relaxed);
-    if (before / DEATHS_TO_LOOK != (before + bytes) / DEATHS_TO_LOOK)
-        any_spoiled = true;
+    if (before / DEAD_BYTES_PER_SEARCH != (before + bytes) / DEAD_BYTES_PER_SEARCH)
+        any_compactable = true;
 }
 
 void mai_segment_note_seizure(size_t offset)
 {
     if (!atomic_exchange(&segment_at(offset)->seized, true))
-        any_spoiled = true;
+        any_compactable = true;
 }
 
 size_t mai_segments_in_use(void)
@@ -260,22 +260,22 @@ size_t mai_segments_in_use(void)
     return mai_less(mai_soft.held, spare_count * MAI_UNIT);
 }
 
-void mai_segments_shed(size_t most)
+void mai_segments_trim(size_t most)
 {
     mai_soft_lock(MAI_SEGMENTS_LOCK);
-    shed(most);
+    trim(most);
     mai_soft_unlock(MAI_SEGMENTS_LOCK);
 }
 
-void mai_segments_audit(void)
+void mai_segments_check_residency(void)
 {
     mai_soft_lock(MAI_SEGMENTS_LOCK);
-    size_t from = next_audit < usable_bytes ? next_audit : 0;
-    next_audit = from + AUDITED_BYTES;
+    size_t from = next_check < usable_bytes ? next_check : 0;
+    next_check = from + CHECKED_BYTES;
     mai_list_each (link, &queue) {
         const mai_segment *segment = MAI_CONTAINER(link, mai_segment, link);
         size_t bytes = mai_round_up(segment->used, mai_page_bytes());
-        if (segment->start - from < AUDITED_BYTES &&
+        if (segment->start - from < CHECKED_BYTES &&
             mai_resident_bytes(mai_soft_base + segment->start, bytes) < bytes)
             mai_segment_note_seizure(segment->start);
     }

@@ -47,17 +47,17 @@ void mai_segment_end(mai_segment *segment);
 
 /* These take one off the queue, or return NULL: the oldest; one that is seized or mostly dead. */
 mai_segment *mai_segment_oldest(void);
-mai_segment *mai_segment_spoiled(void);
+mai_segment *mai_segment_compactable(void);
 
-void mai_segment_note_death(size_t offset, size_t bytes);
+void mai_segment_note_dead(size_t offset, size_t bytes);
 void mai_segment_note_seizure(size_t offset);
 
 /* What is held, but for the ended segments that are kept to be used again. */
 size_t mai_segments_in_use(void);
 /* Gives those back while more than `most` is held. */
-void mai_segments_shed(size_t most);
+void mai_segments_trim(size_t most);
 
 /* Looks whether the kernel has taken pages of some segments, the next each time. */
-void mai_segments_audit(void);
+void mai_segments_check_residency(void);
 
 #endif

@@ -6,31 +6,31 @@
 #include "os/sys.h"
 #include "soft/evacuator.h"
 #include "soft/gain.h"
-#include "soft/sources.h"
+#include "soft/registry.h"
 
 #include <errno.h>
 
-#define MOST_CREDIT 16
+#define MOST_HIT_WEIGHT 16
 /* The usual cost of a byte is averaged over so many that are rebuilt. */
 #define COST_MEMORY (8.0 * MAI_MIB)
 /* A thread that was descheduled seems to take far longer. */
 #define MOST_OF_USUAL 8
 #define SMALL_VALUE 256
 
-static void note_death(uint64_t word, size_t size)
+static void mai_object_note_dead(uint64_t word, size_t size)
 {
     size_t offset = mai_offset_in(word);
-    if (mai_word_stands(word))
-        mai_segment_note_death(offset, mai_object_end(offset, size) - offset);
+    if (mai_word_is_live(word))
+        mai_segment_note_dead(offset, mai_object_end(offset, size) - offset);
 }
 
 void mai_cell_forget(mai_cell *cell, size_t size)
 {
-    note_death(atomic_exchange(cell, mai_forgotten_word()), size);
+    mai_object_note_dead(atomic_exchange(cell, mai_forgotten_word()), size);
 }
 
 /* Values that cost twice as much for their size as the usual outlast twice as many scans. */
-static void set_credit(mai_source *source, uint64_t nanoseconds)
+static void set_hit_weight(mai_source *source, uint64_t nanoseconds)
 {
     static _Atomic double usual;
     double cost = 64 - __builtin_clzll(nanoseconds * MAI_MIB / source->size | 1);
@@ -38,11 +38,12 @@ static void set_credit(mai_source *source, uint64_t nanoseconds)
     double before = atomic_load_explicit(&usual, memory_order_relaxed);
     atomic_store_explicit(&usual, before > 0 ? before + (cost - before) * weight : cost,
                           memory_order_relaxed);
-    unsigned credit = 1;
-    while (before > 0 && credit < MOST_CREDIT && cost - before >= __builtin_ctz(credit) + 1)
-        credit *= 2;
-    if (source->credit != credit)
-        source->credit = credit;
+    unsigned hit_weight = 1;
+    while (before > 0 && hit_weight < MOST_HIT_WEIGHT &&
+           cost - before >= __builtin_ctz(hit_weight) + 1)
+        hit_weight *= 2;
+    if (source->hit_weight != hit_weight)
+        source->hit_weight = hit_weight;
 }
 
 static int call_rebuild(const mai_entry *entry, void *out)
@@ -71,7 +72,7 @@ static int rebuild(const mai_entry *entry, void *out)
     took = usual > 0 ? mai_min(took, MOST_OF_USUAL * usual) : took;
     usual = mai_max((uint64_t)mai_smooth((double)usual, (double)took), 1);
     atomic_store_explicit(&source->usual_ns, usual, memory_order_relaxed);
-    set_credit(source, usual);
+    set_hit_weight(source, usual);
     /* What was lost with its page would have been kept with a little more room. */
     mai_gain_note_rebuild(entry->word & MAI_PRESENT ? MAI_UNIT : mai_room_missed(entry->word),
                           took);
@@ -83,14 +84,14 @@ static bool store(const mai_entry *entry, const void *value)
     size_t size = entry->source->size;
     uint64_t word = mai_soft_append(entry->owner, value, size);
     if (word != 0) {
-        word |= entry->source->credit - 1;
+        word |= entry->source->hit_weight - 1;
     } else {
         mai_gain_note_refusal(size);
         mai_dropped_bytes += size;
         word = mai_dropped_word();
     }
     bool stored = mai_cell_replace(mai_cell_of(entry->owner), entry->word, word);
-    note_death(stored ? entry->word : word, size);
+    mai_object_note_dead(stored ? entry->word : word, size);
     return stored;
 }
 
@@ -120,74 +121,74 @@ static bool read_cached(const mai_entry *entry, void *out)
     return true;
 }
 
-static bool try_read(const mai_entry *entry, mai_deed *deed)
+static bool try_read(const mai_entry *entry, mai_soft_op *op)
 {
-    if (read_cached(entry, deed->out))
+    if (read_cached(entry, op->out))
         return true;
     if (!is_current(entry))
         return false;
-    deed->result = rebuild(entry, deed->out);
-    if (deed->result == 0)
-        store(entry, deed->out);
+    op->result = rebuild(entry, op->out);
+    if (op->result == 0)
+        store(entry, op->out);
     return true;
 }
 
-static bool swap_with(const mai_entry *entry, mai_deed *deed, void *now)
+static bool swap_with(const mai_entry *entry, mai_soft_op *op, void *now)
 {
     bool cached = read_cached(entry, now);
     if (!cached && !is_current(entry))
         return false;
-    deed->result = cached ? 0 : rebuild(entry, now);
-    if (deed->result != 0)
+    op->result = cached ? 0 : rebuild(entry, now);
+    if (op->result != 0)
         return true;
-    bool equal = memcmp(now, deed->expected, entry->source->size) == 0;
-    bool done = (cached && !equal) || store(entry, equal ? deed->value : now);
-    *deed->swapped = done && equal;
+    bool equal = memcmp(now, op->expected, entry->source->size) == 0;
+    bool done = (cached && !equal) || store(entry, equal ? op->value : now);
+    *op->swapped = done && equal;
     return done;
 }
 
-static bool try_swap(const mai_entry *entry, mai_deed *deed)
+static bool try_swap(const mai_entry *entry, mai_soft_op *op)
 {
     _Alignas(max_align_t) char small[SMALL_VALUE];
     void *now = entry->source->size <= sizeof small ? small : __libc_malloc(entry->source->size);
-    *deed->swapped = 0;
+    *op->swapped = 0;
     if (!now)
-        deed->result = mai_answer(mai_refuse(ENOMEM, "there is no memory to compare a value in"));
-    bool done = !now || swap_with(entry, deed, now);
+        op->result = mai_answer(mai_refuse(ENOMEM, "there is no memory to compare a value in"));
+    bool done = !now || swap_with(entry, op, now);
     if (now != small)
         __libc_free(now);
     return done;
 }
 
-static bool has_arguments(const mai_deed *deed)
+static bool has_arguments(const mai_soft_op *op)
 {
-    if (deed->kind == MAI_DEED_SWAP)
-        return deed->expected && deed->value && deed->swapped;
-    return deed->kind == MAI_DEED_FORGET || deed->out || deed->value;
+    if (op->kind == MAI_SOFT_OP_SWAP)
+        return op->expected && op->value && op->swapped;
+    return op->kind == MAI_SOFT_OP_FORGET || op->out || op->value;
 }
 
-bool mai_try_deed(mai_entry entry, mai_deed *deed)
+bool mai_soft_try(mai_entry entry, mai_soft_op *op)
 {
-    if (!has_arguments(deed)) {
-        deed->result = mai_answer(mai_refuse(EINVAL, "a value, or the place for one, is NULL"));
+    if (!has_arguments(op)) {
+        op->result = mai_answer(mai_refuse(EINVAL, "a value, or the place for one, is NULL"));
         return true;
     }
-    if (deed->kind == MAI_DEED_READ)
-        return try_read(&entry, deed);
-    if (deed->kind == MAI_DEED_WRITE)
-        return store(&entry, deed->value);
-    if (deed->kind == MAI_DEED_SWAP)
-        return try_swap(&entry, deed);
+    if (op->kind == MAI_SOFT_OP_READ)
+        return try_read(&entry, op);
+    if (op->kind == MAI_SOFT_OP_WRITE)
+        return store(&entry, op->value);
+    if (op->kind == MAI_SOFT_OP_SWAP)
+        return try_swap(&entry, op);
     bool forgotten = mai_cell_replace(mai_cell_of(entry.owner), entry.word, mai_forgotten_word());
     if (forgotten)
-        note_death(entry.word, entry.source->size);
+        mai_object_note_dead(entry.word, entry.source->size);
     return forgotten;
 }
 
-int mai_do_deed(mai_source *source, mai_owner owner, size_t index, mai_deed deed)
+int mai_soft_apply(mai_source *source, mai_owner owner, size_t index, mai_soft_op op)
 {
-    while (!mai_try_deed((mai_entry){source, owner, atomic_load(mai_cell_of(owner)), index, NULL},
-                         &deed))
+    while (!mai_soft_try((mai_entry){source, owner, atomic_load(mai_cell_of(owner)), index, NULL},
+                         &op))
         continue;
-    return deed.result;
+    return op.result;
 }

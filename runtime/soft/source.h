@@ -10,17 +10,17 @@
 #include "soft/object.h"
 
 #define MAI_HIT_SHARDS 8
-#define MAI_HEAT_IN_CREDITS 4
-#define MAI_LEAST_QUICK 8
-#define MAI_MOST_QUICK 64
+#define MAI_MOST_COUNTED_HITS 4
+#define MAI_LEAST_FAST_BYTES 8
+#define MAI_MOST_FAST_BYTES 64
 
 typedef struct mai_source {
     size_t size;
     /* For mai_read_quickly: a value's header but for its owner, and how far into a page it may
      * start. */
-    uint64_t quick_header;
-    size_t quick_offsets;
-    _Atomic unsigned credit; /* the heat that a read adds, by what a rebuild costs */
+    uint64_t fast_header;
+    size_t fast_offsets;
+    _Atomic unsigned hit_weight; /* the heat that a read adds, by what a rebuild costs */
     mai_soft_rebuild rebuild;
     mai_soft_rebuild_key rebuild_key; /* in its place, for a table */
     void *context;
@@ -31,10 +31,10 @@ typedef struct mai_source {
     /* Threads that share a shard may lose counts. Atomic additions would cost reads their overlap.
      */
     struct {
-        char apart[64 - sizeof(uint64_t)];
+        char padding[64 - sizeof(uint64_t)];
         _Atomic uint64_t count;
     } hits[MAI_HIT_SHARDS];
-    char apart[64];
+    char padding[64];
     _Atomic uint64_t rebuilds, failures, rebuild_ns, mismatches;
     _Atomic uint64_t usual_ns; /* of a rebuild */
 } mai_source;
@@ -50,9 +50,9 @@ typedef struct mai_entry {
 
 static inline void mai_note_hit(mai_source *source, mai_cell *cell, uint64_t word)
 {
-    unsigned credit = atomic_load_explicit(&source->credit, memory_order_relaxed);
-    if ((word & MAI_HEAT) <= (MAI_HEAT_IN_CREDITS - 1) * credit)
-        mai_set_heat(cell, (unsigned)(word & MAI_HEAT) + credit);
+    unsigned hit_weight = atomic_load_explicit(&source->hit_weight, memory_order_relaxed);
+    if ((word & MAI_HEAT) <= (MAI_MOST_COUNTED_HITS - 1) * hit_weight)
+        mai_set_heat(cell, (unsigned)(word & MAI_HEAT) + hit_weight);
     _Atomic uint64_t *hits = &source->hits[mai_thread_number() % MAI_HIT_SHARDS].count;
     atomic_store_explicit(hits, atomic_load_explicit(hits, memory_order_relaxed) + 1,
                           memory_order_relaxed);
@@ -74,16 +74,16 @@ static inline void mai_copy_small(char *to, const char *from, size_t size)
 }
 
 /* Reads a small value that is present and lies on one page. Returns false if it takes a deed. */
-static inline bool mai_read_quickly(mai_source *source, mai_owner owner, uint64_t word, void *out)
+static inline bool mai_read_fast(mai_source *source, mai_owner owner, uint64_t word, void *out)
 {
     size_t offset = mai_offset_in(word);
-    if (!(word & MAI_PRESENT) || offset % MAI_FRAGMENT_PAGE >= source->quick_offsets)
+    if (!(word & MAI_PRESENT) || offset % MAI_FRAGMENT_PAGE >= source->fast_offsets)
         return false;
     const char *object = mai_soft_base + offset;
     mai_copy_small(out, object + MAI_HEADER_BYTES, source->size);
     atomic_thread_fence(memory_order_acquire);
     uint64_t header = __atomic_load_n((const uint64_t *)object, __ATOMIC_ACQUIRE);
-    if (header != (owner | source->quick_header) ||
+    if (header != (owner | source->fast_header) ||
         mai_generation_at(offset) != mai_generation_in(word))
         return false;
     mai_note_hit(source, mai_cell_of(owner), word);
@@ -91,24 +91,24 @@ static inline bool mai_read_quickly(mai_source *source, mai_owner owner, uint64_
 }
 
 /* What is to be done to a value. */
-typedef struct mai_deed {
+typedef struct mai_soft_op {
     enum {
-        MAI_DEED_READ,
-        MAI_DEED_WRITE,
-        MAI_DEED_SWAP,
-        MAI_DEED_FORGET
+        MAI_SOFT_OP_READ,
+        MAI_SOFT_OP_WRITE,
+        MAI_SOFT_OP_SWAP,
+        MAI_SOFT_OP_FORGET
     } kind;
     void *out;
     const void *expected, *value;
     int *swapped;
     int result; /* as the public functions return it */
-} mai_deed;
+} mai_soft_op;
 
 /* Returns false, having done nothing, if the cell no longer has the entry's word. */
-bool mai_try_deed(mai_entry entry, mai_deed *deed);
+bool mai_soft_try(mai_entry entry, mai_soft_op *op);
 
 /* Does it to a cell that is always that value's, and returns the result. */
-int mai_do_deed(mai_source *source, mai_owner owner, size_t index, mai_deed deed);
+int mai_soft_apply(mai_source *source, mai_owner owner, size_t index, mai_soft_op op);
 
 /* Empties a cell, whatever it has. */
 void mai_cell_forget(mai_cell *cell, size_t size);

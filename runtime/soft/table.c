@@ -9,7 +9,7 @@
 #include "os/memory.h"
 #include "os/sys.h"
 #include "soft/locks.h"
-#include "soft/sources.h"
+#include "soft/registry.h"
 
 #include <errno.h>
 #include <sys/random.h>
@@ -72,21 +72,21 @@ static node **bucket_of(const shard *it, XXH128_hash_t hash)
 }
 
 /* `harshness` is how many quarters of the values go too. Those with heat count a quarter less. */
-static bool is_worth_keeping(const node *it, unsigned harshness)
+static bool is_worth_keeping(const node *it, unsigned pressure)
 {
     uint64_t word = atomic_load(&it->cell);
     if (word & MAI_PRESENT)
-        return mai_word_stands(word) &&
-               (it->hash.high64 >> 32) % 4 + ((word & MAI_HEAT) > 0) >= harshness;
-    return harshness == 0 && mai_room_missed(word) < mai_soft.held / 4;
+        return mai_word_is_live(word) &&
+               (it->hash.high64 >> 32) % 4 + ((word & MAI_HEAT) > 0) >= pressure;
+    return pressure == 0 && mai_room_missed(word) < mai_soft.held / 4;
 }
 
-static void sweep(shard *it, size_t size, unsigned harshness)
+static void sweep(shard *it, size_t size, unsigned pressure)
 {
     for (node **bucket = it->buckets; bucket < it->buckets + it->bucket_count; bucket++) {
         for (node **link = bucket; *link;) {
             node *seen = *link;
-            if (is_worth_keeping(seen, harshness)) {
+            if (is_worth_keeping(seen, pressure)) {
                 link = &seen->next;
                 continue;
             }
@@ -130,13 +130,12 @@ static void add_nodes(shard *it)
 }
 
 /* Each sweep is paid for by the eighth of the nodes that it leaves unused. */
-static void restock(shard *it, size_t size)
+static void replenish(shard *it, size_t size)
 {
     size_t limit = mai_min(mai_memory_limit()->bytes, mai_memory_limit()->hard_bytes);
     bool may_grow = it->node_count * sizeof(node) * SHARDS < limit / NODES_FRACTION / 3 * 2;
-    for (unsigned harshness = 0; it->used_count >= it->node_count - it->node_count / 8;
-         harshness++) {
-        sweep(it, size, harshness);
+    for (unsigned pressure = 0; it->used_count >= it->node_count - it->node_count / 8; pressure++) {
+        sweep(it, size, pressure);
         if (may_grow || it->node_count == 0)
             break;
     }
@@ -151,7 +150,7 @@ static node *find_or_add(shard *it, XXH128_hash_t hash, size_t size)
             return found;
     }
     if (!it->unused)
-        restock(it, size);
+        replenish(it, size);
     node *added = it->buckets ? it->unused : NULL;
     if (!added)
         return NULL;
@@ -162,7 +161,7 @@ static node *find_or_add(shard *it, XXH128_hash_t hash, size_t size)
     return added;
 }
 
-static int act(mai_soft_table *table, const void *key, size_t key_bytes, mai_deed deed)
+static int act(mai_soft_table *table, const void *key, size_t key_bytes, mai_soft_op op)
 {
     if (!table || (!key && key_bytes > 0))
         return mai_refuse_null("table, or its key,");
@@ -176,22 +175,22 @@ static int act(mai_soft_table *table, const void *key, size_t key_bytes, mai_dee
         mai_soft_unlock(in->lock);
         if (!found)
             return mai_answer(mai_refuse(ENOMEM, "there is no memory for a soft table's index"));
-        if (mai_try_deed((mai_entry){&table->source, (uintptr_t)&found->cell, word, key_bytes, key},
-                         &deed))
-            return deed.result;
+        if (mai_soft_try((mai_entry){&table->source, (uintptr_t)&found->cell, word, key_bytes, key},
+                         &op))
+            return op.result;
     }
 }
 
 MAI_EXPORT int mai_soft_table_read(mai_soft_table *table, const void *key, size_t key_bytes,
                                    void *out)
 {
-    return act(table, key, key_bytes, (mai_deed){.kind = MAI_DEED_READ, .out = out});
+    return act(table, key, key_bytes, (mai_soft_op){.kind = MAI_SOFT_OP_READ, .out = out});
 }
 
 MAI_EXPORT int mai_soft_table_write(mai_soft_table *table, const void *key, size_t key_bytes,
                                     const void *value)
 {
-    return act(table, key, key_bytes, (mai_deed){.kind = MAI_DEED_WRITE, .value = value});
+    return act(table, key, key_bytes, (mai_soft_op){.kind = MAI_SOFT_OP_WRITE, .value = value});
 }
 
 MAI_EXPORT int mai_soft_table_swap(mai_soft_table *table, const void *key, size_t key_bytes,
@@ -199,13 +198,13 @@ MAI_EXPORT int mai_soft_table_swap(mai_soft_table *table, const void *key, size_
 {
     return act(
         table, key, key_bytes,
-        (mai_deed){
-            .kind = MAI_DEED_SWAP, .expected = expected, .value = value, .swapped = swapped});
+        (mai_soft_op){
+            .kind = MAI_SOFT_OP_SWAP, .expected = expected, .value = value, .swapped = swapped});
 }
 
 MAI_EXPORT int mai_soft_table_forget(mai_soft_table *table, const void *key, size_t key_bytes)
 {
-    return act(table, key, key_bytes, (mai_deed){.kind = MAI_DEED_FORGET});
+    return act(table, key, key_bytes, (mai_soft_op){.kind = MAI_SOFT_OP_FORGET});
 }
 
 MAI_EXPORT void mai_soft_table_free(mai_soft_table *table)

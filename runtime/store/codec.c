@@ -33,7 +33,8 @@ void mai_codec_load(void)
  * Interleaves the two halves of `count` vectors, which rotates the bits of each byte's index to the
  * left by one. Four rounds thus take the number of an element from the top of it to the bottom.
  */
-__attribute__((always_inline)) static inline void riffle(vector *rows, size_t count, size_t rounds)
+__attribute__((always_inline)) static inline void interleave(vector *rows, size_t count,
+                                                             size_t rounds)
 {
 #pragma GCC unroll 4
     for (size_t round = 0; round < rounds; round++) {
@@ -62,7 +63,7 @@ __attribute__((always_inline)) static inline void transpose(const char *from, ch
 #pragma GCC unroll 8
         for (size_t i = 0; i < width; i++)
             rows[i] = *(const vector *)(from + (back ? i * plane + at : at * width + i * LANES));
-        riffle(rows, width, (size_t)__builtin_ctzll(back ? width : LANES));
+        interleave(rows, width, (size_t)__builtin_ctzll(back ? width : LANES));
 #pragma GCC unroll 8
         for (size_t i = 0; i < width; i++)
             *(vector *)(to + (back ? at * width + i * LANES : i * plane + at)) = rows[i];
@@ -86,40 +87,42 @@ static void unshuffle(char *block, size_t bytes, unsigned width)
         transpose(planes, block, bytes, sizeof(float), true);
 }
 
-size_t mai_pack(const char *data, size_t bytes, unsigned width, char *packed, size_t room)
+size_t mai_compress(const char *data, size_t bytes, unsigned width, char *compressed, size_t room)
 {
     size_t used = 0;
     for (size_t done = 0; done < bytes;) {
         size_t block = mai_min(BLOCK_BYTES, bytes - done);
         size_t allowed = mai_min((done + block) * room / bytes + LEEWAY, room);
         size_t left = mai_min(mai_less(allowed, used + sizeof(header)), 2 * BLOCK_BYTES);
-        header size = (header)lz4.LZ4_compress_default(
-            shuffle(data + done, block, width), packed + used + sizeof size, (int)block, (int)left);
+        header size = (header)lz4.LZ4_compress_default(shuffle(data + done, block, width),
+                                                       compressed + used + sizeof size, (int)block,
+                                                       (int)left);
         if (size == 0)
             return 0;
-        memcpy(packed + used, &size, sizeof size);
+        memcpy(compressed + used, &size, sizeof size);
         used += sizeof size + size;
         done += block;
     }
     return used;
 }
 
-bool mai_unpack(const char *packed, size_t packed_bytes, unsigned width, char *data, size_t bytes)
+bool mai_decompress(const char *compressed, size_t compressed_bytes, unsigned width, char *data,
+                    size_t bytes)
 {
     size_t used = 0;
     for (size_t done = 0; done < bytes; done += BLOCK_BYTES) {
         size_t block = mai_min(BLOCK_BYTES, bytes - done);
         header size;
-        if (packed_bytes - used < sizeof size)
+        if (compressed_bytes - used < sizeof size)
             return false;
-        memcpy(&size, packed + used, sizeof size);
+        memcpy(&size, compressed + used, sizeof size);
         used += sizeof size;
-        if (size > packed_bytes - used ||
-            lz4.LZ4_decompress_safe(packed + used, width != 0 ? planes : data + done, (int)size,
+        if (size > compressed_bytes - used ||
+            lz4.LZ4_decompress_safe(compressed + used, width != 0 ? planes : data + done, (int)size,
                                     (int)block) != (int)block)
             return false;
         unshuffle(data + done, block, width);
         used += size;
     }
-    return used == packed_bytes;
+    return used == compressed_bytes;
 }

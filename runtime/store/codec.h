@@ -15,9 +15,10 @@ void mai_codec_load(void);
  * `bytes` is whole pages, and `width` is 4, 8, or 0 for no shuffle. Returns the size of the result,
  * or 0 as soon as it is plain that that would exceed `room`.
  */
-size_t mai_pack(const char *data, size_t bytes, unsigned width, char *packed, size_t room);
+size_t mai_compress(const char *data, size_t bytes, unsigned width, char *compressed, size_t room);
 
 /* Returns false if `packed` is not what mai_pack made of so many bytes. */
-bool mai_unpack(const char *packed, size_t packed_bytes, unsigned width, char *data, size_t bytes);
+bool mai_decompress(const char *compressed, size_t compressed_bytes, unsigned width, char *data,
+                    size_t bytes);
 
 #endif

@@ -5,7 +5,7 @@
 #include "os/scratch.h"
 #include "os/sys.h"
 #include "store/extent.h"
-#include "store/ledger.h"
+#include "store/paged_array.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -18,8 +18,9 @@ mai_disk mai_disks[MAI_MAX_DISKS];
 size_t mai_disk_count;
 
 static size_t slot_size;
-static size_t length;                                        /* of each file */
-static mai_ledger homes = {.record_bytes = sizeof(uint8_t)}; /* kept if there are several disks */
+static size_t length; /* of each file */
+static mai_paged_array slot_disks = {.record_bytes =
+                                         sizeof(uint8_t)}; /* kept if there are several disks */
 static size_t turn;
 
 /* Some file systems accept the flag and then refuse the transfers, so this tries one. */
@@ -103,7 +104,7 @@ int mai_disks_check(void)
     return 0;
 }
 
-int mai_disks_move_house(void)
+int mai_disks_make_private(void)
 {
     int error = 0;
     for (mai_disk *disk = mai_disks; error == 0 && disk < mai_disks + mai_disk_count; disk++) {
@@ -115,15 +116,15 @@ int mai_disks_move_house(void)
     return error;
 }
 
-void mai_disks_end_move(void)
+void mai_disks_close_former(void)
 {
     for (size_t i = 0; i < mai_disk_count; i++)
         mai_descriptor_close(&mai_disks[i].former);
 }
 
-static uint8_t *home_of(size_t slot)
+static uint8_t *disk_of(size_t slot)
 {
-    return mai_ledger_at(&homes, slot);
+    return mai_paged_array_at(&slot_disks, slot);
 }
 
 static int lengthen(size_t wanted)
@@ -146,50 +147,50 @@ static int take_blocks(int fd, size_t slot, size_t bytes)
     return error;
 }
 
-static int assign_stripe(size_t slot, size_t bytes, bool firm)
+static int assign_stripe(size_t slot, size_t bytes, bool preallocate)
 {
     int error = -ENOSPC;
     for (size_t tried = 0; error != 0 && tried < mai_disk_count; tried++) {
         turn = (turn + 1) % mai_disk_count;
-        error = firm ? take_blocks(mai_disks[turn].fd, slot, bytes) : 0;
+        error = preallocate ? take_blocks(mai_disks[turn].fd, slot, bytes) : 0;
     }
     for (size_t i = 0; i * slot_size < bytes; i++)
-        *home_of(slot + i) = (uint8_t)turn;
+        *disk_of(slot + i) = (uint8_t)turn;
     return error;
 }
 
-int mai_disks_assign(mai_slot first, size_t bytes, bool firm)
+int mai_disks_assign(mai_slot first, size_t bytes, bool preallocate)
 {
     size_t end = first + mai_round_up(bytes, slot_size) / slot_size;
     int error = lengthen(end * slot_size);
     if (mai_disk_count == 1)
-        return error == 0 && firm ? take_blocks(mai_disks[0].fd, first, bytes) : error;
-    if (!mai_ledger_extend(&homes, end))
+        return error == 0 && preallocate ? take_blocks(mai_disks[0].fd, first, bytes) : error;
+    if (!mai_paged_array_extend(&slot_disks, end))
         return -ENOMEM;
     size_t width = (end / SLOTS_PER_WIDTH + 1) * slot_size;
     for (size_t done = 0; error == 0 && done < bytes; done += width)
-        error = assign_stripe(first + done / slot_size, mai_min(width, bytes - done), firm);
+        error = assign_stripe(first + done / slot_size, mai_min(width, bytes - done), preallocate);
     return error;
 }
 
 void mai_disks_reassign(mai_slot slot)
 {
-    uint8_t *home = home_of(slot);
-    mai_extent_punch(mai_disks[*home].fd, (off_t)(slot * slot_size), slot_size);
-    *home = (uint8_t)((*home + 1U) % mai_disk_count);
+    uint8_t *disk = disk_of(slot);
+    mai_extent_punch(mai_disks[*disk].fd, (off_t)(slot * slot_size), slot_size);
+    *disk = (uint8_t)((*disk + 1U) % mai_disk_count);
 }
 
 mai_stripe mai_stripe_at(mai_slot first, size_t skip, size_t bytes)
 {
     size_t slot = first + skip / slot_size;
     mai_stripe stripe = {mai_disks, (off_t)(slot * slot_size), skip, mai_less(bytes, skip)};
-    if (stripe.bytes == 0 || slot >= homes.count)
+    if (stripe.bytes == 0 || slot >= slot_disks.count)
         return stripe;
     size_t count = 1;
-    while (count * slot_size < stripe.bytes && slot + count < homes.count &&
-           *home_of(slot + count) == *home_of(slot))
+    while (count * slot_size < stripe.bytes && slot + count < slot_disks.count &&
+           *disk_of(slot + count) == *disk_of(slot))
         count++;
-    stripe.disk += *home_of(slot);
+    stripe.disk += *disk_of(slot);
     stripe.bytes = mai_min(stripe.bytes, count * slot_size);
     return stripe;
 }

@@ -30,11 +30,11 @@ size_t mai_disks_free_bytes(void);
 int mai_disks_check(void);
 
 /* Opens new files, and keeps the present ones as the former until that is over. */
-int mai_disks_move_house(void);
-void mai_disks_end_move(void);
+int mai_disks_make_private(void);
+void mai_disks_close_former(void);
 
 /* Spreads empty slots over the disks; with `firm`, takes the blocks for `bytes` of them. */
-int mai_disks_assign(mai_slot first, size_t bytes, bool firm);
+int mai_disks_assign(mai_slot first, size_t bytes, bool preallocate);
 
 /* Empties a slot, and gives it to the next disk. */
 void mai_disks_reassign(mai_slot slot);

@@ -43,9 +43,9 @@ static int64_t transfer_part(const mai_transfer *transfer, size_t done, size_t m
 /* The kernel cannot reclaim pages in transit, so those of all workers keep to half the margin. */
 static size_t most_buffered(void)
 {
-    size_t share = mai_memory_margin(mai_memory_limit()->hard_bytes) / 2 / WORKERS;
+    size_t each = mai_memory_margin(mai_memory_limit()->hard_bytes) / 2 / WORKERS;
     size_t bytes = mai_page_bytes();
-    while (2 * bytes <= share)
+    while (2 * bytes <= each)
         bytes *= 2;
     return bytes;
 }

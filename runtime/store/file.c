@@ -119,15 +119,15 @@ static size_t arena_slots(size_t bytes)
     return mai_round_up(mai_settings.arena_bytes, store.slot_bytes) / store.slot_bytes;
 }
 
-static int reserve(size_t bytes, bool firm, mai_slot *first)
+static int reserve(size_t bytes, bool preallocate, mai_slot *first)
 {
-    if (firm && bytes > mai_disks_free_bytes())
+    if (preallocate && bytes > mai_disks_free_bytes())
         return -ENOSPC;
     size_t count = mai_round_up(bytes, store.slot_bytes) / store.slot_bytes;
     *first = mai_segments_take(&store.segments, count, arena_slots(bytes));
     if (*first == MAI_NO_SLOT)
         return -ENOMEM;
-    int error = mai_disks_assign(*first, bytes, firm);
+    int error = mai_disks_assign(*first, bytes, preallocate);
     if (error != 0) {
         empty(*first, count);
         mai_segments_give(&store.segments, *first, count);
@@ -135,21 +135,21 @@ static int reserve(size_t bytes, bool firm, mai_slot *first)
     return error;
 }
 
-static int clear(mai_slot slot, size_t offset, size_t bytes, bool firm)
+static int clear(mai_slot slot, size_t offset, size_t bytes, bool preallocate)
 {
-    mai_stripe home = mai_stripe_at(slot, 0, store.slot_bytes);
-    off_t start = home.offset + (off_t)offset;
-    int error = mai_extent_punch(home.disk->fd, start, bytes);
-    if (error == 0 && firm)
-        mai_extent_allocate(home.disk->fd, start, bytes);
+    mai_stripe stripe = mai_stripe_at(slot, 0, store.slot_bytes);
+    off_t start = stripe.offset + (off_t)offset;
+    int error = mai_extent_punch(stripe.disk->fd, start, bytes);
+    if (error == 0 && preallocate)
+        mai_extent_allocate(stripe.disk->fd, start, bytes);
     return error;
 }
 
 static void start(mai_transfer *transfer)
 {
-    mai_stripe home = mai_stripe_at(transfer->slot, 0, store.slot_bytes);
-    transfer->disk = (uint8_t)(home.disk - mai_disks);
-    transfer->offset = (uint64_t)home.offset + transfer->skip;
+    mai_stripe stripe = mai_stripe_at(transfer->slot, 0, store.slot_bytes);
+    transfer->disk = (uint8_t)(stripe.disk - mai_disks);
+    transfer->offset = (uint64_t)stripe.offset + transfer->skip;
     transfer->done = 0;
     transfer->error = 0;
     store.engine->submit(transfer);
@@ -158,7 +158,7 @@ static void start(mai_transfer *transfer)
 static void submit(mai_transfer *transfer)
 {
     transfer->attempts = 1;
-    transfer->spared = false;
+    transfer->no_io = false;
     start(transfer);
 }
 
@@ -217,29 +217,29 @@ static void share(bool child)
     store.shared = true;
 }
 
-static int carry_stripe(mai_stripe stripe, bool firm, bool contents)
+static int copy_stripe(mai_stripe stripe, bool preallocate, bool contents)
 {
     int fd = stripe.disk->fd;
-    if (firm && stripe.bytes > mai_scratch_free_bytes(fd))
+    if (preallocate && stripe.bytes > mai_scratch_free_bytes(fd))
         return -ENOSPC;
-    int error = firm ? mai_extent_allocate(fd, stripe.offset, stripe.bytes) : 0;
+    int error = preallocate ? mai_extent_allocate(fd, stripe.offset, stripe.bytes) : 0;
     if (error != 0 || !contents)
         return error;
     return mai_extent_copy(stripe.disk->former, fd, stripe.offset, stripe.bytes,
                            stripe.disk->direct);
 }
 
-static int carry(mai_slot first, size_t bytes, bool firm, bool contents)
+static int copy_slots(mai_slot first, size_t bytes, bool preallocate, bool contents)
 {
     int error = 0;
     mai_each_stripe (stripe, first, bytes)
-        error = error != 0 ? error : carry_stripe(stripe, firm, contents);
+        error = error != 0 ? error : copy_stripe(stripe, preallocate, contents);
     return error;
 }
 
 static int unshare_store(void)
 {
-    mai_disks_end_move();
+    mai_disks_close_former();
     store.shared = false;
     for (size_t i = 0; i < store.released_count; i++)
         release(store.released[i].first, store.released[i].count);
@@ -262,7 +262,7 @@ const mai_store mai_file_store = {
     .map = map,
     .uncache = uncache,
     .share = share,
-    .move_house = mai_disks_move_house,
-    .carry = carry,
+    .make_private = mai_disks_make_private,
+    .copy_slots = copy_slots,
     .unshare = unshare_store,
 };

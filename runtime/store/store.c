@@ -1,9 +1,9 @@
 #include "store/store.h"
 
 #include "os/settings.h"
+#include "store/compressed.h"
 #include "store/doorbell.h"
 #include "store/far/far.h"
-#include "store/packed.h"
 
 int mai_store_transfer(const mai_store *store, mai_transfer *transfer)
 {
@@ -36,5 +36,5 @@ void mai_stores_load(void)
 const mai_store *mai_store_chosen(void)
 {
     const mai_store *store = mai_settings.servers.count > 0 ? &mai_far_store : &mai_file_store;
-    return mai_settings.compress != MAI_COMPRESS_OFF ? mai_packed_store(store) : store;
+    return mai_settings.compress != MAI_COMPRESS_OFF ? mai_compressed_store(store) : store;
 }

@@ -38,15 +38,15 @@ typedef struct mai_transfer {
     size_t bytes;
     size_t skip; /* bytes of the slot, before those that are transferred */
     mai_selection selection;
-    struct mai_packing *packing; /* of the line's region, if that may be compressed */
+    struct mai_compression *compression; /* of the line's region, if that may be compressed */
     mai_slot slot;
     bool write;
     bool part; /* it is not the whole of a line */
     bool more; /* another is submitted right after it, and it may wait for that */
 
     /* Once it is reaped. */
-    bool spared; /* nothing left this process, or came into it */
-    int error;   /* 0, or an errno value */
+    bool no_io; /* nothing left this process, or came into it */
+    int error;  /* 0, or an errno value */
 
     /* The store's own. */
     uint8_t disk, attempts;
@@ -75,10 +75,10 @@ typedef struct mai_store {
     int (*check)(void);
 
     /* Takes consecutive slots that read as zeros; with `firm`, room for `bytes` is guaranteed. */
-    int (*reserve)(size_t bytes, bool firm, mai_slot *first);
+    int (*reserve)(size_t bytes, bool preallocate, mai_slot *first);
     void (*release)(mai_slot first, size_t count);
     /* Makes a part of a slot read as zeros again, through mappings too. The mover needs no lock. */
-    int (*clear)(mai_slot slot, size_t offset, size_t bytes, bool firm);
+    int (*clear)(mai_slot slot, size_t offset, size_t bytes, bool preallocate);
 
     void (*submit)(mai_transfer *transfer);
     /* A finished transfer, or NULL. */
@@ -95,8 +95,8 @@ typedef struct mai_store {
      * by then, move_house and carry give this process a store of its own with the same slots.
      */
     void (*share)(bool child);
-    int (*move_house)(void);
-    int (*carry)(mai_slot first, size_t bytes, bool firm, bool contents);
+    int (*make_private)(void);
+    int (*copy_slots)(mai_slot first, size_t bytes, bool preallocate, bool contents);
     int (*unshare)(void);
 } mai_store;
 

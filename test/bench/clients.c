@@ -28,21 +28,21 @@ int main(int argc, char **argv)
     files.rlim_cur = files.rlim_max;
     setrlimit(RLIMIT_NOFILE, &files);
     mai_settings_load();
-    mai_trust_read(mai_settings.token_file);
-    mai_trust_load();
+    mai_auth_read_token(mai_settings.token_file);
+    mai_auth_load();
     mai_fabric_load();
 
     uint64_t kib_before = server_status("VmRSS:");
     uint64_t start = mai_now();
     for (mai_dial *dial = dials; dial < dials + count; dial++) {
-        *dial = (mai_dial){mai_settings.servers.address, .patience = 1};
+        *dial = (mai_dial){mai_settings.servers.address, .timeout_seconds = 1};
         mai_random(dial->session, sizeof dial->session);
         mai_dial_start(dial);
     }
     for (size_t connected = 0; connected < count;) {
         connected = 0;
         for (mai_dial *dial = dials; dial < dials + count; dial++) {
-            mai_dial_state state = mai_dial_attend(dial);
+            mai_dial_state state = mai_dial_progress(dial);
             if (state == MAI_DIAL_FAILED)
                 mai_dial_start(dial);
             connected += state == MAI_DIAL_CONNECTED;

@@ -17,9 +17,9 @@ build_pool_programs() {
     build_pooled reading pool/cycle.c -DREAD_ONLY
     build_pooled reads soft/reads.c
     build_pooled neighbour ../support/neighbour.c
-    build_pooled tenant ../support/tenant.c
+    build_pooled soft_service ../support/soft_service.c
     mai-cc -O2 -D_GNU_SOURCE -pthread -I "$root/test/support" "$bench/soft/ranks.c" phase.o -o ranks
-    cp tenant.pooled tenant
+    cp soft_service.pooled soft_service
     cp "$bench/soft/splits.py" .
 }
 

@@ -37,9 +37,9 @@ static char *make_memory(size_t bytes)
 static void rest(mai_channel *watched)
 {
     struct pollfd fds[2];
-    mai_vigil vigil = {fds, 0, MAI_SECOND};
-    mai_channel_watch(watched, &vigil);
-    mai_vigil_keep(&vigil);
+    mai_poll_set poll_set = {fds, 0, MAI_SECOND};
+    mai_channel_watch(watched, &poll_set);
+    mai_poll_set_wait(&poll_set);
 }
 
 static mai_channel_event await_event(mai_channel *watched)
@@ -54,35 +54,35 @@ static void serve(mai_address *address, size_t bytes)
 {
     char *memory = make_memory(bytes);
     mai_channel listener = {0};
-    mai_exposure exposure;
+    mai_registration registration;
     require(mai_channel_listen(&listener, address) == 0, "listen");
     printf("%u\n", address->port);
     fflush(stdout);
     require(mai_channel_accept(&channel, &listener, await_event(&listener).request, NULL, 0) == 0 &&
-                mai_channel_expose(&channel, memory, bytes, KEY, &exposure) == 0 &&
+                mai_channel_expose(&channel, memory, bytes, KEY, &registration) == 0 &&
                 await_event(&channel).kind == MAI_EVENT_CONNECTED &&
                 mai_channel_use_buffers(&channel, no_messages, sizeof no_messages) == 0,
             "accept");
     mai_channel_event event;
-    mai_ticket *ticket;
+    mai_operation *operation;
     for (size_t size; !mai_channel_next_event(&channel, &event); rest(&channel))
-        mai_channel_complete(&channel, &ticket, &size);
+        mai_channel_complete(&channel, &operation, &size);
 }
 
-static void post(mai_ticket *ticket, char *buffers, size_t bytes, size_t writes_per_100)
+static void post(mai_operation *operation, char *buffers, size_t bytes, size_t writes_per_100)
 {
     static size_t posted;
     bool write = (posted + 1) * writes_per_100 / 100 > posted * writes_per_100 / 100;
-    mai_exposure remote = {.key = KEY, .address = posted++ * TRANSFER % bytes};
-    ticket->kind = write ? MAI_TICKET_WRITE : MAI_TICKET_READ;
-    require(mai_channel_post(&channel, ticket, buffers + ticket->number * TRANSFER, TRANSFER,
+    mai_registration remote = {.key = KEY, .address = posted++ * TRANSFER % bytes};
+    operation->kind = write ? MAI_OPERATION_WRITE : MAI_OPERATION_READ;
+    require(mai_channel_post(&channel, operation, buffers + operation->number * TRANSFER, TRANSFER,
                              &remote) == 0,
             "transfer");
 }
 
 static double rate_at(unsigned depth, char *buffers, size_t bytes, size_t writes_per_100)
 {
-    mai_ticket tickets[MAX_DEPTH];
+    mai_operation tickets[MAX_DEPTH];
     uint64_t start = mai_now();
     size_t finished = 0;
     for (unsigned i = 0; i < depth; i++) {
@@ -90,15 +90,15 @@ static double rate_at(unsigned depth, char *buffers, size_t bytes, size_t writes
         post(&tickets[i], buffers, bytes, writes_per_100);
     }
     for (unsigned in_flight = depth; in_flight > 0;) {
-        mai_ticket *ticket;
+        mai_operation *operation;
         size_t size;
-        int result = mai_channel_complete(&channel, &ticket, &size);
+        int result = mai_channel_complete(&channel, &operation, &size);
         require(result >= 0, "complete a transfer");
         finished += (size_t)result;
         if (result == 0)
             rest(&channel);
         else if (mai_now() - start < TRIAL_TIME)
-            post(ticket, buffers, bytes, writes_per_100);
+            post(operation, buffers, bytes, writes_per_100);
         else
             in_flight--;
     }

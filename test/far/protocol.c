@@ -28,7 +28,7 @@ typedef struct peer {
 static mai_dial_state dial(peer *it)
 {
     mai_dial_start(&it->dial);
-    while (mai_dial_attend(&it->dial) == MAI_DIAL_RINGING)
+    while (mai_dial_progress(&it->dial) == MAI_DIAL_CONNECTING)
         usleep(100);
     if (it->dial.state == MAI_DIAL_CONNECTED)
         REQUIRE(mai_channel_use_buffers(&it->dial.connection, it, sizeof *it) == 0);
@@ -38,7 +38,7 @@ static mai_dial_state dial(peer *it)
 static peer *new_peer(void)
 {
     peer *it = calloc(1, sizeof *it);
-    it->dial = (mai_dial){mai_settings.servers.address, .patience = 1};
+    it->dial = (mai_dial){mai_settings.servers.address, .timeout_seconds = 1};
     mai_random(it->dial.session, sizeof it->dial.session);
     REQUIRE(dial(it) == MAI_DIAL_CONNECTED);
     return it;
@@ -48,10 +48,10 @@ static peer *new_peer(void)
 static size_t await(peer *it, int operations)
 {
     size_t bytes = 1;
-    mai_ticket *ticket;
+    mai_operation *operation;
     for (int result; operations > 0; operations -= result) {
-        result = mai_channel_complete(&it->dial.connection, &ticket, &bytes);
-        if (result < 0 || mai_dial_attend(&it->dial) != MAI_DIAL_CONNECTED) {
+        result = mai_channel_complete(&it->dial.connection, &operation, &bytes);
+        if (result < 0 || mai_dial_progress(&it->dial) != MAI_DIAL_CONNECTED) {
             mai_dial_end(&it->dial, MAI_DIAL_IDLE, NULL);
             return 0;
         }
@@ -61,8 +61,8 @@ static size_t await(peer *it, int operations)
 
 static int exchange(peer *it, size_t bytes)
 {
-    mai_ticket receiving = {.kind = MAI_TICKET_RECEIVE};
-    mai_ticket sending = {.kind = MAI_TICKET_SEND};
+    mai_operation receiving = {.kind = MAI_OPERATION_RECEIVE};
+    mai_operation sending = {.kind = MAI_OPERATION_SEND};
     REQUIRE(mai_channel_post(&it->dial.connection, &receiving, it->in, sizeof it->in, NULL) == 0 &&
             mai_channel_post(&it->dial.connection, &sending, it->out, bytes, NULL) == 0);
     bytes = await(it, 2);
@@ -76,12 +76,12 @@ static int exchange(peer *it, size_t bytes)
 static int ask(peer *it, mai_header head)
 {
     head.sequence = ++it->sequence;
-    return exchange(it, mai_seal_message(it->out, head, mai_session_secret(it->dial.session)));
+    return exchange(it, mai_encode(it->out, head, mai_session_secret(it->dial.session)));
 }
 
 static int take(peer *it, uint32_t extent)
 {
-    return ask(it, (mai_header){.kind = MAI_ASK_TAKE, .count = extent});
+    return ask(it, (mai_header){.kind = MAI_REQUEST_TAKE, .count = extent});
 }
 
 static mai_header word_at(uint8_t kind, uint32_t place, uint32_t offset)
@@ -91,19 +91,20 @@ static mai_header word_at(uint8_t kind, uint32_t place, uint32_t offset)
                         .width = 8,
                         .stride = 8,
                         .offset = offset,
-                        .payload_bytes = kind == MAI_ASK_SCATTER ? 8 : 0,
-                        .spot.place = place};
+                        .payload_bytes = kind == MAI_REQUEST_SCATTER ? 8 : 0,
+                        .ref.place = place};
 }
 
 static void write_secret(peer *it)
 {
     memcpy(it->out + sizeof(mai_header), "secret!", 8);
-    REQUIRE(ask(it, word_at(MAI_ASK_SCATTER, 0, 0)) == 0);
+    REQUIRE(ask(it, word_at(MAI_REQUEST_SCATTER, 0, 0)) == 0);
 }
 
 static bool reads(peer *it, const char *text)
 {
-    return ask(it, word_at(MAI_ASK_GATHER, 0, 0)) == 0 && strncmp(it->reply.payload, text, 8) == 0;
+    return ask(it, word_at(MAI_REQUEST_GATHER, 0, 0)) == 0 &&
+           strncmp(it->reply.payload, text, 8) == 0;
 }
 
 static void clients_are_apart(peer *one, peer *other)
@@ -111,21 +112,21 @@ static void clients_are_apart(peer *one, peer *other)
     REQUIRE(take(one, 0) == 0);
     REQUIRE(take(one, 0) == EINVAL && take(one, 2) == EINVAL);
     write_secret(one);
-    REQUIRE(ask(other, word_at(MAI_ASK_GATHER, 0, 0)) == EINVAL);
+    REQUIRE(ask(other, word_at(MAI_REQUEST_GATHER, 0, 0)) == EINVAL);
     memset(other->out + sizeof(mai_header), 1, MAI_SESSION_BYTES);
-    REQUIRE(ask(other, (mai_header){.kind = MAI_ASK_ADOPT, .payload_bytes = MAI_SESSION_BYTES}) ==
-            ESRCH);
+    REQUIRE(ask(other, (mai_header){.kind = MAI_REQUEST_ADOPT,
+                                    .payload_bytes = MAI_SESSION_BYTES}) == ESRCH);
     REQUIRE(take(other, 0) == 0 && reads(other, "") && take(other, 1) == ENOSPC);
 
     /* A key opens nothing on another connection. */
-    REQUIRE(ask(one, (mai_header){.kind = MAI_ASK_EXPOSE}) == 0);
-    mai_exposure foreign = {.key = one->reply.head.value, .address = one->reply.head.extra};
-    mai_ticket reading = {.kind = MAI_TICKET_READ};
+    REQUIRE(ask(one, (mai_header){.kind = MAI_REQUEST_EXPOSE}) == 0);
+    mai_registration foreign = {.key = one->reply.head.value, .address = one->reply.head.extra};
+    mai_operation reading = {.kind = MAI_OPERATION_READ};
     REQUIRE(mai_channel_post(&other->dial.connection, &reading, other->in, 8, &foreign) == 0);
     REQUIRE(await(other, 1) == 0 && dial(other) == MAI_DIAL_CONNECTED);
 
     /* What was given back comes again as zeros. */
-    REQUIRE(reads(one, "secret!") && ask(one, (mai_header){.kind = MAI_ASK_GIVE}) == 0);
+    REQUIRE(reads(one, "secret!") && ask(one, (mai_header){.kind = MAI_REQUEST_GIVE}) == 0);
     REQUIRE(take(one, 0) == 0 && reads(one, ""));
 }
 
@@ -139,10 +140,10 @@ static void requests_count_once(peer *it)
     write_secret(it);
     REQUIRE(change != 0 && it->reply.head.value == change);
 
-    mai_header check = word_at(MAI_ASK_GATHER, 0, 0);
-    check.spot = (mai_spot){.seal = change + 1, .stamp = 1, .bytes = MAI_UNIT_BYTES};
+    mai_header check = word_at(MAI_REQUEST_GATHER, 0, 0);
+    check.ref = (mai_place_ref){.checksum = change + 1, .version = 1, .bytes = MAI_UNIT_BYTES};
     REQUIRE(ask(it, check) == EBADMSG);
-    check.spot.seal = change;
+    check.ref.checksum = change;
     REQUIRE(ask(it, check) == 0);
 }
 
@@ -150,10 +151,10 @@ static void bad_messages_end_the_connection(peer *it)
 {
     it->out[0] ^= 1;
     REQUIRE(exchange(it, sizeof(mai_header)) == LINK_ENDED && dial(it) == MAI_DIAL_CONNECTED);
-    REQUIRE(ask(it, word_at(MAI_ASK_GATHER, 0, MAI_UNIT_BYTES - 7)) == LINK_ENDED);
+    REQUIRE(ask(it, word_at(MAI_REQUEST_GATHER, 0, MAI_UNIT_BYTES - 7)) == LINK_ENDED);
     REQUIRE(dial(it) == MAI_DIAL_CONNECTED && exchange(it, sizeof it->out) == LINK_ENDED);
     REQUIRE(dial(it) == MAI_DIAL_CONNECTED);
-    int loaded = ask(it, (mai_header){.kind = MAI_ASK_LOAD, .count = 8, .payload_bytes = 8});
+    int loaded = ask(it, (mai_header){.kind = MAI_REQUEST_LOAD, .count = 8, .payload_bytes = 8});
     REQUIRE(loaded == (it->dial.welcome.offloads ? ENOEXEC : EPERM));
 }
 
@@ -169,7 +170,7 @@ static void a_greeting_is_good_once(const peer *it)
 }
 
 /* They stay connected, having said so much of something else. */
-static void strangers_hold_up_nobody(void)
+static void unauthenticated_peers_hold_up_nobody(void)
 {
     const mai_address *server = mai_settings.servers.address;
     struct sockaddr_in address = {AF_INET, htons(server->port), {inet_addr(server->host)}, {0}};
@@ -186,10 +187,10 @@ static void strangers_hold_up_nobody(void)
 int main(void)
 {
     mai_settings_load();
-    mai_trust_read(mai_settings.token_file);
-    mai_trust_load();
+    mai_auth_read_token(mai_settings.token_file);
+    mai_auth_load();
     mai_fabric_load();
-    strangers_hold_up_nobody();
+    unauthenticated_peers_hold_up_nobody();
     peer *one = new_peer();
     peer *other = new_peer();
     clients_are_apart(one, other);

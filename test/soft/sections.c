@@ -8,18 +8,18 @@
 #define ARRAY_BYTES (160 * MIB)
 #define VALUES 1400
 
-static recipe values = {.size = MIB / 16, .seconds = 300e-6};
+static value_source values = {.size = MIB / 16, .seconds = 300e-6};
 static mai_soft_array *table;
 
 static void look_up(void)
 {
     static uint64_t seed;
-    taste(table, &values, random_below(&seed, VALUES));
+    read_value(table, &values, random_below(&seed, VALUES));
 }
 
 int main(void)
 {
-    table = mai_soft_array_new(VALUES, values.size, cook, &values);
+    table = mai_soft_array_new(VALUES, values.size, rebuild_value, &values);
     EVENTUALLY(soft_stats().held_bytes > 80 * MIB, look_up());
     /* What fits takes its room from soft memory, and not from the disk. */
     void *volatile array = filled(88 * MIB, 1);

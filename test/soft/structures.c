@@ -16,20 +16,20 @@
 /* Reads more than there is room for, until nothing that was read before is left. */
 static void flood(size_t mib)
 {
-    recipe bulk = {.size = MIB / 16};
-    mai_soft_array *array = mai_soft_array_new(16 * mib, bulk.size, cook, &bulk);
+    value_source bulk = {.size = MIB / 16};
+    mai_soft_array *array = mai_soft_array_new(16 * mib, bulk.size, rebuild_value, &bulk);
     for (size_t i = 0; i < 16 * mib; i++)
-        taste(array, &bulk, i);
+        read_value(array, &bulk, i);
     mai_soft_array_free(array);
 }
 
 static void arrays(void)
 {
-    recipe it = {.size = 8};
-    REQUIRE(!mai_soft_array_new(1, 0, cook, &it) && errno == EINVAL);
+    value_source it = {.size = 8};
+    REQUIRE(!mai_soft_array_new(1, 0, rebuild_value, &it) && errno == EINVAL);
     REQUIRE(!mai_soft_array_new(1, 8, NULL, &it) && strstr(mai_soft_error(), "function"));
-    REQUIRE(!mai_soft_array_new(SIZE_MAX, 8, cook, &it) && errno == ENOMEM);
-    mai_soft_array *array = mai_soft_array_new(100000000, 8, cook, &it);
+    REQUIRE(!mai_soft_array_new(SIZE_MAX, 8, rebuild_value, &it) && errno == ENOMEM);
+    mai_soft_array *array = mai_soft_array_new(100000000, 8, rebuild_value, &it);
     uint64_t value;
     int swapped;
     FAILS(mai_soft_array_read(array, 100000000, &value), EINVAL);
@@ -39,17 +39,17 @@ static void arrays(void)
     REQUIRE(mai_soft_array_read(array, 5, &value) == 42);
     REQUIRE(mai_soft_array_swap(array, 5, &value, &value, &swapped) == 42 && !swapped);
     it.failure = 0;
-    REQUIRE(!taste(array, &it, 5) && taste(array, &it, 5));
+    REQUIRE(!read_value(array, &it, 5) && read_value(array, &it, 5));
     REQUIRE(mai_soft_array_swap(array, 5, &(uint64_t){1}, &(uint64_t){0}, &swapped) == 0 &&
             !swapped);
     REQUIRE(mai_soft_array_swap(array, 5, &(uint64_t){6}, &(uint64_t){0}, &swapped) == 0 &&
             swapped);
     REQUIRE(mai_soft_array_read(array, 5, &value) == 0 && value == 0);
-    REQUIRE(mai_soft_array_forget(array, 5) == 0 && !taste(array, &it, 5));
+    REQUIRE(mai_soft_array_forget(array, 5) == 0 && !read_value(array, &it, 5));
 
     pid_t child = fork();
     int status = 0;
-    REQUIRE(taste(array, &it, 5) == (child != 0));
+    REQUIRE(read_value(array, &it, 5) == (child != 0));
     if (child == 0) {
         flood(200);
         _exit(0);
@@ -61,29 +61,29 @@ static void arrays(void)
     for (uint64_t i = 0; i < 3000000; i++)
         mai_soft_array_write(array, 9, &i);
     EVENTUALLY(soft_stats().held_bytes <= 12 * MIB, usleep(1000));
-    REQUIRE(taste(array, &it, 5) && soft_stats().dropped_bytes == dropped);
+    REQUIRE(read_value(array, &it, 5) && soft_stats().dropped_bytes == dropped);
     mai_soft_array_free(array);
 
-    recipe large = {.size = 5 * MIB + 8};
-    array = mai_soft_array_new(2, large.size, cook, &large);
-    REQUIRE(!taste(array, &large, 1) && taste(array, &large, 1));
+    value_source large = {.size = 5 * MIB + 8};
+    array = mai_soft_array_new(2, large.size, rebuild_value, &large);
+    REQUIRE(!read_value(array, &large, 1) && read_value(array, &large, 1));
     mai_soft_array_free(array);
 }
 
 static void hot_values_stay(void)
 {
-    recipe it = {.size = 1000};
-    mai_soft_array *array = mai_soft_array_new(1000000, it.size, cook, &it);
+    value_source it = {.size = 1000};
+    mai_soft_array *array = mai_soft_array_new(1000000, it.size, rebuild_value, &it);
     size_t missed = 0;
     for (size_t i = 0; i < 300000; i++) {
-        taste(array, &it, 5000 + i);
-        missed += !taste(array, &it, i % 5000);
+        read_value(array, &it, 5000 + i);
+        missed += !read_value(array, &it, i % 5000);
     }
-    REQUIRE(missed < 6000 && !taste(array, &it, 100000));
+    REQUIRE(missed < 6000 && !read_value(array, &it, 100000));
     mai_soft_array_free(array);
 }
 
-static int is_cached(mai_soft_ptr *pointer, const recipe *of)
+static int is_cached(mai_soft_ptr *pointer, const value_source *of)
 {
     uint64_t value;
     size_t before = of->rebuilds;
@@ -93,8 +93,8 @@ static int is_cached(mai_soft_ptr *pointer, const recipe *of)
 
 static void pointers(void)
 {
-    recipe it = {.size = 8};
-    mai_soft_kind *kind = mai_soft_kind_new(8, cook, &it);
+    value_source it = {.size = 8};
+    mai_soft_kind *kind = mai_soft_kind_new(8, rebuild_value, &it);
     mai_soft_ptr *post = mai_soft_ptr_new(kind, 1);
     mai_soft_ptr *picture = mai_soft_ptr_new(kind, 2);
     mai_soft_ptr *avatar = mai_soft_ptr_new(kind, 3);
@@ -110,10 +110,10 @@ static void pointers(void)
             mai_soft_ptr_adopt(post, mai_soft_ptr_share(avatar)) == 0);
     REQUIRE(!is_cached(post, &it) && !is_cached(last, &it) && !is_cached(avatar, &it));
     /* Both are in use, but one belongs to the post alone. */
-    recipe bulk = {.size = MIB / 16};
-    mai_soft_array *array = mai_soft_array_new(100000, bulk.size, cook, &bulk);
+    value_source bulk = {.size = MIB / 16};
+    mai_soft_array *array = mai_soft_array_new(100000, bulk.size, rebuild_value, &bulk);
     for (size_t i = 0; is_cached(last, &it); i++)
-        REQUIRE(!taste(array, &bulk, i) && is_cached(avatar, &it));
+        REQUIRE(!read_value(array, &bulk, i) && is_cached(avatar, &it));
     mai_soft_array_free(array);
     REQUIRE(!is_cached(post, &it));
 
@@ -153,8 +153,8 @@ static void tables(void)
 static void queues(void)
 {
     static uint64_t value[MIB / 8];
-    recipe it = {.size = MIB};
-    mai_soft_queue *queue = mai_soft_queue_new(MIB, cook, &it);
+    value_source it = {.size = MIB};
+    mai_soft_queue *queue = mai_soft_queue_new(MIB, rebuild_value, &it);
     for (size_t i = 0; i < 100; i++) {
         fill(value, MIB, i + 1);
         REQUIRE(mai_soft_queue_push(queue, i, value) == 0);
@@ -226,8 +226,8 @@ int main(int argc, char **argv)
     FAILS(mai_soft_report(-1), EINVAL);
     // CHECK: mai: soft memory: {{.*}} held, of {{.*}} allowed
     // CHECK: mai: the values of the soft array made at {{.*}} are costly and rarely read: 20 rebuilds
-    recipe costly = {.size = 8, .seconds = 0.002};
-    mai_soft_array *array = mai_soft_array_new(20, 8, cook, &costly);
+    value_source costly = {.size = 8, .seconds = 0.002};
+    mai_soft_array *array = mai_soft_array_new(20, 8, rebuild_value, &costly);
     for (size_t i = 0; i < 20; i++)
-        taste(array, &costly, i);
+        read_value(array, &costly, i);
 }

@@ -1,4 +1,4 @@
-"""Tries `mai coordinator` with ./tenant, under a limit of 160 MiB and in a directory of its own."""
+"""Tries `mai coordinator` with ./soft_service, under a limit of 160 MiB and in a directory of its own."""
 import json
 import os
 import signal
@@ -50,8 +50,8 @@ def send_nonsense():
 
 
 def main():
-    cheap = start("./tenant", "400", "0", "200")
-    costly = start("./tenant", "400", "100", "200")
+    cheap = start("./soft_service", "400", "0", "200")
+    costly = start("./soft_service", "400", "100", "200")
     eventually("an even split", lambda: all(60 < figure(it, "soft") < 85 for it in (cheap, costly)))
     assert figure(cheap, "grant") == 0
 
@@ -72,14 +72,14 @@ def main():
     eventually("rejoining", lambda: figure(cheap, "grant") > 0 and figure(costly, "grant") > 0)
     costly.kill()
 
-    weighty = start("./tenant", "400", "0", "200", MAI_WEIGHT="2000")
+    weighty = start("./soft_service", "400", "0", "200", MAI_WEIGHT="2000")
     eventually("more for the weighty", lambda: figure(weighty, "soft") > 95)
     weighty.kill()
     cheap.kill()
 
     # Rebuilds cost both next to nothing, but one says that it lives by its hits.
-    cheap = start("./tenant", "400", "0", "200", MAI_WEIGHT="10")
-    reporting = start("./tenant", "400", "0", "200", "hits", MAI_WEIGHT="10")
+    cheap = start("./soft_service", "400", "0", "200", MAI_WEIGHT="10")
+    reporting = start("./soft_service", "400", "0", "200", "hits", MAI_WEIGHT="10")
     eventually("more for what is reported", lambda: figure(reporting, "grant") > 85 > 70 > figure(cheap, "grant") > 0)
     cheap.kill()
     reporting.kill()

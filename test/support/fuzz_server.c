@@ -20,13 +20,13 @@ int LLVMFuzzerTestOneInput(const char *data, size_t length)
     mai_greeting_read(data, length, &greeting);
     if (!served.memory && !client_open(&served, &greeting))
         abort();
-    estate_take(served.memory, 0);
+    session_memory_take(served.memory, 0);
 
     char *buffer = memcpy(malloc(length), data, length);
     mai_header head;
     if (length >= sizeof head && memcpy(&head, data, sizeof head) && head.check % 16 != 1) {
         head.payload_bytes = (uint32_t)(length - sizeof head);
-        mai_seal_message(buffer, head, SECRET);
+        mai_encode(buffer, head, SECRET);
     }
     mai_message message;
     if (!mai_decode(buffer, length, SECRET, &message) &&

@@ -15,7 +15,7 @@
 
 #define VALUE_BYTES 4000
 
-static recipe values = {.size = VALUE_BYTES, .seconds = 2e-6};
+static value_source values = {.size = VALUE_BYTES, .seconds = 2e-6};
 static mai_soft_array *array;
 static size_t count;
 
@@ -23,7 +23,7 @@ static void read_some(void)
 {
     static uint64_t seed;
     for (int i = 0; i < 1000; i++)
-        taste(array, &values, random_below(&seed, count));
+        read_value(array, &values, random_below(&seed, count));
 }
 
 static double rate(void)
@@ -60,7 +60,7 @@ int main(int argc, char **argv)
     size_t limit = strtoul(argv[1], NULL, 10) * MIB;
     count = limit * 5 / 4 / VALUE_BYTES;
     size_t idle = limit - kib_of("Anonymous:") * 1024 - count * sizeof(uint64_t);
-    array = mai_soft_array_new(count, VALUE_BYTES, cook, &values);
+    array = mai_soft_array_new(count, VALUE_BYTES, rebuild_value, &values);
     EVENTUALLY(soft_stats().dropped_bytes > limit / 4, read_some());
     double used = (double)(kib_of("Anonymous:") * 1024 + idle - limit) / (double)idle;
     double before = rate();

@@ -22,12 +22,12 @@ static inline double now_seconds(void)
     REQUIRE(now_seconds() < since + 60)
 
 /* Values of `size` that hold what fill gives for their index plus 1. */
-typedef struct recipe {
+typedef struct value_source {
     size_t size;
     double seconds; /* that a rebuild spins for */
     size_t rebuilds;
     int failure;
-} recipe;
+} value_source;
 
 static inline void spin(double seconds)
 {
@@ -35,9 +35,9 @@ static inline void spin(double seconds)
         continue;
 }
 
-static inline int cook(void *context, size_t index, void *out)
+static inline int rebuild_value(void *context, size_t index, void *out)
 {
-    recipe *it = (recipe *)context;
+    value_source *it = (value_source *)context;
     it->rebuilds++;
     fill(out, it->size, index + 1);
     spin(it->seconds);
@@ -45,7 +45,7 @@ static inline int cook(void *context, size_t index, void *out)
 }
 
 /* Returns whether it was cached. */
-static inline int taste(mai_soft_array *array, recipe *of, size_t index)
+static inline int read_value(mai_soft_array *array, value_source *of, size_t index)
 {
     static uint64_t value[MIB];
     size_t before = of->rebuilds;

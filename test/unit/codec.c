@@ -29,10 +29,10 @@ TEST(what_is_packed_comes_back_whole_and_within_its_room)
         unsigned width = round % 3 * 4;
         make_data(&seed, bytes, 1 + random_below(&seed, 12));
         char *room = malloc(bytes / 2);
-        size_t size = mai_pack(data, bytes, width, room, bytes / 2);
+        size_t size = mai_compress(data, bytes, width, room, bytes / 2);
         assert_true(size <= bytes / 2);
-        assert_true(size == 0 ||
-                    (mai_unpack(room, size, width, back, bytes) && memcmp(data, back, bytes) == 0));
+        assert_true(size == 0 || (mai_decompress(room, size, width, back, bytes) &&
+                                  memcmp(data, back, bytes) == 0));
         kept += size > 0;
         free(room);
     }
@@ -43,8 +43,9 @@ TEST(the_shuffle_pays_for_floating_point)
 {
     for (size_t i = 0; i < MOST_BYTES / sizeof(double); i++)
         memcpy(data + i * sizeof(double), &(double){1000 + (double)i / 64}, sizeof(double));
-    size_t plain = mai_pack(data, MOST_BYTES, 0, packed, MOST_BYTES);
-    assert_in_range(mai_pack(data, MOST_BYTES, sizeof(double), packed, MOST_BYTES), 1, plain / 4);
+    size_t plain = mai_compress(data, MOST_BYTES, 0, packed, MOST_BYTES);
+    assert_in_range(mai_compress(data, MOST_BYTES, sizeof(double), packed, MOST_BYTES), 1,
+                    plain / 4);
 }
 
 TEST(damage_stays_within_the_buffers_and_a_short_line_is_refused)
@@ -52,14 +53,14 @@ TEST(damage_stays_within_the_buffers_and_a_short_line_is_refused)
     uint64_t seed = 2;
     const size_t bytes = 64 * (size_t)PAGE;
     make_data(&seed, bytes, 8);
-    size_t size = mai_pack(data, bytes, 8, packed, bytes);
-    assert_false(mai_unpack(packed, size - 1, 8, back, bytes));
+    size_t size = mai_compress(data, bytes, 8, packed, bytes);
+    assert_false(mai_decompress(packed, size - 1, 8, back, bytes));
     for (int round = 0; round < 200; round++) {
         char *damaged = memcpy(malloc(size), packed, size);
         char *line = malloc(bytes);
         uint8_t *byte = (uint8_t *)damaged + random_below(&seed, round % 2 ? size : 8);
         *byte ^= (uint8_t)(1 + random_below(&seed, 255));
-        mai_unpack(damaged, size, 8, line, bytes);
+        mai_decompress(damaged, size, 8, line, bytes);
         free(damaged);
         free(line);
     }

@@ -161,9 +161,9 @@ static void *count_up(void *argument)
 
 TEST(swaps_lose_no_update)
 {
-    recipe one = {.size = 8};
+    value_source one = {.size = 8};
     uint64_t total;
-    array = mai_soft_array_new(1, 8, cook, &one);
+    array = mai_soft_array_new(1, 8, rebuild_value, &one);
     assert_int_equal(mai_soft_array_read(array, 0, &total), 0);
     on_threads(count_up);
     assert_int_equal(mai_soft_array_read(array, 0, &total), 0);

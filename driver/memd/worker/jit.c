@@ -61,7 +61,7 @@ static const char *missing_feature(LLVMValueRef function)
 }
 
 /* A kernel keeps the features that it was built for, or it might round in another way. */
-static const char *misfit(LLVMModuleRef code)
+static const char *check_target(LLVMModuleRef code)
 {
     if (strncmp(LLVMGetTarget(code), triple, strcspn(triple, "-") + 1) != 0)
         return format("the program is for %s, and the server is %s", LLVMGetTarget(code), triple);
@@ -87,7 +87,7 @@ static const char *prepare(const char *bitcode, size_t bytes, LLVMModuleRef *cod
     if (LLVMParseBitcodeInContext2(context, buffer, code) ||
         LLVMVerifyModule(*code, LLVMReturnStatusAction, NULL))
         return format("its LLVM " MAI_LLVM_MAJOR " cannot read the module: %s", diagnosis);
-    const char *fault = misfit(*code);
+    const char *fault = check_target(*code);
     return fault ? fault
                  : text_of(LLVMRunPasses(*code, "default<O2>", machine,
                                          LLVMCreatePassBuilderOptions()));

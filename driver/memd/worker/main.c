@@ -1,6 +1,6 @@
 /* A worker: the process that runs one client's modules. It can reach only that client's memory. */
 #include "driver/memd/worker/jit.h"
-#include "driver/memd/worker/orders.h"
+#include "driver/memd/worker/protocol.h"
 #include "driver/memd/worker/sandbox.h"
 
 #include <errno.h>
@@ -13,13 +13,13 @@
 
 static char *memory;
 
-static void fail(worker_report *report, int error, const char *cause)
+static void fail(worker_reply *reply, int error, const char *cause)
 {
-    report->error = error;
-    snprintf(report->text, sizeof report->text, "%s", cause);
+    reply->error = error;
+    snprintf(reply->text, sizeof reply->text, "%s", cause);
 }
 
-static void load(const mai_header *head, const char *payload, worker_report *report)
+static void load(const mai_header *head, const char *payload, worker_reply *reply)
 {
     static char module[MAI_MAX_MODULE_BYTES];
     memcpy(module + head->offset, payload, head->payload_bytes);
@@ -29,30 +29,30 @@ static void load(const mai_header *head, const char *payload, worker_report *rep
                             ? jit_load(head->value, module, head->count)
                             : "the module is not what its hash says";
     if (fault)
-        fail(report, ENOEXEC, fault);
+        fail(reply, ENOEXEC, fault);
 }
 
-static void run(const char *payload, worker_report *report)
+static void run(const char *payload, worker_reply *reply)
 {
     mai_call call;
     memcpy(&call, payload, sizeof call);
     if (!jit_has(call.module)) {
-        fail(report, ENOENT, "");
+        fail(reply, ENOENT, "");
         return;
     }
     mai_kernel kernel = jit_find(call.module, call.name);
     if (!kernel) {
-        fail(report, ENOEXEC, "the module has no such kernel");
+        fail(reply, ENOEXEC, "the module has no such kernel");
         return;
     }
-    mai_strand strands[MAI_MAX_STRANDS];
-    for (size_t i = 0; i < call.strand_count; i++) {
-        const struct mai_call_strand *given = &call.strands[i];
-        strands[i] = (mai_strand){memory + given->spot.place * MAI_UNIT_BYTES + given->offset,
-                                  given->stride};
+    mai_strand operands[MAI_MAX_STRANDS];
+    for (size_t i = 0; i < call.operand_count; i++) {
+        const struct mai_call_operand *given = &call.operands[i];
+        operands[i] =
+            (mai_strand){memory + given->ref.place * MAI_UNIT_BYTES + given->offset, given->stride};
     }
-    memcpy(report->outcome.state, call.state, sizeof call.state);
-    report->outcome.done = kernel(report->outcome.state, strands, call.count);
+    memcpy(reply->result.state, call.state, sizeof call.state);
+    reply->result.done = kernel(reply->result.state, operands, call.count);
 }
 
 int main(void)
@@ -60,23 +60,22 @@ int main(void)
     static struct {
         mai_header head;
         char payload[MAI_MAX_PAYLOAD];
-    } order;
-    struct stat estate;
-    if (fstat(WORKER_MEMORY, &estate) != 0)
+    } message;
+    struct stat file;
+    if (fstat(WORKER_MEMORY, &file) != 0)
         return EXIT_FAILURE;
-    memory =
-        mmap(NULL, (size_t)estate.st_size, PROT_READ | PROT_WRITE, MAP_SHARED, WORKER_MEMORY, 0);
+    memory = mmap(NULL, (size_t)file.st_size, PROT_READ | PROT_WRITE, MAP_SHARED, WORKER_MEMORY, 0);
     const char *fault = memory == MAP_FAILED ? "its worker cannot map the memory" : jit_start();
-    fault = fault ? fault : enter_sandbox((size_t)estate.st_size);
-    while (recv(WORKER_SOCKET, &order, sizeof order, 0) >= (ssize_t)sizeof order.head) {
-        worker_report report = {0};
+    fault = fault ? fault : enter_sandbox((size_t)file.st_size);
+    while (recv(WORKER_SOCKET, &message, sizeof message, 0) >= (ssize_t)sizeof message.head) {
+        worker_reply reply = {0};
         if (fault)
-            fail(&report, ENOEXEC, fault);
-        else if (order.head.kind == MAI_ASK_LOAD)
-            load(&order.head, order.payload, &report);
+            fail(&reply, ENOEXEC, fault);
+        else if (message.head.kind == MAI_REQUEST_LOAD)
+            load(&message.head, message.payload, &reply);
         else
-            run(order.payload, &report);
-        send(WORKER_SOCKET, &report, sizeof report, 0);
+            run(message.payload, &reply);
+        send(WORKER_SOCKET, &reply, sizeof reply, 0);
     }
     _Exit(EXIT_SUCCESS);
 }

@@ -1,6 +1,6 @@
 #include "driver/memd/worker/sandbox.h"
 
-#include "driver/memd/worker/orders.h"
+#include "driver/memd/worker/protocol.h"
 #include "os/descriptor.h"
 
 #include <errno.h>

@@ -19,7 +19,7 @@
 #include "os/memory.h"
 #include "os/settings.h"
 #include "os/sys.h"
-#include "store/packed.h"
+#include "store/compressed.h"
 
 /* Measuring takes at most one part in this many of the time. */
 #define MEASURE_DUTY 100
@@ -32,7 +32,7 @@
 /* Enough to keep a fast device busy. */
 #define MAX_LOOKAHEAD_LINES 32
 /* However small the budget is, the compressed tier leaves so much to frames and windows. */
-#define LEAST_UNPACKED_LINES 6
+#define LEAST_UNCOMPRESSED_LINES 6
 /* Up to this part of the limit may be counted twice, as touched and as yet to be touched. */
 #define RECOUNT_FRACTION 512
 #define MAX_RECOUNTS 4
@@ -56,10 +56,10 @@ static uint64_t next_measurement;
 static _Atomic int64_t credit;
 /* ...and how much of it, outside frames, the last measurement allows for. */
 static _Atomic size_t unmanaged_bound;
-static size_t safe_total;     /* what `total` would be if every private mapping were touched */
-static size_t reported;       /* the footprint that our peers know of */
-static size_t deficit;        /* by which `total` would be below 0 */
-static size_t packed_counted; /* the size of the compressed tier that `total` allows for */
+static size_t safe_total;         /* what `total` would be if every private mapping were touched */
+static size_t reported;           /* the footprint that our peers know of */
+static size_t deficit;            /* by which `total` would be below 0 */
+static size_t compressed_counted; /* the size of the compressed tier that `total` allows for */
 
 static size_t least_windows(size_t total)
 {
@@ -240,7 +240,7 @@ static void measure(size_t footprint)
     uint64_t start = mai_now();
     size_t limit = mai_memory_limit()->bytes;
     mai_usage usage;
-    packed_counted = mai_packed().bytes;
+    compressed_counted = mai_compressed_get_usage().bytes;
     size_t fixed = measure_fixed(&usage);
 
     /* A little more than is needed, so that the next few regions can do without asking. */
@@ -444,26 +444,26 @@ size_t mai_budget_lookahead(void)
     return mai_min(mai_budget_share(MAI_SHARE_LOOKAHEAD), MAX_LOOKAHEAD_LINES * mai_line_size());
 }
 
-size_t mai_budget_for_packing(void)
+size_t mai_budget_for_compression(void)
 {
     mai_assert_locked();
-    size_t whole = mai_less(budget.total + packed_counted, deficit);
-    size_t unpacked = mai_max(mai_share_of(MAI_SHARE_UNCOMPRESSED, whole),
-                              LEAST_UNPACKED_LINES * mai_line_size());
+    size_t whole = mai_less(budget.total + compressed_counted, deficit);
+    size_t uncompressed = mai_max(mai_share_of(MAI_SHARE_UNCOMPRESSED, whole),
+                                  LEAST_UNCOMPRESSED_LINES * mai_line_size());
     size_t streams = mai_share_of(MAI_SHARE_BUDGET_FOR_RESERVED, mai_charged(MAI_FOR_STREAMS));
-    unpacked = mai_max(unpacked, streams + mai_charged(MAI_FOR_COLUMNS));
-    return mai_less(whole, unpacked + mai_charged(MAI_FOR_LONG_PINS) +
+    uncompressed = mai_max(uncompressed, streams + mai_charged(MAI_FOR_COLUMNS));
+    return mai_less(whole, uncompressed + mai_charged(MAI_FOR_LONG_PINS) +
                                mai_charged(MAI_FOR_BATCHES) + mai_charged(MAI_FOR_ADMITTED));
 }
 
-void mai_budget_follow_packing(void)
+void mai_budget_follow_compression(void)
 {
     mai_assert_locked();
-    size_t packed = mai_packed().bytes;
-    if (packed == packed_counted)
+    size_t compressed = mai_compressed_get_usage().bytes;
+    if (compressed == compressed_counted)
         return;
-    size_t room = budget.total + packed_counted;
-    budget.total = mai_less(room, packed + deficit);
-    deficit = mai_less(packed + deficit, room);
-    packed_counted = packed;
+    size_t room = budget.total + compressed_counted;
+    budget.total = mai_less(room, compressed + deficit);
+    deficit = mai_less(compressed + deficit, room);
+    compressed_counted = compressed;
 }

@@ -106,9 +106,9 @@ void mai_budget_prefer_frames(size_t bytes);
 void mai_budget_note_unmapped(size_t bytes);
 
 /* How much the compressed tier may take. */
-size_t mai_budget_for_packing(void);
+size_t mai_budget_for_compression(void);
 /* Allows for what that tier has taken or given back since the last measurement. */
-void mai_budget_follow_packing(void);
+void mai_budget_follow_compression(void);
 
 /* These take effect at the next measurement. A grant is `complete` if it is all that was asked. */
 void mai_budget_set_lent(size_t bytes);

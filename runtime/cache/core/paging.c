@@ -10,7 +10,7 @@
 #include "pager/mapped.h"
 #include "pager/prot_none.h"
 #include "pager/uffd.h"
-#include "store/packed.h"
+#include "store/compressed.h"
 
 #include <string.h>
 
@@ -125,8 +125,8 @@ const mai_pager *mai_best_pager(const mai_line *line)
         return &mai_prot_none_pager;
     if (suits_uffd(line))
         return &mai_uffd_pager;
-    return suits_window(line) && !mai_packed_has(line->slot) ? &mai_mapped_pager
-                                                             : &mai_prot_none_pager;
+    return suits_window(line) && !mai_compressed_has(line->slot) ? &mai_mapped_pager
+                                                                 : &mai_prot_none_pager;
 }
 
 static mai_span span_of(mai_line *first, size_t bytes)

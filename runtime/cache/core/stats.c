@@ -9,7 +9,7 @@ void mai_count_transfer(const mai_transfer *transfer)
 {
     mai_assert_locked();
     uint64_t *traffic = transfer->write ? &mai_traffic.written : &mai_traffic.read;
-    *traffic += transfer->spared ? 0 : transfer->bytes;
+    *traffic += transfer->no_io ? 0 : transfer->bytes;
 }
 
 uint64_t mai_window_faults(void)

@@ -11,7 +11,7 @@
 
 #include "cache/core/digest.h"
 #include "pager/pager.h"
-#include "store/packing.h"
+#include "store/compress_policy.h"
 
 #include <stdatomic.h>
 
@@ -241,12 +241,12 @@ struct mai_region {
     mai_link link;    /* in mai_cache.regions or mai_cache.pool_regions */
     mai_link streams; /* the open ones; owned by io/stream */
     mai_section *section;
-    mai_section *planned;  /* the section of its site, from which it may have been reclassified */
-    mai_stalls stalls;     /* owned by core/section */
-    mai_packing packing;   /* owned by the compressed tier */
-    size_t traced_pages;   /* in the range of its trace, or 0; owned by observe/trace */
-    bool preallocated;     /* the store guarantees room for its slots */
-    bool ever_long_pinned; /* owned by io/long_pin */
+    mai_section *planned; /* the section of its site, from which it may have been reclassified */
+    mai_stalls stalls;    /* owned by core/section */
+    mai_compression compression; /* owned by the compressed tier */
+    size_t traced_pages;         /* in the range of its trace, or 0; owned by observe/trace */
+    bool preallocated;           /* the store guarantees room for its slots */
+    bool ever_long_pinned;       /* owned by io/long_pin */
 
     mai_region_paging paging;
     mai_region_reclaim reclaim;

@@ -21,7 +21,7 @@
 #include "pager/barrier.h"
 #include "pager/mapped.h"
 #include "pager/uffd.h"
-#include "store/packed.h"
+#include "store/compressed.h"
 
 static void keep_resident(mai_line *line)
 {
@@ -140,8 +140,8 @@ bool mai_evict_start_unlocks(mai_move *move, mai_line *line)
     bool cleared = !clean && clear_if_zeros(move);
     if (!clean && !cleared)
         mai_cache.store->submit(&move->transfer);
-    else if (clean && copy >= MAI_COPY_DIGEST && move->transfer.packing)
-        mai_packed_offer(&move->transfer, frame ? frame : move->transfer.memory);
+    else if (clean && copy >= MAI_COPY_DIGEST && move->transfer.compression)
+        mai_compressed_offer(&move->transfer, frame ? frame : move->transfer.memory);
     frame = cleared ? take_frame(move) : frame;
     mai_cache_lock();
     if (copy != MAI_COPY_ZERO)

@@ -7,8 +7,8 @@
 #include "cache/core/wakeup.h"
 #include "cache/io/patching.h"
 #include "os/sys.h"
+#include "store/compressed.h"
 #include "store/far/far.h"
-#include "store/packed.h"
 
 static size_t exclusive_lines;
 
@@ -16,7 +16,7 @@ bool mai_line_is_far(const mai_line *line)
 {
     mai_assert_locked();
     return mai_line_user_only(line) && !mai_line_resident(line) && mai_far_has(line->slot) &&
-           !mai_packed_has(line->slot);
+           !mai_compressed_has(line->slot);
 }
 
 bool mai_exclusive_add(mai_exclusive *set, mai_line *line)

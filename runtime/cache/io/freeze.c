@@ -142,7 +142,7 @@ static void end(void)
 
 static void carry_cold(mai_line *first, size_t bytes)
 {
-    insist(mai_cache.store->carry(first->slot, bytes, first->region->preallocated, true));
+    insist(mai_cache.store->copy_slots(first->slot, bytes, first->region->preallocated, true));
 }
 
 static void reattach(mai_line *first, size_t bytes)
@@ -154,7 +154,7 @@ static void reattach(mai_line *first, size_t bytes)
 static void carry_resident(mai_line *first, size_t bytes)
 {
     if (first->slot != MAI_NO_SLOT)
-        insist(mai_cache.store->carry(first->slot, bytes, first->region->preallocated, false));
+        insist(mai_cache.store->copy_slots(first->slot, bytes, first->region->preallocated, false));
 }
 
 /* Leaves the frame to the others, who can then write it without its being copied. */
@@ -184,7 +184,7 @@ static void leave(void)
 {
     mai_narrate("a forked process needs its own copy of %s",
                 mai_size(mai_charged(MAI_FOR_REGIONS)).text);
-    insist(mai_cache.store->move_house());
+    insist(mai_cache.store->make_private());
     each_run(mai_line_cold, carry_cold);
     each_run(mai_line_is_window, reattach);
     each_run(mai_line_resident, carry_resident);

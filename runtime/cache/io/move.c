@@ -20,7 +20,7 @@ void mai_move_prepare(mai_move *move, mai_line *line, bool write, void *memory)
                      .memory = memory,
                      .bytes = mai_line_bytes(line),
                      .slot = line->slot,
-                     .packing = mai_line_is_random(line) ? NULL : &line->region->packing},
+                     .compression = mai_line_is_random(line) ? NULL : &line->region->compression},
         .line = line,
         .digest = may_stay_clean && !can_track,
         .tracked = may_stay_clean && can_track && !write,

@@ -38,8 +38,8 @@
 #include "os/log.h"
 #include "os/sys.h"
 #include "os/thread.h"
+#include "store/compressed.h"
 #include "store/doorbell.h"
-#include "store/packed.h"
 
 #include <string.h>
 
@@ -213,7 +213,7 @@ static bool start_move_unlocks(void)
 {
     if (!may_move())
         return false;
-    mai_budget_follow_packing();
+    mai_budget_follow_compression();
     mai_frames_shed(tolerated_frames());
     return start_load_unlocks(false) || start_eviction_unlocks() || refuse_load_unlocks();
 }
@@ -276,7 +276,7 @@ static void run(void)
             mover.loads = 0;
         }
         /* A line that has been compressed takes memory twice until its move is finished. */
-        while (mai_packed_has_finished() && finish_move_unlocks())
+        while (mai_compressed_has_finished() && finish_move_unlocks())
             continue;
         /* Starting comes first, because it is what keeps the device busy. Pools queue their
          * victims long before they need the room. */

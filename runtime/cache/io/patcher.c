@@ -14,8 +14,8 @@
 #include "os/settings.h"
 #include "os/sys.h"
 #include "pager/barrier.h"
+#include "store/compressed.h"
 #include "store/far/far.h"
-#include "store/packed.h"
 
 /* Transfers are submitted this many at a time, since each call costs as much as several. */
 #define GROUP 32
@@ -164,7 +164,7 @@ static void admit_unlocks(mai_patch *patch, mai_line *line, bool can_write)
     patch->offsets = NULL;
     file_under(&patcher.sending, patch);
     /* What the compressed tier has, it would have to give up. */
-    if (mai_line_resident(line) || mai_line_pinned(line) || mai_packed_has(line->slot) ||
+    if (mai_line_resident(line) || mai_line_pinned(line) || mai_compressed_has(line->slot) ||
         (writes(patch) && !may_write(line, can_write)) ||
         (needs_line(patch) && !raise_barrier_unlocks(patch, line))) {
         end(patch, MAI_PATCH_REFUSED);

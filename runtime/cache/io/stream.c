@@ -74,7 +74,7 @@ bool mai_stream_open(mai_stream *stream, const mai_loop_access *access, mai_rang
     };
     mai_list_append(&region->streams, &stream->link);
     if (access->float_bytes != 0)
-        region->packing.width = access->float_bytes;
+        region->compression.width = access->float_bytes;
     mai_observers.announced(region);
     mai_advise(region, MAI_ADVICE_SEQUENTIAL);
     mai_span span = lines_of(stream);

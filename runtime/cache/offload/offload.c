@@ -61,13 +61,13 @@ static whereabouts whereabouts_of(const mai_invocation *outing, const mai_loop_c
 /* Returns false if no one server has all the strands. */
 static bool describe(const mai_invocation *outing, const mai_loop_chunk *stretch, mai_offload *run)
 {
-    *run = (mai_offload){.errand = outing->errand, .state = outing->state, .count = stretch->count};
+    *run = (mai_offload){.loop = outing->errand, .state = outing->state, .count = stretch->count};
     for (size_t i = 0; i < outing->errand->strand_count; i++) {
         const mai_line *line = stretch->lines[i];
         if (!line || !mai_far_has(line->slot))
             return false;
         mai_strand strand = stretch->strands[i];
-        run->strands[i] = (mai_far_strand){
+        run->operands[i] = (mai_far_operand){
             line->slot, (size_t)(strand.first - mai_line_address(line)), strand.stride};
     }
     return !stretch->straddles && mai_offload_is_possible(run);

@@ -200,7 +200,7 @@ int mai_channel_open(mai_channel *channel, const char *provider, const char *hos
     return error == 0 ? fi_getname(&channel->endpoint->fid, name, &bytes) : error;
 }
 
-int mai_channel_meet(mai_channel *channel, const char *name)
+int mai_channel_set_peer(mai_channel *channel, const char *name)
 {
     char ended[MAI_NAME_BYTES + 1] = "";
     memcpy(ended, name, MAI_NAME_BYTES);
@@ -243,11 +243,11 @@ static void read_failure(mai_channel *channel, mai_channel_event *event)
 
 bool mai_channel_next_event(mai_channel *channel, mai_channel_event *event)
 {
-    _Alignas(struct fi_eq_cm_entry) char room[sizeof(struct fi_eq_cm_entry) + MAI_GREETING_ROOM];
-    const struct fi_eq_cm_entry *entry = (const struct fi_eq_cm_entry *)room;
+    _Alignas(struct fi_eq_cm_entry) char buffer[sizeof(struct fi_eq_cm_entry) + MAI_GREETING_ROOM];
+    const struct fi_eq_cm_entry *entry = (const struct fi_eq_cm_entry *)buffer;
     uint32_t kind = FI_SHUTDOWN;
     ssize_t bytes =
-        channel->events ? fi_eq_read(channel->events, &kind, room, sizeof room, 0) : -FI_EAGAIN;
+        channel->events ? fi_eq_read(channel->events, &kind, buffer, sizeof buffer, 0) : -FI_EAGAIN;
     if (bytes == -FI_EAGAIN)
         return false;
     *event = (mai_channel_event){.kind = MAI_EVENT_ENDED, .error = -ECONNRESET};
@@ -262,8 +262,8 @@ bool mai_channel_next_event(mai_channel *channel, mai_channel_event *event)
     return true;
 }
 
-static int enrol(mai_channel *channel, void *memory, size_t bytes, uint64_t access, uint64_t key,
-                 struct fid_mr **region)
+static int register_memory(mai_channel *channel, void *memory, size_t bytes, uint64_t access,
+                           uint64_t key, struct fid_mr **region)
 {
     const struct fi_domain_attr *domain = channel->info->domain_attr;
     if (domain->mr_key_size > 0 && domain->mr_key_size < sizeof key)
@@ -277,49 +277,51 @@ static int enrol(mai_channel *channel, void *memory, size_t bytes, uint64_t acce
 
 int mai_channel_use_buffers(mai_channel *channel, void *memory, size_t bytes)
 {
-    return enrol(channel, memory, bytes, FI_SEND | FI_RECV | FI_READ | FI_WRITE, 0,
-                 &channel->buffers);
+    return register_memory(channel, memory, bytes, FI_SEND | FI_RECV | FI_READ | FI_WRITE, 0,
+                           &channel->buffers);
 }
 
 int mai_channel_expose(mai_channel *channel, void *memory, size_t bytes, uint64_t key,
-                       mai_exposure *exposure)
+                       mai_registration *registration)
 {
-    int error =
-        enrol(channel, memory, bytes, FI_REMOTE_READ | FI_REMOTE_WRITE, key, &exposure->region);
+    int error = register_memory(channel, memory, bytes, FI_REMOTE_READ | FI_REMOTE_WRITE, key,
+                                &registration->region);
     if (error != 0) {
-        mai_exposure_close(exposure);
+        mai_registration_close(registration);
         return error;
     }
-    exposure->key = fi_mr_key(exposure->region);
-    exposure->address =
+    registration->key = fi_mr_key(registration->region);
+    registration->address =
         channel->info->domain_attr->mr_mode & FI_MR_VIRT_ADDR ? (uintptr_t)memory : 0;
     return 0;
 }
 
-void mai_exposure_close(mai_exposure *exposure)
+void mai_registration_close(mai_registration *registration)
 {
-    CLOSE(exposure->region);
-    *exposure = (mai_exposure){0};
+    CLOSE(registration->region);
+    *registration = (mai_registration){0};
 }
 
-int mai_channel_post(mai_channel *channel, mai_ticket *ticket, void *memory, size_t bytes,
-                     const mai_exposure *remote)
+int mai_channel_post(mai_channel *channel, mai_operation *operation, void *memory, size_t bytes,
+                     const mai_registration *remote)
 {
     void *description = fi_mr_desc(channel->buffers);
-    if (ticket->kind == MAI_TICKET_RECEIVE)
-        return (int)fi_recv(channel->endpoint, memory, bytes, description, FI_ADDR_UNSPEC, ticket);
-    if (ticket->kind == MAI_TICKET_SEND)
-        return (int)fi_send(channel->endpoint, memory, bytes, description, channel->peer, ticket);
+    if (operation->kind == MAI_OPERATION_RECEIVE)
+        return (int)fi_recv(channel->endpoint, memory, bytes, description, FI_ADDR_UNSPEC,
+                            operation);
+    if (operation->kind == MAI_OPERATION_SEND)
+        return (int)fi_send(channel->endpoint, memory, bytes, description, channel->peer,
+                            operation);
     struct iovec here = {memory, bytes};
     struct fi_rma_iov there = {remote->address, bytes, remote->key};
     description = channel->events ? NULL : description;
-    struct fi_msg_rma transfer = {&here, &description, 1, channel->peer, &there, 1, ticket, 0};
-    if (ticket->kind == MAI_TICKET_READ)
+    struct fi_msg_rma transfer = {&here, &description, 1, channel->peer, &there, 1, operation, 0};
+    if (operation->kind == MAI_OPERATION_READ)
         return (int)fi_readmsg(channel->endpoint, &transfer, FI_COMPLETION);
     return (int)fi_writemsg(channel->endpoint, &transfer, FI_COMPLETION | FI_DELIVERY_COMPLETE);
 }
 
-int mai_channel_complete(mai_channel *channel, mai_ticket **ticket, size_t *bytes)
+int mai_channel_complete(mai_channel *channel, mai_operation **operation, size_t *bytes)
 {
     struct fi_cq_msg_entry entry;
     ssize_t count = fi_cq_read(channel->completions, &entry, 1);
@@ -333,31 +335,31 @@ int mai_channel_complete(mai_channel *channel, mai_ticket **ticket, size_t *byte
     }
     if (count <= 0)
         return count == -FI_EAGAIN ? 0 : (int)count;
-    *ticket = entry.op_context;
+    *operation = entry.op_context;
     *bytes = entry.len;
     return 1;
 }
 
-static void watch(mai_channel *channel, struct fid *queue, int fd, mai_vigil *vigil)
+static void watch(mai_channel *channel, struct fid *queue, int fd, mai_poll_set *poll_set)
 {
     int answer = fd < 0 ? -FI_ENOSYS : fi_trywait(channel->fabric, &queue, 1);
     if (answer == 0)
-        vigil->fds[vigil->count++] = (struct pollfd){.fd = fd, .events = POLLIN};
+        poll_set->fds[poll_set->count++] = (struct pollfd){.fd = fd, .events = POLLIN};
     else
-        vigil->most_ns = mai_min(vigil->most_ns, answer == -FI_EAGAIN ? 0 : POLL_TIME);
+        poll_set->most_ns = mai_min(poll_set->most_ns, answer == -FI_EAGAIN ? 0 : POLL_TIME);
 }
 
-void mai_channel_watch(mai_channel *channel, mai_vigil *vigil)
+void mai_channel_watch(mai_channel *channel, mai_poll_set *poll_set)
 {
     if (channel->events)
-        watch(channel, &channel->events->fid, channel->event_fd, vigil);
+        watch(channel, &channel->events->fid, channel->event_fd, poll_set);
     if (channel->buffers)
-        watch(channel, &channel->completions->fid, channel->completion_fd, vigil);
+        watch(channel, &channel->completions->fid, channel->completion_fd, poll_set);
 }
 
-void mai_vigil_keep(const mai_vigil *vigil)
+void mai_poll_set_wait(const mai_poll_set *poll_set)
 {
-    struct timespec timeout = {(time_t)(vigil->most_ns / MAI_SECOND),
-                               (long)(vigil->most_ns % MAI_SECOND)};
-    syscall(SYS_ppoll, vigil->fds, vigil->count, &timeout, NULL, 0);
+    struct timespec timeout = {(time_t)(poll_set->most_ns / MAI_SECOND),
+                               (long)(poll_set->most_ns % MAI_SECOND)};
+    syscall(SYS_ppoll, poll_set->fds, poll_set->count, &timeout, NULL, 0);
 }

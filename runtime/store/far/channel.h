@@ -51,7 +51,7 @@ int mai_channel_open(mai_channel *channel, const char *provider, const char *hos
 void mai_channel_close(mai_channel *channel);
 
 /* Gives a connectionless channel its peer. */
-int mai_channel_meet(mai_channel *channel, const char *name);
+int mai_channel_set_peer(mai_channel *channel, const char *name);
 
 /* These free the request. The greeting may be empty. */
 void mai_channel_refuse(const mai_channel *listener, struct fi_info *request, const void *greeting,
@@ -79,43 +79,43 @@ bool mai_channel_next_event(mai_channel *channel, mai_channel_event *event);
 int mai_channel_use_buffers(mai_channel *channel, void *memory, size_t bytes);
 
 /* Memory that the peer may read and write. */
-typedef struct mai_exposure {
+typedef struct mai_registration {
     struct fid_mr *region;
     uint64_t key, address;
-} mai_exposure;
+} mai_registration;
 
 /* `key` is used unless the provider chooses its own. */
 int mai_channel_expose(mai_channel *channel, void *memory, size_t bytes, uint64_t key,
-                       mai_exposure *exposure);
-void mai_exposure_close(mai_exposure *exposure);
+                       mai_registration *registration);
+void mai_registration_close(mai_registration *registration);
 
 /* Stands for an operation until it is complete. */
-typedef struct mai_ticket {
+typedef struct mai_operation {
     struct fi_context2 context;
     enum {
-        MAI_TICKET_RECEIVE,
-        MAI_TICKET_SEND,
-        MAI_TICKET_READ,
-        MAI_TICKET_WRITE, /* complete once the data is in the peer's memory */
+        MAI_OPERATION_RECEIVE,
+        MAI_OPERATION_SEND,
+        MAI_OPERATION_READ,
+        MAI_OPERATION_WRITE, /* complete once the data is in the peer's memory */
     } kind;
     unsigned number;
-} mai_ticket;
+} mai_operation;
 
 /* `remote` is for reads and writes. Returns -EAGAIN if it is to be tried again later. */
-int mai_channel_post(mai_channel *channel, mai_ticket *ticket, void *memory, size_t bytes,
-                     const mai_exposure *remote);
+int mai_channel_post(mai_channel *channel, mai_operation *operation, void *memory, size_t bytes,
+                     const mai_registration *remote);
 
 /* Makes progress. Returns 1 with a completed operation, 0 if there is none, or -errno. */
-int mai_channel_complete(mai_channel *channel, mai_ticket **ticket, size_t *bytes);
+int mai_channel_complete(mai_channel *channel, mai_operation **operation, size_t *bytes);
 
 /* What a thread is about to sleep on. */
-typedef struct mai_vigil {
+typedef struct mai_poll_set {
     struct pollfd *fds; /* with room for two from each channel */
     size_t count;
     uint64_t most_ns;
-} mai_vigil;
+} mai_poll_set;
 
-void mai_channel_watch(mai_channel *channel, mai_vigil *vigil);
-void mai_vigil_keep(const mai_vigil *vigil);
+void mai_channel_watch(mai_channel *channel, mai_poll_set *poll_set);
+void mai_poll_set_wait(const mai_poll_set *poll_set);
 
 #endif

@@ -10,9 +10,9 @@ void mai_dial_end(mai_dial *dial, mai_dial_state state, const char *cause)
     dial->cause = cause;
 }
 
-static void ring(mai_dial *dial)
+static void start_connection(mai_dial *dial)
 {
-    dial->state = MAI_DIAL_RINGING;
+    dial->state = MAI_DIAL_CONNECTING;
     int error = mai_channel_dial(&dial->connection, dial->address, &dial->sent, sizeof dial->sent);
     if (error != 0)
         mai_dial_end(dial, MAI_DIAL_FAILED, mai_fabric_error(error));
@@ -21,15 +21,15 @@ static void ring(mai_dial *dial)
 void mai_dial_start(mai_dial *dial)
 {
     dial->sent = mai_greeting_of(MAI_GREETING_HELLO);
-    ring(dial);
+    start_connection(dial);
 }
 
-static void take_up(mai_dial *dial, mai_greeting *challenge)
+static void answer_challenge(mai_dial *dial, mai_greeting *challenge)
 {
     mai_dial_end(dial, MAI_DIAL_IDLE, dial->cause);
     mai_greeting *reply = &dial->sent;
     *reply = mai_greeting_of(dial->resuming ? MAI_GREETING_RESUME : MAI_GREETING_OPEN);
-    reply->patience = dial->patience;
+    reply->timeout_seconds = dial->timeout_seconds;
     memcpy(reply->challenge, challenge->challenge, sizeof reply->challenge);
     memcpy(reply->session, dial->session, sizeof reply->session);
     mai_random(reply->nonce, sizeof reply->nonce);
@@ -41,7 +41,7 @@ static void take_up(mai_dial *dial, mai_greeting *challenge)
         return;
     }
     mai_greeting_sign(reply);
-    ring(dial);
+    start_connection(dial);
 }
 
 static void take_welcome(mai_dial *dial, const mai_greeting *welcome)
@@ -52,7 +52,7 @@ static void take_welcome(mai_dial *dial, const mai_greeting *welcome)
         mai_dial_end(dial, MAI_DIAL_REFUSED, "it has not proved that it has the token");
         return;
     }
-    int error = dial->fabric.endpoint ? mai_channel_meet(&dial->fabric, welcome->name) : 0;
+    int error = dial->fabric.endpoint ? mai_channel_set_peer(&dial->fabric, welcome->name) : 0;
     if (error != 0) {
         mai_dial_end(dial, MAI_DIAL_FAILED, mai_fabric_error(error));
         return;
@@ -65,7 +65,7 @@ static void take_welcome(mai_dial *dial, const mai_greeting *welcome)
 static void take_refusal(mai_dial *dial, mai_greeting *refusal)
 {
     if (refusal->kind == MAI_GREETING_CHALLENGE && dial->sent.kind == MAI_GREETING_HELLO)
-        take_up(dial, refusal);
+        answer_challenge(dial, refusal);
     else if (refusal->kind == MAI_GREETING_WRONG_TOKEN)
         mai_dial_end(dial, MAI_DIAL_REFUSED, "its token is not the one in MAI_TOKEN_FILE");
     else if (refusal->kind == MAI_GREETING_WRONG_VERSION)
@@ -77,14 +77,14 @@ static void take_refusal(mai_dial *dial, mai_greeting *refusal)
         mai_dial_end(dial, MAI_DIAL_FAILED, "it takes no more clients now");
 }
 
-mai_dial_state mai_dial_attend(mai_dial *dial)
+mai_dial_state mai_dial_progress(mai_dial *dial)
 {
     for (mai_channel_event event; mai_channel_next_event(&dial->connection, &event);) {
         mai_greeting greeting;
         bool greeted = mai_greeting_read(event.greeting, event.bytes, &greeting);
         if (event.kind == MAI_EVENT_CONNECTED)
             take_welcome(dial, &greeting);
-        else if (greeted && dial->state == MAI_DIAL_RINGING)
+        else if (greeted && dial->state == MAI_DIAL_CONNECTING)
             take_refusal(dial, &greeting);
         else
             mai_dial_end(dial, MAI_DIAL_FAILED, mai_fabric_error(event.error));

@@ -2,11 +2,11 @@
 #ifndef MAI_STORE_FAR_DIAL_H
 #define MAI_STORE_FAR_DIAL_H
 
-#include "store/far/trust.h"
+#include "store/far/auth.h"
 
 typedef enum {
     MAI_DIAL_IDLE,
-    MAI_DIAL_RINGING,
+    MAI_DIAL_CONNECTING,
     MAI_DIAL_CONNECTED,
     MAI_DIAL_FAILED,  /* it may work the next time */
     MAI_DIAL_REFUSED, /* it will not */
@@ -16,7 +16,7 @@ typedef enum {
 typedef struct mai_dial {
     const mai_address *address;
     uint8_t session[MAI_SESSION_BYTES];
-    uint32_t patience;
+    uint32_t timeout_seconds;
     bool resuming;
 
     mai_dial_state state;
@@ -28,7 +28,7 @@ typedef struct mai_dial {
 void mai_dial_start(mai_dial *dial);
 
 /* Takes in what has happened to the connection, and returns the state. */
-mai_dial_state mai_dial_attend(mai_dial *dial);
+mai_dial_state mai_dial_progress(mai_dial *dial);
 
 void mai_dial_end(mai_dial *dial, mai_dial_state state, const char *cause);
 

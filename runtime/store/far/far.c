@@ -2,8 +2,8 @@
 
 #include "os/log.h"
 #include "os/sys.h"
-#include "store/far/courier.h"
-#include "store/far/pieces.h"
+#include "store/far/fabric_thread.h"
+#include "store/far/fragments.h"
 #include "store/far/places.h"
 #include "store/slots.h"
 
@@ -42,16 +42,16 @@ void mai_far_check(void)
                   mai_settings.replicas);
     if (!mai_settings.token_file)
         mai_fatal("MAI_STORE is set, so MAI_TOKEN_FILE must name the file with the servers' token");
-    mai_trust_read(mai_settings.token_file);
+    mai_auth_read_token(mai_settings.token_file);
 }
 
 void mai_far_load(void)
 {
-    mai_trust_load();
+    mai_auth_load();
     mai_fabric_load();
 }
 
-static bool is_all_there(void)
+static bool has_copy_of_everything(void)
 {
     for (size_t i = 0; i < mai_unit_count(); i++) {
         const mai_unit *unit = mai_unit_at(0, i * MAI_UNIT_BYTES);
@@ -69,7 +69,7 @@ static void on_loss(size_t server)
 {
     const mai_dial *dial = &mai_sessions[server].dial;
     const char *what = mai_sessions[server].opened ? "is lost" : "cannot be used";
-    if (mai_settings.replicas > 1 && is_all_there())
+    if (mai_settings.replicas > 1 && has_copy_of_everything())
         mai_log("memory server %s %s: %s; going on with the other copy of each line",
                 dial->address->text, what, dial->cause);
     else
@@ -85,7 +85,7 @@ static int open_store(size_t slot_bytes)
     store.overflows = mai_settings.paths.count > 0;
     mai_units_open(slot_bytes);
     int error = store.overflows ? disk->open(slot_bytes) : 0;
-    error = error == 0 ? mai_courier_start(on_loss) : error;
+    error = error == 0 ? mai_fabric_thread_start(on_loss) : error;
     error = error == 0 ? mai_places_open() : error;
     store.open = error == 0;
     return error;
@@ -106,8 +106,8 @@ static const char *describe(void)
 static mai_store_usage usage(void)
 {
     mai_store_usage far = mai_places_usage();
-    mai_store_usage near = disk->usage();
-    return (mai_store_usage){far.segments_made + near.segments_made, far.bytes + near.bytes};
+    mai_store_usage on_disk = disk->usage();
+    return (mai_store_usage){far.segments_made + on_disk.segments_made, far.bytes + on_disk.bytes};
 }
 
 static size_t free_bytes(void)
@@ -133,7 +133,7 @@ static mai_unit *first_unit(size_t slot)
 
 bool mai_far_is_inherited(void)
 {
-    return store.open && !mai_courier_is_ours();
+    return store.open && !mai_fabric_thread_is_ours();
 }
 
 bool mai_far_has(mai_slot slot)
@@ -141,7 +141,7 @@ bool mai_far_has(mai_slot slot)
     return store.open && slot != MAI_NO_SLOT && !first_unit(slot)->on_disk;
 }
 
-static void vacate(size_t slot)
+static void free_places(size_t slot)
 {
     if (first_unit(slot)->on_disk)
         disk->release(first_unit(slot)->places[0], 1);
@@ -154,23 +154,23 @@ static void vacate(size_t slot)
     }
 }
 
-static int place_far(size_t slot, size_t bytes, size_t turn, bool patient)
+static int place_far(size_t slot, size_t bytes, size_t turn, bool may_wait)
 {
     int error = 0;
     for (size_t skip = 0; error == 0 && skip < bytes; skip += MAI_UNIT_BYTES) {
         mai_unit *unit = mai_unit_at((mai_slot)slot, skip);
         if (unit->copies == 0)
-            error = mai_places_take(unit, turn + skip / MAI_UNIT_BYTES, patient);
+            error = mai_places_take(unit, turn + skip / MAI_UNIT_BYTES, may_wait);
     }
     return error;
 }
 
 /* This needs the cache lock, as the file store does. */
-static int place_on_disk(size_t slot, size_t bytes, bool firm)
+static int place_on_disk(size_t slot, size_t bytes, bool preallocate)
 {
-    vacate(slot);
+    free_places(slot);
     mai_unit *unit = first_unit(slot);
-    int error = disk->reserve(bytes, firm, &unit->places[0]);
+    int error = disk->reserve(bytes, preallocate, &unit->places[0]);
     unit->on_disk = error == 0;
     return error;
 }
@@ -178,7 +178,7 @@ static int place_on_disk(size_t slot, size_t bytes, bool firm)
 static void release(mai_slot first, size_t count)
 {
     for (size_t slot = first; slot < first + count; slot++)
-        vacate(slot);
+        free_places(slot);
     mai_slots_give(&store.slots, first, count);
 }
 
@@ -186,17 +186,17 @@ static void release(mai_slot first, size_t count)
  * What is sparse gets its places as it is written. Where there is a disk, what the servers may then
  * have no room for goes there from the start, since nothing could move it there later.
  */
-static int place(size_t slot, size_t bytes, size_t turn, bool firm, size_t *far_room)
+static int place(size_t slot, size_t bytes, size_t turn, bool preallocate, size_t *far_room)
 {
-    if (!firm && (!store.overflows || *far_room >= bytes)) {
+    if (!preallocate && (!store.overflows || *far_room >= bytes)) {
         *far_room = mai_less(*far_room, bytes);
         return 0;
     }
-    int error = firm ? place_far(slot, bytes, turn, !store.overflows) : -ENOSPC;
-    return error != 0 && store.overflows ? place_on_disk(slot, bytes, firm) : error;
+    int error = preallocate ? place_far(slot, bytes, turn, !store.overflows) : -ENOSPC;
+    return error != 0 && store.overflows ? place_on_disk(slot, bytes, preallocate) : error;
 }
 
-static int reserve(size_t bytes, bool firm, mai_slot *first)
+static int reserve(size_t bytes, bool preallocate, mai_slot *first)
 {
     size_t count = mai_round_up(bytes, store.slot_bytes) / store.slot_bytes;
     size_t units = count * mai_units_per_slot();
@@ -212,16 +212,16 @@ static int reserve(size_t bytes, bool firm, mai_slot *first)
     int error = 0;
     for (size_t i = 0; error == 0 && i < count; i++)
         error = place(*first + i, mai_min(store.slot_bytes, bytes - i * store.slot_bytes),
-                      turn + i * mai_units_per_slot(), firm, &far_room);
+                      turn + i * mai_units_per_slot(), preallocate, &far_room);
     if (error != 0)
         release(*first, count);
     return error;
 }
 
-static int clear(mai_slot slot, size_t offset, size_t bytes, bool firm)
+static int clear(mai_slot slot, size_t offset, size_t bytes, bool preallocate)
 {
     if (first_unit(slot)->on_disk)
-        return disk->clear(first_unit(slot)->places[0], offset, bytes, firm);
+        return disk->clear(first_unit(slot)->places[0], offset, bytes, preallocate);
     if (offset != 0)
         return -ENOTSUP;
     for (size_t skip = 0; skip < bytes; skip += MAI_UNIT_BYTES)
@@ -229,7 +229,7 @@ static int clear(mai_slot slot, size_t offset, size_t bytes, bool firm)
     return 0;
 }
 
-static int place_late_locked(mai_slot slot, size_t end)
+static int place_on_first_write_locked(mai_slot slot, size_t end)
 {
     return place_far(slot, end, slot * mai_units_per_slot(), true);
 }
@@ -237,23 +237,23 @@ static int place_late_locked(mai_slot slot, size_t end)
 static int wipe(mai_unit *unit)
 {
     int error = 0;
-    mai_unit_seal(unit, 0, MAI_UNIT_BYTES);
+    mai_unit_set_checksum(unit, 0, MAI_UNIT_BYTES);
     for (size_t copy = 0; error == 0 && copy < unit->copies; copy++) {
-        mai_header request = {.kind = MAI_ASK_WIPE, .spot = mai_unit_spot(unit, copy)};
-        error = mai_tell(unit->servers[copy], request);
+        mai_header request = {.kind = MAI_REQUEST_WIPE, .ref = mai_unit_ref(unit, copy)};
+        error = mai_rpc_send_header(unit->servers[copy], request);
         error = mai_unit_has(unit, copy) ? error : 0;
     }
     unit->written = error == 0;
     return error;
 }
 
-int mai_far_make_real(mai_slot slot, size_t skip)
+int mai_far_materialize(mai_slot slot, size_t skip)
 {
     mai_unit *unit = mai_unit_at(slot, skip);
     if (unit->written)
         return 0;
     pthread_mutex_lock(&placing);
-    int error = place_late_locked(slot, skip + 1);
+    int error = place_on_first_write_locked(slot, skip + 1);
     error = error == 0 && !unit->written ? wipe(unit) : error;
     pthread_mutex_unlock(&placing);
     return error;
@@ -265,9 +265,9 @@ static int prepare(const mai_transfer *transfer)
     if (!transfer->write)
         return 0;
     if (transfer->part && (transfer->selection.width || transfer->bytes < MAI_UNIT_BYTES))
-        return mai_far_make_real(transfer->slot, transfer->skip);
+        return mai_far_materialize(transfer->slot, transfer->skip);
     pthread_mutex_lock(&placing);
-    int error = place_late_locked(transfer->slot, transfer->skip + transfer->bytes);
+    int error = place_on_first_write_locked(transfer->slot, transfer->skip + transfer->bytes);
     pthread_mutex_unlock(&placing);
     return error;
 }
@@ -280,7 +280,7 @@ int mai_far_transfer(mai_transfer *transfers, size_t count)
         transfer->error = -prepare(transfer);
         countdown += transfer->error == 0;
         if (transfer->error == 0)
-            mai_courier_submit(transfer);
+            mai_fabric_thread_submit(transfer);
     }
     mai_await_countdown(&countdown);
     int error = 0;
@@ -304,7 +304,7 @@ static void submit(mai_transfer *transfer)
     transfer->countdown = NULL;
     transfer->error = -prepare(transfer);
     if (transfer->error == 0)
-        mai_courier_submit(transfer);
+        mai_fabric_thread_submit(transfer);
     else
         mai_list_append(&store.failed, &transfer->link);
 }
@@ -318,7 +318,7 @@ static mai_transfer *reap(void)
     }
     mai_transfer *transfer = store.on_disk > 0 ? disk->reap() : NULL;
     if (!transfer)
-        return mai_courier_reap();
+        return mai_fabric_thread_reap();
     store.on_disk--;
     transfer->slot = transfer->far_slot;
     return transfer;
@@ -341,27 +341,27 @@ static void share(bool child)
 }
 
 /* The servers copy every extent to a new session, in which each unit then has the same places. */
-static int move_house(void)
+static int make_private(void)
 {
     uint8_t parents[MAI_MAX_SERVERS][MAI_SESSION_BYTES];
     for (size_t i = 0; i < mai_settings.servers.count; i++)
         memcpy(parents[i], mai_sessions[i].dial.session, MAI_SESSION_BYTES);
-    int error = mai_courier_start(on_loss);
+    int error = mai_fabric_thread_start(on_loss);
     for (size_t i = 0; error == 0 && i < mai_settings.servers.count; i++)
         error = mai_places_adopt(i, parents[i]);
-    return error == 0 && store.overflows ? disk->move_house() : error;
+    return error == 0 && store.overflows ? disk->make_private() : error;
 }
 
-static int carry(mai_slot first, size_t bytes, bool firm, bool contents)
+static int copy_slots(mai_slot first, size_t bytes, bool preallocate, bool contents)
 {
     int error = 0;
     for (size_t done = 0; error == 0 && done < bytes; done += store.slot_bytes) {
         mai_slot slot = first + (mai_slot)(done / store.slot_bytes);
         size_t part = mai_min(store.slot_bytes, bytes - done);
         if (first_unit(slot)->on_disk)
-            error = disk->carry(first_unit(slot)->places[0], part, firm, contents);
+            error = disk->copy_slots(first_unit(slot)->places[0], part, preallocate, contents);
         else if (!contents)
-            error = clear(slot, 0, part, firm);
+            error = clear(slot, 0, part, preallocate);
     }
     return error;
 }
@@ -387,10 +387,10 @@ mai_far_link mai_far_measures(void)
 }
 
 /* A child that shares the memory has yet to copy it. */
-void mai_far_take_leave(void)
+void mai_far_leave(void)
 {
     if (store.open && !store.shared)
-        mai_courier_take_leave();
+        mai_fabric_thread_leave();
 }
 
 const mai_store mai_far_store = {
@@ -407,7 +407,7 @@ const mai_store mai_far_store = {
     .reap = reap,
     .uncache = uncache,
     .share = share,
-    .move_house = move_house,
-    .carry = carry,
+    .make_private = make_private,
+    .copy_slots = copy_slots,
     .unshare = unshare_store,
 };

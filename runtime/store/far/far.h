@@ -25,7 +25,7 @@ bool mai_far_has(mai_slot slot);
 int mai_far_transfer(mai_transfer *transfers, size_t count);
 
 /* Makes the zeros of a unit that was never written exist on its servers. Returns -errno. */
-int mai_far_make_real(mai_slot slot, size_t skip);
+int mai_far_materialize(mai_slot slot, size_t skip);
 
 typedef struct mai_far_link {
     double ns_per_byte; /* 0 until a line has crossed */
@@ -37,6 +37,6 @@ typedef struct mai_far_link {
 mai_far_link mai_far_measures(void);
 
 /* At exit. The store goes on working. */
-void mai_far_take_leave(void);
+void mai_far_leave(void);
 
 #endif

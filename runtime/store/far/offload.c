@@ -1,7 +1,7 @@
 #include "store/far/offload.h"
 
 #include "os/log.h"
-#include "store/far/courier.h"
+#include "store/far/fabric_thread.h"
 #include "store/far/far.h"
 #include "store/far/units.h"
 
@@ -12,32 +12,32 @@
 
 #define NO_SERVER SIZE_MAX
 
-static bool writes(const mai_errand *errand)
+static bool has_writes(const mai_errand *loop)
 {
     bool any = false;
-    for (size_t i = 0; i < errand->strand_count; i++)
-        any |= errand->uses[i] & MAI_STRAND_WRITES;
+    for (size_t i = 0; i < loop->strand_count; i++)
+        any |= loop->uses[i] & MAI_STRAND_WRITES;
     return any;
 }
 
 /* A kernel that wrote would have to succeed on both copies or on neither. */
-static bool would_run(size_t server, const mai_errand *errand)
+static bool would_run(size_t server, const mai_errand *loop)
 {
     return mai_sessions[server].offloads && !mai_sessions[server].lost &&
-           mai_works(MAI_WITH_OFFLOAD) && (mai_settings.replicas == 1 || !writes(errand));
+           mai_works(MAI_WITH_OFFLOAD) && (mai_settings.replicas == 1 || !has_writes(loop));
 }
 
-bool mai_offload_is_offered(const mai_errand *errand)
+bool mai_offload_is_offered(const mai_errand *loop)
 {
     bool any = false;
     for (size_t i = 0; i < mai_settings.servers.count; i++)
-        any |= would_run(i, errand);
+        any |= would_run(i, loop);
     return any;
 }
 
-static mai_unit *unit_of(const mai_offload *run, size_t strand)
+static mai_unit *unit_of(const mai_offload *run, size_t operand)
 {
-    return mai_unit_at(run->strands[strand].slot, run->strands[strand].skip);
+    return mai_unit_at(run->operands[operand].slot, run->operands[operand].skip);
 }
 
 static size_t copy_on(const mai_unit *unit, size_t server)
@@ -53,8 +53,8 @@ static size_t server_for(const mai_offload *run)
     const mai_unit *first = unit_of(run, 0);
     for (size_t copy = 0; copy < first->copies; copy++) {
         size_t server = first->servers[copy];
-        bool all = would_run(server, run->errand);
-        for (size_t i = 1; i < run->errand->strand_count; i++)
+        bool all = would_run(server, run->loop);
+        for (size_t i = 1; i < run->loop->strand_count; i++)
             all &= copy_on(unit_of(run, i), server) < unit_of(run, i)->copies;
         if (all)
             return server;
@@ -69,70 +69,70 @@ bool mai_offload_is_possible(const mai_offload *run)
 
 static bool describe(const mai_offload *run, size_t server, mai_call *call)
 {
-    const mai_errand *errand = run->errand;
-    *call = (mai_call){
-        .module = run->module, .count = run->count, .strand_count = errand->strand_count};
-    snprintf(call->name, sizeof call->name, "%s", errand->name);
-    memcpy(call->state, run->state, errand->state_words * sizeof *run->state);
-    for (size_t i = 0; i < errand->strand_count; i++) {
-        const mai_far_strand *strand = &run->strands[i];
-        if (mai_far_make_real(strand->slot, strand->skip) != 0)
+    const mai_errand *loop = run->loop;
+    *call =
+        (mai_call){.module = run->module, .count = run->count, .operand_count = loop->strand_count};
+    snprintf(call->name, sizeof call->name, "%s", loop->name);
+    memcpy(call->state, run->state, loop->state_words * sizeof *run->state);
+    for (size_t i = 0; i < loop->strand_count; i++) {
+        const mai_far_operand *operand = &run->operands[i];
+        if (mai_far_materialize(operand->slot, operand->skip) != 0)
             return false;
-        call->strands[i] = (struct mai_call_strand){
-            .spot = mai_unit_spot(unit_of(run, i), copy_on(unit_of(run, i), server)),
-            .offset = (uint32_t)(strand->skip % MAI_UNIT_BYTES),
-            .stride = run->count > 1 ? (int32_t)strand->stride : 0,
-            .bytes = errand->bytes[i],
-            .uses = errand->uses[i],
+        call->operands[i] = (struct mai_call_operand){
+            .ref = mai_unit_ref(unit_of(run, i), copy_on(unit_of(run, i), server)),
+            .offset = (uint32_t)(operand->skip % MAI_UNIT_BYTES),
+            .stride = run->count > 1 ? (int32_t)operand->stride : 0,
+            .bytes = loop->bytes[i],
+            .uses = loop->uses[i],
         };
     }
     return true;
 }
 
-static int load(const mai_offload *run, mai_question *question)
+static int load(const mai_offload *run, mai_rpc *rpc)
 {
     static pthread_mutex_t one_at_a_time = PTHREAD_MUTEX_INITIALIZER;
-    const mai_errand *errand = run->errand;
+    const mai_errand *loop = run->loop;
     int error = 0;
     pthread_mutex_lock(&one_at_a_time);
-    for (uint32_t sent = 0; error == 0 && sent < errand->module_bytes; sent += MAI_MAX_PAYLOAD) {
-        question->task.request = (mai_message){
-            {.kind = MAI_ASK_LOAD,
-             .payload_bytes = (uint32_t)mai_min(errand->module_bytes - sent, MAI_MAX_PAYLOAD),
-             .count = errand->module_bytes,
+    for (uint32_t sent = 0; error == 0 && sent < loop->module_bytes; sent += MAI_MAX_PAYLOAD) {
+        rpc->task.request = (mai_message){
+            {.kind = MAI_REQUEST_LOAD,
+             .payload_bytes = (uint32_t)mai_min(loop->module_bytes - sent, MAI_MAX_PAYLOAD),
+             .count = loop->module_bytes,
              .offset = sent,
              .value = run->module},
-            errand->module + sent};
-        error = mai_ask(question);
+            loop->module + sent};
+        error = mai_rpc_call(rpc);
     }
     pthread_mutex_unlock(&one_at_a_time);
     return error;
 }
 
-static int ask_to_run(const mai_call *call, mai_question *question)
+static int request_run(const mai_call *call, mai_rpc *rpc)
 {
-    question->task.request =
-        (mai_message){{.kind = MAI_ASK_RUN, .payload_bytes = sizeof *call}, (const char *)call};
-    int error = mai_ask(question);
-    return error == 0 && question->answer.payload_bytes != sizeof(mai_outcome) ? -EPROTO : error;
+    rpc->task.request =
+        (mai_message){{.kind = MAI_REQUEST_RUN, .payload_bytes = sizeof *call}, (const char *)call};
+    int error = mai_rpc_call(rpc);
+    return error == 0 && rpc->reply.payload_bytes != sizeof(mai_call_result) ? -EPROTO : error;
 }
 
 /* The server's words are shown as text, whatever they are. */
-static void report_failure(mai_question *question, int error)
+static void report_failure(mai_rpc *rpc, int error)
 {
-    size_t length = mai_min(question->answer.payload_bytes, question->capacity - 1);
-    question->text[length] = '\0';
-    for (char *letter = question->text; *letter; letter++) {
+    size_t length = mai_min(rpc->reply.payload_bytes, rpc->capacity - 1);
+    rpc->reply_payload[length] = '\0';
+    for (char *letter = rpc->reply_payload; *letter; letter++) {
         if (*letter < ' ' || *letter > '~')
             *letter = '?';
     }
-    const char *server = mai_sessions[question->server].dial.address->text;
-    const char *cause = length > 0 ? question->text : strerror(-error);
+    const char *server = mai_sessions[rpc->server].dial.address->text;
+    const char *cause = length > 0 ? rpc->reply_payload : strerror(-error);
     if (error == -EOWNERDEAD || error == -EPROTO)
         mai_fatal("a loop that memory server %s was running has failed after it had begun to "
                   "write: %s; set MAI_DISABLE=offload",
                   server, cause);
-    if (atomic_exchange(&mai_sessions[question->server].offloads, false))
+    if (atomic_exchange(&mai_sessions[rpc->server].offloads, false))
         mai_log("memory server %s could not run a loop: %s; such loops run here from now on",
                 server, cause);
 }
@@ -140,26 +140,26 @@ static void report_failure(mai_question *question, int error)
 bool mai_offload_run(mai_offload *run)
 {
     mai_call call;
-    mai_outcome outcome;
-    mai_question question = {
-        .server = server_for(run), .text = (char *)&outcome, .capacity = sizeof outcome};
-    if (question.server == NO_SERVER || !describe(run, question.server, &call))
+    mai_call_result result;
+    mai_rpc rpc = {
+        .server = server_for(run), .reply_payload = (char *)&result, .capacity = sizeof result};
+    if (rpc.server == NO_SERVER || !describe(run, rpc.server, &call))
         return false;
-    int error = ask_to_run(&call, &question);
+    int error = request_run(&call, &rpc);
     run->loaded = error == -ENOENT;
     if (run->loaded) {
-        error = load(run, &question);
-        error = error == 0 ? ask_to_run(&call, &question) : error;
+        error = load(run, &rpc);
+        error = error == 0 ? request_run(&call, &rpc) : error;
     }
-    if (error == 0 && outcome.done > run->count)
+    if (error == 0 && result.done > run->count)
         error = -EPROTO;
     if (error != 0) {
-        report_failure(&question, error);
+        report_failure(&rpc, error);
         return false;
     }
-    run->done = outcome.done;
-    memcpy(run->state, outcome.state, run->errand->state_words * sizeof *run->state);
-    for (size_t i = 0; i < run->errand->strand_count; i++)
-        unit_of(run, i)->sum += outcome.changes[i];
+    run->done = result.done;
+    memcpy(run->state, result.state, run->loop->state_words * sizeof *run->state);
+    for (size_t i = 0; i < run->loop->strand_count; i++)
+        unit_of(run, i)->sum += result.changes[i];
     return true;
 }

@@ -6,17 +6,17 @@
 #include "store/store.h"
 
 /* Where a strand's first element is. All the elements of a run lie in that unit. */
-typedef struct mai_far_strand {
+typedef struct mai_far_operand {
     mai_slot slot;
     size_t skip;
     int64_t stride;
-} mai_far_strand;
+} mai_far_operand;
 
 typedef struct mai_offload {
-    const mai_errand *errand;
+    const mai_errand *loop;
     uint64_t module; /* its hash */
     uint64_t *state;
-    mai_far_strand strands[MAI_MAX_STRANDS];
+    mai_far_operand operands[MAI_MAX_STRANDS];
     uint64_t count;
 
     uint64_t done;
@@ -24,7 +24,7 @@ typedef struct mai_offload {
 } mai_offload;
 
 /* Whether any server would run it. */
-bool mai_offload_is_offered(const mai_errand *errand);
+bool mai_offload_is_offered(const mai_errand *loop);
 
 /* Whether one of those has all the strands. */
 bool mai_offload_is_possible(const mai_offload *run);

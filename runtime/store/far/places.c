@@ -2,22 +2,22 @@
 
 #include "os/log.h"
 #include "os/sys.h"
-#include "store/far/courier.h"
+#include "store/far/fabric_thread.h"
 #include "store/slots.h"
 
 #include <errno.h>
 
 /* A server that was full is not asked again for this long. */
-#define RESPITE (100 * MAI_MILLISECOND)
+#define FULL_BACKOFF (100 * MAI_MILLISECOND)
 
-typedef struct lease {
+typedef struct server_space {
     mai_slots places, extents;
     size_t most_places, place_count, extent_count;
     uint64_t full_until;
-} lease;
+} server_space;
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER; /* guards all of these */
-static lease leases[MAI_MAX_SERVERS];
+static server_space spaces[MAI_MAX_SERVERS];
 static size_t extents_taken;
 static bool keep_extents;
 
@@ -27,7 +27,7 @@ static bool keep_extents;
 int mai_places_open(void)
 {
     each_server (server) {
-        lease *own = &leases[server];
+        server_space *own = &spaces[server];
         size_t extents = mai_min(mai_sessions[server].capacity / MAI_EXTENT_BYTES,
                                  (MAI_NO_SLOT - 1) / MAI_EXTENT_UNITS);
         own->most_places = extents * MAI_EXTENT_UNITS;
@@ -48,11 +48,11 @@ static size_t count_alive(void)
 
 static bool take_extent(size_t server, uint32_t extent)
 {
-    lease *own = &leases[server];
+    server_space *own = &spaces[server];
     if (mai_now() < own->full_until)
         return false;
-    if (mai_tell(server, (mai_header){.kind = MAI_ASK_TAKE, .count = extent}) != 0) {
-        own->full_until = mai_now() + RESPITE;
+    if (mai_rpc_send_header(server, (mai_header){.kind = MAI_REQUEST_TAKE, .count = extent}) != 0) {
+        own->full_until = mai_now() + FULL_BACKOFF;
         return false;
     }
     mai_slots_mark(&own->extents, extent);
@@ -61,7 +61,7 @@ static bool take_extent(size_t server, uint32_t extent)
     return true;
 }
 
-static bool is_unused(const lease *own, size_t extent)
+static bool is_unused(const server_space *own, size_t extent)
 {
     for (size_t i = 0; i < MAI_EXTENT_UNITS; i++) {
         if (mai_slots_taken(&own->places, extent * MAI_EXTENT_UNITS + i))
@@ -72,10 +72,10 @@ static bool is_unused(const lease *own, size_t extent)
 
 static void give_extent_if_unused(size_t server, uint32_t extent)
 {
-    lease *own = &leases[server];
+    server_space *own = &spaces[server];
     if (keep_extents || !is_unused(own, extent))
         return;
-    mai_tell(server, (mai_header){.kind = MAI_ASK_GIVE, .count = extent});
+    mai_rpc_send_header(server, (mai_header){.kind = MAI_REQUEST_GIVE, .count = extent});
     mai_slots_give(&own->extents, extent, 1);
     own->extent_count--;
     own->full_until = 0;
@@ -83,7 +83,7 @@ static void give_extent_if_unused(size_t server, uint32_t extent)
 
 static mai_slot take_place(size_t server)
 {
-    lease *own = &leases[server];
+    server_space *own = &spaces[server];
     mai_slot place = (mai_slot)own->places.first_free;
     if (own->place_count < own->extent_count * MAI_EXTENT_UNITS) {
         while (mai_slots_taken(&own->places, place) ||
@@ -102,8 +102,8 @@ static void give_locked(mai_unit *unit)
     for (; unit->copies > 0; unit->copies--) {
         size_t server = unit->servers[unit->copies - 1];
         uint32_t place = unit->places[unit->copies - 1];
-        mai_slots_give(&leases[server].places, place, 1);
-        leases[server].place_count--;
+        mai_slots_give(&spaces[server].places, place, 1);
+        spaces[server].place_count--;
         give_extent_if_unused(server, place / MAI_EXTENT_UNITS);
     }
 }
@@ -135,14 +135,14 @@ static bool does_memory_linger(void)
     return any;
 }
 
-int mai_places_take(mai_unit *unit, size_t turn, bool patient)
+int mai_places_take(mai_unit *unit, size_t turn, bool may_wait)
 {
     pthread_mutex_lock(&lock);
-    for (bool told = false; !take_locked(unit, turn) && patient && does_memory_linger();
+    for (bool told = false; !take_locked(unit, turn) && may_wait && does_memory_linger();
          told = true) {
         if (!told)
             mai_narrate("waiting for the memory of a client that has lost its connection");
-        mai_sleep(RESPITE);
+        mai_sleep(FULL_BACKOFF);
     }
     pthread_mutex_unlock(&lock);
     return unit->copies > 0 ? 0 : -ENOSPC;
@@ -160,7 +160,7 @@ size_t mai_places_free_bytes(void)
     size_t sum = 0;
     each_server (server) {
         const mai_session *session = &mai_sessions[server];
-        const lease *own = &leases[server];
+        const server_space *own = &spaces[server];
         size_t spare = mai_less(own->extent_count * MAI_EXTENT_UNITS, own->place_count);
         if (!session->lost)
             sum += session->free_bytes + session->lingering_bytes + spare * MAI_UNIT_BYTES;
@@ -172,7 +172,7 @@ mai_store_usage mai_places_usage(void)
 {
     mai_store_usage usage = {.segments_made = extents_taken};
     each_server (server)
-        usage.bytes += leases[server].extent_count * MAI_EXTENT_BYTES;
+        usage.bytes += spaces[server].extent_count * MAI_EXTENT_BYTES;
     return usage;
 }
 
@@ -181,7 +181,7 @@ void mai_places_share(bool shared)
     pthread_mutex_lock(&lock);
     keep_extents = shared;
     each_server (server) {
-        for (uint32_t i = 0; !shared && i < leases[server].most_places / MAI_EXTENT_UNITS; i++)
+        for (uint32_t i = 0; !shared && i < spaces[server].most_places / MAI_EXTENT_UNITS; i++)
             give_extent_if_unused(server, i);
     }
     pthread_mutex_unlock(&lock);
@@ -189,14 +189,15 @@ void mai_places_share(bool shared)
 
 int mai_places_adopt(size_t server, const uint8_t *session)
 {
-    const lease *own = &leases[server];
+    const server_space *own = &spaces[server];
     int error = 0;
     for (uint32_t i = 0; error == 0 && i < own->most_places / MAI_EXTENT_UNITS; i++) {
-        mai_header head = {.kind = MAI_ASK_ADOPT, .count = i, .payload_bytes = MAI_SESSION_BYTES};
-        mai_question question = {.task.request = {head, (const char *)session}, .server = server};
-        while (mai_slots_taken(&own->extents, i) && (error = mai_ask(&question)) == -ENOSPC &&
+        mai_header head = {
+            .kind = MAI_REQUEST_ADOPT, .count = i, .payload_bytes = MAI_SESSION_BYTES};
+        mai_rpc question = {.task.request = {head, (const char *)session}, .server = server};
+        while (mai_slots_taken(&own->extents, i) && (error = mai_rpc_call(&question)) == -ENOSPC &&
                mai_sessions[server].lingering_bytes > 0)
-            mai_sleep(RESPITE);
+            mai_sleep(FULL_BACKOFF);
     }
     return mai_sessions[server].lost ? 0 : error;
 }

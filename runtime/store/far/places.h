@@ -15,7 +15,7 @@ int mai_places_open(void);
  * Finds a place for each copy of a unit, from the server whose turn it is on. With `patient` it
  * waits for the memory of clients that have lost their connection, until that is theirs no more.
  */
-int mai_places_take(mai_unit *unit, size_t turn, bool patient);
+int mai_places_take(mai_unit *unit, size_t turn, bool may_wait);
 void mai_places_give(mai_unit *unit);
 
 /* How much more could be taken, of each copy. */

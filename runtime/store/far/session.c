@@ -14,24 +14,24 @@
  * On a fabric, memory must be registered, and frames move too often for that. Lines pass through
  * so many buffers instead.
  */
-#define STAGED_FLIGHTS 3
-#define BUFFERS_BYTES (MAI_MESSAGES_BYTES + STAGED_FLIGHTS * MAI_UNIT_BYTES)
+#define BOUNCE_BUFFERS 3
+#define BUFFERS_BYTES (MAI_MESSAGES_BYTES + BOUNCE_BUFFERS * MAI_UNIT_BYTES)
 
 typedef struct key {
     uint64_t key, address;
     uint32_t connection; /* that it is good for */
 } key;
 
-static uint64_t patience(void)
+static uint64_t timeout_ns(void)
 {
     return mai_settings.store_seconds * MAI_SECOND;
 }
 
 /* NULL if lines go straight to their frames. */
-static char *stage_of(const mai_session *session, size_t flight)
+static char *bounce_buffer(const mai_session *session, size_t rma)
 {
     return session->dial.fabric.endpoint
-               ? session->buffers + MAI_MESSAGES_BYTES + flight * MAI_UNIT_BYTES
+               ? session->buffers + MAI_MESSAGES_BYTES + rma * MAI_UNIT_BYTES
                : NULL;
 }
 
@@ -42,7 +42,7 @@ static mai_task *first_of(mai_link *list)
 
 static key *key_of(const mai_session *session, size_t extent)
 {
-    return mai_ledger_at(&session->keys, extent);
+    return mai_paged_array_at(&session->keys, extent);
 }
 
 static void finish_ping(mai_task *task, const mai_message *reply, int error)
@@ -67,20 +67,20 @@ static void finish_expose(mai_task *task, const mai_message *reply, int error)
 int mai_session_open(mai_session *session, const mai_address *address)
 {
     *session = (mai_session){
-        .dial = {.address = address, .patience = (uint32_t)mai_settings.store_seconds},
+        .dial = {.address = address, .timeout_seconds = (uint32_t)mai_settings.store_seconds},
         .buffers = mai_map_pages(BUFFERS_BYTES),
         .requests = MAI_LIST_INIT(session->requests),
         .transfers = MAI_LIST_INIT(session->transfers),
         .keys = {.record_bytes = sizeof(key)},
-        .ping = {.request.head.kind = MAI_ASK_PING, .finish = finish_ping},
-        .expose = {.request.head.kind = MAI_ASK_EXPOSE, .finish = finish_expose},
+        .ping = {.request.head.kind = MAI_REQUEST_PING, .finish = finish_ping},
+        .expose = {.request.head.kind = MAI_REQUEST_EXPOSE, .finish = finish_expose},
     };
     session->expose.link = (mai_link)MAI_LIST_INIT(session->expose.link);
     mai_random(session->dial.session, sizeof session->dial.session);
     session->secret = mai_session_secret(session->dial.session);
     for (unsigned i = 0; i < MAI_MESSAGE_SLOTS; i++) {
-        session->slots[i].sending = (mai_ticket){.kind = MAI_TICKET_SEND, .number = i};
-        session->slots[i].receiving = (mai_ticket){.kind = MAI_TICKET_RECEIVE, .number = i};
+        session->slots[i].sending = (mai_operation){.kind = MAI_OPERATION_SEND, .number = i};
+        session->slots[i].receiving = (mai_operation){.kind = MAI_OPERATION_RECEIVE, .number = i};
     }
     if (!session->buffers)
         return -ENOMEM;
@@ -103,7 +103,7 @@ void mai_session_post(mai_session *session, mai_task *task)
 }
 
 /* Once the channel is closed, the provider has let go of all buffers and frames. */
-static void take_back(mai_session *session)
+static void requeue_in_flight(mai_session *session)
 {
     session->ready = session->exposing = false;
     mai_list_remove(&session->expose.link);
@@ -113,20 +113,20 @@ static void take_back(mai_session *session)
         slot->unsent = slot->task != NULL;
         slot->in_use = false;
     }
-    for (struct mai_flight *flight = session->flights; flight < session->flights + MAI_MAX_FLIGHTS;
-         flight++) {
-        if (flight->task)
-            mai_list_append(session->transfers.next, &flight->task->link);
-        flight->task = NULL;
+    for (struct mai_rma_slot *rma = session->rma_slots;
+         rma < session->rma_slots + MAI_MAX_RMA_SLOTS; rma++) {
+        if (rma->task)
+            mai_list_append(session->transfers.next, &rma->task->link);
+        rma->task = NULL;
     }
 }
 
-static void hang_up(mai_session *session, const char *cause)
+static void disconnect(mai_session *session, const char *cause)
 {
     if (session->ready)
         mai_narrate("the connection to %s has dropped: %s", session->dial.address->text, cause);
     mai_dial_end(&session->dial, MAI_DIAL_FAILED, cause);
-    take_back(session);
+    requeue_in_flight(session);
 }
 
 void mai_session_abandon(mai_session *session)
@@ -156,10 +156,11 @@ static int get_ready(mai_session *session)
     session->capacity = session->dial.welcome.capacity;
     if (session->connection == 1)
         session->offloads = session->dial.welcome.offloads != 0;
-    if (!mai_ledger_extend(&session->keys, session->capacity / MAI_EXTENT_BYTES))
+    if (!mai_paged_array_extend(&session->keys, session->capacity / MAI_EXTENT_BYTES))
         return -ENOMEM;
-    int error = mai_channel_use_buffers(mai_dial_channel(&session->dial), session->buffers,
-                                        stage_of(session, 0) ? BUFFERS_BYTES : MAI_MESSAGES_BYTES);
+    int error =
+        mai_channel_use_buffers(mai_dial_channel(&session->dial), session->buffers,
+                                bounce_buffer(session, 0) ? BUFFERS_BYTES : MAI_MESSAGES_BYTES);
     for (size_t i = 0; error == 0 && i < MAI_MESSAGE_SLOTS; i++)
         error = receive_into(session, i);
     session->ready = error == 0;
@@ -175,7 +176,7 @@ static int send_from(mai_session *session, struct mai_request_slot *slot)
     char *buffer = mai_outgoing(session->buffers, head.slot);
     if (head.payload_bytes > 0)
         memcpy(buffer + sizeof head, request->payload, head.payload_bytes);
-    size_t bytes = mai_seal_message(buffer, head, session->secret);
+    size_t bytes = mai_encode(buffer, head, session->secret);
     slot->sent_at = mai_now();
     int error =
         mai_channel_post(mai_dial_channel(&session->dial), &slot->sending, buffer, bytes, NULL);
@@ -213,20 +214,20 @@ static int start_transfer(mai_session *session, mai_task *task, unsigned number)
         session->exposing = true;
         return -EINPROGRESS;
     }
-    struct mai_flight *flight = &session->flights[number];
-    char *stage = stage_of(session, number);
-    if (stage && task->write)
-        memcpy(stage, task->memory, task->bytes);
-    mai_exposure remote = {.key = known->key,
-                           .address =
-                               known->address + task->place % MAI_EXTENT_UNITS * MAI_UNIT_BYTES};
-    flight->ticket =
-        (mai_ticket){.kind = task->write ? MAI_TICKET_WRITE : MAI_TICKET_READ, .number = number};
-    int error = mai_channel_post(mai_dial_channel(&session->dial), &flight->ticket,
-                                 stage ? stage : task->memory, task->bytes, &remote);
+    struct mai_rma_slot *rma = &session->rma_slots[number];
+    char *bounce = bounce_buffer(session, number);
+    if (bounce && task->write)
+        memcpy(bounce, task->memory, task->bytes);
+    mai_registration remote = {.key = known->key,
+                               .address = known->address +
+                                          task->place % MAI_EXTENT_UNITS * MAI_UNIT_BYTES};
+    rma->operation = (mai_operation){.kind = task->write ? MAI_OPERATION_WRITE : MAI_OPERATION_READ,
+                                     .number = number};
+    int error = mai_channel_post(mai_dial_channel(&session->dial), &rma->operation,
+                                 bounce ? bounce : task->memory, task->bytes, &remote);
     if (error == 0) {
         mai_list_remove(&task->link);
-        flight->task = task;
+        rma->task = task;
     }
     return error;
 }
@@ -234,9 +235,9 @@ static int start_transfer(mai_session *session, mai_task *task, unsigned number)
 static int start_transfers(mai_session *session)
 {
     int error = 0;
-    unsigned most = stage_of(session, 0) ? STAGED_FLIGHTS : MAI_MAX_FLIGHTS;
+    unsigned most = bounce_buffer(session, 0) ? BOUNCE_BUFFERS : MAI_MAX_RMA_SLOTS;
     for (unsigned i = 0; error == 0 && i < most && first_of(&session->transfers); i++) {
-        if (!session->flights[i].task)
+        if (!session->rma_slots[i].task)
             error = start_transfer(session, first_of(&session->transfers), i);
     }
     return error == -EINPROGRESS ? 0 : error;
@@ -244,31 +245,31 @@ static int start_transfers(mai_session *session)
 
 static void finish_transfer(mai_session *session, unsigned number)
 {
-    mai_task *task = session->flights[number].task;
-    const char *stage = stage_of(session, number);
-    session->flights[number].task = NULL;
-    if (stage && !task->write)
-        memcpy(task->memory, stage, task->bytes);
+    mai_task *task = session->rma_slots[number].task;
+    const char *bounce = bounce_buffer(session, number);
+    session->rma_slots[number].task = NULL;
+    if (bounce && !task->write)
+        memcpy(task->memory, bounce, task->bytes);
     *(task->write ? &session->sent_bytes : &session->received_bytes) += task->bytes;
     task->finish(task, NULL, 0);
 }
 
-static void learn_from(mai_session *session, const struct mai_request_slot *slot,
+static void note_reply(mai_session *session, const struct mai_request_slot *slot,
                        const mai_header *reply)
 {
     const mai_header *request = &slot->task->request.head;
-    if (request->kind <= MAI_ASK_ADOPT) {
+    if (request->kind <= MAI_REQUEST_ADOPT) {
         session->free_bytes = reply->value;
         session->lingering_bytes = reply->extra;
     }
-    if (request->kind == MAI_ASK_GIVE)
+    if (request->kind == MAI_REQUEST_GIVE)
         key_of(session, request->count)->connection = 0;
     /* Most replies queue behind others, so the quickest of late tells of the link. */
     uint64_t took = mai_now() - slot->sent_at;
     uint64_t known = session->round_trip_ns;
     if (known == 0 || took < known)
         session->round_trip_ns = took;
-    else if (request->kind == MAI_ASK_PING && session->pinged_alone)
+    else if (request->kind == MAI_REQUEST_PING && session->pinged_alone)
         session->round_trip_ns = (known + mai_min(took, 4 * known)) / 2;
 }
 
@@ -281,7 +282,7 @@ static int take_reply(mai_session *session, unsigned buffer, size_t bytes)
     mai_task *task = slot->task;
     if (reply.head.kind != MAI_REPLY || !task || reply.head.sequence != slot->sequence)
         return -EPROTO;
-    learn_from(session, slot, &reply.head);
+    note_reply(session, slot, &reply.head);
     session->received_bytes += bytes;
     slot->task = NULL;
     task->finish(task, &reply, -reply.head.error);
@@ -291,18 +292,20 @@ static int take_reply(mai_session *session, unsigned buffer, size_t bytes)
 /* Returns 1 if something has ended, 0 if not, or -errno. */
 static int take_completion(mai_session *session)
 {
-    mai_ticket *ticket;
+    mai_operation *operation;
     size_t bytes;
-    int result = mai_channel_complete(mai_dial_channel(&session->dial), &ticket, &bytes);
+    int result = mai_channel_complete(mai_dial_channel(&session->dial), &operation, &bytes);
     if (result <= 0)
         return result;
-    if (ticket->kind == MAI_TICKET_SEND) {
-        session->slots[ticket->number].in_use = false;
+    if (operation->kind == MAI_OPERATION_SEND) {
+        session->slots[operation->number].in_use = false;
         return 1;
     }
-    int error = ticket->kind == MAI_TICKET_RECEIVE ? take_reply(session, ticket->number, bytes) : 0;
-    if (ticket->kind != MAI_TICKET_RECEIVE)
-        finish_transfer(session, ticket->number);
+    int error = operation->kind == MAI_OPERATION_RECEIVE
+                    ? take_reply(session, operation->number, bytes)
+                    : 0;
+    if (operation->kind != MAI_OPERATION_RECEIVE)
+        finish_transfer(session, operation->number);
     session->heard_at = error == 0 ? session->now : session->heard_at;
     return error == 0 ? 1 : error;
 }
@@ -310,7 +313,7 @@ static int take_completion(mai_session *session)
 static bool work(mai_session *session)
 {
     /* The server cannot see one-sided transfers, so a busy client must give signs of life too. */
-    uint64_t interval = mai_min(patience() / PINGS_PER_TIMEOUT, MAI_SECOND);
+    uint64_t interval = mai_min(timeout_ns() / PINGS_PER_TIMEOUT, MAI_SECOND);
     if (!session->pinging && (session->now - session->pinged_at > interval || !session->opened)) {
         session->pinging = true;
         session->pinged_at = session->now;
@@ -321,28 +324,28 @@ static bool work(mai_session *session)
     error = error == 0 || error == -EAGAIN ? start_requests(session) : error;
     int result = error == 0 || error == -EAGAIN ? take_completion(session) : error;
     if (result < 0)
-        hang_up(session, mai_fabric_error(result));
+        disconnect(session, mai_fabric_error(result));
     return result != 0;
 }
 
 static void keep_connected(mai_session *session)
 {
     mai_dial *dial = &session->dial;
-    mai_dial_state state = mai_dial_attend(dial);
+    mai_dial_state state = mai_dial_progress(dial);
     uint64_t waited = session->now - mai_max(session->dialled_at, session->heard_at);
     int error = state == MAI_DIAL_CONNECTED && !session->ready ? get_ready(session) : 0;
     if (error != 0 || (state != MAI_DIAL_CONNECTED && session->ready)) {
-        hang_up(session, error != 0 ? mai_fabric_error(error) : dial->cause);
+        disconnect(session, error != 0 ? mai_fabric_error(error) : dial->cause);
     } else if (state == MAI_DIAL_IDLE ||
                (state == MAI_DIAL_FAILED && session->now - session->dialled_at > REDIAL_PAUSE)) {
         session->dialled_at = session->now;
         mai_dial_start(dial);
-    } else if (state != MAI_DIAL_REFUSED && waited > patience() / (session->ready ? 2 : 4)) {
-        hang_up(session, "it does not answer");
+    } else if (state != MAI_DIAL_REFUSED && waited > timeout_ns() / (session->ready ? 2 : 4)) {
+        disconnect(session, "it does not answer");
     }
 }
 
-bool mai_session_attend(mai_session *session, uint64_t elapsed)
+bool mai_session_progress(mai_session *session, uint64_t elapsed)
 {
     if (session->lost)
         return false;
@@ -351,22 +354,23 @@ bool mai_session_attend(mai_session *session, uint64_t elapsed)
         return true;
     bool was_ready = session->ready;
     keep_connected(session);
-    if (session->dial.state == MAI_DIAL_REFUSED || session->now - session->heard_at > patience()) {
-        hang_up(session, session->dial.cause ? session->dial.cause : "it does not answer");
+    if (session->dial.state == MAI_DIAL_REFUSED ||
+        session->now - session->heard_at > timeout_ns()) {
+        disconnect(session, session->dial.cause ? session->dial.cause : "it does not answer");
         session->lost = true;
     }
     return session->ready != was_ready;
 }
 
-void mai_session_watch(mai_session *session, mai_vigil *vigil)
+void mai_session_watch(mai_session *session, mai_poll_set *poll_set)
 {
-    mai_channel_watch(&session->dial.connection, vigil);
-    mai_channel_watch(&session->dial.fabric, vigil);
+    mai_channel_watch(&session->dial.connection, poll_set);
+    mai_channel_watch(&session->dial.fabric, poll_set);
     /* A provider that has asked for another try may not say when. */
     bool stalled = session->ready && first_of(&session->transfers) && !session->exposing &&
-                   !session->flights[0].task;
+                   !session->rma_slots[0].task;
     for (size_t i = 0; session->ready && i < MAI_MESSAGE_SLOTS; i++)
         stalled |= session->slots[i].unsent;
     if (stalled)
-        vigil->most_ns = mai_min(vigil->most_ns, MAI_MILLISECOND / 4);
+        poll_set->most_ns = mai_min(poll_set->most_ns, MAI_MILLISECOND / 4);
 }

@@ -8,11 +8,11 @@
 
 #include "os/list.h"
 #include "store/far/dial.h"
-#include "store/ledger.h"
+#include "store/paged_array.h"
 
 #include <stdatomic.h>
 
-#define MAI_MAX_FLIGHTS 16
+#define MAI_MAX_RMA_SLOTS 16
 
 typedef struct mai_task mai_task;
 
@@ -41,18 +41,18 @@ typedef struct mai_session {
     char *buffers;
     mai_link requests, transfers; /* that have not been started */
     struct mai_request_slot {
-        mai_ticket sending, receiving;
+        mai_operation sending, receiving;
         mai_task *task;
         uint32_t sequence;
         bool unsent, in_use; /* by the provider */
         uint64_t sent_at;
     } slots[MAI_MESSAGE_SLOTS];
-    struct mai_flight {
-        mai_ticket ticket;
+    struct mai_rma_slot {
+        mai_operation operation;
         mai_task *task;
-    } flights[MAI_MAX_FLIGHTS];
-    mai_ledger keys;     /* for each extent */
-    uint32_t connection; /* counts them */
+    } rma_slots[MAI_MAX_RMA_SLOTS];
+    mai_paged_array keys; /* for each extent */
+    uint32_t connection;  /* counts them */
     mai_task ping, expose;
     bool pinging, exposing;
     bool pinged_alone; /* with nothing else under way */
@@ -69,9 +69,9 @@ void mai_session_forget(mai_session *session);
 void mai_session_post(mai_session *session, mai_task *task);
 
 /* Does what can be done without waiting, `elapsed` after the last call. Returns whether any was. */
-bool mai_session_attend(mai_session *session, uint64_t elapsed);
+bool mai_session_progress(mai_session *session, uint64_t elapsed);
 
-void mai_session_watch(mai_session *session, mai_vigil *vigil);
+void mai_session_watch(mai_session *session, mai_poll_set *poll_set);
 
 /* Ends all the tasks of a session that is lost. */
 void mai_session_abandon(mai_session *session);

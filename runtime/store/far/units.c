@@ -1,8 +1,8 @@
 #include "store/far/units.h"
 
-#include "store/far/courier.h"
+#include "store/far/fabric_thread.h"
 
-static mai_ledger units = {.record_bytes = sizeof(mai_unit)};
+static mai_paged_array units = {.record_bytes = sizeof(mai_unit)};
 static size_t per_slot;
 
 void mai_units_open(size_t slot_bytes)
@@ -17,7 +17,7 @@ size_t mai_units_per_slot(void)
 
 bool mai_units_extend(size_t end)
 {
-    return mai_ledger_extend(&units, end * per_slot);
+    return mai_paged_array_extend(&units, end * per_slot);
 }
 
 size_t mai_unit_count(void)
@@ -27,23 +27,23 @@ size_t mai_unit_count(void)
 
 mai_unit *mai_unit_at(mai_slot slot, size_t skip)
 {
-    return mai_ledger_at(&units, slot * per_slot + skip / MAI_UNIT_BYTES);
+    return mai_paged_array_at(&units, slot * per_slot + skip / MAI_UNIT_BYTES);
 }
 
-void mai_unit_seal(mai_unit *unit, uint64_t sum, size_t bytes)
+void mai_unit_set_checksum(mai_unit *unit, uint64_t sum, size_t bytes)
 {
-    static _Atomic uint32_t stamps;
-    unit->sum = unit->seal = sum;
+    static _Atomic uint32_t versions;
+    unit->sum = unit->checksum = sum;
     unit->bytes = (uint32_t)bytes;
-    unit->stamp = ++stamps;
+    unit->version = ++versions;
 }
 
-mai_spot mai_unit_spot(const mai_unit *unit, size_t copy)
+mai_place_ref mai_unit_ref(const mai_unit *unit, size_t copy)
 {
-    return (mai_spot){.seal = unit->seal,
-                      .place = unit->places[copy],
-                      .stamp = unit->stamp,
-                      .bytes = unit->bytes};
+    return (mai_place_ref){.checksum = unit->checksum,
+                           .place = unit->places[copy],
+                           .version = unit->version,
+                           .bytes = unit->bytes};
 }
 
 bool mai_unit_has(const mai_unit *unit, size_t copy)

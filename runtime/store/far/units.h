@@ -11,8 +11,8 @@
 /* All zeros is a unit of zeros that has no place yet. */
 typedef struct mai_unit {
     _Atomic uint64_t sum;
-    uint64_t seal; /* these three as in mai_spot */
-    uint32_t stamp, bytes;
+    uint64_t checksum; /* these three as in mai_spot */
+    uint32_t version, bytes;
     uint32_t places[MAI_MAX_REPLICAS];
     uint8_t servers[MAI_MAX_REPLICAS];
     uint8_t copies;
@@ -30,9 +30,9 @@ size_t mai_unit_count(void);
 mai_unit *mai_unit_at(mai_slot slot, size_t skip);
 
 /* Says that the unit is about to be replaced whole. */
-void mai_unit_seal(mai_unit *unit, uint64_t sum, size_t bytes);
+void mai_unit_set_checksum(mai_unit *unit, uint64_t sum, size_t bytes);
 
-mai_spot mai_unit_spot(const mai_unit *unit, size_t copy);
+mai_place_ref mai_unit_ref(const mai_unit *unit, size_t copy);
 
 /* Whether that copy exists, on a server that is not lost. */
 bool mai_unit_has(const mai_unit *unit, size_t copy);

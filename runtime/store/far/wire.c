@@ -13,43 +13,43 @@ uint64_t mai_hash(const void *memory, size_t bytes)
 
 uint64_t mai_unit_sum(const char *unit, size_t from, size_t to)
 {
-    static const char zeros[MAI_SUMMED_BYTES];
+    static const char zeros[MAI_CHECKSUM_PAGE];
     static _Atomic uint64_t known;
     uint64_t of_zeros = known != 0 ? known : (known = mai_hash(zeros, sizeof zeros));
     uint64_t sum = 0;
-    for (size_t page = from / MAI_SUMMED_BYTES; page * MAI_SUMMED_BYTES < to; page++)
-        sum += (mai_hash(unit + page * MAI_SUMMED_BYTES, MAI_SUMMED_BYTES) - of_zeros) *
+    for (size_t page = from / MAI_CHECKSUM_PAGE; page * MAI_CHECKSUM_PAGE < to; page++)
+        sum += (mai_hash(unit + page * MAI_CHECKSUM_PAGE, MAI_CHECKSUM_PAGE) - of_zeros) *
                (2 * page + 1);
     return sum;
 }
 
-static uint64_t check_of(const char *buffer, size_t bytes, uint64_t secret)
+static uint64_t message_checksum(const char *buffer, size_t bytes, uint64_t secret)
 {
     return XXH3_64bits_withSeed(buffer + sizeof(uint64_t), bytes - sizeof(uint64_t), secret);
 }
 
-size_t mai_seal_message(char *buffer, mai_header head, uint64_t secret)
+size_t mai_encode(char *buffer, mai_header head, uint64_t secret)
 {
     size_t bytes = sizeof head + head.payload_bytes;
     memcpy(buffer, &head, sizeof head);
-    head.check = check_of(buffer, bytes, secret);
+    head.check = message_checksum(buffer, bytes, secret);
     memcpy(buffer, &head.check, sizeof head.check);
     return bytes;
 }
 
-static bool is_sound(mai_spot spot)
+static bool is_valid_ref(mai_place_ref ref)
 {
-    return spot.bytes <= MAI_UNIT_BYTES && spot.bytes % MAI_SUMMED_BYTES == 0;
+    return ref.bytes <= MAI_UNIT_BYTES && ref.bytes % MAI_CHECKSUM_PAGE == 0;
 }
 
-static const char *fault_in_elements(const mai_message *message)
+static const char *validate_elements(const mai_message *message)
 {
     const mai_header *head = &message->head;
     uint64_t data = (uint64_t)head->count * head->width;
     uint64_t list = head->stride == 0 ? (uint64_t)head->count * sizeof(uint32_t) : 0;
-    if (data == 0 || data > MAI_MAX_PAYLOAD || !is_sound(head->spot))
+    if (data == 0 || data > MAI_MAX_PAYLOAD || !is_valid_ref(head->ref))
         return "it has no elements, or too many";
-    if (head->payload_bytes != list + (head->kind == MAI_ASK_SCATTER ? data : 0))
+    if (head->payload_bytes != list + (head->kind == MAI_REQUEST_SCATTER ? data : 0))
         return "its payload does not match its elements";
     for (size_t i = head->stride == 0 ? 0 : head->count - 1; i < head->count; i++) {
         if (mai_element_offset(message, i) + head->width > MAI_UNIT_BYTES)
@@ -58,37 +58,37 @@ static const char *fault_in_elements(const mai_message *message)
     return NULL;
 }
 
-static const char *fault_in_call(const mai_message *message)
+static const char *validate_call(const mai_message *message)
 {
     mai_call call;
     if (message->head.payload_bytes != sizeof call)
         return "its payload is not a call";
     memcpy(&call, message->payload, sizeof call);
-    if (call.count == 0 || call.count > MAI_UNIT_BYTES || call.strand_count > MAI_MAX_STRANDS ||
+    if (call.count == 0 || call.count > MAI_UNIT_BYTES || call.operand_count > MAI_MAX_STRANDS ||
         !memchr(call.name, '\0', sizeof call.name))
         return "its call is out of bounds";
-    for (const struct mai_call_strand *strand = call.strands;
-         strand < call.strands + call.strand_count; strand++) {
-        int64_t last = strand->offset + (int64_t)(call.count - 1) * strand->stride;
-        if (!is_sound(strand->spot) || last < 0 ||
-            mai_max((uint64_t)last, strand->offset) + strand->bytes > MAI_UNIT_BYTES)
-            return "a strand lies outside its place";
+    for (const struct mai_call_operand *operand = call.operands;
+         operand < call.operands + call.operand_count; operand++) {
+        int64_t last = operand->offset + (int64_t)(call.count - 1) * operand->stride;
+        if (!is_valid_ref(operand->ref) || last < 0 ||
+            mai_max((uint64_t)last, operand->offset) + operand->bytes > MAI_UNIT_BYTES)
+            return "an operand lies outside its place";
     }
     return NULL;
 }
 
-static const char *fault_in(const mai_message *message)
+static const char *validate(const mai_message *message)
 {
     const mai_header *head = &message->head;
     switch (head->kind) {
-    case MAI_ASK_GATHER:
-    case MAI_ASK_SCATTER:
-        return fault_in_elements(message);
-    case MAI_ASK_RUN:
-        return fault_in_call(message);
-    case MAI_ASK_ADOPT:
+    case MAI_REQUEST_GATHER:
+    case MAI_REQUEST_SCATTER:
+        return validate_elements(message);
+    case MAI_REQUEST_RUN:
+        return validate_call(message);
+    case MAI_REQUEST_ADOPT:
         return head->payload_bytes != MAI_SESSION_BYTES ? "its payload is not a session" : NULL;
-    case MAI_ASK_LOAD:
+    case MAI_REQUEST_LOAD:
         return head->count > MAI_MAX_MODULE_BYTES || head->payload_bytes == 0 ||
                        (uint64_t)head->offset + head->payload_bytes > head->count
                    ? "its module is too large, or the part lies outside it"
@@ -110,7 +110,7 @@ const char *mai_decode(const char *buffer, size_t bytes, uint64_t secret, mai_me
     message->payload = buffer + sizeof message->head;
     if (message->head.payload_bytes != bytes - sizeof message->head)
         return "its length is not what it says";
-    if (message->head.check != check_of(buffer, bytes, secret))
+    if (message->head.check != message_checksum(buffer, bytes, secret))
         return "its checksum is wrong";
-    return message->head.slot >= MAI_MESSAGE_SLOTS ? "its slot does not exist" : fault_in(message);
+    return message->head.slot >= MAI_MESSAGE_SLOTS ? "its slot does not exist" : validate(message);
 }

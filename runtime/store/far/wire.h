@@ -15,23 +15,24 @@
 #define MAI_UNIT_BYTES (2 * MAI_MIB)
 #define MAI_EXTENT_UNITS 16
 #define MAI_EXTENT_BYTES (MAI_EXTENT_UNITS * MAI_UNIT_BYTES)
-#define MAI_SUMMED_BYTES (4 * MAI_KIB)
+#define MAI_CHECKSUM_PAGE (4 * MAI_KIB)
 #define MAI_MESSAGE_SLOTS 16
 #define MAI_MAX_PAYLOAD (64 * MAI_KIB)
 #define MAI_SESSION_BYTES 16
 
 typedef enum {
-    MAI_ASK_PING,    /* the reply to these four has the free bytes, and those that linger */
-    MAI_ASK_TAKE,    /* the extent `count` */
-    MAI_ASK_GIVE,    /* the same */
-    MAI_ASK_ADOPT,   /* the same, with its contents in the session that the payload names */
-    MAI_ASK_EXPOSE,  /* the same; the reply has its key and address, for this connection */
-    MAI_ASK_WIPE,    /* the spot */
-    MAI_ASK_GATHER,  /* elements of the spot, which come in the reply */
-    MAI_ASK_SCATTER, /* elements, at the end of the payload; the reply has the change of the sum */
-    MAI_ASK_LOAD,    /* the part at `offset` of the module `value`, which has `count` bytes */
-    MAI_ASK_RUN,     /* a mai_call, of which the reply is a mai_outcome */
-    MAI_ASK_LEAVE,   /* the client is ending, so its memory may go with the connection */
+    MAI_REQUEST_PING,    /* the reply to these four has the free bytes, and those that linger */
+    MAI_REQUEST_TAKE,    /* the extent `count` */
+    MAI_REQUEST_GIVE,    /* the same */
+    MAI_REQUEST_ADOPT,   /* the same, with its contents in the session that the payload names */
+    MAI_REQUEST_EXPOSE,  /* the same; the reply has its key and address, for this connection */
+    MAI_REQUEST_WIPE,    /* the spot */
+    MAI_REQUEST_GATHER,  /* elements of the spot, which come in the reply */
+    MAI_REQUEST_SCATTER, /* elements, at the end of the payload; the reply has the change of the sum
+                          */
+    MAI_REQUEST_LOAD,    /* the part at `offset` of the module `value`, which has `count` bytes */
+    MAI_REQUEST_RUN,     /* a mai_call, of which the reply is a mai_outcome */
+    MAI_REQUEST_LEAVE,   /* the client is ending, so its memory may go with the connection */
     MAI_REPLY,
 } mai_message_kind;
 
@@ -39,13 +40,13 @@ typedef enum {
  * A place, and the checksum of what was last written to it whole. The server cannot see such a
  * write, so it checks the place when a message first brings a new stamp.
  */
-typedef struct mai_spot {
-    uint64_t seal;
+typedef struct mai_place_ref {
+    uint64_t checksum;
     uint32_t place;
-    uint32_t stamp;
+    uint32_t version;
     uint32_t bytes; /* that the seal covers */
     uint32_t unused;
-} mai_spot;
+} mai_place_ref;
 
 typedef struct mai_header {
     uint64_t check; /* of all that follows */
@@ -60,7 +61,7 @@ typedef struct mai_header {
     uint32_t count, width, offset, stride;
     uint32_t unused;
     union {
-        mai_spot spot;
+        mai_place_ref ref;
         struct {
             uint64_t value, extra;
         };
@@ -70,7 +71,7 @@ typedef struct mai_header {
 #define MAI_MAX_MESSAGE (sizeof(mai_header) + MAI_MAX_PAYLOAD)
 
 /* Each side has a buffer for each slot to send from, and as many to receive into. */
-#define MAI_MESSAGE_ROOM (MAI_MAX_PAYLOAD + MAI_SUMMED_BYTES)
+#define MAI_MESSAGE_ROOM (MAI_MAX_PAYLOAD + MAI_CHECKSUM_PAGE)
 #define MAI_MESSAGES_BYTES (MAI_MESSAGE_ROOM * 2 * MAI_MESSAGE_SLOTS)
 
 static inline char *mai_outgoing(char *buffers, size_t slot)
@@ -93,23 +94,23 @@ typedef struct mai_call {
     uint64_t count;
     char name[MAI_MAX_KERNEL_NAME];
     uint64_t state[MAI_MAX_STATE_WORDS];
-    uint64_t strand_count;
-    struct mai_call_strand {
-        mai_spot spot;
+    uint64_t operand_count;
+    struct mai_call_operand {
+        mai_place_ref ref;
         uint32_t offset;
         int32_t stride;
         uint32_t bytes, uses;
-    } strands[MAI_MAX_STRANDS];
+    } operands[MAI_MAX_STRANDS];
 } mai_call;
 
-typedef struct mai_outcome {
+typedef struct mai_call_result {
     uint64_t done;
     uint64_t state[MAI_MAX_STATE_WORDS];
     uint64_t changes[MAI_MAX_STRANDS]; /* of each place's sum, at the first strand to write it */
-} mai_outcome;
+} mai_call_result;
 
 /* `buffer` has the payload behind the room for a header. Returns the size of the message. */
-size_t mai_seal_message(char *buffer, mai_header head, uint64_t secret);
+size_t mai_encode(char *buffer, mai_header head, uint64_t secret);
 
 /*
  * Returns NULL, or why the message is refused. In one that is accepted the payload has the size

@@ -39,8 +39,8 @@ __attribute__((always_inline)) static inline double time_reads(int softly, uint6
 int main(int argc, char **argv)
 {
     REQUIRE(argc == 2);
-    recipe values = {.size = sizeof(value)};
-    soft = mai_soft_array_new(COUNT, sizeof(value), cook, &values);
+    value_source values = {.size = sizeof(value)};
+    soft = mai_soft_array_new(COUNT, sizeof(value), rebuild_value, &values);
     plain = (value **)malloc(COUNT * sizeof(value *));
     for (size_t i = 0; i < COUNT; i++) {
         plain[i] = malloc(sizeof(value));

@@ -19,7 +19,7 @@ STEP_MIB = 4
 
 
 def start(data: int, cost: int, seconds: int, **settings: str) -> subprocess.Popen:
-    return subprocess.Popen(["./tenant", str(data), str(cost), str(seconds)], text=True,
+    return subprocess.Popen(["./soft_service", str(data), str(cost), str(seconds)], text=True,
                             stdout=subprocess.PIPE, env={**os.environ, **settings})
 
 
