@@ -1,13 +1,17 @@
 #include "driver/metrics.h"
 
+#include "driver/command.h"
 #include "os/base.h"
-#include "profiles/output.h"
 
 #include <inttypes.h>
+#include <jansson.h>
+#include <math.h>
 #include <string.h>
 
 #define OF_POOLS(field) offsetof(job, pools.field)
 #define LATENCY "pool_allocation_seconds"
+/* Enough significant digits for any time in microseconds, and too few to show rounding errors. */
+#define REAL_DIGITS 15
 
 static const struct metric {
     const char *name, *help;
@@ -50,10 +54,21 @@ static bool has(const job *it, const struct metric *metric)
     return !of_pools || it->pools.capacity_bytes > 0;
 }
 
+static uint64_t value_of(const struct metric *metric, const job *of)
+{
+    return *(const uint64_t *)((const char *)of + metric->offset);
+}
+
+/* A time is counted in nanoseconds, and shown in seconds with six decimals. */
+static bool is_time(const struct metric *metric)
+{
+    return strstr(metric->name, "seconds") != NULL;
+}
+
 static void print_value(FILE *out, const struct metric *metric, const job *of)
 {
-    uint64_t value = *(const uint64_t *)((const char *)of + metric->offset);
-    if (strstr(metric->name, "seconds"))
+    uint64_t value = value_of(metric, of);
+    if (is_time(metric))
         fprintf(out, "%.6f", (double)value / MAI_SECOND);
     else
         fprintf(out, "%" PRIu64, value);
@@ -68,31 +83,64 @@ static uint64_t count_up_to(const job *of, size_t bucket)
     return count;
 }
 
-void write_metrics_as_json(FILE *out, const job_list *list)
+/* Jansson's integers are signed, so a larger count has to be a real. */
+static json_t *count_as_json(uint64_t count)
 {
-    fputc('[', out);
-    for (const job *it = list->jobs; it < list->jobs + list->count; it++) {
-        fprintf(out, "%s{\"pid\": %d, \"program\": ", it > list->jobs ? ", " : "", it->pid);
-        mai_write_string(out, it->program);
-        for (const struct metric *m = metrics; m < metrics + MAI_COUNT(metrics); m++) {
-            if (!has(it, m))
-                continue;
-            fprintf(out, ", \"%s\": ", m->name);
-            print_value(out, m, it);
-        }
-        for (size_t i = 0; it->pools.capacity_bytes > 0 && i < MAI_LATENCY_BUCKETS; i++)
-            fprintf(out, "%s\"%s\": %" PRIu64 "%s", i == 0 ? ", \"" LATENCY "\": {" : ", ",
-                    latency_bounds[i], count_up_to(it, i), i + 1 == MAI_LATENCY_BUCKETS ? "}" : "");
-        fputc('}', out);
-    }
-    fputs("]\n", out);
+    return count <= INT64_MAX ? json_integer((json_int_t)count) : json_real((double)count);
 }
 
-/* Prometheus quotes printable text as JSON does. `bound` may be NULL. */
+static json_t *value_as_json(const struct metric *metric, const job *of)
+{
+    uint64_t value = value_of(metric, of);
+    if (!is_time(metric))
+        return count_as_json(value);
+    return json_real(round((double)value / MAI_MICROSECOND) * MAI_MICROSECOND / MAI_SECOND);
+}
+
+static void set_member(json_t *object, const char *key, json_t *value)
+{
+    if (json_object_set_new(object, key, value) != 0)
+        die("out of memory");
+}
+
+static json_t *job_as_json(const job *it)
+{
+    json_t *object = json_object();
+    set_member(object, "pid", json_integer(it->pid));
+    set_member(object, "program", json_string(it->program));
+    for (const struct metric *m = metrics; m < metrics + MAI_COUNT(metrics); m++) {
+        if (has(it, m))
+            set_member(object, m->name, value_as_json(m, it));
+    }
+    if (it->pools.capacity_bytes > 0) {
+        json_t *latencies = json_object();
+        for (size_t i = 0; i < MAI_LATENCY_BUCKETS; i++)
+            set_member(latencies, latency_bounds[i], count_as_json(count_up_to(it, i)));
+        set_member(object, LATENCY, latencies);
+    }
+    return object;
+}
+
+void write_metrics_as_json(FILE *out, const job_list *list)
+{
+    json_t *jobs = json_array();
+    for (const job *it = list->jobs; it < list->jobs + list->count; it++) {
+        if (json_array_append_new(jobs, job_as_json(it)) != 0)
+            die("out of memory");
+    }
+    json_dumpf(jobs, out, JSON_REAL_PRECISION(REAL_DIGITS));
+    fputc('\n', out);
+    json_decref(jobs);
+}
+
+/* Writes the name and the labels of a sample. `bound` is a histogram bucket's limit, or NULL. */
 static void start_sample(FILE *out, const char *name, const job *of, const char *bound)
 {
     fprintf(out, "mai_%s{pid=\"%d\",program=", name, of->pid);
-    mai_write_string(out, of->program);
+    /* Prometheus quotes printable text in the same way as JSON. */
+    json_t *program = json_string(of->program);
+    json_dumpf(program, out, JSON_ENCODE_ANY);
+    json_decref(program);
     if (bound)
         fprintf(out, ",le=\"%s\"", bound);
     fputs("} ", out);

@@ -1,5 +1,5 @@
-# What a training run needs is apart from what a compiler needs, so libmai does without jansson.
-add_library(mai_profile STATIC output.c profile.c replace.c save.c)
+# Writing a profile is a library apart from reading one, so that libmai does not link Jansson.
+add_library(mai_profile STATIC json_writer.c output.c profile.c replace.c save.c)
 
 add_library(mai_profile_use STATIC document.c load.c loops.c plan.c plan_load.c plan_save.c
             sections.c ../runtime/os/number.c)

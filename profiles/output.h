@@ -3,7 +3,6 @@
 #define MAI_PROFILES_OUTPUT_H
 
 #include <limits.h>
-#include <stdio.h>
 
 typedef struct mai_output {
     char program[HOST_NAME_MAX + 1]; /* needs no escapes */
@@ -16,8 +15,5 @@ void mai_make_directories(const char *directory);
 /* Finds a name that no other process has, and makes the directory. Returns -errno. */
 int mai_name_output(mai_output *output, const char *directory, const char *program,
                     const char *suffix);
-
-/* As a string of JSON. The text must be UTF-8. */
-void mai_write_string(FILE *out, const char *text);
 
 #endif

@@ -1,14 +1,15 @@
 #include "observe/history.h"
 
+#include "cache/core/budget.h"
 #include "cache/core/section.h"
 #include "cache/core/state.h"
 #include "os/log.h"
 #include "os/sys.h"
+#include "profiles/json_writer.h"
 #include "profiles/output.h"
 #include "profiles/replace.h"
 
 #include <errno.h>
-#include <inttypes.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -17,6 +18,11 @@
 #define FIRST_INTERVAL (5 * MAI_MILLISECOND)
 /* A region that is less than this part of the footprint gets no map. */
 #define LEAST_FRACTION 64
+
+/* The indentation of each kind of line in the file. */
+#define TOP_INDENT 1
+#define RECORD_INDENT 2
+#define MAP_INDENT 3
 
 typedef struct sample {
     uint64_t ns;
@@ -90,8 +96,8 @@ static void map_region(const mai_region *region, size_t k, sample *now)
         const mai_line *line =
             &region->line[(2 * part + 1) * region->count / 2 / MAI_HISTORY_PARTS];
         bool resident = mai_line_resident(line);
-        uint64_t mark = line->eviction.last_use;
-        bool used = line->hold.count > 0 || mark != own->marks[part] ||
+        uint64_t mark = line->last_use;
+        bool used = line->holds > 0 || mark != own->marks[part] ||
                     mai_line_state_of(line) == MAI_LINE_PATCHING;
         own->marks[part] = mark;
         now->used[k] |= (uint64_t)used << part;
@@ -123,73 +129,104 @@ void mai_history_note(const mai_status *status)
     }
 }
 
-static void write_samples(FILE *out)
+static void open_list(mai_json_writer *json, const char *key)
 {
-    fputs(" \"samples\": [", out);
-    for (size_t i = 0; i < history.sample_count; i++) {
-        const mai_status *it = &history.samples[i].status;
-        fprintf(out,
-                "%s\n  {\"ns\": %" PRIu64 ", \"limit_bytes\": %" PRIu64
-                ", \"footprint_bytes\": %" PRIu64 ", \"cold_bytes\": %" PRIu64
-                ", \"read_bytes\": %" PRIu64 ", \"written_bytes\": %" PRIu64
-                ", \"stall_ns\": %" PRIu64 ", \"faults\": %" PRIu64 "}",
-                i > 0 ? "," : "", history.samples[i].ns, it->limit_bytes, it->footprint_bytes,
-                it->cold_bytes, it->read_bytes, it->written_bytes, it->stall_ns, it->faults);
-    }
-    fputs("],\n", out);
+    mai_json_newline(json, TOP_INDENT);
+    mai_json_open(json, key, '[');
 }
 
-static void write_regions(FILE *out)
+static void open_record(mai_json_writer *json)
 {
-    fputs(" \"regions\": [", out);
+    mai_json_newline(json, RECORD_INDENT);
+    mai_json_open(json, NULL, '{');
+}
+
+static void write_samples(mai_json_writer *json)
+{
+    open_list(json, "samples");
+    for (size_t i = 0; i < history.sample_count; i++) {
+        const mai_status *it = &history.samples[i].status;
+        open_record(json);
+        mai_json_count(json, "ns", history.samples[i].ns);
+        mai_json_count(json, "limit_bytes", it->limit_bytes);
+        mai_json_count(json, "footprint_bytes", it->footprint_bytes);
+        mai_json_count(json, "cold_bytes", it->cold_bytes);
+        mai_json_count(json, "read_bytes", it->read_bytes);
+        mai_json_count(json, "written_bytes", it->written_bytes);
+        mai_json_count(json, "stall_ns", it->stall_ns);
+        mai_json_count(json, "faults", it->faults);
+        mai_json_close(json, '}');
+    }
+    mai_json_close(json, ']');
+}
+
+/* Writes one letter for each part of track `k`: 'u' if used, 'r' if only resident, '.' if cold. */
+static void write_map(mai_json_writer *json, const sample *at, size_t k)
+{
+    char letters[MAI_HISTORY_PARTS + 1] = "";
+    for (size_t part = 0; part < MAI_HISTORY_PARTS; part++) {
+        if (at->used[k] >> part & 1)
+            letters[part] = 'u';
+        else if (at->resident[k] >> part & 1)
+            letters[part] = 'r';
+        else
+            letters[part] = '.';
+    }
+    mai_json_newline(json, MAP_INDENT);
+    mai_json_string(json, NULL, letters);
+}
+
+static void write_regions(mai_json_writer *json)
+{
+    open_list(json, "regions");
     for (size_t k = 0; k < history.track_count; k++) {
-        /* A place may have been cut within a character. */
+        /* The start of a long name may have been cut off in the middle of a UTF-8 character. */
         const char *place = history.tracks[k].origin.place;
         while ((*place & 0xc0) == 0x80)
             place++;
-        fprintf(out, "%s\n  {\"place\": ", k > 0 ? "," : "");
-        mai_write_string(out, place);
-        fprintf(out, ", \"bytes\": %zu, \"map\": [", history.tracks[k].bytes);
-        for (size_t i = 0; i < history.sample_count; i++) {
-            fputs(i > 0 ? ",\n   \"" : "\n   \"", out);
-            for (size_t part = 0; part < MAI_HISTORY_PARTS; part++)
-                fputc(history.samples[i].used[k] >> part & 1       ? 'u'
-                      : history.samples[i].resident[k] >> part & 1 ? 'r'
-                                                                   : '.',
-                      out);
-            fputc('"', out);
-        }
-        fputs("]}", out);
+        open_record(json);
+        mai_json_string(json, "place", place);
+        mai_json_count(json, "bytes", history.tracks[k].bytes);
+        mai_json_open(json, "map", '[');
+        for (size_t i = 0; i < history.sample_count; i++)
+            write_map(json, &history.samples[i], k);
+        mai_json_close(json, ']');
+        mai_json_close(json, '}');
     }
-    fputs("],\n", out);
+    mai_json_close(json, ']');
 }
 
-static void write_sections(FILE *out)
+static void write_sections(mai_json_writer *json)
 {
-    const char *separator = "";
-    fputs(" \"sections\": [", out);
+    open_list(json, "sections");
     for (const mai_section *s = mai_sections; s < mai_sections + mai_section_count; s++) {
         if (s->peak_bytes == 0)
             continue;
-        fprintf(out, "%s\n  {\"name\": ", separator);
-        mai_write_string(out, s->plan.name);
-        fprintf(out, ", \"peak_bytes\": %zu, \"misses\": %" PRIu64 ", \"stall_ns\": %" PRIu64 "}",
-                s->peak_bytes, s->stalls.misses, s->stalls.stall_ns);
-        separator = ",";
+        open_record(json);
+        mai_json_string(json, "name", s->plan.name);
+        mai_json_count(json, "peak_bytes", s->peak_bytes);
+        mai_json_count(json, "misses", s->stalls.misses);
+        mai_json_count(json, "stall_ns", s->stalls.stall_ns);
+        mai_json_close(json, '}');
     }
-    fputs("]\n", out);
+    mai_json_close(json, ']');
 }
 
 static int write_history(FILE *out, const void *program)
 {
     if (fchmod(fileno(out), S_IRUSR | S_IWUSR) != 0)
         return -errno;
-    fprintf(out, "{\"format\": \"%s\", \"version\": %d, \"program\": \"%s\",\n", MAI_HISTORY_FORMAT,
-            MAI_HISTORY_VERSION, (const char *)program);
-    write_samples(out);
-    write_regions(out);
-    write_sections(out);
-    fputs("}\n", out);
+    mai_json_writer json = {.out = out};
+    mai_json_open(&json, NULL, '{');
+    mai_json_string(&json, "format", MAI_HISTORY_FORMAT);
+    mai_json_count(&json, "version", MAI_HISTORY_VERSION);
+    mai_json_string(&json, "program", program);
+    write_samples(&json);
+    write_regions(&json);
+    write_sections(&json);
+    mai_json_newline(&json, 0);
+    mai_json_close(&json, '}');
+    fputc('\n', out);
     return ferror(out) ? -EIO : 0;
 }
 
