@@ -18,12 +18,8 @@ struct mai_soft_array {
 MAI_EXPORT mai_soft_array *mai_soft_array_new(size_t count, size_t size, mai_soft_rebuild rebuild,
                                               void *context)
 {
-    mai_source pattern = {.size = size,
-                          .rebuild = rebuild,
-                          .context = context,
-                          .kind = "array",
-                          .caller = __builtin_return_address(0)};
-    mai_soft_array *array = mai_source_new(sizeof *array, &pattern);
+    mai_soft_array *array =
+        MAI_NEW_STRUCTURE(mai_soft_array, "array", size, rebuild, NULL, context);
     if (!array)
         return NULL;
     array->count = count;

@@ -42,12 +42,8 @@ static mai_owner owner_of(mai_soft_ptr *pointer)
 
 MAI_EXPORT mai_soft_kind *mai_soft_kind_new(size_t size, mai_soft_rebuild rebuild, void *context)
 {
-    mai_source pattern = {.size = size,
-                          .rebuild = rebuild,
-                          .context = context,
-                          .kind = "kind of pointer",
-                          .caller = __builtin_return_address(0)};
-    mai_soft_kind *kind = mai_source_new(sizeof *kind, &pattern);
+    mai_soft_kind *kind =
+        MAI_NEW_STRUCTURE(mai_soft_kind, "kind of pointer", size, rebuild, NULL, context);
     if (kind)
         kind->owners = 1;
     return kind;

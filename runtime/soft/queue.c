@@ -24,12 +24,8 @@ struct mai_soft_queue {
 
 MAI_EXPORT mai_soft_queue *mai_soft_queue_new(size_t size, mai_soft_rebuild rebuild, void *context)
 {
-    mai_source pattern = {.size = size,
-                          .rebuild = rebuild,
-                          .context = context,
-                          .kind = "queue",
-                          .caller = __builtin_return_address(0)};
-    mai_soft_queue *queue = mai_source_new(sizeof *queue, &pattern);
+    mai_soft_queue *queue =
+        MAI_NEW_STRUCTURE(mai_soft_queue, "queue", size, rebuild, NULL, context);
     if (queue)
         queue->lock = mai_next_stripe();
     return queue;

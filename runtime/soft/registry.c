@@ -48,27 +48,32 @@ static int start(void)
     return 0;
 }
 
-static int check_pattern(const mai_source *pattern)
+static int check_arguments(const char *kind, size_t size, bool can_rebuild)
 {
-    if (pattern->size == 0 || pattern->size > MAI_MOST_SOFT_BYTES)
-        return mai_refuse(EINVAL, "a soft value cannot have %zu bytes", pattern->size);
-    if (!pattern->rebuild && !pattern->rebuild_key)
-        return mai_refuse(EINVAL, "a soft %s needs a function that rebuilds its values",
-                          pattern->kind);
+    if (size == 0 || size > MAI_MOST_SOFT_BYTES)
+        return mai_refuse(EINVAL, "a soft value cannot have %zu bytes", size);
+    if (!can_rebuild)
+        return mai_refuse(EINVAL, "a soft %s needs a function that rebuilds its values", kind);
     return 0;
 }
 
-void *mai_source_new(size_t bytes, const mai_source *pattern)
+void *mai_source_new(size_t bytes, const char *kind, size_t size, mai_soft_rebuild rebuild,
+                     mai_soft_rebuild_key rebuild_key, void *context, const void *caller)
 {
-    if (mai_answer(check_pattern(pattern)) != 0)
+    if (mai_answer(check_arguments(kind, size, rebuild || rebuild_key)) != 0)
         return NULL;
     mai_cache.hooks.prepare();
     mai_source *source = __libc_calloc(1, bytes);
     if (!source) {
-        mai_answer(mai_refuse(ENOMEM, "there is no memory for a soft %s", pattern->kind));
+        mai_answer(mai_refuse(ENOMEM, "there is no memory for a soft %s", kind));
         return NULL;
     }
-    memcpy(source, pattern, sizeof *source);
+    source->kind = kind;
+    source->size = size;
+    source->rebuild = rebuild;
+    source->rebuild_key = rebuild_key;
+    source->context = context;
+    source->caller = caller;
     source->fast_header = MAI_FIRST_FRAGMENT | MAI_LAST_FRAGMENT | source->size << MAI_LENGTH_AT;
     if (source->size >= MAI_LEAST_FAST_BYTES && source->size <= MAI_MOST_FAST_BYTES &&
         !mai_settings.soft_check)

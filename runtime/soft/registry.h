@@ -5,10 +5,22 @@
 #include "soft/source.h"
 
 /*
- * Allocates a structure of `bytes`, zeroed, which starts with a source that is like `pattern` in
- * its size, function, context, kind and caller. Returns NULL with errno set.
+ * Allocates a zeroed soft structure of `bytes` bytes, whose first member is a mai_source, and
+ * initializes and registers that source. The other arguments become the source's fields of the same
+ * names. Returns NULL with errno set on failure.
  */
-void *mai_source_new(size_t bytes, const mai_source *pattern);
+void *mai_source_new(size_t bytes, const char *kind, size_t size, mai_soft_rebuild rebuild,
+                     mai_soft_rebuild_key rebuild_key, void *context, const void *caller);
+
+/*
+ * Calls mai_source_new for a structure of the given type. It is a macro so that, in a public
+ * constructor, the return address is the place in the program that messages should name.
+ */
+#define MAI_NEW_STRUCTURE(type, kind, size, rebuild, rebuild_key, context)                         \
+    ((type *)mai_source_new(sizeof(type), kind, size, rebuild, rebuild_key, context,               \
+                            __builtin_return_address(0)))
+
+/* Unregisters a source, and frees the structure that starts with it. */
 void mai_source_free(mai_source *source);
 
 /* `index` may be NULL. */

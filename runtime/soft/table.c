@@ -44,12 +44,8 @@ struct mai_soft_table {
 MAI_EXPORT mai_soft_table *mai_soft_table_new(size_t size, mai_soft_rebuild_key rebuild,
                                               void *context)
 {
-    mai_source pattern = {.size = size,
-                          .rebuild_key = rebuild,
-                          .context = context,
-                          .kind = "table",
-                          .caller = __builtin_return_address(0)};
-    mai_soft_table *table = mai_source_new(sizeof *table, &pattern);
+    mai_soft_table *table =
+        MAI_NEW_STRUCTURE(mai_soft_table, "table", size, NULL, rebuild, context);
     if (!table)
         return NULL;
     /* Keys may come from strangers. */
