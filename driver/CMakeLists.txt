@@ -23,9 +23,9 @@ target_link_libraries(mai_lower_layers PUBLIC
   PkgConfig::URING PkgConfig::XXHASH Threads::Threads ${CMAKE_DL_LIBS})
 
 add_executable(mai_command mai.c binary.c command.c doctor.c inspect.c jobs.c metrics.c profile.c
-               run.c settings.c top.c timed_run.c tune.c report/chart.c report/forecast.c report/main.c
-               report/page.c report/tables.c coordinator/clients.c coordinator/division.c
-               coordinator/main.c)
+               run.c settings.c sort.c top.c timed_run.c tune.c report/chart.c report/forecast.c
+               report/main.c report/page.c report/tables.c coordinator/clients.c
+               coordinator/division.c coordinator/main.c)
 set_target_properties(mai_command PROPERTIES OUTPUT_NAME mai)
 target_link_libraries(mai_command PRIVATE mai_profile_use mai_lower_layers PkgConfig::LIBELF)
 install(TARGETS mai_command RUNTIME DESTINATION bin)

@@ -186,3 +186,17 @@ binary read_binary(const char *path)
     in.found.is_library = file.e_type == ET_DYN && !in.found.is_program;
     return in.found;
 }
+
+bool is_linked_statically(int fd)
+{
+    elf_version(EV_CURRENT);
+    Elf *elf = elf_begin(fd, ELF_C_READ, NULL);
+    GElf_Ehdr file;
+    bool is_static = gelf_getclass(elf) == ELFCLASS64 && gelf_getehdr(elf, &file);
+    for (int i = 0; is_static && i < file.e_phnum; i++) {
+        GElf_Phdr segment;
+        is_static = gelf_getphdr(elf, i, &segment) && segment.p_type != PT_INTERP;
+    }
+    elf_end(elf);
+    return is_static;
+}

@@ -21,4 +21,10 @@ typedef struct binary {
 /* Stops the program if the file is not a whole ELF file. */
 binary read_binary(const char *path);
 
+/*
+ * Returns whether an open file is a 64-bit ELF file that names no dynamic loader. Unlike
+ * read_binary it accepts any file, and returns false for a script or a damaged file.
+ */
+bool is_linked_statically(int fd);
+
 #endif

@@ -271,7 +271,7 @@ static void report_kernel(bool has_scratch)
 
 int run_doctor(char **arguments)
 {
-    expect_no_more(take_setting_options(arguments));
+    expect_no_more(take_setting_options(arguments, NULL));
     mai_settings_check_names();
     report_limit();
     mai_stores_check();

@@ -57,24 +57,32 @@ static const char *preloading(const binary *file)
     return "will work: start it with 'mai run'";
 }
 
+/* Returns a new array that joins the lists which all the manifests have under `key`. */
+static json_t *from_all_manifests(const binary *file, const char *key)
+{
+    json_t *joined = json_array();
+    size_t index;
+    json_t *manifest;
+    json_array_foreach (file->manifests, index, manifest)
+        json_array_extend(joined, json_object_get(manifest, key));
+    return joined;
+}
+
 static void print_sites(const binary *file)
 {
     word_list sites = {0};
     word_list sections = {0};
+    const json_t *listed = from_all_manifests(file, "sites");
     size_t index;
-    size_t inner;
-    json_t *manifest;
     json_t *site;
-    json_array_foreach (file->manifests, index, manifest) {
-        json_array_foreach (json_object_get(manifest, "sites"), inner, site) {
-            const char *section = text_in(site, "section");
-            json_int_t line = json_integer_value(json_object_get(site, "line"));
-            add_word(&sites, format("%s  %s%s%s%s", text_in(site, "id"), text_in(site, "file"),
-                                    line > 0 ? format(":%lld", line) : "",
-                                    *section ? "  in section " : "", section));
-            if (*section)
-                add_word_once(&sections, format("%s (%s)", section, text_in(site, "structure")));
-        }
+    json_array_foreach (listed, index, site) {
+        const char *section = text_in(site, "section");
+        json_int_t line = json_integer_value(json_object_get(site, "line"));
+        add_word(&sites, format("%s  %s%s%s%s", text_in(site, "id"), text_in(site, "file"),
+                                line > 0 ? format(":%lld", line) : "",
+                                *section ? "  in section " : "", section));
+        if (*section)
+            add_word_once(&sections, format("%s (%s)", section, text_in(site, "structure")));
     }
     if (sections.count == 0)
         add_word(&sections, "none");
@@ -82,17 +90,13 @@ static void print_sites(const binary *file)
     print_list("plan", &sections);
 }
 
-static bool is_offered(const binary *file, const char *name)
+static bool has_string(const json_t *strings, const char *text)
 {
     size_t index;
-    size_t inner;
-    json_t *manifest;
-    json_t *array;
-    json_array_foreach (file->manifests, index, manifest) {
-        json_array_foreach (json_object_get(manifest, "arrays"), inner, array) {
-            if (json_is_string(array) && strcmp(json_string_value(array), name) == 0)
-                return true;
-        }
+    json_t *item;
+    json_array_foreach (strings, index, item) {
+        if (json_is_string(item) && strcmp(json_string_value(item), text) == 0)
+            return true;
     }
     return false;
 }
@@ -100,12 +104,14 @@ static bool is_offered(const binary *file, const char *name)
 static void print_arrays(const binary *file)
 {
     word_list lines = {0};
+    const json_t *managed = from_all_manifests(file, "arrays");
     const char *name;
     json_t *bytes;
     json_object_foreach (file->arrays, name, bytes)
-        add_word(&lines,
-                 format("%s  %s, %s", name, mai_size((uint64_t)json_integer_value(bytes)).text,
-                        is_offered(file, name) ? "managed" : "not managed unless MAI compiles it"));
+        add_word(
+            &lines,
+            format("%s  %s, %s", name, mai_size((uint64_t)json_integer_value(bytes)).text,
+                   has_string(managed, name) ? "managed" : "not managed unless MAI compiles it"));
     if (!file->has_symbols)
         add_word(&lines, "it is stripped, so there may be large ones that cannot be seen");
     else if (lines.count == 0)

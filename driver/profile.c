@@ -1,5 +1,6 @@
 /* mai profile show, mai profile merge and mai plan. */
 #include "driver/command.h"
+#include "driver/sort.h"
 #include "driver/subcommands.h"
 #include "os/log.h"
 #include "profiles/document.h"
@@ -41,30 +42,23 @@ void save_plan(const mai_plan *plan, const char *path)
         die("cannot write %s: %s", path ? path : "the plan", strerror(-error));
 }
 
-static int by_peak(const void *a, const void *b)
+static const void *record_at(const void *table, size_t index)
 {
-    uint64_t left = (*(mai_site_profile *const *)a)->peak_bytes;
-    uint64_t right = (*(mai_site_profile *const *)b)->peak_bytes;
-    return (left < right) - (left > right);
+    return ((const mai_table *)table)->records[index];
 }
 
-static int by_time(const void *a, const void *b)
+static int by_peak(const void *sites, size_t a, size_t b)
 {
-    double left = (*(mai_loop_profile *const *)a)->seconds;
-    double right = (*(mai_loop_profile *const *)b)->seconds;
-    return (left < right) - (left > right);
+    const mai_site_profile *left = record_at(sites, a);
+    const mai_site_profile *right = record_at(sites, b);
+    return LARGER_FIRST(left->peak_bytes, right->peak_bytes);
 }
 
-/* A copy, since the table must stay in order of id. */
-static void **sorted(const mai_table *table, int (*compare)(const void *, const void *))
+static int by_time(const void *loops, size_t a, size_t b)
 {
-    void **records = (void **)calloc(table->count + 1, sizeof *records);
-    if (!records)
-        die("out of memory");
-    for (size_t i = 0; i < table->count; i++)
-        records[i] = table->records[i];
-    qsort((void *)records, table->count, sizeof *records, compare);
-    return records;
+    const mai_loop_profile *left = record_at(loops, a);
+    const mai_loop_profile *right = record_at(loops, b);
+    return LARGER_FIRST(left->seconds, right->seconds);
 }
 
 static double cost_of(const mai_function_profile *function)
@@ -72,12 +66,12 @@ static double cost_of(const mai_function_profile *function)
     return function->cost.stall_seconds + function->cost.overhead_seconds;
 }
 
-static int by_cost(const void *a, const void *b)
+static int by_cost(const void *functions, size_t a, size_t b)
 {
-    const mai_function_profile *left = *(mai_function_profile *const *)a;
-    const mai_function_profile *right = *(mai_function_profile *const *)b;
-    int order = (cost_of(left) < cost_of(right)) - (cost_of(left) > cost_of(right));
-    return order != 0 ? order : (left->samples < right->samples) - (left->samples > right->samples);
+    const mai_function_profile *left = record_at(functions, a);
+    const mai_function_profile *right = record_at(functions, b);
+    int order = LARGER_FIRST(cost_of(left), cost_of(right));
+    return order != 0 ? order : LARGER_FIRST(left->samples, right->samples);
 }
 
 static void print_rest(size_t count)
@@ -101,11 +95,11 @@ static void show_use(const mai_site_profile *site)
 
 static void show_sites(const mai_profile *profile)
 {
-    void **sites = sorted(&profile->sites, by_peak);
+    size_t *order = sorted_indices(&profile->sites, profile->sites.count, by_peak);
     const mai_plan *plan = plan_from(profile);
     printf("%10s  %11s  %-14s  %s\n", "Peak", "Allocations", "Section", "Site");
     for (size_t i = 0; i < mai_min(profile->sites.count, MAX_ROWS); i++) {
-        const mai_site_profile *site = sites[i];
+        const mai_site_profile *site = profile->sites.records[order[i]];
         const mai_section_plan *section = mai_plan_section_of(plan, site->where.id);
         if (site->peak_bytes > 0)
             printf("%10s  %11" PRIu64 "  %-14s  %s\n", mai_size(site->peak_bytes).text,
@@ -113,21 +107,23 @@ static void show_sites(const mai_profile *profile)
         show_use(site);
     }
     print_rest(profile->sites.count);
+    free(order);
 }
 
 static void show_functions(const mai_profile *profile)
 {
-    void **functions = sorted(&profile->functions, by_cost);
+    size_t *order = sorted_indices(&profile->functions, profile->functions.count, by_cost);
     if (profile->functions.count > 0)
         printf("\n%10s  %10s  %11s  %9s  %s\n", "Misses", "Waiting, s", "Overhead, s", "Samples",
                "Function");
     for (size_t i = 0; i < mai_min(profile->functions.count, MAX_ROWS); i++) {
-        const mai_function_profile *it = functions[i];
+        const mai_function_profile *it = profile->functions.records[order[i]];
         printf("%10" PRIu64 "  %10.3f  %11.3f  %9" PRIu64 "  %s\n", it->cost.misses,
                it->cost.stall_seconds, it->cost.overhead_seconds, it->samples,
                place_of(&it->where));
     }
     print_rest(profile->functions.count);
+    free(order);
 }
 
 static void show_touches(const mai_profile *profile, const mai_loop_profile *loop)
@@ -143,15 +139,16 @@ static void show_touches(const mai_profile *profile, const mai_loop_profile *loo
 
 static void show_loops(const mai_profile *profile)
 {
-    void **loops = sorted(&profile->loops, by_time);
+    size_t *order = sorted_indices(&profile->loops, profile->loops.count, by_time);
     printf("\n%10s  %9s  %s\n", "Seconds", "Runs", "Loop");
     for (size_t i = 0; i < mai_min(profile->loops.count, MAX_ROWS); i++) {
-        const mai_loop_profile *loop = loops[i];
+        const mai_loop_profile *loop = profile->loops.records[order[i]];
         printf("%10.3f  %9" PRIu64 "  %s%s\n", loop->seconds, loop->runs, place_of(&loop->where),
                mai_plan_loop(profile, loop->where.id).unlikely ? " (needs no hints)" : "");
         show_touches(profile, loop);
     }
     print_rest(profile->loops.count);
+    free(order);
 }
 
 /* Returns the operand of -o, if that is allowed and given. */

@@ -1,4 +1,5 @@
 /* mai run. It becomes the command, whose exit status and signals are therefore its own. */
+#include "driver/binary.h"
 #include "driver/command.h"
 #include "driver/subcommands.h"
 #include "os/log.h"
@@ -7,7 +8,6 @@
 #include "profiles/profile.h"
 #include "store/store.h"
 
-#include <elf.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
@@ -38,21 +38,6 @@ static void preload_runtime(void)
     setenv("MAI_ENABLE", "1", 1);
 }
 
-static bool is_static(int fd)
-{
-    Elf64_Ehdr file;
-    if (pread(fd, &file, sizeof file, 0) != sizeof file ||
-        memcmp(file.e_ident, ELFMAG, SELFMAG) != 0 || file.e_ident[EI_CLASS] != ELFCLASS64)
-        return false;
-    Elf64_Phdr header;
-    for (size_t i = 0; i < file.e_phnum; i++) {
-        off_t at = (off_t)(file.e_phoff + i * sizeof header);
-        if (pread(fd, &header, sizeof header, at) != sizeof header || header.p_type == PT_INTERP)
-            return false;
-    }
-    return true;
-}
-
 /* It is run all the same, since it may start others that can be preloaded. */
 static void warn_if_out_of_reach(const char *name)
 {
@@ -60,25 +45,22 @@ static void warn_if_out_of_reach(const char *name)
     struct stat info;
     if (fd < 0 || fstat(fd, &info) != 0)
         return;
-    if (is_static(fd))
+    if (is_linked_statically(fd))
         mai_log("%s is linked statically, so its own memory will not be managed", name);
     else if ((info.st_mode & S_ISUID) && info.st_uid != getuid())
         mai_log("%s is set-user-ID, so the loader will not preload MAI into it", name);
     close(fd);
 }
 
-static char **take_options(char **arguments)
+static bool take_profile_option(char ***arguments)
 {
-    while (*arguments && **arguments == '-' && strcmp(*arguments, "--") != 0) {
-        const char *generate = take_option(&arguments, "--profile-generate");
-        const char *use = generate ? NULL : take_option(&arguments, "--profile-use");
-        if (generate || use)
-            setenv(generate ? "MAI_PROFILE_GENERATE" : "MAI_PROFILE_USE", generate ? generate : use,
-                   1);
-        else
-            take_setting_option(&arguments);
-    }
-    return take_setting_options(arguments);
+    const char *generate = take_option(arguments, "--profile-generate");
+    const char *use = generate ? NULL : take_option(arguments, "--profile-use");
+    if (generate)
+        setenv("MAI_PROFILE_GENERATE", generate, 1);
+    if (use)
+        setenv("MAI_PROFILE_USE", use, 1);
+    return generate || use;
 }
 
 /* A fault shows now, and not at the end of a long run or in each process of it. */
@@ -107,7 +89,7 @@ static void export_path(const char *variable, const char *absolute)
 
 int run_command(char **arguments)
 {
-    char **command = take_options(arguments);
+    char **command = take_setting_options(arguments, take_profile_option);
     if (!*command)
         die("no command to run; try 'mai run -- ./program'");
     if (!mai_scratch_check())

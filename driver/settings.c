@@ -29,10 +29,12 @@ void take_setting_option(char ***arguments)
     setenv(limit ? "MAI_MAX_RSS" : "MAI_PATH", limit ? limit : scratch, 1);
 }
 
-char **take_setting_options(char **arguments)
+char **take_setting_options(char **arguments, bool (*take_extra)(char ***arguments))
 {
-    while (*arguments && **arguments == '-' && strcmp(*arguments, "--") != 0)
-        take_setting_option(&arguments);
+    while (*arguments && **arguments == '-' && strcmp(*arguments, "--") != 0) {
+        if (!take_extra || !take_extra(&arguments))
+            take_setting_option(&arguments);
+    }
     mai_settings_load();
     return arguments + (*arguments && strcmp(*arguments, "--") == 0);
 }

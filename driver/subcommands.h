@@ -29,7 +29,7 @@ void save_plan(const mai_plan *plan, const char *path);
 void take_setting_option(char ***arguments);
 
 /* Turns --limit and --scratch into settings, and loads all settings. Returns what follows them. */
-char **take_setting_options(char **arguments);
+char **take_setting_options(char **arguments, bool (*take_extra)(char ***arguments));
 
 void expect_no_more(char **arguments);
 

@@ -1,5 +1,6 @@
 /* The tables of a report. */
 #include "driver/report/report.h"
+#include "driver/sort.h"
 #include "driver/subcommands.h"
 #include "observe/history.h"
 #include "os/log.h"
@@ -58,16 +59,10 @@ static void add_limits(report *made, const workload *work)
                               size_text(chosen->limit));
 }
 
-/* Returns the index of the greatest value, and takes that out of the running; or returns `count`.
- */
-static size_t take_greatest(double *values, size_t count)
+static int by_time(const void *seconds, size_t a, size_t b)
 {
-    size_t best = count;
-    for (size_t i = 0; i < count; i++)
-        best = values[i] >= 0 && (best == count || values[i] > values[best]) ? i : best;
-    if (best < count)
-        values[best] = -1 - values[best];
-    return best;
+    const double *times = seconds;
+    return LARGER_FIRST(times[a], times[b]);
 }
 
 static void annotate(report *made, const mai_location *where, const char *text)
@@ -81,11 +76,12 @@ static void add_sites(report *made, const workload *work, const forecast *under)
     made->sites =
         (table){format("Costliest sites under %s", size_text(under->limit)), .columns = 4};
     add_words(&made->sites.cells, "Transfers", "Size", "In memory", "Site", NULL);
-    for (size_t row = 0, i;
-         row < MAX_ROWS && (i = take_greatest(under->site_seconds, sites->count)) < sites->count;) {
+    size_t *order = sorted_indices(under->site_seconds, sites->count, by_time);
+    for (size_t rank = 0, row = 0; row < MAX_ROWS && rank < sites->count; rank++) {
+        size_t i = order[rank];
         const mai_site_profile *site = sites->records[i];
         const char *size = size_text((double)site->peak_bytes * work->scale);
-        const char *time = time_text(-1 - under->site_seconds[i]);
+        const char *time = time_text(under->site_seconds[i]);
         if (site->peak_bytes == 0)
             continue;
         add_words(&made->sites.cells, time, size,
@@ -94,6 +90,7 @@ static void add_sites(report *made, const workload *work, const forecast *under)
         annotate(made, &site->where, format("allocates %s; transfers take %s", size, time));
         row++;
     }
+    free(order);
 }
 
 static const char *patterns_of(const mai_loop_profile *loop)
@@ -114,10 +111,11 @@ static void add_loops(report *made, const workload *work, const forecast *under)
     made->loops =
         (table){format("Costliest loops under %s", size_text(under->limit)), .columns = 4};
     add_words(&made->loops.cells, "Time", "If it fits", "Runs", "Loop", NULL);
-    for (size_t row = 0, i;
-         row < MAX_ROWS && (i = take_greatest(under->loop_seconds, loops->count)) < loops->count;) {
+    size_t *order = sorted_indices(under->loop_seconds, loops->count, by_time);
+    for (size_t rank = 0, row = 0; row < MAX_ROWS && rank < loops->count; rank++) {
+        size_t i = order[rank];
         const mai_loop_profile *loop = loops->records[i];
-        const char *time = time_text(-1 - under->loop_seconds[i]);
+        const char *time = time_text(under->loop_seconds[i]);
         const char *fitting = time_text(loop->seconds * work->scale / work->ranks);
         if (!*patterns_of(loop))
             continue;
@@ -126,6 +124,7 @@ static void add_loops(report *made, const workload *work, const forecast *under)
         annotate(made, &loop->where, format("%s, against %s if it fits", time, fitting));
         row++;
     }
+    free(order);
 }
 
 void add_forecasts(report *made, const workload *work, double limit)
