@@ -6,14 +6,14 @@
 #include <string.h>
 
 #define BLOCK_BYTES (64 * MAI_KIB)
-#define LANES 16
+#define VECTOR_BYTES 16
 #define MAX_WIDTH 8
 
-/* A line is given up once it is this far behind what would just fit. */
-#define LEEWAY (BLOCK_BYTES / 4)
+/* Compression is abandoned once the output is this far above the rate that would just fit. */
+#define SLACK_BYTES (BLOCK_BYTES / 4)
 
-typedef uint8_t vector __attribute__((vector_size(LANES), aligned(1), may_alias));
-typedef uint32_t header; /* before each block: its size when packed */
+typedef uint8_t vector __attribute__((vector_size(VECTOR_BYTES), aligned(1), may_alias));
+typedef uint32_t header; /* precedes each block, and gives its compressed size */
 
 static struct {
     MAI_IMPORTED(LZ4_compress_default);
@@ -30,8 +30,9 @@ void mai_codec_load(void)
 }
 
 /*
- * Interleaves the two halves of `count` vectors, which rotates the bits of each byte's index to the
- * left by one. Four rounds thus take the number of an element from the top of it to the bottom.
+ * Each round interleaves the two halves of `count` vectors, which rotates the bits of every byte's
+ * index left by one. Four rounds therefore move an element's number from the top bits of the index
+ * to the bottom bits, which is a transposition.
  */
 __attribute__((always_inline)) static inline void interleave(vector *rows, size_t count,
                                                              size_t rounds)
@@ -58,15 +59,16 @@ __attribute__((always_inline)) static inline void transpose(const char *from, ch
                                                             size_t bytes, size_t width, bool back)
 {
     size_t plane = bytes / width;
-    for (size_t at = 0; at < plane; at += LANES) {
+    for (size_t at = 0; at < plane; at += VECTOR_BYTES) {
         vector rows[MAX_WIDTH];
 #pragma GCC unroll 8
         for (size_t i = 0; i < width; i++)
-            rows[i] = *(const vector *)(from + (back ? i * plane + at : at * width + i * LANES));
-        interleave(rows, width, (size_t)__builtin_ctzll(back ? width : LANES));
+            rows[i] =
+                *(const vector *)(from + (back ? i * plane + at : at * width + i * VECTOR_BYTES));
+        interleave(rows, width, (size_t)__builtin_ctzll(back ? width : VECTOR_BYTES));
 #pragma GCC unroll 8
         for (size_t i = 0; i < width; i++)
-            *(vector *)(to + (back ? at * width + i * LANES : i * plane + at)) = rows[i];
+            *(vector *)(to + (back ? at * width + i * VECTOR_BYTES : i * plane + at)) = rows[i];
     }
 }
 
@@ -92,7 +94,7 @@ size_t mai_compress(const char *data, size_t bytes, unsigned width, char *compre
     size_t used = 0;
     for (size_t done = 0; done < bytes;) {
         size_t block = mai_min(BLOCK_BYTES, bytes - done);
-        size_t allowed = mai_min((done + block) * room / bytes + LEEWAY, room);
+        size_t allowed = mai_min((done + block) * room / bytes + SLACK_BYTES, room);
         size_t left = mai_min(mai_less(allowed, used + sizeof(header)), 2 * BLOCK_BYTES);
         header size = (header)lz4.LZ4_compress_default(shuffle(data + done, block, width),
                                                        compressed + used + sizeof size, (int)block,

@@ -2,7 +2,7 @@
 
 #include "os/settings.h"
 
-/* At worst one line in 2 to the power of this is tried. */
+/* The back-off stops growing when one line in 2 to the power of this is tried. */
 #define MOST_FAILURES 7
 
 bool mai_compression_is_due(mai_compression *compression)
@@ -23,14 +23,21 @@ bool mai_compression_pays(mai_compression *compression, double ratio, double com
                           double store_ns, bool saved)
 {
     compression->ratio = mai_smooth(compression->ratio, ratio);
-    /* The thread may have been off the processor, which never makes it seem faster. */
+    /*
+     * A thread that was descheduled only ever seems slower, so a faster time is believed at once.
+     */
     compression->compress_ns = compress_ns < compression->compress_ns
                                    ? compress_ns
                                    : mai_smooth(compression->compress_ns, compress_ns);
-    /* A line that is only read is packed once, and one that is written each time. */
+    /*
+     * A line that is only read is compressed once, but one that is written is compressed each time.
+     */
     double cost = saved ? compression->decompress_ns
                         : (compression->compress_ns + compression->decompress_ns) / 2;
-    /* Its memory could have held a part of a line that now goes to the store instead. */
+    /*
+     * The compressed copy takes memory that could have held part of another line, and that part now
+     * goes to the store instead. So only the fraction 1 - ratio of the store's time is saved.
+     */
     bool wins =
         mai_settings.compress == MAI_COMPRESS_ALWAYS || cost < store_ns * (1 - compression->ratio);
     if (wins)

@@ -1,3 +1,12 @@
+/*
+ * Compressed lines are kept in a pool of anonymous memory, which is divided into granules. Each
+ * line has a run of consecutive granules, and each slot has an entry that says where.
+ *
+ * A write of a whole line is compressed if compress_policy.h finds that worthwhile and the pool has
+ * room, and a read of a line in the pool is decompressed. Both finish at once, and wait in a list
+ * to be reaped. Every other transfer goes to the backing store, whose speed is measured on the way.
+ * When the tier is over its allowance, it spills lines to the backing store in slot order.
+ */
 #include "store/compressed.h"
 
 #include "os/log.h"
@@ -15,11 +24,11 @@
 #define LINES_SPILLED_AT_ONCE 8
 
 typedef struct entry {
-    _Atomic uint32_t compressed_bytes; /* 0 if the line is not here */
+    _Atomic uint32_t compressed_bytes; /* 0 if the line is not in the pool */
     uint32_t bytes;
-    mai_slot granule; /* the first that it has in the pool */
+    mai_slot granule; /* the first of its granules in the pool */
     uint8_t width;
-    bool saved; /* the store behind has the same */
+    bool saved; /* the backing store has the same contents */
 } entry;
 
 static const mai_store *backing;
@@ -29,13 +38,13 @@ static struct {
     size_t slot_bytes, granule_bytes;
     mai_paged_array entries;
 
-    /* The mover's own. */
+    /* Only the mover uses these four. */
     mai_link finished;
-    mai_meter meter; /* of the store behind */
+    mai_meter meter; /* measures the backing store */
     size_t allowed;
     size_t next_to_spill;
 
-    pthread_mutex_t lock; /* guards the entries and the rest */
+    pthread_mutex_t lock; /* guards the entries and the fields below */
     char *pool;
     size_t pool_granules;
     mai_slots granules;
@@ -98,7 +107,7 @@ static void decompress_locked(const entry *line, char *to)
     tier.usage.decompressed_bytes += line->bytes;
 }
 
-/* The grains that it has are used again where they suffice, which saves faulting them in. */
+/* A line that needs as many granules as before keeps them, which saves faulting in new ones. */
 static bool make_room_locked(entry *line, size_t compressed_bytes)
 {
     size_t had = granules_for(line->compressed_bytes);
@@ -168,7 +177,7 @@ static mai_transfer *reap_backing(void)
     return transfer;
 }
 
-/* Moves a line to the store behind, on the mover's thread. Returns -errno. */
+/* Moves a line to the backing store. It runs on the mover's thread. Returns -errno. */
 static int spill_locked(mai_slot slot)
 {
     entry *line = entry_of(slot);
@@ -202,12 +211,14 @@ void mai_compressed_allow(size_t bytes)
     pthread_mutex_unlock(&tier.lock);
 }
 
-/* Returns whether the transfer is over. */
+/* Serves a transfer from the pool if it can. Returns false if the backing store must do it. */
 static bool serve_locked(mai_transfer *transfer)
 {
     entry *line = entry_of(transfer->slot);
     transfer->error = 0;
-    /* Only a patch that reads can find its line packed, and has no use for what was written since.
+    /*
+     * The only partial transfer that can find its line compressed is the read of a patch. That does
+     * not need anything that was written since, so the backing store's copy is good enough.
      */
     if (transfer->part)
         return false;
@@ -254,7 +265,10 @@ static mai_transfer *reap(void)
     return transfer;
 }
 
-/* Any thread may want a window, so the line is unpacked through one and not transferred. */
+/*
+ * Moves a line to the backing store by decompressing it into a temporary window. Any thread may ask
+ * for a window, and only the mover may submit a transfer.
+ */
 static int spill_through_window_locked(mai_slot slot)
 {
     entry *line = entry_of(slot);
@@ -287,7 +301,10 @@ static int map(void *at, size_t bytes, mai_slot first)
 
 static int open_store(size_t slot_bytes)
 {
-    /* Addresses only: what is not in use takes no memory, and leaves room for the gaps. */
+    /*
+     * This reserves only addresses, since unused granules take no memory. The pool is as large as
+     * the whole limit, which leaves room for the gaps between lines.
+     */
     const mai_limit *limit = mai_memory_limit();
     size_t most = mai_min(mai_min(limit->bytes, limit->hard_bytes), mai_machine_memory());
     tier.slot_bytes = slot_bytes;
@@ -326,7 +343,7 @@ static int clear(mai_slot slot, size_t offset, size_t bytes, bool preallocate)
     return backing->clear(slot, offset, bytes, preallocate);
 }
 
-/* What is packed has come with the rest of the process's memory. */
+/* Compressed lines need no copying, because fork has copied them with the process's memory. */
 static int copy_slots(mai_slot first, size_t bytes, bool preallocate, bool contents)
 {
     if (!contents)

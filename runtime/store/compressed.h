@@ -1,8 +1,11 @@
 /*
- * The compressed tier: a store in front of another, with the same slots. It keeps the lines that
- * shrink to half or less, as long as it has room, and hands on the rest. A line stays packed while
- * it is resident, so that an unchanged one is evicted for nothing. Whatever needs a packed line in
- * the store behind, such as a window, has it written there first.
+ * The compressed tier is a store that stands in front of another one, the backing store, and uses
+ * the same slot numbers. As long as it has room, it keeps in memory the lines that compress to half
+ * their size or less. It passes all other lines on to the backing store.
+ *
+ * The compressed copy is kept while the line is resident, so evicting an unchanged line costs
+ * nothing. When something needs a compressed line to be in the backing store, as a window does, the
+ * tier writes it there first.
  */
 #ifndef MAI_STORE_COMPRESSED_H
 #define MAI_STORE_COMPRESSED_H
@@ -11,28 +14,33 @@
 #include "store/compress_policy.h"
 #include "store/store.h"
 
+/* Puts the tier in front of `backing`, and returns the combined store. */
 const mai_store *mai_compressed_store(const mai_store *backing);
 
 typedef struct mai_compressed_usage {
-    size_t bytes; /* of memory that it takes now */
+    size_t bytes; /* the memory that the tier takes now */
     uint64_t input_bytes,
-        output_bytes; /* the bytes of all lines that it has taken, before and after */
+        /* The total size of all lines that it has accepted, before and after compression. */
+        output_bytes;
     uint64_t decompressed_bytes;
 } mai_compressed_usage;
 
-/* These two need no lock, and work while the tier is off. */
+/* These two need no lock, and may be called while the tier is off. */
 mai_compressed_usage mai_compressed_get_usage(void);
 bool mai_compressed_has(mai_slot slot);
 
-/* The rest are for the mover. */
+/* Only the mover calls the remaining functions. */
 
-/* Whether it has a finished transfer to be reaped. */
+/* Returns whether the tier has a finished transfer that is waiting to be reaped. */
 bool mai_compressed_has_finished(void);
 
-/* Offers a line that the store has already. */
+/* Offers the tier a line that the backing store already has. The tier may keep a copy. */
 void mai_compressed_offer(const mai_transfer *line, const char *memory);
 
-/* Says how much memory it may take, and sheds a part of any excess. It needs the cache lock. */
+/*
+ * Sets how much memory the tier may take, and writes some of any excess to the backing store. The
+ * caller holds the cache lock.
+ */
 void mai_compressed_allow(size_t bytes);
 
 #endif

@@ -11,7 +11,10 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
-/* Each stripe of a cold region costs a mapping, so stripes widen as the store grows. */
+/*
+ * Each stripe of a cold region costs a mapping, and the kernel limits those. So stripes get one
+ * slot wider for every this many slots in the store.
+ */
 #define SLOTS_PER_WIDTH 2048
 
 mai_disk mai_disks[MAI_MAX_DISKS];
@@ -20,11 +23,15 @@ size_t mai_disk_count;
 static size_t slot_size;
 static size_t length; /* of each file */
 static mai_paged_array slot_disks = {.record_bytes =
-                                         sizeof(uint8_t)}; /* kept if there are several disks */
+                                         /*
+                                          * The disk of each slot. It is only filled in if there are
+                                          * several disks.
+                                          */
+                                     sizeof(uint8_t)};
 static size_t turn;
 
-/* Some file systems accept the flag and then refuse the transfers, so this tries one. */
-static bool go_direct(int fd)
+/* Some file systems accept O_DIRECT and then refuse the transfers, so this tries a read. */
+static bool enable_direct_io(int fd)
 {
     size_t page = mai_page_bytes();
     void *buffer = mai_map_pages(page);
@@ -37,12 +44,12 @@ static bool go_direct(int fd)
 }
 
 /*
- * A direct read must see what was written through a window, and a window what was written directly.
- * Where the file system does not see to that, transfers go through the page cache as windows do.
- * Emptying the cache around a direct write would not do: a page that is mapped, or that the kernel
- * is reading ahead, stays in it.
+ * A direct read must see what was written through a window, and a window must see what was written
+ * directly. If the file system does not guarantee that, transfers go through the page cache, as
+ * windows do. Emptying the page cache around each direct write would not be enough, because a page
+ * stays in it while it is mapped or while the kernel is reading it ahead.
  */
-static bool may_go_direct(const mai_disk *disk)
+static bool is_direct_io_safe(const mai_disk *disk)
 {
     return mai_file_system_of(mai_scratch_directory((size_t)(disk - mai_disks))).coherent;
 }
@@ -54,7 +61,7 @@ static int open_file(mai_disk *disk)
         return disk->fd;
     mai_descriptor_keep(&disk->fd);
     int error = mai_extent_lengthen(disk->fd, length);
-    disk->direct = error == 0 && may_go_direct(disk) && go_direct(disk->fd);
+    disk->direct = error == 0 && is_direct_io_safe(disk) && enable_direct_io(disk->fd);
     if (!disk->direct)
         posix_fadvise(disk->fd, 0, 0, POSIX_FADV_RANDOM);
     return error;
@@ -64,9 +71,9 @@ int mai_disks_open(size_t slot_bytes)
 {
     int error = 0;
     slot_size = slot_bytes;
-    length = mai_page_bytes(); /* something for go_direct to read */
+    length = mai_page_bytes(); /* something for enable_direct_io to read */
     for (; error == 0 && mai_disk_count < mai_scratch_count(); mai_disk_count++) {
-        mai_disks[mai_disk_count].former = -1;
+        mai_disks[mai_disk_count].shared_fd = -1;
         error = open_file(&mai_disks[mai_disk_count]);
     }
     return error;
@@ -93,7 +100,7 @@ size_t mai_disks_free_bytes(void)
     return sum;
 }
 
-/* Waiting for any range reports the failures of the whole file. */
+/* Waiting for any range of a file reports the writeback failures of the whole file. */
 int mai_disks_check(void)
 {
     for (size_t i = 0; i < mai_disk_count; i++) {
@@ -109,17 +116,17 @@ int mai_disks_make_private(void)
     int error = 0;
     for (mai_disk *disk = mai_disks; error == 0 && disk < mai_disks + mai_disk_count; disk++) {
         mai_descriptor_forget(&disk->fd);
-        disk->former = disk->fd;
-        mai_descriptor_keep(&disk->former);
+        disk->shared_fd = disk->fd;
+        mai_descriptor_keep(&disk->shared_fd);
         error = open_file(disk);
     }
     return error;
 }
 
-void mai_disks_close_former(void)
+void mai_disks_close_shared(void)
 {
     for (size_t i = 0; i < mai_disk_count; i++)
-        mai_descriptor_close(&mai_disks[i].former);
+        mai_descriptor_close(&mai_disks[i].shared_fd);
 }
 
 static uint8_t *disk_of(size_t slot)
@@ -136,7 +143,7 @@ static int lengthen(size_t wanted)
     return error;
 }
 
-/* Asking first spares the disk's other users the moment in which it would be full. */
+/* Checking the free space first avoids filling the disk, even briefly, for its other users. */
 static int take_blocks(int fd, size_t slot, size_t bytes)
 {
     if (bytes > mai_scratch_free_bytes(fd))

@@ -1,18 +1,21 @@
-/* The doorbell, which every store rings when a transfer has finished, and anyone else may. */
+/*
+ * The doorbell wakes the mover. Every store rings it when a transfer has finished, and any other
+ * code may ring it too.
+ */
 #ifndef MAI_STORE_DOORBELL_H
 #define MAI_STORE_DOORBELL_H
 
 #include "os/base.h"
 
-/* Makes one for this process, unless it has its own. Returns -errno. */
+/* Creates the doorbell, unless this process already has one that it created. Returns -errno. */
 int mai_doorbell_open(void);
 
-/* An eventfd. Its number may change whenever nothing is in flight. */
+/* Returns the doorbell's eventfd. Its number may change whenever no transfer is in flight. */
 int mai_doorbell(void);
 
 void mai_doorbell_ring(void);
 
-/* Sleeps until it has been rung since the last wait, or the time is up. */
+/* Sleeps until the doorbell has been rung since the last wait, or until the time is up. */
 void mai_doorbell_wait(uint64_t nanoseconds);
 
 #endif

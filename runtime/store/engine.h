@@ -1,4 +1,7 @@
-/* An engine carries out the file store's transfers, in the background and in any order. */
+/*
+ * An I/O engine carries out the file store's transfers, in the background and in any order. One
+ * engine uses io_uring, and the other uses a pool of threads.
+ */
 #ifndef MAI_STORE_ENGINE_H
 #define MAI_STORE_ENGINE_H
 
@@ -7,13 +10,16 @@
 typedef struct mai_engine {
     const char *name;
     /*
-     * Returns -errno if the engine cannot work here. The child of a fork starts it again. The
-     * descriptors may change whenever nothing is in flight.
+     * Starts the engine, or returns -errno if it cannot work here. The child of a fork calls this
+     * again. The disks' descriptors may change whenever no transfer is in flight.
      */
     int (*start)(void);
-    /* Makes one attempt at the part of the transfer after `done`, and then rings the doorbell. */
+    /* Starts one attempt at the bytes after `done`, and rings the doorbell when it ends. */
     void (*submit)(mai_transfer *transfer);
-    /* A transfer whose attempt ended, with its count of bytes or -errno in `*result`; or NULL. */
+    /*
+     * Returns a transfer whose attempt has ended, or NULL. `*result` gets the number of bytes that
+     * were moved, or -errno.
+     */
     mai_transfer *(*reap)(int64_t *result);
 } mai_engine;
 

@@ -1,4 +1,4 @@
-/* Transfers by a pool of threads, for where io_uring or direct I/O is refused. */
+/* The I/O engine that uses a pool of threads, for systems that refuse io_uring or direct I/O. */
 #include "os/memory.h"
 #include "os/raw.h"
 #include "os/sys.h"
@@ -40,7 +40,10 @@ static int64_t transfer_part(const mai_transfer *transfer, size_t done, size_t m
     return error != 0 ? error : moved;
 }
 
-/* The kernel cannot reclaim pages in transit, so those of all workers keep to half the margin. */
+/*
+ * Returns the most that one worker moves through the page cache at a time. The kernel cannot
+ * reclaim pages that are under I/O, so all workers together keep to half of the memory margin.
+ */
 static size_t most_buffered(void)
 {
     size_t each = mai_memory_margin(mai_memory_limit()->hard_bytes) / 2 / WORKERS;
@@ -90,7 +93,7 @@ static int start(void)
         .work = PTHREAD_COND_INITIALIZER,
         .waiting = MAI_LIST_INIT(pool.waiting),
     };
-    /* One worker is enough to be right. */
+    /* One worker is enough for correctness, so failures to start the others are ignored. */
     int error = mai_start_thread(work, "mai-io");
     for (int i = 1; error == 0 && i < WORKERS; i++)
         mai_start_thread(work, "mai-io");

@@ -1,4 +1,4 @@
-/* Direct transfers through io_uring. */
+/* The I/O engine that uses io_uring. It is only used with direct I/O. */
 #include "os/descriptor.h"
 #include "os/log.h"
 #include "store/doorbell.h"
@@ -25,7 +25,7 @@ static int start(void)
 {
     mai_descriptor_forget(&ring.ring_fd);
     if (started)
-        io_uring_queue_exit(&ring); /* the parent's */
+        io_uring_queue_exit(&ring); /* this ring was inherited from the parent process */
     started = false;
     if (!mai_disks_are_direct())
         return -ENOTSUP;
@@ -42,7 +42,7 @@ static int start(void)
     return 0;
 }
 
-/* liburing has a second copy of the descriptor, whose number may have changed. */
+/* The ring's descriptor may have been renumbered, and liburing keeps a second copy of it. */
 static struct io_uring *current_ring(void)
 {
     ring.enter_ring_fd = ring.ring_fd;

@@ -36,7 +36,7 @@ int mai_extent_flush(int fd, off_t offset, size_t bytes)
         SYNC_FILE_RANGE_WAIT_BEFORE | SYNC_FILE_RANGE_WRITE | SYNC_FILE_RANGE_WAIT_AFTER;
     if (sync_file_range(fd, offset, (off_t)bytes, fully) == 0)
         return 0;
-    /* A failed write is reported only once, so the second way must not get to hide it. */
+    /* The kernel reports a failed write only once, so falling back to fdatasync would hide it. */
     if (errno == EIO || errno == ENOSPC || errno == EDQUOT)
         return -errno;
     return fdatasync(fd) == 0 ? 0 : -errno;
@@ -62,7 +62,7 @@ static int transfer_fully(bool write, int fd, char *buffer, size_t bytes, off_t 
     return 0;
 }
 
-/* The page in which written data next begins, or `end`. */
+/* Returns the offset of the next page that holds written data, or `end` if there is none. */
 static off_t next_data(int fd, off_t at, off_t end)
 {
     if (at >= end)
@@ -77,7 +77,7 @@ int mai_extent_copy(int from, int to, off_t offset, size_t bytes, bool direct)
 {
     char *buffer = mai_map_pages(COPY_BYTES);
     int error = buffer ? 0 : -ENOMEM;
-    /* A server that is asked where the data is would take dirty pages for holes. */
+    /* Flush first, because a file server would report pages that are still dirty here as holes. */
     if (error == 0 && !direct)
         error = mai_extent_flush(from, offset, bytes);
     off_t end = offset + (off_t)bytes;

@@ -1,4 +1,11 @@
-/* The file store: slots in nameless files, striped over the scratch directories. */
+/*
+ * The file store keeps slots in unnamed files, striped over the scratch directories.
+ *
+ * segments.h chooses the slot numbers, disks.h chooses the disk for each slot, and an engine
+ * (engine.h) does the I/O. This file joins them. It resubmits a transfer that was cut short, and
+ * tries the next disk when a write finds one full. While forked processes share the files, released
+ * slots are only listed, and they are emptied once the sharing ends.
+ */
 #include "os/meta.h"
 #include "os/raw.h"
 #include "os/scratch.h"
@@ -22,13 +29,13 @@ typedef struct slot_run {
 
 static struct {
     const mai_engine *engine;
-    bool engine_inherited; /* it is the parent's */
+    bool engine_inherited; /* the engine was started by the parent process */
     size_t slot_bytes;
     mai_segments segments;
-    atomic_int failure; /* of a write that nobody was waiting for */
+    atomic_int failure; /* the error of a write that nobody was waiting for */
 
     bool shared;
-    slot_run *released; /* while shared, and not yet emptied */
+    slot_run *released; /* slots released while the store is shared, and not yet emptied */
     size_t released_count;
 } store;
 
@@ -109,7 +116,10 @@ static void release(mai_slot first, size_t count)
         mai_segments_give(&store.segments, first, count);
 }
 
-/* An arena's unused slots lengthen the file as far as `ulimit -f` is concerned. */
+/*
+ * Returns the size in slots of an arena for this allocation, or 0 if it gets a segment of its own.
+ * There are no arenas under `ulimit -f`, since their unused slots would count against it.
+ */
 static size_t arena_slots(size_t bytes)
 {
     struct rlimit limit;
@@ -162,7 +172,10 @@ static void submit(mai_transfer *transfer)
     start(transfer);
 }
 
-/* A line that is written whole has no window, and needs nothing of what its slot had. */
+/*
+ * Retries a write on the next disk if this one is full. That is only safe for a whole line, which
+ * has no window and needs none of its slot's old contents.
+ */
 static bool try_next_disk(mai_transfer *transfer)
 {
     bool full = transfer->error == ENOSPC || transfer->error == EDQUOT;
@@ -225,7 +238,7 @@ static int copy_stripe(mai_stripe stripe, bool preallocate, bool contents)
     int error = preallocate ? mai_extent_allocate(fd, stripe.offset, stripe.bytes) : 0;
     if (error != 0 || !contents)
         return error;
-    return mai_extent_copy(stripe.disk->former, fd, stripe.offset, stripe.bytes,
+    return mai_extent_copy(stripe.disk->shared_fd, fd, stripe.offset, stripe.bytes,
                            stripe.disk->direct);
 }
 
@@ -239,7 +252,7 @@ static int copy_slots(mai_slot first, size_t bytes, bool preallocate, bool conte
 
 static int unshare_store(void)
 {
-    mai_disks_close_former();
+    mai_disks_close_shared();
     store.shared = false;
     for (size_t i = 0; i < store.released_count; i++)
         release(store.released[i].first, store.released[i].count);

@@ -1,4 +1,7 @@
-/* A record for each slot. Records start as zeros and never move, so reading one needs no lock. */
+/*
+ * A growable array, used to keep a record for each slot. It is allocated a page at a time, so
+ * records never move and reading one needs no lock. Records start as zeros.
+ */
 #ifndef MAI_STORE_PAGED_ARRAY_H
 #define MAI_STORE_PAGED_ARRAY_H
 
@@ -10,10 +13,10 @@
 typedef struct mai_paged_array {
     size_t record_bytes;
     char **pages;
-    size_t count; /* there are records for the numbers below this */
+    size_t count; /* records exist for all indices below this */
 } mai_paged_array;
 
-/* Makes records for all numbers below `count`. Callers serialize their calls. */
+/* Creates the records for all indices below `count`. Callers must serialize their calls. */
 bool mai_paged_array_extend(mai_paged_array *array, size_t count);
 
 static inline void *mai_paged_array_at(const mai_paged_array *array, size_t number)

@@ -24,7 +24,10 @@ void mai_stores_load(void)
     static MAI_THREAD_LOCAL bool loading;
     if (MAI_LIKELY(loaded) || loading)
         return;
-    /* Threads may both get here: one that waited for another might hold the loader's lock. */
+    /*
+     * Two threads may both get here, and both do the work. Making one wait for the other could
+     * deadlock, because the waiting thread might hold the dynamic loader's lock.
+     */
     loading = true;
     if (mai_settings.compress != MAI_COMPRESS_OFF)
         mai_codec_load();

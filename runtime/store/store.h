@@ -1,10 +1,12 @@
 /*
- * A store is where cold lines live. It hands out slots of one line each, and moves lines between
- * them and memory asynchronously.
+ * The interface of a store, which is where cold lines are kept. A store hands out slots that each
+ * hold one line, and copies lines between slots and memory asynchronously. There are two stores,
+ * the file store (file.c) and the far store (far/far.h), and a compressed tier (compressed.h) that
+ * can stand in front of either.
  *
- * The mover thread alone calls submit and reap, and waits on the doorbell between. The functions
- * that change which slots exist are called under the cache lock. Those that return int return
- * -errno.
+ * Only the mover thread calls `submit` and `reap`, and it waits on the doorbell in between. The
+ * functions that change which slots exist are called with the cache lock held. Those that return
+ * int return 0 or -errno.
  */
 #ifndef MAI_STORE_STORE_H
 #define MAI_STORE_STORE_H
@@ -18,14 +20,17 @@
 typedef uint32_t mai_slot;
 #define MAI_NO_SLOT UINT32_MAX
 
-/* Elements that are transferred in place of a range; see mai_far_has. Offsets are from `skip`. */
+/*
+ * A selection makes a transfer move chosen elements instead of a contiguous range. Only the far
+ * store supports it; see mai_far_has. Offsets are counted from the transfer's `skip`.
+ */
 typedef struct mai_selection {
-    uint32_t width; /* 0 if there is no selection */
-    /* Either they are so far apart in the store, and side by side in memory... */
+    uint32_t width; /* bytes in each element, or 0 if there is no selection */
+    /* In a strided selection, elements are this far apart in the store and adjacent in memory. */
     uint32_t stride;
     /*
-     * ...or these are their offsets. Each is then in memory at its offset plus
-     * `moves[offset >> MAI_MOVES_SHIFT]`.
+     * In a listed selection, `list` has the offset of each element in the store. The element is in
+     * memory at that offset plus `moves[offset >> MAI_MOVES_SHIFT]`.
      */
     const uint32_t *list;
     const int32_t *moves;
@@ -33,22 +38,24 @@ typedef struct mai_selection {
 
 #define MAI_MOVES_SHIFT 12
 
+/* One read or write of a slot. */
 typedef struct mai_transfer {
     char *memory; /* page-aligned, like `bytes` and `skip`, unless there is a selection */
     size_t bytes;
-    size_t skip; /* bytes of the slot, before those that are transferred */
+    size_t skip; /* the offset in the slot at which the transfer starts */
     mai_selection selection;
-    struct mai_compression *compression; /* of the line's region, if that may be compressed */
+    /* The compression history of the line's region, or NULL if the line must not be compressed. */
+    struct mai_compression *compression;
     mai_slot slot;
     bool write;
-    bool part; /* it is not the whole of a line */
-    bool more; /* another is submitted right after it, and it may wait for that */
+    bool part; /* it covers less than a whole line */
+    bool more; /* another transfer follows at once, so the store may submit both together */
 
-    /* Once it is reaped. */
-    bool no_io; /* nothing left this process, or came into it */
+    /* The results, which are valid once the transfer has been reaped. */
+    bool no_io; /* it was served without any data leaving or entering this process */
     int error;  /* 0, or an errno value */
 
-    /* The store's own. */
+    /* The remaining fields are private to the store. */
     uint8_t disk, attempts;
     uint32_t pending;
     mai_slot far_slot;
@@ -60,39 +67,49 @@ typedef struct mai_transfer {
 
 typedef struct mai_store_usage {
     size_t segments_made;
-    size_t bytes; /* of the present ones, used or not */
+    size_t bytes; /* the size of the segments that exist now, used or not */
 } mai_store_usage;
 
 typedef struct mai_store {
     int (*open)(size_t slot_bytes);
-    /* Where the store is and how it is reached, for messages. */
+    /* Returns where the store is and how it is reached, for messages. */
     const char *(*describe)(void);
     mai_store_usage (*usage)(void);
     size_t (*free_bytes)(void);
-    /* Whether it is on servers that others share, and that small requests would swamp. */
+    /* Returns whether the store is on shared servers, which many small requests would overload. */
     bool (*is_remote)(void);
     /* Reports a failure to write back what was written through a mapping. */
     int (*check)(void);
 
-    /* Takes consecutive slots that read as zeros; with `firm`, room for `bytes` is guaranteed. */
+    /*
+     * Reserves consecutive slots for `bytes` bytes, which read as zeros. With `preallocate` the
+     * space is allocated now, so that a later write cannot run out of it.
+     */
     int (*reserve)(size_t bytes, bool preallocate, mai_slot *first);
     void (*release)(mai_slot first, size_t count);
-    /* Makes a part of a slot read as zeros again, through mappings too. The mover needs no lock. */
+    /*
+     * Makes part of a slot read as zeros again, also through mappings of it. The mover may call
+     * this without the cache lock.
+     */
     int (*clear)(mai_slot slot, size_t offset, size_t bytes, bool preallocate);
 
     void (*submit)(mai_transfer *transfer);
-    /* A finished transfer, or NULL. */
+    /* Returns a finished transfer, or NULL if there is none. */
     mai_transfer *(*reap)(void);
 
-    /* Maps consecutive slots, shared and writable, over whatever is at `at`. NULL if it cannot. */
+    /*
+     * Maps consecutive slots, shared and writable, over whatever is at `at`. This member is NULL in
+     * a store that cannot be mapped.
+     */
     int (*map)(void *at, size_t bytes, mai_slot first);
-    /* Lets go of the memory that the kernel uses to cache slots, first saving it if told to. */
+    /* Drops the slots from the kernel's page cache. With `flush`, dirty pages are written first. */
     void (*uncache)(mai_slot first, size_t bytes, bool flush);
 
     /*
-     * After a fork several processes have the store, and none may change it: from share until
-     * unshare, with nothing in flight, no slot is reserved or written. Unless the others have gone
-     * by then, move_house and carry give this process a store of its own with the same slots.
+     * After a fork several processes use the same store, so none of them may change it. Each calls
+     * `share` and later `unshare`, both with no transfer in flight, and in between it reserves and
+     * writes no slot. If the other processes are still there by then, it first calls `make_private`
+     * and `copy_slots`, which give it a store of its own with the same slot numbers.
      */
     void (*share)(bool child);
     int (*make_private)(void);
@@ -102,16 +119,16 @@ typedef struct mai_store {
 
 extern const mai_store mai_file_store, mai_far_store;
 
-/* Carries out one transfer, when no other is in flight. Returns -errno. */
+/* Carries out one transfer and waits for it. No other may be in flight. Returns -errno. */
 int mai_store_transfer(const mai_store *store, mai_transfer *transfer);
 
 /* Checks the settings of the stores, and ends the process if they are wrong. */
 void mai_stores_check(void);
 
-/* Loads the libraries that the stores need, unless that is done. No lock may be held. */
+/* Loads the libraries that the stores need, if not yet loaded. The caller must hold no lock. */
 void mai_stores_load(void);
 
-/* The store that the settings ask for, with the compressed tier in front if they want that. */
+/* Returns the store that the settings ask for, behind the compressed tier if that is on. */
 const mai_store *mai_store_chosen(void);
 
 #endif

@@ -1,7 +1,7 @@
 /*
  * fabric serve HOST MIB, and fabric PORT HOST MIB WRITES_PER_100: the raw rate of libfabric's tcp
  * provider, in bytes a second. It makes one-sided transfers of 2 MiB between huge pages, in sweeps
- * over that much remote memory and with that share of writes, and does nothing with the data.
+ * over that much remote memory and with that fraction of writes, and does nothing with the data.
  * Reports the best of several depths. The server prints its port.
  */
 #include "os/sys.h"
@@ -14,7 +14,7 @@
 #define TRANSFER (2 * MAI_MIB)
 #define MAX_DEPTH 8
 #define KEY 1
-#define TRIAL_TIME MAI_SECOND
+#define MEASURING_TIME MAI_SECOND
 
 static mai_channel channel;
 static char no_messages[MAI_KIB];
@@ -82,12 +82,12 @@ static void post(mai_operation *operation, char *buffers, size_t bytes, size_t w
 
 static double rate_at(unsigned depth, char *buffers, size_t bytes, size_t writes_per_100)
 {
-    mai_operation tickets[MAX_DEPTH];
+    mai_operation operations[MAX_DEPTH];
     uint64_t start = mai_now();
     size_t finished = 0;
     for (unsigned i = 0; i < depth; i++) {
-        tickets[i].number = i;
-        post(&tickets[i], buffers, bytes, writes_per_100);
+        operations[i].number = i;
+        post(&operations[i], buffers, bytes, writes_per_100);
     }
     for (unsigned in_flight = depth; in_flight > 0;) {
         mai_operation *operation;
@@ -97,7 +97,7 @@ static double rate_at(unsigned depth, char *buffers, size_t bytes, size_t writes
         finished += (size_t)result;
         if (result == 0)
             rest(&channel);
-        else if (mai_now() - start < TRIAL_TIME)
+        else if (mai_now() - start < MEASURING_TIME)
             post(operation, buffers, bytes, writes_per_100);
         else
             in_flight--;

@@ -1,8 +1,8 @@
-// Calls on far buffers that are larger than the limit go piecewise.
+// A system call on a far buffer that is larger than the limit is split into smaller calls.
 // RUN: %cc -D_FORTIFY_SOURCE=2 %s -o %t
 // RUN: %if hard-cap %{ %served 1 -- %capped 40M %t %} %else %{ %served 1 -- %tight %t %}
 //
-// One that cannot says so.
+// A call that cannot be split reports that.
 // RUN: %if hard-cap %{ not %served 1 -- %capped 40M %t protect 2>&1 | grep 'one call needs .* in place at once' %}
 #include "inspect.h"
 

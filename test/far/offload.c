@@ -2,7 +2,7 @@
 // RUN: clang -O2 -pthread -I%support %s -lm -o %t.plain && %t.plain > %t.expected && %cc %s -lm -o %t
 // RUN: %served 2 --allow-offload -- %tight %t | diff - %t.expected
 //
-// Over a slow link that is what the runtime chooses, unless it is told not to.
+// Over a slow link the runtime chooses those strategies, unless they are disabled.
 // DEFINE: %{slow} = %linked rate=4gbit %served
 // RUN: %if network %{ %{slow} 2 --allow-offload -- %tight %t 2> %t.stats | diff - %t.expected && \
 // RUN:   grep -E 'offloaded: [0-9]{8}' %t.stats %}
@@ -53,7 +53,7 @@ KERNEL void clip(record *r, size_t n, double most)
     }
 }
 
-/* What one strand writes, the other reads two iterations later. */
+/* What one operand writes, the other reads two iterations later. */
 KERNEL void drag(record *to, const record *from, size_t n)
 {
     for (size_t i = 0; i < n; i++)

@@ -44,7 +44,7 @@ static peer *new_peer(void)
     return it;
 }
 
-/* Returns the size of the last, or 0 if the connection has ended. */
+/* Returns the size of the last message, or 0 if the connection has ended. */
 static size_t await(peer *it, int operations)
 {
     size_t bytes = 1;
@@ -72,7 +72,7 @@ static int exchange(peer *it, size_t bytes)
     return it->reply.head.error;
 }
 
-/* Any payload is in `out` already. */
+/* The caller has already put any payload in `out`. */
 static int ask(peer *it, mai_header head)
 {
     head.sequence = ++it->sequence;
@@ -118,14 +118,14 @@ static void clients_are_apart(peer *one, peer *other)
                                     .payload_bytes = MAI_SESSION_BYTES}) == ESRCH);
     REQUIRE(take(other, 0) == 0 && reads(other, "") && take(other, 1) == ENOSPC);
 
-    /* A key opens nothing on another connection. */
+    /* A memory key is not valid on another connection. */
     REQUIRE(ask(one, (mai_header){.kind = MAI_REQUEST_EXPOSE}) == 0);
     mai_registration foreign = {.key = one->reply.head.value, .address = one->reply.head.extra};
     mai_operation reading = {.kind = MAI_OPERATION_READ};
     REQUIRE(mai_channel_post(&other->dial.connection, &reading, other->in, 8, &foreign) == 0);
     REQUIRE(await(other, 1) == 0 && dial(other) == MAI_DIAL_CONNECTED);
 
-    /* What was given back comes again as zeros. */
+    /* An extent that was given back is zeroed when it is taken again. */
     REQUIRE(reads(one, "secret!") && ask(one, (mai_header){.kind = MAI_REQUEST_GIVE}) == 0);
     REQUIRE(take(one, 0) == 0 && reads(one, ""));
 }
@@ -169,7 +169,7 @@ static void a_greeting_is_good_once(const peer *it)
     mai_channel_close(&again);
 }
 
-/* They stay connected, having said so much of something else. */
+/* These peers send some bytes of another protocol, and then stay connected. */
 static void unauthenticated_peers_hold_up_nobody(void)
 {
     const mai_address *server = mai_settings.servers.address;

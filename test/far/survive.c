@@ -1,4 +1,5 @@
-// survive [COMMAND]: sweeps, probes and sweeps again. COMMAND runs meanwhile, and does the harm.
+// survive [COMMAND]: accesses its data sequentially, at random, and sequentially again. COMMAND
+// runs meanwhile, and injects the failure.
 // RUN: %cc %s -o %t
 // DEFINE: %{run} = %tight MAI_VERBOSE=1 MAI_STORE_TIMEOUT=2
 //
@@ -28,7 +29,7 @@
 #include "check.h"
 
 #define BYTES (96 * MIB)
-#define PROBES 30
+#define RANDOM_ACCESSES 30
 
 int main(int argc, char **argv)
 {
@@ -36,7 +37,7 @@ int main(int argc, char **argv)
     FILE *harm = argc > 1 ? popen(argv[1], "w") : NULL;
     uint64_t seed = 1;
     for (uint64_t round = 0; round < 2; round++) {
-        for (int i = 0; i < PROBES; i++) {
+        for (int i = 0; i < RANDOM_ACCESSES; i++) {
             size_t index = random_below(&seed, BYTES / 8);
             REQUIRE(words[index] == round + 3 * index);
         }

@@ -1,4 +1,5 @@
-// A module that misbehaves harms nobody else. The one that is sent here is not the kernel's own.
+// An offloaded module that misbehaves harms nobody else. This test sends a module that differs from
+// the loop that it runs locally.
 // REQUIRES: network
 // RUN: rm -rf %t && mkdir %t && cd %t && %cc -I%S/../../runtime/include %s -o run
 // RUN: for way in HONEST CRASHES SPINS ESCAPES SCRIBBLES; do \
@@ -30,7 +31,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-/* Only what would be harmless if it worked. */
+/* It only tries things that would be harmless if the sandbox allowed them. */
 static int can_do_more_than_compute(void)
 {
     return open("/dev/null", O_RDONLY) >= 0 || socket(AF_INET, SOCK_DGRAM, 0) >= 0 ||

@@ -7,7 +7,7 @@
 #define PAGE 4096
 #define MOST_BYTES (2 * MAI_MIB)
 
-static char data[MOST_BYTES], packed[MOST_BYTES], back[MOST_BYTES];
+static char data[MOST_BYTES], compressed[MOST_BYTES], back[MOST_BYTES];
 
 /* Runs of noise, of zeros and of repeats, the first making up about one part in `parts`. */
 static void make_data(uint64_t *seed, size_t bytes, uint64_t parts)
@@ -20,7 +20,7 @@ static void make_data(uint64_t *seed, size_t bytes, uint64_t parts)
     }
 }
 
-TEST(what_is_packed_comes_back_whole_and_within_its_room)
+TEST(what_is_compressed_comes_back_whole_and_within_its_room)
 {
     uint64_t seed = 1;
     int kept = 0;
@@ -43,8 +43,8 @@ TEST(the_shuffle_pays_for_floating_point)
 {
     for (size_t i = 0; i < MOST_BYTES / sizeof(double); i++)
         memcpy(data + i * sizeof(double), &(double){1000 + (double)i / 64}, sizeof(double));
-    size_t plain = mai_compress(data, MOST_BYTES, 0, packed, MOST_BYTES);
-    assert_in_range(mai_compress(data, MOST_BYTES, sizeof(double), packed, MOST_BYTES), 1,
+    size_t plain = mai_compress(data, MOST_BYTES, 0, compressed, MOST_BYTES);
+    assert_in_range(mai_compress(data, MOST_BYTES, sizeof(double), compressed, MOST_BYTES), 1,
                     plain / 4);
 }
 
@@ -53,10 +53,10 @@ TEST(damage_stays_within_the_buffers_and_a_short_line_is_refused)
     uint64_t seed = 2;
     const size_t bytes = 64 * (size_t)PAGE;
     make_data(&seed, bytes, 8);
-    size_t size = mai_compress(data, bytes, 8, packed, bytes);
-    assert_false(mai_decompress(packed, size - 1, 8, back, bytes));
+    size_t size = mai_compress(data, bytes, 8, compressed, bytes);
+    assert_false(mai_decompress(compressed, size - 1, 8, back, bytes));
     for (int round = 0; round < 200; round++) {
-        char *damaged = memcpy(malloc(size), packed, size);
+        char *damaged = memcpy(malloc(size), compressed, size);
         char *line = malloc(bytes);
         uint8_t *byte = (uint8_t *)damaged + random_below(&seed, round % 2 ? size : 8);
         *byte ^= (uint8_t)(1 + random_below(&seed, 255));
@@ -69,7 +69,7 @@ TEST(damage_stays_within_the_buffers_and_a_short_line_is_refused)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(what_is_packed_comes_back_whole_and_within_its_room),
+        cmocka_unit_test(what_is_compressed_comes_back_whole_and_within_its_room),
         cmocka_unit_test(the_shuffle_pays_for_floating_point),
         cmocka_unit_test(damage_stays_within_the_buffers_and_a_short_line_is_refused),
     };

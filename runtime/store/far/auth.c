@@ -11,7 +11,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
-/* Whoever has seen a greeting can try tokens at leisure. */
+/* Anyone who has seen a greeting can guess tokens offline, so a token must be long. */
 #define LEAST_TOKEN_BYTES 16
 #define MOST_TOKEN_BYTES 4096
 
@@ -45,7 +45,7 @@ void mai_auth_read_token(const char *token_file)
     if (bytes < 0)
         mai_fatal("cannot read the token file %s: %s", token_file, strerror(errno));
     mai_close(fd);
-    /* An editor may have added a line ending to one copy. */
+    /* Trailing white space is ignored, since an editor may have added a newline to one copy. */
     for (token_bytes = (size_t)bytes; token_bytes > 0 && isspace(token[token_bytes - 1]);)
         token_bytes--;
     if (token_bytes < LEAST_TOKEN_BYTES || (size_t)bytes > MOST_TOKEN_BYTES)

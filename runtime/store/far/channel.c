@@ -53,7 +53,10 @@ static int find(mai_channel *channel, const char *provider, enum fi_ep_type type
 
 void mai_fabric_load(void)
 {
-    /* A library that one of the providers needs takes these over when it is loaded. */
+    /*
+     * A library that one of the providers needs installs handlers for these signals when it is
+     * loaded, so the program's handlers are saved and restored.
+     */
     static const int signals[] = {SIGSEGV, SIGBUS, SIGILL, SIGABRT, SIGINT, SIGTERM};
     struct sigaction actions[MAI_COUNT(signals)];
     for (size_t i = 0; i < MAI_COUNT(signals); i++)
@@ -64,10 +67,13 @@ void mai_fabric_load(void)
     MAI_IMPORT(ofi, library, fi_freeinfo);
     MAI_IMPORT(ofi, library, fi_fabric);
     MAI_IMPORT(ofi, library, fi_strerror);
-    /* The first search loads the providers. That must not fall to a thread that others await. */
-    mai_channel probe = {0};
-    find(&probe, "tcp", FI_EP_MSG, NULL, NULL, 0);
-    mai_channel_close(&probe);
+    /*
+     * The first search loads the providers. Do it now, so that it does not happen on a thread that
+     * other threads are waiting for.
+     */
+    mai_channel temporary = {0};
+    find(&temporary, "tcp", FI_EP_MSG, NULL, NULL, 0);
+    mai_channel_close(&temporary);
     for (size_t i = 0; i < MAI_COUNT(signals); i++)
         sigaction(signals[i], &actions[i], NULL);
 }
@@ -190,7 +196,7 @@ int mai_channel_open(mai_channel *channel, const char *provider, const char *hos
 {
     int error = find(channel, provider, FI_EP_RDM, NULL, NULL, 0);
     uint32_t format = error == 0 ? channel->info->addr_format : FI_FORMAT_UNSPEC;
-    /* Where the fabric goes by IP addresses, the route to the host picks the interface. */
+    /* If the fabric uses IP addresses, the route to the host selects the interface. */
     if (format == FI_SOCKADDR || format == FI_SOCKADDR_IN || format == FI_SOCKADDR_IN6)
         find(channel, provider, FI_EP_RDM, host, NULL, 0);
     error = error == 0 ? open_fabric(channel) : error;
@@ -213,7 +219,10 @@ int mai_channel_set_peer(mai_channel *channel, const char *name)
 
 void mai_channel_close(mai_channel *channel)
 {
-    /* Memory that is bound to an endpoint must go before it, and other memory may be in use. */
+    /*
+     * Memory that is bound to an endpoint must be closed before the endpoint. Other memory must be
+     * closed after it, because the endpoint may still be using it.
+     */
     bool bound = channel->buffers && channel->info->domain_attr->mr_mode & FI_MR_ENDPOINT;
     if (bound)
         CLOSE(channel->buffers);

@@ -1,3 +1,10 @@
+/*
+ * Other threads put calls and transfers on two lists, and wake the fabric thread through an eventfd
+ * if it is asleep. In each round the thread hands the calls to their sessions and the transfers to
+ * fragments.h, reports the transfers that have finished, and lets each session make progress. After
+ * a round in which nothing happened, it sleeps until a channel or the eventfd has an event, or for
+ * at most TICK.
+ */
 #include "store/far/fabric_thread.h"
 
 #include "os/descriptor.h"
@@ -12,7 +19,10 @@
 #include <unistd.h>
 
 #define TICK (50 * MAI_MILLISECOND)
-/* After a longer gap the process has been stopped, which is not the server's fault. */
+/*
+ * A longer gap between rounds means that this process was stopped. Only this much of the gap counts
+ * towards a server's timeout.
+ */
 #define LONGEST_STEP (5 * TICK)
 #define POLL (MAI_MILLISECOND / 4)
 #define LEAVE_TIME (20 * MAI_MILLISECOND)
@@ -21,7 +31,7 @@ mai_session *mai_sessions;
 
 static struct {
     void (*on_loss)(size_t server);
-    atomic_bool running; /* it has its own descriptors */
+    atomic_bool running; /* the thread has started, and has its private descriptor table */
     pid_t process;
     pthread_mutex_t lock; /* guards the rest */
     mai_link rpcs, submitted, finished;

@@ -1,6 +1,6 @@
 /*
- * The courier: the one thread that calls libfabric, for all the sessions. Any other thread may hand
- * it work. It never takes the cache lock.
+ * The fabric thread is the one thread that calls libfabric, for all the sessions. Any other thread
+ * may hand it work. It never takes the cache lock.
  */
 #ifndef MAI_STORE_FAR_FABRIC_THREAD_H
 #define MAI_STORE_FAR_FABRIC_THREAD_H
@@ -9,19 +9,20 @@
 #include "store/far/session.h"
 #include "store/store.h"
 
-/* One for each server of MAI_STORE. */
+/* There is one session for each server in MAI_STORE. */
 extern mai_session *mai_sessions;
 
 /*
- * Opens new sessions, also in the child of a fork, and waits until each is connected or lost.
- * `on_loss` is called on the courier's thread, before that session's tasks fail. Returns -errno.
+ * Starts the thread, opens new sessions, and waits until each is connected or lost. The child of a
+ * fork calls this again. When a session is lost, `on_loss` is called on the fabric thread before
+ * that session's tasks fail. Returns -errno.
  */
 int mai_fabric_thread_start(void (*on_loss)(size_t server));
 
-/* Whether it was this process that started it. */
+/* Returns whether this process started the thread, and did not just inherit its state. */
 bool mai_fabric_thread_is_ours(void);
 
-/* A request that a thread waits for. */
+/* A remote procedure call: a request whose reply the calling thread waits for. */
 typedef struct mai_rpc {
     mai_task task;
     size_t server;
@@ -32,20 +33,26 @@ typedef struct mai_rpc {
     _Atomic uint32_t pending;
 } mai_rpc;
 
-/* Takes the request, the server and any `text` as given. Returns -errno. */
+/*
+ * Sends a request and waits for the reply. The caller sets `task.request` and `server`, and sets
+ * `reply_payload` and `capacity` if it wants the payload. Returns -errno.
+ */
 int mai_rpc_call(mai_rpc *rpc);
 
-/* The same, for a request without a payload or an answer. */
+/* Like mai_rpc_call, for a request that has no payload and whose only result is its error. */
 int mai_rpc_send_header(size_t server, mai_header request);
 
-/* Once it is over, its `countdown` falls by one. If it has none, it is for mai_courier_reap. */
+/*
+ * Starts a transfer. When it finishes, its `countdown` is decremented. If it has no countdown,
+ * mai_fabric_thread_reap returns it.
+ */
 void mai_fabric_thread_submit(mai_transfer *transfer);
 mai_transfer *mai_fabric_thread_reap(void);
 
-/* Sleeps until a countdown is at 0. */
+/* Sleeps until a countdown reaches 0. */
 void mai_await_countdown(_Atomic uint32_t *countdown);
 
-/* Tells the servers that the process is ending, and waits for that only a moment. */
+/* Tells the servers that the process is ending, and waits only briefly for their replies. */
 void mai_fabric_thread_leave(void);
 
 #endif

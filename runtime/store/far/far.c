@@ -1,3 +1,13 @@
+/*
+ * Each slot is divided into units (wire.h), which are spread round-robin over the servers. units.h
+ * records where each unit is, and places.h allocates room for it. A preallocated region gets its
+ * places when it is reserved, and a sparse one when each unit is first written. A unit that was
+ * never written reads as zeros without any traffic.
+ *
+ * If the servers are full and there is a scratch directory, a whole slot is put in the file store
+ * instead. `submit` sends the transfers of such a slot to the file store, and all others to the
+ * fabric thread.
+ */
 #include "store/far/far.h"
 
 #include "os/log.h"
@@ -11,7 +21,10 @@
 #include <limits.h>
 #include <string.h>
 
-/* Larger regions all start on the first server, so that a loop finds its arrays side by side. */
+/*
+ * A region that goes round the servers at least this many times starts on the first server. A loop
+ * then finds the matching parts of its arrays on the same server.
+ */
 #define TURNS_TO_ALIGN 4
 
 static struct {
@@ -20,11 +33,11 @@ static struct {
     size_t slot_bytes;
     mai_slots slots;
     size_t turn;
-    size_t on_disk;  /* transfers in flight there */
+    size_t on_disk;  /* how many transfers are in flight in the file store */
     mai_link failed; /* transfers that could not start */
 } store = {.failed = MAI_LIST_INIT(store.failed)};
 
-/* Places are found for a slot when it is first written, by whichever thread does that. */
+/* Guards the placing of a slot at its first write, which any thread may do. */
 static pthread_mutex_t placing = PTHREAD_MUTEX_INITIALIZER;
 
 static const mai_store *const disk = &mai_file_store;
@@ -165,7 +178,7 @@ static int place_far(size_t slot, size_t bytes, size_t turn, bool may_wait)
     return error;
 }
 
-/* This needs the cache lock, as the file store does. */
+/* The caller holds the cache lock, which the file store needs. */
 static int place_on_disk(size_t slot, size_t bytes, bool preallocate)
 {
     free_places(slot);
@@ -183,8 +196,9 @@ static void release(mai_slot first, size_t count)
 }
 
 /*
- * What is sparse gets its places as it is written. Where there is a disk, what the servers may then
- * have no room for goes there from the start, since nothing could move it there later.
+ * A sparse slot gets its places when it is written. If there is a disk and the servers might be
+ * full by then, the slot goes to the disk from the start, because nothing could move it there
+ * later.
  */
 static int place(size_t slot, size_t bytes, size_t turn, bool preallocate, size_t *far_room)
 {
@@ -259,7 +273,7 @@ int mai_far_materialize(mai_slot slot, size_t skip)
     return error;
 }
 
-/* A part lies within one unit. */
+/* Gives places to the units that a transfer writes. A partial transfer lies within one unit. */
 static int prepare(const mai_transfer *transfer)
 {
     if (!transfer->write)
@@ -296,7 +310,7 @@ static void submit(mai_transfer *transfer)
     if (first_unit(transfer->slot)->on_disk) {
         transfer->far_slot = transfer->slot;
         transfer->slot = first_unit(transfer->slot)->places[0];
-        transfer->more = false; /* the next may not be for the disk */
+        transfer->more = false; /* the next transfer may not be for the disk */
         store.on_disk++;
         disk->submit(transfer);
         return;
@@ -324,7 +338,7 @@ static mai_transfer *reap(void)
     return transfer;
 }
 
-/* Transfers leave nothing in the page cache. */
+/* There is nothing to do, because transfers leave nothing in the page cache. */
 static void uncache(mai_slot first, size_t bytes, bool flush)
 {
     (void)first;
@@ -340,7 +354,7 @@ static void share(bool child)
         disk->share(child);
 }
 
-/* The servers copy every extent to a new session, in which each unit then has the same places. */
+/* The servers copy every extent to a new session, in which each unit keeps its place numbers. */
 static int make_private(void)
 {
     uint8_t parents[MAI_MAX_SERVERS][MAI_SESSION_BYTES];
@@ -386,7 +400,7 @@ mai_far_link mai_far_measures(void)
     return link;
 }
 
-/* A child that shares the memory has yet to copy it. */
+/* While the store is shared, a child still has to copy from it, so the servers must keep it. */
 void mai_far_leave(void)
 {
     if (store.open && !store.shared)

@@ -1,3 +1,11 @@
+/*
+ * There is a fixed number of fragments. While one is free, the first waiting transfer gets its next
+ * fragment. A transfer counts its outstanding fragments, and finishes when that count is 0.
+ *
+ * A write goes to all copies of the unit at once. It succeeds if at least one copy took it and none
+ * refused it. A read goes to one copy at a time, and moves on to the next copy after an error or a
+ * wrong checksum, for up to READ_ATTEMPTS attempts.
+ */
 #include "store/far/fragments.h"
 
 #include "os/log.h"
@@ -13,6 +21,7 @@
 
 typedef struct fragment fragment;
 
+/* The task that sends a fragment to one copy of its unit. */
 typedef struct attempt {
     mai_task task;
     fragment *parent;
@@ -23,9 +32,9 @@ struct fragment {
     fragment *next_free;
     mai_transfer *transfer;
     mai_unit *unit;
-    mai_task task; /* as it is for every copy */
-    char *memory;  /* of its elements */
-    char *payload; /* its own room for one */
+    mai_task task; /* the template for the task of each copy */
+    char *memory;  /* where its elements are in memory */
+    char *payload; /* its own buffer for a payload */
     attempt attempts[MAI_MAX_REPLICAS];
     size_t pending, failures;
     bool succeeded;
@@ -65,7 +74,7 @@ void mai_fragments_add(mai_transfer *transfer)
 {
     transfer->done = 0;
     transfer->error = 0;
-    transfer->pending = 1; /* until all its pieces have started */
+    transfer->pending = 1; /* this reference is held until all its fragments have started */
     transfer->no_io = true;
     mai_list_append(&fragments.waiting, &transfer->link);
 }
@@ -90,7 +99,7 @@ static char *listed_element(const fragment *it, size_t index)
     return it->memory + offset + it->transfer->selection.moves[offset >> MAI_MOVES_SHIFT];
 }
 
-/* `data` is NULL for zeros. */
+/* Copies the data that was read to its destination, or writes zeros if `data` is NULL. */
 static void deliver(const fragment *it, const char *data)
 {
     const mai_header *head = &it->task.request.head;
@@ -121,7 +130,7 @@ static void send_to(fragment *it, size_t copy)
     mai_session_post(&mai_sessions[it->unit->servers[copy]], &next->task);
 }
 
-/* From the first copy after `tried` that there is. */
+/* Reads from the next available copy after `tried`, or ends the fragment with `error`. */
 static void read_next_copy(fragment *it, size_t tried, int error)
 {
     for (size_t step = 1; it->failures < READ_ATTEMPTS && step <= it->unit->copies; step++) {
@@ -152,7 +161,7 @@ static void finish_read(attempt *sent, const mai_message *reply, int error)
         read_next_copy(it, sent->copy, error);
 }
 
-/* A copy that has refused a write would be stale, so only a lost one may go without. */
+/* A copy that refused a write would be stale, so a write may only miss a server that is lost. */
 static void finish_write(attempt *sent, const mai_message *reply, int error)
 {
     fragment *it = sent->parent;
@@ -187,7 +196,7 @@ static void choose_listed(fragment *it, mai_header *head)
                          head->width);
 }
 
-/* Returns how many of the transfer's bytes the piece has. */
+/* Makes the fragment a gather or a scatter. Returns how many of the transfer's bytes it covers. */
 static size_t choose_elements(fragment *it, size_t at, size_t most)
 {
     const mai_transfer *transfer = it->transfer;

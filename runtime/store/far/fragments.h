@@ -1,23 +1,30 @@
 /*
- * From transfers to tasks. A transfer goes in pieces of at most a unit or a message: whole units by
- * one-sided reads and writes, and anything less as gathers and scatters. A piece is written to
- * every copy of its unit, and read from any that is sound. Only the courier calls these.
+ * Splits transfers into tasks for the sessions. A transfer is cut into fragments, each of at most
+ * one unit or one message. Whole units go by one-sided reads and writes, and anything smaller goes
+ * as gather and scatter messages. A fragment is written to every copy of its unit, and read from
+ * any copy that is intact. Only the fabric thread calls these functions, except for the last.
  */
 #ifndef MAI_STORE_FAR_FRAGMENTS_H
 #define MAI_STORE_FAR_FRAGMENTS_H
 
 #include "store/store.h"
 
-/* Returns -errno. */
+/* Initializes the module, or resets it in the child of a fork. Returns -errno. */
 int mai_fragments_start(void);
 
-/* The units that it writes have their places, and if it writes a part of one, that is `written`. */
+/*
+ * Queues a transfer. Every unit that it writes must already have its places, and a unit that it
+ * writes only in part must already be marked `written`.
+ */
 void mai_fragments_add(mai_transfer *transfer);
 
-/* Starts what there is room for, and returns a transfer that is over, or NULL. */
+/* Starts as many fragments as there is room for. Returns a finished transfer, or NULL. */
 mai_transfer *mai_fragments_progress(void);
 
-/* The time that the link takes for a byte of whole units, or 0 if none has crossed. Any thread. */
+/*
+ * Returns the time that the link takes for one byte of a whole unit, or 0 if no unit has been
+ * transferred. Any thread may call this.
+ */
 double mai_link_ns_per_byte(void);
 
 #endif

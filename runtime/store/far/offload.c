@@ -20,7 +20,10 @@ static bool has_writes(const mai_errand *loop)
     return any;
 }
 
-/* A kernel that wrote would have to succeed on both copies or on neither. */
+/*
+ * A loop that writes is not offloaded with two replicas, because it would have to succeed on both
+ * copies or on neither.
+ */
 static bool would_run(size_t server, const mai_errand *loop)
 {
     return mai_sessions[server].offloads && !mai_sessions[server].lost &&
@@ -117,7 +120,7 @@ static int request_run(const mai_call *call, mai_rpc *rpc)
     return error == 0 && rpc->reply.payload_bytes != sizeof(mai_call_result) ? -EPROTO : error;
 }
 
-/* The server's words are shown as text, whatever they are. */
+/* The server's explanation is not trusted, so its unprintable characters are replaced. */
 static void report_failure(mai_rpc *rpc, int error)
 {
     size_t length = mai_min(rpc->reply.payload_bytes, rpc->capacity - 1);

@@ -1,11 +1,14 @@
-/* Running a kernel on the server that has its data. Any thread may call these. */
+/*
+ * Runs the kernel of an offloadable loop on the server that has its data. Any thread may call these
+ * functions. mai_abi.h calls an offloadable loop an errand, and a strided operand a strand.
+ */
 #ifndef MAI_STORE_FAR_OFFLOAD_H
 #define MAI_STORE_FAR_OFFLOAD_H
 
 #include "include/mai_abi.h"
 #include "store/store.h"
 
-/* Where a strand's first element is. All the elements of a run lie in that unit. */
+/* The position of an operand's first element. All the elements of one run lie in that unit. */
 typedef struct mai_far_operand {
     mai_slot slot;
     size_t skip;
@@ -14,24 +17,26 @@ typedef struct mai_far_operand {
 
 typedef struct mai_offload {
     const mai_errand *loop;
-    uint64_t module; /* its hash */
+    uint64_t module; /* the hash of the loop's module */
     uint64_t *state;
     mai_far_operand operands[MAI_MAX_STRANDS];
     uint64_t count;
 
+    /* The results: how many iterations were run, and whether the module was sent. */
     uint64_t done;
-    bool loaded; /* the module had to be sent first */
+    bool loaded; /* the server did not have the module yet */
 } mai_offload;
 
-/* Whether any server would run it. */
+/* Returns whether any server is willing to run the loop. */
 bool mai_offload_is_offered(const mai_errand *loop);
 
-/* Whether one of those has all the strands. */
+/* Returns whether one of those servers has all the operands. */
 bool mai_offload_is_possible(const mai_offload *run);
 
 /*
- * The caller keeps the lines from moving. Returns false if nothing was done, so that the caller may
- * do it itself. If the server had begun to write and then failed, it ends the process.
+ * Runs the loop on a server. The caller must keep the lines from moving. Returns false if nothing
+ * was done, in which case the caller may run the loop itself. Ends the process if the server failed
+ * after it had begun to write.
  */
 bool mai_offload_run(mai_offload *run);
 

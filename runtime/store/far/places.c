@@ -16,7 +16,7 @@ typedef struct server_space {
     uint64_t full_until;
 } server_space;
 
-static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER; /* guards all of these */
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER; /* guards the variables below */
 static server_space spaces[MAI_MAX_SERVERS];
 static size_t extents_taken;
 static bool keep_extents;
@@ -121,7 +121,7 @@ static bool take_locked(mai_unit *unit, size_t turn)
         unit->places[unit->copies] = place;
         unit->copies++;
     }
-    /* One may have been lost meanwhile. */
+    /* The number of live servers is counted again, since one may have been lost meanwhile. */
     if (unit->copies < mai_min(wanted, count_alive()))
         give_locked(unit);
     return unit->copies > 0;
@@ -194,8 +194,8 @@ int mai_places_adopt(size_t server, const uint8_t *session)
     for (uint32_t i = 0; error == 0 && i < own->most_places / MAI_EXTENT_UNITS; i++) {
         mai_header head = {
             .kind = MAI_REQUEST_ADOPT, .count = i, .payload_bytes = MAI_SESSION_BYTES};
-        mai_rpc question = {.task.request = {head, (const char *)session}, .server = server};
-        while (mai_slots_taken(&own->extents, i) && (error = mai_rpc_call(&question)) == -ENOSPC &&
+        mai_rpc rpc = {.task.request = {head, (const char *)session}, .server = server};
+        while (mai_slots_taken(&own->extents, i) && (error = mai_rpc_call(&rpc)) == -ENOSPC &&
                mai_sessions[server].lingering_bytes > 0)
             mai_sleep(FULL_BACKOFF);
     }

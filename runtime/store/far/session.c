@@ -1,3 +1,13 @@
+/*
+ * Tasks wait in two queues until a slot is free: one queue for request messages, and one for
+ * one-sided transfers (RMA). An RMA needs the key of its extent, which is only valid on one
+ * connection, so the session first sends MAI_REQUEST_EXPOSE for any key that it lacks. It also
+ * sends pings, so that each side can tell that the other is alive.
+ *
+ * When a connection drops, each request in flight keeps its slot and its sequence number, and is
+ * sent again on the next connection. The server recognizes the repeat. Each RMA in flight goes back
+ * to the front of its queue.
+ */
 #include "store/far/session.h"
 
 #include "os/log.h"
@@ -11,15 +21,15 @@
 #define PINGS_PER_TIMEOUT 8
 
 /*
- * On a fabric, memory must be registered, and frames move too often for that. Lines pass through
- * so many buffers instead.
+ * On an RDMA fabric, memory must be registered, and frames move too often for that. So lines are
+ * copied through this many registered bounce buffers.
  */
 #define BOUNCE_BUFFERS 3
 #define BUFFERS_BYTES (MAI_MESSAGES_BYTES + BOUNCE_BUFFERS * MAI_UNIT_BYTES)
 
 typedef struct key {
     uint64_t key, address;
-    uint32_t connection; /* that it is good for */
+    uint32_t connection; /* the connection on which the key is valid */
 } key;
 
 static uint64_t timeout_ns(void)
@@ -27,7 +37,7 @@ static uint64_t timeout_ns(void)
     return mai_settings.store_seconds * MAI_SECOND;
 }
 
-/* NULL if lines go straight to their frames. */
+/* Returns the bounce buffer of an RMA slot, or NULL if lines go straight to their frames. */
 static char *bounce_buffer(const mai_session *session, size_t rma)
 {
     return session->dial.fabric.endpoint
@@ -84,7 +94,10 @@ int mai_session_open(mai_session *session, const mai_address *address)
     }
     if (!session->buffers)
         return -ENOMEM;
-    /* A device must go on writing the parent's pages. */
+    /*
+     * Without this, copy-on-write after a fork could give the parent new pages, while the network
+     * device went on writing to the old ones.
+     */
     mai_madvise(session->buffers, BUFFERS_BYTES, MADV_WIPEONFORK);
     return 0;
 }
@@ -102,7 +115,7 @@ void mai_session_post(mai_session *session, mai_task *task)
         mai_list_append(task->memory ? &session->transfers : &session->requests, &task->link);
 }
 
-/* Once the channel is closed, the provider has let go of all buffers and frames. */
+/* Call this once the channel is closed, when the provider no longer uses any buffer or frame. */
 static void requeue_in_flight(mai_session *session)
 {
     session->ready = session->exposing = false;
@@ -264,7 +277,7 @@ static void note_reply(mai_session *session, const struct mai_request_slot *slot
     }
     if (request->kind == MAI_REQUEST_GIVE)
         key_of(session, request->count)->connection = 0;
-    /* Most replies queue behind others, so the quickest of late tells of the link. */
+    /* Most replies queue behind others, so the fastest recent one best shows the link's latency. */
     uint64_t took = mai_now() - slot->sent_at;
     uint64_t known = session->round_trip_ns;
     if (known == 0 || took < known)
@@ -289,7 +302,7 @@ static int take_reply(mai_session *session, unsigned buffer, size_t bytes)
     return receive_into(session, buffer);
 }
 
-/* Returns 1 if something has ended, 0 if not, or -errno. */
+/* Returns 1 if an operation has completed, 0 if none has, or -errno. */
 static int take_completion(mai_session *session)
 {
     mai_operation *operation;
@@ -312,7 +325,7 @@ static int take_completion(mai_session *session)
 
 static bool work(mai_session *session)
 {
-    /* The server cannot see one-sided transfers, so a busy client must give signs of life too. */
+    /* The server cannot see one-sided transfers, so even a busy client must send pings. */
     uint64_t interval = mai_min(timeout_ns() / PINGS_PER_TIMEOUT, MAI_SECOND);
     if (!session->pinging && (session->now - session->pinged_at > interval || !session->opened)) {
         session->pinging = true;
@@ -366,7 +379,7 @@ void mai_session_watch(mai_session *session, mai_poll_set *poll_set)
 {
     mai_channel_watch(&session->dial.connection, poll_set);
     mai_channel_watch(&session->dial.fabric, poll_set);
-    /* A provider that has asked for another try may not say when. */
+    /* A provider that has returned -EAGAIN may not signal when to retry, so sleep only briefly. */
     bool stalled = session->ready && first_of(&session->transfers) && !session->exposing &&
                    !session->rma_slots[0].task;
     for (size_t i = 0; session->ready && i < MAI_MESSAGE_SLOTS; i++)
