@@ -1,4 +1,4 @@
-/* Soft arrays: a cell for each element. */
+/* Soft arrays, which have one cell for each element. */
 #include "os/error.h"
 #include "os/sys.h"
 #include "soft/registry.h"
@@ -33,7 +33,7 @@ MAI_EXPORT mai_soft_array *mai_soft_array_new(size_t count, size_t size, mai_sof
     return NULL;
 }
 
-static int act(mai_soft_array *array, size_t index, mai_soft_op op)
+static int apply(mai_soft_array *array, size_t index, mai_soft_op op)
 {
     if (!array)
         return mai_refuse_null("array");
@@ -43,10 +43,10 @@ static int act(mai_soft_array *array, size_t index, mai_soft_op op)
     return mai_soft_apply(&array->source, (uintptr_t)&array->cells[index], index, op);
 }
 
-/* Apart, so that the quick way needs no stack. */
+/* This is not inlined, so that the fast path needs no stack frame. */
 __attribute__((noinline)) static int read_slowly(mai_soft_array *array, size_t index, void *out)
 {
-    return act(array, index, (mai_soft_op){.kind = MAI_SOFT_OP_READ, .out = out});
+    return apply(array, index, (mai_soft_op){.kind = MAI_SOFT_OP_READ, .out = out});
 }
 
 MAI_EXPORT int mai_soft_array_read(mai_soft_array *array, size_t index, void *out)
@@ -62,13 +62,13 @@ MAI_EXPORT int mai_soft_array_read(mai_soft_array *array, size_t index, void *ou
 
 MAI_EXPORT int mai_soft_array_write(mai_soft_array *array, size_t index, const void *value)
 {
-    return act(array, index, (mai_soft_op){.kind = MAI_SOFT_OP_WRITE, .value = value});
+    return apply(array, index, (mai_soft_op){.kind = MAI_SOFT_OP_WRITE, .value = value});
 }
 
 MAI_EXPORT int mai_soft_array_swap(mai_soft_array *array, size_t index, const void *expected,
                                    const void *value, int *swapped)
 {
-    return act(
+    return apply(
         array, index,
         (mai_soft_op){
             .kind = MAI_SOFT_OP_SWAP, .expected = expected, .value = value, .swapped = swapped});
@@ -76,14 +76,16 @@ MAI_EXPORT int mai_soft_array_swap(mai_soft_array *array, size_t index, const vo
 
 MAI_EXPORT int mai_soft_array_forget(mai_soft_array *array, size_t index)
 {
-    return act(array, index, (mai_soft_op){.kind = MAI_SOFT_OP_FORGET});
+    return apply(array, index, (mai_soft_op){.kind = MAI_SOFT_OP_FORGET});
 }
 
 MAI_EXPORT void mai_soft_array_free(mai_soft_array *array)
 {
     if (!array)
         return;
-    /* A sparse array's cells are mostly untouched. */
+    /*
+     * Most cells of a sparse array were never touched, so pages that are not resident are skipped.
+     */
     for (size_t first = 0; first < array->count; first += CELLS_AT_ONCE) {
         size_t count = mai_min(array->count - first, CELLS_AT_ONCE);
         if (mai_resident_bytes((void *)&array->cells[first],

@@ -8,15 +8,18 @@
 
 #include <string.h>
 
-#define STAMP_AT 8
-#define STAMPS (UINT64_C(1) << 24)
-#define STAMP_BYTES (256 * MAI_KIB)
+#define TIMESTAMP_AT 8
+#define TIMESTAMPS (UINT64_C(1) << 24)
+#define TIMESTAMP_BYTES (256 * MAI_KIB)
 #define SERIAL_AT 32
 #define SERIALS (UINT64_C(1) << 30)
 
 #define HUGE_PAGE (2 * MAI_MIB)
 #define MAPPING_BYTES (32 * MAI_MIB)
-/* More cells than take this part of the limit are likely to be used sparsely. */
+/*
+ * Cells that take more than 1/DENSE_FRACTION of the limit are likely to be used sparsely, so they
+ * get no huge pages.
+ */
 #define DENSE_FRACTION 16
 
 struct mai_cell_chunk {
@@ -26,7 +29,10 @@ struct mai_cell_chunk {
 
 _Atomic uint64_t mai_dropped_bytes;
 
-/* Guarded by MAI_CELLS_LOCK. A tract is what must be added to an offset to make it an address. */
+/*
+ * The allocator of memory for cells, guarded by MAI_CELLS_LOCK. Each range's `tract` holds the
+ * number that turns its offset into an address.
+ */
 static mai_lots lots = {.all = MAI_LIST_INIT(lots.all)};
 
 bool mai_cell_replace(mai_cell *cell, uint64_t seen, uint64_t word)
@@ -46,22 +52,24 @@ uint64_t mai_forgotten_word(void)
            << SERIAL_AT;
 }
 
-/* Never 0. */
-static uint64_t stamp_now(void)
+/* Returns the present time on the clock of dropped bytes. It is never 0. */
+static uint64_t timestamp_now(void)
 {
-    return 1 + atomic_load_explicit(&mai_dropped_bytes, memory_order_relaxed) / STAMP_BYTES %
-                   (STAMPS - 1);
+    return 1 + atomic_load_explicit(&mai_dropped_bytes, memory_order_relaxed) / TIMESTAMP_BYTES %
+                   (TIMESTAMPS - 1);
 }
 
 uint64_t mai_dropped_word(void)
 {
-    return mai_forgotten_word() | stamp_now() << STAMP_AT;
+    return mai_forgotten_word() | timestamp_now() << TIMESTAMP_AT;
 }
 
 size_t mai_room_missed(uint64_t word)
 {
-    uint64_t stamp = (word >> STAMP_AT) % STAMPS;
-    return stamp == 0 ? SIZE_MAX : (stamp_now() + STAMPS - 1 - stamp) % (STAMPS - 1) * STAMP_BYTES;
+    uint64_t timestamp = (word >> TIMESTAMP_AT) % TIMESTAMPS;
+    return timestamp == 0 ? SIZE_MAX
+                          : (timestamp_now() + TIMESTAMPS - 1 - timestamp) % (TIMESTAMPS - 1) *
+                                TIMESTAMP_BYTES;
 }
 
 static char *address_of(const mai_lot *lot)
@@ -112,7 +120,7 @@ void mai_cells_free(mai_cell_chunk *list)
         next = list->next;
         mai_lot *lot = list->lot;
         mai_madvise(address_of(lot), lot->bytes, MADV_NOHUGEPAGE);
-        /* That fails for memory that is locked. */
+        /* MADV_DONTNEED fails on memory that is locked. */
         if (mai_madvise(address_of(lot), lot->bytes, MADV_DONTNEED) != 0)
             memset(address_of(lot), 0, lot->bytes);
         mai_soft_lock(MAI_CELLS_LOCK);

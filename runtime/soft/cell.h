@@ -1,12 +1,16 @@
 /*
- * A cell is the one word of ordinary memory that stands for a soft value:
+ * A cell is the one word of ordinary memory that represents a soft value. It has one of two
+ * layouts, with the width of each field in bits:
  *
  *     present   1 0 | offset / 8 : 38 | generation of its segment : 16 | heat : 8
- *     empty     0 0 | ticket : 30 | when it was dropped : 24        | heat : 8
+ *     empty     0 0 | serial number : 30 | when it was dropped : 24    | heat : 8
  *
- * No two writes leave the same word, so a value that was rebuilt meanwhile cannot displace a newer
- * one. Readers store the heat as a byte, without a locked instruction; it is no part of a
- * comparison. Memory that has held cells is never unmapped, because old objects still point to it.
+ * The offset locates the value's object in soft memory. The heat rises when the value is read and
+ * falls when the evacuator scans it.
+ *
+ * No two writes leave the same word in a cell, so a slow rebuild cannot replace a newer value.
+ * Readers store the heat as a single byte, without a locked instruction, and comparisons of words
+ * ignore it. Memory that has held cells is never unmapped, because old objects still point to it.
  */
 #ifndef MAI_SOFT_CELL_H
 #define MAI_SOFT_CELL_H
@@ -50,22 +54,30 @@ static inline void mai_set_heat(mai_cell *cell, unsigned heat)
     __atomic_store_n((uint8_t *)cell + byte, (uint8_t)heat, __ATOMIC_RELAXED);
 }
 
-/* Returns false if the cell has changed since it was `seen`. */
+/* Stores `word` in a cell, or returns false if the cell no longer has the word `seen`. */
 bool mai_cell_replace(mai_cell *cell, uint64_t seen, uint64_t word);
 
-/* A fresh empty word: for a value that was forgotten, or for one that was dropped for lack of room.
+/*
+ * These return a new empty word. The first is for a value that the program has forgotten, and the
+ * second for one that was dropped for lack of room.
  */
 uint64_t mai_forgotten_word(void);
 uint64_t mai_dropped_word(void);
 
-/* What has been dropped for lack of room. */
+/* The total bytes dropped for lack of room. It is the clock for "when it was dropped". */
 extern _Atomic uint64_t mai_dropped_bytes;
-/* How much more room would have kept the value of an empty word, or SIZE_MAX if none. */
+/*
+ * Returns how much more room would have kept the value of an empty word from being dropped, or
+ * SIZE_MAX if it was not dropped for lack of room.
+ */
 size_t mai_room_missed(uint64_t word);
 
 typedef struct mai_cell_chunk mai_cell_chunk;
 
-/* Adds to a list some zeroed memory for cells and what goes with them. Returns that, or NULL. */
+/*
+ * Allocates zeroed memory for cells and the records that contain them, and adds it to `list`.
+ * Returns the memory, or NULL.
+ */
 void *mai_cells_new(mai_cell_chunk **list, size_t bytes);
 void mai_cells_free(mai_cell_chunk *list);
 

@@ -1,3 +1,14 @@
+/*
+ * Each step of the evacuator handles one segment:
+ *
+ * 1. A segment that is mostly dead, or of which the kernel has taken pages, is compacted, even if
+ *    there is room. Its live objects are copied out.
+ * 2. Otherwise, if too much memory is in use, it takes the oldest segment and cools each object in
+ *    it, which means lowering the object's heat. Dead objects and those that had no heat left are
+ *    dropped. The others are copied to the hot log, or to the cold log if their heat is now 0.
+ * 3. If nearly all of that segment would be copied, it is cooled in place instead, and goes to the
+ *    back of the queue.
+ */
 #include "soft/evacuator.h"
 
 #include "cache/core/soft_account.h"
@@ -12,12 +23,12 @@
 
 #define REVIEW_INTERVAL (50 * MAI_MILLISECOND)
 #define STAYING_PERCENT 88
-/* How far ahead of a scan the cells are fetched, in objects. */
+/* A scan prefetches the cells of this many objects at a time. */
 #define PREFETCH_DISTANCE 32
 
 /* Guarded by MAI_EVACUATION_LOCK. */
 static mai_soft_log hot_log, cold_log;
-static size_t unproductive_bytes; /* passed since the last segment that gave any room */
+static size_t unproductive_bytes; /* bytes scanned since the last segment that freed any room */
 
 typedef struct scan {
     const mai_segment *segment;
@@ -26,7 +37,7 @@ typedef struct scan {
     size_t next, count;
 } scan;
 
-/* The next object whose cell still names it, with that cell's word; or NULL. */
+/* Returns the next object that its cell still points to, with that cell's word, or NULL. */
 static const mai_object *next_live(scan *it, uint64_t *word)
 {
     for (;;) {
@@ -80,7 +91,7 @@ static void cool_in_place(mai_segment *segment, unsigned cooling)
     mai_segment_seal(segment);
 }
 
-/* Returns the bytes that it has dropped. */
+/* Copies an object to a log, or drops it. Returns the number of bytes dropped. */
 static size_t move_or_drop(const mai_object *object, uint64_t word, unsigned cooling)
 {
     uint64_t heat = word & MAI_HEAT;
@@ -108,10 +119,12 @@ static void evacuate(mai_segment *segment, unsigned cooling)
         dropped += move_or_drop(object, word, cooling);
     mai_dropped_bytes += dropped;
     unproductive_bytes = dropped + segment->dead > 0 ? 0 : unproductive_bytes + segment->bytes;
-    mai_segment_end(segment);
+    mai_segment_retire(segment);
 }
 
-/* For when all that is held is open. A log that is in use is about to be sealed or filled anyway.
+/*
+ * Seals one log, for when all the memory that is held is in open segments. A log that is locked is
+ * skipped, since its writer is about to fill or seal it anyway.
  */
 static bool seal_logs(void)
 {
@@ -125,7 +138,10 @@ static bool seal_logs(void)
     return any;
 }
 
-/* What lies in an open log never cools, so one that fills slowly is sealed after two rounds. */
+/*
+ * Objects in an open segment are never cooled. So a log that fills slowly is sealed once the
+ * evacuator has gone twice through all of soft memory.
+ */
 static void seal_if_stale(mai_soft_log *log, size_t passed_bytes)
 {
     log->age += passed_bytes;
@@ -133,7 +149,7 @@ static void seal_if_stale(mai_soft_log *log, size_t passed_bytes)
         mai_log_seal(log);
 }
 
-/* Takes one step towards having at most `most` in use. Returns false if there is none to take. */
+/* Takes one step towards having at most `most` bytes in use. Returns false if there is none. */
 static bool step(size_t most)
 {
     mai_segment *segment = mai_segment_compactable();
@@ -148,7 +164,7 @@ static bool step(size_t most)
         return seal_logs();
     seal_if_stale(&hot_log, segment->bytes);
     seal_if_stale(&cold_log, segment->bytes);
-    /* Readers may be heating the objects as fast as we cool them. */
+    /* Readers may add heat as fast as we remove it, so cool harder the longer nothing is freed. */
     size_t rounds = unproductive_bytes / mai_max(mai_soft.held, 1);
     unsigned cooling = 1U << (most == 0 ? CHAR_BIT : mai_min(rounds / 2, CHAR_BIT));
     if (is_nearly_all_staying(segment, cooling))
@@ -196,7 +212,7 @@ void mai_evacuator_forget(void)
     mai_segments_forget();
 }
 
-/* The first that is free, so that few are open unless they are needed. */
+/* Locks the first free writers' log, so that few segments are open unless writers contend. */
 static size_t lock_a_log(void)
 {
     for (size_t i = 0; i < MAI_WRITERS_LOGS; i++) {
@@ -229,7 +245,7 @@ uint64_t mai_soft_append(mai_owner owner, const void *value, size_t size)
         uint64_t word = size < most ? try_to_append(owner, value, size, most) : 0;
         if (word != 0)
             return word;
-        /* While the budget is being cut, it is better not to cache than to wait. */
+        /* While the budget is being cut, it is better to leave a value uncached than to wait. */
         size_t bytes = mai_segment_bytes_for(size);
         size_t in_use = mai_segments_in_use();
         if (bytes > most || in_use > most + most / 8 + 2 * MAI_UNIT)

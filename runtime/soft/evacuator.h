@@ -1,11 +1,6 @@
 /*
- * The evacuator makes room in soft memory, on a thread of its own and on those of writers that have
- * got ahead of it. Readers never wait for it.
- *
- * It takes the oldest segment and cools each object in it. Dead ones and those with no heat left
- * are dropped, and the rest move to a log for the hot or one for the cold. A segment in which
- * nearly all would stay is left as it is. Segments that are mostly dead are compacted even if there
- * is room.
+ * The evacuator is the garbage collector of soft memory. It runs on a thread of its own, and also
+ * on the thread of any writer that finds no room. Readers never wait for it.
  */
 #ifndef MAI_SOFT_EVACUATOR_H
 #define MAI_SOFT_EVACUATOR_H
@@ -14,10 +9,10 @@
 
 /* Starts the thread. Returns -errno. */
 int mai_evacuator_start(void);
-/* In the child of a fork, with all locks held. */
+/* Discards all logs and segments in the child of a fork. The caller holds all soft locks. */
 void mai_evacuator_forget(void);
 
-/* Adds an object to a log. Returns its word, or 0 if there is no room for it. */
+/* Adds an object to a log. Returns the word for its cell, or 0 if there is no room for it. */
 uint64_t mai_soft_append(mai_owner owner, const void *value, size_t size);
 
 #endif

@@ -1,4 +1,4 @@
-/* The cache of a file's blocks: a soft table whose keys are their numbers. */
+/* Soft files. The cache of a file's blocks is a soft table whose keys are the block numbers. */
 #include "os/error.h"
 #include "os/sys.h"
 #include "soft/registry.h"
@@ -26,7 +26,10 @@ static void *new_buffer(const mai_soft_file *file)
     return __libc_memalign(mai_page_bytes(), file->block_bytes);
 }
 
-/* What lies past the end of the file is zeros, as it will be if the file grows. Returns errno. */
+/*
+ * Reads one block. The part past the end of the file is filled with zeros, as it will be if the
+ * file grows. Returns 0 or an errno value.
+ */
 static int read_block(const mai_soft_file *file, uint64_t offset, char *to)
 {
     size_t done = 0;
@@ -39,7 +42,7 @@ static int read_block(const mai_soft_file *file, uint64_t offset, char *to)
         done += got > 0 ? (size_t)got : 0;
     }
     memset(to + done, 0, file->block_bytes - done);
-    /* The kernel's copy would take the same idle memory again. */
+    /* Drop the block from the page cache, where a second copy would use the same idle memory. */
     if (!file->direct)
         posix_fadvise(file->fd, (off_t)offset, (off_t)file->block_bytes, POSIX_FADV_DONTNEED);
     return 0;

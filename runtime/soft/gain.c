@@ -5,19 +5,19 @@
 #include "soft/segment.h"
 
 #define BUCKETS 64
-/* Figures are averaged over about this long. */
-#define MEMORY_NS MAI_SECOND
-/* A gain is taken over at least this part of what is held. */
+/* Measurements are averaged over about this long. */
+#define AVERAGING_NS MAI_SECOND
+/* A gain is computed for an increase of at least 1/LEAST_SPAN_FRACTION of what is held. */
 #define LEAST_SPAN_FRACTION 16
 #define HEADROOM (3 * MAI_UNIT)
 #define GROWTH_REVIEWS 4
 
-/* A trial withholds this part for one period, and gives it back for the next. */
+/* An experiment withholds 1/EXPERIMENT_FRACTION of the memory in every other period. */
 #define EXPERIMENT_FRACTION 6
 #define EXPERIMENT_PERIOD MAI_SECOND
 #define EXPERIMENT_DECAY 0.75
 
-/* Bucket n has the time of the rebuilds that fewer than 2^n more bytes would have saved. */
+/* Bucket n has the time spent on rebuilds that fewer than 2^n more bytes would have avoided. */
 static _Atomic uint64_t avoidable_ns[BUCKETS];
 static double avoidable_fractions[BUCKETS];
 
@@ -27,14 +27,14 @@ static _Atomic uint64_t reported_at;
 static _Atomic size_t experiment_bound = SIZE_MAX;
 
 typedef struct observation {
-    double performance, held; /* sums */
+    double performance, held; /* sums over `count` samples */
     size_t count;
 } observation;
 
 static struct {
     uint64_t started;
     observation now, before;
-    double products, squares; /* of the changes between periods, for a regression */
+    double products, squares; /* sums over the changes between periods, for a regression */
 } experiment;
 
 void mai_gain_note_rebuild(size_t room_missed, uint64_t nanoseconds)
@@ -60,10 +60,13 @@ size_t mai_gain_allowance(void)
     return mai_min(mai_soft.allowed, experiment_bound);
 }
 
-/* The best over any span, so that it also sees a cycle which is some way from fitting. */
+/*
+ * Returns the best gain for any size of increase. Looking beyond small increases also finds a
+ * cyclic access pattern that needs much more room before it hits at all.
+ */
 static double gain_by_rebuilds(uint64_t elapsed)
 {
-    double weight = (double)elapsed / (double)(elapsed + MEMORY_NS);
+    double weight = (double)elapsed / (double)(elapsed + AVERAGING_NS);
     size_t least_span = mai_max(mai_soft.held / LEAST_SPAN_FRACTION, MAI_UNIT);
     double saved = 0;
     double best = 0;
@@ -96,7 +99,7 @@ static void end_period(uint64_t now)
     experiment_bound = experiment_bound == SIZE_MAX ? held - held / EXPERIMENT_FRACTION : SIZE_MAX;
 }
 
-/* The first half of a period is for settling. */
+/* The first half of each period is ignored, to let the program settle. */
 static double gain_by_reports(uint64_t now)
 {
     if (now - experiment.started >= EXPERIMENT_PERIOD) {

@@ -4,7 +4,7 @@
 
 #define LOCK_ALIGNMENT 128
 
-/* In glibc all zeros is a mutex that is free. */
+/* These need no initializer, because in glibc a mutex of all zeros is unlocked. */
 static struct {
     _Alignas(LOCK_ALIGNMENT) pthread_mutex_t mutex;
 } locks[MAI_SOFT_LOCKS];
@@ -24,8 +24,8 @@ void mai_soft_unlock(size_t lock)
     pthread_mutex_unlock(&locks[lock].mutex);
 }
 
-size_t mai_next_stripe(void)
+size_t mai_next_striped_lock(void)
 {
     static atomic_size_t turn;
-    return MAI_FIRST_STRIPE + turn++ % MAI_STRIPES;
+    return MAI_FIRST_STRIPED_LOCK + turn++ % MAI_STRIPED_LOCKS;
 }

@@ -4,9 +4,9 @@
 #include "soft/locks.h"
 #include "soft/object.h"
 
-/* A segment has room for so many values, so that little is left over at its end... */
+/* A segment has room for this many values, so that little is wasted at its end. */
 #define VALUES_PER_SEGMENT 16
-/* ...but takes no more than this part of all, unless one value does. */
+/* But it takes at most 1/SEGMENT_FRACTION of the allowance, unless one value needs more. */
 #define SEGMENT_FRACTION 32
 
 mai_soft_log mai_writers_logs[MAI_WRITERS_LOGS];

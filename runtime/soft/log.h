@@ -1,24 +1,30 @@
-/* Logs: where new objects go, one after another. Callers serialize their use of each. */
+/*
+ * A log appends new objects to an open segment, and opens another segment when that one is full.
+ * Callers must serialize their use of each log.
+ */
 #ifndef MAI_SOFT_LOG_H
 #define MAI_SOFT_LOG_H
 
 #include "soft/segment.h"
 
 typedef struct mai_soft_log {
-    mai_segment *open; /* or NULL */
-    size_t age;        /* the bytes that the evacuator has passed since it was last sealed */
+    mai_segment *open; /* the segment being filled, or NULL */
+    size_t age;        /* the bytes that the evacuator has scanned since the last seal */
 } mai_soft_log;
 
-/* The size of a segment for values of that size. */
+/* Returns the size that a segment should have for values of `size` bytes. */
 size_t mai_segment_bytes_for(size_t size);
 
-/* The segment that takes the next value, or NULL if that would make more than `most` held. */
+/*
+ * Returns a segment with room for the next value, or NULL if opening one would make soft memory
+ * hold more than `most` bytes.
+ */
 mai_segment *mai_log_room(mai_soft_log *log, size_t size, size_t most);
 
-/* Returns false if it had no open segment. */
+/* Seals the log's open segment. Returns false if it had none. */
 bool mai_log_seal(mai_soft_log *log);
 
-/* Those that programs write to. Log n is guarded by MAI_FIRST_LOG_LOCK + n. */
+/* The logs that the program's threads write to. MAI_FIRST_LOG_LOCK + n guards log n. */
 extern mai_soft_log mai_writers_logs[];
 
 #endif

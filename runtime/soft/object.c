@@ -3,13 +3,13 @@
 #define FLAGS (MAI_FIRST_FRAGMENT | MAI_LAST_FRAGMENT)
 #define OWNER ((UINT64_C(1) << MAI_LENGTH_AT) - 1 - FLAGS)
 
-/* A place in an object. */
+/* A position in an object: its offset in soft memory, and how much of the value precedes it. */
 typedef struct cursor {
     size_t offset;
     size_t done, size;
 } cursor;
 
-/* What is left of the fragment, if the cursor is at its header. */
+/* Returns the length of the fragment whose header the cursor is at. */
 static size_t fragment_bytes(cursor at)
 {
     size_t room = MAI_FRAGMENT_PAGE - at.offset % MAI_FRAGMENT_PAGE - MAI_HEADER_BYTES;
@@ -71,7 +71,7 @@ bool mai_object_read(mai_owner owner, uint64_t word, void *out, size_t size)
     return live && whole;
 }
 
-/* Lays out the headers, and has `fill` provide each fragment's bytes. */
+/* Writes the headers of a new object, and calls `fill` for the bytes of each fragment. */
 static uint64_t lay_out(mai_segment *segment, mai_owner owner, size_t size,
                         void (*fill)(void *source, char *to, size_t bytes), void *source)
 {
@@ -104,7 +104,7 @@ uint64_t mai_object_write(mai_segment *segment, mai_owner owner, const void *val
 
 typedef struct reading {
     cursor at;
-    size_t taken; /* of that fragment */
+    size_t taken; /* bytes already copied from that fragment */
     bool whole;
 } reading;
 

@@ -11,7 +11,8 @@
 
 struct mai_soft_kind {
     mai_source source;
-    size_t owners; /* its pointers, and its maker. Guarded by MAI_FAMILY_LOCK. */
+    /* Counts its pointers and its creator. Guarded by MAI_POINTERS_LOCK. */
+    size_t owners;
     struct mai_soft_kind *next;
 };
 
@@ -22,16 +23,16 @@ typedef struct child {
 
 struct mai_soft_ptr {
     mai_cell cell;
-    mai_soft_kind *kind; /* NULL once it has ended */
+    mai_soft_kind *kind; /* NULL once its last owner has released it */
     size_t index;
 
-    /* Guarded by MAI_FAMILY_LOCK. */
+    /* The remaining fields are guarded by MAI_POINTERS_LOCK. */
     size_t owners;
     child *children;
-    mai_soft_ptr *next; /* among the unused, or those that a cascade has yet to visit */
+    mai_soft_ptr *next; /* links the free list, or the work list of a traversal */
 };
 
-/* Guarded likewise. */
+/* Guarded by MAI_POINTERS_LOCK. */
 static mai_soft_ptr *unused;
 static mai_cell_chunk *chunks;
 
@@ -49,7 +50,7 @@ MAI_EXPORT mai_soft_kind *mai_soft_kind_new(size_t size, mai_soft_rebuild rebuil
     return kind;
 }
 
-/* Those that end are added to a list, to be freed once the lock is released. */
+/* A kind that loses its last owner is added to `ended`, to be freed after the lock is released. */
 static void release_kind(mai_soft_kind *kind, mai_soft_kind **ended)
 {
     if (--kind->owners > 0)
@@ -172,7 +173,7 @@ MAI_EXPORT int mai_soft_ptr_adopt(mai_soft_ptr *parent, mai_soft_ptr *adopted)
     return 0;
 }
 
-/* Those with one owner form a tree, unless they lead back to its root. */
+/* Pointers with a single owner form a tree, so the only possible cycle is through the root. */
 void mai_pointer_dropped(mai_cell *cell)
 {
     const mai_soft_ptr *root = MAI_CONTAINER(cell, mai_soft_ptr, cell);
@@ -189,7 +190,7 @@ void mai_pointer_dropped(mai_cell *cell)
     mai_soft_unlock(MAI_POINTERS_LOCK);
 }
 
-static int act(mai_soft_ptr *pointer, mai_soft_op op)
+static int apply(mai_soft_ptr *pointer, mai_soft_op op)
 {
     if (check(pointer) != 0)
         return -1;
@@ -199,10 +200,10 @@ static int act(mai_soft_ptr *pointer, mai_soft_op op)
     return result;
 }
 
-/* Apart, so that the quick way needs no stack. */
+/* This is not inlined, so that the fast path needs no stack frame. */
 __attribute__((noinline)) static int read_slowly(mai_soft_ptr *pointer, void *out)
 {
-    return act(pointer, (mai_soft_op){.kind = MAI_SOFT_OP_READ, .out = out});
+    return apply(pointer, (mai_soft_op){.kind = MAI_SOFT_OP_READ, .out = out});
 }
 
 MAI_EXPORT int mai_soft_ptr_read(mai_soft_ptr *pointer, void *out)
@@ -217,19 +218,19 @@ MAI_EXPORT int mai_soft_ptr_read(mai_soft_ptr *pointer, void *out)
 
 MAI_EXPORT int mai_soft_ptr_write(mai_soft_ptr *pointer, const void *value)
 {
-    return act(pointer, (mai_soft_op){.kind = MAI_SOFT_OP_WRITE, .value = value});
+    return apply(pointer, (mai_soft_op){.kind = MAI_SOFT_OP_WRITE, .value = value});
 }
 
 MAI_EXPORT int mai_soft_ptr_swap(mai_soft_ptr *pointer, const void *expected, const void *value,
                                  int *swapped)
 {
-    return act(pointer, (mai_soft_op){.kind = MAI_SOFT_OP_SWAP,
-                                      .expected = expected,
-                                      .value = value,
-                                      .swapped = swapped});
+    return apply(pointer, (mai_soft_op){.kind = MAI_SOFT_OP_SWAP,
+                                        .expected = expected,
+                                        .value = value,
+                                        .swapped = swapped});
 }
 
 MAI_EXPORT int mai_soft_ptr_forget(mai_soft_ptr *pointer)
 {
-    return act(pointer, (mai_soft_op){.kind = MAI_SOFT_OP_FORGET});
+    return apply(pointer, (mai_soft_op){.kind = MAI_SOFT_OP_FORGET});
 }

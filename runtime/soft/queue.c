@@ -1,4 +1,4 @@
-/* Soft queues: the order is ordinary memory, and only the values are soft. */
+/* Soft queues. The list of elements is in ordinary memory, and only their values are soft. */
 #include "os/error.h"
 #include "os/sys.h"
 #include "soft/locks.h"
@@ -27,7 +27,7 @@ MAI_EXPORT mai_soft_queue *mai_soft_queue_new(size_t size, mai_soft_rebuild rebu
     mai_soft_queue *queue =
         MAI_NEW_STRUCTURE(mai_soft_queue, "queue", size, rebuild, NULL, context);
     if (queue)
-        queue->lock = mai_next_stripe();
+        queue->lock = mai_next_striped_lock();
     return queue;
 }
 
@@ -78,7 +78,10 @@ static void remove_first(mai_soft_queue *queue)
     put_unused(queue, removed);
 }
 
-/* The element is read first, and is ours if it is then still the first. */
+/*
+ * The value is read without the lock, since that may rebuild it. The element is then removed only
+ * if no other thread has popped it meanwhile.
+ */
 MAI_EXPORT int mai_soft_queue_pop(mai_soft_queue *queue, void *out)
 {
     if (!queue)

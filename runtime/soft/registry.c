@@ -20,7 +20,10 @@
 #include <stdio.h>
 
 #define FIRST_DEMAND (16 * MAI_MIB)
-/* A source is warned of if its rebuilds take this long, and so many come to a hit. */
+/*
+ * A source gets a warning if it has more than REBUILDS_PER_HIT rebuilds for each hit, they take at
+ * least COSTLY_NS on average, and there have been at least LEAST_EVIDENCE of them.
+ */
 #define REBUILDS_PER_HIT 2
 #define COSTLY_NS (100 * MAI_MICROSECOND)
 #define LEAST_EVIDENCE 16
@@ -214,7 +217,7 @@ MAI_EXPORT const char *mai_soft_error(void)
     return mai_refusal();
 }
 
-/* Without soft memory, a fork pays for one lock only. */
+/* If soft memory is not in use, a fork takes only the first lock. */
 static size_t locks_for_fork(void)
 {
     return mai_soft.open ? MAI_SOFT_LOCKS : MAI_SOURCES_LOCK + 1;

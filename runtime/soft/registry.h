@@ -1,4 +1,7 @@
-/* All the sources of the process, and with them the start of soft memory. */
+/*
+ * Keeps the list of all the sources (source.h) in the process, for statistics and warnings. It
+ * starts soft memory when the first source is created, and restarts it after a fork.
+ */
 #ifndef MAI_SOFT_REGISTRY_H
 #define MAI_SOFT_REGISTRY_H
 
@@ -23,13 +26,13 @@ void *mai_source_new(size_t bytes, const char *kind, size_t size, mai_soft_rebui
 /* Unregisters a source, and frees the structure that starts with it. */
 void mai_source_free(mai_source *source);
 
-/* `index` may be NULL. */
+/* Reports that a rebuilt value differs from the cached one. `index` is NULL if it has none. */
 void mai_source_report_mismatch(const mai_source *source, const size_t *index);
 
-/* Returns -1, with an error that names the kind of thing that is NULL. */
+/* Returns -1, and sets an error which says that the argument of this kind is NULL. */
 int mai_refuse_null(const char *kind);
 
-/* For MAI_STATS. Returns false, having printed nothing, if there has been no source. */
+/* Prints the statistics for MAI_STATS. Returns false, silently, if soft memory was never used. */
 bool mai_soft_print(void);
 
 void mai_soft_before_fork(void);

@@ -12,10 +12,10 @@
 #include <string.h>
 #include <sys/resource.h>
 
-/* A fresh segment costs as much to fault in as to fill. */
+/* A few retired segments are kept, since faulting in a new one costs as much as filling it. */
 #define MOST_SPARES 2
 #define CHECKED_BYTES (256 * MAI_MIB)
-/* Each time that so many bytes of a segment have died, the queue is searched for spoiled ones. */
+/* Whenever this much more of a segment has died, the queue is searched for segments to compact. */
 #define DEAD_BYTES_PER_SEARCH (128 * MAI_KIB)
 #define LEAST_AREA (8 * MAI_UNIT)
 
@@ -29,7 +29,7 @@ static atomic_bool any_compactable;
 
 /* Guarded by MAI_SEGMENTS_LOCK. */
 static mai_lots lots;
-static size_t usable_bytes; /* of the area, from its start */
+static size_t usable_bytes; /* how much of the area, from its start, is accessible */
 static mai_link queue = MAI_LIST_INIT(queue);
 static mai_link compactable = MAI_LIST_INIT(compactable);
 static mai_link spares = MAI_LIST_INIT(spares);
@@ -42,7 +42,7 @@ static bool open_lots(void)
     return mai_lots_add(&lots, area_bytes, NULL);
 }
 
-/* Large segments leave gaps, so there are more addresses than memory. */
+/* Large segments leave gaps between them, so the address range is larger than the memory limit. */
 bool mai_segments_start(void)
 {
     if (mai_soft_base)
@@ -78,13 +78,16 @@ void mai_segments_forget(void)
     spare_count = mai_soft.held = mai_lazy_bytes = 0;
 }
 
-/* The one that has, or last had, that offset. */
+/* Returns the segment that contains an offset, or that last contained it. */
 static mai_segment *segment_at(size_t offset)
 {
     return &units[units[offset >> MAI_UNIT_SHIFT].first_unit];
 }
 
-/* A fork would otherwise count it twice, and pin it for as long as either side kept it. */
+/*
+ * Makes the area accessible up to `end`. The memory is wiped in the child of a fork. Otherwise it
+ * would be counted twice, and could not be freed while either process kept it.
+ */
 static bool make_usable(size_t end)
 {
     char *start = mai_soft_base + usable_bytes;
@@ -130,7 +133,7 @@ static mai_segment *take_first(mai_link *list)
     return segment;
 }
 
-/* A later mlockall may have locked it. */
+/* Calls madvise, and unlocks the memory if that fails, since mlockall may have locked it. */
 static void advise(const mai_segment *segment, size_t from, size_t to, int advice)
 {
     static atomic_flag told = ATOMIC_FLAG_INIT;
@@ -204,7 +207,7 @@ void mai_segment_seal(mai_segment *segment)
         any_compactable = true;
 }
 
-void mai_segment_end(mai_segment *segment)
+void mai_segment_retire(mai_segment *segment)
 {
     next_generation(segment->start, segment->bytes);
     mai_seized_segments += segment->seized;

@@ -1,3 +1,9 @@
+/*
+ * Operations take no lock on a value. Each reads the value's cell, does its work, and publishes the
+ * result with a compare-and-swap on the cell. If the cell has changed meanwhile, the new object is
+ * marked dead. A write or a swap then starts again, and a read returns the value that it has
+ * rebuilt without caching it.
+ */
 #include "soft/source.h"
 
 #include "os/error.h"
@@ -11,13 +17,13 @@
 #include <errno.h>
 
 #define MOST_HIT_WEIGHT 16
-/* The usual cost of a byte is averaged over so many that are rebuilt. */
-#define COST_MEMORY (8.0 * MAI_MIB)
-/* A thread that was descheduled seems to take far longer. */
+/* The usual cost of rebuilding a byte is averaged over this many rebuilt bytes. */
+#define AVERAGED_BYTES (8.0 * MAI_MIB)
+/* A descheduled thread seems very slow, so a time is capped at this multiple of the usual. */
 #define MOST_OF_USUAL 8
 #define SMALL_VALUE 256
 
-static void mai_object_note_dead(uint64_t word, size_t size)
+static void note_dead(uint64_t word, size_t size)
 {
     size_t offset = mai_offset_in(word);
     if (mai_word_is_live(word))
@@ -26,15 +32,18 @@ static void mai_object_note_dead(uint64_t word, size_t size)
 
 void mai_cell_forget(mai_cell *cell, size_t size)
 {
-    mai_object_note_dead(atomic_exchange(cell, mai_forgotten_word()), size);
+    note_dead(atomic_exchange(cell, mai_forgotten_word()), size);
 }
 
-/* Values that cost twice as much for their size as the usual outlast twice as many scans. */
+/*
+ * Sets how much heat a read adds. Values that cost twice as much for their size as the usual value
+ * survive twice as many of the evacuator's scans.
+ */
 static void set_hit_weight(mai_source *source, uint64_t nanoseconds)
 {
     static _Atomic double usual;
     double cost = 64 - __builtin_clzll(nanoseconds * MAI_MIB / source->size | 1);
-    double weight = (double)source->size / ((double)source->size + COST_MEMORY);
+    double weight = (double)source->size / ((double)source->size + AVERAGED_BYTES);
     double before = atomic_load_explicit(&usual, memory_order_relaxed);
     atomic_store_explicit(&usual, before > 0 ? before + (cost - before) * weight : cost,
                           memory_order_relaxed);
@@ -73,7 +82,7 @@ static int rebuild(const mai_entry *entry, void *out)
     usual = mai_max((uint64_t)mai_smooth((double)usual, (double)took), 1);
     atomic_store_explicit(&source->usual_ns, usual, memory_order_relaxed);
     set_hit_weight(source, usual);
-    /* What was lost with its page would have been kept with a little more room. */
+    /* A value whose page the kernel took would have been kept with a little more room. */
     mai_gain_note_rebuild(entry->word & MAI_PRESENT ? MAI_UNIT : mai_room_missed(entry->word),
                           took);
     return 0;
@@ -91,7 +100,7 @@ static bool store(const mai_entry *entry, const void *value)
         word = mai_dropped_word();
     }
     bool stored = mai_cell_replace(mai_cell_of(entry->owner), entry->word, word);
-    mai_object_note_dead(stored ? entry->word : word, size);
+    note_dead(stored ? entry->word : word, size);
     return stored;
 }
 
@@ -181,7 +190,7 @@ bool mai_soft_try(mai_entry entry, mai_soft_op *op)
         return try_swap(&entry, op);
     bool forgotten = mai_cell_replace(mai_cell_of(entry.owner), entry.word, mai_forgotten_word());
     if (forgotten)
-        mai_object_note_dead(entry.word, entry.source->size);
+        note_dead(entry.word, entry.source->size);
     return forgotten;
 }
 

@@ -1,6 +1,11 @@
 /*
- * A source is a way of rebuilding values of one size, with what that has cost. Every structure has
- * one, and reads and writes its cells through it.
+ * Reads and writes soft values. Soft memory (mai_soft.h) caches values that the program can
+ * rebuild, so any value may be dropped at any time.
+ *
+ * A source is the program's function for rebuilding values of one size, with statistics on what the
+ * rebuilds have cost. Every soft structure (array, table, queue or kind of pointer) has one source.
+ * The structure keeps a cell (cell.h) for each value. The cell points to an object (object.h),
+ * which holds the value's bytes in a segment (segment.h).
  */
 #ifndef MAI_SOFT_SOURCE_H
 #define MAI_SOFT_SOURCE_H
@@ -16,19 +21,23 @@
 
 typedef struct mai_source {
     size_t size;
-    /* For mai_read_quickly: a value's header but for its owner, and how far into a page it may
-     * start. */
+    /*
+     * These are for mai_read_fast. The first is the header of a value that fits in one page,
+     * without its owner. The second bounds the offset in a page at which such a value can start.
+     */
     uint64_t fast_header;
     size_t fast_offsets;
-    _Atomic unsigned hit_weight; /* the heat that a read adds, by what a rebuild costs */
+    _Atomic unsigned hit_weight; /* the heat that a read adds; more if rebuilds are costly */
     mai_soft_rebuild rebuild;
-    mai_soft_rebuild_key rebuild_key; /* in its place, for a table */
+    mai_soft_rebuild_key rebuild_key; /* used instead of `rebuild` by a table */
     void *context;
-    const char *kind; /* for messages */
+    const char *kind; /* the kind of structure, for messages */
     const void *caller;
     mai_link link;
 
-    /* Threads that share a shard may lose counts. Atomic additions would cost reads their overlap.
+    /*
+     * The hit counters, one for each group of threads. Threads that share one may lose counts. That
+     * is accepted, because atomic additions would keep the processor from overlapping reads.
      */
     struct {
         char padding[64 - sizeof(uint64_t)];
@@ -36,15 +45,15 @@ typedef struct mai_source {
     } hits[MAI_HIT_SHARDS];
     char padding[64];
     _Atomic uint64_t rebuilds, failures, rebuild_ns, mismatches;
-    _Atomic uint64_t usual_ns; /* of a rebuild */
+    _Atomic uint64_t usual_ns; /* the typical time of a rebuild */
 } mai_source;
 
-/* A value, as it is known to its structure. */
+/* Identifies one value of a structure. */
 typedef struct mai_entry {
     mai_source *source;
     mai_owner owner;
-    uint64_t word; /* as last seen */
-    size_t index;  /* or the length of the key */
+    uint64_t word; /* the contents of its cell when last read */
+    size_t index;  /* in a table, this is the length of the key instead */
     const void *key;
 } mai_entry;
 
@@ -58,7 +67,10 @@ static inline void mai_note_hit(mai_source *source, mai_cell *cell, uint64_t wor
                           memory_order_relaxed);
 }
 
-/* For the quick sizes. The fewer instructions a read has, the more reads the processor overlaps. */
+/*
+ * Copies from MAI_LEAST_FAST_BYTES to MAI_MOST_FAST_BYTES bytes without a call. The fewer
+ * instructions a read has, the more reads the processor can overlap.
+ */
 static inline void mai_copy_small(char *to, const char *from, size_t size)
 {
     if (size > 32) {
@@ -73,7 +85,10 @@ static inline void mai_copy_small(char *to, const char *from, size_t size)
     }
 }
 
-/* Reads a small value that is present and lies on one page. Returns false if it takes a deed. */
+/*
+ * The fast path of a read, for a small value that is present and lies on one page. Returns false if
+ * the caller must use mai_soft_try or mai_soft_apply instead.
+ */
 static inline bool mai_read_fast(mai_source *source, mai_owner owner, uint64_t word, void *out)
 {
     size_t offset = mai_offset_in(word);
@@ -90,7 +105,7 @@ static inline bool mai_read_fast(mai_source *source, mai_owner owner, uint64_t w
     return true;
 }
 
-/* What is to be done to a value. */
+/* An operation on one value, with its arguments and its result. */
 typedef struct mai_soft_op {
     enum {
         MAI_SOFT_OP_READ,
@@ -104,10 +119,16 @@ typedef struct mai_soft_op {
     int result; /* as the public functions return it */
 } mai_soft_op;
 
-/* Returns false, having done nothing, if the cell no longer has the entry's word. */
+/*
+ * Tries an operation. Returns false, having done nothing, if the cell no longer has the entry's
+ * word.
+ */
 bool mai_soft_try(mai_entry entry, mai_soft_op *op);
 
-/* Does it to a cell that is always that value's, and returns the result. */
+/*
+ * Retries an operation until it is done, and returns its result. The cell must always belong to the
+ * same value, which is not so in a table or a queue.
+ */
 int mai_soft_apply(mai_source *source, mai_owner owner, size_t index, mai_soft_op op);
 
 /* Empties a cell, whatever it has. */

@@ -1,7 +1,11 @@
 /*
- * Soft hash tables. A key has a node, which is ordinary memory, for as long as it has a value or
- * has lately had one. A node that is swept away gets a fresh word, so a thread that still has it
- * fails to change its cell, and looks again.
+ * Soft hash tables. A key has a node in ordinary memory, which holds the key's hash and its cell,
+ * for as long as the key has a value or has recently had one. The table is divided into shards,
+ * each with a lock and chained buckets.
+ *
+ * When a shard runs out of nodes, it sweeps its buckets for nodes that it can reuse, and grows only
+ * if that frees too few. A node that is reclaimed gets a new word in its cell. So a thread that
+ * still points to the node fails to change the cell, and looks the key up again.
  */
 #include "cache/core/soft_account.h"
 #include "os/error.h"
@@ -17,7 +21,7 @@
 #define SHARDS 8
 #define LEAST_NODES 64
 #define LEAST_CHUNK (4 * MAI_KIB)
-/* The nodes of a table take at most about this part of the limit. */
+/* The nodes of a table take at most about 1/NODES_FRACTION of the memory limit. */
 #define NODES_FRACTION 16
 
 typedef struct node {
@@ -48,11 +52,11 @@ MAI_EXPORT mai_soft_table *mai_soft_table_new(size_t size, mai_soft_rebuild_key 
         MAI_NEW_STRUCTURE(mai_soft_table, "table", size, NULL, rebuild, context);
     if (!table)
         return NULL;
-    /* Keys may come from strangers. */
+    /* The seed is random because keys may come from untrusted input. */
     if (getrandom(&table->seed, sizeof table->seed, GRND_NONBLOCK) != sizeof table->seed)
         table->seed = mai_now() ^ (uintptr_t)table;
     for (shard *it = table->shards; it < table->shards + SHARDS; it++)
-        it->lock = mai_next_stripe();
+        it->lock = mai_next_striped_lock();
     return table;
 }
 
@@ -67,7 +71,10 @@ static node **bucket_of(const shard *it, XXH128_hash_t hash)
     return &it->buckets[hash.low64 & (it->bucket_count - 1)];
 }
 
-/* `harshness` is how many quarters of the values go too. Those with heat count a quarter less. */
+/*
+ * `pressure` is how many quarters of the live values are to be dropped too, chosen by their hashes.
+ * For values that have heat, it is one quarter less.
+ */
 static bool is_worth_keeping(const node *it, unsigned pressure)
 {
     uint64_t word = atomic_load(&it->cell);
@@ -125,7 +132,7 @@ static void add_nodes(shard *it)
     add_buckets(it);
 }
 
-/* Each sweep is paid for by the eighth of the nodes that it leaves unused. */
+/* Afterwards an eighth of the nodes are unused, which amortizes the cost of the sweep. */
 static void replenish(shard *it, size_t size)
 {
     size_t limit = mai_min(mai_memory_limit()->bytes, mai_memory_limit()->hard_bytes);
@@ -157,7 +164,7 @@ static node *find_or_add(shard *it, XXH128_hash_t hash, size_t size)
     return added;
 }
 
-static int act(mai_soft_table *table, const void *key, size_t key_bytes, mai_soft_op op)
+static int apply(mai_soft_table *table, const void *key, size_t key_bytes, mai_soft_op op)
 {
     if (!table || (!key && key_bytes > 0))
         return mai_refuse_null("table, or its key,");
@@ -180,19 +187,19 @@ static int act(mai_soft_table *table, const void *key, size_t key_bytes, mai_sof
 MAI_EXPORT int mai_soft_table_read(mai_soft_table *table, const void *key, size_t key_bytes,
                                    void *out)
 {
-    return act(table, key, key_bytes, (mai_soft_op){.kind = MAI_SOFT_OP_READ, .out = out});
+    return apply(table, key, key_bytes, (mai_soft_op){.kind = MAI_SOFT_OP_READ, .out = out});
 }
 
 MAI_EXPORT int mai_soft_table_write(mai_soft_table *table, const void *key, size_t key_bytes,
                                     const void *value)
 {
-    return act(table, key, key_bytes, (mai_soft_op){.kind = MAI_SOFT_OP_WRITE, .value = value});
+    return apply(table, key, key_bytes, (mai_soft_op){.kind = MAI_SOFT_OP_WRITE, .value = value});
 }
 
 MAI_EXPORT int mai_soft_table_swap(mai_soft_table *table, const void *key, size_t key_bytes,
                                    const void *expected, const void *value, int *swapped)
 {
-    return act(
+    return apply(
         table, key, key_bytes,
         (mai_soft_op){
             .kind = MAI_SOFT_OP_SWAP, .expected = expected, .value = value, .swapped = swapped});
@@ -200,7 +207,7 @@ MAI_EXPORT int mai_soft_table_swap(mai_soft_table *table, const void *key, size_
 
 MAI_EXPORT int mai_soft_table_forget(mai_soft_table *table, const void *key, size_t key_bytes)
 {
-    return act(table, key, key_bytes, (mai_soft_op){.kind = MAI_SOFT_OP_FORGET});
+    return apply(table, key, key_bytes, (mai_soft_op){.kind = MAI_SOFT_OP_FORGET});
 }
 
 MAI_EXPORT void mai_soft_table_free(mai_soft_table *table)

@@ -109,7 +109,7 @@ static void pointers(void)
     REQUIRE(mai_soft_ptr_adopt(post, picture) == 0 &&
             mai_soft_ptr_adopt(post, mai_soft_ptr_share(avatar)) == 0);
     REQUIRE(!is_cached(post, &it) && !is_cached(last, &it) && !is_cached(avatar, &it));
-    /* Both are in use, but one belongs to the post alone. */
+    /* Both are in use, but only the post owns one of them. */
     value_source bulk = {.size = MIB / 16};
     mai_soft_array *array = mai_soft_array_new(100000, bulk.size, rebuild_value, &bulk);
     for (size_t i = 0; is_cached(last, &it); i++)

@@ -1,4 +1,4 @@
-"""Tries `mai coordinator` with ./soft_service, under a limit of 160 MiB and in a directory of its own."""
+"""Tests `mai coordinator` with ./soft_service, under a limit of 160 MiB, in its own directory."""
 import json
 import os
 import signal
@@ -77,7 +77,7 @@ def main():
     weighty.kill()
     cheap.kill()
 
-    # Rebuilds cost both next to nothing, but one says that it lives by its hits.
+    # Rebuilds cost both almost nothing, but one reports its hit rate as its performance.
     cheap = start("./soft_service", "400", "0", "200", MAI_WEIGHT="10")
     reporting = start("./soft_service", "400", "0", "200", "hits", MAI_WEIGHT="10")
     eventually("more for what is reported", lambda: figure(reporting, "grant") > 85 > 70 > figure(cheap, "grant") > 0)

@@ -3,8 +3,8 @@
  *
  *     neighbour LIMIT_MIB TIMES [stopped]
  *
- * With `stopped`, only the kernel can take the memory back. It prints the share of the idle memory
- * that was used, and the rate of reads afterwards against that before.
+ * With `stopped`, only the kernel can take the memory back. It prints the fraction of the idle
+ * memory that was used, and the rate of reads afterwards against that before.
  */
 #include "softs.h"
 

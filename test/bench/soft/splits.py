@@ -66,8 +66,8 @@ def search(total: float, worth: Callable[[tuple[int, int], int], float]) -> list
     return [{"MAI_MAX_RSS": f"{at(data, held)[0]:.1f}M"} for (data, _), held in zip(PROGRAMS, best)]
 
 
-def report(name: str, course: list[float]) -> float:
-    throughput = statistics.mean(course[-MEASURED:])
+def report(name: str, rates: list[float]) -> float:
+    throughput = statistics.mean(rates[-MEASURED:])
     print(f"{name} {throughput:.0f}", file=sys.stderr)
     return throughput
 
@@ -82,12 +82,12 @@ def main() -> None:
     os.environ["MAI_COORDINATOR"] = os.environ["MAI_PATH"] + "/coordinator"
     coordinator = subprocess.Popen(["mai", "coordinator"])
     try:
-        course = run([{}] * 4)[0]
+        rates = run([{}] * 4)[0]
     finally:
         coordinator.terminate()
         coordinator.wait()
-    report("coordinated", course)
-    reached = (end for end in range(3, SECONDS + 1) if statistics.mean(course[end - 3:end]) >= 0.95 * best)
+    report("coordinated", rates)
+    reached = (end for end in range(3, SECONDS + 1) if statistics.mean(rates[end - 3:end]) >= 0.95 * best)
     print("reached_seconds", next(reached, 999), file=sys.stderr)
 
 
