@@ -1,4 +1,4 @@
-/* mai profile show, mai profile merge and mai plan. */
+/* `mai profile show`, `mai profile merge` and `mai plan`. */
 #include "driver/command.h"
 #include "driver/sort.h"
 #include "driver/subcommands.h"
@@ -87,7 +87,8 @@ static void show_use(const mai_site_profile *site)
     for (size_t k = 0; k < MAI_CURVE_POINTS; k++)
         visits += (double)reuse->distances[k];
     if (visits > 0)
-        printf("%25sprobed, %.0f bytes at a time\n", "", (double)reuse->visit_bytes / visits);
+        printf("%25saccessed at random, %.0f bytes at a time\n", "",
+               (double)reuse->visit_bytes / visits);
     if (site->cost.misses > 0)
         printf("%25s%" PRIu64 " misses; waiting %.3f s; moving %.3f s\n", "", site->cost.misses,
                site->cost.stall_seconds, site->cost.overhead_seconds);
@@ -151,7 +152,7 @@ static void show_loops(const mai_profile *profile)
     free(order);
 }
 
-/* Returns the operand of -o, if that is allowed and given. */
+/* Loads the profiles that the arguments name. Returns the operand of -o, or NULL. */
 static const char *load(mai_profile *profile, char **arguments, bool takes_output)
 {
     const char *output = NULL;

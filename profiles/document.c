@@ -14,7 +14,7 @@ typedef struct text {
     size_t length;
 } text;
 
-/* Stops a little past the most that is allowed. Returns an errno value. */
+/* Reads a whole file, but stops once it has more than MAX_BYTES. Returns 0 or an errno value. */
 static int read_file(const char *path, text *all)
 {
     FILE *file = fopen(path, "re");
@@ -33,7 +33,10 @@ static int read_file(const char *path, text *all)
     return error;
 }
 
-/* JSON starts with an ASCII character, so the place of the zero byte gives the order. */
+/*
+ * Returns the name of the encoding if the text is UTF-16, or NULL. JSON starts with an ASCII
+ * character, so without a byte-order mark the position of the zero byte gives the byte order.
+ */
 static const char *wide_encoding_of(text all)
 {
     if (all.length < 2)
@@ -69,7 +72,10 @@ static bool is_key_end(const char *after, const char *end)
     return after < end && *after == ':';
 }
 
-/* Lowers the case of keys and notes their lines. Returns the line that nests too deep, or 0. */
+/*
+ * Converts keys to lower case and records their lines. Returns the line at which the nesting gets
+ * too deep, or 0 if it does not.
+ */
 static size_t normalize(text all, mai_document *document)
 {
     size_t line = 1;
@@ -145,7 +151,7 @@ void mai_document_free(mai_document *document)
     free(document->key_lines);
 }
 
-/* Counts the keys that come before the one that is sought, which jansson keeps in order. */
+/* Counts the keys that come before the wanted one. Jansson keeps keys in the file's order. */
 static bool find_key(json_t *value, const json_t *object, const char *key, size_t *before)
 {
     for (size_t i = 0; i < json_array_size(value); i++) {

@@ -1,4 +1,4 @@
-/* Reading profiles, and merging them as they are read. */
+/* Reads profiles. Each file's counts are added to the profile in memory, which merges them. */
 #include "profiles/document.h"
 #include "profiles/profile.h"
 
@@ -108,7 +108,7 @@ static bool read_each(const reader *in, const json_t *object, const char *key,
     return true;
 }
 
-/* The fields are optional, together. */
+/* The three fields of a cost are either all present or all absent. */
 static bool add_cost(const reader *in, const json_t *object, mai_cost *sum)
 {
     return !json_object_get(object, "misses") ||
@@ -161,7 +161,7 @@ static bool read_site(const reader *in, const json_t *object, void *profile)
         site->smallest = smallest;
     if (largest > site->largest)
         site->largest = largest;
-    /* Peaks add up, like the traffic that they are compared with. */
+    /* Peaks are added, because the traffic that they are compared with is added too. */
     return add_count(in, object, "allocations", &site->allocations) &&
            add_count(in, object, "total_bytes", &site->total_bytes) &&
            add_count(in, object, "peak_bytes", &site->peak_bytes) &&

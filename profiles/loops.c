@@ -1,7 +1,7 @@
 /* The planner's decisions about loops. */
 #include "profiles/planner.h"
 
-/* Data is small if it is below both this size and this fraction of the largest site. */
+/* A site is small if it is below both SMALL_BYTES and 1/SMALL_FRACTION of the largest site. */
 #define SMALL_BYTES ((uint64_t)1 << 20)
 #define SMALL_FRACTION 64
 
@@ -19,12 +19,15 @@ static bool touches_only_small_data(const mai_profile *profile, const mai_loop_p
         if (peak_of(profile, i) / SMALL_FRACTION > small)
             small = peak_of(profile, i) / SMALL_FRACTION;
     }
-    /* In so small a run, data that matters may have been too small to be recorded. */
+    /* In a run this small, data that matters may have been too small to be recorded. */
     if (small < MAI_RECORDED_BYTES)
         return false;
     for (size_t i = 0; i < loop->touch_count; i++) {
         const mai_site_profile *site = mai_table_find(&profile->sites, loop->touches[i].site);
-        /* Every process has some small data, however small its input. */
+        /*
+         * The site that stands for all small data is exempt from the proportion, because every
+         * process has some small data however small its input is.
+         */
         bool pooled = loop->touches[i].site == MAI_SMALL_DATA_ID;
         if (!site || (!pooled && site->peak_bytes >= small) || site->peak_bytes >= SMALL_BYTES)
             return false;

@@ -36,7 +36,7 @@ int mai_name_output(mai_output *output, const char *directory, const char *progr
     make_plain(output->program);
     make_plain(host);
 
-    /* Containers repeat both host names and process ids, so the time is a part too. */
+    /* Containers repeat both host names and process IDs, so the name also includes the time. */
     struct timespec now;
     clock_gettime(CLOCK_REALTIME, &now);
     if (snprintf(output->path, sizeof output->path, "%s/%s-%s-%d-%lx%s", directory, output->program,

@@ -1,18 +1,18 @@
-/* For the files that a process leaves when it exits. */
+/* Chooses names for the files that a process writes when it exits: profiles and histories. */
 #ifndef MAI_PROFILES_OUTPUT_H
 #define MAI_PROFILES_OUTPUT_H
 
 #include <limits.h>
 
 typedef struct mai_output {
-    char program[HOST_NAME_MAX + 1]; /* needs no escapes */
+    char program[HOST_NAME_MAX + 1]; /* reduced to characters that are safe in a file name */
     char path[PATH_MAX];
 } mai_output;
 
-/* Makes a directory and those above it. A failure shows when it is used. */
+/* Creates a directory and its parents. It reports no failure, which shows when it is used. */
 void mai_make_directories(const char *directory);
 
-/* Finds a name that no other process has, and makes the directory. Returns -errno. */
+/* Chooses a path that no other process uses, and creates its directory. Returns -errno. */
 int mai_name_output(mai_output *output, const char *directory, const char *program,
                     const char *suffix);
 

@@ -7,6 +7,7 @@ const char *const mai_decision_names[MAI_DECISION_COUNT] = {
     "structure", "line", "prefetch", "eviction", "share", "transfer",
 };
 
+/* The file format calls a streaming section a "ring". Both associative ones are random sections. */
 const char *const mai_structure_names[MAI_STRUCTURE_COUNT] = {
     "ring",
     "set-associative",

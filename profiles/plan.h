@@ -1,4 +1,7 @@
-/* A plan: the sections, and which sites belong to each. Its file format is in docs/plans.md. */
+/*
+ * A plan says how to cache a program's data. It lists sections, each with its own caching policy,
+ * and the allocation sites that belong to each. The file format is in docs/plans.md.
+ */
 #ifndef MAI_PROFILES_PLAN_H
 #define MAI_PROFILES_PLAN_H
 
@@ -40,7 +43,7 @@ typedef struct mai_planned_section {
 } mai_planned_section;
 
 typedef struct mai_planned_site {
-    mai_location where; /* `function` has all that is said of it to people */
+    mai_location where; /* `function` holds the whole description of the site for people */
     size_t section;
 } mai_planned_site;
 
@@ -51,14 +54,14 @@ typedef struct mai_plan {
     mai_table sites;
 } mai_plan;
 
-/* The section of a site, or NULL. */
+/* Returns the section of a site, or NULL if the plan does not list the site. */
 static inline const mai_section_plan *mai_plan_section_of(const mai_plan *plan, uint64_t site)
 {
     const mai_planned_site *found = (const mai_planned_site *)mai_table_find(&plan->sites, site);
     return found ? &plan->sections[found->section].plan : NULL;
 }
 
-/* A ring that nothing is known of. `name` is cut to fit. */
+/* Returns a streaming section with default values. `name` is truncated to fit. */
 mai_section_plan mai_default_section(const char *name);
 
 const char *mai_eviction_name(const mai_section_plan *section);
@@ -69,7 +72,7 @@ mai_give_reason(mai_planned_section *section, mai_decision decision, const char 
 /* Fills an empty plan from a file. */
 bool mai_plan_load(mai_plan *plan, const char *path, mai_profile_error *error);
 
-/* These return -errno. The second leaves any file at `path` as it was unless it succeeds. */
+/* These write a plan, and return -errno. If the second fails, the file at `path` is unchanged. */
 int mai_plan_write(const mai_plan *plan, FILE *out);
 int mai_plan_replace(const mai_plan *plan, const char *path);
 

@@ -1,4 +1,4 @@
-/* Reading a plan that a person may have edited: every mistake is named with its line. */
+/* Reads a plan. A person may have edited it, so each error names the mistake and its line. */
 #include "os/number.h"
 #include "profiles/document.h"
 #include "profiles/plan.h"
@@ -22,7 +22,7 @@ typedef struct field {
     const json_t *object;
     const char *key;
     const json_t *value;
-    char text[64]; /* if it is a string: without the blanks around it */
+    char text[64]; /* the value without surrounding blanks, if it is a string */
 } field;
 
 static field field_of(reader *in, const json_t *object, const char *key)
@@ -65,7 +65,7 @@ static bool is_within(const json_t *value, double least, double most)
            json_number_value(value) <= most;
 }
 
-/* `known` has a space before and after each key. */
+/* Rejects unknown keys. `known` lists the valid ones, with a space before and after each. */
 static bool check_keys(reader *in, json_t *object, const char *known)
 {
     for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at)) {
@@ -92,12 +92,12 @@ static bool read_line(field given, mai_section_plan *section)
     if (is_automatic(&given))
         return true;
     size_t bytes = (size_t)json_integer_value(given.value);
-    bool ring = section->structure == MAI_STRUCTURE_RING;
+    bool streaming = section->structure == MAI_STRUCTURE_RING;
     if ((!json_is_integer(given.value) && !mai_parse_size(given.text, &bytes)) ||
-        bytes < (ring ? MAI_FRAME_LINE : MAI_PAGE_LINE) || bytes > MAI_LARGEST_LINE ||
+        bytes < (streaming ? MAI_FRAME_LINE : MAI_PAGE_LINE) || bytes > MAI_LARGEST_LINE ||
         (bytes & (bytes - 1)) != 0)
-        return fail(&given, "must be a power of two from %s to 64M%s", ring ? "2M" : "4K",
-                    ring ? " in a ring" : "");
+        return fail(&given, "must be a power of two from %s to 64M%s", streaming ? "2M" : "4K",
+                    streaming ? " in a ring" : "");
     section->line_bytes = (uint32_t)bytes;
     return true;
 }
@@ -115,11 +115,12 @@ static bool read_prefetch(field given, mai_section_plan *section)
 
 static bool read_eviction(field given, mai_section_plan *section)
 {
-    bool ring = section->structure == MAI_STRUCTURE_RING;
-    section->lru = ring && says(&given, "lru");
+    bool streaming = section->structure == MAI_STRUCTURE_RING;
+    section->lru = streaming && says(&given, "lru");
     return is_automatic(&given) || says(&given, mai_eviction_name(section)) ||
-           fail(&given, "must be \"auto\"%s or \"%s\" in a %s section", ring ? ", \"lru\"" : "",
-                mai_eviction_name(section), mai_structure_names[section->structure]);
+           fail(&given, "must be \"auto\"%s or \"%s\" in a %s section",
+                streaming ? ", \"lru\"" : "", mai_eviction_name(section),
+                mai_structure_names[section->structure]);
 }
 
 static bool read_share(field given, mai_section_plan *section)
@@ -186,7 +187,7 @@ static bool read_name(field given, mai_section_plan *section)
     return true;
 }
 
-/* The elements must be objects. */
+/* Calls `read_one` on each element of an array, all of which must be objects. */
 static bool read_each(field given, bool (*read_one)(reader *in, json_t *object))
 {
     if (!json_is_array(given.value))
@@ -267,7 +268,7 @@ static bool read_root(reader *in, json_t *root)
            read_each(field_of(in, root, "sections"), read_section);
 }
 
-/* Exported, for libmai to find in the module that it loads when MAI_PLAN is set. */
+/* This is exported so that libmai can find it in the module that it loads for MAI_PLAN. */
 MAI_EXPORT bool mai_plan_load(mai_plan *plan, const char *path, mai_profile_error *error)
 {
     reader in = {.plan = plan};

@@ -46,7 +46,7 @@ void *mai_table_find(const mai_table *table, uint64_t id)
     return index < table->count && id_at(table, index) == id ? table->records[index] : NULL;
 }
 
-/* The names are kept in the same block, after the record. */
+/* Allocates a record, with copies of its names after it in the same block. */
 static void *make_record(mai_location where, size_t bytes)
 {
     size_t file_bytes = strlen(where.file) + 1;

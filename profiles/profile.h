@@ -1,4 +1,7 @@
-/* A profile: what training runs measured. Its file format is in docs/profiles.md. */
+/*
+ * A profile holds what training runs measured about a program's allocation sites, loops and
+ * functions. The file format is in docs/profiles.md.
+ */
 #ifndef MAI_PROFILES_PROFILE_H
 #define MAI_PROFILES_PROFILE_H
 
@@ -19,7 +22,7 @@ extern "C" {
 
 /* Smaller allocations are not recorded. */
 #define MAI_RECORDED_BYTES ((size_t)16 << 10)
-/* The site that stands for all of them together, and for stacks and small static data. */
+/* The ID of the site that stands for all smaller allocations, stacks and small static data. */
 #define MAI_SMALL_DATA_ID 1
 
 typedef struct mai_location {
@@ -28,10 +31,13 @@ typedef struct mai_location {
     uint32_t line, column;
 } mai_location;
 
-/* For people. Without a line, `file` is a module and `function` a build ID and an offset. */
+/*
+ * Describes a location for people. In a location without a line number, `file` names a module, and
+ * `function` has its build ID and an offset.
+ */
 void mai_describe_location(const mai_location *where, char *text, size_t size);
 
-/* What a shortage of memory cost. It is all zeros in a run that fits. */
+/* What a shortage of memory has cost. It is all zeros in a run that fits in memory. */
 typedef struct mai_cost {
     uint64_t misses;
     double stall_seconds, overhead_seconds;
@@ -39,13 +45,19 @@ typedef struct mai_cost {
 
 void mai_cost_add(mai_cost *sum, mai_cost cost);
 
-/* What the sampled irregular accesses to a site show. A visit is a run of neighbouring ones. */
+/*
+ * What the sampled random accesses to a site show. A visit is a run of consecutive accesses to
+ * neighbouring addresses.
+ */
 typedef struct mai_reuse {
     uint64_t samples;
     uint64_t visit_bytes;
-    /* The visits, by the first point of a miss curve at which they would have hit. */
+    /*
+     * A histogram of reuse distances: each visit counts at the first point of the miss curve at
+     * which it would have hit.
+     */
     uint64_t distances[MAI_CURVE_POINTS];
-    uint64_t estimated_visits; /* in the whole run */
+    uint64_t estimated_visits; /* in the whole run, including those not sampled */
 } mai_reuse;
 
 typedef struct mai_site_profile {
@@ -54,8 +66,8 @@ typedef struct mai_site_profile {
     mai_reuse reuse;
     uint64_t allocations;
     uint64_t smallest, largest, total_bytes;
-    uint64_t peak_bytes;     /* live at one time */
-    uint64_t live_bytes;     /* while recording */
+    uint64_t peak_bytes;     /* the most that was allocated at one time */
+    uint64_t live_bytes;     /* allocated now; only used while recording */
     double lifetime_seconds; /* of all its allocations together */
 } mai_site_profile;
 
@@ -64,18 +76,19 @@ typedef enum {
     MAI_PATTERN_MAY_WRITE,
     MAI_PATTERN_WRITE,
     MAI_PATTERN_OVERWRITE,
+    /* Random access, which the file format calls "probe". The others are sequential. */
     MAI_PATTERN_PROBE,
     MAI_PATTERN_COUNT,
 } mai_pattern;
 
 extern const char *const mai_pattern_names[MAI_PATTERN_COUNT];
 
-/* How a loop used one site. */
+/* The memory accesses of one loop to one site. The file format calls these "touches". */
 typedef struct mai_touch {
     uint64_t site;
     mai_pattern pattern;
     int64_t stride;
-    uint64_t amount; /* bytes swept, or the number of probes */
+    uint64_t amount; /* the bytes accessed sequentially, or the number of random accesses */
 } mai_touch;
 
 typedef struct mai_loop_profile {
@@ -90,11 +103,14 @@ typedef struct mai_loop_profile {
 
 typedef struct mai_function_profile {
     mai_location where;
-    mai_cost cost; /* of its loops */
+    mai_cost cost; /* the cost of its loops */
     uint64_t samples;
 } mai_function_profile;
 
-/* Records that start with a mai_location, in order of id. They never move. */
+/*
+ * A table of records, each of which starts with a mai_location. It is sorted by ID, and the records
+ * never move in memory.
+ */
 typedef struct mai_table {
     void **records;
     size_t count;
@@ -106,26 +122,29 @@ typedef struct mai_profile {
     mai_table sites, loops, functions;
 } mai_profile;
 
-/* The record with this id, or NULL. */
+/* Returns the record with this ID, or NULL. */
 void *mai_table_find(const mai_table *table, uint64_t id);
 
-/* These find a record or add an empty one, copying its names. They return NULL without memory. */
+/*
+ * These return the existing record, or add an empty one with copies of the location's names. They
+ * return NULL if memory runs out.
+ */
 void *mai_table_add(mai_table *table, mai_location where, size_t bytes);
 mai_site_profile *mai_profile_add_site(mai_profile *profile, mai_location where);
 mai_loop_profile *mai_profile_add_loop(mai_profile *profile, mai_location where);
 mai_function_profile *mai_profile_add_function(mai_profile *profile, mai_location where);
 mai_touch *mai_profile_add_touch(mai_loop_profile *loop, uint64_t site, mai_pattern pattern);
 
-/* Zeroes what has been counted, but for the allocations that are still live. */
+/* Resets all counts, except for the bytes of allocations that are still live. */
 void mai_profile_clear_counts(mai_profile *profile);
 void mai_table_free(const mai_table *table);
 void mai_profile_free(mai_profile *profile);
 
-/* These return -errno. For the first two, `program` must need no escapes in JSON. */
+/* The next three functions write a profile, and return -errno. `program` must be UTF-8. */
 int mai_profile_write(const mai_profile *profile, FILE *out, const char *program);
-/* Leaves any file at `path` as it was unless it succeeds. */
+/* If this fails, the file at `path` is unchanged. */
 int mai_profile_replace(const mai_profile *profile, const char *path, const char *program);
-/* Writes a new file in `directory`, which is made if need be. */
+/* Writes a new file in `directory`, which is created if it does not exist. */
 int mai_profile_save(const mai_profile *profile, const char *directory, const char *program);
 
 typedef struct mai_profile_error {

@@ -1,10 +1,10 @@
-/* Writing a file so that a failure leaves what was there. */
+/* Replaces a file atomically, so that a failure leaves the old file as it was. */
 #ifndef MAI_PROFILES_REPLACE_H
 #define MAI_PROFILES_REPLACE_H
 
 #include <stdio.h>
 
-/* Both return -errno. */
+/* Calls `write_to` on a temporary file, and renames that to `path`. Both return -errno. */
 int mai_replace_file(const char *path, int (*write_to)(FILE *out, const void *what),
                      const void *what);
 

@@ -1,4 +1,15 @@
-/* The planner's decisions about sites: which section each belongs to, and what that is like. */
+/*
+ * The planner's decisions about sites: which section each belongs to, and that section's policy.
+ *
+ * The worth of a site is the traffic that keeping one of its bytes in memory would save, relative
+ * to the average byte of the program. Each site then gets one of three kinds of section:
+ *
+ * 1. A small site with a high worth goes to the resident section, which is never evicted.
+ * 2. A site whose random accesses dominate gets a random section of its own, named "table-N". Its
+ *    miss curve decides the structure, and the length of its visits decides the line size.
+ * 3. Every other site goes to a streaming section (a "ring" in the file format), together with the
+ *    sites whose worth rounds to the same power of two.
+ */
 #include "profiles/planner.h"
 
 #include "os/base.h"
@@ -6,39 +17,43 @@
 #include <math.h>
 #include <string.h>
 
-/* A miss takes about as long as streaming this much, besides what it fetches. */
+/* Apart from the data that it fetches, a miss takes about as long as streaming this many bytes. */
 #define BYTES_PER_MISS 65536.0
-/* How many times the average byte's worth makes a site hot. */
+/* A site is hot if its worth is more than this many times that of the average byte. */
 #define HOT_FACTOR 4
-/* A site is small if it is at most this part of all data. */
+/* A site is small if it is at most this fraction of all data. */
 #define SMALL_PART (1.0 / 64)
-/* Fewer sampled visits than this say nothing of a curve. */
+/* Fewer sampled visits than this are too few to estimate a miss curve. */
 #define LEAST_VISITS 64
-/* A working set is at most this part of the data, and misses at most as often. */
+/*
+ * A site has a working set if, with at most this fraction of it in memory, at most this fraction of
+ * its accesses miss.
+ */
 #define KNEE 0.25
-/* Rings are for worths from 1/64 to 1024, by powers of two. */
+/* There is a streaming section for each power of two of worth, from 1/64 to 1024. */
 #define LEAST_EXPONENT (-6)
 #define MOST_EXPONENT 10
-#define MAX_TABLES 40
-/* A step of this size is likely one record. A longer one may as well be a row, used whole. */
+#define MAX_RANDOM_SECTIONS 40
+/* A stride in this range is probably one record. A longer one could be a row that is used whole. */
 #define LEAST_WIDE_RECORD 64
 #define MOST_WIDE_RECORD 1024
 /* A visit of at most this much leaves most of the smallest line unused. */
 #define SMALL_VISIT_BYTES 512
 
-/* What the profile says of a site, in proportions. */
+/* What the profile says about a site, as proportions of the whole program. */
 typedef struct usage {
     double size;
-    double sweeps, probes; /* what they are worth for each byte, against the average */
-    double visit_bytes;    /* 0 if too few were sampled */
+    /* The worth of one byte for each kind of access, relative to the average byte. */
+    double sequential_worth, random_worth;
+    double visit_bytes; /* the average length of a visit, or 0 if too few were sampled */
     float misses[MAI_CURVE_POINTS];
 } usage;
 
 typedef struct traffic {
-    double swept_bytes, probes;
+    double sequential_bytes, random_accesses;
 } traffic;
 
-/* Of one site, or of all if `site` is NULL. */
+/* Returns the traffic of one site, or of all sites if `site` is NULL. */
 static traffic traffic_of(const mai_profile *profile, const mai_site_profile *site)
 {
     traffic sum = {0};
@@ -48,16 +63,16 @@ static traffic traffic_of(const mai_profile *profile, const mai_site_profile *si
             if (site && t->site != site->where.id)
                 continue;
             if (t->pattern == MAI_PATTERN_PROBE)
-                sum.probes += (double)t->amount;
+                sum.random_accesses += (double)t->amount;
             else if (!loop->nested)
-                sum.swept_bytes += (double)t->amount;
+                sum.sequential_bytes += (double)t->amount;
         }
     }
     return sum;
 }
 
 static usage usage_of(const mai_profile *profile, const mai_site_profile *site, double footprint,
-                      double swept_bytes)
+                      double sequential_bytes)
 {
     const mai_reuse *reuse = &site->reuse;
     traffic own = traffic_of(profile, site);
@@ -65,10 +80,10 @@ static usage usage_of(const mai_profile *profile, const mai_site_profile *site, 
     double visits = 0;
     for (size_t k = 0; k < MAI_CURVE_POINTS; k++)
         visits += (double)reuse->distances[k];
-    /* Loops count every irregular access, and the samples show how many of those go far. */
+    /* Loops count every irregular access, and the samples show how many of those start a visit. */
     if (reuse->samples > 0)
-        own.probes =
-            fmax(own.probes * visits / (double)reuse->samples, (double)reuse->estimated_visits);
+        own.random_accesses = fmax(own.random_accesses * visits / (double)reuse->samples,
+                                   (double)reuse->estimated_visits);
 
     bool known = visits >= LEAST_VISITS;
     double hits = 0;
@@ -77,20 +92,24 @@ static usage usage_of(const mai_profile *profile, const mai_site_profile *site, 
         used.misses[k] = (float)fmax(1 - hits, 0);
     }
     used.visit_bytes = known ? (double)reuse->visit_bytes / visits : 0;
-    used.sweeps = own.swept_bytes / swept_bytes / used.size;
-    used.probes = own.probes * (BYTES_PER_MISS + used.visit_bytes) / swept_bytes / used.size;
+    used.sequential_worth = own.sequential_bytes / sequential_bytes / used.size;
+    used.random_worth =
+        own.random_accesses * (BYTES_PER_MISS + used.visit_bytes) / sequential_bytes / used.size;
     return used;
 }
 
-/* In a ring, each visit that is known to be short would fetch a whole line. */
-static bool is_probed(const usage *used)
+/*
+ * Returns whether random accesses dominate. Visits that are known to be short weigh more, because
+ * in a streaming section each would fetch a whole line.
+ */
+static bool is_random(const usage *used)
 {
     double waste =
         used->visit_bytes > 0 ? MAI_FRAME_LINE / (BYTES_PER_MISS + used->visit_bytes) : 1;
-    return used->probes * waste > HOT_FACTOR * fmax(used->sweeps, 1);
+    return used->random_worth * waste > HOT_FACTOR * fmax(used->sequential_worth, 1);
 }
 
-/* The section of that name, which is added if there is none. */
+/* Returns the section with that name, adding it if there is none. */
 static mai_planned_section *section_named(mai_plan *plan, const char *name)
 {
     mai_planned_section *section = plan->sections;
@@ -106,9 +125,9 @@ static mai_planned_section *section_named(mai_plan *plan, const char *name)
     return section;
 }
 
-static mai_planned_section *plan_ring(mai_plan *plan, const usage *used)
+static mai_planned_section *plan_streaming(mai_plan *plan, const usage *used)
 {
-    double exact = used->sweeps > 0 ? log2(used->sweeps) : 0;
+    double exact = used->sequential_worth > 0 ? log2(used->sequential_worth) : 0;
     int exponent = (int)lround(fmin(fmax(exact, LEAST_EXPONENT), MOST_EXPONENT));
     char name[MAI_SECTION_NAME_BYTES] = "streamed";
     if (exponent != 0)
@@ -117,13 +136,14 @@ static mai_planned_section *plan_ring(mai_plan *plan, const usage *used)
     mai_planned_section *section = section_named(plan, name);
     section->plan.worth = ldexpf(1, exponent);
     mai_give_reason(section, MAI_DECIDE_STRUCTURE,
-                    "loops sweep it, or nothing was seen to probe it often");
+                    "loops access it sequentially, or few random accesses were seen");
     mai_give_reason(section, MAI_DECIDE_EVICTION,
-                    "a repeated sweep would miss every line under LRU, so a fixed part stays");
-    mai_give_reason(section, MAI_DECIDE_SHARE,
-                    "it is swept about %g times as often as the average byte; lines compete for "
-                    "what the tables leave",
-                    (double)section->plan.worth);
+                    "a repeated pass would miss every line under LRU, so a fixed part stays");
+    mai_give_reason(
+        section, MAI_DECIDE_SHARE,
+        "it is traversed about %g times as often as the average byte; lines compete for "
+        "what the random sections leave",
+        (double)section->plan.worth);
     return section;
 }
 
@@ -161,31 +181,34 @@ static void choose_structure(mai_planned_section *section)
         knee++;
     if (mai_curve_fraction(knee) <= KNEE) {
         section->plan.structure = MAI_STRUCTURE_SET_ASSOCIATIVE;
-        mai_give_reason(
-            section, MAI_DECIDE_STRUCTURE,
-            "it is probed, and %.0f%% of the probes fall in a working set of 1/%g of it",
-            100 * (1 - (double)misses[knee]), 1 / mai_curve_fraction(knee));
+        mai_give_reason(section, MAI_DECIDE_STRUCTURE,
+                        "it is accessed at random, and %.0f%% of the accesses fall in a working "
+                        "set of 1/%g of it",
+                        100 * (1 - (double)misses[knee]), 1 / mai_curve_fraction(knee));
         mai_give_reason(section, MAI_DECIDE_EVICTION,
                         "frames go to the lines that would miss most often");
     } else {
         section->plan.structure = MAI_STRUCTURE_FULLY_ASSOCIATIVE;
-        mai_give_reason(section, MAI_DECIDE_STRUCTURE,
-                        "it is probed, and shows no working set; it stays whole in memory if its "
-                        "share allows");
+        mai_give_reason(
+            section, MAI_DECIDE_STRUCTURE,
+            "it is accessed at random, and shows no working set; it stays whole in memory if its "
+            "share allows");
         mai_give_reason(section, MAI_DECIDE_EVICTION, "pages that are used again outlast a scan");
     }
 }
 
-/* Tables beyond the most that get their own share the last one's section. */
-static mai_planned_section *plan_table(mai_plan *plan, const usage *used, size_t number)
+/* Only MAX_RANDOM_SECTIONS sites get a section of their own. Any others join the last one. */
+static mai_planned_section *plan_random(mai_plan *plan, const usage *used, size_t number)
 {
     char name[MAI_SECTION_NAME_BYTES];
-    snprintf(name, sizeof name, "table-%zu", number < MAX_TABLES ? number : MAX_TABLES);
+    snprintf(name, sizeof name, "table-%zu",
+             number < MAX_RANDOM_SECTIONS ? number : MAX_RANDOM_SECTIONS);
     mai_planned_section *section = section_named(plan, name);
     section->plan.size = fminf(section->plan.size + (float)used->size, 1);
-    if (number > MAX_TABLES)
+    if (number > MAX_RANDOM_SECTIONS)
         return section;
-    section->plan.worth = (float)fmin(used->probes + used->sweeps, MAI_GREATEST_WORTH);
+    section->plan.worth =
+        (float)fmin(used->random_worth + used->sequential_worth, MAI_GREATEST_WORTH);
     memcpy(section->plan.misses, used->misses, sizeof used->misses);
     choose_structure(section);
     choose_line(section, used->visit_bytes);
@@ -201,7 +224,10 @@ static uint64_t step_of(const mai_touch *touch)
     return touch->stride < 0 ? -(uint64_t)touch->stride : (uint64_t)touch->stride;
 }
 
-/* A loop is a field loop as a whole, even for an array that it uses all of. */
+/*
+ * Returns whether all of a loop's accesses are sequential with small strides. One large stride
+ * makes the whole loop a field loop, even for an array of which it uses every byte.
+ */
 static bool is_dense(const mai_loop_profile *loop)
 {
     for (const mai_touch *t = loop->touches; t != loop->touches + loop->touch_count; t++) {
@@ -213,21 +239,24 @@ static bool is_dense(const mai_loop_profile *loop)
 
 typedef struct transfer {
     uint16_t mode;
-    int rank; /* in a section of several sites, the highest decides */
+    int rank; /* among the sites of a section, the highest rank decides */
     const char *reason;
 } transfer;
 
-static const transfer whole_lines = {MAI_TRANSFER_LINES, 1, "loops only sweep it, without gaps"};
+static const transfer whole_lines = {MAI_TRANSFER_LINES, 1,
+                                     "loops only access it sequentially, without gaps"};
 static const transfer undecided = {
     MAI_TRANSFER_AUTO, 2, "the profile does not show how much of a line is used; the link decides"};
 static const transfer fields = {
     MAI_TRANSFER_PARTS, 3, "loops mostly step through wide records, and may use few of the fields"};
-static const transfer small_ranges = {MAI_TRANSFER_PARTS, 4, "it is probed in small pieces"};
+static const transfer small_ranges = {MAI_TRANSFER_PARTS, 4,
+                                      "it is accessed at random, in small ranges"};
 
 /* A profile has the strides of loops, but not how many bytes of each step they use. */
-static const transfer *transfer_of_sweeps(const mai_profile *profile, const mai_site_profile *site)
+static const transfer *transfer_from_strides(const mai_profile *profile,
+                                             const mai_site_profile *site)
 {
-    double swept = 0;
+    double sequential = 0;
     double in_records = 0;
     bool dense = site->reuse.samples == 0;
     for (size_t i = 0; i < profile->loops.count; i++) {
@@ -236,25 +265,25 @@ static const transfer *transfer_of_sweeps(const mai_profile *profile, const mai_
             if (t->site != site->where.id || loop->nested)
                 continue;
             dense &= t->stride != 0 && is_dense(loop);
-            swept += t->pattern == MAI_PATTERN_PROBE ? 0 : (double)t->amount;
+            sequential += t->pattern == MAI_PATTERN_PROBE ? 0 : (double)t->amount;
             if (step_of(t) >= LEAST_WIDE_RECORD && step_of(t) <= MOST_WIDE_RECORD)
                 in_records += (double)t->amount;
         }
     }
-    if (2 * in_records > swept)
+    if (2 * in_records > sequential)
         return &fields;
-    return dense && swept > 0 ? &whole_lines : &undecided;
+    return dense && sequential > 0 ? &whole_lines : &undecided;
 }
 
 static const transfer *transfer_of(const mai_profile *profile, const mai_site_profile *site,
                                    const usage *used)
 {
-    if (is_probed(used) && used->visit_bytes > 0 && used->visit_bytes <= SMALL_VISIT_BYTES)
+    if (is_random(used) && used->visit_bytes > 0 && used->visit_bytes <= SMALL_VISIT_BYTES)
         return &small_ranges;
-    return transfer_of_sweeps(profile, site);
+    return transfer_from_strides(profile, site);
 }
 
-/* `chosen` is what the section's earlier sites have asked for, or NULL. */
+/* `*chosen` is the transfer that the section's earlier sites have asked for, or NULL. */
 static void choose_transfer(mai_planned_section *section, const transfer **chosen,
                             const transfer *wanted)
 {
@@ -281,19 +310,19 @@ bool mai_plan_sections(mai_plan *plan, const mai_profile *profile)
     double footprint = 0;
     for (size_t i = 0; i < profile->sites.count; i++)
         footprint += (double)((const mai_site_profile *)profile->sites.records[i])->peak_bytes;
-    double swept_bytes = fmax(traffic_of(profile, NULL).swept_bytes, footprint);
-    size_t tables = 0;
+    double sequential_bytes = fmax(traffic_of(profile, NULL).sequential_bytes, footprint);
+    size_t random_sites = 0;
     const transfer *transfers[MAI_MAX_PLANNED_SECTIONS] = {0};
     for (size_t i = 0; i < profile->sites.count; i++) {
         const mai_site_profile *site = profile->sites.records[i];
         if (site->peak_bytes == 0 || !*site->where.file)
             continue;
-        usage used = usage_of(profile, site, footprint, swept_bytes);
-        bool probed = is_probed(&used);
-        bool hot = used.size <= SMALL_PART && (probed || used.sweeps > HOT_FACTOR);
-        mai_planned_section *section = hot      ? plan_resident(plan)
-                                       : probed ? plan_table(plan, &used, ++tables)
-                                                : plan_ring(plan, &used);
+        usage used = usage_of(profile, site, footprint, sequential_bytes);
+        bool at_random = is_random(&used);
+        bool hot = used.size <= SMALL_PART && (at_random || used.sequential_worth > HOT_FACTOR);
+        mai_planned_section *section = hot         ? plan_resident(plan)
+                                       : at_random ? plan_random(plan, &used, ++random_sites)
+                                                   : plan_streaming(plan, &used);
         choose_transfer(section, &transfers[section - plan->sections],
                         transfer_of(profile, site, &used));
         if (!add_site(plan, site->where, section))
@@ -302,7 +331,7 @@ bool mai_plan_sections(mai_plan *plan, const mai_profile *profile)
     return true;
 }
 
-/* Exported like mai_plan_load. */
+/* This is exported for the same reason as mai_plan_load. */
 MAI_EXPORT bool mai_plan_from_profile(mai_plan *plan, const char *path, mai_profile_error *error)
 {
     mai_profile profile = {0};

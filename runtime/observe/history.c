@@ -1,3 +1,11 @@
+/*
+ * The history has a fixed size. When the table of samples is full, neighbouring samples are merged
+ * in pairs and the interval between samples grows, so the table always covers the whole run.
+ *
+ * Each sample has the process's counters, and a coarse map of each large region. The map divides
+ * the region into MAI_HISTORY_PARTS parts, and looks at the middle line of each part to tell
+ * whether the part is resident and whether it was used since the last sample.
+ */
 #include "observe/history.h"
 
 #include "cache/core/budget.h"
@@ -16,7 +24,7 @@
 #define MAX_SAMPLES 256
 #define MAX_TRACKS 16
 #define FIRST_INTERVAL (5 * MAI_MILLISECOND)
-/* A region that is less than this part of the footprint gets no map. */
+/* A region that is less than 1/LEAST_FRACTION of the footprint gets no map. */
 #define LEAST_FRACTION 64
 
 /* The indentation of each kind of line in the file. */
@@ -27,15 +35,15 @@
 typedef struct sample {
     uint64_t ns;
     mai_status status;
-    uint64_t used[MAX_TRACKS], resident[MAX_TRACKS]; /* a bit for each part */
+    uint64_t used[MAX_TRACKS], resident[MAX_TRACKS]; /* one bit for each part */
 } sample;
 
-/* Regions that follow one another from one place share a track. */
+/* A track is one map in the file. Regions that one site allocates in turn use the same track. */
 typedef struct track {
     mai_origin origin;
-    const mai_region *latest; /* only compared, since it may be gone */
+    const mai_region *latest; /* never dereferenced, since it may have been freed */
     size_t bytes;
-    uint64_t marks[MAI_HISTORY_PARTS]; /* change when the middle line of a part is used */
+    uint64_t marks[MAI_HISTORY_PARTS]; /* the last use of the middle line of each part */
 } track;
 
 static struct {
@@ -69,7 +77,10 @@ static bool may_follow(const track *own, const mai_region *region, bool same)
            strcmp(own->origin.place, region->origin.place) == 0 && (!same || own->latest == region);
 }
 
-/* One that it has had, if `same`; or else a vacant or new one. Returns MAX_TRACKS for none. */
+/*
+ * Finds a track for a region. If `same` is set, this is the track that the region had before, and
+ * otherwise it is a vacant or new one. Returns MAX_TRACKS if there is none.
+ */
 static size_t track_for(const mai_region *region, const bool *taken, bool same)
 {
     for (size_t k = 0; k < history.track_count; k++) {

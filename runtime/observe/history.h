@@ -1,4 +1,7 @@
-/* The course of a run, which MAI_HISTORY asks for. Its format is in docs/insight.md. */
+/*
+ * Records how a run's memory and traffic change over time, and saves that at exit if MAI_HISTORY is
+ * set. `mai report` shows the file. Its format is in docs/insight.md.
+ */
 #ifndef MAI_OBSERVE_HISTORY_H
 #define MAI_OBSERVE_HISTORY_H
 
@@ -10,7 +13,10 @@
 /* A region's map divides it into this many parts. */
 #define MAI_HISTORY_PARTS 64
 
-/* These two need the cache lock. The first takes a sample if one is due. */
+/*
+ * The caller of these two holds the cache lock. The first takes a sample if one is due, and the
+ * second discards all samples.
+ */
 void mai_history_note(const mai_status *status);
 void mai_history_forget(void);
 

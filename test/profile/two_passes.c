@@ -21,9 +21,9 @@
 // COST: streamed two_passes.c
 // COST-NEXT: {{[1-9][0-9]*}} misses; waiting {{.*}} s; moving
 // COST: table-1 two_passes.c
-// COST-NEXT: probed, {{[0-9]+}} bytes at a time
+// COST-NEXT: accessed at random, {{[0-9]+}} bytes at a time
 // COST: Misses Waiting, s Overhead, s Samples Function
-// COST: {{ [1-9][0-9]* +[0-9.]+ +[0-9.]+ +[1-9][0-9]*}} two_passes.c:{{.*}} in probe
+// COST: {{ [1-9][0-9]* +[0-9.]+ +[0-9.]+ +[1-9][0-9]*}} two_passes.c:{{.*}} in count_keys
 //
 // Each process leaves a file of its own, and they are merged.
 // RUN: ls %t.profiles/deep | count 2
@@ -32,10 +32,10 @@
 
 // JSON: "format":"mai-profile","version":1
 
-__attribute__((noinline)) static void probe(uint64_t *table, size_t cells, const uint64_t *keys,
-                                            size_t n)
+__attribute__((noinline)) static void count_keys(uint64_t *table, size_t cells,
+                                                 const uint64_t *keys, size_t n)
 {
-    // JSON-DAG: "line":[[@LINE+3]],{{.*}}"function":"probe","runs":4,"iterations":8388608,"seconds":0.{{0*[1-9].*}}"pattern":"read","bytes":67108864,"stride":8}{{.*}}"pattern":"probe","probes":8388608
+    // JSON-DAG: "line":[[@LINE+3]],{{.*}}"function":"count_keys","runs":4,"iterations":8388608,"seconds":0.{{0*[1-9].*}}"pattern":"read","bytes":67108864,"stride":8}{{.*}}"pattern":"probe","probes":8388608
     //
     // CHECK-DAG: [[@LINE+1]]:5: remark: loop announces 1 stream read
     for (size_t i = 0; i < n; i++)
@@ -69,7 +69,7 @@ int main(int argc, char **argv)
     REQUIRE(keys && table && little);
     fill(keys, bytes, 1);
     for (int round = 0; round < 4; round++) {
-        probe(table, bytes / 64, keys, bytes / 8);
+        count_keys(table, bytes / 64, keys, bytes / 8);
         bump(little, bytes / 4096);
     }
     if (bytes > 32 * MIB)

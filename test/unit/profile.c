@@ -5,7 +5,7 @@
 
 #define AWKWARD_NAME "operator\"\"_x<'\\\\'>\n\xc3\xa9"
 
-/* Site `id`, and a loop `id` that touches it. */
+/* Adds site `id`, and a loop `id` that accesses it. */
 static void add(mai_profile *profile, uint64_t id, uint64_t bytes, mai_pattern pattern,
                 uint64_t amount)
 {
@@ -85,7 +85,7 @@ TEST(samples_choose_the_structure_and_the_line)
     mai_profile_free(&profile);
 }
 
-/* Of two sites that share a ring, and that a loop each sweeps. */
+/* Returns the transfer of a streaming section with two sites, each traversed by its own loop. */
 static int transfer_with(int64_t stride, int64_t other_stride, bool one_loop)
 {
     mai_profile profile = {0};
@@ -113,7 +113,7 @@ TEST(strides_choose_the_transfer)
     assert_int_equal(transfer_with(16, 8, false), MAI_TRANSFER_AUTO);
     assert_int_equal(transfer_with(8, 80000, false), MAI_TRANSFER_AUTO);
     assert_int_equal(transfer_with(8, 0, false), MAI_TRANSFER_AUTO);
-    /* It is swept without gaps, but by a field loop. */
+    /* The site is accessed without gaps, but by a field loop. */
     assert_int_equal(transfer_with(8, 8, true), MAI_TRANSFER_AUTO);
 }
 
