@@ -70,7 +70,10 @@ static bool is_writable(const reader *in, const GElf_Sym *symbol)
             home.sh_flags & SHF_WRITE);
 }
 
-/* A program calls one of the first four, if the sanitizer is not linked into it. */
+/*
+ * Returns whether a symbol shows that a sanitizer is in use. If the sanitizer's runtime is not
+ * linked into the program, the program still refers to one of the first four.
+ */
 static bool is_of_sanitizer(const char *symbol)
 {
     return strcmp(symbol, "__asan_init") == 0 || strcmp(symbol, "__tsan_init") == 0 ||

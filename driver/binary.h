@@ -1,4 +1,7 @@
-/* What an ELF file says of itself. Names are printable. */
+/*
+ * Reads what an ELF file says about itself, using libelf. Control characters in names are replaced,
+ * so all of them are safe to print.
+ */
 #ifndef MAI_DRIVER_BINARY_H
 #define MAI_DRIVER_BINARY_H
 
@@ -10,15 +13,15 @@
 typedef struct binary {
     bool is_64_bit, is_program, is_library;
     bool changes_user;       /* set-user-ID or set-group-ID */
-    const char *interpreter; /* NULL if it has none */
+    const char *interpreter; /* the dynamic loader, or NULL if it has none */
     word_list needed, compilers;
-    bool has_symbols; /* beyond the dynamic ones */
+    bool has_symbols; /* it has a full symbol table, and not only dynamic symbols */
     bool defines_malloc, has_sanitizer;
-    json_t *arrays;    /* the bytes of its large writable ones, by name */
-    json_t *manifests; /* an array, of the modules that MAI compiled */
+    json_t *arrays;    /* the size in bytes of each large writable array, by name */
+    json_t *manifests; /* an array with the manifest of each module that MAI compiled */
 } binary;
 
-/* Stops the program if the file is not a whole ELF file. */
+/* Reads a file, and exits with an error if it is not a complete ELF file. */
 binary read_binary(const char *path);
 
 /*

@@ -1,4 +1,4 @@
-/* mai-cc, mai-c++ and mai-fc: the compiler, with MAI's pass and runtime. */
+/* mai-cc, mai-c++ and mai-fc run clang or flang with MAI's pass and runtime added. */
 #include "driver/options.h"
 #include "driver/stamp.h"
 
@@ -10,7 +10,7 @@
 
 #define TO_FRONT_END (MAI_FORTRAN ? "-Xflang" : "-Xclang")
 
-/* The training run may start in any directory. */
+/* The profile directory is made absolute, since the training run may start in any directory. */
 static const char *absolute(const char *path)
 {
     if (path[0] == '/')
@@ -31,8 +31,9 @@ static void add_pass(word_list *command, const options *given)
     const char *plugin = installed("lib/mai/mai-pass.so");
     add_word(command, format("-fpass-plugin=%s", plugin));
     /*
-     * The plugin is loaded once more, early enough for its options to be known. And sites are named
-     * by source location: asking for remarks makes the compiler track those, and emits nothing.
+     * The plugin is loaded a second time, early enough for its options to be recognized. Sites are
+     * named by their source locations, so we also ask for remarks: that makes the compiler track
+     * locations, without emitting anything.
      */
     if (MAI_FORTRAN) {
         add_words(command, TO_FRONT_END, "-load", TO_FRONT_END, plugin, "-Rpass=^$", NULL);
@@ -52,8 +53,9 @@ static void add_pass(word_list *command, const options *given)
 }
 
 /*
- * First on the link line, so that its malloc is found first; and kept even if nothing calls it. The
- * linker is shown MAI's own functions only, or a probe for MPI or CUDA would find our wrappers.
+ * The runtime comes first on the link line so that its malloc is found first, and it is kept even
+ * if nothing calls it. The linker sees a stub with only MAI's own functions. Otherwise a build
+ * system's test for MPI or CUDA would find our wrappers of their functions.
  */
 static void add_runtime(word_list *command)
 {
@@ -62,7 +64,7 @@ static void add_runtime(word_list *command)
         add_word(command, "-Xlinker");
     add_words(command, installed("lib/mai/link/libmai.so"), "-Wl,--pop-state", "-rpath",
               installed("lib"), NULL);
-    /* Fortran's library assigns whole arrays with these. */
+    /* Fortran's runtime library uses these functions to assign whole arrays. */
     if (MAI_FORTRAN)
         add_word(command, "-Wl,--wrap=memcpy,--wrap=memmove");
 }
@@ -79,7 +81,7 @@ static void print_help(void)
     fflush(stdout);
 }
 
-/* An installation may have come from a machine that keeps LLVM elsewhere. */
+/* Falls back to PATH, since MAI may have been built on a machine that keeps LLVM elsewhere. */
 static const char *find_compiler(void)
 {
     if (access(MAI_LLVM_BIN "/" MAI_COMPILER, X_OK) == 0)
@@ -117,7 +119,7 @@ int main(int argc, char **argv)
             add_runtime(&command);
         add_word(&command, "--end-no-unused-arguments");
     }
-    /* All that follows a -- is input. */
+    /* Everything after "--" is an input file, so our options must go before it. */
     const char **word = given.for_clang.words;
     for (; word && *word && strcmp(*word, "--") != 0; word++)
         add_word(&command, *word);

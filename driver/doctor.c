@@ -1,4 +1,7 @@
-/* mai doctor: what the runtime would find here, by the runtime's own code. */
+/*
+ * `mai doctor` reports the limit, the store and the kernel's features, and advises what to change.
+ * It calls the runtime's own code, so it finds what a program would find.
+ */
 #include "driver/command.h"
 #include "driver/subcommands.h"
 #include "os/log.h"
@@ -23,7 +26,7 @@
 
 #define LINE_BYTES (2 * MAI_MIB)
 #define DEPTH 4
-/* The test of speed ends after this many bytes or this much time, each way. */
+/* The speed test ends after this many bytes or this much time, in each direction. */
 #define TEST_BYTES (512 * MAI_MIB)
 #define TEST_TIME MAI_SECOND
 #define SLOW_DISK (200.0 * MAI_MIB)
@@ -57,7 +60,10 @@ static void report_limit(void)
                           "doctor inside the job; to set one yourself, use MAI_MAX_RSS.");
 }
 
-/* Moves up to `*count` lines through the store, and returns the bytes a second or 0. */
+/*
+ * Reads or writes up to `*count` lines, and sets `*count` to the number that it did. Returns the
+ * bytes per second, or 0 after an error.
+ */
 static double measure(mai_slot first, size_t *count, bool write, char *frames)
 {
     mai_transfer transfers[DEPTH];
@@ -97,7 +103,7 @@ static char *make_frames(void)
     char *frames = mai_reserve(DEPTH * LINE_BYTES, LINE_BYTES);
     if (!frames || mai_commit(frames, DEPTH * LINE_BYTES, true) != 0)
         die("cannot allocate %s", mai_size(DEPTH * LINE_BYTES).text);
-    /* Not zeros, which some disks do not write. */
+    /* Fill the frames with noise, because some disks do not really write zeros. */
     uint32_t noise = 1;
     for (size_t i = 0; i < DEPTH * LINE_BYTES; i++) {
         noise = noise * 1664525 + 1013904223;
@@ -140,7 +146,7 @@ static bool report_speed(mai_medium medium)
     return true;
 }
 
-/* A server that cannot be used ends the process, as it would a program. */
+/* A server that cannot be used ends this process, just as it would end a program. */
 static bool report_servers(void)
 {
     puts("Far memory");

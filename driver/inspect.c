@@ -1,4 +1,4 @@
-/* mai inspect: how a binary was built, and what MAI can do for it. */
+/* `mai inspect` tells how a binary was built, and what MAI can do for it. */
 #include "driver/binary.h"
 #include "driver/subcommands.h"
 #include "os/log.h"

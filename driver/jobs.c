@@ -35,7 +35,7 @@ static bool read_status(int pid, mai_status_file *status)
     return found;
 }
 
-/* The kernel may have cut the name within a character. */
+/* The name is made valid UTF-8, since the kernel may have truncated it within a character. */
 static void read_name(job *found)
 {
     char path[PATH_BYTES];

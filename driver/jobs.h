@@ -1,4 +1,7 @@
-/* Finds the running processes that use MAI and that this user may see. */
+/*
+ * Finds the running processes that use MAI and that this user may see. Each such process publishes
+ * its status in a memfd, which is found through /proc/PID/fd.
+ */
 #ifndef MAI_DRIVER_JOBS_H
 #define MAI_DRIVER_JOBS_H
 
@@ -15,7 +18,7 @@ typedef struct job {
 } job;
 
 typedef struct job_list {
-    job *jobs; /* to be freed */
+    job *jobs; /* the caller frees this */
     size_t count;
 } job_list;
 

@@ -1,4 +1,4 @@
-/* The mai command. */
+/* The `mai` command: its table of subcommands, and its help. */
 #include "driver/command.h"
 #include "driver/subcommands.h"
 #include "os/settings.h"
@@ -48,7 +48,7 @@ static const struct subcommand {
     {"--help", "", "Prints this.", print_help},
 };
 
-/* It is a program of its own, so that the other commands do not need libclang. */
+/* The analyzer is a separate program, so that the other subcommands do not need libclang. */
 int run_analyze(char **arguments)
 {
     const char *program = installed("lib/mai/analyze");

@@ -47,7 +47,7 @@ static const struct metric {
 static const char *const latency_bounds[MAI_LATENCY_BUCKETS] = {"1e-07",  "1e-06", "1e-05",
                                                                 "0.0001", "0.001", "+Inf"};
 
-/* A job without pools has none of their metrics. */
+/* Returns whether a job has a metric. A job without pools has none of the pool metrics. */
 static bool has(const job *it, const struct metric *metric)
 {
     bool of_pools = metric->offset - OF_POOLS(capacity_bytes) < sizeof(mai_pool_stats);
@@ -74,7 +74,7 @@ static void print_value(FILE *out, const struct metric *metric, const job *of)
         fprintf(out, "%" PRIu64, value);
 }
 
-/* The timed allocations up to the bound of a bucket. */
+/* Returns how many of the timed allocations fell in this bucket or a faster one. */
 static uint64_t count_up_to(const job *of, size_t bucket)
 {
     uint64_t count = 0;

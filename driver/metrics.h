@@ -1,4 +1,4 @@
-/* The figures of running jobs, for programs to read. */
+/* Writes the metrics of running jobs for other programs to read, as JSON or for Prometheus. */
 #ifndef MAI_DRIVER_METRICS_H
 #define MAI_DRIVER_METRICS_H
 

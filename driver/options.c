@@ -126,7 +126,7 @@ static void parse_sanitizers(options *parsed, const char *word)
     }
 }
 
-/* What the words so far have said of those to come. */
+/* The state of parsing: what the earlier arguments imply for the later ones. */
 typedef struct parser {
     options parsed;
     const char *waiting; /* the option whose operand is next */
@@ -148,7 +148,7 @@ static bool is_for_linker(const char *file)
     return strstr(file, ".so.") || (suffix && is_among(suffix, linker_suffixes));
 }
 
-/* Returns whether the word is for clang. */
+/* Parses one word, and returns whether it should be passed on to clang. */
 static bool parse_word(parser *state, const char *word)
 {
     if (state->waiting) {
@@ -179,7 +179,10 @@ static bool parse_word(parser *state, const char *word)
     return true;
 }
 
-/* A response file may be too long for a command line, so it is passed on whole where it can be. */
+/*
+ * A response file may be too long for a command line, so it is passed on unexpanded unless it
+ * contains one of MAI's options.
+ */
 static void parse_argument(parser *state, const char *argument)
 {
     word_list words = {0};

@@ -1,4 +1,4 @@
-/* Reading a clang command line, as far as MAI needs to understand it. */
+/* Parses a clang command line, as far as MAI needs to understand it. */
 #ifndef MAI_DRIVER_OPTIONS_H
 #define MAI_DRIVER_OPTIONS_H
 
@@ -7,15 +7,15 @@
 #include <stdbool.h>
 
 typedef struct options {
-    word_list for_clang; /* all but MAI's own */
+    word_list for_clang; /* all the arguments except MAI's own */
     const char *profile_generate, *profile_use, *plan;
     bool check;
     bool has_inputs;
-    bool has_sources;          /* inputs that are not for the linker alone */
-    bool preprocesses;         /* and does no more */
-    bool skips_link;           /* or links without libraries, as -r does */
-    const char *static_option; /* the one that asks for a static program, if any */
-    const char *sanitizer;     /* one that has an allocator of its own, if any */
+    bool has_sources;          /* some input is compiled, and not only linked */
+    bool preprocesses;         /* it only preprocesses */
+    bool skips_link;           /* it does not link, or links without libraries as -r does */
+    const char *static_option; /* the option that asks for a static program, or NULL */
+    const char *sanitizer;     /* an enabled sanitizer that replaces malloc, or NULL */
     bool asks_for_help;
 } options;
 

@@ -1,4 +1,7 @@
-/* mai run. It becomes the command, whose exit status and signals are therefore its own. */
+/*
+ * `mai run` starts a command with the runtime preloaded. It replaces itself with the command by
+ * exec, so the exit status and the signals are the command's own.
+ */
 #include "driver/binary.h"
 #include "driver/command.h"
 #include "driver/subcommands.h"
@@ -15,7 +18,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* As a shell has them. */
+/* The exit statuses that a shell uses for these failures. */
 #define CANNOT_EXECUTE 126
 #define NOT_FOUND 127
 
@@ -31,15 +34,15 @@ static void preload_runtime(void)
     if (strpbrk(runtime, ":;$"))
         die("the loader cannot take the path %s; install MAI where there is no ':', ';' or '$'",
             runtime);
-    /* LD_PRELOAD is split at spaces too. */
+    /* The loader also splits LD_PRELOAD at spaces, so such a path goes in LD_LIBRARY_PATH. */
     if (strchr(runtime, ' '))
         prepend("LD_LIBRARY_PATH", installed("lib"));
     prepend("LD_PRELOAD", strchr(runtime, ' ') ? strrchr(runtime, '/') + 1 : runtime);
     setenv("MAI_ENABLE", "1", 1);
 }
 
-/* It is run all the same, since it may start others that can be preloaded. */
-static void warn_if_out_of_reach(const char *name)
+/* This only warns, because the command may start other programs that can be preloaded. */
+static void warn_if_not_preloadable(const char *name)
 {
     int fd = open(find_program(name), O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     struct stat info;
@@ -63,7 +66,10 @@ static bool take_profile_option(char ***arguments)
     return generate || use;
 }
 
-/* A fault shows now, and not at the end of a long run or in each process of it. */
+/*
+ * Checks the profile options now, so that a mistake is not reported only at the end of a long run,
+ * or once by each of its processes.
+ */
 static void check_profiles(void)
 {
     const char *directory = mai_settings.profile_generate;
@@ -74,13 +80,13 @@ static void check_profiles(void)
     if (directory && access(format("%s/.", directory), W_OK) != 0)
         die("cannot write profiles to %s: %s", directory, strerror(errno));
     mai_profile profile = {0};
-    mai_profile_error fault;
-    if (mai_settings.profile_use && !mai_profile_load(&profile, mai_settings.profile_use, &fault))
-        die("%s", fault.text);
+    mai_profile_error problem;
+    if (mai_settings.profile_use && !mai_profile_load(&profile, mai_settings.profile_use, &problem))
+        die("%s", problem.text);
     mai_profile_free(&profile);
 }
 
-/* The command may start others from another directory. */
+/* Paths are exported as absolute, since the command may start programs in other directories. */
 static void export_path(const char *variable, const char *absolute)
 {
     if (absolute)
@@ -107,7 +113,7 @@ int run_command(char **arguments)
     export_path("MAI_PROFILE_GENERATE", mai_settings.profile_generate);
     export_path("MAI_PROFILE_USE", mai_settings.profile_use);
     preload_runtime();
-    warn_if_out_of_reach(*command);
+    warn_if_not_preloadable(*command);
     execvp(*command, command);
     int error = errno;
     mai_log("cannot run %s: %s", *command, strerror(error));

@@ -1,4 +1,4 @@
-/* mai settings, and the options that stand for settings. */
+/* `mai settings`, and the command-line options that set MAI_* settings. */
 #include "os/settings.h"
 #include "driver/command.h"
 #include "driver/subcommands.h"

@@ -8,7 +8,7 @@
 
 #define HEADER "share/mai/stamp.h"
 
-/* What cannot be read is the pass's to complain of. */
+/* A file that cannot be read is ignored here, because the pass reports that error. */
 static uint64_t digest_file(const char *path, uint64_t digest)
 {
     char block[BUFSIZ];
@@ -44,7 +44,7 @@ void add_stamp(word_list *command, const options *given)
     add_word(command, "--start-no-unused-arguments");
     add_dependency(command, installed(HEADER));
     for (size_t i = 0; i < sizeof inputs / sizeof *inputs; i++) {
-        /* A directory stands for its files: make would stop at one that had been removed. */
+        /* A directory is listed instead of its files, since make would fail if one were removed. */
         if (inputs[i])
             add_dependency(command, inputs[i]);
         if (inputs[i] && given->preprocesses)

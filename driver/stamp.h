@@ -1,13 +1,14 @@
 /*
- * Makes builds depend on what clang knows nothing of: the profile, the plan, and where training
- * writes. Build tools learn of them from the dependency file, and caches from the preprocessor.
+ * Makes a build depend on the inputs that clang does not know about: the profile, the plan, and the
+ * directory that training writes to. Build tools learn of them from the dependency file. Compiler
+ * caches learn of them from a hash, the stamp, that is added to the preprocessor's output.
  */
 #ifndef MAI_DRIVER_STAMP_H
 #define MAI_DRIVER_STAMP_H
 
 #include "driver/options.h"
 
-/* After the user's own options, because a precompiled header must be the first -include. */
+/* Call this after the user's options, because a precompiled header must be the first -include. */
 void add_stamp(word_list *command, const options *given);
 
 #endif

@@ -16,7 +16,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* For a launcher such as mpirun to end what it has started. */
+/* The time between SIGTERM and SIGKILL, in which a launcher such as mpirun can end its ranks. */
 #define GRACE_SECONDS 3
 #define SIGNALLED 128
 
@@ -30,7 +30,10 @@ static void clean_up(void)
     rmdir(directory);
 }
 
-/* In the working directory, which ranks on other nodes are likelier to see than any other. */
+/*
+ * Makes a temporary directory in the working directory, which ranks on other nodes are more likely
+ * to see than any other.
+ */
 static void prepare(void)
 {
     char *made = mkdtemp(format("%s", "mai-tune-XXXXXX"));
@@ -45,7 +48,7 @@ static void prepare(void)
     setenv("MAI_SECTION_LOG", log_file, 1);
 }
 
-/* In a process group of its own. */
+/* Starts the command in a process group of its own. */
 static pid_t start(char **command, const sigset_t *mask)
 {
     posix_spawn_file_actions_t files;
@@ -72,7 +75,10 @@ static double now(void)
     return (double)mai_now() / (double)MAI_SECOND;
 }
 
-/* Returns SIGCHLD once it has ended, still to be reaped; another of `signals`; or 0 in time. */
+/*
+ * Waits for the child, without reaping it. Returns SIGCHLD if it has ended, another of `signals` if
+ * that came first, or 0 if the deadline has passed.
+ */
 static int await(pid_t child, const sigset_t *signals, double deadline)
 {
     for (;;) {

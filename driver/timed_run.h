@@ -1,10 +1,15 @@
-/* One timed run of a command under a plan. */
+/*
+ * Runs a command once under a plan, for `mai tune`, and measures its time and each section's cost.
+ */
 #ifndef MAI_DRIVER_TIMED_RUN_H
 #define MAI_DRIVER_TIMED_RUN_H
 
 #include "profiles/plan.h"
 
-/* Of the process in which it was largest; the costs are of all. */
+/*
+ * The measurements of one section. The size is the largest in any of the command's processes, and
+ * the costs are summed over all of them.
+ */
 typedef struct measured_section {
     uint64_t peak_bytes, misses, stall_ns;
 } measured_section;
@@ -17,8 +22,9 @@ typedef struct timed_run {
 } timed_run;
 
 /*
- * Runs it with no input and without showing its output, and ends it and all that it has started
- * after `most_seconds`. If this process is told to stop meanwhile, it does that and exits.
+ * Runs the command with no input and with its output hidden. After `most_seconds` it ends the
+ * command and everything that the command has started. If this process is told to stop meanwhile,
+ * it ends them in the same way and exits.
  */
 timed_run run_timed(char **command, const mai_plan *plan, double most_seconds);
 

@@ -1,4 +1,4 @@
-/* mai top: the running jobs, as a table, as JSON or for Prometheus. */
+/* `mai top` shows the running jobs as a table, as JSON, or in the format of Prometheus. */
 #include "driver/command.h"
 #include "driver/jobs.h"
 #include "driver/metrics.h"
@@ -130,7 +130,7 @@ int run_top(char **arguments)
     umask(S_IRWXG | S_IRWXO);
 
     view shown = {.now = find_jobs()};
-    /* The table has rates, which take two looks. */
+    /* The table shows rates, which need two readings with a pause between them. */
     uint64_t pause_ns = asked.print != print_table ? 0 : repeats ? FIRST_INTERVAL : interval_ns;
     for (;; pause_ns = interval_ns) {
         uint64_t start = mai_now();

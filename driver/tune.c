@@ -1,4 +1,9 @@
-/* mai tune: tries changes to the section that costs most, and keeps those that are faster. */
+/*
+ * `mai tune` improves a plan by hill climbing. It times the command under the plan, applies one
+ * change from `changes` to the section that cost most, and times the command again. A change is
+ * kept if the command is clearly faster, and undone otherwise. That repeats until the runs, the
+ * time or the changes are used up.
+ */
 #include "driver/command.h"
 #include "driver/subcommands.h"
 #include "driver/timed_run.h"
@@ -14,12 +19,12 @@
 #include <sys/stat.h>
 
 #define DEFAULT_RUNS 20
-/* A change must beat the best plan's fastest run by this much, twice. */
+/* A change is kept if CONFIRMATIONS runs each take less than FASTER times the best time so far. */
 #define FASTER 0.97
 #define CONFIRMATIONS 2
-/* A trial is stopped when it has taken this many times as long as the best, and a second more. */
+/* A run is stopped when it has taken this many times as long as the best, plus one second. */
 #define TIMEOUT_FACTOR 1.5
-/* A miss on a table is not timed; it takes about this long. */
+/* Misses in a random section are not timed, so each is assumed to take this long. */
 #define MISS_NS 50000
 #define STEP 4
 #define TYPICAL_PREFETCH 8
@@ -27,7 +32,7 @@
 typedef struct tuner {
     char **command;
     const char *output;
-    double runs, seconds; /* the most */
+    double runs, seconds; /* the limits on the number of runs and their total time */
     size_t runs_done;
     double seconds_used;
     mai_plan *plan;
@@ -35,7 +40,7 @@ typedef struct tuner {
     unsigned tried[MAI_MAX_PLANNED_SECTIONS]; /* a bit for each change */
 } tuner;
 
-/* Each of these returns what it did, or NULL if it does not apply. */
+/* Each change returns a description of what it did, or NULL if it does not apply. */
 
 static const char *make_resident(mai_section_plan *section, size_t bytes)
 {
@@ -56,7 +61,7 @@ static const char *swap_associativity(mai_section_plan *section, size_t bytes)
     return mai_structure_names[section->structure];
 }
 
-static const char *make_ring(mai_section_plan *section, size_t bytes)
+static const char *make_streaming(mai_section_plan *section, size_t bytes)
 {
     (void)bytes;
     if (section->structure == MAI_STRUCTURE_RING)
@@ -119,11 +124,11 @@ static const char *free_share(mai_section_plan *section, size_t bytes)
     return fixed ? "an automatic share" : NULL;
 }
 
-/* In the order of what they are likely to gain. */
+/* The changes to try, starting with those that are likely to gain most. */
 static const struct change {
     const char *(*apply)(mai_section_plan *section, size_t bytes);
     mai_decision decision;
-    bool repeats; /* if it was kept */
+    bool repeats; /* try it again if it was kept */
 } changes[] = {
     {free_share, MAI_DECIDE_SHARE, false},
     {make_resident, MAI_DECIDE_STRUCTURE, false},
@@ -133,7 +138,7 @@ static const struct change {
     {shorten_prefetch, MAI_DECIDE_PREFETCH, true},
     {widen_line, MAI_DECIDE_LINE, true},
     {narrow_line, MAI_DECIDE_LINE, true},
-    {make_ring, MAI_DECIDE_STRUCTURE, false},
+    {make_streaming, MAI_DECIDE_STRUCTURE, false},
 };
 
 static timed_run run(tuner *tune, const char *what, double most_seconds)
@@ -153,7 +158,7 @@ static bool has_time_for(const tuner *tune, size_t runs)
            tune->seconds_used + (double)runs * tune->best.seconds <= tune->seconds;
 }
 
-/* The first run may only have been warming the caches. */
+/* Times the unchanged plan twice, because the first run may only have warmed the caches. */
 static void measure_baseline(tuner *tune)
 {
     for (size_t i = 0; i == 0 || (i < CONFIRMATIONS && has_time_for(tune, 1)); i++) {
@@ -197,7 +202,10 @@ static void try_change(tuner *tune, size_t index, size_t which)
     save_plan(tune->plan, tune->output);
 }
 
-/* The costliest section that has a change left to try, in turns; or false. */
+/*
+ * Chooses the costliest section that has a change left to try. A section's cost is divided by the
+ * rank of its next change, so that sections take turns. Returns false if there is none.
+ */
 static bool choose(const tuner *tune, size_t *index, size_t *which)
 {
     double best = 0;

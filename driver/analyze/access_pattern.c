@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #define LARGEST_STRIDE 256
-/* How many variables are followed back to what they were initialized with. */
+/* The longest chain of variables that is followed back through their initializers. */
 #define MOST_DEPTH 6
 
 const char *const access_pattern_names[ACCESS_COUNT] = {

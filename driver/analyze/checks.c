@@ -30,11 +30,12 @@ static bool is_small(CXCursor array)
            clang_Type_getSizeOf(type) < LARGE_STACK_ARRAY;
 }
 
-static void check_column_walk(CXCursor subscript, const loop *inner)
+static void check_column_access(CXCursor subscript, const loop *inner)
 {
     for (const loop *outer = inner->outer; outer; outer = outer->outer) {
         if (pattern_of_element(subscript, outer) != ACCESS_SEQUENTIAL)
             continue;
+        /* The rule's public name for access down a column is "column-walk". */
         note_warning(subscript, "column-walk",
                      format("'%s' walks down a column, and uses little of each page; interchange "
                             "the loops over '%s' and '%s', or tile them",
@@ -44,7 +45,7 @@ static void check_column_walk(CXCursor subscript, const loop *inner)
     }
 }
 
-/* It belongs to the innermost loop in which it moves. */
+/* A subscript is attributed to the innermost loop in which its index changes. */
 static void check_subscript(CXCursor subscript, const loop *in)
 {
     CXCursor array = array_of(subscript);
@@ -55,7 +56,7 @@ static void check_subscript(CXCursor subscript, const loop *in)
             continue;
         note_use(in->statement, holder, source_of(array), access_pattern_names[pattern]);
         if (pattern == ACCESS_ACROSS_ROWS)
-            check_column_walk(subscript, in);
+            check_column_access(subscript, in);
         return;
     }
 }

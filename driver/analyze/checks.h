@@ -1,4 +1,7 @@
-/* Goes through a parsed file, and notes its findings. System headers are left out. */
+/*
+ * Visits a parsed file, and records its allocation sites, its loops, and warnings about code that
+ * runs badly with tiered memory. System headers are skipped.
+ */
 #ifndef MAI_DRIVER_ANALYZE_CHECKS_H
 #define MAI_DRIVER_ANALYZE_CHECKS_H
 

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Objects, by holder; each entry of the last two is an object too. */
+/* JSON objects used as maps. `flows` and `uses` map each holder to another such object. */
 static json_t *sites, *flows, *uses;
 static json_t *warnings;
 
@@ -17,7 +17,7 @@ static json_t *member(json_t **object, const char *key)
     return json_object_get(*object, key);
 }
 
-/* Adds a record with the cursor's place, under that place and `detail`. */
+/* Adds a record with the cursor's source location. Its key is that location and `detail`. */
 static json_t *record_at(json_t **object, CXCursor at, const char *detail)
 {
     CXFile file;
@@ -86,7 +86,10 @@ static json_t *in_order(json_t *records)
     return sorted;
 }
 
-/* Keys that are added to an object come later in its iteration. */
+/*
+ * Returns the loops over every holder that this one flows to. `reached` is its own work list,
+ * because keys that are added to an object come later in its iteration.
+ */
 static json_t *loops_over(const char *holder)
 {
     json_t *reached = json_pack("{sb}", holder, true);

@@ -10,7 +10,7 @@
 
 static const struct allocator {
     const char *name;
-    unsigned size; /* the argument */
+    unsigned size; /* the index of the argument that gives the size */
 } allocators[] = {
     {"malloc", 0},   {"valloc", 0},        {"calloc", 1},         {"realloc", 1},
     {"memalign", 1}, {"aligned_alloc", 1}, {"posix_memalign", 2},
@@ -61,7 +61,7 @@ static bool is_vector(CXCursor cursor)
     return strcmp(name_of(clang_getTypeDeclaration(type)), "vector") == 0;
 }
 
-/* The vector whose method is called, or a null cursor. */
+/* Returns the vector whose method is called, or a null cursor. */
 static CXCursor vector_of(CXCursor call)
 {
     CXCursor method = child_of(call, 0);
@@ -149,7 +149,7 @@ static void follow_variable(CXCursor variable)
     follow_initializer(variable, variable, clang_Cursor_getVarDeclInitializer(variable));
 }
 
-/* Each member that a constructor initializes is followed by its initializer. */
+/* Among a constructor's children, each initialized member is followed by its initializer. */
 static void follow_constructor(CXCursor constructor)
 {
     CXCursor child;

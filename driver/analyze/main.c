@@ -1,4 +1,4 @@
-/* mai analyze: parses the sources that it is given, or those of a compilation database. */
+/* `mai analyze` parses the sources that it is given, or those in a compilation database. */
 #include "driver/analyze/checks.h"
 #include "driver/analyze/findings.h"
 #include "driver/analyze/print.h"
@@ -26,7 +26,10 @@ static bool is_source(const char *path)
     return known;
 }
 
-/* An option that only another compiler knows is an error too, but with no place. */
+/*
+ * Prints the errors, and returns whether there were any. An error without a location is ignored
+ * unless it is fatal, since it may be about an option that only another compiler knows.
+ */
 static bool report_errors(CXTranslationUnit unit)
 {
     bool any = false;
@@ -46,7 +49,10 @@ static bool report_errors(CXTranslationUnit unit)
     return any;
 }
 
-/* `options` name the source too. libclang would hide the loops of OpenMP regions. */
+/*
+ * `options` includes the source file. -fopenmp is removed, because libclang would hide the loops
+ * inside OpenMP regions.
+ */
 static void analyze(const char *source, const word_list *options)
 {
     word_list command = {0};

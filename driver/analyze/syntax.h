@@ -1,4 +1,4 @@
-/* Conveniences over libclang's cursors. Strings are never freed. */
+/* Helpers for libclang's cursors. The strings that they return are never freed. */
 #ifndef MAI_DRIVER_ANALYZE_SYNTAX_H
 #define MAI_DRIVER_ANALYZE_SYNTAX_H
 
@@ -9,19 +9,19 @@
 
 const char *string_of(CXString text);
 const char *name_of(CXCursor cursor);
-/* As it is in the source, on one line. */
+/* Returns a cursor's source text, on one line. */
 const char *source_of(CXCursor cursor);
 
-/* A negative index counts from the end. Returns a null cursor if there is none. */
+/* Returns a child, or a null cursor if there is none. A negative index counts from the end. */
 CXCursor child_of(CXCursor parent, int index);
 
-/* Without parentheses and casts. */
+/* Returns an expression without its surrounding parentheses and casts. */
 CXCursor bare(CXCursor expression);
 
-/* The variable or field that an expression names, or else a null cursor. */
+/* Returns the variable or field that an expression names, or a null cursor. */
 CXCursor variable_of(CXCursor expression);
 
-/* For a[i] and a call of operator[]. Returns false for anything else. */
+/* Splits a[i], or a call of operator[], into its two parts. Returns false for anything else. */
 bool split_subscript(CXCursor expression, CXCursor *base, CXCursor *index);
 
 bool constant_of(CXCursor expression, long long *value);

@@ -56,8 +56,8 @@ bool serve_client(client *it)
         return false;
     }
     it->member.request = request;
-    it->heard_at = mai_now();
-    /* One that does not read its answers just misses some. */
+    it->last_request_at = mai_now();
+    /* The socket does not block, so a client that does not read its answers just misses some. */
     mai_grant grant = {MAI_PROTOCOL_MAGIC, it->member.grant};
     return !it->member.has_grant || send(it->fd, &grant, sizeof grant, MSG_NOSIGNAL) >= 0 ||
            errno == EAGAIN;
@@ -74,8 +74,9 @@ static int by_limit(const void *a, const void *b)
 }
 
 /*
- * A client that is silent gets nothing. Its frames count as any other memory in use, and its soft
- * memory as idle: the kernel takes that when the others grow into it.
+ * Divides the memory under one limit. A client that has gone silent gets no grant. Its frames count
+ * like any other memory in use. Its soft memory counts as idle, because the kernel takes that when
+ * the other clients grow.
  */
 static void review_limit(client **clients, size_t count, member **members)
 {
@@ -83,17 +84,18 @@ static void review_limit(client **clients, size_t count, member **members)
     size_t limit = first->limited ? first->cgroup.limit : mai_machine_memory();
     size_t used = first->limited ? mai_cgroup_unreclaimable(&first->cgroup)
                                  : mai_less(limit, mai_machine_spare());
-    size_t heard = 0;
+    size_t active = 0;
     for (size_t i = 0; i < count; i++) {
         member *it = &clients[i]->member;
-        if (clients[i]->heard_at == 0 || mai_now() - clients[i]->heard_at > MAI_PROTOCOL_TIMEOUT) {
+        if (clients[i]->last_request_at == 0 ||
+            mai_now() - clients[i]->last_request_at > MAI_PROTOCOL_TIMEOUT) {
             it->has_grant = false;
             continue;
         }
-        members[heard++] = it;
+        members[active++] = it;
         used = mai_less(used, it->request.hard);
     }
-    divide(members, heard, mai_less(limit, used + mai_memory_margin(limit)));
+    divide(members, active, mai_less(limit, used + mai_memory_margin(limit)));
 }
 
 void review_clients(client **clients, size_t count)

@@ -1,11 +1,22 @@
+/*
+ * Each step of the division does four things:
+ *
+ * 1. It clamps each grant between the least that its member needs and the most that it would use.
+ * 2. If the grants exceed the pool, it cuts them in proportion.
+ * 3. If some of the pool is left, it spreads that evenly over the members that want more.
+ * 4. It moves a little memory from members that gain least from a byte to those that gain most.
+ */
 #include "driver/coordinator/division.h"
 
 #include <stdlib.h>
 
-/* A step moves at most this part of an even share, and only for a gain that is so much higher. */
+/*
+ * A step moves at most 1/STEP_FRACTION of an even share, and only to a member whose gain is more
+ * than MARGIN times the donor's.
+ */
 #define STEP_FRACTION 16
 #define MARGIN 1.15
-/* A party has used its grant if no more than this, or an eighth, is left of it. */
+/* A member has used its grant if at most this much, or an eighth of the grant, is unused. */
 #define UNUSED_BYTES (6 * MAI_MIB)
 
 static size_t least_of(const member *it)
@@ -26,7 +37,10 @@ static size_t part_of(size_t whole, size_t numerator, size_t denominator)
     return denominator > 0 ? (size_t)((unsigned __int128)whole * numerator / denominator) : 0;
 }
 
-/* In proportion: first to what each has above its least, and then to that. */
+/*
+ * Cuts the grants in proportion until they fit the pool. It first cuts what each member has above
+ * its minimum, and cuts the minimums only if that is not enough.
+ */
 static void cut_to(member **members, size_t count, size_t pool)
 {
     size_t sum = sum_of_grants(members, count);
@@ -41,7 +55,7 @@ static void cut_to(member **members, size_t count, size_t pool)
     }
 }
 
-/* Evenly. Each round shares out again what the modest have left over. */
+/* Divides the surplus evenly. Each round divides again what satisfied members did not take. */
 static void distribute(member **members, size_t count, size_t surplus)
 {
     for (size_t unsatisfied = count; unsatisfied > 0 && surplus >= unsatisfied;) {
@@ -63,14 +77,14 @@ static int by_gain(const void *a, const void *b)
     return (first > second) - (first < second);
 }
 
-/* One that has not yet used its last step cannot tell what that was worth. */
+/* A member that has not used its last increase cannot yet tell what that was worth. */
 static bool wants_more(const member *it)
 {
     return it->grant < it->request.demand &&
            mai_less(it->grant, it->request.held) <= mai_max(UNUSED_BYTES, it->grant / 8);
 }
 
-/* The one that gains least gives to the one that gains most, the next to the next, and so on. */
+/* The member that gains least gives to the one that gains most, and so on towards the middle. */
 static void climb(member **members, size_t count, size_t pool)
 {
     qsort((void *)members, count, sizeof(member *), by_gain);
@@ -98,7 +112,10 @@ void divide(member **members, size_t count, size_t pool)
 {
     for (size_t i = 0; i < count; i++) {
         member *it = members[i];
-        /* One that has saved nothing yet would never get started beside those that gain. */
+        /*
+         * A new member starts with at least an even share. It has measured no gain yet, so it could
+         * never win memory from the others.
+         */
         size_t grant = it->has_grant ? it->grant : mai_max(it->request.held, pool / count);
         it->grant = mai_clamp(grant, least_of(it), it->request.demand);
         it->has_grant = true;

@@ -1,4 +1,4 @@
-/* The division of one limit's memory among the clients under it, by hill climbing. */
+/* Divides the memory under one limit among the clients under it, by hill climbing. */
 #ifndef MAI_DRIVER_COORDINATOR_DIVISION_H
 #define MAI_DRIVER_COORDINATOR_DIVISION_H
 
@@ -7,10 +7,10 @@
 typedef struct member {
     mai_memory_request request;
     size_t grant;
-    bool has_grant; /* it has had a grant */
+    bool has_grant; /* false until its first grant, and again after it has gone silent */
 } member;
 
-/* Takes one step. The grants add up to no more than `pool`. It reorders the list. */
+/* Updates the grants by one step, so that they add up to at most `pool`. It reorders the list. */
 void divide(member **members, size_t count, size_t pool);
 
 #endif

@@ -1,4 +1,4 @@
-/* mai coordinator: its socket and its loop. */
+/* `mai coordinator`: the socket that it listens on, and its main loop. */
 #include "driver/command.h"
 #include "driver/coordinator/clients.h"
 #include "driver/subcommands.h"
@@ -34,7 +34,7 @@ static int open_socket(void)
     return fd;
 }
 
-/* A coordinator that was killed leaves its socket behind. Nothing else is ever removed. */
+/* Removes the socket that a killed coordinator has left behind, and never any other file. */
 static void remove_if_stale(const struct sockaddr_un *address, socklen_t length)
 {
     struct stat info;
@@ -63,11 +63,11 @@ static int start_listening(void)
     return fd;
 }
 
-/* When there is no room, one that has never said anything makes way. */
+/* Makes room for a new client by dropping one that has never sent a request. */
 static void drop_silent_client(void)
 {
     for (size_t i = 0; i < client_count; i++) {
-        if (clients[i]->heard_at == 0) {
+        if (clients[i]->last_request_at == 0) {
             drop_client(clients[i]);
             clients[i] = clients[--client_count];
             return;
@@ -75,7 +75,7 @@ static void drop_silent_client(void)
     }
 }
 
-/* Returns false if the listener should be left alone for a while. */
+/* Accepts one client. Returns false if there is no room, so that accepting should pause. */
 static bool accept_one(int listener)
 {
     if (client_count == MOST_CLIENTS)

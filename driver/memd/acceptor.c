@@ -8,7 +8,7 @@
 #include <stdio.h>
 #include <string.h>
 
-/* A client whose challenge has been displaced asks for another. */
+/* The oldest challenge is overwritten when there are more. Its client just asks for another. */
 #define OPEN_CHALLENGES 4096
 
 static struct challenge {
@@ -28,7 +28,7 @@ static mai_greeting make_challenge(void)
     return greeting;
 }
 
-/* Each is good once, so a greeting that was overheard cannot be used again. */
+/* Each challenge is valid once, so a greeting that was overheard cannot be replayed. */
 static bool use_challenge(const uint8_t *nonce)
 {
     for (struct challenge *it = challenges; it < challenges + OPEN_CHALLENGES; it++) {
@@ -40,7 +40,7 @@ static bool use_challenge(const uint8_t *nonce)
     return false;
 }
 
-/* At most once a second, or a stranger could fill the log. */
+/* Logs at most once a second, so that a peer without the token cannot fill the log. */
 static void log_wrong_token(const struct fi_info *request)
 {
     static uint64_t quiet_until;
@@ -52,7 +52,7 @@ static void log_wrong_token(const struct fi_info *request)
     mai_log("%s was refused: it has another token", host);
 }
 
-/* Returns MAI_GREETING_WELCOME if a tenant has taken the request, and else why it is refused. */
+/* Returns MAI_GREETING_WELCOME if a session has taken the request, or else the refusal. */
 static mai_greeting_kind authenticate(const connect_request *attempt, size_t most_clients)
 {
     const mai_greeting *greeting = &attempt->greeting;

@@ -1,4 +1,8 @@
-/* The door: the server's side of trust.h. Only who has proved the token gets a tenant's thread. */
+/*
+ * The acceptor handles connection requests. It is the server's side of the handshake in
+ * store/far/auth.h. Only a client that has proved that it has the token gets a session and a
+ * thread.
+ */
 #ifndef MAI_DRIVER_MEMD_ACCEPTOR_H
 #define MAI_DRIVER_MEMD_ACCEPTOR_H
 

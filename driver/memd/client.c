@@ -5,7 +5,7 @@
 
 #include <errno.h>
 
-/* The client hangs up after half its patience without an answer. */
+/* A worker gets a third of the timeout, because the client disconnects after half of it. */
 #define DEADLINES_PER_TIMEOUT 3
 
 bool client_open(client *it, const mai_greeting *greeting)

@@ -1,4 +1,4 @@
-/* What the server has of a client, and what each of its requests does. */
+/* The server's state for one client, and the code that carries out each kind of request. */
 #ifndef MAI_DRIVER_MEMD_CLIENT_H
 #define MAI_DRIVER_MEMD_CLIENT_H
 
@@ -14,11 +14,14 @@ typedef struct client {
     bool leaving;
 } client;
 
-/* It starts as zeros, and must be closed even if this fails. */
+/* Initializes a client that is all zeros. It must be closed even if this fails. */
 bool client_open(client *it, const mai_greeting *greeting);
 void client_close(client *it);
 
-/* Carries out a request that mai_decode has accepted. `payload` has room for any reply's. */
+/*
+ * Carries out a request that mai_decode has accepted, and returns the reply's header. `payload`
+ * must have room for the largest payload.
+ */
 mai_header client_answer(client *it, const mai_message *request, char *payload);
 
 #endif

@@ -1,4 +1,10 @@
-/* mai-memd: the server that holds the cold lines of programs on other nodes. */
+/*
+ * mai-memd is the server that holds the cold lines of programs on other nodes.
+ *
+ * The main thread accepts connections (acceptor.h). Each client gets a session with a thread of its
+ * own (session.h). That thread receives requests (request_queue.h) and carries them out (client.h)
+ * on the client's memory (session_memory.h). Offloaded loops run in a separate process (runner.h).
+ */
 #include "driver/command.h"
 #include "driver/memd/acceptor.h"
 #include "driver/memd/options.h"
@@ -11,7 +17,7 @@
 #include <sys/prctl.h>
 #include <sys/resource.h>
 
-/* For a client's connection, queues, memory and worker, with some to spare. */
+/* The descriptors for one client's connection, queues, memory and worker, with some to spare. */
 #define DESCRIPTORS_EACH 24
 
 static size_t most_clients(void)
@@ -24,7 +30,10 @@ static size_t most_clients(void)
     return mai_less(limit.rlim_cur / DESCRIPTORS_EACH, 1);
 }
 
-/* Its clients would all be lost with it. */
+/*
+ * Warns if the server could be killed for its memory use, since all its clients would lose their
+ * data.
+ */
 static void check_capacity(void)
 {
     size_t limit = mai_min(mai_memory_limit()->hard_bytes, mai_machine_memory());
@@ -35,12 +44,12 @@ static void check_capacity(void)
 
 static void check_provider(void)
 {
-    mai_channel probe = {0};
+    mai_channel temporary = {0};
     char name[MAI_NAME_BYTES];
-    int error = mai_channel_open(&probe, options.provider, options.listen.host, name);
+    int error = mai_channel_open(&temporary, options.provider, options.listen.host, name);
     if (error != 0)
         die("cannot use --provider %s: %s", options.provider, mai_fabric_error(error));
-    mai_channel_close(&probe);
+    mai_channel_close(&temporary);
 }
 
 int main(int argc, char **argv)
@@ -48,7 +57,7 @@ int main(int argc, char **argv)
     (void)argc;
     read_options(argv + 1);
     mai_auth_read_token(options.token_file);
-    /* It has the token and its clients' data. */
+    /* Forbid core dumps and tracing, because this process has the token and its clients' data. */
     prctl(PR_SET_DUMPABLE, 0);
     signal(SIGPIPE, SIG_IGN);
     mai_auth_load();

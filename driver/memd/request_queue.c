@@ -42,10 +42,10 @@ int request_queue_open(request_queue *queue, const client *served)
 static const char *take_request(request_queue *queue, const mai_operation *operation, size_t bytes)
 {
     mai_message request;
-    const char *fault =
+    const char *problem =
         mai_decode(mai_incoming(queue->buffers, operation->number), bytes, queue->secret, &request);
-    if (fault)
-        return fault;
+    if (problem)
+        return problem;
     struct reply_slot *slot = &queue->slots[request.head.slot];
     if (request.head.kind == MAI_REPLY || slot->waiting || slot->unsent ||
         (int32_t)(request.head.sequence - slot->sequence) < (slot->bytes == 0))
@@ -79,18 +79,18 @@ static int send_reply(request_queue *queue, const client *served, struct reply_s
     return error == -EAGAIN ? 0 : error;
 }
 
-int request_queue_progress(request_queue *queue, client *served, const char **fault)
+int request_queue_progress(request_queue *queue, client *served, const char **problem)
 {
     mai_operation *operation;
     size_t bytes;
     int result = mai_channel_complete(served->channel, &operation, &bytes);
     if (result == -EMSGSIZE)
-        *fault = "it is too long";
+        *problem = "it is too long";
     else if (result > 0 && operation->kind == MAI_OPERATION_SEND)
         queue->slots[operation->number].in_use = false;
     else if (result > 0)
-        *fault = take_request(queue, operation, bytes);
-    int error = *fault ? -EBADMSG : (result < 0 ? result : 0);
+        *problem = take_request(queue, operation, bytes);
+    int error = *problem ? -EBADMSG : (result < 0 ? result : 0);
     for (struct reply_slot *slot = queue->slots;
          error == 0 && slot < queue->slots + MAI_MESSAGE_SLOTS; slot++) {
         if (slot->waiting && !slot->in_use)

@@ -13,7 +13,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* Returns an errno value. The worker closes what else it inherits. */
+/* Returns 0 or an errno value. The worker itself closes any other descriptors that it inherits. */
 static int spawn(runner *it, int socket, int file)
 {
     posix_spawn_file_actions_t actions;
@@ -23,7 +23,7 @@ static int spawn(runner *it, int socket, int file)
     posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, "/dev/null", O_WRONLY, 0);
     char *arguments[] = {"mai-memd-worker", NULL};
     char *environment[] = {NULL, NULL};
-    /* LLVM may be where only this leads. */
+    /* Only LD_LIBRARY_PATH is passed on, since the worker may need it to find LLVM. */
     for (char **setting = environ; *setting; setting++) {
         if (strncmp(*setting, "LD_LIBRARY_PATH=", strlen("LD_LIBRARY_PATH=")) == 0)
             environment[0] = *setting;
@@ -48,7 +48,7 @@ static int start(runner *it, const session_memory *memory)
     return -error;
 }
 
-/* Returns the status with which it has ended. */
+/* Kills the worker, and returns its wait status. */
 static int end_worker(runner *it)
 {
     int status = 0;
@@ -79,7 +79,10 @@ static void report_death(runner *it, const char *cause, worker_reply *reply)
                  WEXITSTATUS(status));
 }
 
-/* Nothing that the worker says or does is trusted, so between orders it is stopped. */
+/*
+ * Sends a request to the worker and waits for the reply. Nothing that the worker says or does is
+ * trusted, so it is kept stopped between requests.
+ */
 static void call_worker(runner *it, const session_memory *memory, const mai_message *request,
                         worker_reply *reply)
 {
@@ -93,14 +96,17 @@ static void call_worker(runner *it, const session_memory *memory, const mai_mess
         report_death(it, "has taken too long", reply);
     else if (!sent || recv(it->socket, reply, sizeof *reply, MSG_DONTWAIT) != sizeof *reply)
         report_death(it, NULL, reply);
-    else if (session_memory_is_overgrown(memory))
+    else if (session_memory_is_over_quota(memory))
         report_death(it, "has used memory that was not taken", reply);
     else
         kill(it->worker, SIGSTOP);
     reply->text[sizeof reply->text - 1] = '\0';
 }
 
-/* The range of a unit that is written. It is empty but for the first strand to write each unit. */
+/*
+ * The range of a unit that a call writes. There is one for each operand, but only that of the first
+ * operand to write each unit is filled in.
+ */
 typedef struct written {
     const char *unit;
     size_t from, to;

@@ -1,3 +1,9 @@
+/*
+ * The acceptor leaves a connection request in the session's `pending` field, and wakes the
+ * session's thread. That thread does everything else. It serves requests, handles the connection's
+ * events, and replaces its connection when a new one is pending. When it has nothing to do, it
+ * sleeps and counts the time. After too long a silence it frees the session and exits.
+ */
 #include "driver/memd/session.h"
 
 #include "driver/memd/options.h"
@@ -11,13 +17,17 @@
 #include <unistd.h>
 
 #define TICK (MAI_SECOND / 4)
-/* After a longer gap the server has been stopped, which is not the client's fault. */
+/*
+ * A longer sleep means that the server was stopped. Only this much of it counts towards a client's
+ * timeout.
+ */
 #define LONGEST_STEP (4 * TICK)
 #define STACK_BYTES MAI_MIB
 
 typedef struct server_session {
     mai_link link;
-    connect_request pending; /* guarded by `lock`; there is none if it has no request */
+    /* Guarded by `lock`. Its `request` is NULL if none is pending. */
+    connect_request pending;
     int wake_fd;
 
     char host[MAI_MAX_HOST];
@@ -39,7 +49,7 @@ static mai_channel *data_channel(server_session *it)
 
 static void disconnect(server_session *it)
 {
-    session_memory_hide(it->served.memory);
+    session_memory_unexpose(it->served.memory);
     mai_channel_close(&it->fabric);
     mai_channel_close(&it->connection);
     it->served.channel = NULL;
@@ -103,10 +113,10 @@ static bool take_event(server_session *it)
 
 static bool serve(server_session *it)
 {
-    const char *fault = NULL;
-    int result = it->ready ? request_queue_progress(&it->queue, &it->served, &fault) : 0;
-    if (fault)
-        mai_log("a message from %s was refused: %s", it->host, fault);
+    const char *problem = NULL;
+    int result = it->ready ? request_queue_progress(&it->queue, &it->served, &problem) : 0;
+    if (problem)
+        mai_log("a message from %s was refused: %s", it->host, problem);
     if (result < 0)
         disconnect(it);
     it->quiet_ns = result > 0 ? 0 : it->quiet_ns;
@@ -128,7 +138,9 @@ static void wait_for_events(server_session *it)
         eventfd_read(it->wake_fd, &wakeups);
 }
 
-/* If so, no call can reach it any more. */
+/*
+ * Returns whether the session has expired. If so, it is unlisted, and no connection can reach it.
+ */
 static bool try_to_expire(server_session *it)
 {
     uint64_t timeout = it->served.leaving ? 0 : it->served.timeout_ns;

@@ -14,20 +14,20 @@
 
 typedef struct extent_state {
     /*
-     * The provider may be in the middle of a transfer that a faulty client has left in an extent
-     * that it gives back. So the addresses stay its own.
+     * A faulty client may give back an extent while the provider is still transferring to it. So
+     * the addresses stay reserved for this extent until the session ends.
      */
     char *memory;
     bool taken;
-    uint32_t versions[MAI_EXTENT_UNITS]; /* that have been checked */
+    uint32_t versions[MAI_EXTENT_UNITS]; /* the version of each place that was last verified */
     mai_registration registration;
 } extent_state;
 
 struct session_memory {
     mai_link link;
     uint8_t session[MAI_SESSION_BYTES];
-    int file;             /* or -1 */
-    pthread_mutex_t lock; /* against adopters: guards which extents it has */
+    int file;             /* -1 unless offload is allowed */
+    pthread_mutex_t lock; /* guards which extents it has, against sessions that copy them */
     extent_state **extents;
     size_t bytes;
     bool lingering;
@@ -83,7 +83,7 @@ void session_memory_free(session_memory *it)
     pthread_mutex_lock(&registry);
     mai_list_remove(&it->link);
     pthread_mutex_unlock(&registry);
-    /* An adopter may have found it just before. */
+    /* Wait for any other session that found this one just before, and is copying an extent. */
     pthread_mutex_lock(&it->lock);
     pthread_mutex_unlock(&it->lock);
     for (uint32_t extent = 0; it->extents && extent < most_extents(); extent++) {
@@ -152,7 +152,7 @@ static extent_state *make_extent(const session_memory *it, size_t extent)
     return NULL;
 }
 
-static bool claim_capacity(void)
+static bool reserve_capacity(void)
 {
     size_t before = all_bytes;
     while (before < options.capacity &&
@@ -165,7 +165,7 @@ int session_memory_take(session_memory *it, uint32_t extent)
 {
     if (extent >= most_extents() || taken_extent(it, extent))
         return -EINVAL;
-    if (!claim_capacity())
+    if (!reserve_capacity())
         return -ENOSPC;
     extent_state *new = it->extents[extent] ? it->extents[extent] : make_extent(it, extent);
     if (!new) {
@@ -196,7 +196,7 @@ int session_memory_give(session_memory *it, uint32_t extent)
     return 0;
 }
 
-/* Returns it locked, or NULL. */
+/* Finds the memory of another session, and returns it locked. Returns NULL if there is none. */
 static session_memory *find_other(const session_memory *it, const uint8_t *session)
 {
     session_memory *found = NULL;
@@ -245,7 +245,7 @@ int session_memory_expose(session_memory *it, uint32_t extent, mai_channel *chan
     return error;
 }
 
-void session_memory_hide(session_memory *it)
+void session_memory_unexpose(session_memory *it)
 {
     for (size_t extent = 0; extent < most_extents(); extent++) {
         if (it->extents[extent])
@@ -282,7 +282,7 @@ int session_memory_file(const session_memory *it)
     return it->file;
 }
 
-bool session_memory_is_overgrown(const session_memory *it)
+bool session_memory_is_over_quota(const session_memory *it)
 {
     struct stat info;
     return fstat(it->file, &info) != 0 || (size_t)info.st_blocks * S_BLKSIZE > it->bytes;

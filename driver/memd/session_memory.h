@@ -1,7 +1,10 @@
 /*
- * An estate is the memory of one client: extents under the client's own numbers, so that no number
- * names another's. Each starts as fresh pages. Its tenant's thread alone calls these, and those
- * that return int return -errno.
+ * The memory that the server holds for one session. It consists of extents (store/far/wire.h) under
+ * the client's own numbers, so no number can name another client's memory. Each extent starts as
+ * zeroed pages.
+ *
+ * Only the session's thread calls these functions, except where noted. Those that return int return
+ * 0 or -errno.
  */
 #ifndef MAI_DRIVER_MEMD_SESSION_MEMORY_H
 #define MAI_DRIVER_MEMD_SESSION_MEMORY_H
@@ -12,7 +15,7 @@
 
 typedef struct session_memory session_memory;
 
-/* NULL on failure, which can be freed too. */
+/* The first returns NULL on failure, and the second accepts NULL. */
 session_memory *session_memory_new(const uint8_t *session);
 void session_memory_free(session_memory *it);
 
@@ -21,28 +24,34 @@ bool session_memory_belongs_to(const session_memory *it, const uint8_t *session)
 size_t server_free_bytes(void);
 size_t server_lingering_bytes(void);
 
-/* Says whether its client has no connection. */
+/* Marks the memory as lingering, which means that its client has no connection. */
 void session_memory_set_lingering(session_memory *it, bool lingering);
 
 size_t session_memory_bytes(const session_memory *it);
 
 int session_memory_take(session_memory *it, uint32_t extent);
 int session_memory_give(session_memory *it, uint32_t extent);
-/* Takes it with a copy of what another session has there, for the child of a fork. */
+/* Takes an extent, and fills it from the same extent of another session, for a forked child. */
 int session_memory_adopt(session_memory *it, uint32_t extent, const uint8_t *session);
 
-/* Opens an extent to one-sided transfers, until it is given back or all are hidden. */
+/*
+ * The first opens an extent to one-sided transfers. That lasts until the extent is given back, or
+ * until the second closes all extents.
+ */
 int session_memory_expose(session_memory *it, uint32_t extent, mai_channel *channel,
                           mai_registration *registration);
-void session_memory_hide(session_memory *it);
+void session_memory_unexpose(session_memory *it);
 
-/* Gives the memory of a place. Returns -EBADMSG if that is not what the client has written. */
+/* Sets `*unit` to the memory of a place. Returns -EBADMSG if its checksum is not the client's. */
 int session_memory_find(session_memory *it, mai_place_ref ref, char **unit);
 int session_memory_wipe(session_memory *it, mai_place_ref ref);
 
-/* If modules may be run: a file in which each place is at its number of units. */
+/*
+ * Returns the file that a worker maps, in which place n is at the offset of n units. There is only
+ * a file if offload is allowed.
+ */
 int session_memory_file(const session_memory *it);
-/* Whether that has more memory than was taken. */
-bool session_memory_is_overgrown(const session_memory *it);
+/* Returns whether that file has more memory allocated than the client has taken. */
+bool session_memory_is_over_quota(const session_memory *it);
 
 #endif

@@ -1,6 +1,6 @@
 /*
- * Measures what a cold byte costs a loop, with this disk and this processor, by being a tiered
- * program. It prints the fields of a `speeds` in order; see forecast.h.
+ * Measures what a cold byte costs a loop on this disk and this processor. It does that by running
+ * as a program under MAI. It prints the fields of `speeds` (forecast.h) in order.
  */
 #include "include/mai.h"
 #include "include/mai_abi.h"
@@ -14,7 +14,7 @@
 #define BYTES (512 * MAI_MIB)
 #define PAGE (4 * MAI_KIB)
 #define SWEEPS 3
-#define PROBES 500
+#define RANDOM_READS 500
 
 static double now(void)
 {
@@ -31,7 +31,10 @@ static size_t transferred(char use)
                                  : stats.policy_migration_write_bytes;
 }
 
-/* A byte of each page is enough to make it differ from its copy. */
+/*
+ * Accesses one byte of each page, which is enough to make the page differ from its stored copy. It
+ * announces the loop as the pass would: __mai_walk starts a loop run.
+ */
 static void sweep(volatile char *data, char use)
 {
     static char turn;
@@ -65,9 +68,9 @@ static double seconds_per_fault(char *data)
     mai_reclaim_all();
     madvise(data, BYTES, MADV_RANDOM);
     double start = now();
-    for (uint64_t i = 0; i < PROBES; i++)
+    for (uint64_t i = 0; i < RANDOM_READS; i++)
         (void)((volatile char *)data)[(i * golden_ratio >> 32) % BYTES];
-    return (now() - start) / PROBES;
+    return (now() - start) / RANDOM_READS;
 }
 
 int main(void)

@@ -78,7 +78,7 @@ void write_chart(FILE *out, const chart *shown)
     fputs("</svg></figure>\n", out);
 }
 
-/* One rectangle for each run of parts that have this letter, in each sample. */
+/* Draws one rectangle for each run of parts that have this letter, in each sample. */
 static void write_cells(FILE *out, const json_t *map, const json_t *samples, char letter)
 {
     double end = number_in(json_array_get(samples, json_array_size(samples) - 1), "ns") + 1;

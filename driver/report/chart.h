@@ -1,4 +1,4 @@
-/* Pieces of a page: text, and charts in SVG. */
+/* Writes the parts of an HTML page: escaped text, and charts in SVG. */
 #ifndef MAI_DRIVER_REPORT_CHART_H
 #define MAI_DRIVER_REPORT_CHART_H
 
@@ -7,12 +7,12 @@
 
 #define CHART_LINES 2
 
-/* Whatever it holds, it stays text. */
+/* Writes text, escaping every character that HTML could take for markup. */
 void write_text(FILE *out, const char *text);
 
 typedef struct axis {
     const char *(*label)(double value);
-    double unit; /* its end is a round number of these */
+    double unit; /* the axis ends at a round multiple of this */
 } axis;
 
 typedef struct chart {
@@ -23,11 +23,11 @@ typedef struct chart {
     double *x, *y[CHART_LINES];
 } chart;
 
-/* With room for `count` points. */
+/* Returns a chart with room for `count` points. */
 chart new_chart(const char *title, size_t count);
 void write_chart(FILE *out, const chart *shown);
 
-/* A region of a history, with time across and its addresses upwards. */
+/* Draws the map of a region in a history, with time across and addresses upwards. */
 void write_map(FILE *out, const json_t *region, const json_t *samples);
 
 #endif

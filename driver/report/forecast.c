@@ -1,3 +1,9 @@
+/*
+ * A prediction has three steps. It first works out what each site's transfers would cost if all of
+ * the site were cold. It then gives the available memory to the sites that cost most for each byte.
+ * Finally it works out the costs again, and adds to each loop's computing time the part of its
+ * transfers that does not overlap with computing.
+ */
 #include "driver/report/forecast.h"
 
 #include "driver/command.h"
@@ -8,12 +14,12 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* What a rank cannot use to keep data: margins, the windows, and the frames of its streams. */
+/* The memory that a rank cannot use for data: margins, windows and the frames of its streams. */
 #define UNUSABLE_BYTES ((double)(24 * MAI_MIB))
 #define UNUSABLE_FRACTION (1.0 / 32)
-/* Of the shorter of computing and transferring, this much fails to overlap with the longer. */
+/* This fraction of the shorter of computing and transferring fails to overlap with the longer. */
 #define UNHIDDEN 0.5
-/* A batch has a part of the limit for its records, and sweeps the table for each. */
+/* A batch uses this fraction of the limit for its records, and makes one pass over the data. */
 #define RECORD_BYTES 8
 #define BATCH_FRACTION 0.5
 
@@ -71,7 +77,7 @@ static size_t index_of(const mai_profile *profile, uint64_t site)
     return i;
 }
 
-/* The share of a site's irregular accesses that miss, if `resident` of it is in memory. */
+/* Returns the fraction of a site's random accesses that miss, if `resident` of it is in memory. */
 static double miss_ratio(const mai_site_profile *site, double resident)
 {
     double visits = 0;
@@ -99,7 +105,7 @@ static transfers cost_of(const workload *work, const mai_loop_profile *loop, con
         double sweeps = fmax(amount * RECORD_BYTES / (limit * BATCH_FRACTION), (double)loop->runs);
         return (transfers){faults, fmin(faults, sweeps * bytes * (1 - resident) * speed->update)};
     }
-    /* The neighbours of a stencil are counted apart, and read once. */
+    /* The profile counts each neighbour in a stencil, but the data is only read once in a run. */
     double cold = loop->nested ? 0 : fmin(amount, (double)loop->runs * bytes) * (1 - resident);
     double seconds = cold * (touch->pattern == MAI_PATTERN_READ        ? speed->read
                              : touch->pattern == MAI_PATTERN_OVERWRITE ? speed->overwrite

@@ -1,4 +1,4 @@
-/* mai report: reads its arguments, and prints the report or writes its page. */
+/* `mai report` reads its arguments, and prints the report or writes it as a page of HTML. */
 #include "driver/report/report.h"
 #include "driver/subcommands.h"
 #include "observe/history.h"
@@ -75,7 +75,10 @@ static bool is_history(const char *path)
     return fnmatch("*" MAI_HISTORY_SUFFIX, path, 0) == 0;
 }
 
-/* Returns whether it has profiles, or else should have had. */
+/*
+ * Loads the histories at a path. Returns whether the path should also be loaded as a profile, which
+ * is so if it has profiles or had no history.
+ */
 static bool load_histories(report *made, const char *path)
 {
     struct dirent **entries;

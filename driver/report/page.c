@@ -1,4 +1,4 @@
-/* A report as one page, which has no script and loads nothing. */
+/* Writes a report as one HTML page, which has no scripts and loads nothing else. */
 #include "driver/report/chart.h"
 #include "driver/report/report.h"
 #include "os/base.h"
@@ -126,7 +126,10 @@ static void write_run(FILE *out, const json_t *history)
     fputs("</div>\n", out);
 }
 
-/* Profiles have only the names of files. nftw has no argument to pass these in. */
+/*
+ * A profile has file names without directories, so sources are searched for. These are global
+ * because nftw passes no context to its callback.
+ */
 static const char *wanted_name, *found_path;
 
 static int match_file(const char *path, const struct stat *info, int kind, struct FTW *at)

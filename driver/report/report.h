@@ -1,4 +1,4 @@
-/* What `mai report` has to say, apart from how it is shown. */
+/* The contents of `mai report`, separate from how they are shown as text or as HTML. */
 #ifndef MAI_DRIVER_REPORT_REPORT_H
 #define MAI_DRIVER_REPORT_REPORT_H
 
@@ -10,7 +10,9 @@
 
 #define CURVE_LIMITS 9
 
-/* Its cells go row by row, starting with the headings. The last column is text; others are numbers.
+/*
+ * A table's cells are listed row by row, starting with the headings. The last column is text, and
+ * the others are numbers.
  */
 typedef struct table {
     const char *title;
@@ -18,17 +20,17 @@ typedef struct table {
     word_list cells;
 } table;
 
-/* What is to be said beside a line of source. */
+/* A remark to show beside a line of source. */
 typedef struct annotation {
     const mai_location *where;
     const char *text;
 } annotation;
 
 typedef struct report {
-    json_t *histories; /* an array, with each as it is in its file */
+    json_t *histories; /* an array of the histories, as they are in their files */
     const char *source_directory;
 
-    /* The rest is empty without a profile. */
+    /* This group of fields is empty if there is no profile. */
     const char *advice;
     forecast curve[CURVE_LIMITS];
     table limits, sites, loops;
@@ -38,17 +40,17 @@ typedef struct report {
     table runs, sections;
 } report;
 
-/* For the sites and loops under `limit`. */
+/* Adds the predicted time under each limit, and the costliest sites and loops under `limit`. */
 void add_forecasts(report *made, const workload *work, double limit);
 void add_histories(report *made);
 
 void load_history(report *made, const char *path);
-/* Of an object in a history; 0 if it has none. */
+/* Returns a numeric member of an object in a history, or 0 if there is none. */
 double number_in(const json_t *object, const char *key);
 
 const char *size_text(double bytes);
 
-/* One page of HTML, for mai_replace_file. */
+/* Writes the report `what` as one page of HTML. It is a callback for mai_replace_file. */
 int write_page(FILE *out, const void *what);
 
 #endif

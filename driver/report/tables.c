@@ -1,4 +1,4 @@
-/* The tables of a report. */
+/* Builds the tables of a report, from forecasts and from histories. */
 #include "driver/report/report.h"
 #include "driver/sort.h"
 #include "driver/subcommands.h"
@@ -12,7 +12,7 @@
 #include <string.h>
 
 #define MAX_ROWS 10
-/* The limit to ask for is the least that is at most this much slower than fitting. */
+/* The report recommends the smallest limit that slows the program by at most this factor. */
 #define ACCEPTED_SLOWDOWN 2
 #define LEAST_LIMIT ((double)(32 * MAI_MIB))
 
@@ -175,7 +175,7 @@ static void add_run(report *made, const json_t *history)
               format("%.0f", number_in(last, "faults")), text_in(history, "program"), NULL);
 }
 
-/* By name, over all the processes. */
+/* Adds a history's sections to `sums`, which has the totals of all processes by section name. */
 static void add_up_sections(json_t *sums, const json_t *history)
 {
     size_t index;

@@ -26,7 +26,7 @@ function(mai_enable target)
     message(FATAL_ERROR
             "usage: mai_enable(TARGET [PROFILE_GENERATE DIR | PROFILE_USE PATH] [PLAN FILE])")
   endif()
-  # Not target_link_libraries, whose two signatures cannot be mixed.
+  # This avoids target_link_libraries, whose two signatures cannot be mixed on one target.
   set_property(TARGET ${target} APPEND PROPERTY LINK_LIBRARIES MAI::mai)
   set_property(TARGET ${target} APPEND PROPERTY INTERFACE_LINK_LIBRARIES MAI::mai)
 

@@ -1,4 +1,4 @@
-# What toolchain.cmake and MAIConfig.cmake share.
+# The code that toolchain.cmake and MAIConfig.cmake both use.
 
 # Sets `variable` to the compile options for a setting such as MAI_PROFILE_USE, whose `path` may be
 # relative to `base`.
@@ -12,7 +12,7 @@ function(_mai_path_option variable setting path base)
     if(NOT EXISTS "${path}")
       message(FATAL_ERROR "${setting} is '${path}', which does not exist")
     endif()
-    # flang writes no dependencies, so its command must change with the file.
+    # flang writes no dependency file, so its command line must change when the file does.
     set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${path}")
     file(TIMESTAMP "${path}" time "%s%f" UTC)
     string(MAKE_C_IDENTIFIER "${setting}_${time}" stamp)

@@ -52,7 +52,7 @@
 // RUN: not env LD_PRELOAD=./old.so mai-cc -c app.c 2>&1 | grep 'this compiler has LLVM 7'
 #include "check.h"
 
-#define PROBED_WORDS MIB
+#define COUNTERS MIB
 
 __attribute__((noinline)) static void edited(void)
 {
@@ -66,13 +66,13 @@ __attribute__((noinline)) static void edited(void)
 
 int main(void)
 {
-    uint64_t *counts = calloc(PROBED_WORDS, sizeof *counts);
+    uint64_t *counts = calloc(COUNTERS, sizeof *counts);
     uint64_t seed = 1;
     REQUIRE(counts);
-    for (size_t i = 0; i < 8 * PROBED_WORDS; i++)
-        counts[random_below(&seed, PROBED_WORDS)]++;
+    for (size_t i = 0; i < 8 * COUNTERS; i++)
+        counts[random_below(&seed, COUNTERS)]++;
     edited();
-    int failed = holds(counts, PROBED_WORDS, 0);
+    int failed = holds(counts, COUNTERS, 0);
     free(counts);
     return failed;
 }

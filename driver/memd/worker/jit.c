@@ -13,22 +13,23 @@
 typedef struct module {
     struct module *next;
     uint64_t hash;
-    LLVMOrcLLJITRef compiler; /* its own, since all modules name their kernels alike */
+    /* Each module has its own JIT, because all modules use the same names for their kernels. */
+    LLVMOrcLLJITRef compiler;
 } module;
 
 static module *modules;
 static LLVMTargetMachineRef machine;
 static const char *triple;
-static const char *features; /* between commas */
+static const char *features; /* the processor's features, with a comma before and after each */
 static const char *diagnosis;
 
 const char *jit_start(void)
 {
     LLVMTargetRef target;
-    char *fault = NULL;
+    char *problem = NULL;
     triple = LLVMGetDefaultTargetTriple();
     if (LLVMInitializeNativeTarget() || LLVMInitializeNativeAsmPrinter() ||
-        LLVMInitializeNativeAsmParser() || LLVMGetTargetFromTriple(triple, &target, &fault))
+        LLVMInitializeNativeAsmParser() || LLVMGetTargetFromTriple(triple, &target, &problem))
         return "its LLVM cannot compile for its processor";
     const char *own = LLVMGetHostCPUFeatures();
     features = format(",%s,", own);
@@ -37,7 +38,7 @@ const char *jit_start(void)
     return NULL;
 }
 
-/* Without one, LLVM ends the process at an error. */
+/* Without a diagnostic handler, LLVM would end the process at an error. */
 static void note_diagnostic(LLVMDiagnosticInfoRef info, void *unused)
 {
     (void)unused;
@@ -60,16 +61,19 @@ static const char *missing_feature(LLVMValueRef function)
     return NULL;
 }
 
-/* A kernel keeps the features that it was built for, or it might round in another way. */
+/*
+ * Checks that this processor can run the module. A kernel must keep the target features that it was
+ * built for, or it might round differently.
+ */
 static const char *check_target(LLVMModuleRef code)
 {
     if (strncmp(LLVMGetTarget(code), triple, strcspn(triple, "-") + 1) != 0)
         return format("the program is for %s, and the server is %s", LLVMGetTarget(code), triple);
-    const char *fault = NULL;
-    for (LLVMValueRef function = LLVMGetFirstFunction(code); function && !fault;
+    const char *problem = NULL;
+    for (LLVMValueRef function = LLVMGetFirstFunction(code); function && !problem;
          function = LLVMGetNextFunction(function))
-        fault = missing_feature(function);
-    return fault;
+        problem = missing_feature(function);
+    return problem;
 }
 
 static const char *text_of(LLVMErrorRef error)
@@ -87,10 +91,10 @@ static const char *prepare(const char *bitcode, size_t bytes, LLVMModuleRef *cod
     if (LLVMParseBitcodeInContext2(context, buffer, code) ||
         LLVMVerifyModule(*code, LLVMReturnStatusAction, NULL))
         return format("its LLVM " MAI_LLVM_MAJOR " cannot read the module: %s", diagnosis);
-    const char *fault = check_target(*code);
-    return fault ? fault
-                 : text_of(LLVMRunPasses(*code, "default<O2>", machine,
-                                         LLVMCreatePassBuilderOptions()));
+    const char *problem = check_target(*code);
+    return problem ? problem
+                   : text_of(LLVMRunPasses(*code, "default<O2>", machine,
+                                           LLVMCreatePassBuilderOptions()));
 }
 
 const char *jit_load(uint64_t hash, const char *bitcode, size_t bytes)
@@ -101,18 +105,18 @@ const char *jit_load(uint64_t hash, const char *bitcode, size_t bytes)
     LLVMMemoryBufferRef object;
     LLVMOrcLLJITRef compiler;
     char *unemitted = NULL;
-    const char *fault = prepare(bitcode, bytes, &code);
-    if (fault ||
+    const char *problem = prepare(bitcode, bytes, &code);
+    if (problem ||
         LLVMTargetMachineEmitToMemoryBuffer(machine, code, LLVMObjectFile, &unemitted, &object))
-        return fault ? fault : unemitted;
+        return problem ? problem : unemitted;
     LLVMContextDispose(LLVMGetModuleContext(code));
-    fault = text_of(LLVMOrcCreateLLJIT(&compiler, NULL));
-    if (!fault)
-        fault = text_of(
+    problem = text_of(LLVMOrcCreateLLJIT(&compiler, NULL));
+    if (!problem)
+        problem = text_of(
             LLVMOrcLLJITAddObjectFile(compiler, LLVMOrcLLJITGetMainJITDylib(compiler), object));
-    module *new = fault ? NULL : malloc(sizeof *new);
+    module *new = problem ? NULL : malloc(sizeof *new);
     if (!new)
-        return fault ? fault : "its worker is out of memory";
+        return problem ? problem : "its worker is out of memory";
     *new = (module){modules, hash, compiler};
     modules = new;
     return NULL;

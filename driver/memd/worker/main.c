@@ -1,4 +1,7 @@
-/* A worker: the process that runs one client's modules. It can reach only that client's memory. */
+/*
+ * A worker is the sandboxed process that compiles and runs one client's offloaded loops. It can
+ * access only that client's memory.
+ */
 #include "driver/memd/worker/jit.h"
 #include "driver/memd/worker/protocol.h"
 #include "driver/memd/worker/sandbox.h"
@@ -25,11 +28,11 @@ static void load(const mai_header *head, const char *payload, worker_reply *repl
     memcpy(module + head->offset, payload, head->payload_bytes);
     if (head->offset + head->payload_bytes < head->count)
         return;
-    const char *fault = mai_hash(module, head->count) == head->value
-                            ? jit_load(head->value, module, head->count)
-                            : "the module is not what its hash says";
-    if (fault)
-        fail(reply, ENOEXEC, fault);
+    const char *problem = mai_hash(module, head->count) == head->value
+                              ? jit_load(head->value, module, head->count)
+                              : "the module is not what its hash says";
+    if (problem)
+        fail(reply, ENOEXEC, problem);
 }
 
 static void run(const char *payload, worker_reply *reply)
@@ -65,12 +68,12 @@ int main(void)
     if (fstat(WORKER_MEMORY, &file) != 0)
         return EXIT_FAILURE;
     memory = mmap(NULL, (size_t)file.st_size, PROT_READ | PROT_WRITE, MAP_SHARED, WORKER_MEMORY, 0);
-    const char *fault = memory == MAP_FAILED ? "its worker cannot map the memory" : jit_start();
-    fault = fault ? fault : enter_sandbox((size_t)file.st_size);
+    const char *problem = memory == MAP_FAILED ? "its worker cannot map the memory" : jit_start();
+    problem = problem ? problem : enter_sandbox((size_t)file.st_size);
     while (recv(WORKER_SOCKET, &message, sizeof message, 0) >= (ssize_t)sizeof message.head) {
         worker_reply reply = {0};
-        if (fault)
-            fail(&reply, ENOEXEC, fault);
+        if (problem)
+            fail(&reply, ENOEXEC, problem);
         else if (message.head.kind == MAI_REQUEST_LOAD)
             load(&message.head, message.payload, &reply);
         else

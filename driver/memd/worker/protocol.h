@@ -1,12 +1,13 @@
 /*
- * Between the server and a worker. An order is a request of wire.h as it came, and gets one report.
+ * The protocol between the server and a worker. The server forwards a request of wire.h unchanged,
+ * and the worker answers with one worker_reply.
  */
 #ifndef MAI_DRIVER_MEMD_WORKER_PROTOCOL_H
 #define MAI_DRIVER_MEMD_WORKER_PROTOCOL_H
 
 #include "store/far/wire.h"
 
-/* The descriptors that a worker starts with: a socket of packets, and its client's estate. */
+/* The descriptors that a worker starts with: a packet socket, and its client's session memory. */
 #define WORKER_SOCKET 0
 #define WORKER_MEMORY 1
 

@@ -10,7 +10,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-/* Beside its client's memory: LLVM's libraries, and room to compile. */
+/* The address space beyond the client's memory, for LLVM's libraries and for compiling. */
 #define OWN_BYTES MAI_GIB
 
 static bool limit(int resource, rlim_t most)
@@ -22,7 +22,10 @@ static bool limit(int resource, rlim_t most)
     return setrlimit((__rlimit_resource_t)resource, &bounds) == 0;
 }
 
-/* Any other call fails, so it can open nothing, and can reach or start no other process. */
+/*
+ * Allows only a few system calls. All others fail, so the worker cannot open anything, and cannot
+ * reach or start another process.
+ */
 static bool filter_calls(void)
 {
     static const int allowed[] = {
