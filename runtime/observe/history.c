@@ -107,8 +107,8 @@ static void map_region(const mai_region *region, size_t k, sample *now)
         const mai_line *line =
             &region->line[(2 * part + 1) * region->count / 2 / MAI_HISTORY_PARTS];
         bool resident = mai_line_resident(line);
-        uint64_t mark = line->last_use;
-        bool used = line->holds > 0 || mark != own->marks[part] ||
+        uint64_t mark = line->eviction.last_use;
+        bool used = line->hold.count > 0 || mark != own->marks[part] ||
                     mai_line_state_of(line) == MAI_LINE_PATCHING;
         own->marks[part] = mark;
         now->used[k] |= (uint64_t)used << part;
