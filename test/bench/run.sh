@@ -385,7 +385,7 @@ compile() {
     local compiler
     for compiler in clang-19 mai-cc; do
         compile_all kernels "$compiler" "$compiler" "$bench"/programs/*.c "$root/examples/heat.c"
-        compile_all runtime "$compiler" "$compiler" "$root"/runtime/{cache,heap,store}/*.c
+        compile_all runtime "$compiler" "$compiler" "$root"/runtime/{cache,cache/*,heap,store}/*.c
     done
 }
 
