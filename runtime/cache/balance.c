@@ -9,12 +9,14 @@
 #include "os/settings.h"
 #include "os/sys.h"
 
-/* Faults are not timed. This is what one takes on an SSD, between a page and a line. */
+/*
+ * Faults are not timed. This is what one takes on an SSD, between that for a page and for a line.
+ */
 #define FAULT_NS (200 * MAI_MICROSECOND)
 #define LEAST_LINES 6
 #define LEAST_SOFT (8 * MAI_MIB)
 /* Memory changes hands only for a gain that is so much higher. */
-#define TRADE_MARGIN 1.25
+#define LEAST_ADVANTAGE 1.25
 #define USUAL_WEIGHT 100.0
 
 static uint64_t reviewed_at, stalled_before;
@@ -29,9 +31,9 @@ static void count_stalls(uint64_t elapsed)
 }
 
 /*
- * Stalls are taken to fall in step with the cold bytes. Of ranks that wait for each other, that
- * would make none worth more than the rest, so the one that stalls most is favoured: it sets the
- * pace.
+ * Stalls are taken to fall in step with the cold bytes. Among ranks that wait for each other, that
+ * would make none worth more than the rest. So the one that stalls most counts for more, since it
+ * sets the pace.
  */
 static double gain_of_cache(void)
 {
@@ -51,20 +53,20 @@ static size_t least_of_cache(void)
                : 0;
 }
 
-/* Until it is tiering, its memory is as any other that is in use. */
+/* Until the cache is tiering, its memory counts like any other that is in use. */
 static size_t held_by_cache(void)
 {
     return mai_cache.tiering ? mai_budget_in_use() : 0;
 }
 
-static void trade(double cache_gain)
+static void rebalance(double cache_gain)
 {
     size_t whole = mai_budget_total() + mai_budget->lent;
     size_t step = mai_share_of(MAI_SHARE_LENDING_STEP, whole);
     size_t lent = mai_budget->lent;
-    if (mai_soft.gain > cache_gain * TRADE_MARGIN && mai_soft.demand > mai_soft.allowed)
+    if (mai_soft.gain > cache_gain * LEAST_ADVANTAGE && mai_soft.demand > mai_soft.allowed)
         lent += step;
-    else if (cache_gain > mai_soft.gain * TRADE_MARGIN || mai_soft.demand + step < lent)
+    else if (cache_gain > mai_soft.gain * LEAST_ADVANTAGE || mai_soft.demand + step < lent)
         lent = mai_less(lent, step);
     size_t kept = mai_max(least_of_cache(), mai_share_of(MAI_SHARE_NEVER_LENT, whole));
     mai_budget_set_lent(mai_min(lent, mai_less(whole, kept)));
@@ -107,7 +109,7 @@ void mai_balance_review(void)
         reviewed_at = now;
         double cache_gain = gain_of_cache();
         if (mai_cache.tiering && mai_soft.open)
-            trade(cache_gain);
+            rebalance(cache_gain);
         mai_memory_request request = make_request(cache_gain);
         size_t grant = mai_coordinator_ask(request);
         mai_budget_set_grant(grant, grant >= last_demand);

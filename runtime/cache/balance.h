@@ -1,19 +1,17 @@
 /*
- * The market: memory goes where it saves the most time. It decides how much of the budget is lent
- * to soft memory and how much of what is idle that may take, and pleads for both with the
- * coordinator.
+ * The balancer moves memory to where it saves the most time. It decides how much of the budget is
+ * lent to soft memory, and how much idle memory that may take. If there is a coordinator, it asks
+ * that for the memory of both. Everything here needs the cache lock.
  *
- * A gain is the share by which one more byte would speed the process up.
+ * A gain is the fraction by which one more byte would speed the process up.
  */
 #ifndef MAI_CACHE_BALANCE_H
 #define MAI_CACHE_BALANCE_H
 
-#include "os/base.h"
-
-#include <stdatomic.h>
-
-/* These need the cache lock. The first is for the mover's tick. */
+/* Called at each tick. */
 void mai_balance_review(void);
+
+/* Called in the child of a fork, which does not inherit its parent's grant. */
 void mai_balance_after_fork(void);
 
 #endif

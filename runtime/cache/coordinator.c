@@ -57,14 +57,15 @@ static bool take_answers(void)
     return true;
 }
 
-size_t mai_coordinator_ask(mai_memory_request plea)
+size_t mai_coordinator_ask(mai_memory_request request)
 {
     mai_assert_locked();
-    plea.magic = MAI_PROTOCOL_MAGIC;
+    request.magic = MAI_PROTOCOL_MAGIC;
     if (link_fd < 0)
         join();
-    if (link_fd >= 0 && (!take_answers() ||
-                         (send(link_fd, &plea, sizeof plea, MSG_NOSIGNAL) < 0 && errno != EAGAIN)))
+    if (link_fd >= 0 &&
+        (!take_answers() ||
+         (send(link_fd, &request, sizeof request, MSG_NOSIGNAL) < 0 && errno != EAGAIN)))
         mai_coordinator_disconnect();
     return mai_now() - heard_at < MAI_PROTOCOL_TIMEOUT ? granted : MAI_NO_GRANT;
 }

@@ -22,7 +22,7 @@
 
 #include <string.h>
 
-/* For what a child needs before the sharing ends: page tables, a mover, a copy in progress. */
+/* For what a child needs before the cache is thawed: page tables, a mover, a copy in progress. */
 #define CHILD_ROOM (16 * MAI_MIB)
 
 static bool fits_twice(void)
@@ -34,7 +34,8 @@ static bool fits_twice(void)
 void mai_cache_before_fork(void)
 {
     mai_cache_lock();
-    /* No frame can be evicted while it is shared, so the child's own memory needs room first. */
+    /* No frame can be evicted while the cache is frozen, so the child's own memory needs room
+     * first. */
     if (mai_cache.tiering && !mai_cache.frozen)
         mai_mover_make_room_unlocks(mai_min(CHILD_ROOM, mai_budget_share(MAI_SHARE_FORK)));
     mai_mover_pause_unlocks();

@@ -1,4 +1,4 @@
-/* The cache's part in a fork. The first takes the cache lock, and the others release it. */
+/* The cache's part in a fork. The first takes the cache lock, and the other two release it. */
 #ifndef MAI_CACHE_FORK_H
 #define MAI_CACHE_FORK_H
 

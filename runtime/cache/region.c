@@ -28,8 +28,8 @@
 #include <errno.h>
 #include <string.h>
 
-/* A temporary is known to be due, so it outlasts the lines that only seem to be. */
-#define TEMPORARY_CREDIT 15
+/* A temporary is known to be needed soon, so it outlasts the lines that only seem to be. */
+#define TEMPORARY_WEIGHT 15
 
 static size_t offset_of(const mai_region *region, size_t index)
 {
@@ -46,12 +46,12 @@ static int map(const mai_region *region, size_t from, size_t cold, bool huge)
     return mai_attach((mai_span){region->line + cold, region->line + region->count});
 }
 
-static void start_resident(mai_line *line, mai_placement_request wish, bool huge)
+static void start_resident(mai_line *line, mai_placement_request request, bool huge)
 {
     size_t bytes = mai_line_bytes(line);
-    bool recycle = bytes == mai_line_size() && (!wish.zeroed || huge || wish.temporary);
+    bool recycle = bytes == mai_line_size() && (!request.zeroed || huge || request.temporary);
     void *frame = recycle ? mai_frame_take() : NULL;
-    if (frame && wish.zeroed)
+    if (frame && request.zeroed)
         memset(frame, 0, bytes);
     if (frame && mai_put_frame(mai_line_address(line), bytes, frame) != 0) {
         mai_frame_give(frame, bytes);
@@ -64,14 +64,14 @@ static void start_resident(mai_line *line, mai_placement_request wish, bool huge
     line->frame.copy = MAI_COPY_ZERO;
     mai_line_init(line, line->region, MAI_LINE_RESIDENT);
     mai_eviction_add(line);
-    if (wish.temporary) {
+    if (request.temporary) {
         mai_eviction_expect_use(line);
-        line->eviction.refault_weight = TEMPORARY_CREDIT;
+        line->eviction.refault_weight = TEMPORARY_WEIGHT;
     }
 }
 
-/* The kernel refuses what is hopeless too, and records of the lines are not free. */
-static bool hopeless(const mai_region *region)
+/* The kernel too refuses what could never fit, and the records of lines take memory. */
+static bool is_too_large(const mai_region *region)
 {
     const mai_limit *limit = mai_memory_limit();
     if (limit->bytes == MAI_UNLIMITED || mai_cache.unusable)
@@ -93,7 +93,7 @@ static bool make_records(mai_region *region, size_t inherited, mai_placement pla
     region->hint = (mai_region_hint){0};
     region->stalls = (mai_stalls){0};
     region->compression = (mai_compression){0};
-    region->preallocated = placement.firm;
+    region->preallocated = placement.preallocated;
     region->ever_long_pinned = region->all_locked = false;
     for (size_t i = 0; region->line && i < region->count; i++) {
         mai_line_init(&region->line[i], region, i < inherited ? MAI_LINE_ABSENT : MAI_LINE_COLD);
@@ -102,7 +102,7 @@ static bool make_records(mai_region *region, size_t inherited, mai_placement pla
     return region->line != NULL;
 }
 
-static void enrol(mai_region *region, size_t cold_bytes)
+static void register_region(mai_region *region, size_t cold_bytes)
 {
     if (mai_cache.tiering)
         mai_cache.hooks.install_fault_handler();
@@ -117,12 +117,12 @@ static void enrol(mai_region *region, size_t cold_bytes)
     mai_section_enter(region);
 }
 
-static int create_unlocks(mai_region *region, size_t inherited, mai_placement_request wish)
+static int create_unlocks(mai_region *region, size_t inherited, mai_placement_request request)
 {
-    mai_placement placement = mai_placement_for_unlocks(wish);
+    mai_placement placement = mai_placement_for_unlocks(request);
     if (!make_records(region, inherited, placement))
         return -ENOMEM;
-    bool whole = placement.resident_bytes == wish.bytes;
+    bool whole = placement.resident_bytes == request.bytes;
     size_t cold = whole ? region->count : inherited + (placement.resident_bytes >> mai_line_shift);
 
     int error =
@@ -136,21 +136,21 @@ static int create_unlocks(mai_region *region, size_t inherited, mai_placement_re
         return error;
     }
     for (size_t i = inherited; i < cold; i++)
-        start_resident(&region->line[i], wish, placement.huge);
-    enrol(region, region->bytes - offset_of(region, cold));
+        start_resident(&region->line[i], request, placement.huge);
+    register_region(region, region->bytes - offset_of(region, cold));
     return 0;
 }
 
-int mai_region_create_unlocks(mai_region *region, size_t inherited, mai_placement_request wish)
+int mai_region_create_unlocks(mai_region *region, size_t inherited, mai_placement_request request)
 {
     mai_assert_locked();
-    if (hopeless(region))
+    if (is_too_large(region))
         return -ENOMEM;
-    wish.bytes = region->bytes - offset_of(region, inherited);
-    wish.probed = mai_section_is_random(region->section);
+    request.bytes = region->bytes - offset_of(region, inherited);
+    request.random = mai_section_is_random(region->section);
     int error;
-    while ((error = create_unlocks(region, inherited, wish)) != 0 &&
-           mai_store_should_wait(error, wish.bytes))
+    while ((error = create_unlocks(region, inherited, request)) != 0 &&
+           mai_store_should_wait(error, request.bytes))
         mai_sleep_unlocks(MAI_STORE_RETRY_PAUSE);
     return error;
 }
@@ -177,7 +177,7 @@ static size_t adopt_line(mai_line *line, bool cold)
 int mai_region_create_in_place_unlocks(mai_region *region)
 {
     mai_assert_locked();
-    /* Old programs declare far more than they use, so it is as a calloc. */
+    /* Old programs declare far more than they use, so a static array is placed like a calloc. */
     mai_placement placement =
         mai_placement_for_unlocks((mai_placement_request){.bytes = region->bytes, .zeroed = true});
     if (!make_records(region, 0, placement))
@@ -188,7 +188,7 @@ int mai_region_create_in_place_unlocks(mai_region *region)
     for (size_t i = 0; i < region->count; i++)
         cold_bytes +=
             adopt_line(&region->line[i], offset_of(region, i + 1) > placement.resident_bytes);
-    enrol(region, cold_bytes);
+    register_region(region, cold_bytes);
     return 0;
 }
 
@@ -279,7 +279,7 @@ static int move_frame(char *from, char *to)
 
 static int hand_over(mai_line *line, mai_line *heir)
 {
-    mai_region *owner = heir->region;
+    mai_region *region = heir->region;
     mai_line_state state = mai_line_state_of(line);
     char *from = mai_line_address(line);
     char *to = mai_line_address(heir);
@@ -288,7 +288,7 @@ static int hand_over(mai_line *line, mai_line *heir)
         mai_eviction_remove(line);
     }
     memcpy(heir, line, sizeof *heir);
-    mai_line_init(heir, owner, state);
+    mai_line_init(heir, region, state);
     if (state == MAI_LINE_RESIDENT) {
         mai_eviction_add(heir);
         return move_frame(from, to);

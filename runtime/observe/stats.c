@@ -95,7 +95,7 @@ static void collect_cache(MaiStats *stats)
     stats->uffd_evictions = traffic->uffd_evictions;
     stats->uffd_fallbacks = mai_uffd_fallbacks;
     if (mai_paging_by_uffd())
-        stats->uffd_resident_bytes = mai_charged(MAI_FOR_FRAMES) - mai_frames_pooled_bytes();
+        stats->uffd_resident_bytes = mai_charged(MAI_FOR_FRAMES) - mai_frames_spare_bytes();
 }
 
 void mai_stats_collect(MaiStats *stats)

@@ -113,7 +113,7 @@ TEST(contents_survive_and_the_books_balance)
     mai_cache_lock();
     mai_traffic_counters traffic = mai_traffic;
     size_t left = mai_charged(MAI_FOR_STREAMS) + mai_heap.live_bytes + mai_cache.line_count;
-    size_t in_use = mai_charged(MAI_FOR_FRAMES) - mai_frames_pooled_bytes();
+    size_t in_use = mai_charged(MAI_FOR_FRAMES) - mai_frames_spare_bytes();
     mai_cache_unlock();
     assert_true(traffic.read > 0 && traffic.written > 0);
     assert_true(traffic.reads_saved > 0 && traffic.writes_saved > 0);

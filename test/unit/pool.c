@@ -195,7 +195,7 @@ static void stress(size_t bytes, mai_pool_options options)
     mai_cache_lock();
     size_t left = mai_charged(MAI_FOR_LONG_PINS) + mai_charged(MAI_FOR_REGIONS) +
                   mai_charged(MAI_FOR_READAHEAD) + mai_cache.line_count +
-                  mai_charged(MAI_FOR_FRAMES) - mai_frames_pooled_bytes();
+                  mai_charged(MAI_FOR_FRAMES) - mai_frames_spare_bytes();
     mai_cache_unlock();
     assert_int_equal(left, 0);
 }

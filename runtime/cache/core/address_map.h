@@ -24,8 +24,8 @@ static inline uintptr_t mai_map_start(const mai_region *region)
 }
 
 /*
- * The lines of the region whose addresses include `address`, or NULL. Unless the caller knows that
- * nobody is freeing it, the answer may be out of date, though it is always safe to read.
+ * The region whose addresses include `address`, or NULL. Unless the caller knows that nobody is
+ * freeing it, the answer may be out of date, though it is always safe to read.
  */
 static inline mai_region *mai_map_find(uintptr_t address)
 {

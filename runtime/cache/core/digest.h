@@ -1,4 +1,4 @@
-/* Evidence that a line has not changed, so that it need not be written again. */
+/* Checks that a line has not changed, so that it needs no writeback. They need no lock. */
 #ifndef MAI_CACHE_CORE_DIGEST_H
 #define MAI_CACHE_CORE_DIGEST_H
 

@@ -1,3 +1,15 @@
+/*
+ * The best victim is the line whose next use is furthest off, for what a miss on it costs. Each
+ * line's next use is estimated from the interval between its past uses. Under a repeated pass over
+ * more data than fits, that is a line which has just been passed, so a fixed part of the data stays
+ * resident where LRU would miss every line.
+ *
+ * Before that score comes a line's class: dead lines go first and protected ones last, and a
+ * section that is over its quota gives way to one that is not.
+ *
+ * Not every line is scored. The candidates are those released most recently, and those under a
+ * clock hand that circles the list of resident lines.
+ */
 #include "cache/core/eviction.h"
 
 #include "cache/core/section.h"
@@ -5,12 +17,11 @@
 #include "os/settings.h"
 #include "os/sys.h"
 
-/* A victim is the best of the lines left most recently and of those under a circling hand. */
 #define RECENT_CANDIDATES 32
 #define CIRCLING_CANDIDATES 128
 #define LEAST_WORTH (1.0F / 1024)
 
-static mai_link residents = MAI_LIST_INIT(residents); /* least recently left first */
+static mai_link residents = MAI_LIST_INIT(residents); /* least recently released first */
 static mai_link *hand = &residents;
 static size_t resident_count;
 static size_t untouched_bytes;
@@ -74,7 +85,9 @@ void mai_eviction_note_release(mai_line *line)
     }
 }
 
-/* Until a line has been used twice, guess that the program sweeps all its data in turn. */
+/*
+ * Until a line has been used twice, the guess is that the program passes over all its data in turn.
+ */
 static float expected_interval(const mai_line *line)
 {
     if (line->eviction.interval > 0)
@@ -85,10 +98,10 @@ static float expected_interval(const mai_line *line)
 }
 
 /*
- * A fixed number from 0 to 1 that is spread evenly over any run of lines. Preferring the same
- * scattered lines each time keeps the device busy while the loop is in the resident part.
+ * A fixed number from 0 to 1 that is spread evenly over any run of lines. Evicting the same
+ * scattered lines in every pass keeps the device busy while the loop is in the resident ones.
  */
-static float rank(const mai_line *line)
+static float spread(const mai_line *line)
 {
     const uint32_t golden_ratio = 0x9e3779b9;
     return (float)(line->slot * golden_ratio) / (float)UINT32_MAX;
@@ -107,48 +120,48 @@ bool mai_line_evictable(const mai_line *line)
            line->slot != MAI_NO_SLOT && !mai_line_pinned(line);
 }
 
-/* No line goes while a candidate with less of a claim could. */
+/* No line is evicted while a candidate of a later class could be. */
 typedef enum {
     NO_CANDIDATE,
-    KEPT,
-    WITHIN_SHARE,
+    PROTECTED,
+    WITHIN_QUOTA,
     ORDINARY,
-    OVER_SHARE,
+    OVER_QUOTA,
     HINTED_COLD,
     DEAD,
-} standing;
+} victim_class;
 
-static standing standing_of(const mai_line *line)
+static victim_class class_of(const mai_line *line)
 {
     const mai_section *section = line->region->section;
-    /* One that awaits its overwrite is due soon, and would need a frame again. */
+    /* A dead line that is about to be overwritten would soon need a frame again. */
     if (line->hold.dead && line->hold.use != MAI_USE_OVERWRITE)
         return DEAD;
     if (line->hint.kind == MAI_HINTED_COLD)
         return HINTED_COLD;
     if (line->admission.admitted || line->hint.hot)
-        return KEPT;
+        return PROTECTED;
     if (section->plan.share == 0)
         return ORDINARY;
     return mai_section_is_random(section) || section->resident_bytes > section->quota
-               ? OVER_SHARE
-               : WITHIN_SHARE;
+               ? OVER_QUOTA
+               : WITHIN_QUOTA;
 }
 
-static float dispensability(const mai_line *line)
+static float score_of(const mai_line *line)
 {
     float age = (float)(now - line->eviction.last_use);
     if (line->region->section->plan.lru || !mai_works(MAI_WITH_RETENTION))
         return age;
     /* The longer a line is overdue, the longer it is likely to stay so. */
     float distance = __builtin_fabsf(expected_interval(line) - age);
-    return distance * (1 + rank(line) / 2) / (line->eviction.cost > 0 ? line->eviction.cost : 1) /
+    return distance * (1 + spread(line) / 2) / (line->eviction.cost > 0 ? line->eviction.cost : 1) /
            (float)(1 + line->eviction.refault_weight);
 }
 
 typedef struct choice {
     mai_line *line;
-    standing standing;
+    victim_class class;
     float score;
 } choice;
 
@@ -157,9 +170,8 @@ static void consider(choice *best, mai_link *link)
     mai_line *line = MAI_CONTAINER(link, mai_line, link);
     if (link == &residents || !mai_line_evictable(line))
         return;
-    choice this = {line, standing_of(line), dispensability(line)};
-    if (this.standing > best->standing ||
-        (this.standing == best->standing && this.score > best->score))
+    choice this = {line, class_of(line), score_of(line)};
+    if (this.class > best->class || (this.class == best->class && this.score > best->score))
         *best = this;
 }
 
@@ -170,11 +182,11 @@ mai_line *mai_eviction_choose(void)
     mai_link *recent = residents.prev;
     for (int i = 0; i < RECENT_CANDIDATES && recent != &residents; i++, recent = recent->prev)
         consider(&best, recent);
-    for (size_t i = 0; i <= resident_count && (i < CIRCLING_CANDIDATES || best.standing < ORDINARY);
+    for (size_t i = 0; i <= resident_count && (i < CIRCLING_CANDIDATES || best.class < ORDINARY);
          i++) {
         consider(&best, hand);
-        /* The next victim is likely to follow it. */
-        if (best.standing == HINTED_COLD && hand == &best.line->link)
+        /* The line after one that is hinted to be cold is likely to be the next victim. */
+        if (best.class == HINTED_COLD && hand == &best.line->link)
             break;
         hand = hand->next;
     }

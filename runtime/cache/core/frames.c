@@ -7,9 +7,12 @@
 #include "os/raw.h"
 #include "os/sys.h"
 
-/* Not linked through the frames themselves: touching one that has just moved costs a fault. */
-static void **pool;
-static size_t pooled, pool_capacity;
+/*
+ * The spares are not linked through themselves, since touching a frame that has just moved costs a
+ * fault.
+ */
+static void **spares;
+static size_t spare_count, spare_capacity;
 
 void *mai_frame_make(size_t bytes)
 {
@@ -28,27 +31,27 @@ void *mai_frame_make(size_t bytes)
 void *mai_frame_take(void)
 {
     mai_assert_locked();
-    return pooled > 0 ? pool[--pooled] : NULL;
+    return spare_count > 0 ? spares[--spare_count] : NULL;
 }
 
-static bool pool_has_room(void)
+static bool has_room_for_spare(void)
 {
-    if (pooled < pool_capacity)
+    if (spare_count < spare_capacity)
         return true;
-    size_t capacity = 2 * pool_capacity + 1;
-    void **grown = (void **)mai_meta_resize((void *)pool, capacity * sizeof *pool);
+    size_t capacity = 2 * spare_capacity + 1;
+    void **grown = (void **)mai_meta_resize((void *)spares, capacity * sizeof *spares);
     if (!grown)
         return false;
-    pool = grown;
-    pool_capacity = capacity;
+    spares = grown;
+    spare_capacity = capacity;
     return true;
 }
 
 void mai_frame_give(void *frame, size_t bytes)
 {
     mai_assert_locked();
-    if (frame && bytes == mai_line_size() && pool_has_room()) {
-        pool[pooled++] = frame;
+    if (frame && bytes == mai_line_size() && has_room_for_spare()) {
+        spares[spare_count++] = frame;
         return;
     }
     if (frame)
@@ -56,16 +59,16 @@ void mai_frame_give(void *frame, size_t bytes)
     mai_uncharge(MAI_FOR_FRAMES, bytes);
 }
 
-size_t mai_frames_pooled_bytes(void)
+size_t mai_frames_spare_bytes(void)
 {
     mai_assert_locked();
-    return pooled * mai_line_size();
+    return spare_count * mai_line_size();
 }
 
 void mai_frames_shed(size_t bytes)
 {
     mai_assert_locked();
-    while (pooled > 0 && mai_charged(MAI_FOR_FRAMES) > bytes) {
+    while (spare_count > 0 && mai_charged(MAI_FOR_FRAMES) > bytes) {
         mai_munmap(mai_frame_take(), mai_line_size());
         mai_uncharge(MAI_FOR_FRAMES, mai_line_size());
     }
@@ -74,6 +77,6 @@ void mai_frames_shed(size_t bytes)
 size_t mai_frames_room(void)
 {
     mai_assert_locked();
-    size_t used = mai_charged(MAI_FOR_FRAMES) - mai_frames_pooled_bytes() + mai_wanted_bytes();
+    size_t used = mai_charged(MAI_FOR_FRAMES) - mai_frames_spare_bytes() + mai_wanted_bytes();
     return mai_less(mai_budget_capacity(), used);
 }

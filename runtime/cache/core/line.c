@@ -5,6 +5,11 @@
 #include "cache/core/pool_quota.h"
 #include "os/sys.h"
 
+/*
+ * A line's word has its state in the low bits, then three flags, and then the count of pins. One
+ * compare-and-swap can thus start a move only if there is no pin, or add a pin only if there is no
+ * move. The word is also the futex on which threads wait for the line.
+ */
 #define STATE_MASK 7U
 #define SLEEPERS 8U
 #define FROZEN 16U
@@ -68,7 +73,8 @@ bool mai_line_enter(mai_line *line, mai_line_state state)
             return false;
     } while (!atomic_compare_exchange_weak(&line->word, &word,
                                            (word & ~(STATE_MASK | SLEEPERS)) | state));
-    /* At both ends of a move: to end old registrations early, and then any made meanwhile. */
+    /* MPI hears of a move at both ends: to end old registrations early, and then any made
+     * meanwhile. */
     if (mai_line_moving(state) || mai_line_moving(mai_line_state_in(word)))
         mai_moved_ranges_add(mai_line_range(line));
     if (line->region->pool)
@@ -171,7 +177,10 @@ void mai_line_forget_pins(mai_line *line)
         atomic_fetch_add(&line->word, ONE_PIN);
 }
 
-/* The move may be over before the handler runs, so a fault is real if it repeats without one. */
+/*
+ * The move may be over before the handler runs. So a fault is the program's own only if it comes
+ * again with no move in between.
+ */
 bool mai_line_explains_fault(mai_line *line, const void *context)
 {
     static MAI_THREAD_LOCAL const void *last_context;

@@ -17,7 +17,7 @@
 size_t mai_uffd_fallbacks;
 
 static bool by_uffd;
-static bool giving_up; /* lines may be shut still, so visitors are turned away */
+static bool giving_up; /* the uffd pager may still have lines, so remote copies must wait */
 
 static void do_without_uffd(int error)
 {
@@ -93,7 +93,7 @@ void mai_set_pager(mai_line *line, const mai_pager *pager)
     mai_line_set_user_only(line, pager != &mai_mapped_pager);
 }
 
-/* The keeper judges tables by their windows, or their leaves. */
+/* Admission judges a random section by the pages in its windows, or its remote pages. */
 static bool suits_uffd(const mai_line *line)
 {
     return by_uffd && !mai_cache.frozen && mai_line_advice(line) == MAI_ADVICE_SEQUENTIAL &&
@@ -103,15 +103,15 @@ static bool suits_uffd(const mai_line *line)
 bool mai_line_is_random(const mai_line *line)
 {
     const mai_region *region = line->region;
-    bool on_trial = region->paging.advice != region->paging.settled_advice &&
-                    line->hint.kind != MAI_HINTED_SPARSE;
+    bool being_sampled = region->paging.advice != region->paging.settled_advice &&
+                         line->hint.kind != MAI_HINTED_SPARSE;
     return mai_section_is_random(region->section) ||
-           (mai_line_advice(line) == MAI_ADVICE_RANDOM && !on_trial);
+           (mai_line_advice(line) == MAI_ADVICE_RANDOM && !being_sampled);
 }
 
 /*
  * Beside a compressed tier, what is written through a window would go to the disk, and windows
- * between guarded lines would each cost mappings.
+ * between PROT_NONE lines would each cost mappings.
  */
 static bool suits_window(const mai_line *line)
 {
@@ -148,12 +148,12 @@ static int attach_run(mai_line *first, size_t bytes, const mai_pager *pager)
 int mai_attach(mai_span span)
 {
     mai_assert_locked();
-    /* They are about to be written; see the watcher. */
+    /* New windows are about to be written, and predict/scanner.c says why that needs this. */
     mai_window_read_ahead(true);
     return attach_run(span.from, mai_span_bytes(span), mai_best_pager(span.from));
 }
 
-static bool is_shut_out(const mai_line *line)
+static bool is_cold_and_user_only(const mai_line *line)
 {
     mai_line_state state = mai_line_state_of(line);
     return (state == MAI_LINE_COLD || state == MAI_LINE_WANTED) && mai_line_user_only(line);
@@ -170,17 +170,17 @@ static void make_window(mai_line *first, size_t bytes)
     change_pager(first, bytes, &mai_mapped_pager);
 }
 
-static void make_guarded(mai_line *first, size_t bytes)
+static void make_prot_none(mai_line *first, size_t bytes)
 {
     change_pager(first, bytes, &mai_prot_none_pager);
 }
 
-static bool is_patching(const mai_line *line)
+static bool is_changing_pager(const mai_line *line)
 {
     return mai_line_state_of(line) == MAI_LINE_PATCHING && line->patching.count == 0;
 }
 
-static void shut_run(mai_line *first, size_t bytes)
+static void give_run_to_uffd(mai_line *first, size_t bytes)
 {
     mai_check_mapping(attach_run(first, bytes, &mai_uffd_pager), "unmap");
     mai_cache.store->uncache(first->slot, bytes, false);
@@ -189,8 +189,8 @@ static void shut_run(mai_line *first, size_t bytes)
         mai_line_enter(line, MAI_LINE_COLD);
 }
 
-/* Pinned lines stay windows. */
-static void shut_windows(mai_span span)
+/* Gives the windows that suit it to the uffd pager. Pinned lines stay windows. */
+static void give_windows_to_uffd(mai_span span)
 {
     if (!by_uffd || !mai_kernel_reads_block())
         return;
@@ -198,25 +198,26 @@ static void shut_windows(mai_span span)
         if (mai_line_is_window(line) && suits_uffd(line))
             mai_line_enter(line, MAI_LINE_PATCHING);
     }
-    mai_each_run(span, is_patching, shut_run);
+    mai_each_run(span, is_changing_pager, give_run_to_uffd);
     mai_kernel_reads_unblock();
 }
 
 static bool needs_window(const mai_line *line)
 {
-    return is_shut_out(line) && suits_window(line) && !suits_uffd(line);
+    return is_cold_and_user_only(line) && suits_window(line) && !suits_uffd(line);
 }
 
-static bool needs_guard(const mai_line *line)
+static bool needs_prot_none(const mai_line *line)
 {
-    return is_shut_out(line) && !line->prot_none && mai_best_pager(line) == &mai_prot_none_pager;
+    return is_cold_and_user_only(line) && !line->prot_none &&
+           mai_best_pager(line) == &mai_prot_none_pager;
 }
 
 static void move_misplaced(mai_span span)
 {
     mai_each_run(span, needs_window, make_window);
     if (mai_cache.prot_none)
-        mai_each_run(span, needs_guard, make_guarded);
+        mai_each_run(span, needs_prot_none, make_prot_none);
 }
 
 static void advise_run(mai_line *first, size_t bytes)
@@ -227,7 +228,7 @@ static void advise_run(mai_line *first, size_t bytes)
 void mai_repage(mai_span span)
 {
     mai_assert_locked();
-    shut_windows(span);
+    give_windows_to_uffd(span);
     mai_each_run(span, mai_line_is_window, advise_run);
     move_misplaced(span);
 }
@@ -265,7 +266,7 @@ void mai_expose(mai_span span)
 {
     mai_assert_locked();
     if (!mai_cache.windowless && !span.from->region->pool)
-        mai_each_run(span, is_shut_out, make_window);
+        mai_each_run(span, is_cold_and_user_only, make_window);
     untrack(span);
 }
 

@@ -6,8 +6,8 @@
 
 #include <string.h>
 
-/* A table that shows itself by its faults is probed often, and as far as is known, evenly. */
-#define PROBED_WORTH 1024
+/* A region that shows itself by its faults is accessed often and, as far as is known, evenly. */
+#define RANDOM_WORTH 1024
 #define REWRITTEN_WORTH 16
 #define EVEN_MISSES {127.F / 128, 63.F / 64, 31.F / 32, 15.F / 16, 7.F / 8, 3.F / 4, 1.F / 2, 0}
 
@@ -16,7 +16,7 @@ mai_section mai_sections[MAI_MAX_SECTIONS] = {
     {.plan = {.name = "(found probed)",
               .structure = MAI_STRUCTURE_FULLY_ASSOCIATIVE,
               .line_bytes = 4 * MAI_KIB,
-              .worth = PROBED_WORTH,
+              .worth = RANDOM_WORTH,
               .misses = EVEN_MISSES}},
     {.plan = {.name = "(found rewritten)",
               .structure = MAI_STRUCTURE_SET_ASSOCIATIVE,

@@ -1,6 +1,6 @@
 /*
- * Sections: the caches that regions belong to, as the plan describes them. Everything here needs
- * the cache lock.
+ * A section is a part of the cache with a policy of its own, as the plan describes it. Each region
+ * belongs to one. Everything here needs the cache lock unless it says otherwise.
  */
 #ifndef MAI_CACHE_CORE_SECTION_H
 #define MAI_CACHE_CORE_SECTION_H
@@ -17,20 +17,26 @@ struct mai_section {
     size_t resident_bytes;
     mai_stalls stalls;
 
-    /* For a table; see keeper.h. */
+    /* Owned by predict/admission, for a random section. */
     size_t quota;
     size_t admitted_bytes;
     uint64_t needed_at; /* when it was last known to be in use */
 };
 
-/* The first three need no plan: the default, and those for what is found probed or rewritten. */
+/*
+ * The first three need no plan: the default, and those for regions that are found at run time to be
+ * accessed at random, or to be rewritten in their windows.
+ */
 extern mai_section mai_sections[MAI_MAX_SECTIONS];
 extern size_t mai_section_count;
 #define MAI_DEFAULT_SECTION (&mai_sections[0])
 #define MAI_FOUND_RANDOM_SECTION (&mai_sections[1])
 #define MAI_FOUND_REWRITTEN_SECTION (&mai_sections[2])
 
-/* A table is a section for accesses that nobody announces. */
+/*
+ * A random section is for accesses that nobody announces. The others are streaming sections, which
+ * plans call rings. It needs no lock.
+ */
 static inline bool mai_section_is_random(const mai_section *section)
 {
     return section->plan.structure != MAI_STRUCTURE_RING;
@@ -42,19 +48,19 @@ unsigned mai_transfer_of(const mai_section *section);
 /* If set, it gives the plan for a site, or NULL, in place of what the site itself says. */
 extern const mai_section_plan *(*mai_section_override)(const mai_place *site);
 
-/* `site` may be NULL. */
+/* The section for an allocation site, which may be NULL. */
 mai_section *mai_section_for(const mai_place *site);
 
-/* Counts a region in `lines->section`, or stops; its resident lines are the policy's to count. */
+/* Adds a region to its section, or takes it out. core/eviction counts its resident lines. */
 void mai_section_enter(const mai_region *region);
 void mai_section_leave(const mai_region *region);
 
 uint64_t mai_sections_stall_ns(void);
 
-/* What this thread's loops have paid. It needs no lock. */
+/* The stalls of this thread's loops. It needs no lock. */
 extern MAI_THREAD_LOCAL mai_stalls mai_thread_stalls;
 
-/* Charges a region, its section and this thread. */
+/* Adds stalls to a region, its section and this thread. */
 void mai_account_stalls(mai_region *region, mai_stalls stalls);
 
 #endif

@@ -1,6 +1,6 @@
 /*
- * The space that lines take in the store, its bound, and what happens when there is none. All but
- * the last two need the cache lock.
+ * Slots: the places of lines in the store. This module also bounds their number, and says what
+ * happens when the store is full. All but the last three functions need the cache lock.
  */
 #ifndef MAI_CACHE_CORE_SLOTS_H
 #define MAI_CACHE_CORE_SLOTS_H
@@ -10,7 +10,7 @@
 /* Takes slots for the lines that have none. Returns -errno after telling the user. */
 int mai_slots_assign(mai_span span);
 
-/* A region that gets no slots stays resident, until a later review finds some. */
+/* Takes slots for all regions. One that gets none stays resident until a retry finds some. */
 void mai_slots_assign_all(void);
 void mai_slots_retry(void);
 

@@ -111,7 +111,7 @@ mai_line *mai_victim_select(bool excess)
         select_region();
     mai_line *line = first_evictable(selected);
     selected.from = line ? line + 1 : selected.to;
-    /* Only the policy knows the lines of pools. */
+    /* Only core/eviction knows the lines of pools. */
     return line ? line : mai_eviction_choose();
 }
 

@@ -1,3 +1,14 @@
+/*
+ * A frozen cache is thawed in one of three ways:
+ *
+ * - The other processes have called exec or ended. This one keeps the store, and thaws every line.
+ * - It must write, or is short of memory, and the others have had their time to go. It then leaves:
+ *   it copies the cold lines to a store of its own, and writes its resident lines there.
+ * - A single resident line is thawed early by letting the kernel copy its frame, if memory allows.
+ *
+ * A cold line that a system call has pinned cannot be frozen. If there is one, the child leaves at
+ * once, and the parent waits for that.
+ */
 #include "cache/io/freeze.h"
 
 #include "cache/core/budget.h"
@@ -35,17 +46,17 @@
 static struct {
     uint64_t grace_ends;
     bool forked_last; /* this process is the parent in its latest fork */
-    bool end_wanted;
-    bool pinned;          /* a cold line could not be frozen, so the child must leave at once */
-    _Atomic pid_t forker; /* the thread that is between our handlers of fork, or 0 */
-    atomic_bool excused;  /* a line was thawed meanwhile */
-    int error;            /* why the child cannot be kept track of */
-} share;
+    bool thaw_wanted;
+    bool pinned;              /* a cold line could not be frozen, so the child must leave at once */
+    _Atomic pid_t forker;     /* the thread that is between our handlers of fork, or 0 */
+    atomic_bool thawed_early; /* a line was thawed meanwhile */
+    int error;                /* why the child cannot be kept track of */
+} freezing;
 
 /* Held by a thread that acts in place of a stuck forker. */
-static pthread_mutex_t excusing = PTHREAD_MUTEX_INITIALIZER;
+static pthread_mutex_t thawing_for_forker = PTHREAD_MUTEX_INITIALIZER;
 
-static void insist(int error)
+static void check_copy(int error)
 {
     if (error != 0)
         mai_fatal("cannot give a forked process its own copy of the data in %s: %s",
@@ -71,12 +82,12 @@ static void freeze(mai_line *line)
     if (mai_line_state_of(line) == MAI_LINE_WANTED)
         mai_dequeue_load(line, MAI_LINE_COLD);
     if (mai_line_cold(line))
-        share.pinned |= !mai_line_freeze(line);
+        freezing.pinned |= !mai_line_freeze(line);
     else if (mai_line_resident(line))
         mai_line_freeze(line);
 }
 
-/* A guarded line stays out of reach, even for reading. */
+/* A PROT_NONE line stays out of reach, even for reading. */
 static bool is_protected(const mai_line *line)
 {
     return mai_line_frozen(line) && !line->prot_none;
@@ -84,32 +95,32 @@ static bool is_protected(const mai_line *line)
 
 static void protect(mai_line *first, size_t bytes)
 {
-    insist(mai_write_protect(mai_line_address(first), bytes));
+    check_copy(mai_write_protect(mai_line_address(first), bytes));
 }
 
 void mai_freeze_all(void)
 {
     mai_assert_locked();
-    share.error = mai_fork_peers_prepare();
+    freezing.error = mai_fork_peers_prepare();
     mai_remote_copies_block(NULL, 0);
     mai_frames_shed(0);
     mai_cache.frozen = true;
     /* To a child, the lines of the uffd pager would read as zeros. */
     mai_paging_leave_uffd();
     for (uint64_t deadline = mai_now() + PIN_PATIENCE;; mai_sleep(POLL)) {
-        share.pinned = false;
+        freezing.pinned = false;
         each_line(freeze);
-        if (!share.pinned || mai_now() > deadline)
+        if (!freezing.pinned || mai_now() > deadline)
             break;
     }
     each_run(is_protected, protect);
-    share.excused = false;
-    share.forker = gettid();
+    freezing.thawed_early = false;
+    freezing.forker = gettid();
 }
 
 static void unprotect(mai_line *first, size_t bytes)
 {
-    insist(mai_unprotect(mai_line_address(first), bytes));
+    check_copy(mai_unprotect(mai_line_address(first), bytes));
 }
 
 static void thaw(mai_line *line)
@@ -121,17 +132,17 @@ static void thaw(mai_line *line)
 
 static void reopen_store(void)
 {
-    insist(mai_cache.store->unshare());
+    check_copy(mai_cache.store->unshare());
     mai_slots_assign_all();
 }
 
-static void end(void)
+static void thaw_all(void)
 {
     mai_fork_peers_leave();
     each_run(is_protected, unprotect);
     each_line(thaw);
     mai_remote_copies_unblock(NULL, 0);
-    mai_cache.frozen = share.end_wanted = false;
+    mai_cache.frozen = freezing.thaw_wanted = false;
     mai_each_region (region) {
         if (mai_paging_by_uffd())
             mai_repage(mai_region_span(region));
@@ -140,25 +151,26 @@ static void end(void)
     mai_budget_measure();
 }
 
-static void carry_cold(mai_line *first, size_t bytes)
+static void copy_cold(mai_line *first, size_t bytes)
 {
-    insist(mai_cache.store->copy_slots(first->slot, bytes, first->region->preallocated, true));
+    check_copy(mai_cache.store->copy_slots(first->slot, bytes, first->region->preallocated, true));
 }
 
 static void reattach(mai_line *first, size_t bytes)
 {
-    insist(mai_mapped_pager.attach(mai_line_address(first), bytes, first->slot,
-                                   mai_line_advice(first)));
+    check_copy(mai_mapped_pager.attach(mai_line_address(first), bytes, first->slot,
+                                       mai_line_advice(first)));
 }
 
-static void carry_resident(mai_line *first, size_t bytes)
+static void reserve_resident(mai_line *first, size_t bytes)
 {
     if (first->slot != MAI_NO_SLOT)
-        insist(mai_cache.store->copy_slots(first->slot, bytes, first->region->preallocated, false));
+        check_copy(
+            mai_cache.store->copy_slots(first->slot, bytes, first->region->preallocated, false));
 }
 
-/* Leaves the frame to the others, who can then write it without its being copied. */
-static void evacuate(mai_line *line)
+/* Evicts a line. That leaves its frame to the other processes, which can then write it uncopied. */
+static void write_out(mai_line *line)
 {
     line->frame.copy = MAI_COPY_ZERO;
     if (!mai_line_resident(line) || !mai_line_frozen(line) || line->slot == MAI_NO_SLOT)
@@ -168,12 +180,12 @@ static void evacuate(mai_line *line)
                           .bytes = mai_line_bytes(line),
                           .slot = line->slot};
     if (!mai_all_zero(write.memory, write.bytes)) {
-        insist(mai_store_transfer(mai_cache.store, &write));
+        check_copy(mai_store_transfer(mai_cache.store, &write));
         mai_traffic.written += write.bytes;
     }
     mai_eviction_remove(line);
     mai_line_enter(line, MAI_LINE_EVICTING);
-    insist(mai_attach(mai_line_span(line)));
+    check_copy(mai_attach(mai_line_span(line)));
     mai_line_enter(line, MAI_LINE_COLD);
     if (line->region->pool)
         line->region->pool->evictions++;
@@ -184,48 +196,49 @@ static void leave(void)
 {
     mai_narrate("a forked process needs its own copy of %s",
                 mai_size(mai_charged(MAI_FOR_REGIONS)).text);
-    insist(mai_cache.store->make_private());
-    each_run(mai_line_cold, carry_cold);
+    check_copy(mai_cache.store->make_private());
+    each_run(mai_line_cold, copy_cold);
     each_run(mai_line_is_window, reattach);
-    each_run(mai_line_resident, carry_resident);
+    each_run(mai_line_resident, reserve_resident);
     reopen_store();
-    each_line(evacuate);
-    end();
+    each_line(write_out);
+    thaw_all();
 }
 
-static void settle_alone(void)
+static void go_on_alone(void)
 {
     if (mai_far_is_inherited()) {
         leave();
         return;
     }
     reopen_store();
-    end();
+    thaw_all();
 }
 
 void mai_freeze_after_fork(bool child)
 {
     mai_assert_locked();
     if (child)
-        excusing = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-    pthread_mutex_lock(&excusing);
-    share.forker = 0;
-    pthread_mutex_unlock(&excusing);
-    if (share.excused && !child) {
+        thawing_for_forker = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    pthread_mutex_lock(&thawing_for_forker);
+    freezing.forker = 0;
+    pthread_mutex_unlock(&thawing_for_forker);
+    if (freezing.thawed_early && !child) {
         each_line(freeze);
         each_run(is_protected, protect);
     }
-    share.pinned |= share.excused;
+    freezing.pinned |= freezing.thawed_early;
     mai_fork_peers_after_fork(child);
     mai_cache.store->share(child);
-    share.forked_last = !child;
-    share.end_wanted &= !child;
-    share.grace_ends = mai_now() + GRACE + mai_charged(MAI_FOR_REGIONS) / MAI_GIB * GRACE_PER_GIB;
+    freezing.forked_last = !child;
+    freezing.thaw_wanted &= !child;
+    freezing.grace_ends =
+        mai_now() + GRACE + mai_charged(MAI_FOR_REGIONS) / MAI_GIB * GRACE_PER_GIB;
     if (child) {
-        insist(share.error);
+        check_copy(freezing.error);
         mai_remote_copies_block(NULL, 0);
     }
-    if (!share.pinned)
+    if (!freezing.pinned)
         return;
     if (child) {
         leave();
@@ -233,7 +246,7 @@ void mai_freeze_after_fork(bool child)
     }
     while (!mai_fork_peers_gone())
         mai_sleep(POLL);
-    settle_alone();
+    go_on_alone();
 }
 
 bool mai_freeze_is_short_of_memory(void)
@@ -242,38 +255,39 @@ bool mai_freeze_is_short_of_memory(void)
     return !mai_budget_can_touch(0) || mai_memory_usage().anonymous > mai_memory_limit()->bytes;
 }
 
-static bool must_leave(bool grace_over, bool pressed)
+static bool must_leave(bool grace_over, bool short_of_memory)
 {
     /* Far memory stays with the process that is connected, which waits for the others to go. */
     if (mai_cache.windowless)
-        return mai_far_is_inherited() && (grace_over || (share.end_wanted && !share.forked_last));
+        return mai_far_is_inherited() &&
+               (grace_over || (freezing.thaw_wanted && !freezing.forked_last));
     /* A child that wants to write is not about to call exec, nor is its parent about to go. */
-    return grace_over ? share.end_wanted || pressed || mai_remote_copies_waiting()
-                      : share.end_wanted && !share.forked_last;
+    return grace_over ? freezing.thaw_wanted || short_of_memory || mai_remote_copies_waiting()
+                      : freezing.thaw_wanted && !freezing.forked_last;
 }
 
-uint64_t mai_freeze_review(bool pressed)
+uint64_t mai_freeze_review(bool short_of_memory)
 {
     mai_assert_locked();
-    bool grace_over = mai_now() >= share.grace_ends;
-    bool leaving = must_leave(grace_over, pressed) && mai_fork_peers_take_turn();
+    bool grace_over = mai_now() >= freezing.grace_ends;
+    bool leaving = must_leave(grace_over, short_of_memory) && mai_fork_peers_take_turn();
     if (mai_fork_peers_gone())
-        settle_alone();
+        go_on_alone();
     else if (leaving)
         leave();
-    return grace_over && !share.end_wanted ? IDLE_POLL : 4 * POLL;
+    return grace_over && !freezing.thaw_wanted ? IDLE_POLL : 4 * POLL;
 }
 
 void mai_await_thaw_all_unlocks(void)
 {
     mai_assert_locked();
     while (mai_cache.frozen) {
-        share.end_wanted = true;
+        freezing.thaw_wanted = true;
         mai_sleep_unlocks(POLL);
     }
 }
 
-/* Has the kernel copy the frame now, so that the next claim sees what memory is left. */
+/* Has the kernel copy the frame now, so that the next thread to ask sees what memory is left. */
 static void copy_frame(mai_line *line)
 {
     char *start = mai_line_address(line);
@@ -284,14 +298,14 @@ static void copy_frame(mai_line *line)
     mai_line_thaw(line);
 }
 
-/* Returns false if that must wait for the sharing to end. */
+/* Thaws one line by copying its frame. Returns false if the line must wait for the whole cache. */
 static bool thaw_alone(mai_line *line)
 {
-    /* The others may be claiming lines at the same moment. */
-    const size_t rivals = 4;
+    /* The other processes may be copying frames at the same moment. */
+    const size_t other_copiers = 4;
     if (!mai_line_frozen(line))
         return true;
-    if (!mai_line_resident(line) || !mai_budget_can_touch(rivals * mai_line_size()))
+    if (!mai_line_resident(line) || !mai_budget_can_touch(other_copiers * mai_line_size()))
         return false;
     copy_frame(line);
     return true;
@@ -306,17 +320,17 @@ void mai_await_thaw_unlocks(mai_line *line)
 
 /*
  * After our handler, fork takes the locks of malloc and stdio. If it is stuck on one that this
- * thread holds, the only way out is to let the thread have its line.
+ * thread holds, the only way out is to thaw the line that this thread needs.
  */
-static void excuse_if_fork_is_stuck(mai_line *line)
+static void thaw_if_fork_is_stuck(mai_line *line)
 {
-    pid_t forker = share.forker;
+    pid_t forker = freezing.forker;
     if (forker == 0 || !mai_thread_awaits_lock(forker))
         return;
     uint64_t signals = mai_block_signals();
-    pthread_mutex_lock(&excusing);
-    if (share.forker == forker && mai_line_frozen(line)) {
-        share.excused = true;
+    pthread_mutex_lock(&thawing_for_forker);
+    if (freezing.forker == forker && mai_line_frozen(line)) {
+        freezing.thawed_early = true;
         if (line->prot_none && mai_far_is_inherited())
             mai_fatal("fork waits for a lock of libc, whose holder needs far memory that this "
                       "process has yet to copy from its parent");
@@ -327,7 +341,7 @@ static void excuse_if_fork_is_stuck(mai_line *line)
         mai_line_thaw(line);
         mai_cache_return_lock();
     }
-    pthread_mutex_unlock(&excusing);
+    pthread_mutex_unlock(&thawing_for_forker);
     mai_restore_signals(signals);
 }
 
@@ -336,12 +350,12 @@ void mai_await_thaw_in_handler(mai_line *line)
     for (uint64_t locked_out = 0; mai_line_frozen(line);) {
         bool locked = mai_cache_try_lock();
         if (locked) {
-            share.end_wanted |= !thaw_alone(line);
+            freezing.thaw_wanted |= !thaw_alone(line);
             mai_cache_unlock();
         }
         locked_out = locked ? 0 : locked_out + POLL;
         if (locked_out > STUCK_TIME) {
-            excuse_if_fork_is_stuck(line);
+            thaw_if_fork_is_stuck(line);
             locked_out = 0;
         }
         if (mai_line_frozen(line))

@@ -37,7 +37,7 @@ void mai_long_pin_require_room(mai_span span)
                   mai_size(bytes).text);
 }
 
-/* For the first of some lines, after which it may have to be done again. */
+/* Works on the first line of the span. The caller then tries to pin it again. */
 static void make_pinnable_unlocks(mai_span span)
 {
     mai_line *line = span.from;
@@ -67,17 +67,17 @@ void mai_long_pin_unlocks(mai_span span)
     mai_traps_lift(span, MAI_TRAP_OF_ANY);
 }
 
-/* How much of the lines is not yet anchored, and how much of that is not resident. */
-static size_t loose_bytes(mai_span span, size_t *missing)
+/* Returns how much of the lines has no long-term pin yet. `missing` is how much of that is cold. */
+static size_t unpinned_bytes(mai_span span, size_t *missing)
 {
-    size_t loose = 0;
+    size_t unpinned = 0;
     *missing = 0;
     for (const mai_line *line = span.from; line < span.to; line++) {
-        loose += line->long_pins.count == 0 ? mai_line_bytes(line) : 0;
+        unpinned += line->long_pins.count == 0 ? mai_line_bytes(line) : 0;
         *missing +=
             line->long_pins.count == 0 && !mai_line_resident(line) ? mai_line_bytes(line) : 0;
     }
-    return loose;
+    return unpinned;
 }
 
 bool mai_long_pin_resident_unlocks(mai_span span)
@@ -85,22 +85,22 @@ bool mai_long_pin_resident_unlocks(mai_span span)
     mai_assert_locked();
     mai_traps_lift(span, MAI_TRAP_OF_ANY);
     size_t missing;
-    size_t loose = loose_bytes(span, &missing);
-    if (missing > 0 && !mai_long_pin_fits(loose))
+    size_t unpinned = unpinned_bytes(span, &missing);
+    if (missing > 0 && !mai_long_pin_fits(unpinned))
         return false;
     uintptr_t last = (uintptr_t)mai_line_address(span.to - 1);
     mai_range range = {(uintptr_t)mai_line_address(span.from), last + 1};
     mai_stream stream;
     mai_stream_force(&stream, span.from->region, range);
-    mai_charge(MAI_FOR_LONG_PINS, loose);
+    mai_charge(MAI_FOR_LONG_PINS, unpinned);
     for (int attempt = 0; stream.region && missing > 0 && attempt < LOAD_ATTEMPTS; attempt++) {
         mai_sleep_unlocks(attempt > 0 ? MAI_MILLISECOND : 0);
         mai_await_thaw_all_unlocks();
         mai_stream_await_unlocks(&stream, range);
         if (stream.region)
-            loose_bytes(span, &missing);
+            unpinned_bytes(span, &missing);
     }
-    mai_uncharge(MAI_FOR_LONG_PINS, loose);
+    mai_uncharge(MAI_FOR_LONG_PINS, unpinned);
     if (!stream.region)
         return false;
     mai_long_pin_unlocks(span);

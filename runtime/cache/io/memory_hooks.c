@@ -86,7 +86,8 @@ int mai_hooks_start(void)
 void mai_hooks_expect(void)
 {
     hooks_expected = true;
-    /* The courier, which must not take the lock, has libfabric's hooks only for its own buffers. */
+    /* The fabric thread must not take the lock. It meets libfabric's hooks only for its own
+     * buffers. */
     if (!mai_cache.tiering || mai_own_thread() || mai_cache_locked())
         return;
     mai_cache_lock();

@@ -132,9 +132,9 @@ static bool start_load_unlocks(bool overdraw)
 static mai_line *victim_for_room(void)
 {
     size_t demand = mai_charged(MAI_FOR_FRAMES) + mover.awaited_bytes;
-    size_t supply = mai_budget_capacity() + mai_frames_pooled_bytes() + mover.evicting_bytes;
+    size_t supply = mai_budget_capacity() + mai_frames_spare_bytes() + mover.evicting_bytes;
     size_t staying =
-        mai_less(mai_charged(MAI_FOR_FRAMES), mai_frames_pooled_bytes() + mover.evicting_bytes);
+        mai_less(mai_charged(MAI_FOR_FRAMES), mai_frames_spare_bytes() + mover.evicting_bytes);
     bool short_of_room = demand + mai_wanted_bytes() > supply;
     mover.draining = (mover.draining || short_of_room) && staying > mai_budget_low_mark();
     mai_line *line = short_of_room || mover.draining ? mai_victim_select(demand > supply) : NULL;

@@ -54,7 +54,7 @@ bool mai_stream_open(mai_stream *stream, const mai_loop_access *access, mai_rang
     size_t grain =
         mai_min(region->section->plan.line_bytes, mai_budget_lookahead()) >> mai_line_shift;
     grain = mai_max(grain, 1);
-    /* The window is not aligned, so it may straddle one group more. */
+    /* The held range is not aligned, so it may straddle one group more. */
     bytes =
         mai_min(mai_round_up(bytes, mai_line_size()) + (grain << mai_line_shift), region->bytes);
     if (!mai_budget_reserve(bytes))
@@ -96,9 +96,9 @@ static void hold(const mai_stream *stream, size_t index)
 {
     mai_line *line = &stream->region->line[index];
     bool partial = stream->use == MAI_USE_OVERWRITE && !spans(stream, line);
-    /* Neither will be written back unchanged, so neither needs a digest. */
-    bool doomed = stream->last && spans(stream, line) && mai_works(MAI_WITH_DEAD);
-    mai_hold(line, partial || doomed ? MAI_USE_WRITE : stream->use);
+    /* Neither kind will be found clean when it is evicted, so neither needs a digest. */
+    bool dying = stream->last && spans(stream, line) && mai_works(MAI_WITH_DEAD);
+    mai_hold(line, partial || dying ? MAI_USE_WRITE : stream->use);
 }
 
 static void pass(const mai_stream *stream, size_t from, size_t to)
@@ -135,7 +135,7 @@ void mai_stream_cover(mai_stream *stream, mai_range range)
 
 static void await_line_unlocks(const mai_stream *stream, mai_line *line)
 {
-    /* It was refused when it was asked for early; there may be room by now. */
+    /* The line was refused a frame when it was asked for early. There may be room by now. */
     if (mai_line_state_of(line) == MAI_LINE_COLD)
         mai_queue_load(line);
     mai_region *region = stream->region;
@@ -169,10 +169,10 @@ void mai_stream_close(mai_stream *stream)
         return;
     for (size_t index = stream->held_from; index < stream->held_to; index++)
         mai_release(&stream->region->line[index]);
-    /* A loop that was left early may have broken its word. */
+    /* A loop that was left early has not done what its proof relied on. */
     mai_span span = lines_of(stream);
-    bool vouched = stream->last || stream->use == MAI_USE_OVERWRITE;
-    for (mai_line *line = span.from; vouched && line < span.to; line++)
+    bool proven = stream->last || stream->use == MAI_USE_OVERWRITE;
+    for (mai_line *line = span.from; proven && line < span.to; line++)
         line->hold.dead = false;
     mai_uncharge(MAI_FOR_STREAMS, stream->reserved);
     mai_list_remove(&stream->link);

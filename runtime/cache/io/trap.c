@@ -10,7 +10,9 @@
 #include <errno.h>
 #include <sched.h>
 
-/* A trap's word is the address of its page, plus one of these. Only ARMED is left without the lock.
+/*
+ * A trap's word is the address of its page, plus one of these. ARMED is the only state that may be
+ * left without the cache lock.
  */
 enum {
     UNUSED,
@@ -22,8 +24,8 @@ enum {
 
 typedef struct trap {
     _Atomic uintptr_t word;
-    mai_trap_owner trapper;
-    mai_trap_report caught;
+    mai_trap_owner owner;
+    mai_trap_report report;
 } trap;
 
 static trap traps[MAI_MAX_TRAPS];
@@ -43,10 +45,10 @@ static bool disarm(trap *it, uintptr_t word)
     if ((word & STATE_MASK) != ARMED ||
         !atomic_compare_exchange_strong(&it->word, &word, word - ARMED + CHANGING))
         return false;
-    mai_check_mapping(mai_unprotect((void *)it->caught.page, mai_page_bytes()), "unprotect");
+    mai_check_mapping(mai_unprotect((void *)it->report.page, mai_page_bytes()), "unprotect");
     /* Other threads may have faulted on it meanwhile. */
-    mai_line_note_move(it->caught.line);
-    mai_line_unpin(it->caught.line);
+    mai_line_note_move(it->report.line);
+    mai_line_unpin(it->report.line);
     armed_count--;
     return true;
 }
@@ -64,7 +66,7 @@ bool mai_traps_spring(uintptr_t start, size_t bytes)
         any = true;
         uint64_t signals = mai_block_signals();
         if (settled_word(it) == page + ARMED && disarm(it, page + ARMED)) {
-            it->caught.sequence = ++touches;
+            it->report.sequence = ++touches;
             it->word = page + SPRUNG;
         }
         settled_word(it);
@@ -77,7 +79,7 @@ static unsigned count_armed_on(const mai_line *line)
 {
     unsigned count = 0;
     for (trap *it = traps; it < traps + MAI_MAX_TRAPS; it++)
-        count += (it->word & STATE_MASK) == ARMED && it->caught.line == line;
+        count += (it->word & STATE_MASK) == ARMED && it->report.line == line;
     return count;
 }
 
@@ -85,7 +87,7 @@ static bool has_room_for(const mai_line *line)
 {
     size_t bytes = mai_line_bytes(line);
     for (trap *it = traps; it < traps + MAI_MAX_TRAPS; it++) {
-        const mai_line *other = (it->word & STATE_MASK) == ARMED ? it->caught.line : NULL;
+        const mai_line *other = (it->word & STATE_MASK) == ARMED ? it->report.line : NULL;
         if (other == line)
             return true;
         if (other && mai_line_resident(other))
@@ -98,19 +100,19 @@ static bool has_room_for(const mai_line *line)
 /* A system call pins and then looks for traps, so it either shows here or waits for this one. */
 static bool protect(const trap *it)
 {
-    mai_line *line = it->caught.line;
+    mai_line *line = it->report.line;
     mai_expose(mai_line_span(line));
     if (!mai_line_pin(line))
         return false;
     unsigned pins = mai_line_pins(line);
     if (pins <= 1 + count_armed_on(line) &&
-        mai_hide((void *)it->caught.page, mai_page_bytes()) == 0)
+        mai_hide((void *)it->report.page, mai_page_bytes()) == 0)
         return true;
     mai_line_unpin(line);
     return false;
 }
 
-int mai_trap_arm(mai_region *region, uintptr_t page, mai_trap_owner trapper, size_t label)
+int mai_trap_arm(mai_region *region, uintptr_t page, mai_trap_owner owner, size_t label)
 {
     mai_assert_locked();
     mai_line *line = mai_line_in(region, page);
@@ -126,8 +128,8 @@ int mai_trap_arm(mai_region *region, uintptr_t page, mai_trap_owner trapper, siz
     if (!has_room_for(line) || !mai_kernel_reads_block())
         return -EBUSY;
     mai_cache.hooks.install_fault_handler();
-    chosen->trapper = trapper;
-    chosen->caught = (mai_trap_report){line, page, label, 0};
+    chosen->owner = owner;
+    chosen->report = (mai_trap_report){line, page, label, 0};
     armed_count++;
     chosen->word = page + CHANGING;
     bool armed = protect(chosen);
@@ -138,25 +140,25 @@ int mai_trap_arm(mai_region *region, uintptr_t page, mai_trap_owner trapper, siz
     return armed ? 0 : -EBUSY;
 }
 
-size_t mai_traps_list(const mai_region *region, mai_trap_owner trapper, mai_trap_report *catches)
+size_t mai_traps_list(const mai_region *region, mai_trap_owner owner, mai_trap_report *reports)
 {
     mai_assert_locked();
     size_t count = 0;
     for (trap *it = traps; it < traps + MAI_MAX_TRAPS; it++) {
         uintptr_t state = settled_word(it) & STATE_MASK;
-        const mai_trap_report *caught = &it->caught;
-        if (state != UNUSED && it->trapper & trapper && (!region || caught->line->region == region))
-            catches[count++] = (mai_trap_report){caught->line, caught->page, caught->label,
-                                                 state == SPRUNG ? caught->sequence : 0};
+        const mai_trap_report *report = &it->report;
+        if (state != UNUSED && it->owner & owner && (!region || report->line->region == region))
+            reports[count++] = (mai_trap_report){report->line, report->page, report->label,
+                                                 state == SPRUNG ? report->sequence : 0};
     }
     return count;
 }
 
-static void remove_traps(mai_span span, mai_trap_owner trapper, bool sprung_too)
+static void remove_traps(mai_span span, mai_trap_owner owner, bool sprung_too)
 {
     for (trap *it = traps; it < traps + MAI_MAX_TRAPS; it++) {
-        const mai_line *line = it->caught.line;
-        if (it->word == UNUSED || !(it->trapper & trapper) ||
+        const mai_line *line = it->report.line;
+        if (it->word == UNUSED || !(it->owner & owner) ||
             (span.from &&
              (line->region != span.from->region || line < span.from || line >= span.to)))
             continue;
@@ -168,14 +170,14 @@ static void remove_traps(mai_span span, mai_trap_owner trapper, bool sprung_too)
     }
 }
 
-void mai_traps_lift(mai_span span, mai_trap_owner trapper)
+void mai_traps_lift(mai_span span, mai_trap_owner owner)
 {
     mai_assert_locked();
-    remove_traps(span, trapper, false);
+    remove_traps(span, owner, false);
 }
 
-void mai_traps_forget(mai_span span, mai_trap_owner trapper)
+void mai_traps_forget(mai_span span, mai_trap_owner owner)
 {
     mai_assert_locked();
-    remove_traps(span, trapper, true);
+    remove_traps(span, owner, true);
 }

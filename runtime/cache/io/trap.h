@@ -1,6 +1,7 @@
 /*
- * Traps: pages that are protected until their first touch, for traces and the heartbeat. The line
- * of an armed trap is pinned, so no move can undo the protection.
+ * A trap is a page that is protected until its first touch, which traces and the heartbeat want to
+ * see. The touch springs the trap. The line of an armed trap is pinned, so no move can undo the
+ * protection.
  */
 #ifndef MAI_CACHE_IO_TRAP_H
 #define MAI_CACHE_IO_TRAP_H
@@ -34,13 +35,16 @@ bool mai_traps_spring(uintptr_t start, size_t bytes);
  * Returns -ENOMEM if there is no trap left, and -EBUSY if the page cannot have one: it has one, its
  * line is moving or in the kernel's use, or too much memory is pinned by traps.
  */
-int mai_trap_arm(mai_region *region, uintptr_t page, mai_trap_owner trapper, size_t label);
+int mai_trap_arm(mai_region *region, uintptr_t page, mai_trap_owner owner, size_t label);
 
 /* Lists the traps of a region, or of all if that is NULL. Returns how many there are. */
-size_t mai_traps_list(const mai_region *region, mai_trap_owner trapper, mai_trap_report *catches);
+size_t mai_traps_list(const mai_region *region, mai_trap_owner owner, mai_trap_report *reports);
 
-/* Removes the traps on some lines, or on all if `span` is empty. The first leaves sprung ones. */
-void mai_traps_lift(mai_span span, mai_trap_owner trapper);
-void mai_traps_forget(mai_span span, mai_trap_owner trapper);
+/*
+ * These remove the traps on some lines, or on all if `span` is empty. Lifting leaves the sprung
+ * ones, so that they can still be listed.
+ */
+void mai_traps_lift(mai_span span, mai_trap_owner owner);
+void mai_traps_forget(mai_span span, mai_trap_owner owner);
 
 #endif
