@@ -1,4 +1,5 @@
 // RUN: %build/test/unit_quota
+// The budget is divided among random sections by their worth and their miss curves.
 #include "cache/predict/quota.h"
 #include "profiles/plan.h"
 #include "test/support/unit.h"
@@ -14,7 +15,7 @@ static mai_section section(uint32_t structure, size_t bytes, float worth)
     return made;
 }
 
-TEST(a_working_set_comes_before_an_even_table_and_its_tail_after)
+TEST(a_skewed_section_gets_only_its_working_set_beside_a_uniform_one)
 {
     mai_section all[] = {
         section(MAI_STRUCTURE_RING, 4000 * MIB, 1),
@@ -28,7 +29,7 @@ TEST(a_working_set_comes_before_an_even_table_and_its_tail_after)
     assert_int_equal(all[2].quota, 64 * MIB);
 }
 
-TEST(a_table_that_has_grown_more_than_the_rest_is_worth_less)
+TEST(a_section_that_has_grown_more_than_the_rest_is_worth_less)
 {
     mai_section all[] = {section(MAI_STRUCTURE_RING, 1000 * MIB, 1),
                          section(MAI_STRUCTURE_FULLY_ASSOCIATIVE, 1000 * MIB, 8)};
@@ -40,7 +41,7 @@ TEST(a_table_that_has_grown_more_than_the_rest_is_worth_less)
     assert_int_equal(all[1].quota, 0);
 }
 
-TEST(an_idle_table_gives_way_unless_its_share_is_fixed)
+TEST(an_idle_section_gets_no_quota_unless_its_share_is_fixed)
 {
     mai_section all[] = {section(MAI_STRUCTURE_SET_ASSOCIATIVE, 400 * MIB, 900),
                          section(MAI_STRUCTURE_SET_ASSOCIATIVE, 400 * MIB, 9)};
@@ -52,8 +53,8 @@ TEST(an_idle_table_gives_way_unless_its_share_is_fixed)
     assert_true(all[0].quota == 300 * MIB && all[1].quota == 200 * MIB);
 }
 
-/* The model: with even curves, tables are filled in the order of their worth. */
-TEST(even_tables_are_filled_by_worth)
+/* With the miss curves of uniform access, sections are simply filled in order of their worth. */
+TEST(uniform_sections_are_filled_by_worth)
 {
     enum {
         COUNT = 6
@@ -76,10 +77,10 @@ TEST(even_tables_are_filled_by_worth)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(a_working_set_comes_before_an_even_table_and_its_tail_after),
-        cmocka_unit_test(a_table_that_has_grown_more_than_the_rest_is_worth_less),
-        cmocka_unit_test(an_idle_table_gives_way_unless_its_share_is_fixed),
-        cmocka_unit_test(even_tables_are_filled_by_worth),
+        cmocka_unit_test(a_skewed_section_gets_only_its_working_set_beside_a_uniform_one),
+        cmocka_unit_test(a_section_that_has_grown_more_than_the_rest_is_worth_less),
+        cmocka_unit_test(an_idle_section_gets_no_quota_unless_its_share_is_fixed),
+        cmocka_unit_test(uniform_sections_are_filled_by_worth),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

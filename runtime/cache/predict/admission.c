@@ -1,3 +1,19 @@
+/*
+ * At each tick, predict/quota gives every random section a quota, which is split among the
+ * section's regions. For each region the review then does this:
+ *
+ * 1. If the quota has come to cover the whole region, it admits every line. A region that has been
+ *    found idle is an exception: its lines are admitted one by one as they are missed.
+ * 2. It checks a few lines, different ones each time. An admitted line is released if the section
+ *    is over its quota. In a cold line, the pages that have arrived since the last check count as
+ *    misses.
+ * 3. A line with enough misses is given a heat, which is its misses per millisecond. It is admitted
+ *    if its set has room, or in place of a line that is much colder. Admitted lines show no misses,
+ *    so their heat is halved from time to time.
+ * 4. It starts or continues a test eviction, to find out whether the region is still in use.
+ *
+ * Finally the budget is told how much of the window share the unadmitted parts of the quotas need.
+ */
 #include "cache/predict/admission.h"
 
 #include "cache/core/budget.h"
@@ -10,39 +26,49 @@
 #include "cache/predict/readahead.h"
 #include "os/sys.h"
 
+/* The admitted lines in one set of a set-associative section. */
 #define WAYS 8
+/* About this many lines, of all random sections together, are checked at each tick. */
 #define LINES_PER_REVIEW 64
-/* A line has earned a frame when its misses have cost about as much as loading it. */
+/* A line is worth a frame once its misses have cost about as much as loading it would. */
 #define MISSES_TO_ADMIT 32
-/* It takes the frame of another that was missed at most this part as often. */
+/* A line replaces an admitted one whose heat is at most this fraction of its own. */
 #define REPLACEMENT_RATIO 0.5F
-/* Heat halves when misses have cost this many times what measuring it afresh would. */
-#define MISSES_PER_KEPT_LINE (16 * MISSES_TO_ADMIT)
-/* A table that keeps nothing and has missed nothing for this long has no claim. */
+/*
+ * A region's heats are halved after this many misses for each admitted line. By then the misses
+ * have cost 16 times what measuring the heats afresh would.
+ */
+#define MISSES_PER_ADMITTED_LINE (16 * MISSES_TO_ADMIT)
+/* A section that has had no admitted line and no miss for this long gets no quota. */
 #define IDLE_TIME (2 * MAI_SECOND)
 
-/* A probation lasts until the rest of the program has missed this many budgets' worth. */
-#define PROBATION_BUDGETS 4
+/* A test eviction lasts until the rest of the program has missed this many times the budget. */
+#define TEST_BUDGETS 4
 #define BYTES_PER_FAULT (64 * MAI_KIB)
-#define STRIKES_TO_RELEASE 2
-#define MIN_PROBATION_INTERVAL (MAI_SECOND / 2)
-#define MAX_PROBATION_INTERVAL (8 * MAI_SECOND)
+/*
+ * After this many test evictions in a row that nothing misses, a region's lines are all released.
+ */
+#define UNMISSED_TO_RELEASE 2
+/* The pause between test evictions doubles, within these bounds, each time that one is missed. */
+#define MIN_TEST_INTERVAL (MAI_SECOND / 2)
+#define MAX_TEST_INTERVAL (8 * MAI_SECOND)
 
-static size_t turn; /* varies which lines are looked at */
+static size_t review_count; /* varies which lines are checked and tested */
 
-static void set_kept(mai_line *line, bool kept)
+/* Admitting a cold line queues its load. Releasing a line cancels a load that no holder needs. */
+static void set_admitted(mai_line *line, bool admitted)
 {
-    size_t bytes = line->admission.admitted != kept ? mai_line_bytes(line) : 0;
-    size_t change = kept ? bytes : -bytes;
-    line->admission.admitted = kept;
+    size_t bytes = line->admission.admitted != admitted ? mai_line_bytes(line) : 0;
+    size_t change = admitted ? bytes : -bytes;
+    line->admission.admitted = admitted;
     line->region->admission.bytes += change;
     line->region->section->admitted_bytes += change;
-    (kept ? mai_charge : mai_uncharge)(MAI_FOR_ADMITTED, bytes);
-    if (kept && mai_line_cold(line) && line->hold.count == 0) {
+    (admitted ? mai_charge : mai_uncharge)(MAI_FOR_ADMITTED, bytes);
+    if (admitted && mai_line_cold(line) && line->hold.count == 0) {
         line->hold.use = MAI_USE_MAY_WRITE;
         mai_queue_load(line);
     }
-    if (!kept && mai_line_state_of(line) == MAI_LINE_WANTED && line->hold.count == 0)
+    if (!admitted && mai_line_state_of(line) == MAI_LINE_WANTED && line->hold.count == 0)
         mai_dequeue_load(line, MAI_LINE_COLD);
 }
 
@@ -50,7 +76,7 @@ void mai_admission_release(mai_region *region)
 {
     mai_assert_locked();
     for (size_t i = 0; region->admission.bytes > 0 && i < region->count; i++)
-        set_kept(&region->line[i], false);
+        set_admitted(&region->line[i], false);
     region->admission.tested = NULL;
 }
 
@@ -74,7 +100,10 @@ void mai_move_to_section(mai_region *region, mai_section *section)
         mai_repage(mai_region_span(region));
 }
 
-/* Takes a free way of the line's set, or that of a much colder line. */
+/*
+ * Admits a line if its set has room, or else in place of a much colder line of that set. `quota` is
+ * the region's. Line i belongs to set i % sets.
+ */
 static void admit(mai_line *line, size_t quota)
 {
     mai_region *region = line->region;
@@ -93,8 +122,8 @@ static void admit(mai_line *line, size_t quota)
     if (full && (!coldest || coldest->admission.heat > line->admission.heat * REPLACEMENT_RATIO))
         return;
     if (full)
-        set_kept(coldest, false);
-    set_kept(line, true);
+        set_admitted(coldest, false);
+    set_admitted(line, true);
 }
 
 static void count_misses(mai_line *line, size_t misses)
@@ -105,14 +134,17 @@ static void count_misses(mai_line *line, size_t misses)
     line->admission.misses = (uint16_t)mai_min(line->admission.misses + misses, UINT16_MAX);
     region->admission.misses += misses;
     if (region->admission.misses <
-        MISSES_PER_KEPT_LINE * ((region->admission.bytes >> mai_line_shift) + 1))
+        MISSES_PER_ADMITTED_LINE * ((region->admission.bytes >> mai_line_shift) + 1))
         return;
     region->admission.misses = 0;
     for (size_t i = 0; i < region->count; i++)
         region->line[i].admission.heat /= 2;
 }
 
-/* What is in memory of a cold line's first 2 MiB. The kernel would be slow to count leaves. */
+/*
+ * Returns how much of a cold line's first 2 MiB is in memory. The kernel would be slow to count
+ * remote pages, so for a PROT_NONE line this scales down the total that is already known.
+ */
 static size_t sampled_bytes(const mai_line *line)
 {
     if (line->prot_none)
@@ -121,8 +153,10 @@ static size_t sampled_bytes(const mai_line *line)
                               mai_min(mai_line_bytes(line), (size_t)1 << MAI_MIN_LINE_SHIFT));
 }
 
-/* Counts the pages that have arrived in a cold line since the last look, and may admit it. */
-static void look_at(mai_line *line, size_t quota)
+/*
+ * Counts the pages that have arrived in a cold line since the last check, and may admit the line.
+ */
+static void check_line(mai_line *line, size_t quota)
 {
     mai_region *region = line->region;
     uint32_t now = (uint32_t)(mai_now() / MAI_MILLISECOND);
@@ -143,88 +177,97 @@ static void look_at(mai_line *line, size_t quota)
         (float)line->admission.misses / (float)(now - line->admission.counted_from + 1);
     line->admission.misses = 0;
     if (whole)
-        set_kept(line, true);
+        set_admitted(line, true);
     else if (region->section->plan.structure != MAI_STRUCTURE_FULLY_ASSOCIATIVE)
         admit(line, quota);
 }
 
-static uint64_t pressure(void)
+/* Estimates how many bytes all misses have read so far. Test evictions are timed by this. */
+static uint64_t miss_traffic(void)
 {
     return mai_traffic.loaded + mai_budget->faults * BYTES_PER_FAULT;
 }
 
-static void start_probation(mai_region *region)
+static void start_test_eviction(mai_region *region)
 {
     const size_t golden_ratio = 0x9e3779b9;
-    size_t index = turn * golden_ratio % region->count;
+    size_t index = review_count * golden_ratio % region->count;
     while (!region->line[index].admission.admitted)
         index = (index + 1) % region->count;
     mai_line *line = &region->line[index];
     region->admission.tested = line;
-    region->admission.pressure = pressure();
+    region->admission.pressure = miss_traffic();
     line->admission.pages_seen = 0;
-    set_kept(line, false);
+    set_admitted(line, false);
     mai_victim_request(mai_line_span(line));
 }
 
-static void review_probation(mai_region *region, size_t quota)
+/* Starts a test eviction if one is due, or ends the current one if its outcome is known. */
+static void review_test_eviction(mai_region *region, size_t quota)
 {
-    mai_region_admission *keeping = &region->admission;
-    bool pressed = pressure() - keeping->pressure >= PROBATION_BUDGETS * mai_budget_total();
-    if (!keeping->tested) {
-        if (keeping->bytes > 0 && pressed && mai_now() >= keeping->next_test)
-            start_probation(region);
+    mai_region_admission *admission = &region->admission;
+    bool enough_traffic = miss_traffic() - admission->pressure >= TEST_BUDGETS * mai_budget_total();
+    if (!admission->tested) {
+        if (admission->bytes > 0 && enough_traffic && mai_now() >= admission->next_test)
+            start_test_eviction(region);
         return;
     }
-    look_at(keeping->tested, quota);
-    if (keeping->tested->admission.admitted || keeping->tested->admission.pages_seen > 0) {
-        keeping->unmissed = 0;
-        keeping->interval =
-            mai_clamp(2 * keeping->interval, MIN_PROBATION_INTERVAL, MAX_PROBATION_INTERVAL);
-        keeping->next_test = mai_now() + keeping->interval;
-        keeping->tested = NULL;
-    } else if (pressed) {
-        keeping->tested = NULL;
-        keeping->on_demand = true;
-        if (++keeping->unmissed == STRIKES_TO_RELEASE) {
-            keeping->unmissed = 0;
+    check_line(admission->tested, quota);
+    if (admission->tested->admission.admitted || admission->tested->admission.pages_seen > 0) {
+        admission->unmissed = 0;
+        admission->interval =
+            mai_clamp(2 * admission->interval, MIN_TEST_INTERVAL, MAX_TEST_INTERVAL);
+        admission->next_test = mai_now() + admission->interval;
+        admission->tested = NULL;
+    } else if (enough_traffic) {
+        admission->tested = NULL;
+        admission->on_demand = true;
+        if (++admission->unmissed == UNMISSED_TO_RELEASE) {
+            admission->unmissed = 0;
             mai_admission_release(region);
         }
     }
 }
 
-/* Returns whether it is left to the windows, wholly or in part. */
-static bool review(mai_region *region, size_t quota, size_t step, size_t phase)
+/*
+ * Reviews a region, and checks every `step`th of its lines from `phase` on. Returns whether the
+ * region is left to the windows, wholly or in part.
+ */
+static bool review_region(mai_region *region, size_t quota, size_t step, size_t phase)
 {
     mai_section *section = region->section;
-    mai_region_admission *keeping = &region->admission;
+    mai_region_admission *admission = &region->admission;
     bool whole = quota >= region->bytes;
     bool paged = !whole && section->plan.line_bytes < 2 * MAI_MIB;
-    if (mai_list_empty(&region->streams) && (paged || whole != keeping->whole))
+    if (mai_list_empty(&region->streams) && (paged || whole != admission->whole))
         mai_advise(region, paged ? MAI_ADVICE_RANDOM : MAI_ADVICE_SEQUENTIAL);
     if (!whole && section->plan.structure == MAI_STRUCTURE_FULLY_ASSOCIATIVE)
         mai_admission_release(region);
-    if (whole && !keeping->whole && !keeping->on_demand) {
+    if (whole && !admission->whole && !admission->on_demand) {
         for (size_t i = 0; i < region->count; i++)
-            set_kept(&region->line[i], true);
+            set_admitted(&region->line[i], true);
     }
-    keeping->whole = whole;
+    admission->whole = whole;
 
     for (size_t i = phase; i < region->count; i += step) {
         mai_line *line = &region->line[i];
         if (line->admission.admitted)
-            set_kept(line, section->admitted_bytes <= section->quota);
+            set_admitted(line, section->admitted_bytes <= section->quota);
         else
-            look_at(line, quota);
+            check_line(line, quota);
     }
     if (section->plan.structure != MAI_STRUCTURE_RESIDENT && section->plan.share == 0)
-        review_probation(region, quota);
-    if (keeping->bytes > 0)
+        review_test_eviction(region, quota);
+    if (admission->bytes > 0)
         section->needed_at = mai_now();
     return !whole;
 }
 
-/* In a fully associative section, a region that is small beside the quota is not paged. */
+/*
+ * Returns a region's part of its section's quota, which as a rule is in proportion to its size. In
+ * a fully associative section, small regions are instead admitted whole while they fit in half of
+ * the quota, and the others are left to the windows. `given` adds up the former.
+ */
 static size_t quota_of(const mai_region *region, size_t *given)
 {
     const mai_section *section = region->section;
@@ -238,7 +281,10 @@ static size_t quota_of(const mai_region *region, size_t *given)
     return region->bytes;
 }
 
-/* Paged tables take their quotas in the windows, beside a part for whatever else faults. */
+/*
+ * Sets the bounds of the window share. A section that is `paged` takes the unadmitted part of its
+ * quota in the windows, which also need some room for whatever else faults.
+ */
 static void bound_windows(const bool *paged)
 {
     size_t quotas = 0;
@@ -246,11 +292,11 @@ static void bound_windows(const bool *paged)
     size_t least = 0;
     for (size_t i = 0; i < mai_section_count; i++) {
         const mai_section *section = &mai_sections[i];
-        size_t unkept = paged[i] ? mai_less(section->quota, section->admitted_bytes) : 0;
-        bool fully = section->plan.structure == MAI_STRUCTURE_FULLY_ASSOCIATIVE;
-        planned |= fully && unkept > 0;
-        quotas += unkept;
-        least += fully && section->plan.share > 0 ? unkept : 0;
+        size_t unadmitted = paged[i] ? mai_less(section->quota, section->admitted_bytes) : 0;
+        bool fully_associative = section->plan.structure == MAI_STRUCTURE_FULLY_ASSOCIATIVE;
+        planned |= fully_associative && unadmitted > 0;
+        quotas += unadmitted;
+        least += fully_associative && section->plan.share > 0 ? unadmitted : 0;
     }
     size_t others = quotas > least ? mai_budget_share(MAI_SHARE_OTHER_WINDOWS) : 0;
     mai_budget_bound_windows(least, planned ? quotas + others : SIZE_MAX);
@@ -259,23 +305,24 @@ static void bound_windows(const bool *paged)
 void mai_admission_review(void)
 {
     mai_assert_locked();
-    size_t table_bytes = 0;
+    size_t random_bytes = 0;
     for (size_t i = 0; i < mai_section_count; i++)
-        table_bytes += mai_section_is_random(&mai_sections[i]) ? mai_sections[i].bytes : 0;
+        random_bytes += mai_section_is_random(&mai_sections[i]) ? mai_sections[i].bytes : 0;
     bool paged[MAI_MAX_SECTIONS] = {0};
     size_t given[MAI_MAX_SECTIONS] = {0};
     mai_divide_budget(mai_sections, mai_section_count, mai_budget_divisible(),
                       mai_less(mai_now(), IDLE_TIME));
-    size_t step = (table_bytes >> mai_line_shift) / LINES_PER_REVIEW + 1;
-    size_t position = turn++;
+    size_t step = (random_bytes >> mai_line_shift) / LINES_PER_REVIEW + 1;
+    size_t position = review_count++;
     mai_each_region (region) {
-        if (table_bytes == 0)
+        if (random_bytes == 0)
             break;
         size_t index = (size_t)(region->section - mai_sections);
         if (!mai_section_is_random(region->section) ||
             mai_line_state_of(region->line) == MAI_LINE_ABSENT)
             continue;
-        paged[index] |= review(region, quota_of(region, &given[index]), step, position % step);
+        paged[index] |=
+            review_region(region, quota_of(region, &given[index]), step, position % step);
         position += region->count;
     }
     bound_windows(paged);

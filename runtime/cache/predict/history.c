@@ -6,7 +6,10 @@
 #include "cache/io/stream.h"
 #include "os/sys.h"
 
-/* After so many changed lines, only one in so many is checked for being unchanged. */
+/*
+ * After STREAK_TO_TRUST dirty evictions in a row, a region's lines are assumed to be written. Only
+ * one in CHECKED_LINES is then still checked for being unchanged.
+ */
 #define STREAK_TO_TRUST 4
 #define CHECKED_LINES 8
 
@@ -24,16 +27,20 @@ static bool is_announced(const mai_line *line)
     return false;
 }
 
-/* Touches during a trial still count for an order. */
+/*
+ * This goes by the settled advice, so touches during a sample still count for recorded sequences.
+ */
 bool mai_is_observed(const mai_line *line)
 {
     mai_assert_locked();
     const mai_region *region = line->region;
-    bool untold = line->hint.kind == MAI_HINTED_NOTHING || line->hint.kind == MAI_HINTED_COLD;
-    bool whole = line->hint.kind == MAI_HINTED_SEQUENTIAL || line->hint.kind == MAI_HINTED_HOT ||
-                 (untold && !mai_section_is_random(region->section) &&
-                  region->paging.settled_advice == MAI_ADVICE_SEQUENTIAL);
-    return whole && !mai_line_absent(line) && !is_announced(line);
+    bool no_access_hint =
+        line->hint.kind == MAI_HINTED_NOTHING || line->hint.kind == MAI_HINTED_COLD;
+    bool used_whole = line->hint.kind == MAI_HINTED_SEQUENTIAL ||
+                      line->hint.kind == MAI_HINTED_HOT ||
+                      (no_access_hint && !mai_section_is_random(region->section) &&
+                       region->paging.settled_advice == MAI_ADVICE_SEQUENTIAL);
+    return used_whole && !mai_line_absent(line) && !is_announced(line);
 }
 
 bool mai_is_predictable(const mai_line *line)

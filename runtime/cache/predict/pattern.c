@@ -1,3 +1,15 @@
+/*
+ * A strided pattern is found from the time of the last touch, which each line keeps. The steps 1,
+ * -1, 2, -2 and so on are tried in turn. For each, the search goes backward from the touched line,
+ * and counts the lines that were each touched shortly before the next. No state is kept for a
+ * pattern, so interleaved patterns are found too.
+ *
+ * A recorded sequence is found in the touch log, a circular buffer of the touched lines. For each
+ * of the last few touches, a match says where the same line stood in the log before, and how many
+ * touches in a row led up to it both then and now. A new touch extends a match if its line comes
+ * shortly after that entry. Once the streak is long enough, the entries that follow are the
+ * prediction.
+ */
 #include "cache/predict/pattern.h"
 
 #include "cache/core/address_map.h"
@@ -6,90 +18,100 @@
 #include "os/meta.h"
 
 #define MAX_STEP 64
-/* A touch is evidence until the program has passed this part of its lines, within bounds. */
+/*
+ * A touch counts as evidence until the use clock has advanced by one part in RECENT_FRACTION of all
+ * lines, within the two bounds.
+ */
 #define RECENT_FRACTION 16
 #define LEAST_RECENT 16
 #define MOST_RECENT 256
-/* Resident lines show no touches. A walk is followed back across so many of them. */
-#define MAX_UNSEEN 256
+/*
+ * Resident lines show no touches. The search for a step of 1 or -1 skips up to this many of them.
+ */
+#define MAX_RESIDENT_SKIPPED 256
 
-/* The log has room for a cycle that touches each line this many times, within the budget. */
+/* The log has room for a cycle that touches each line this many times, if the budget allows. */
 #define LOG_PER_LINE 4
-/* A touch follows another if it did so before, with fewer than this between them... */
+/* A touch extends a match if its line is at most this many entries after the match in the log. */
 #define MAX_GAP 4
-/* ...and if that other is among the latest few. */
-#define ECHOES 8
+/* The number of recent touches whose matches are kept. */
+#define RECENT_MATCHES 8
 
-/* Addresses, because lines are freed. Entry n is at n % capacity, and the first is number 1. */
+/*
+ * The touch log. It holds addresses and not pointers to lines, because lines may be freed. Entries
+ * are numbered from 1, those in [first, end) are valid, and entry n is at n % capacity.
+ */
 static struct {
     uintptr_t *entries;
     size_t capacity;
     uint64_t first, end;
 } log = {.first = 1, .end = 1};
 
-/* Where a recent touch was in the log before, and how many touches led up to it there too. */
-typedef struct echo {
-    uint64_t entry;
-    unsigned streak;
-} echo;
+/* Where the line of a recent touch stood in the log before. */
+typedef struct match {
+    uint64_t entry;  /* 0 if it was not in the log */
+    unsigned streak; /* the touches in a row that led up to it both times */
+} match;
 
-static echo echoes[ECHOES];
-static size_t echo_count;
+static match matches[RECENT_MATCHES];
+static size_t match_count;
 
-static int64_t place_of(const mai_line_pattern *course, size_t position)
+static int64_t index_of(const mai_line_pattern *pattern, size_t position)
 {
-    return course->origin + (int64_t)position * course->step;
+    return pattern->origin + (int64_t)position * pattern->step;
 }
 
-bool mai_pattern_reaches(const mai_line_pattern *course, size_t position)
+bool mai_pattern_reaches(const mai_line_pattern *pattern, size_t position)
 {
     mai_assert_locked();
-    uint64_t place = (uint64_t)place_of(course, position);
-    return course->region ? place < course->region->count : place >= log.first && place < log.end;
+    uint64_t index = (uint64_t)index_of(pattern, position);
+    return pattern->region ? index < pattern->region->count : index >= log.first && index < log.end;
 }
 
-mai_line *mai_pattern_at(const mai_line_pattern *course, size_t position)
+mai_line *mai_pattern_at(const mai_line_pattern *pattern, size_t position)
 {
     mai_assert_locked();
-    if (!mai_pattern_reaches(course, position))
+    if (!mai_pattern_reaches(pattern, position))
         return NULL;
-    size_t place = (size_t)place_of(course, position);
-    if (course->region)
-        return &course->region->line[place];
-    return mai_line_at(log.entries[place % log.capacity]);
+    size_t index = (size_t)index_of(pattern, position);
+    if (pattern->region)
+        return &pattern->region->line[index];
+    return mai_line_at(log.entries[index % log.capacity]);
 }
 
-static bool is_even(uint32_t pace, uint32_t other)
+/* Whether two intervals between touches are within about a factor of two of each other. */
+static bool is_similar(uint32_t interval, uint32_t other)
 {
-    return pace <= 2 * other + 1 && other <= 2 * pace + 1;
+    return interval <= 2 * other + 1 && other <= 2 * interval + 1;
 }
 
 /*
- * How many lines, up to `most`, were touched on the way to the start of a course. Lines that are
- * seen at one time are taken to have been touched in rising order. There are so many longer steps
- * to try that one must also keep an even pace.
+ * Counts the lines, up to `most`, that were touched on the way to the start of a strided pattern.
+ * Lines that were seen at the same time are taken to have been touched in rising order. So many
+ * steps other than 1 and -1 are tried that one could fit by chance, so for those the touches must
+ * also have come at similar intervals.
  */
-static unsigned count_steps(mai_line_pattern course, uint32_t touched_at, unsigned most)
+static unsigned count_steps(mai_line_pattern pattern, uint32_t touched_at, unsigned most)
 {
     size_t recent = mai_clamp(mai_cache.line_count / RECENT_FRACTION, LEAST_RECENT, MOST_RECENT);
-    bool rising = course.step > 0;
-    bool adjacent = mai_abs(course.step) == 1;
+    bool rising = pattern.step > 0;
+    bool adjacent = mai_abs(pattern.step) == 1;
     unsigned steps = 0;
-    unsigned unseen = 0;
-    uint32_t last_pace = 0;
-    course.step = -course.step;
-    for (size_t back = 1; steps < most && unseen < MAX_UNSEEN; back++) {
-        const mai_line *line = mai_pattern_at(&course, back);
+    unsigned skipped = 0;
+    uint32_t last_interval = 0;
+    pattern.step = -pattern.step;
+    for (size_t back = 1; steps < most && skipped < MAX_RESIDENT_SKIPPED; back++) {
+        const mai_line *line = mai_pattern_at(&pattern, back);
         if (!line)
             break;
-        uint32_t pace = touched_at - line->history.touched_at;
-        if (line->history.touched_at != 0 && pace <= recent && (pace > 0 || rising) &&
-            (adjacent || steps == 0 || is_even(pace, last_pace))) {
+        uint32_t interval = touched_at - line->history.touched_at;
+        if (line->history.touched_at != 0 && interval <= recent && (interval > 0 || rising) &&
+            (adjacent || steps == 0 || is_similar(interval, last_interval))) {
             touched_at = line->history.touched_at;
-            last_pace = pace;
+            last_interval = interval;
             steps++;
         } else if (adjacent && mai_line_resident(line)) {
-            unseen++;
+            skipped++;
         } else {
             break;
         }
@@ -97,21 +119,24 @@ static unsigned count_steps(mai_line_pattern course, uint32_t touched_at, unsign
     return steps;
 }
 
-bool mai_find_stride(const mai_line *line, unsigned evidence, mai_line_pattern *course)
+bool mai_find_stride(const mai_line *line, unsigned evidence, mai_line_pattern *pattern)
 {
     mai_assert_locked();
-    *course = (mai_line_pattern){.region = line->region, .origin = line - line->region->line};
-    for (course->step = 1; course->step <= MAX_STEP;
-         course->step = course->step > 0 ? -course->step : 1 - course->step) {
+    *pattern = (mai_line_pattern){.region = line->region, .origin = line - line->region->line};
+    for (pattern->step = 1; pattern->step <= MAX_STEP;
+         pattern->step = pattern->step > 0 ? -pattern->step : 1 - pattern->step) {
         unsigned needed =
-            mai_abs(course->step) == 1 ? evidence : (unsigned)mai_max(evidence, 2) + 1;
-        if (count_steps(*course, line->history.touched_at, needed) == needed)
+            mai_abs(pattern->step) == 1 ? evidence : (unsigned)mai_max(evidence, 2) + 1;
+        if (count_steps(*pattern, line->history.touched_at, needed) == needed)
             return true;
     }
     return false;
 }
 
-/* A line keeps only the low bits of its entry's number. Returns 0 if it is not in the log. */
+/*
+ * Returns the number of a line's latest entry, or 0 if it is not in the log. The line keeps only
+ * the low 32 bits of that number.
+ */
 static uint64_t last_entry_of(const mai_line *line)
 {
     uint64_t entry = log.end - (uint32_t)((uint32_t)log.end - line->history.logged_at);
@@ -136,22 +161,22 @@ static bool is_entry_of(uint64_t entry, const mai_line *line)
            log.entries[entry % log.capacity] == (uintptr_t)mai_line_address(line);
 }
 
-bool mai_find_sequence(const mai_line *line, unsigned evidence, mai_line_pattern *course)
+bool mai_find_sequence(const mai_line *line, unsigned evidence, mai_line_pattern *pattern)
 {
     mai_assert_locked();
-    echo found = {.entry = last_entry_of(line)};
-    for (const echo *earlier = echoes; earlier < echoes + ECHOES; earlier++) {
+    match found = {.entry = last_entry_of(line)};
+    for (const match *earlier = matches; earlier < matches + RECENT_MATCHES; earlier++) {
         for (uint64_t gap = 1; earlier->entry != 0 && gap <= MAX_GAP; gap++) {
             if (earlier->streak >= found.streak && is_entry_of(earlier->entry + gap, line))
-                found = (echo){earlier->entry + gap, earlier->streak + 1};
+                found = (match){earlier->entry + gap, earlier->streak + 1};
         }
     }
-    echoes[echo_count++ % ECHOES] = found;
-    *course = (mai_line_pattern){.step = 1, .origin = (int64_t)found.entry};
+    matches[match_count++ % RECENT_MATCHES] = found;
+    *pattern = (mai_line_pattern){.step = 1, .origin = (int64_t)found.entry};
     return found.streak >= evidence;
 }
 
-/* What it held is forgotten. */
+/* Enlarges the log if it should be more than twice its size. Its entries are then forgotten. */
 static void grow_log(void)
 {
     size_t wanted = mai_min(LOG_PER_LINE * mai_cache.line_count,

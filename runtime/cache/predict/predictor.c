@@ -1,3 +1,18 @@
+/*
+ * A touch of an observed line is handled by the first of these that applies:
+ *
+ * 1. If the line is hinted to be hot, predict/user_hints deals with it.
+ * 2. If an open readahead window expects the line or has just passed it, that accounts for the
+ *    touch.
+ * 3. If a hint or a setting says what follows the line, readahead does as it says.
+ * 4. If the touch shows that the line is in the working set, the line is loaded and nothing is read
+ *    ahead.
+ * 5. If the touch continues a recorded sequence or a strided pattern, a readahead window opens on
+ *    that.
+ * 6. If the region has been accessed sequentially so far, one opens with the region's usual step.
+ *
+ * A touch that gets past the second case is also added to the touch log.
+ */
 #include "cache/predict/predictor.h"
 
 #include "cache/core/budget.h"
@@ -15,9 +30,12 @@
 #include "os/settings.h"
 #include "os/sys.h"
 
-/* The earlier touches that must lead up to one, for it to start a lead. */
+/* How many earlier touches must lead up to a touch for it to open a readahead window. */
 #define EVIDENCE 2
-/* A region in which walks get this far is swept. Any miss in it starts one. */
+/*
+ * A region counts as sequential if its strided patterns go on for this many lines. Any miss in it
+ * then opens a readahead window.
+ */
 #define LONG_RUN 16
 #define LOCK_ATTEMPTS 8
 #define LOCK_POLL (10 * MAI_MICROSECOND)
@@ -29,19 +47,22 @@ bool mai_predictor_active(void)
            (mai_charged(MAI_FOR_REGIONS) > mai_budget_total() || mai_paging_by_uffd());
 }
 
-static mai_line_pattern as_usual_from(const mai_line *line)
+static mai_line_pattern usual_stride_from(const mai_line *line)
 {
     int64_t step = line->region->history.step;
     return (mai_line_pattern){line->region, step != 0 ? step : 1, line - line->region->line};
 }
 
-/* The user has said what follows a line, so it takes no evidence. Returns whether that is so. */
-static bool lead_as_told(const mai_line *line)
+/*
+ * Handles a line for which a sequential hint or MAI_UFFD_PREFETCH_CHUNKS says what to read ahead,
+ * so that no evidence is needed. Returns false if neither does.
+ */
+static bool read_ahead_as_told(const mai_line *line)
 {
-    mai_line_pattern course;
+    mai_line_pattern pattern;
     if (line->hint.kind == MAI_HINTED_SEQUENTIAL) {
         line->region->history.run = (uint32_t)mai_min(line->region->count, UINT32_MAX);
-        mai_readahead_open(mai_find_stride(line, 1, &course) ? course : as_usual_from(line),
+        mai_readahead_open(mai_find_stride(line, 1, &pattern) ? pattern : usual_stride_from(line),
                            line->region->hint.depth);
         return true;
     }
@@ -52,8 +73,11 @@ static bool lead_as_told(const mai_line *line)
     return fixed != MAI_AUTO;
 }
 
-/* For a miss. It tells against the region's habit if the last one has led nowhere yet. */
-static bool is_still_swept(mai_region *region)
+/*
+ * Called for a miss. Returns whether the region still counts as sequential. The miss is evidence
+ * against that if a readahead window that an earlier miss opened has not advanced yet.
+ */
+static bool is_still_sequential(mai_region *region)
 {
     /* A new region is likely to be filled in order. */
     if (region->history.run == 0)
@@ -63,7 +87,7 @@ static bool is_still_swept(mai_region *region)
     return region->history.run >= LONG_RUN && mai_readahead_penalty(false) == 0;
 }
 
-static void explain(mai_line *line)
+static void handle_touch(mai_line *line)
 {
     if (line->hint.kind == MAI_HINTED_HOT) {
         mai_hint_note_touch(line);
@@ -71,26 +95,26 @@ static void explain(mai_line *line)
     }
     bool predictable = mai_is_predictable(line);
     if (predictable && (mai_readahead_follow(line) || mai_readahead_explains_lag(line))) {
-        /* A lead loads no window that is in use, however hot. */
+        /* Readahead skips a line whose window is in use, even if it is in the working set. */
         if (mai_line_is_window(line))
             mai_refault_note_touch(line);
         return;
     }
-    mai_line_pattern course;
-    bool swept = is_still_swept(line->region);
-    bool ordered =
-        mai_find_sequence(line, EVIDENCE + mai_readahead_penalty(true), &course) && !swept;
+    mai_line_pattern pattern;
+    bool sequential = is_still_sequential(line->region);
+    bool in_sequence =
+        mai_find_sequence(line, EVIDENCE + mai_readahead_penalty(true), &pattern) && !sequential;
     mai_log_touch(line);
-    if (!predictable || lead_as_told(line))
+    if (!predictable || read_ahead_as_told(line))
         return;
-    bool hot = mai_refault_note_touch(line);
-    unsigned evidence = swept ? 1 : EVIDENCE + mai_readahead_penalty(false);
-    if (hot)
+    bool in_working_set = mai_refault_note_touch(line);
+    unsigned evidence = sequential ? 1 : EVIDENCE + mai_readahead_penalty(false);
+    if (in_working_set)
         return;
-    if (ordered || mai_find_stride(line, evidence, &course))
-        mai_readahead_open(course, 0);
-    else if (swept)
-        mai_readahead_open(as_usual_from(line), 0);
+    if (in_sequence || mai_find_stride(line, evidence, &pattern))
+        mai_readahead_open(pattern, 0);
+    else if (sequential)
+        mai_readahead_open(usual_stride_from(line), 0);
 }
 
 void mai_predictor_touch(mai_line **lines, size_t count)
@@ -109,7 +133,7 @@ void mai_predictor_touch(mai_line **lines, size_t count)
         if (!mai_is_observed(lines[i]))
             continue;
         mai_note_recent_touch(lines[i]);
-        explain(lines[i]);
+        handle_touch(lines[i]);
     }
 }
 
@@ -125,10 +149,13 @@ void mai_predictor_note_pin(mai_line *line)
     if (!mai_works(MAI_WITH_PREDICTOR) || mai_cache.frozen || !mai_is_observed(line))
         return;
     line->history.touched_at = (uint32_t)mai_use_clock();
-    explain(line);
+    handle_touch(line);
 }
 
-/* A fork holds the lock while it waits for libc's, which this thread may have. */
+/*
+ * A fork holds the cache lock while it waits for libc's locks, one of which this thread may hold.
+ * Waiting for the cache lock without a limit could therefore deadlock.
+ */
 static bool lock_if_soon_free(void)
 {
     for (int attempt = 0; attempt < LOCK_ATTEMPTS; attempt++) {

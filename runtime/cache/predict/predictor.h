@@ -1,32 +1,43 @@
 /*
- * The predictor learns the accesses that nobody announces, from the touches that can be seen: those
- * of cold lines, and those of lines that are moving. It starts leads on the walks and orders that
- * it finds, and finds the hot set. All but mai_predictor_await need the cache lock.
+ * The predictor learns the accesses that no loop announces. It works from the touches that can be
+ * seen, which are those of cold lines and of moving lines. It opens readahead windows on the
+ * patterns that it finds, and passes touches to predict/refault, which finds the working set.
+ *
+ * Every function but mai_predictor_await needs the cache lock.
  */
 #ifndef MAI_CACHE_PREDICT_PREDICTOR_H
 #define MAI_CACHE_PREDICT_PREDICTOR_H
 
 #include "cache/core/line.h"
 
-/* Whether it is switched on, and there is more data than fits. */
+/*
+ * Whether the predictor has work to do: it is enabled, the cache is not frozen, and either there is
+ * more data than fits or the uffd pager is in use.
+ */
 bool mai_predictor_active(void);
 
-/* The program has touched these lines, in an order that is not known. It reorders them. */
+/* Reports that the program has touched some lines, in an unknown order. The array is reordered. */
 void mai_predictor_touch(mai_line **lines, size_t count);
 
-/* The same for one line, on which a thread has faulted. */
+/* Reports the touch of one line, on which a thread has faulted. */
 void mai_predictor_note_fault(mai_line *line);
 
-/* The same for a moving line, after which it waits for the move. Safe in a signal handler. */
+/*
+ * Reports the touch of a moving line, and then waits for the move to end. It does neither if this
+ * thread holds the cache lock or cannot get it soon. It is safe in a signal handler.
+ */
 void mai_predictor_await(mai_line *line);
 
-/* A pool has held a line that was cold, or that a lead was holding. */
+/* Reports that a pool has taken a hold on a line that was cold, or that readahead was holding. */
 void mai_predictor_note_pin(mai_line *line);
 
-/* Lets go of the lines of a region that is about to end. */
+/* For a region that is about to end: closes its readahead windows and cancels its unheld loads. */
 void mai_predictor_forget(mai_region *region);
 
-/* Lets go of what has not been used. Returns whether it is following the program. */
+/*
+ * The periodic work, which the scanner calls. It installs overdue lines, empties watched windows
+ * and closes idle readahead windows. Returns whether any readahead window is still open.
+ */
 bool mai_predictor_review(void);
 
 #endif

@@ -1,3 +1,25 @@
+/*
+ * A readahead window covers a range of positions in its pattern:
+ *
+ *            from           current                       to
+ *     ... ... [   trailing     |     ahead of the program  ) ... ...
+ *
+ * Extending it holds further lines, until `depth` of those ahead are ones that had to be fetched.
+ * The install of a fetched line is deferred (see io/install.h), so the program faults when it gets
+ * there. That touch moves `current` up to the line. The lines that were passed count as used, those
+ * beyond the trailing distance are released, and the readahead window is extended again.
+ *
+ * Three things adapt:
+ *
+ * - The depth starts small and grows as the program advances. All the readahead windows that have
+ *   lines left to fetch divide one limit equally.
+ * - A region's trailing distance grows when the program comes back to a line that was released and
+ *   evicted.
+ * - Each kind of pattern has a count of the fetched lines that were used and wasted. The more are
+ *   wasted, the more evidence the predictor asks for.
+ *
+ * A readahead window is closed once the program has not been seen in it for a while.
+ */
 #include "cache/predict/readahead.h"
 
 #include "cache/core/budget.h"
@@ -13,183 +35,216 @@
 #include "os/sys.h"
 #include "pager/mapped.h"
 
-#define MAX_LEADS 128
+#define MAX_READAHEADS 128
+/* The most positions that one readahead window covers. */
 #define MAX_HELD 128
-#define MAX_WAKE 32
-#define ORDER_WAKE 3
-/* Leads may have fetched this part of a pool. */
-#define ENCLOSURE_FRACTION 8
-/* A lead looks past this many resident lines for each that it may load. */
+/* The most lines that trail the program in a strided pattern, and how many do in a sequence. */
+#define MAX_TRAILING 32
+#define SEQUENCE_TRAILING 3
+/* In a pool, readahead may have fetched one part in this many of the pool's capacity. */
+#define POOL_FRACTION 8
+/*
+ * A readahead window may extend over this many lines for each that it may fetch, since some are
+ * resident already.
+ */
 #define SPAN_PER_DEPTH 3
-/* How many lines that would have shown a touch the program may skip, and still be on course. */
-#define MAX_SKIPPED_IN_ORDER 3
-#define MAX_SKIPPED_IN_WINDOWS 2
-#define MAX_UNSEEN 256
-/* The watcher may see a touch this many lines late. */
-#define LATE_IN_WALK 2
-#define LATE_IN_ORDER 8
-/* Each time the program has had to wait this often, it looks a line less far ahead. */
+/*
+ * How many lines that would have shown a touch the program may skip, and still be following the
+ * pattern. A strided pattern allows none, but both kinds allow a few more that are windows.
+ */
+#define MAX_SKIPPED_IN_SEQUENCE 3
+#define MAX_SKIPPED_WINDOWS 2
+/* A touched line is looked for up to this many positions past the end of a readahead window. */
+#define MAX_PAST_END 256
+/* The scanner may report a touch this many lines late. */
+#define LATE_IN_STRIDE 2
+#define LATE_IN_SEQUENCE 8
+/* Each time that the program has had to wait this often, the extra depth falls by one line. */
 #define WAITS_TO_SHORTEN 16
 
-/* It has been left if others have taken this many allowances of lines, or after this long. */
-#define IDLE_ALLOWANCES 4
+/*
+ * The program has left a readahead window if it has not been seen there while the use clock
+ * advanced by IDLE_FETCH_LIMITS times the fetch limit, or for IDLE_TIME.
+ */
+#define IDLE_FETCH_LIMITS 4
 #define IDLE_TIME (500 * MAI_MILLISECOND)
 
-/* Each time that this part of what leads have fetched is wasted, they take more evidence. */
-#define WASTE_PER_DOUBT 0.2
-#define MEMORY_LINES 64
-/* Without new evidence, what they have wasted is forgotten at about this rate a second. */
-#define FORGIVEN_LINES 4
+/* Each such fraction of the fetched lines that is wasted adds one touch to the evidence needed. */
+#define WASTE_PER_PENALTY 0.2
+/* The counts of used and wasted lines reflect about this many of the latest. */
+#define ACCURACY_LINES 64
+/* The count of wasted lines also falls by this many a second, even if nothing is fetched. */
+#define WASTE_DECAY_PER_SECOND 4
 
-typedef struct place {
+/* What a readahead window has at one position. */
+typedef struct entry {
     mai_line *held; /* or NULL */
-    bool fetched;   /* it was cold, and nothing has shown yet that it was needed */
-} place;
+    bool fetched;   /* the line was cold, and has not yet been counted as used or wasted */
+} entry;
 
-typedef struct lead {
-    mai_line_pattern course;
-    size_t from, at, to; /* it holds [from, to), and the program was last seen at `at` */
-    place places[MAX_HELD];
-    size_t fixed_depth;
-    size_t most_lines; /* in place of the allowance, if that is less */
-    size_t extra_depth, waits;
-    uint64_t seen_at; /* on the policy's clock */
+typedef struct readahead_window {
+    mai_line_pattern pattern;
+    size_t from, current, to; /* it covers [from, to); the program was last seen at `current` */
+    entry entries[MAX_HELD];
+    size_t fixed_depth;        /* 0 if the depth adapts */
+    size_t most_lines;         /* a pool's own fetch limit, which applies if it is the lower */
+    size_t extra_depth, waits; /* see adapt_depth */
+    uint64_t seen_at;          /* when the program was last seen, on the use clock */
     uint64_t seen_ns;
     bool open;
-} lead;
+} readahead_window;
 
-/* The lines that the leads of one kind have lately fetched. */
-typedef struct record {
+/* What became of the lines that were lately fetched for one kind of pattern. */
+typedef struct accuracy {
     double used, wasted;
-} record;
+} accuracy;
 
-static lead leads[MAX_LEADS];
-static size_t lead_count; /* none is open from here on */
-static record records[2];
+static readahead_window readaheads[MAX_READAHEADS];
+static size_t readahead_count; /* none is open from this index on */
+static accuracy accuracies[2]; /* of strided patterns, and of recorded sequences */
 
-#define each_lead(it)                                                                              \
-    for (lead * (it) = leads; (it) < leads + lead_count; (it)++)                                   \
+#define each_readahead(it)                                                                         \
+    for (readahead_window * (it) = readaheads; (it) < readaheads + readahead_count; (it)++)        \
         if ((it)->open)
 
-static place *place_at(lead *it, size_t position)
+static entry *entry_at(readahead_window *it, size_t position)
 {
-    return &it->places[position % MAX_HELD];
+    return &it->entries[position % MAX_HELD];
 }
 
-/* The lines that all leads together may have fetched ahead of the program. */
-static size_t allowance(void)
+/* How many lines all readahead windows together may have fetched ahead of the program. */
+static size_t fetch_limit(void)
 {
     return mai_clamp(mai_budget_share(MAI_SHARE_READAHEAD_FETCHED) >> mai_line_shift, 2,
                      2 * MAI_MOST_DEPTH);
 }
 
-static void count(const lead *it, place *at, bool used)
+/* Counts a fetched line as used or as wasted, unless it has been counted already. */
+static void count_outcome(const readahead_window *it, entry *item, bool used)
 {
-    if (!at->held || !at->fetched)
+    if (!item->held || !item->fetched)
         return;
-    record *kind = &records[!it->course.region];
-    double kept = 1 - 1.0 / MEMORY_LINES;
-    *kind = (record){kind->used * kept + used, kind->wasted * kept + !used};
-    *(used ? &mai_traffic.confirmed : &mai_traffic.unconfirmed) += mai_line_bytes(at->held);
-    at->fetched = false;
+    accuracy *kind = &accuracies[!it->pattern.region];
+    double retained = 1 - 1.0 / ACCURACY_LINES;
+    *kind = (accuracy){kind->used * retained + used, kind->wasted * retained + !used};
+    *(used ? &mai_traffic.confirmed : &mai_traffic.unconfirmed) += mai_line_bytes(item->held);
+    item->fetched = false;
 }
 
-unsigned mai_readahead_penalty(bool of_orders)
+unsigned mai_readahead_penalty(bool of_sequences)
 {
     mai_assert_locked();
-    const record *kind = &records[of_orders];
-    return (unsigned)(kind->wasted / (kind->used + kind->wasted + 2) / WASTE_PER_DOUBT);
+    const accuracy *kind = &accuracies[of_sequences];
+    return (unsigned)(kind->wasted / (kind->used + kind->wasted + 2) / WASTE_PER_PENALTY);
 }
 
-static void let_go(place *at)
+static void release_entry(entry *item)
 {
-    mai_line *line = at->held;
-    if (line && at->fetched && mai_line_state_of(line) == MAI_LINE_WANTED)
+    mai_line *line = item->held;
+    if (line && item->fetched && mai_line_state_of(line) == MAI_LINE_WANTED)
         mai_traffic.predicted -= mai_min(mai_line_bytes(line), mai_traffic.predicted);
     if (line) {
         line->history.readahead_holds--;
         mai_uncharge(MAI_FOR_READAHEAD, mai_line_bytes(line));
         mai_release(line);
     }
-    *at = (place){0};
+    *item = (entry){0};
 }
 
-static void remember_run(const lead *it, bool complete)
+/* Records in the region how far a strided pattern got and, unless it was short, its step. */
+static void remember_run(const readahead_window *it, bool complete)
 {
-    if (!it->course.region)
+    if (!it->pattern.region)
         return;
-    uint32_t *run = &it->course.region->history.run;
-    size_t length = complete ? it->to : it->at;
+    uint32_t *run = &it->pattern.region->history.run;
+    size_t length = complete ? it->to : it->current;
     if (length > *run / 2)
-        it->course.region->history.step = (int32_t)it->course.step;
+        it->pattern.region->history.step = (int32_t)it->pattern.step;
     *run = (uint32_t)mai_clamp((*run + length) / 2, 1, UINT32_MAX);
 }
 
-/* With `blamed`, the program has left it. What it holds at the end of its course may be used. */
-static void close_lead(lead *it, bool blamed)
+/*
+ * Closes a readahead window. If the program has `abandoned` it, the lines that it has fetched count
+ * as wasted. But if it has advanced and reaches the end of its pattern, they count as used, since
+ * the program may have used them unseen.
+ */
+static void close_readahead(readahead_window *it, bool abandoned)
 {
-    bool complete = !mai_pattern_reaches(&it->course, it->to);
-    if (blamed)
+    bool complete = !mai_pattern_reaches(&it->pattern, it->to);
+    if (abandoned)
         remember_run(it, complete);
     for (; it->from < it->to; it->from++) {
-        place *at = place_at(it, it->from);
-        if (blamed && at->held && mai_line_state_of(at->held) != MAI_LINE_WANTED)
-            count(it, at, complete && it->at > 0);
-        let_go(at);
+        entry *item = entry_at(it, it->from);
+        if (abandoned && item->held && mai_line_state_of(item->held) != MAI_LINE_WANTED)
+            count_outcome(it, item, complete && it->current > 0);
+        release_entry(item);
     }
     it->open = false;
-    while (lead_count > 0 && !leads[lead_count - 1].open)
-        lead_count--;
+    while (readahead_count > 0 && !readaheads[readahead_count - 1].open)
+        readahead_count--;
 }
 
+/* Counts the readahead windows that have not reached the end of their pattern, but at least 1. */
 static size_t count_running(void)
 {
     size_t running = 0;
-    each_lead (it)
-        running += mai_pattern_reaches(&it->course, it->to);
+    each_readahead (it)
+        running += mai_pattern_reaches(&it->pattern, it->to);
     return mai_max(running, 1);
 }
 
-/* Half its share keeps the device busy. It earns even that by getting somewhere. */
-static size_t depth_of(const lead *it)
+/*
+ * Returns how many lines to have fetched ahead. Half of a readahead window's portion of the fetch
+ * limit is enough to keep the device busy. It gets even that only gradually, as the program
+ * advances in it or as earlier patterns in the region have gone far.
+ */
+static size_t depth_of(const readahead_window *it)
 {
     if (it->fixed_depth > 0)
         return it->fixed_depth;
-    size_t share =
-        mai_clamp(mai_min(allowance(), it->most_lines) / count_running(), 1, MAI_MOST_DEPTH);
-    size_t run = it->course.region ? it->course.region->history.run : 0;
-    size_t earned = it->course.region ? 2 + mai_max(it->at, run) / 4 : 2 + it->at;
-    return mai_min(mai_min(share / 2 + 1 + it->extra_depth, share), earned);
+    size_t portion =
+        mai_clamp(mai_min(fetch_limit(), it->most_lines) / count_running(), 1, MAI_MOST_DEPTH);
+    size_t run = it->pattern.region ? it->pattern.region->history.run : 0;
+    size_t ramp = it->pattern.region ? 2 + mai_max(it->current, run) / 4 : 2 + it->current;
+    return mai_min(mai_min(portion / 2 + 1 + it->extra_depth, portion), ramp);
 }
 
-/* The kernel may have it from before, or be reading it ahead of a fault. */
-static bool kernel_has(const lead *it, mai_line *line)
+/*
+ * Whether a line is better left to its window. The kernel may have it in the page cache from
+ * before, or may be reading it ahead of a fault on the previous line.
+ */
+static bool kernel_has(const readahead_window *it, mai_line *line)
 {
     if (!mai_line_is_window(line))
         return false;
-    const mai_line *last = it->to == it->at + 1 ? mai_pattern_at(&it->course, it->at) : NULL;
+    const mai_line *last =
+        it->to == it->current + 1 ? mai_pattern_at(&it->pattern, it->current) : NULL;
     char *middle = mai_line_address(line) + (mai_line_bytes(line) / 2 & -mai_page_bytes());
     return (last && last + 1 == line && mai_line_is_window(last) && mai_window_reads_ahead()) ||
            mai_resident_bytes(middle, mai_page_bytes()) > 0;
 }
 
-static void take(lead *it, mai_line *line)
+/* Fills the entry at `to`, and holds the line unless readahead should skip it. */
+static void hold_next(readahead_window *it, mai_line *line)
 {
-    place *at = place_at(it, it->to);
-    *at = (place){0};
+    entry *item = entry_at(it, it->to);
+    *item = (entry){0};
     if (!line || !mai_is_predictable(line) || line->history.readahead_holds == UINT8_MAX ||
         kernel_has(it, line))
         return;
-    *at = (place){line, mai_line_cold(line)};
-    mai_traffic.unannounced += at->fetched;
-    mai_traffic.predicted += at->fetched ? mai_line_bytes(line) : 0;
+    *item = (entry){line, mai_line_cold(line)};
+    mai_traffic.unannounced += item->fetched;
+    mai_traffic.predicted += item->fetched ? mai_line_bytes(line) : 0;
     line->history.readahead_holds++;
     mai_charge(MAI_FOR_READAHEAD, mai_line_bytes(line));
     mai_hold(line, mai_likely_use(line));
-    line->history.defer_install = at->fetched;
+    line->history.defer_install = item->fetched;
 }
 
-/* By all leads together. Streams come first, and tables leave a part for both. */
+/*
+ * How many bytes all readahead windows together may hold. Streams come first, and the admitted
+ * lines leave some room for both.
+ */
 static size_t most_held(void)
 {
     size_t all = mai_budget_divisible();
@@ -199,76 +254,81 @@ static size_t most_held(void)
                     mai_charged(MAI_FOR_STREAMS));
 }
 
-static void reach_ahead(lead *it)
+static void extend(readahead_window *it)
 {
     size_t depth = depth_of(it);
     size_t fetched = 0;
-    for (size_t position = it->at + 1; position < it->to; position++)
-        fetched += place_at(it, position)->fetched;
+    for (size_t position = it->current + 1; position < it->to; position++)
+        fetched += entry_at(it, position)->fetched;
     size_t span = it->fixed_depth > 0 ? depth : SPAN_PER_DEPTH * depth;
-    size_t end = mai_min(it->at + 1 + span, it->from + MAX_HELD);
+    size_t end = mai_min(it->current + 1 + span, it->from + MAX_HELD);
     size_t most = most_held();
     for (; fetched < depth && it->to < end &&
            mai_charged(MAI_FOR_READAHEAD) + mai_line_size() <= most &&
-           mai_pattern_reaches(&it->course, it->to);
+           mai_pattern_reaches(&it->pattern, it->to);
          it->to++) {
-        take(it, mai_pattern_at(&it->course, it->to));
-        fetched += place_at(it, it->to)->fetched;
+        hold_next(it, mai_pattern_at(&it->pattern, it->to));
+        fetched += entry_at(it, it->to)->fetched;
     }
     it->seen_at = mai_use_clock();
     it->seen_ns = mai_now();
     mai_mover_wake();
 }
 
-void mai_readahead_open(mai_line_pattern course, size_t depth)
+void mai_readahead_open(mai_line_pattern pattern, size_t depth)
 {
     mai_assert_locked();
-    lead *it = leads;
-    for (lead *other = leads; other < leads + MAX_LEADS && it->open; other++)
+    readahead_window *it = readaheads;
+    for (readahead_window *other = readaheads; other < readaheads + MAX_READAHEADS && it->open;
+         other++)
         it = !other->open || other->seen_at < it->seen_at ? other : it;
     if (it->open)
-        close_lead(it, true);
-    lead_count = mai_max(lead_count, (size_t)(it - leads) + 1);
-    const mai_line *first = mai_pattern_at(&course, 0);
-    const mai_pool_quota *enclosure = first ? first->region->pool : NULL;
-    *it = (lead){
-        .course = course,
+        close_readahead(it, true);
+    readahead_count = mai_max(readahead_count, (size_t)(it - readaheads) + 1);
+    const mai_line *first = mai_pattern_at(&pattern, 0);
+    const mai_pool_quota *pool = first ? first->region->pool : NULL;
+    *it = (readahead_window){
+        .pattern = pattern,
         .to = 1,
         .fixed_depth = depth,
-        .most_lines = enclosure ? enclosure->capacity / ENCLOSURE_FRACTION : SIZE_MAX,
+        .most_lines = pool ? pool->capacity / POOL_FRACTION : SIZE_MAX,
         .open = true,
     };
-    reach_ahead(it);
+    extend(it);
 }
 
-static size_t wake_of(const lead *it)
+static size_t trailing_distance(const readahead_window *it)
 {
-    return it->course.region ? 1 + it->course.region->history.trailing : ORDER_WAKE;
+    return it->pattern.region ? 1 + it->pattern.region->history.trailing : SEQUENCE_TRAILING;
 }
 
-static bool is_untouched(const place *at)
+/* Whether the line would have shown a touch, because its install is deferred, and has not. */
+static bool is_untouched(const entry *item)
 {
-    return at->held && at->held->history.defer_install;
+    return item->held && item->held->history.defer_install;
 }
 
-/* Where a line comes next, or SIZE_MAX if that is not soon. */
-static size_t position_of(lead *it, const mai_line *line)
+/*
+ * Returns the next position of a line in the pattern, or SIZE_MAX if the program cannot have got
+ * there without showing more touches on the way.
+ */
+static size_t position_of(readahead_window *it, const mai_line *line)
 {
-    if (it->course.region && it->course.region != line->region)
+    if (it->pattern.region && it->pattern.region != line->region)
         return SIZE_MAX;
-    size_t most_skipped = it->course.region ? 0 : MAX_SKIPPED_IN_ORDER;
+    size_t most_skipped = it->pattern.region ? 0 : MAX_SKIPPED_IN_SEQUENCE;
     size_t skipped = 0;
     size_t windows = 0;
-    for (size_t position = it->at;
-         skipped <= most_skipped && windows <= MAX_SKIPPED_IN_WINDOWS + most_skipped &&
-         position < it->to + MAX_UNSEEN && mai_pattern_reaches(&it->course, position);
+    for (size_t position = it->current;
+         skipped <= most_skipped && windows <= MAX_SKIPPED_WINDOWS + most_skipped &&
+         position < it->to + MAX_PAST_END && mai_pattern_reaches(&it->pattern, position);
          position++) {
-        const mai_line *next = mai_pattern_at(&it->course, position);
+        const mai_line *next = mai_pattern_at(&it->pattern, position);
         if (next == line)
             return position;
-        if (position == it->at || !next)
+        if (position == it->current || !next)
             continue;
-        if (position < it->to ? is_untouched(place_at(it, position))
+        if (position < it->to ? is_untouched(entry_at(it, position))
                               : mai_line_user_only(next) && mai_line_cold(next))
             skipped++;
         else
@@ -277,39 +337,45 @@ static size_t position_of(lead *it, const mai_line *line)
     return SIZE_MAX;
 }
 
-static void confirm(const lead *it, place *at, mai_line *line)
+static void confirm_use(const readahead_window *it, entry *item, mai_line *line)
 {
-    count(it, at, true);
-    if (it->course.region)
+    count_outcome(it, item, true);
+    if (it->pattern.region)
         line->history.touched_at = (uint32_t)mai_use_clock();
     mai_log_touch(line);
 }
 
-static void pass(lead *it, size_t position)
+/* Accounts for the program having reached a position, and releases what now trails too far. */
+static void advance_to(readahead_window *it, size_t position)
 {
-    mai_line *line = mai_pattern_at(&it->course, position);
+    mai_line *line = mai_pattern_at(&it->pattern, position);
     if (position == it->to) {
-        *place_at(it, it->to++) = (place){0};
+        *entry_at(it, it->to++) = (entry){0};
+        /* The line was never held. A brief hold tells core/eviction that it has been used. */
         if (line && mai_line_resident(line) && mai_is_predictable(line)) {
             mai_hold(line, MAI_USE_MAY_WRITE);
             mai_release(line);
         }
     }
-    place *at = place_at(it, position);
-    /* The program got there first, and the kernel has read it. */
-    if (at->held && mai_line_state_of(at->held) == MAI_LINE_WANTED && !mai_line_user_only(at->held))
-        let_go(at);
-    /* One that was skipped may yet come, and is then logged in its true place. */
-    if (line && !is_untouched(at))
-        confirm(it, at, line);
-    for (; it->from + wake_of(it) < position; it->from++) {
-        count(it, place_at(it, it->from), false);
-        let_go(place_at(it, it->from));
+    entry *item = entry_at(it, position);
+    /* The program got here before the load began, and the kernel has read the line for it. */
+    if (item->held && mai_line_state_of(item->held) == MAI_LINE_WANTED &&
+        !mai_line_user_only(item->held))
+        release_entry(item);
+    /* A line that was skipped may yet be touched, and is then logged in its true place. */
+    if (line && !is_untouched(item))
+        confirm_use(it, item, line);
+    for (; it->from + trailing_distance(it) < position; it->from++) {
+        count_outcome(it, entry_at(it, it->from), false);
+        release_entry(entry_at(it, it->from));
     }
 }
 
-/* A program that outruns what was asked for is slower than the device, and needs more at a time. */
-static void adapt_depth(lead *it, size_t position)
+/*
+ * A program that gets past all the held lines without waiting for one is slower than the device,
+ * and needs more lines at a time. One that keeps waiting needs fewer.
+ */
+static void adapt_depth(readahead_window *it, size_t position)
 {
     if (position >= it->to)
         it->extra_depth = mai_min(2 * it->extra_depth + 1, MAI_MOST_DEPTH);
@@ -321,15 +387,15 @@ bool mai_readahead_follow(mai_line *line)
 {
     mai_assert_locked();
     mai_install_deferred(line);
-    each_lead (it) {
+    each_readahead (it) {
         size_t position = position_of(it, line);
         if (position == SIZE_MAX)
             continue;
-        if (position > it->at)
+        if (position > it->current)
             adapt_depth(it, position);
-        while (it->at < position)
-            pass(it, ++it->at);
-        reach_ahead(it);
+        while (it->current < position)
+            advance_to(it, ++it->current);
+        extend(it);
         return true;
     }
     return false;
@@ -339,32 +405,32 @@ bool mai_readahead_explains_lag(mai_line *line)
 {
     mai_assert_locked();
     uint32_t since_evicted = (uint32_t)mai_use_clock() - line->history.watched_from;
-    bool dropped =
-        line->history.watched_from != 0 && since_evicted <= IDLE_ALLOWANCES * allowance();
-    size_t in_walk = dropped ? mai_min(MAX_WAKE, allowance()) : LATE_IN_WALK;
-    each_lead (it) {
-        size_t most = !it->course.region                  ? LATE_IN_ORDER
-                      : it->course.region == line->region ? in_walk
-                                                          : 0;
-        for (size_t behind = 1; behind <= mai_min(it->at, most); behind++) {
-            if (mai_pattern_at(&it->course, it->at - behind) != line)
+    bool evicted_lately =
+        line->history.watched_from != 0 && since_evicted <= IDLE_FETCH_LIMITS * fetch_limit();
+    size_t most_in_stride = evicted_lately ? mai_min(MAX_TRAILING, fetch_limit()) : LATE_IN_STRIDE;
+    each_readahead (it) {
+        size_t most = !it->pattern.region                  ? LATE_IN_SEQUENCE
+                      : it->pattern.region == line->region ? most_in_stride
+                                                           : 0;
+        for (size_t behind = 1; behind <= mai_min(it->current, most); behind++) {
+            if (mai_pattern_at(&it->pattern, it->current - behind) != line)
                 continue;
-            place *at = place_at(it, it->at - behind);
-            if (at->held == line && at->fetched)
-                confirm(it, at, line);
-            uint32_t *wake = &line->region->history.trailing;
-            if (it->course.region && dropped)
-                *wake = (uint32_t)mai_max(*wake, behind - 1);
+            entry *item = entry_at(it, it->current - behind);
+            if (item->held == line && item->fetched)
+                confirm_use(it, item, line);
+            uint32_t *trailing = &line->region->history.trailing;
+            if (it->pattern.region && evicted_lately)
+                *trailing = (uint32_t)mai_max(*trailing, behind - 1);
             return true;
         }
     }
     return false;
 }
 
-static bool has_walk(const mai_region *region, bool proven)
+static bool has_stride(const mai_region *region, bool proven)
 {
-    each_lead (it) {
-        if (it->course.region == region && (it->at > 0) == proven)
+    each_readahead (it) {
+        if (it->pattern.region == region && (it->current > 0) == proven)
             return true;
     }
     return false;
@@ -373,13 +439,13 @@ static bool has_walk(const mai_region *region, bool proven)
 bool mai_readahead_has_proven_stride(const mai_region *region)
 {
     mai_assert_locked();
-    return has_walk(region, true);
+    return has_stride(region, true);
 }
 
 bool mai_readahead_has_unproven_stride(const mai_region *region)
 {
     mai_assert_locked();
-    return has_walk(region, false);
+    return has_stride(region, false);
 }
 
 bool mai_readahead_review(void)
@@ -387,38 +453,39 @@ bool mai_readahead_review(void)
     mai_assert_locked();
     static uint64_t reviewed_ns;
     uint64_t now = mai_now();
-    double forgiven = (double)(now - reviewed_ns) / (double)MAI_SECOND * FORGIVEN_LINES;
+    double decay = (double)(now - reviewed_ns) / (double)MAI_SECOND * WASTE_DECAY_PER_SECOND;
     reviewed_ns = now;
-    for (record *kind = records; kind < records + MAI_COUNT(records); kind++)
-        kind->wasted = kind->wasted > forgiven ? kind->wasted - forgiven : 0;
+    for (accuracy *kind = accuracies; kind < accuracies + MAI_COUNT(accuracies); kind++)
+        kind->wasted = kind->wasted > decay ? kind->wasted - decay : 0;
 
     bool crowded = mai_charged(MAI_FOR_READAHEAD) + mai_charged(MAI_FOR_STREAMS) >
                    mai_share_of(MAI_SHARE_READAHEAD_CROWDED, mai_budget_divisible());
-    each_lead (it) {
-        size_t unseen = (it->to - it->at) * lead_count;
-        bool left = mai_use_clock() - it->seen_at > IDLE_ALLOWANCES * allowance() + unseen ||
-                    now - it->seen_ns > IDLE_TIME;
-        if (left || crowded)
-            close_lead(it, left);
+    each_readahead (it) {
+        size_t unseen = (it->to - it->current) * readahead_count;
+        bool abandoned =
+            mai_use_clock() - it->seen_at > IDLE_FETCH_LIMITS * fetch_limit() + unseen ||
+            now - it->seen_ns > IDLE_TIME;
+        if (abandoned || crowded)
+            close_readahead(it, abandoned);
     }
-    return lead_count > 0;
+    return readahead_count > 0;
 }
 
-static bool holds_any_of(lead *it, const mai_region *region)
+static bool holds_any_of(readahead_window *it, const mai_region *region)
 {
     for (size_t position = it->from; position < it->to; position++) {
-        const mai_line *line = place_at(it, position)->held;
+        const mai_line *line = entry_at(it, position)->held;
         if (line && line->region == region)
             return true;
     }
-    return it->course.region == region;
+    return it->pattern.region == region;
 }
 
 void mai_readahead_close(const mai_region *region)
 {
     mai_assert_locked();
-    each_lead (it) {
+    each_readahead (it) {
         if (!region || holds_any_of(it, region))
-            close_lead(it, false);
+            close_readahead(it, false);
     }
 }

@@ -36,8 +36,8 @@ void mai_reclassify_as_sequential(mai_region *region)
         mai_move_to_section(region, MAI_DEFAULT_SECTION);
 }
 
-/* No stream has reached it lately, and yet all its cold lines are in the windows. */
-static bool lives_in_windows(const mai_region *region)
+/* Whether a region has cold lines and no open stream, and yet every sampled page is in memory. */
+static bool is_cached_in_windows(const mai_region *region)
 {
     size_t cold = 0;
     for (size_t i = 0; i < region->count; i++)
@@ -52,6 +52,7 @@ void mai_reclassify_rewritten(void)
     mai_assert_locked();
     static uint64_t seen;
     uint64_t dirtied = mai_window_bytes_dirtied(mai_memory_paging());
+    /* Look once each time that a budget's worth has been written through the windows. */
     if (mai_less(dirtied, seen) < mai_budget_total())
         return;
     seen = dirtied;
@@ -59,8 +60,11 @@ void mai_reclassify_rewritten(void)
         bool fits = MAI_FOUND_REWRITTEN_SECTION->bytes + region->bytes <=
                     mai_budget_share(MAI_SHARE_RANDOM_ARRAYS);
         bool suspect = fits && may_move(region) && !mai_section_is_random(region->section) &&
-                       lives_in_windows(region);
-        /* Twice running, or it may just have been filled. */
+                       is_cached_in_windows(region);
+        /*
+         * A region must be suspect twice in a row, since the first time it may just have been
+         * filled.
+         */
         if (suspect && region->admission.suspect)
             mai_move_to_section(region, MAI_FOUND_REWRITTEN_SECTION);
         else

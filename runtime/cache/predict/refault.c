@@ -9,29 +9,39 @@
 #include "cache/predict/history.h"
 #include "pager/mapped.h"
 
-#define LEAST_SOON 4
-#define STRIKES_TO_PROMOTE 2
-#define CREDIT_GROWTH 4
-#define MOST_CREDIT 63
-#define MAX_SUSPECTS 256
+#define LEAST_REFAULT_DISTANCE 4
+#define REFAULTS_TO_PROMOTE 2
+/*
+ * A promotion multiplies one plus the refault weight by this. A touch that is not a refault divides
+ * the weight by it.
+ */
+#define WEIGHT_GROWTH 4
+#define MOST_WEIGHT 63
+#define MAX_WATCHED 256
 
-/* Windows that have been touched, oldest first. Addresses, because lines are freed. */
+/*
+ * A queue of the windows that have been touched and are to be emptied, oldest first. It holds
+ * addresses and not pointers to lines, because lines may be freed.
+ */
 static struct {
     uintptr_t address;
     uint64_t touched_at;
-} suspects[MAX_SUSPECTS];
-static size_t first_suspect, suspect_end;
+} watched[MAX_WATCHED];
+static size_t first_watched, watched_end;
 
-static size_t soon(void)
+/* A touch is a refault if the line has been watched for at most this long, on the use clock. */
+static size_t refault_distance(void)
 {
-    return mai_max(mai_budget_share(MAI_SHARE_REFAULT_DISTANCE) >> mai_line_shift, LEAST_SOON);
+    return mai_max(mai_budget_share(MAI_SHARE_REFAULT_DISTANCE) >> mai_line_shift,
+                   LEAST_REFAULT_DISTANCE);
 }
 
-void mai_refault_note_eviction(mai_line *line, bool ordered)
+void mai_refault_note_eviction(mai_line *line, bool requested)
 {
     mai_assert_locked();
-    line->history.watched_from = ordered ? 0 : (uint32_t)mai_use_clock();
-    line->history.refaults = STRIKES_TO_PROMOTE - 1;
+    line->history.watched_from = requested ? 0 : (uint32_t)mai_use_clock();
+    /* After an eviction, one refault is enough. */
+    line->history.refaults = REFAULTS_TO_PROMOTE - 1;
 }
 
 void mai_promote(mai_line *line)
@@ -47,26 +57,26 @@ void mai_promote(mai_line *line)
 bool mai_refault_note_touch(mai_line *line)
 {
     mai_assert_locked();
-    mai_line_history *seen = &line->history;
-    uint32_t waited = (uint32_t)mai_use_clock() - seen->watched_from;
-    bool strike = seen->watched_from != 0 && waited <= soon();
-    seen->refaults = strike ? seen->refaults + 1 : 0;
-    /* The kernel may empty a window before we do. */
-    seen->watched_from = mai_line_is_window(line) ? (uint32_t)mai_use_clock() : 0;
-    if (seen->refaults >= STRIKES_TO_PROMOTE) {
+    mai_line_history *history = &line->history;
+    uint32_t distance = (uint32_t)mai_use_clock() - history->watched_from;
+    bool refault = history->watched_from != 0 && distance <= refault_distance();
+    history->refaults = refault ? history->refaults + 1 : 0;
+    /* A window is watched from now on, because the kernel may empty it before the review does. */
+    history->watched_from = mai_line_is_window(line) ? (uint32_t)mai_use_clock() : 0;
+    if (history->refaults >= REFAULTS_TO_PROMOTE) {
         line->eviction.refault_weight =
-            (uint8_t)mai_min((line->eviction.refault_weight + 1U) * CREDIT_GROWTH - 1, MOST_CREDIT);
+            (uint8_t)mai_min((line->eviction.refault_weight + 1U) * WEIGHT_GROWTH - 1, MOST_WEIGHT);
         line->eviction.interval = 0;
-        /* Its faults have grown the window share, at the cost of the frame that it needs. */
-        mai_budget_shrink_windows((STRIKES_TO_PROMOTE + 2) * mai_line_size());
+        /* The line's faults have grown the window share, at the cost of the frame that it needs. */
+        mai_budget_shrink_windows((REFAULTS_TO_PROMOTE + 2) * mai_line_size());
         mai_promote(line);
         return true;
     }
-    if (!strike)
-        line->eviction.refault_weight /= CREDIT_GROWTH;
-    if (mai_line_is_window(line) && suspect_end - first_suspect < MAX_SUSPECTS) {
-        suspects[suspect_end % MAX_SUSPECTS].address = (uintptr_t)mai_line_address(line);
-        suspects[suspect_end++ % MAX_SUSPECTS].touched_at = mai_use_clock();
+    if (!refault)
+        line->eviction.refault_weight /= WEIGHT_GROWTH;
+    if (mai_line_is_window(line) && watched_end - first_watched < MAX_WATCHED) {
+        watched[watched_end % MAX_WATCHED].address = (uintptr_t)mai_line_address(line);
+        watched[watched_end++ % MAX_WATCHED].touched_at = mai_use_clock();
     }
     return false;
 }
@@ -74,10 +84,10 @@ bool mai_refault_note_touch(mai_line *line)
 void mai_refault_review(void)
 {
     mai_assert_locked();
-    for (; first_suspect < suspect_end &&
-           mai_use_clock() - suspects[first_suspect % MAX_SUSPECTS].touched_at > soon();
-         first_suspect++) {
-        mai_line *line = mai_line_at(suspects[first_suspect % MAX_SUSPECTS].address);
+    for (; first_watched < watched_end &&
+           mai_use_clock() - watched[first_watched % MAX_WATCHED].touched_at > refault_distance();
+         first_watched++) {
+        mai_line *line = mai_line_at(watched[first_watched % MAX_WATCHED].address);
         if (!line || !mai_line_is_window(line) || mai_line_pinned(line) ||
             !mai_is_predictable(line))
             continue;

@@ -1,3 +1,19 @@
+/*
+ * The kernel serves a fault in a window without telling the runtime, but the page then shows in the
+ * page tables. Each line records whether it had mapped pages at the last scan. A line that has some
+ * now and had none then has been touched.
+ *
+ * The thread sleeps until userfaultfd reports a fault or a scan is due. A scan goes in four steps:
+ *
+ * 1. It turns the kernel's own readahead off or on, as the predictor takes over or not.
+ * 2. It stops there if the process has had no fault since all the regions were last covered.
+ * 3. It reads the page tables of a bounded part of the regions, going on from where the last scan
+ *    ended. If that is not all of them, it also reads those around the recent touches.
+ * 4. It gives the predictor the touches that can be taken to be the program's and not the kernel's.
+ *
+ * After each scan, the thread serves the load requests of other processes and runs the predictor's
+ * review.
+ */
 #include "cache/predict/scanner.h"
 
 #include "cache/core/address_map.h"
@@ -16,100 +32,107 @@
 #include "pager/mapped.h"
 #include "pager/uffd.h"
 
-/* Looks come about as often as a fault can read a line, and grow rarer while they find nothing. */
-#define MIN_REST (100 * MAI_MICROSECOND)
-#define MAX_ALERT_REST MAI_MILLISECOND
+/*
+ * The pause between scans starts at about the time that a fault takes to read a line. While scans
+ * find nothing, it grows by one part in PAUSE_GROWTH each time. Its bound is MAX_ALERT_PAUSE for
+ * ALERT_TIME after any activity, and MAX_PAUSE otherwise.
+ */
+#define MIN_PAUSE (100 * MAI_MICROSECOND)
+#define MAX_ALERT_PAUSE MAI_MILLISECOND
 #define ALERT_TIME MAI_SECOND
-#define MAX_REST (10 * MAI_MILLISECOND)
-#define REST_GROWTH 8
-/* They take at most one part in this many of the time. */
+#define MAX_PAUSE (10 * MAI_MILLISECOND)
+#define PAUSE_GROWTH 8
+/* The pause is also this many times as long as the last scan, which bounds the cost of scanning. */
 #define DUTY 8
 
-/* How much one look covers. Beyond that, the regions take turns. */
-#define FAST_LOOK (16 * MAI_GIB)
-#define SLOW_LOOK (256 * MAI_MIB)
-#define REGIONS_PER_LOOK 64
+/* How much one scan covers, with a fast or a slow pagemap. Beyond that, the regions take turns. */
+#define FAST_SCAN_BYTES (16 * MAI_GIB)
+#define SLOW_SCAN_BYTES (256 * MAI_MIB)
+#define REGIONS_PER_SCAN 64
 #define MAX_TOUCHES 256
+/* The kernel's readahead is turned off after this many touches with little written meanwhile. */
 #define READS_TO_TAKE_OVER 8
-#define VOUCHED_TIME (40 * MAI_MILLISECOND)
+/* For this long after a confirmed user fault, touches are taken to be the program's. */
+#define USER_FAULT_TIME (40 * MAI_MILLISECOND)
 
-typedef struct look {
+typedef struct scan_state {
     const mai_region *region;
-    mai_line *next; /* the first that has not been judged */
+    mai_line *next; /* the first line that has not been marked */
     mai_line *touched[MAX_TOUCHES];
     size_t count;
-} look;
+} scan_state;
 
 static mai_pagemap_kind pagemap;
 static bool pagemap_tried;
 static uint64_t touches, touched_at;
-static uintptr_t resume_at; /* the line whose turn it is, or 0 */
+static uintptr_t resume_at; /* the address of the line at which the next scan goes on, or 0 */
 
-static void judge_until(look *now, const mai_line *end, bool mapped)
+/* Records whether the lines before `end` have mapped pages, and collects the newly touched ones. */
+static void mark_until(scan_state *scan, const mai_line *end, bool mapped)
 {
-    for (; now->next < end; now->next++) {
-        mai_line_history *seen = &now->next->history;
-        if (mapped && !seen->mapped && now->count < MAX_TOUCHES)
-            now->touched[now->count++] = now->next;
-        seen->mapped = mapped;
+    for (; scan->next < end; scan->next++) {
+        mai_line_history *history = &scan->next->history;
+        if (mapped && !history->mapped && scan->count < MAX_TOUCHES)
+            scan->touched[scan->count++] = scan->next;
+        history->mapped = mapped;
     }
 }
 
-static void found(uintptr_t low, uintptr_t high, void *context)
+static void visit_mapped(uintptr_t low, uintptr_t high, void *context)
 {
-    look *now = context;
-    mai_span span = mai_lines_under(now->region, low, high - low);
-    judge_until(now, span.from, false);
-    judge_until(now, span.to, true);
+    scan_state *scan = context;
+    mai_span span = mai_lines_under(scan->region, low, high - low);
+    mark_until(scan, span.from, false);
+    mark_until(scan, span.to, true);
 }
 
-static bool may_show(const mai_line *line)
+static bool can_show_touch(const mai_line *line)
 {
     return !mai_line_resident(line) && !mai_line_user_only(line);
 }
 
-static void look_at(look *now, mai_span span)
+static void scan_span(scan_state *scan, mai_span span)
 {
     const mai_region *region = span.from->region;
     if (region->paging.settled_advice == MAI_ADVICE_RANDOM && !region->hint.any)
         return;
-    while (span.from < span.to && !may_show(span.from))
+    while (span.from < span.to && !can_show_touch(span.from))
         span.from++;
-    while (span.from < span.to && !may_show(span.to - 1))
+    while (span.from < span.to && !can_show_touch(span.to - 1))
         span.to--;
     if (span.from == span.to)
         return;
-    now->region = region;
-    now->next = span.from;
+    scan->region = region;
+    scan->next = span.from;
     mai_range range = mai_span_range(span);
-    mai_pagemap_scan(range.low, range.high, found, now);
-    judge_until(now, span.to, false);
+    mai_pagemap_scan(range.low, range.high, visit_mapped, scan);
+    mark_until(scan, span.to, false);
 }
 
-static void look_at_fronts(look *now)
+static void scan_near_recent_touches(scan_state *scan)
 {
     size_t reach = MAI_NEAR_LINES * mai_line_size();
-    for (const uintptr_t *front = mai_recent_touches;
-         front < mai_recent_touches + MAI_RECENT_TOUCHES; front++) {
-        const mai_region *region = mai_map_find(*front);
+    for (const uintptr_t *recent = mai_recent_touches;
+         recent < mai_recent_touches + MAI_RECENT_TOUCHES; recent++) {
+        const mai_region *region = mai_map_find(*recent);
         if (region)
-            look_at(now, mai_lines_under(region, mai_less(*front, reach), 2 * reach));
+            scan_span(scan, mai_lines_under(region, mai_less(*recent, reach), 2 * reach));
     }
 }
 
-/* Goes on from where the last look ended. Returns whether that took it through all the regions. */
-static bool look_in_turn(look *now)
+/* Goes on from where the last scan ended. Returns whether this one scan has covered all regions. */
+static bool scan_in_turn(scan_state *scan)
 {
     const mai_region *resumed = mai_map_find(resume_at);
     const mai_link *link = resumed ? &resumed->link : mai_cache.regions.next;
     size_t from = resumed ? mai_line_index(resumed, resume_at) : 0;
-    size_t left =
-        mai_max((pagemap == MAI_PAGEMAP_FAST ? FAST_LOOK : SLOW_LOOK) >> mai_line_shift, 1);
+    size_t left = mai_max(
+        (pagemap == MAI_PAGEMAP_FAST ? FAST_SCAN_BYTES : SLOW_SCAN_BYTES) >> mai_line_shift, 1);
     for (size_t regions = 0; link != &mai_cache.regions; link = link->next, from = 0) {
         const mai_region *region = MAI_CONTAINER(link, mai_region, link);
-        size_t count = regions++ < REGIONS_PER_LOOK ? mai_min(region->count - from, left) : 0;
+        size_t count = regions++ < REGIONS_PER_SCAN ? mai_min(region->count - from, left) : 0;
         if (count > 0)
-            look_at(now, (mai_span){region->line + from, region->line + from + count});
+            scan_span(scan, (mai_span){region->line + from, region->line + from + count});
         left -= count;
         if (from + count < region->count) {
             resume_at = (uintptr_t)mai_line_address(&region->line[from + count]);
@@ -121,22 +144,27 @@ static bool look_in_turn(look *now)
 }
 
 /*
- * What the kernel has read ahead is clean. Without it, a cgroup can fill up with pages that are
- * being written, and a write fault that cannot wait for those has the program killed.
+ * Whether the program may be writing through the windows, in which case the kernel's readahead must
+ * stay on. The pages that it reads are clean. Without them, a cgroup can fill up with pages under
+ * writeback, and a write fault that cannot wait for those has the program killed.
  */
-static bool windows_are_written(mai_paging paging, bool fresh)
+static bool windows_are_written(mai_paging paging, bool new_windows)
 {
     static uint64_t dirtied_before, touches_before;
     uint64_t dirtied = mai_less(mai_window_bytes_dirtied(paging), mai_mover_evicting_bytes());
-    if (dirtied >= dirtied_before + mai_line_size() || fresh) {
+    if (dirtied >= dirtied_before + mai_line_size() || new_windows) {
         dirtied_before = dirtied;
         touches_before = touches;
     }
     return touches - touches_before < READS_TO_TAKE_OVER;
 }
 
-/* The kernel would read again what a lead is reading, and what follows a line is often not next. */
-static bool take_over(mai_paging paging, bool fresh)
+/*
+ * Turns the kernel's readahead off while the predictor can take its place. The kernel would read
+ * again what a readahead window is loading, and the line that follows in memory is often not the
+ * next to be used. Returns whether the predictor is active and the page tables can be read.
+ */
+static bool control_kernel_readahead(mai_paging paging, bool new_windows)
 {
     static bool was_wanted = true;
     bool active = mai_predictor_active();
@@ -145,7 +173,7 @@ static bool take_over(mai_paging paging, bool fresh)
         pagemap_tried = true;
     }
     active &= pagemap != MAI_PAGEMAP_NONE;
-    bool wanted = !active || windows_are_written(paging, fresh);
+    bool wanted = !active || windows_are_written(paging, new_windows);
     bool changed = mai_window_read_ahead(wanted) || wanted != was_wanted;
     was_wanted = wanted;
     if (changed) {
@@ -156,21 +184,25 @@ static bool take_over(mai_paging paging, bool fresh)
 }
 
 /*
- * The kernel's touches show in the page tables too. A system call that walks through windows would
- * run into the barrier of a line that was fetched for it, and fail.
+ * Whether to pass a touch on to the predictor. The kernel's touches show in the page tables too,
+ * and must not start readahead: a system call that goes through several windows would run into the
+ * barrier of a line that was fetched for it, and fail.
  */
-static bool is_the_programs(const mai_line *touched)
+static bool is_user_touch(const mai_line *touched)
 {
     bool asked_for =
         touched->hint.kind == MAI_HINTED_SEQUENTIAL || touched->hint.kind == MAI_HINTED_HOT;
-    return asked_for || mai_now() - mai_last_user_fault() <= VOUCHED_TIME;
+    return asked_for || mai_now() - mai_last_user_fault() <= USER_FAULT_TIME;
 }
 
-/* A touch shows only once its fault is over, so this is done whether there is a new one or not. */
-static void seek_voucher(void)
+/*
+ * Soon after a touch, looks for a thread that is waiting in a fault of its own code. A touch shows
+ * only once its fault is over, so this is done whether or not there is a new touch.
+ */
+static void look_for_user_fault(void)
 {
     uint64_t now = mai_now();
-    if (now - touched_at > VOUCHED_TIME || now - mai_last_user_fault() < VOUCHED_TIME / 4)
+    if (now - touched_at > USER_FAULT_TIME || now - mai_last_user_fault() < USER_FAULT_TIME / 4)
         return;
     mai_descriptors_borrow(true);
     if (mai_threads_may_await_page())
@@ -178,31 +210,31 @@ static void seek_voucher(void)
     mai_descriptors_borrow(false);
 }
 
-/* `fresh` says that there are new windows. Returns whether it found anything. */
-static bool take_look(bool fresh)
+/* Does one scan. Returns whether it found any touch. */
+static bool scan_once(bool new_windows)
 {
     static uint64_t faults_seen;
-    static look now;
+    static scan_state scan;
     mai_paging paging = mai_memory_paging();
-    if (mai_cache.frozen || mai_cache.windowless || !take_over(paging, fresh))
+    if (mai_cache.frozen || mai_cache.windowless || !control_kernel_readahead(paging, new_windows))
         return false;
-    seek_voucher();
+    look_for_user_fault();
     uint64_t faults = paging.faults + paging.quick_faults;
     if (faults == faults_seen && resume_at == 0)
         return false;
     faults_seen = faults;
-    now.count = 0;
-    if (!look_in_turn(&now))
-        look_at_fronts(&now);
-    touches += now.count;
-    touched_at = now.count > 0 ? mai_now() : touched_at;
+    scan.count = 0;
+    if (!scan_in_turn(&scan))
+        scan_near_recent_touches(&scan);
+    touches += scan.count;
+    touched_at = scan.count > 0 ? mai_now() : touched_at;
     size_t trusted = 0;
-    for (size_t i = 0; i < now.count; i++) {
-        if (is_the_programs(now.touched[i]))
-            now.touched[trusted++] = now.touched[i];
+    for (size_t i = 0; i < scan.count; i++) {
+        if (is_user_touch(scan.touched[i]))
+            scan.touched[trusted++] = scan.touched[i];
     }
-    mai_predictor_touch(now.touched, trusted);
-    return now.count > 0;
+    mai_predictor_touch(scan.touched, trusted);
+    return scan.count > 0;
 }
 
 static bool has_new_windows(void)
@@ -215,27 +247,27 @@ static bool has_new_windows(void)
 
 static void run(void)
 {
-    uint64_t rest = MAX_REST;
-    uint64_t next_look = 0;
+    uint64_t pause_ns = MAX_PAUSE;
+    uint64_t next_scan = 0;
     uint64_t alert_until = 0;
     for (;;) {
         mai_cache_lock();
         mai_serve_uffd_faults();
         uint64_t start = mai_now();
-        if (start >= next_look) {
-            bool fresh = has_new_windows();
-            bool any = take_look(fresh);
+        if (start >= next_scan) {
+            bool new_windows = has_new_windows();
+            bool any = scan_once(new_windows);
             any |= mai_serve_load_requests();
-            bool leading = mai_predictor_review();
-            alert_until = any || leading || fresh ? start + ALERT_TIME : alert_until;
-            rest = any ? MIN_REST
-                       : mai_min(rest + rest / REST_GROWTH,
-                                 start < alert_until ? MAX_ALERT_REST : MAX_REST);
+            bool reading_ahead = mai_predictor_review();
+            alert_until = any || reading_ahead || new_windows ? start + ALERT_TIME : alert_until;
+            pause_ns = any ? MIN_PAUSE
+                           : mai_min(pause_ns + pause_ns / PAUSE_GROWTH,
+                                     start < alert_until ? MAX_ALERT_PAUSE : MAX_PAUSE);
             uint64_t end = mai_now();
-            next_look = end + mai_clamp((end - start) * DUTY, rest, MAI_SECOND);
+            next_scan = end + mai_clamp((end - start) * DUTY, pause_ns, MAI_SECOND);
         }
         mai_cache_unlock();
-        mai_uffd_wait(mai_less(next_look, mai_now()));
+        mai_uffd_wait(mai_less(next_scan, mai_now()));
     }
 }
 

@@ -1,15 +1,16 @@
-// RUN: %build/test/unit_course
-// Walks and orders are found in seeded sequences of touches, and seldom in random ones.
+// RUN: %build/test/unit_pattern
+// Strided patterns and recorded sequences are found in seeded series of touches that contain them,
+// and seldom in random touches.
+#include "cache/predict/pattern.h"
 #include "cache/core/address_map.h"
 #include "cache/core/budget.h"
 #include "cache/core/eviction.h"
 #include "cache/core/state.h"
-#include "cache/predict/pattern.h"
 #include "test/support/unit.h"
 
 #define LINES 4096
 #define EVIDENCE 2
-#define WALKS 4
+#define PATTERNS 4
 #define STEPS 12
 #define CYCLE 300
 #define SEEDS 50
@@ -37,67 +38,67 @@ static mai_line *touch(int64_t index)
     return &line[index];
 }
 
-TEST(interleaved_walks_are_told_apart)
+TEST(interleaved_strides_are_told_apart)
 {
     for (uint64_t round = 0, seed = 0; round < SEEDS; round++) {
         reset();
-        int64_t steps[WALKS];
-        for (size_t walk = 0; walk < WALKS; walk++)
-            steps[walk] =
+        int64_t steps[PATTERNS];
+        for (size_t which = 0; which < PATTERNS; which++)
+            steps[which] =
                 (1 + (int64_t)random_below(&seed, 30)) * (random_below(&seed, 2) ? 1 : -1);
-        for (int64_t turn = 0; turn < (int64_t)STEPS * WALKS; turn++) {
-            int64_t walk = turn % WALKS;
-            int64_t index = (2 * walk + 1) * LINES / WALKS / 2 + turn / WALKS * steps[walk];
-            mai_line_pattern course;
-            bool found = mai_find_stride(touch(index), EVIDENCE, &course);
-            if (turn / WALKS <= EVIDENCE)
+        for (int64_t turn = 0; turn < (int64_t)STEPS * PATTERNS; turn++) {
+            int64_t which = turn % PATTERNS;
+            int64_t index = (2 * which + 1) * LINES / PATTERNS / 2 + turn / PATTERNS * steps[which];
+            mai_line_pattern pattern;
+            bool found = mai_find_stride(touch(index), EVIDENCE, &pattern);
+            if (turn / PATTERNS <= EVIDENCE)
                 continue;
             assert_true(found);
-            assert_ptr_equal(mai_pattern_at(&course, 1), &line[index + steps[walk]]);
+            assert_ptr_equal(mai_pattern_at(&pattern, 1), &line[index + steps[which]]);
         }
     }
 }
 
-TEST(an_order_is_known_in_its_second_cycle)
+TEST(a_sequence_is_found_in_its_second_cycle)
 {
     for (uint64_t round = 0, seed = 0; round < SEEDS; round++) {
         reset();
-        int64_t order[CYCLE];
+        int64_t sequence[CYCLE];
         for (size_t i = 0; i < CYCLE; i++)
-            order[i] = (int64_t)(random_below(&seed, LINES / CYCLE) * CYCLE + i);
+            sequence[i] = (int64_t)(random_below(&seed, LINES / CYCLE) * CYCLE + i);
         for (size_t turn = 0; turn < (size_t)2 * CYCLE; turn++) {
-            mai_line *touched = touch(order[turn % CYCLE]);
-            mai_line_pattern course;
-            bool found = mai_find_sequence(touched, EVIDENCE, &course);
+            mai_line *touched = touch(sequence[turn % CYCLE]);
+            mai_line_pattern pattern;
+            bool found = mai_find_sequence(touched, EVIDENCE, &pattern);
             mai_log_touch(touched);
             if (turn < CYCLE + EVIDENCE)
                 continue;
             assert_true(found);
-            assert_ptr_equal(mai_pattern_at(&course, 5), &line[order[(turn + 5) % CYCLE]]);
+            assert_ptr_equal(mai_pattern_at(&pattern, 5), &line[sequence[(turn + 5) % CYCLE]]);
         }
     }
 }
 
-TEST(chance_starts_few_leads)
+TEST(random_touches_seldom_form_a_pattern)
 {
     reset();
-    size_t leads = 0;
+    size_t found = 0;
     for (uint64_t turn = 0, seed = 0; turn < (uint64_t)4 * LINES; turn++) {
         mai_line *touched = touch((int64_t)random_below(&seed, LINES));
-        mai_line_pattern course;
-        leads += mai_find_sequence(touched, EVIDENCE, &course) ||
-                 mai_find_stride(touched, EVIDENCE, &course);
+        mai_line_pattern pattern;
+        found += mai_find_sequence(touched, EVIDENCE, &pattern) ||
+                 mai_find_stride(touched, EVIDENCE, &pattern);
         mai_log_touch(touched);
     }
-    assert_in_range(leads, 0, 4 * LINES / 20);
+    assert_in_range(found, 0, 4 * LINES / 20);
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(interleaved_walks_are_told_apart),
-        cmocka_unit_test(an_order_is_known_in_its_second_cycle),
-        cmocka_unit_test(chance_starts_few_leads),
+        cmocka_unit_test(interleaved_strides_are_told_apart),
+        cmocka_unit_test(a_sequence_is_found_in_its_second_cycle),
+        cmocka_unit_test(random_touches_seldom_form_a_pattern),
     };
     mai_cache_lock();
     return cmocka_run_group_tests(tests, NULL, NULL);
