@@ -1,8 +1,8 @@
 /*
  * A readahead window covers a range of positions in its pattern:
  *
- *            from           current                       to
- *     ... ... [   trailing     |     ahead of the program  ) ... ...
+ *              from         current                  to
+ *     released [  trailing  |  ahead of the program  ) not yet held
  *
  * Extending it holds further lines, until `depth` of those ahead are ones that had to be fetched.
  * The install of a fetched line is deferred (see io/install.h), so the program faults when it gets

@@ -6,7 +6,7 @@
  * The thread sleeps until userfaultfd reports a fault or a scan is due. A scan goes in four steps:
  *
  * 1. It turns the kernel's own readahead off or on, as the predictor takes over or not.
- * 2. It stops there if the process has had no fault since all the regions were last covered.
+ * 2. It stops there if the last scan reached the end of the regions, and nothing has faulted since.
  * 3. It reads the page tables of a bounded part of the regions, going on from where the last scan
  *    ended. If that is not all of them, it also reads those around the recent touches.
  * 4. It gives the predictor the touches that can be taken to be the program's and not the kernel's.
