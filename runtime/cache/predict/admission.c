@@ -22,6 +22,7 @@
 #include "cache/core/state.h"
 #include "cache/core/stats.h"
 #include "cache/core/victim.h"
+#include "cache/predict/promote.h"
 #include "cache/predict/quota.h"
 #include "cache/predict/readahead.h"
 #include "os/sys.h"
@@ -64,10 +65,8 @@ static void set_admitted(mai_line *line, bool admitted)
     line->region->admission.bytes += change;
     line->region->section->admitted_bytes += change;
     (admitted ? mai_charge : mai_uncharge)(MAI_FOR_ADMITTED, bytes);
-    if (admitted && mai_line_cold(line) && line->hold.count == 0) {
-        line->hold.use = MAI_USE_MAY_WRITE;
-        mai_queue_load(line);
-    }
+    if (admitted)
+        mai_queue_promotion(line);
     if (!admitted && mai_line_state_of(line) == MAI_LINE_WANTED && line->hold.count == 0)
         mai_dequeue_load(line, MAI_LINE_COLD);
 }

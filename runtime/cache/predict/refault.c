@@ -3,10 +3,9 @@
 #include "cache/core/address_map.h"
 #include "cache/core/budget.h"
 #include "cache/core/eviction.h"
-#include "cache/core/load_queue.h"
 #include "cache/core/lock.h"
-#include "cache/core/wakeup.h"
 #include "cache/predict/history.h"
+#include "cache/predict/promote.h"
 #include "pager/mapped.h"
 
 #define LEAST_REFAULT_DISTANCE 4
@@ -42,16 +41,6 @@ void mai_refault_note_eviction(mai_line *line, bool requested)
     line->history.watched_from = requested ? 0 : (uint32_t)mai_use_clock();
     /* After an eviction, one refault is enough. */
     line->history.refaults = REFAULTS_TO_PROMOTE - 1;
-}
-
-void mai_promote(mai_line *line)
-{
-    mai_assert_locked();
-    if (!mai_line_cold(line) || line->hold.count > 0)
-        return;
-    line->hold.use = MAI_USE_MAY_WRITE;
-    mai_queue_load(line);
-    mai_mover_wake();
 }
 
 bool mai_refault_note_touch(mai_line *line)

@@ -26,7 +26,4 @@ bool mai_refault_note_touch(mai_line *line);
 /* Empties the windows of lines that were touched a while ago, so that the next touch shows. */
 void mai_refault_review(void);
 
-/* Has a cold line loaded, without holding it. */
-void mai_promote(mai_line *line);
-
 #endif

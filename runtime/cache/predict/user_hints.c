@@ -4,8 +4,8 @@
 #include "cache/core/eviction.h"
 #include "cache/core/lock.h"
 #include "cache/core/paging.h"
+#include "cache/predict/promote.h"
 #include "cache/predict/readahead.h"
-#include "cache/predict/refault.h"
 #include "os/settings.h"
 
 static void set_hot(mai_line *line, bool hot)
