@@ -43,12 +43,15 @@ static inline double seconds(void)
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
 
-/* For what another thread is to bring about. */
+/* Waits for up to 20 s until another thread has made `condition` true. */
 #define EVENTUALLY(condition)                                                                      \
     for (double deadline = seconds() + 20; !(condition); usleep(1000))                             \
     REQUIRE(seconds() < deadline)
 
-/* Returns its descriptor, or -1. The page of memory that mai top reads has no name either. */
+/*
+ * Returns the scratch file's descriptor, or -1. The page that mai top reads has no name either, so
+ * the size tells the two apart.
+ */
 static inline int scratch_file(struct stat *info)
 {
     for (int fd = 3; fd < 1100; fd++) {
@@ -76,12 +79,26 @@ static inline size_t entries_in(const char *path)
     return count - 2;
 }
 
-/* Whether a line of maps starts a mapping that holds `address`. `rest` is what follows its range.
+typedef struct mapping {
+    int has_address;
+    int is_shared;
+} mapping;
+
+/*
+ * Parses a line of /proc/self/maps or smaps, such as "7f00-7f80 rw-s ...", and notes whether its
+ * range includes `address`. Returns 0, and leaves `out` alone, if the line does not start a
+ * mapping.
  */
-static inline int is_mapping_of(const char *text, const void *address, char **rest)
+static inline int parse_mapping(const char *text, const void *address, mapping *out)
 {
-    uintptr_t low = strtoul(text, rest, 16);
-    return **rest == '-' && (uintptr_t)address - low < strtoul(*rest + 1, rest, 16) - low;
+    char *rest;
+    uintptr_t low = strtoul(text, &rest, 16);
+    if (*rest != '-')
+        return 0;
+    uintptr_t high = strtoul(rest + 1, &rest, 16);
+    out->has_address = (uintptr_t)address - low < high - low;
+    out->is_shared = rest[4] == 's';
+    return 1;
 }
 
 /* Counts the mappings: all of them, or the windows that hold `address`. */
@@ -92,26 +109,26 @@ static inline size_t count_mappings(const void *address)
     FILE *maps = fopen("/proc/self/maps", "r");
     REQUIRE(maps);
     while (fgets(text, sizeof text, maps)) {
-        char *rest;
-        count += !address || (is_mapping_of(text, address, &rest) && rest[4] == 's');
+        mapping current;
+        count += !address || (parse_mapping(text, address, &current) && current.has_address &&
+                              current.is_shared);
     }
     fclose(maps);
     return count;
 }
 
-/* Whether its mapping has this in its line of smaps that starts with `field`. */
+/* Whether the mapping of `address` has `value` in the line of smaps that starts with `field`. */
 static inline int mapping_has(const void *address, const char *field, const char *value)
 {
-    int inside = 0;
+    mapping current = {0, 0};
     int found = 0;
     char text[4352];
     FILE *maps = fopen("/proc/self/smaps", "r");
     REQUIRE(maps);
     while (fgets(text, sizeof text, maps)) {
-        char *rest;
-        if (text[strspn(text, "0123456789abcdef")] == '-')
-            inside = is_mapping_of(text, address, &rest);
-        else if (inside && strncmp(text, field, strlen(field)) == 0)
+        if (parse_mapping(text, address, &current))
+            continue;
+        if (current.has_address && strncmp(text, field, strlen(field)) == 0)
             found = strstr(text, value) != NULL;
     }
     fclose(maps);
@@ -125,7 +142,7 @@ static inline int is_in_memory(const void *address)
     return page & 1;
 }
 
-/* A window, or an empty line that the uffd pager or the guarded one serves. */
+/* Whether `address` is in a window, or in an empty line of the uffd or the PROT_NONE pager. */
 static inline int is_cold(const void *address)
 {
     if (count_mappings(address) > 0)
