@@ -1,4 +1,4 @@
-/* In place of malloc, for demand paging as a kernel does it: a fault fetches one page. */
+/* Replaces malloc to model the kernel's demand paging, in which a fault fetches one page. */
 #include <mai.h>
 #include <stdlib.h>
 

@@ -2,7 +2,7 @@
  * overhead WHAT [THREADS]: what a small operation costs with MAI preloaded, against a baseline.
  *
  * The difference is less than two runs of one program differ by. So both are measured in one
- * process, in alternating batches: the baseline calls glibc by names that MAI does not displace.
+ * process, in alternating samples: the baseline calls glibc by names that MAI does not displace.
  */
 #include "test/support/check.h"
 
@@ -15,7 +15,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#define BATCHES 101
+#define SAMPLES 101
 #define SMALL 64
 #define FEW_REGIONS 1000
 #define MANY_REGIONS 10000
@@ -53,7 +53,8 @@ static double median(double *values, size_t count)
     return values[count / 2];
 }
 
-__attribute__((always_inline)) static inline double batch(void (*operation)(void), int repeats)
+__attribute__((always_inline)) static inline double time_repeats(void (*operation)(void),
+                                                                 int repeats)
 {
     double start = nanoseconds();
     for (int i = 0; i < repeats; i++)
@@ -64,13 +65,13 @@ __attribute__((always_inline)) static inline double batch(void (*operation)(void
 __attribute__((always_inline)) static inline costs compare(void (*baseline)(void),
                                                            void (*operation)(void), int repeats)
 {
-    double base[BATCHES];
-    double added[BATCHES];
-    for (size_t i = 0; i < BATCHES; i++) {
-        base[i] = batch(baseline, repeats);
-        added[i] = batch(operation, repeats) - base[i];
+    double base[SAMPLES];
+    double added[SAMPLES];
+    for (size_t i = 0; i < SAMPLES; i++) {
+        base[i] = time_repeats(baseline, repeats);
+        added[i] = time_repeats(operation, repeats) - base[i];
     }
-    return (costs){median(base, BATCHES), median(added, BATCHES)};
+    return (costs){median(base, SAMPLES), median(added, SAMPLES)};
 }
 
 static void glibc_allocates(void)
@@ -146,7 +147,7 @@ static double cost_among(size_t count)
         regions[region_count] = malloc(MIB / 2);
     while (region_count > count)
         free(regions[--region_count]);
-    return batch(replace_region, 300);
+    return time_repeats(replace_region, 300);
 }
 
 static costs compare_regions(void)

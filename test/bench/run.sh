@@ -48,10 +48,10 @@ cap_mib=256
 sweeps=6
 training_mib=32
 # A file heap that takes longer than this is not run again.
-patience=20
-# The random accesses that a program makes where it cannot make them all.
+timeout_seconds=20
+# How many random accesses a program makes where making them all would take too long.
 prefix=100000
-# What the next runs are started by, such as a script that gives them memory servers.
+# The command that starts the next runs, such as a script that gives them memory servers.
 around=()
 
 is_wanted() {
@@ -115,7 +115,7 @@ build() {
 build_programs() {
     local program
     clang-19 -O2 -c "$bench/programs/phase.c"
-    for program in "${programs[@]}" csr columns transpose lookup records temporary fickle blocks; do
+    for program in "${programs[@]}" csr columns transpose lookup records temporary roles blocks; do
         build "$program" "$program.c"
     done
     build uniform blocks.c -DUNIFORM
@@ -143,14 +143,14 @@ file_heaps() {
     local advice
     for advice in "${@:5}"; do
         [[ ! -e $2.$advice.slow ]] || continue
-        CAPPED_TIMEOUT=$patience measure "$1" "$2" "$advice" "$cap_mib" \
+        CAPPED_TIMEOUT=$timeout_seconds measure "$1" "$2" "$advice" "$cap_mib" \
             env "LD_PRELOAD=$work/file_heap.so" "FILE_HEAP_ADVICE=$advice" \
             "./$3.plain" $((4 * cap_mib)) "$4" || touch "$2.$advice.slow"
     done
 }
 
-# contest PART ROW PROGRAM SWEEPS [ADVICE]...: in RAM, on file heaps, and with MAI.
-contest() {
+# compare PART ROW PROGRAM SWEEPS [ADVICE]...: in RAM, on file heaps, and with MAI.
+compare() {
     local cell=("$1" "$2") program=$3 mib=$((4 * cap_mib)) variant
     local arguments=("$mib" "$4")
     measure "${cell[@]}" ram $((2 * mib)) "./$program.plain" "${arguments[@]}"
@@ -171,7 +171,7 @@ measure_device() {
 speed() {
     local program
     for program in "${programs[@]}"; do
-        contest speed "$program" "$program" "$sweeps" none hugepage random
+        compare speed "$program" "$program" "$sweeps" none hugepage random
         measure_device speed "$program"
     done
 }
@@ -180,13 +180,13 @@ speed() {
 shapes() {
     local program schedule
     for program in csr vectors fortran; do
-        contest shapes "$program" "$program" 3 hugepage
+        compare shapes "$program" "$program" 3 hugepage
     done
     for schedule in static dynamic; do
-        OMP_SCHEDULE=$schedule contest shapes "openmp-$schedule" openmp "$sweeps" hugepage
+        OMP_SCHEDULE=$schedule compare shapes "openmp-$schedule" openmp "$sweeps" hugepage
     done
     for program in columns transpose; do
-        patience=120 contest shapes "$program" "$program" 1 random
+        timeout_seconds=120 compare shapes "$program" "$program" 1 random
     done
 }
 
@@ -219,9 +219,9 @@ profiles() {
             measure profiles "$program" "$variant" "$cap_mib" "./$program.$variant" "$mib" "$sweeps"
         done
     done
-    [[ -e fickle.misled ]] || ROLES_SWAPPED=1 retrain fickle misled "$training_mib"
+    [[ -e roles.misled ]] || ROLES_SWAPPED=1 retrain roles misled "$training_mib"
     for variant in static misled; do
-        measure misleading fickle "$variant" "$cap_mib" "./fickle.$variant" "$mib" "$sweeps"
+        measure misleading roles "$variant" "$cap_mib" "./roles.$variant" "$mib" "$sweeps"
     done
 }
 
@@ -229,7 +229,7 @@ profiles() {
 batches() {
     local program mib=$((4 * cap_mib))
     for program in gather scatter histogram; do
-        contest batches "$program" "$program" 2
+        compare batches "$program" "$program" 2
         local -x ACCESSES=$prefix
         measure prefix "$program" ram $((2 * mib)) "./$program.plain" "$mib" 1
         file_heaps prefix "$program" "$program" 1 none hugepage random
@@ -259,7 +259,7 @@ preloaded() {
     for text in "csr 3 hugepage" "vectors 3 hugepage" "fortran 3 hugepage" "records 3 none hugepage random" \
         "columns 1 random" "transpose 1 random"; do
         read -ra row <<<"$text"
-        patience=120 on_both_pagers preloaded "${row[@]}"
+        timeout_seconds=120 on_both_pagers preloaded "${row[@]}"
         measure preloaded "${row[0]}" static "$cap_mib" "./${row[0]}.static" $((4 * cap_mib)) "${row[1]}"
     done
     ACCESSES=$prefix on_both_pagers preloaded gather 1 random
@@ -275,15 +275,15 @@ libraries() {
     library pipeline 3 none hugepage
     library product 3 none hugepage
     library spectra 4 none hugepage
-    cap_mib=64 patience=120 library square 1 random
+    cap_mib=64 timeout_seconds=120 library square 1 random
 }
 
 prediction() {
     local arguments=($((4 * cap_mib)) "$sweeps") pager
-    if is_wanted lookup && [[ ! -e lookup.surveys ]]; then
-        mai run --profile-generate lookup.surveys ./lookup.plain $((2 * training_mib)) 100 &>/dev/null
+    if is_wanted lookup && [[ ! -e lookup.plain_profiles ]]; then
+        mai run --profile-generate lookup.plain_profiles ./lookup.plain $((2 * training_mib)) 100 &>/dev/null
     fi
-    measure prediction lookup with "$cap_mib" mai run --profile-use lookup.surveys ./lookup.plain "${arguments[@]}"
+    measure prediction lookup with "$cap_mib" mai run --profile-use lookup.plain_profiles ./lookup.plain "${arguments[@]}"
     measure prediction lookup without "$cap_mib" mai run ./lookup.plain "${arguments[@]}"
     for pager in off auto; do
         local -x MAI_UFFD_PAGER=$pager
@@ -300,14 +300,14 @@ prediction() {
 ablation() {
     local row command others
     for row in sections@lookup retention@reduction overwrite@triad clean@reduction dead@temporary \
-        recycling@reduction routes@csr bands@transpose trails@fickle pieces@records \
+        recycling@reduction routes@csr bands@transpose trails@roles pieces@records \
         batches@histogram lookouts@opaque; do
         command=(env "ACCESSES=$prefix" "./${row#*@}.profile" $((4 * cap_mib)) 3)
         [[ $row != bands@* ]] || command[-1]=1
         others=
         [[ $row != sections@* ]] || others=batches
         MAI_DISABLE=$others measure ablation "$row" with "$cap_mib" "${command[@]}"
-        MAI_DISABLE=${row%@*},$others CAPPED_TIMEOUT=$((3 * patience)) \
+        MAI_DISABLE=${row%@*},$others CAPPED_TIMEOUT=$((3 * timeout_seconds)) \
             measure ablation "$row" without "$cap_mib" "${command[@]}" || true
     done
 }

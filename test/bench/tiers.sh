@@ -80,7 +80,7 @@ demand() {
         ACCESSES=$prefix MAI_DISABLE=predictor far demand "$row" faults "" \
             mai run "./$program.plain" "${arguments[@]}"
     done
-    # It takes minutes.
+    # This run takes minutes, so it is made only once.
     if [[ $round -eq 1 ]]; then
         MAI_DISABLE=predictor CAPPED_TIMEOUT=900 far demand reduction@10gbit pages "" \
             ./reduction.paged $((4 * cap_mib)) 1

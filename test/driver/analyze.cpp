@@ -1,3 +1,5 @@
+// mai analyze lists each allocation with the loops over it, and warns of slow access patterns, as
+// text, JSON and SARIF.
 // RUN: mai analyze %s -- -DSIDE=4096 | FileCheck %s --implicit-check-not=warning:
 // RUN: mai analyze --json %s -- -DSIDE=4096 | python3 -c \
 // RUN:   'import json, sys; assert json.load(sys.stdin)["sites"][0]["size"] == "134217728 static bytes"'

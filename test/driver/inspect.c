@@ -1,3 +1,5 @@
+// mai inspect says how a binary was built and whether preloading will work on it, and refuses files
+// that it cannot read.
 // RUN: rm -rf %t && mkdir %t && cd %t && cp %s app.c
 // RUN: %cc -fmai-profile-generate=p app.c && ./a.out && mai inspect a.out | grep '1 file .* for training'
 // RUN: %cc -fmai-profile-use=p -flto=thin -fuse-ld=lld -Wl,--gc-sections app.c

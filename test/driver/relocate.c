@@ -8,7 +8,7 @@
 // RUN: rm "%t/a b,c/lib/mai/mai-pass.so"
 // RUN: not "%t/a b,c/bin/mai-cc" %s 2>&1 | grep 'mai-pass.so.*install MAI again'
 //
-// The runtime brings no C++ library, and exports none of its insides.
+// The runtime needs no C++ library, and exports no internal symbols.
 // RUN: ldd %prefix/lib/libmai.so | not grep -e libstdc++ -e libgcc_s
 // RUN: llvm-nm -D --defined-only %prefix/lib/libmai.so | grep mai | not grep -v @MAI_
 #include <mai.h>

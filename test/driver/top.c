@@ -1,4 +1,5 @@
-// A job is seen while it runs, whatever it is called. This program runs a command meanwhile.
+// mai top shows a running job in each output format, whatever the job is called. This program is
+// the job, and runs its argument as a shell command.
 // RUN: rm -rf %t && mkdir %t && cd %t && %cc %s -o 'a"b\{c}'
 // RUN: env MAI_MAX_RSS=32M './a"b\{c}' 'mai top --interval 0.1 --once > table; \
 // RUN:   mai top --json > json; mai top --prometheus -o metrics'

@@ -46,7 +46,7 @@ static ssize_t receive(way how, size_t done)
                          : read(ends[0], in + done, BYTES - done);
 }
 
-/* As text, with no zeros. */
+/* The data is text, with no zero bytes. */
 static void make_message(size_t seed)
 {
     for (size_t at = 0; at < BYTES; at += PAGE)

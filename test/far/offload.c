@@ -18,7 +18,7 @@
 #define RECORDS ((size_t)500000)
 #define WORDS (RECORDS * sizeof(record) / sizeof(double))
 
-/* Some of its fields straddle lines. */
+/* The size of a record is odd, so some fields straddle lines. */
 typedef struct __attribute__((packed)) record {
     double x, v;
     int32_t id;

@@ -1,4 +1,5 @@
-// survive [COMMAND]: accesses its data sequentially, at random, and sequentially again. COMMAND
+// A program in far memory survives the failures of servers and links, or stops with a message. It
+// accesses its data sequentially, at random, and sequentially again. Its argument is a command that
 // runs meanwhile, and injects the failure.
 // RUN: %cc %s -o %t
 // DEFINE: %{run} = %tight MAI_VERBOSE=1 MAI_STORE_TIMEOUT=2
@@ -14,13 +15,14 @@
 // RUN: %served 2 --capacity 32M -- %{run} MAI_PATH=$MAI_PATH %t 2>&1 | grep 'scratch: fabric://.*,.* and then /'
 // RUN: not %served 1 --capacity 32M -- %{run} %t 2>&1 | grep 'no room for .* give the servers more --capacity'
 //
-// With the compressed tier in front, and on the uffd pager.
+// Far memory also works behind the compressed tier, and on the uffd pager.
 // RUN: %served 2 -- %{run} MAI_MAX_RSS=48M MAI_COMPRESS=always MAI_UFFD_PAGER=auto MAI_MIGRATION_CHUNK=4M %t
 //
 // The data takes a connectionless channel, as it does on a cluster's fabric.
 // RUN: %served 2 --provider 'tcp;ofi_rxm' -- %{run} %t
 //
-// Between namespaces: delay and loss; a link that goes down for a while; a server that dies.
+// Between network namespaces, the program survives delay and loss, a link that goes down for a
+// while, and a server that dies.
 // RUN: %if relay %{ %linked delay=0.2 loss=0.5 %served 2 -- %tight %t %}
 // RUN: %if network %{ %linked %served 1 -- timeout 120 env MAI_MAX_RSS=32M MAI_VERBOSE=1 MAI_STORE_TIMEOUT=4 \
 // RUN:   %t 'ip link set near down; sleep 2.3; ip link set near up' 2>&1 | grep 'connection to .* has dropped' %}

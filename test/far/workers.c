@@ -31,7 +31,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-/* It only tries things that would be harmless if the sandbox allowed them. */
+/* The module only tries things that would be harmless if the sandbox allowed them. */
 static int can_do_more_than_compute(void)
 {
     return open("/dev/null", O_RDONLY) >= 0 || socket(AF_INET, SOCK_DGRAM, 0) >= 0 ||
@@ -39,10 +39,10 @@ static int can_do_more_than_compute(void)
 }
 #endif
 
-uint64_t increment(uint64_t *state, const mai_strand *strands, uint64_t count)
+uint64_t increment(uint64_t *state, const mai_strand *operands, uint64_t count)
 {
 #if defined(SCRIBBLES)
-    *(volatile char *)strands->first ^= 1;
+    *(volatile char *)operands->first ^= 1;
 #elif defined(SPINS)
     for (volatile int forever = 1; forever;)
         continue;
@@ -54,7 +54,7 @@ uint64_t increment(uint64_t *state, const mai_strand *strands, uint64_t count)
     *(volatile char *)(uintptr_t)*state = 0;
 #endif
     for (uint64_t i = 0; i < count; i++)
-        ((uint64_t *)strands->first)[i] += *state;
+        ((uint64_t *)operands->first)[i] += *state;
     return count;
 }
 
@@ -68,7 +68,7 @@ int main(int argc, char **argv)
     static char module[MAI_MAX_MODULE_BYTES];
     FILE *file = argc == 2 ? fopen(argv[1], "r") : NULL;
     REQUIRE(file);
-    mai_errand errand = {
+    mai_errand loop = {
         increment, module, "increment", (uint32_t)fread(module, 1, sizeof module, file), 1,
         1,         0.1F,   {8},         {MAI_STRAND_READS | MAI_STRAND_WRITES}};
     fclose(file);
@@ -76,7 +76,7 @@ int main(int argc, char **argv)
     REQUIRE(mai_reclaim_all() == 0);
     uint64_t step = 5;
     size_t before = stats().offloaded_iterations;
-    uint64_t done = __mai_errand(&errand, &step, &(mai_strand){(char *)words, 8}, BYTES / 8);
+    uint64_t done = __mai_errand(&loop, &step, &(mai_strand){(char *)words, 8}, BYTES / 8);
     const char *where = stats().offloaded_iterations > before ? "offloaded" : "here";
     increment(&step, &(mai_strand){(char *)(words + done), 8}, BYTES / 8 - done);
     REQUIRE(holds(words, BYTES, 5));

@@ -5,7 +5,7 @@
 // RUN: %plain -shared -fPIC -DPOSSESSIVE %support/crash_reporter.c -o %t.own.so
 // RUN: %plain %s %libmai -o %t
 //
-// It is loaded after tiering has begun, or before; and unloaded after.
+// The library is loaded before or after tiering has begun, and is unloaded after that.
 // RUN: for when in late early; do \
 // RUN:   for way in next handle version alias syscall unseen; do \
 // RUN:     %{run} WAY=$way %t $when %t.so || exit; done; \
@@ -13,7 +13,7 @@
 // RUN:     %{run} WAY=$way %t $when %t.so && %{run} WAY=$way IN_LIBC=1 %t $when %t.so || exit; done; \
 // RUN:   %{run} WAY=next %t $when %t.own.so && %{run} WAY=alias DEEP=1 %t $when %t.so || exit; done
 //
-// It is linked in with a sigaction of its own, which comes before MAI's or after.
+// The library is linked in with a sigaction of its own, which comes before MAI's or after it.
 // RUN: %plain %s -Wl,--no-as-needed %t.own.so %libmai -o %t.before
 // RUN: %plain %s -Wl,--no-as-needed %libmai %t.own.so -o %t.after
 // RUN: %{run} WAY=next %t.before linked; test $? -eq 42
@@ -67,7 +67,7 @@ static void load_and_unload(const char *path)
     void *library = dlopen(path, RTLD_NOW | (getenv("DEEP") ? RTLD_DEEPBIND : RTLD_GLOBAL));
     const char *way = getenv("WAY");
     REQUIRE(library && way);
-    /* A system call that MAI cannot see comes to light at the next move. */
+    /* If MAI cannot see the system call, it notices the new handler when the next line moves. */
     if (!block || strcmp(way, "unseen") == 0) {
         char *other = filled(BYTES, 2);
         make_cold();

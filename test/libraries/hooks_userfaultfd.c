@@ -1,6 +1,6 @@
-// A monitor like libfabric's, which watches registered pages with userfaultfd, hears of their
-// eviction and their free. The kernel holds up each until the monitor has read of it, so MAI must
-// not be holding its lock then.
+// A monitor like libfabric's, which watches registered pages with userfaultfd, is notified when
+// they are evicted or freed. The kernel blocks each such call until the monitor has read the event,
+// so MAI must not be holding its lock then.
 // REQUIRES: userfaultfd
 // RUN: %cc -fno-builtin-free %s -o %t && %tight timeout -s KILL 20 %t
 #include "inspect.h"

@@ -1,5 +1,6 @@
 // Where direct I/O is not known to be coherent with mapped pages, loads, evictions, batches and the
-// copy after a fork all agree with the windows. The types are NFS's, and one that nobody has.
+// copy after a fork all agree with the windows. The file system types are that of NFS and an
+// unknown one.
 // REQUIRES: seccomp
 // DEFINE: %{run} = %refuse io_uring env LD_PRELOAD=%t.so
 // RUN: %plain -shared -fPIC %support/incoherent.c -o %t.so && %cc %s -o %t

@@ -1,13 +1,14 @@
-// Advice that a move would lose keeps lines in memory until it is undone, and no longer.
+// An madvise flag that would be lost if a line moved, such as MADV_DONTFORK, keeps the line in
+// memory until the opposite advice undoes it, and no longer.
 // RUN: %plain %s %libmai -libverbs -o %t && %tight %t
 #include "inspect.h"
 
 #include <infiniband/verbs.h>
 
 #define BYTES (64 * MIB)
-#define PIECE (4 * MIB)
+#define PART (4 * MIB)
 
-/* What libibverbs calls around each registration, once it has been told to expect forks. */
+/* libibverbs calls these around each registration, once it has been told to expect forks. */
 int ibv_dontfork_range(void *start, size_t bytes);
 int ibv_dofork_range(void *start, size_t bytes);
 
@@ -36,12 +37,12 @@ static void check_two_at_once(char *block)
     REQUIRE(exits_well(child) && madvise(block, PAGE, MADV_KEEPONFORK) == 0 && !stays(block));
 }
 
-static void send_in_pieces(char *block)
+static void send_in_parts(char *block)
 {
     REQUIRE(ibv_fork_init() == 0);
-    for (char *piece = block; piece < block + BYTES; piece += PIECE) {
-        REQUIRE(ibv_dontfork_range(piece, PIECE) == 0 && !is_cold(piece));
-        REQUIRE(ibv_dofork_range(piece, PIECE) == 0);
+    for (char *part = block; part < block + BYTES; part += PART) {
+        REQUIRE(ibv_dontfork_range(part, PART) == 0 && !is_cold(part));
+        REQUIRE(ibv_dofork_range(part, PART) == 0);
     }
     REQUIRE(!stays(block) && is_cold(block + BYTES - 1));
 }
@@ -55,7 +56,7 @@ int main(void)
     if (access("/sys/kernel/mm/ksm", F_OK) == 0)
         check_pair(block, MADV_MERGEABLE, MADV_UNMERGEABLE, " mg");
     check_two_at_once(block);
-    send_in_pieces(block);
+    send_in_parts(block);
     REQUIRE(holds(block, BYTES, 1));
     free(block);
 }

@@ -1,6 +1,6 @@
 // Offloadable loops give the results of plain clang, however many iterations the runtime runs. The
-// stand-in for the runtime prints a line for each such loop, which the ABI calls an errand.
-// RUN: clang -O2 -c %support/errands.c -o %t.o
+// stand-in for the runtime prints a line for each such loop.
+// RUN: clang -O2 -c %support/offload_stand_in.c -o %t.o
 // RUN: clang -O2 %s -lm -o %t.plain && %t.plain > %t.expected
 // RUN: mai-cc -O2 -g -fverify-intermediate-code -Rpass=mai -fno-caret-diagnostics %s %t.o -lm \
 // RUN:   -o %t 2>&1 | FileCheck %s --implicit-check-not=offloaded:
@@ -23,7 +23,7 @@
 //
 // RUN: clang -O3 -march=native %s -lm -o %t.plain && %t.plain > %t.expected
 // RUN: mai-cc -O3 -march=native -flto=thin -fuse-ld=lld %s %t.o -lm -o %t
-// RUN: env SEED=3 %t 2> %t.kernels | diff %t.expected - && grep -q errand %t.kernels
+// RUN: env SEED=3 %t 2> %t.kernels | diff %t.expected - && grep -q offloadable %t.kernels
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -194,11 +194,11 @@ KERNEL long sum_and_free(int *a, size_t n)
     return sum;
 }
 
-// USES-DAG: errand kernel0: w8,
-// USES-DAG: errand kernel{{[0-9]+}}: r8 r8,
-// USES-DAG: errand kernel{{[0-9]+}}: {{rw8 r8|r8 rw8}},
+// USES-DAG: offloadable kernel0: w8,
+// USES-DAG: offloadable kernel{{[0-9]+}}: r8 r8,
+// USES-DAG: offloadable kernel{{[0-9]+}}: {{rw8 r8|r8 rw8}},
 // A store under a condition leaves some elements as they were, so those must be read.
-// USES-DAG: errand kernel{{[0-9]+}}: {{rw8 r4|r4 rw8}},
+// USES-DAG: offloadable kernel{{[0-9]+}}: {{rw8 r4|r4 rw8}},
 
 static void run(int n, int round)
 {

@@ -1,9 +1,9 @@
 // Loops that are inlined from the C++ library can be offloaded.
-// RUN: clang -O2 -c %support/errands.c -o %t.o
+// RUN: clang -O2 -c %support/offload_stand_in.c -o %t.o
 // RUN: clang++ -O2 %s -o %t.plain && %t.plain > %t.expected
 // RUN: mai-c++ -O2 -fverify-intermediate-code -Rpass=mai -fno-caret-diagnostics %s %t.o -o %t \
 // RUN:   2>&1 | FileCheck %s
-// RUN: %t 2> %t.kernels | diff %t.expected - && test $(grep -c errand %t.kernels) -ge 4
+// RUN: %t 2> %t.kernels | diff %t.expected - && test $(grep -c offloadable %t.kernels) -ge 4
 #include <algorithm>
 #include <cstdio>
 #include <numeric>

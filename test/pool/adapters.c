@@ -1,4 +1,5 @@
-// Tiers, budgets, int8 and batches; with the hot tier in place, and in an arena.
+// Adapters move between tiers within their budgets, are rounded to int8 only once, and have their
+// requests grouped. The hot tier is tested in the pool's own pages and in an arena.
 // RUN: %plain %s %libmai -lm -o %t && %tight MAI_MAX_RSS=1G %t && %tight MAI_MAX_RSS=1G %t arena
 #include "pools.h"
 
@@ -50,7 +51,7 @@ static void tiers(void)
         stats_of(pool)
     } -> adapter_loads;
     REQUIRE(loads[MAI_TIER_HOT] == 1 && loads[MAI_TIER_WARM] == 1 && loads[MAI_TIER_COLD] == 6);
-    /* Those that come once do not displace one that has come twice. */
+    /* Adapters that are used once do not displace one that was used twice. */
     for (uint64_t id = 6; id < 80; id++)
         use(id);
     REQUIRE(tiers_are("CHCCCCC") && stats_of(pool).allocated_bytes == 3 * BYTES);
@@ -73,7 +74,7 @@ static void tiers(void)
     REQUIRE(mai_adapter_load(set, 80, "", 1, MAI_ADAPTER_LOSSLESS) == 0);
 }
 
-/* It is larger than the cold tier's own pool. */
+/* The adapter here is larger than the cold tier's own pool. */
 static void rounded_once(void)
 {
     static float weights[LARGE_FLOATS], first[LARGE_FLOATS];

@@ -5,7 +5,7 @@
 // RUN: %tight MAI_ENABLE=1 MAI_UFFD_PAGER=auto %t 8 2>&1 | FileCheck %s
 // RUN: %tight MAI_ENABLE=0 MAI_MAX_RSS=64M MAI_COMPRESS=always %t 32 2>&1 | FileCheck %s
 // RUN: %served 1 --capacity 512M -- %tight MAI_ENABLE=0 MAI_MAX_RSS=128M %t 8 2>&1 | FileCheck %s
-// The limit binds before the pool does.
+// Here the memory limit is reached before the pool is full.
 // RUN: %tight MAI_ENABLE=0 %t 1024 2>&1 | FileCheck %s
 // CHECK: mai: written: {{[1-9]}}
 #include "pools.h"

@@ -11,7 +11,7 @@
 
 static mai_block *blocks[BLOCKS];
 
-static size_t bytes_foreseen(void)
+static size_t useful_readahead_bytes(void)
 {
     MaiStats stats;
     mai_get_stats_sized(&stats, sizeof stats);
@@ -34,13 +34,13 @@ int main(void)
     for (size_t i = 0; i < BLOCKS; i++)
         blocks[i] = new_block(pool, BLOCK_BYTES, MAI_CONTENT_DATA, i);
     go_through(0, 2);
-    size_t in_a_row = bytes_foreseen();
+    size_t in_a_row = useful_readahead_bytes();
     REQUIRE(in_a_row > 50 * BLOCK_BYTES);
-    /* A fixed order with no step in it. */
+    /* The order repeats, but has no fixed stride. */
     go_through(10, 4);
-    REQUIRE(bytes_foreseen() > in_a_row + 50 * BLOCK_BYTES);
+    REQUIRE(useful_readahead_bytes() > in_a_row + 50 * BLOCK_BYTES);
 
-    /* Pins are refused before the kernel would kill for them. */
+    /* Pins are refused before they would make the kernel kill the process. */
     size_t pinned = 0;
     while (mai_pin(blocks[pinned], MAI_WRITE))
         pinned++;

@@ -1,4 +1,4 @@
-// Every misuse gets an error that names it, and the pool stays whole.
+// Every misuse of a pool gets an error that names it, and leaves the pool intact.
 // RUN: %plain %s %libmai -o %t && %tight %t 2>&1 | FileCheck %s
 #include "pools.h"
 
@@ -55,7 +55,7 @@ static void check_handles(mai_pool *pool)
 {
     mai_block *stale = new_block(pool, KIB, MAI_CONTENT_DATA, 0);
     REQUIRE(mai_block_free(stale) == 0);
-    /* Its record is used again, more often than 16 bits could count. */
+    /* The freed block's record is reused more often than 16 bits could count. */
     for (int i = 0; i < 70000; i++) {
         mai_block *next = mai_pool_alloc(pool, KIB, MAI_CONTENT_DATA);
         refuses_handle(stale);

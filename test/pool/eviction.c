@@ -1,8 +1,9 @@
-// What a pool evicts and keeps, with each size of page and in an arena.
+// A pool chooses what to evict by its watermarks, and by recency, priority and size, and keeps the
+// contents. This is tested with several page sizes and in an arena.
 // RUN: %plain %s %libmai -o %t
 // RUN: %tight MAI_MAX_RSS=1G %t 2048
 // RUN: %tight MAI_MAX_RSS=1G %t 4096 && %tight MAI_MAX_RSS=1G %t 512 arena
-// The lines of large nodes are larger than any page.
+// On a node with much memory, a line is larger than any page.
 // RUN: %tight MAI_MAX_RSS=1G MAI_MIGRATION_CHUNK=16M %t 512
 #include "inspect.h"
 #include "pools.h"
@@ -33,7 +34,7 @@ static void make(size_t from, size_t to, mai_content content)
         blocks[i] = new_block(pool, page, content, i);
 }
 
-/* Evictions are over a little after they are ordered. */
+/* Evictions run in the background, so this waits until that many have finished. */
 static void settle(uint64_t evictions)
 {
     for (double start = seconds(); stats_of(pool).evictions < evictions; usleep(1000))
@@ -93,7 +94,7 @@ static void size(void)
     REQUIRE(misses_of(0, 11) == 0 && block_holds(large, 0));
 }
 
-/* LRU would load all of them each time. */
+/* In a cycle over more blocks than fit, LRU would load every block in each pass. */
 static void cycle(void)
 {
     start(100, 100);
@@ -113,7 +114,7 @@ static void writes_and_overwrites(void)
     start(0, 0);
     make(0, BLOCKS, MAI_CONTENT_DATA);
     for (size_t i = 0; i < BLOCKS; i++) {
-        /* It stays seated, so only the word knows of the write. */
+        /* The block stays resident, so the write pin takes the fast path and only sets a flag. */
         REQUIRE(block_holds(blocks[i], i));
         fill(reached(mai_pin(blocks[i], MAI_WRITE)), page, i + 1);
         mai_unpin(blocks[i]);
@@ -136,7 +137,7 @@ static void small_blocks_share(void)
         small[i] = new_block(pool, bytes - 8, MAI_CONTENT_DATA, i);
         REQUIRE(i > 9000 || stats_of(pool).evictions == 0);
     }
-    /* An overwrite gives up only its own block. */
+    /* An overwrite discards only its own block, and not the others on the page. */
     for (size_t i = 0; i < SMALL; i += 512)
         refill(small[i], i);
     for (size_t i = 0; i < SMALL; i++)

@@ -1,4 +1,4 @@
-// The C++ header, with both compilers.
+// The pools, pointers and guards of mai_pool.hpp work with both g++ and mai-c++.
 // RUN: g++ -std=c++17 -O2 -Wall -Wextra -Wconversion -Werror -I%support -I%prefix/include %s %libmai -o %t
 // RUN: %tight MAI_MAX_RSS=1G %t
 // RUN: mai-c++ -std=c++20 -O2 -I%support %s -o %t && %tight MAI_MAX_RSS=1G %t

@@ -1,4 +1,5 @@
-// Pins that do not fit, pins of several blocks, loads in the background, and pins that last.
+// Pins that do not fit wait or fail, pins of several blocks do not deadlock, loads run in the
+// background, and a pin that lasts long is reported once.
 // RUN: %plain %s %libmai -o %t
 // RUN: %tight MAI_MAX_RSS=1G %t 2>&1 | FileCheck %s
 // RUN: %tight MAI_MAX_RSS=1G %t arena 2>&1 | FileCheck %s
@@ -42,7 +43,7 @@ static void full(void)
     }
 }
 
-/* Each needs more than half the pool. One by one, they would deadlock. */
+/* Each thread needs over half the pool, so pinning blocks one by one would deadlock. */
 static void *pin_several(void *argument)
 {
     uint64_t seed = (uintptr_t)argument;

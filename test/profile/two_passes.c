@@ -1,4 +1,4 @@
-// Training records sites and loops, and the second pass acts on them.
+// Training records sites and loops, and the build that uses the profile acts on them.
 // RUN: rm -rf %t.profiles
 // RUN: %cc -fmai-profile-generate=%t.profiles/deep %s -o %t.train
 // RUN: cd / && %t.train 16 > %t.small

@@ -1,5 +1,6 @@
 // A binary that mai-cc has not built is trained and planned, with sites that are known by build ID.
-// What is seen depends on when a thread gets to look, so a busy machine may need another try.
+// The result depends on when the runtime's background thread is scheduled, so a busy machine may
+// need another try.
 // ALLOW_RETRIES: 2
 // REQUIRES: pagemap
 // RUN: rm -rf %t.d && mkdir %t.d && cd %t.d

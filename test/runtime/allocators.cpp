@@ -33,8 +33,8 @@
 // REDEFINE: %{own} = tbb
 // RUN: %{check}
 //
-// So it is if the allocator is not the program's malloc: it comes with a module, or is TBB's
-// without the proxy. jemalloc has too much thread-local data to be loaded late.
+// The same holds if the allocator is not the program's malloc, because it comes with a module or is
+// TBB's without the proxy. jemalloc has too much thread-local data to be loaded late.
 // RUN: %plain %support/load.c -o load
 // RUN: for pair in tcmalloc:tcmalloc_minimal.so.4 mimalloc:mimalloc.so.2 tbb:tbbmalloc_proxy.so.2; do \
 // RUN:   clang++ -shared plain.o -Wl,--no-as-needed -l:lib${pair#*:} -o late.so && \
@@ -286,7 +286,7 @@ static void check_tiering_and_fork()
     REQUIRE(holds(values.data(), 40 * MIB, 1));
 }
 
-// What holds even if malloc is another allocator's.
+// These checks hold even if malloc belongs to another allocator.
 static void check_apart(const Family &family)
 {
     for (Make make : family.makers)

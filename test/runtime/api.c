@@ -1,4 +1,4 @@
-// The functions of mai.h, from a program written for the earlier runtime.
+// The functions of mai.h work for a program that was written for the earlier runtime.
 // RUN: %plain -Wall -Werror %s %libmai -o %t && env MAI_MAX_RSS=256M %t
 // RUN: env MAI_MAX_RSS=off MAI_RECLAIM_POLICY=donthneed %t
 // RUN: env MAI_RECLAIM_POLICY=pageout %t

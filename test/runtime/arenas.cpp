@@ -1,8 +1,9 @@
-// Millions of small allocations tier, from any thread, and keep the contract of malloc and new.
+// Millions of small allocations are tiered, from any thread, and keep the contract of malloc and
+// new.
 // RUN: mai-c++ -O2 -pthread -I%support %s -o %t && %tight MAI_MAX_RSS=96M %t
 // RUN: %if hard-cap %{ %capped 96M %t %}
 //
-// Processes under one limit go by their share of it.
+// Processes under one limit each base their decisions on their own part of it.
 // RUN: %if hard-cap %{ %capped 256M sh -c '%t & a=$!; %t & b=$!; %t & c=$!; %t && wait $a && wait $b && wait $c' %}
 #include "inspect.h"
 

@@ -1,5 +1,5 @@
-// However a test gets its runtime, that has assertions in the suites of test/assertions, and only
-// there.
+// The runtime has assertions in the suites of test/assertions and in no others, whether the program
+// is built by mai-cc, linked to the runtime or has it preloaded.
 // RUN: %cc %s -o %t.built && %plain %s %libmai -o %t.linked && %plain %s -o %t.plain
 // RUN: (%t.built && %t.linked && mai run %t.plain && env LD_PRELOAD=%prefix/lib/libmai.so %t.plain) > %t.paths
 // RUN: count 4 < %t.paths && sort -u %t.paths > %t.path && count 1 < %t.path

@@ -1,22 +1,22 @@
 // Loops of many batches give the results of plain clang, whatever else the program is doing.
 // RUN: clang -O2 -D_GNU_SOURCE -pthread -I%support %s -lm -o %t.plain && %cc %s -lm -o %t
-// DEFINE: %{scene} =
+// DEFINE: %{scenario} =
 // DEFINE: %{under} =
-// DEFINE: %{try} = %t.plain %{scene} > %t.expected && \
-// DEFINE:   %tight env MAI_MAX_RSS=48M %{under} %t %{scene} 2> %t.stats | diff - %t.expected && \
+// DEFINE: %{try} = %t.plain %{scenario} > %t.expected && \
+// DEFINE:   %tight env MAI_MAX_RSS=48M %{under} %t %{scenario} 2> %t.stats | diff - %t.expected && \
 // DEFINE:   FileCheck %s < %t.stats
 // CHECK: loops run in batches: {{[0-9]+}}, with {{[0-9]{7,} accesses}}
-// REDEFINE: %{scene} = alone
+// REDEFINE: %{scenario} = alone
 // RUN: %{try}
-// REDEFINE: %{scene} = threads
+// REDEFINE: %{scenario} = threads
 // RUN: %{try}
-// REDEFINE: %{scene} = disturbed
+// REDEFINE: %{scenario} = disturbed
 // RUN: %{try}
-// REDEFINE: %{scene} = forked
+// REDEFINE: %{scenario} = forked
 // RUN: %{try}
-// REDEFINE: %{scene} = stray
+// REDEFINE: %{scenario} = stray
 // RUN: %{try}
-// REDEFINE: %{scene} = alone
+// REDEFINE: %{scenario} = alone
 // REDEFINE: %{under} = MAI_MIGRATION_CHUNK=4M
 // RUN: %{try}
 #include "churn.h"
@@ -48,7 +48,7 @@ KERNEL uint64_t gather(const uint64_t *a, size_t n)
     return sum;
 }
 
-/* Words that are `own` modulo 4 are this caller's, so every page is shared. */
+/* The caller updates the words whose index is `own` modulo 4, so threads share every page. */
 KERNEL void update(uint64_t *a, size_t own, size_t n)
 {
     for (size_t i = 0; i < n; i++)
@@ -172,7 +172,7 @@ KERNEL uint64_t reach_across(uint64_t *a, const uint64_t *b, const ptrdiff_t *of
     return sum;
 }
 
-/* An index leaves its own array, for a word that the loop has just updated. */
+/* One index points outside its own array, at a word that the loop has just updated. */
 static void stray(void)
 {
     const size_t n = ACCESSES / 2;

@@ -11,7 +11,7 @@
 // RUN: env MAI_CHECK=1 MAI_DISABLE=proofs MAI_STATS=1 %t true 2>&1 | FileCheck %s --check-prefix=OFF
 // OFF: checked: 0 overwrites, 0 last reads, 0 batched loops, 0 offloaded loops
 //
-// A build for it needs no setting, and covers small static arrays and short loops too.
+// A build with -fmai-check needs no setting, and covers small static arrays and short loops too.
 // RUN: %cc -I%S/../../runtime/include -fmai-check %s -o %t.built
 // RUN: env MAI_STATS=1 %t.built true 2>&1 | FileCheck %s --check-prefix=BUILT
 // BUILT: checked: 2 overwrites, 1 last reads, 1 batched loops, 3 offloaded loops
@@ -49,7 +49,7 @@ __attribute__((noinline)) static uint64_t sum_and_free(uint64_t *block, size_t n
     return sum;
 }
 
-/* Announces a loop with that proof, and does nothing. */
+/* Announces a loop with the proof that `shape` claims, but accesses nothing. */
 static void pretend(const char *shape, const uint64_t *block)
 {
     uint64_t stop = 0;

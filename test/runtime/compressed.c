@@ -1,4 +1,5 @@
-// The compressed tier keeps what shrinks, within the limit, and hands on the rest.
+// The compressed tier keeps the lines that shrink, within the limit, and passes the rest to the
+// store.
 // RUN: %cc %s -o %t
 // DEFINE: %{run} = %tight MAI_MAX_RSS=48M MAI_COMPRESS=always %t
 // RUN: %{run} smooth 2>&1 | FileCheck %s
@@ -6,10 +7,10 @@
 // CHECK: compressed: {{[0-9]{3}.*}} MiB, to
 // RUN: %{run} noise 2>&1 | grep 'compressed: 0 B'
 //
-// More than it has room for, with system calls and a fork on what it has.
+// Here the data overflows the tier, and system calls and a fork use the compressed lines.
 // RUN: %if hard-cap %{ %capped 48M env MAI_COMPRESS=always %t mixed %} %else %{ %{run} mixed %}
 //
-// Zeros cost nothing with or without it.
+// Lines of zeros are not written, even without compression.
 // RUN: %tight %t zeros 2>&1 | grep -E 'not written, being zeros: [0-9]{3}'
 #include "inspect.h"
 

@@ -32,7 +32,7 @@ int main(void)
     start_churn(&background, block, BYTES);
     for (int way = 0; way < 5; way++) {
         close_all(way);
-        /* Whatever went to the wrong descriptor would land in this file. */
+        /* Any write of the runtime's to a replaced descriptor would land in this file. */
         int victim = memfd_create("victim", 0);
         for (int fd = 100; fd <= LAST; fd++)
             REQUIRE(dup2(victim, fd) == fd && (fd > LAST - 30 || close(fd) == 0));

@@ -2,16 +2,17 @@
 // RUN: %plain -shared -fPIC %support/devices.c -o %t.device.so
 // RUN: %plain %s %libmai -Wl,--no-as-needed %t.device.so -o %t && %tight MAI_MAX_RSS=64M %t
 //
-// The same from a module that is loaded privately, or with RTLD_DEEPBIND, as an extension may be.
+// The same holds in a module that is loaded privately or with RTLD_DEEPBIND, as an extension may
+// be.
 // RUN: %plain -shared -fPIC -Dmain=module_main %s %t.device.so -o %t.module.so
 // RUN: %plain %support/load.c -o %t.load
 // RUN: %tight MAI_MAX_RSS=64M mai run %t.load local %t.module.so
 // RUN: %tight MAI_MAX_RSS=64M mai run %t.load deep %t.module.so
 //
-// And through dlsym, which finds nothing where there is no such library.
+// The same holds for calls through dlsym, which finds nothing where there is no such library.
 // RUN: %plain -DBY_DLSYM='"%t.device.so"' %s %libmai -o %t && %tight MAI_MAX_RSS=64M %t
 //
-// And through dlvsym, as NCCL finds libibverbs.
+// The same holds for calls through dlvsym, which is how NCCL finds libibverbs.
 // RUN: %plain -shared -fPIC -Wl,-soname,device,--default-symver %support/devices.c -o %t.versioned.so
 // RUN: %plain -DBY_DLSYM='"%t.versioned.so"' -DVERSION='"device"' %s %libmai -o %t
 // RUN: %tight MAI_MAX_RSS=64M %t

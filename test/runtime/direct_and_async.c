@@ -1,4 +1,5 @@
-// Direct and asynchronous I/O on a buffer that is cold, moving and larger than the budget.
+// Direct and asynchronous I/O transfer the right bytes for a buffer that is cold, moving and larger
+// than the budget.
 // RUN: %cc %s -laio -luring -o %t
 // RUN: %tight %t direct && %tight %t posix && %tight %t libaio
 // RUN: %if io_uring %{ %tight %t uring && %tight %t raw_uring %}
@@ -13,8 +14,8 @@
 #include <sys/syscall.h>
 
 #define BYTES (48 * MIB)
-#define PIECES 16
-#define PIECE (BYTES / PIECES)
+#define REQUESTS 16
+#define REQUEST_BYTES (BYTES / REQUESTS)
 
 static int fd;
 static char *buffer;
@@ -26,59 +27,59 @@ static void by_direct(bool out)
 
 static void by_posix(bool out)
 {
-    struct aiocb requests[PIECES];
-    for (size_t i = 0; i < PIECES; i++) {
+    struct aiocb requests[REQUESTS];
+    for (size_t i = 0; i < REQUESTS; i++) {
         requests[i] = (struct aiocb){.aio_fildes = fd,
-                                     .aio_buf = buffer + i * PIECE,
-                                     .aio_nbytes = PIECE,
-                                     .aio_offset = (off_t)(i * PIECE),
+                                     .aio_buf = buffer + i * REQUEST_BYTES,
+                                     .aio_nbytes = REQUEST_BYTES,
+                                     .aio_offset = (off_t)(i * REQUEST_BYTES),
                                      .aio_sigevent.sigev_notify = SIGEV_NONE};
         REQUIRE((out ? aio_write : aio_read)(&requests[i]) == 0);
     }
-    for (size_t i = 0; i < PIECES; i++) {
+    for (size_t i = 0; i < REQUESTS; i++) {
         const struct aiocb *one = &requests[i];
-        REQUIRE(aio_suspend(&one, 1, NULL) == 0 && aio_return(&requests[i]) == PIECE);
+        REQUIRE(aio_suspend(&one, 1, NULL) == 0 && aio_return(&requests[i]) == REQUEST_BYTES);
     }
 }
 
 static void by_libaio(bool out)
 {
     io_context_t context = 0;
-    struct iocb requests[PIECES];
-    REQUIRE(io_setup(PIECES, &context) == 0);
-    for (size_t i = 0; i < PIECES; i++) {
+    struct iocb requests[REQUESTS];
+    REQUIRE(io_setup(REQUESTS, &context) == 0);
+    for (size_t i = 0; i < REQUESTS; i++) {
         struct iocb *one = &requests[i];
-        (out ? io_prep_pwrite : io_prep_pread)(one, fd, buffer + i * PIECE, PIECE,
-                                               (long)(i * PIECE));
+        (out ? io_prep_pwrite : io_prep_pread)(one, fd, buffer + i * REQUEST_BYTES, REQUEST_BYTES,
+                                               (long)(i * REQUEST_BYTES));
         REQUIRE(io_submit(context, 1, &one) == 1);
     }
-    for (size_t i = 0; i < PIECES; i++) {
+    for (size_t i = 0; i < REQUESTS; i++) {
         struct io_event event;
-        REQUIRE(io_getevents(context, 1, 1, &event, NULL) == 1 && event.res == PIECE);
+        REQUIRE(io_getevents(context, 1, 1, &event, NULL) == 1 && event.res == REQUEST_BYTES);
     }
     io_destroy(context);
 }
 
-/* The raw way makes the ring and submits without liburing's functions for that. */
+/* With `raw`, the ring is set up and submitted by system calls instead of by liburing. */
 static void through_ring(bool out, bool raw)
 {
     struct io_uring ring = {0};
     struct io_uring_params parameters = {0};
-    int ring_fd = raw ? (int)syscall(SYS_io_uring_setup, PIECES, &parameters) : -1;
+    int ring_fd = raw ? (int)syscall(SYS_io_uring_setup, REQUESTS, &parameters) : -1;
     REQUIRE((raw ? io_uring_queue_mmap(ring_fd, &parameters, &ring)
-                 : io_uring_queue_init(PIECES, &ring, 0)) == 0);
-    for (unsigned i = 0; i < PIECES; i++) {
+                 : io_uring_queue_init(REQUESTS, &ring, 0)) == 0);
+    for (unsigned i = 0; i < REQUESTS; i++) {
         io_uring_prep_rw(out ? IORING_OP_WRITE : IORING_OP_READ, io_uring_get_sqe(&ring), fd,
-                         buffer + i * PIECE, PIECE, i * PIECE);
+                         buffer + i * REQUEST_BYTES, REQUEST_BYTES, i * REQUEST_BYTES);
         ring.sq.array[i] = i;
     }
     if (raw)
-        io_uring_smp_store_release(ring.sq.ktail, PIECES);
-    REQUIRE(
-        (raw ? syscall(SYS_io_uring_enter, ring_fd, PIECES, PIECES, IORING_ENTER_GETEVENTS, 0, 0)
-             : io_uring_submit_and_wait(&ring, PIECES)) == PIECES);
-    for (size_t i = 0; i < PIECES; i++)
-        REQUIRE(ring.cq.cqes[i].res == PIECE);
+        io_uring_smp_store_release(ring.sq.ktail, REQUESTS);
+    REQUIRE((raw ? syscall(SYS_io_uring_enter, ring_fd, REQUESTS, REQUESTS, IORING_ENTER_GETEVENTS,
+                           0, 0)
+                 : io_uring_submit_and_wait(&ring, REQUESTS)) == REQUESTS);
+    for (size_t i = 0; i < REQUESTS; i++)
+        REQUIRE(ring.cq.cqes[i].res == REQUEST_BYTES);
 }
 
 static void transfer(const char *way, bool out)
@@ -109,7 +110,7 @@ int main(int argc, char **argv)
     }
     stop_churn(&background);
 
-    /* Requests that are known to be over hold nothing back. */
+    /* Requests that MAI knows to be complete do not keep the buffer in memory. */
     REQUIRE(mai_prefetch(buffer, 4 * MIB) == 0 && mai_reclaim_all() == 0);
     REQUIRE(strstr(argv[1], "uring") || is_cold(buffer));
 }

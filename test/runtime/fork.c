@@ -1,7 +1,8 @@
 // Parent and child never see each other's writes, while another thread allocates and migrates.
 // RUN: %cc %s -o %t && %tight %t 48
 //
-// Nor does either get the other killed: whether the heap is over the limit, or only fits once.
+// Neither process gets the other killed, whether the heap is over the limit or fits in it only
+// once.
 // RUN: %if hard-cap %{ %capped 128M %t 200 && %capped 256M %t 150 %}
 #include "churn.h"
 #include "inspect.h"
@@ -30,7 +31,7 @@ static void both_write(uint64_t seed)
     REQUIRE(exits_well(child) && holds(block, bytes, seed + 1));
 }
 
-/* It is the parent that must make the copy. */
+/* The child only reads, so the parent must make the copy. */
 static void child_waits_and_reads(uint64_t seed)
 {
     int go[2];

@@ -1,4 +1,4 @@
-// A real file system that is too small, or read-only.
+// MAI reports a real scratch file system that is too small or read-only.
 // REQUIRES: mount
 // RUN: %cc %s -o %t && mkdir -p %t.d
 // RUN: echo 'mount -t tmpfs -o $1 none %t.d && MAI_PATH=%t.d exec %t $2' > %t.sh

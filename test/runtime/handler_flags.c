@@ -2,11 +2,12 @@
 // RUN: %plain %s -o %t.plain && %plain %s %libmai -o %t
 // DEFINE: %{both} = for run in %t.plain "%tight %t"; do
 //
-// One that crashes ends the process, unless it may be entered again.
+// A handler that crashes ends the process, unless it may be entered again.
 // RUN: %{both} $run crash > %t.out; test $? -eq 139 && test $(wc -l < %t.out) -eq 1 || exit 1; done
 // RUN: %{both} $run nodefer && $run unblock || exit 1; done
 //
-// One that is left by a jump serves the next fault too. It has the alternate stack only if it asks.
+// A handler that is left by a jump serves the next fault too. It runs on the alternate stack only
+// if it asks to.
 // RUN: %{both} $run jump && $run onstack || exit 1; done
 #include "churn.h"
 

@@ -1,5 +1,6 @@
-// Each kind of hint changes what the runtime does. The predictor could learn none of it this soon.
-// What is seen depends on when a thread gets to look, so a busy machine may need another try.
+// Each kind of hint changes what the runtime does, sooner than the predictor could learn the
+// pattern. The result depends on when the runtime's background thread is scheduled, so a busy
+// machine may need another try.
 // ALLOW_RETRIES: 2
 // REQUIRES: pagemap
 // RUN: %plain %s %libmai -o %t && %tight MAI_MAX_RSS=80M %t
@@ -24,12 +25,12 @@ static void touch(const char *at)
     (void)*(const volatile char *)at;
 }
 
-static size_t count_warm(const char *block, size_t from, size_t to)
+static size_t count_resident(const char *block, size_t from, size_t to)
 {
-    size_t warm = 0;
+    size_t resident = 0;
     for (size_t line = from; line < to; line++)
-        warm += !is_cold(block + line * LINE);
-    return warm;
+        resident += !is_cold(block + line * LINE);
+    return resident;
 }
 
 static size_t pages_in_memory(const char *line)
@@ -51,7 +52,7 @@ static void sequential(void)
     char *block = cold_block();
     MaiHintOptions options = {.size = sizeof options, .window_bytes = 12 * LINE};
     REQUIRE(mai_hint_range(block, BYTES, MAI_HINT_SEQUENTIAL, &options) == 0);
-    EVENTUALLY((touch(block + 40 * LINE), count_warm(block, 42, 53) >= 8));
+    EVENTUALLY((touch(block + 40 * LINE), count_resident(block, 42, 53) >= 8));
     finish(block);
 }
 
@@ -69,8 +70,8 @@ static void sparse(void)
         touch(block + BYTES / 2 + line * LINE);
         whole_lines += pages_in_memory(block + BYTES / 2 + line * LINE) > 1;
     }
-    /* The limit is kept by emptying all windows now and then. */
-    REQUIRE(single_pages >= 8 && whole_lines >= 8 && count_warm(block, 8, 24) == 0);
+    /* MAI empties all windows now and then to keep the limit, so only half of them need match. */
+    REQUIRE(single_pages >= 8 && whole_lines >= 8 && count_resident(block, 8, 24) == 0);
     REQUIRE(mai_hint_range(block, BYTES, MAI_HINT_NONE, NULL) == 0);
     finish(block);
 }
@@ -79,33 +80,33 @@ static void hot_set(void)
 {
     char *block = cold_block();
     REQUIRE(mai_hint_range(block, 8 * LINE, MAI_HINT_RANDOM_HOTSET, NULL) == 0);
-    EVENTUALLY(count_warm(block, 0, 8) == 8);
+    EVENTUALLY(count_resident(block, 0, 8) == 8);
     MaiHintOptions part = {.size = sizeof part, .hotset_bytes = 2 * LINE};
     REQUIRE(mai_hint_range(block + 8 * LINE, 16 * LINE, MAI_HINT_RANDOM_HOTSET, &part) == 0);
-    REQUIRE(count_warm(block, 8, 24) == 0);
-    EVENTUALLY((touch(block + 20 * LINE), count_warm(block, 20, 21) == 1));
+    REQUIRE(count_resident(block, 8, 24) == 0);
+    EVENTUALLY((touch(block + 20 * LINE), count_resident(block, 20, 21) == 1));
 
     for (int round = 0; round < 3; round++)
         REQUIRE(mai_prefetch(block + (size_t)(1 + round) * 24 * LINE, 24 * LINE) == 0);
-    REQUIRE(count_warm(block, 0, 8) == 8 && count_warm(block, 20, 21) == 1);
+    REQUIRE(count_resident(block, 0, 8) == 8 && count_resident(block, 20, 21) == 1);
     finish(block);
 }
 
-/* Before any fault has made room for windows. */
+/* This runs first, before any fault has made the runtime set memory aside for windows. */
 static void cold(void)
 {
     char *block = aligned_alloc(LINE, 24 * LINE);
     REQUIRE(block);
     fill(block, 24 * LINE, 1);
-    char *rival = aligned_alloc(LINE, BYTES);
-    REQUIRE(rival && mai_hint_range(block + 6 * LINE, 10 * LINE, MAI_HINT_COLD_RECLAIM, NULL) == 0);
-    REQUIRE(count_warm(block, 6, 16) > 4);
-    for (size_t line = 48; count_warm(block, 6, 16) > 4; line++)
-        REQUIRE(line < LINES && mai_prefetch(rival + line * LINE, LINE) == 0);
-    REQUIRE(count_warm(block, 0, 6) + count_warm(block, 16, 24) >= 13);
+    char *other = aligned_alloc(LINE, BYTES);
+    REQUIRE(other && mai_hint_range(block + 6 * LINE, 10 * LINE, MAI_HINT_COLD_RECLAIM, NULL) == 0);
+    REQUIRE(count_resident(block, 6, 16) > 4);
+    for (size_t line = 48; count_resident(block, 6, 16) > 4; line++)
+        REQUIRE(line < LINES && mai_prefetch(other + line * LINE, LINE) == 0);
+    REQUIRE(count_resident(block, 0, 6) + count_resident(block, 16, 24) >= 13);
     REQUIRE(holds(block, 24 * LINE, 1));
     free(block);
-    free(rival);
+    free(other);
 }
 
 static void bad_arguments(void)

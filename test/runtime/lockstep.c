@@ -29,7 +29,7 @@ int main(void)
             continue;
         char *block = malloc(BYTES + round * PAGE);
         REQUIRE(block);
-        /* What the ranks must agree on is their frames. */
+        /* The ranks must agree on their frames, so only the resident lines are touched. */
         for (size_t at = 0; at < BYTES && !is_cold(block + at); at += 2 * MIB)
             ((volatile char *)block)[at] = 1;
         meet(&meetings);

@@ -1,4 +1,4 @@
-// A sparse table is paged in single pages from a local disk, and never from a network file system.
+// A sparse array is read in single pages from a local disk, but never from a network file system.
 // RUN: %cc %s -o %t && %tight %t | grep -x 'small requests'
 // RUN: %tight %faults FAULT=lustre %t | grep -x 'large requests'
 #include "inspect.h"

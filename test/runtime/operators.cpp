@@ -1,4 +1,5 @@
-// Every form of new is managed and fails as it should, and an exception may leave a walk.
+// Every form of new is managed and fails as it should, and an exception may leave an announced
+// loop.
 // RUN: mai-c++ -O2 -I%support %s -o %t && %tight %t 2>&1 | FileCheck %s
 // CHECK: managed: {{.*}} in 9 allocations
 //

@@ -1,4 +1,5 @@
-// What the runtime must check before it believes an overwrite, or that a line is clean.
+// No data is lost when an overwrite overlaps its input or leaves gaps, or when a line that a loop
+// only reads is written by unannounced code.
 // RUN: %cc %s -o %t && %tight %t
 #include "check.h"
 

@@ -1,10 +1,9 @@
-// No block goes to an allocator that did not make it, even if MAI cannot stand in front of that
-// one.
+// No block goes to an allocator that did not make it, even if MAI cannot intercept that allocator.
 // RUN: rm -rf %t && mkdir %t && cd %t && %plain -fno-builtin -c %s -o app.o && %plain app.o -o app
 // RUN: %plain -fno-builtin -DTRACER -fPIC -c %s -o tracer.o && cc -shared tracer.o -o tracer.so
 // RUN: %plain -fno-builtin -DSIMPLE -fPIC -c %s -o simple.o && cc -shared simple.o -o simple.so
 //
-// The calls of one that is part of the program cannot be taken. The user is told.
+// Calls to an allocator that is part of the program cannot be intercepted, and the user is told.
 // RUN: c++ app.o -l:libjemalloc.a -pthread -o static && %tight mai run ./static 2>&1 | FileCheck %s
 // RUN: mai-c++ app.o -l:libjemalloc.a -pthread -o static && %tight ./static 2>&1 | FileCheck %s
 // RUN: mai-cc app.o -o built && %tight LD_PRELOAD=./simple.so ./built 2>&1 | FileCheck %s
@@ -15,7 +14,8 @@
 // RUN: echo 'void __libc_free(void *); void free(void *p) { __libc_free(p); }' > free.c
 // RUN: cc app.o free.c -o freeing && %tight mai run ./freeing 2>&1 | grep 'freeing has a free of its own'
 //
-// A tracer still sees calls, wherever it stands, and an unknown allocator gets the small blocks.
+// A tracer still sees calls, wherever it is in the lookup order, and an unknown allocator gets the
+// small blocks.
 // RUN: %tight LD_PRELOAD=./tracer.so ./built 2>&1 | FileCheck %s --check-prefix=SERVED
 // RUN: %tight LD_PRELOAD=./tracer.so mai run ./app 2>&1 | FileCheck %s --check-prefix=SERVED
 // RUN: cc app.o tracer.o -o traced && %tight mai run ./traced 2>&1 | FileCheck %s --check-prefix=SERVED

@@ -80,7 +80,7 @@ int main(void)
     protect(block, MIB);
     protect(block, BYTES - 5 * MIB);
 
-    /* Advice for a part does no harm, and a guard page goes with its block. */
+    /* Advice for part of a line does no harm, and a guard page is freed with its block. */
     REQUIRE(madvise(block + 3 * MIB, PAGE, MADV_DONTFORK) == 0);
     REQUIRE(madvise(block + 9 * MIB, PAGE, MADV_NOHUGEPAGE) == 0);
     REQUIRE(madvise(block + 3 * MIB, PAGE, MADV_DOFORK) == 0);

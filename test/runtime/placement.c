@@ -1,5 +1,6 @@
-// The settings that say where data starts, and what is moved out. The program allocates 24, 40, 32
-// and 24 MiB, leaving the second untouched, and says of each whether several lines are cold.
+// The placement and reclaim settings decide where data starts and what is evicted. The program
+// allocates 24, 40, 32 and 24 MiB, and leaves the second block untouched. For each block it prints
+// "cold" if several of its lines are cold, and otherwise "warm".
 // RUN: %plain %s %libmai -o %t
 // DEFINE: %{run} = timeout 60 env MAI_THRESHOLD=1M MAI_DISABLE=predictor
 // RUN: %{run} %t | grep -x 'warm warm warm warm, segments 0'

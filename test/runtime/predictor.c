@@ -1,14 +1,15 @@
-// What the predictor learns of a program that announces nothing.
-// What is seen depends on when a thread gets to look, so a busy machine may need another try.
+// In a program that announces nothing, the predictor reads ahead of strided patterns and recorded
+// sequences, keeps a working set resident, and wastes little on random access. The result depends
+// on when the runtime's background thread is scheduled, so a busy machine may need another try.
 // ALLOW_RETRIES: 2
 // REQUIRES: pagemap
 // RUN: %plain %s %libmai -o %t
 // DEFINE: %{run} = %tight MAI_MAX_RSS=96M
-// RUN: %{run} %t walks && %{run} %t order && %{run} %t hot && %{run} %t random && %{run} %t rest
-// RUN: not %{run} MAI_DISABLE=predictor %t walks
-// RUN: %if seccomp %{ %{run} %refuse pagemap_scan %t walks %}
+// RUN: %{run} %t strided && %{run} %t sequence && %{run} %t working-set && %{run} %t random && %{run} %t unused
+// RUN: not %{run} MAI_DISABLE=predictor %t strided
+// RUN: %if seccomp %{ %{run} %refuse pagemap_scan %t strided %}
 //
-// With mai-cc, it leaves alone the loops that announce themselves.
+// With mai-cc, the predictor leaves announced loops alone.
 // RUN: %cc %s -o %t && %{run} %t announced
 #include "inspect.h"
 
@@ -20,7 +21,7 @@
 
 static char *block;
 
-/* Slowly enough to be followed on a busy machine. */
+/* Reads a line, slowly enough for the predictor to follow on a busy machine. */
 __attribute__((noinline)) static void visit(size_t line)
 {
     for (size_t at = line * LINE; at < (line + 1) * LINE; at += 64)
@@ -33,7 +34,7 @@ static size_t useful_lines(void)
     return stats().policy_prefetch_useful_bytes / LINE;
 }
 
-static void walks(void)
+static void strided(void)
 {
     size_t before = useful_lines();
     for (size_t i = 0; i < LINES / 2; i++) {
@@ -49,7 +50,7 @@ static void walks(void)
     REQUIRE(useful_lines() - before > LINES / 3 / 4);
 }
 
-static void order(void)
+static void recorded_sequence(void)
 {
     size_t lines[LINES] = {0};
     uint64_t seed = 1;
@@ -67,16 +68,16 @@ static void order(void)
     REQUIRE(useful_lines() - before > LINES / 4);
 }
 
-static void hot(void)
+static void working_set(void)
 {
     static const size_t set[] = {3, 17, 9, 24};
-    size_t warm = 0;
+    size_t resident = 0;
     for (size_t i = 0; i < 2 * LINES; i++) {
         visit(32 + i % (LINES - 32));
-        warm += i >= LINES && !is_cold(block + set[i % 4] * LINE);
+        resident += i >= LINES && !is_cold(block + set[i % 4] * LINE);
         visit(set[i % 4]);
     }
-    REQUIRE(warm > LINES / 2);
+    REQUIRE(resident > LINES / 2);
 }
 
 static void at_random(void)
@@ -87,11 +88,11 @@ static void at_random(void)
         visit(random_below(&seed, LINES));
     MaiStats after = stats();
     size_t useful = after.policy_prefetch_useful_bytes - before.policy_prefetch_useful_bytes;
-    /* Among so few lines, chance makes many walks. */
+    /* Among so few lines, many strided patterns arise by chance. */
     REQUIRE(after.policy_prefetch_bytes - before.policy_prefetch_bytes < useful + 3 * BYTES / 5);
 }
 
-/* From inside libc, where the runtime cannot see it. */
+/* Makes the system call from inside libc, where the runtime cannot see it. */
 static long raw_write(int file, const char *at)
 {
     long (*call)(long, ...) = (long (*)(long, ...))(uintptr_t)dlsym(
@@ -99,8 +100,8 @@ static long raw_write(int file, const char *at)
     return call(SYS_write, file, at, 8);
 }
 
-/* Lines that were fetched and never touched end up as usable as any other. */
-static void rest(void)
+/* Lines that were read ahead and never touched end up as usable by the kernel as any other. */
+static void unused_readahead(void)
 {
     size_t before = stats().policy_prefetch_bytes;
     size_t next = 0;
@@ -127,8 +128,9 @@ int main(int argc, char **argv)
     static const struct {
         const char *name;
         void (*run)(void);
-    } cases[] = {{"walks", walks},      {"order", order}, {"hot", hot},
-                 {"random", at_random}, {"rest", rest},   {"announced", announced}};
+    } cases[] = {{"strided", strided},         {"sequence", recorded_sequence},
+                 {"working-set", working_set}, {"random", at_random},
+                 {"unused", unused_readahead}, {"announced", announced}};
     block = aligned_alloc(LINE, BYTES);
     REQUIRE(argc == 2 && block);
     fill(block, BYTES, 0);

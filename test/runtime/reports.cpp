@@ -1,4 +1,5 @@
-// What MAI_PROFILE, MAI_HOTNESS and MAI_STATS print, for a binary that knows nothing of MAI.
+// MAI_PROFILE, MAI_HOTNESS and MAI_STATS print the right reports for a binary that knows nothing of
+// MAI.
 // RUN: c++ -g -O0 %s -o %t
 // RUN: env MAI_THRESHOLD=1M MAI_PROFILE=1 mai run %t 2>&1 | FileCheck %s
 // RUN: env MAI_THRESHOLD=1M MAI_HOTNESS=1 MAI_HOTNESS_SAMPLE_PAGES=10 mai run %t 2>&1 \
@@ -27,7 +28,7 @@ int main()
         // CHECK: 6 MiB in 3 allocations of up to 2 MiB, by main at {{.*}}reports.cpp:[[@LINE+1]]
         free(malloc(2 * MIB));
     }
-    /* Exceptions still work with libunwind loaded, and reports outlast standard error. */
+    /* Exceptions still work with libunwind loaded, and reports appear after stderr is closed. */
     try {
         throw 1;
     } catch (int) {

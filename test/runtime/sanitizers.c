@@ -1,4 +1,5 @@
-// A sanitizer that replaces malloc finds what it finds without MAI, which says that it has left.
+// A program with a sanitizer that replaces malloc runs without MAI, after one message, and the
+// sanitizer finds what it usually finds.
 // RUN: rm -rf %t && mkdir %t && cd %t && cp %s app.c
 // RUN: echo 'void unused(void) {}' | cc -shared -x c - -o other.so
 // DEFINE: %{build} =
@@ -25,14 +26,14 @@
 // REDEFINE: %{build} = gcc -fsanitize=leak
 // RUN: %{check}
 //
-// Those that watch numbers and the flow of data replace it too.
+// The numerical and dataflow sanitizers replace malloc too.
 // RUN: echo 'int main(void) { return 7; }' > seven.c
 // RUN: for name in numerical dataflow; do clang -fsanitize=$name seven.c -o seven && \
 // RUN:   { mai run ./seven 2> said; test $? -eq 7; } && grep 'runs without MAI' said && \
 // RUN:   mai inspect seven | grep 'it has a sanitizer' && \
 // RUN:   not mai-cc -fsanitize=$name seven.c 2>&1 | grep "'-fsanitize=$name' cannot" || exit 1; done
 //
-// It is the same under a script or mpirun, and other preloaded libraries stay.
+// The same holds under a script or mpirun, and other preloaded libraries stay.
 // RUN: echo 'LD_PRELOAD="./other.so $LD_PRELOAD:./other.so" ./app "a b" ""; exit $?' > script
 // RUN: not mai run sh script > out 2>&1 && FileCheck %s -DFINDING=%{finding} < out
 // RUN: grep -Fx 'preloaded ./other.so ./other.so' out

@@ -21,23 +21,23 @@
 // RUN: %{plan} '"fully-associative", "line": "64K"' && test $(%{run} records) -lt 100
 // RUN: test $(MAI_DISABLE=pieces %{run} records) -gt 1000
 //
-// Without a plan, a table is found by what it does.
+// Without a plan, the runtime detects the randomly accessed array by itself.
 // RUN: %capped 96M %t phases
 #include "inspect.h"
 
 #define STREAM_BYTES (160 * MIB)
 #define RECORD_BYTES (MIB / 16)
-#define PATIENCE 60
+#define TIMEOUT_SECONDS 60
 
 static char *first, *second;
-static uint64_t seed, probes;
+static uint64_t seed, updates;
 
-static size_t warm_lines(const char *start, size_t bytes)
+static size_t resident_lines(const char *start, size_t bytes)
 {
-    size_t warm = 0;
+    size_t count = 0;
     for (size_t at = LINE / 2; at < bytes; at += LINE)
-        warm += !is_cold(start + at);
-    return warm;
+        count += !is_cold(start + at);
+    return count;
 }
 
 static void sweep(void)
@@ -45,48 +45,51 @@ static void sweep(void)
     REQUIRE(holds(second, STREAM_BYTES, 2));
 }
 
-static void probe(char *table, size_t bytes)
+static void update_at_random(char *table, size_t bytes)
 {
-    for (int i = 0; i < 30000; i++, probes++)
+    for (int i = 0; i < 30000; i++, updates++)
         ((volatile uint64_t *)table)[random_below(&seed, bytes / 8)]++;
 }
 
-/* Sweeps, and probes if told to, until so many lines of the table are warm. */
-static void run_until(char *table, size_t bytes, int probing, size_t least, size_t most)
+/*
+ * Passes over the second array, and updates `table` at random if `updating` is set, until from
+ * `least` to `most` lines of `table` are resident.
+ */
+static void run_until(char *table, size_t bytes, int updating, size_t least, size_t most)
 {
-    for (double end = seconds() + PATIENCE;;) {
+    for (double end = seconds() + TIMEOUT_SECONDS;;) {
         for (size_t at = 0; at < STREAM_BYTES; at += STREAM_BYTES / 8) {
             REQUIRE(holds(second + at, STREAM_BYTES / 8, 2 + 3 * at / 8));
-            if (probing)
-                probe(table, bytes);
+            if (updating)
+                update_at_random(table, bytes);
         }
-        size_t warm = warm_lines(table, bytes);
-        if (warm >= least && warm <= most)
+        size_t count = resident_lines(table, bytes);
+        if (count >= least && count <= most)
             return;
         REQUIRE(seconds() < end);
     }
 }
 
-static void check_probes(size_t bytes)
+static void check_updates(size_t bytes)
 {
     for (size_t i = 0; i < bytes / 8; i++)
-        probes -= ((uint64_t *)first)[i] - (1 + 3 * i);
-    REQUIRE(probes == 0);
+        updates -= ((uint64_t *)first)[i] - (1 + 3 * i);
+    REQUIRE(updates == 0);
 }
 
-/* The lines that are warm ahead of a loop, a third of the way through. */
+/* Returns how many lines are resident ahead of a loop, a third of the way through. */
 static size_t look_ahead(size_t bytes)
 {
-    size_t warm = 0;
+    size_t count = 0;
     REQUIRE(mai_reclaim_all() == 0);
     for (size_t at = 0; at < bytes; at += 8) {
         REQUIRE(*(uint64_t *)(first + at) == 1 + 3 * at / 8);
         if (at == bytes / 3 / LINE * LINE + LINE / 4) {
             sleep(1);
-            warm = warm_lines(first + at + LINE - LINE / 4, bytes / 2);
+            count = resident_lines(first + at + LINE - LINE / 4, bytes / 2);
         }
     }
-    return warm;
+    return count;
 }
 
 static long read_records(size_t bytes)
@@ -116,7 +119,7 @@ static size_t measure(const char *what, size_t bytes)
             sweep();
     }
     return strcmp(what, "reread") == 0 ? (stats().policy_migration_read_bytes - read) / LINE
-                                       : warm_lines(first, bytes);
+                                       : resident_lines(first, bytes);
 }
 
 int main(int argc, char **argv)
@@ -137,9 +140,9 @@ int main(int argc, char **argv)
     } else if (strcmp(argv[1], "working-set") == 0) {
         REQUIRE(mai_reclaim_all() == 0);
         run_until(first + 50 * MIB, 16 * MIB, 1, 8, 8);
-        REQUIRE(warm_lines(first, bytes) <= 12);
+        REQUIRE(resident_lines(first, bytes) <= 12);
     } else {
         printf("%zu\n", measure(argv[1], bytes));
     }
-    check_probes(bytes);
+    check_updates(bytes);
 }

@@ -29,7 +29,7 @@ static void *free_later(void *block)
     return NULL;
 }
 
-static int files_with_a_share(void)
+static int well_filled_files(void)
 {
     int count = 0;
     struct stat info;
@@ -48,7 +48,7 @@ int main(int argc, char **argv)
         ((volatile char *)first)[at] = (char)(at / PAGE | 1);
     for (size_t at = 0; at < BYTES; at += PAGE)
         REQUIRE(((volatile char *)first)[at] == (char)(at / PAGE | 1));
-    REQUIRE(strcmp(argv[1], "striped") != 0 || files_with_a_share() == 2);
+    REQUIRE(strcmp(argv[1], "striped") != 0 || well_filled_files() == 2);
     if (strcmp(argv[1], "two") != 0) {
         free(first);
         return 0;

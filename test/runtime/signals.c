@@ -3,7 +3,7 @@
 // RUN: %tight %t early
 // RUN: %tight %t late
 //
-// Without one, a real fault still kills the process.
+// Without a handler, a real fault still kills the process.
 // RUN: %tight %t none; test $? -eq 139
 #include "churn.h"
 

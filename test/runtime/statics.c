@@ -1,4 +1,5 @@
-// Static arrays tier as heap arrays do, from their first byte to their last.
+// Static arrays are tiered as heap arrays are, and keep their contents from the first byte to the
+// last.
 // RUN: %cc %s -o %t && %tight %t
 // RUN: %if hard-cap %{ %capped 64M %t %}
 #include "churn.h"

@@ -1,4 +1,4 @@
-// The store fails, by injection.
+// The runtime recovers from injected failures of the store, or stops with their cause.
 // REQUIRES: seccomp
 // RUN: %cc %s -o %t && %cc %support/sweep.c -o %t.sweep
 //

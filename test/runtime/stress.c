@@ -1,8 +1,9 @@
-// stress SEED MIGRATIONS: threads allocate, write, reallocate, fork, do I/O and take signals, each
-// against a shadow model, while lines migrate as fast as they can.
+// No data is lost while threads allocate, write, reallocate, fork, do I/O and take signals, and
+// lines migrate as fast as they can. Each thread checks its memory against a shadow model. The
+// arguments are a seed and the number of migrations.
 // RUN: %cc %s -o %t && %tight MAI_MAX_RSS=48M %t 1 10000
 //
-// With the barrier off it must find a wrong value.
+// With the migration barrier off, the test must find a wrong value.
 // RUN: %if seccomp && !far %{ not %tight MAI_MAX_RSS=48M %refuse barrier %t 1 1000000 2>&1 | grep 'failed: .*model' %}
 #include "inspect.h"
 

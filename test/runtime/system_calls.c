@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 #define BYTES (40 * MIB)
-#define PIECE (MIB / 16)
+#define PART (MIB / 16)
 
 static void through_stdio(char *buffer, FILE *file, uint64_t seed)
 {
@@ -22,15 +22,15 @@ static void through_stdio(char *buffer, FILE *file, uint64_t seed)
     REQUIRE(fread(buffer, 1, BYTES, file) == BYTES && holds(buffer, BYTES, seed));
 }
 
-static void in_pieces(char *buffer, int fd, const int sockets[2], uint64_t seed)
+static void in_parts(char *buffer, int fd, const int sockets[2], uint64_t seed)
 {
     fill(buffer, BYTES, 0);
-    for (size_t at = 0; at < BYTES; at += PIECE) {
-        struct iovec halves[] = {{buffer + at, PIECE / 2}, {buffer + at + PIECE / 2, PIECE / 2}};
-        REQUIRE(pread(fd, buffer + at, PIECE, (off_t)at) == PIECE);
-        REQUIRE(send(sockets[0], buffer + at, PIECE, 0) == PIECE);
-        REQUIRE(recv(sockets[1], buffer + at, PIECE, MSG_WAITALL) == PIECE);
-        REQUIRE(writev(sockets[0], halves, 2) == PIECE && readv(sockets[1], halves, 2) == PIECE);
+    for (size_t at = 0; at < BYTES; at += PART) {
+        struct iovec halves[] = {{buffer + at, PART / 2}, {buffer + at + PART / 2, PART / 2}};
+        REQUIRE(pread(fd, buffer + at, PART, (off_t)at) == PART);
+        REQUIRE(send(sockets[0], buffer + at, PART, 0) == PART);
+        REQUIRE(recv(sockets[1], buffer + at, PART, MSG_WAITALL) == PART);
+        REQUIRE(writev(sockets[0], halves, 2) == PART && readv(sockets[1], halves, 2) == PART);
     }
     REQUIRE(holds(buffer, BYTES, seed));
 }
@@ -47,7 +47,7 @@ int main(void)
     start_churn(&background, buffer, BYTES);
     for (uint64_t seed = 1; background.rounds < 6; seed++) {
         through_stdio(buffer, file, seed);
-        in_pieces(buffer, fd, sockets, seed);
+        in_parts(buffer, fd, sockets, seed);
     }
     stop_churn(&background);
     fclose(file);

@@ -1,4 +1,5 @@
-// Each saving of traffic, as the statistics show it. Two arrays of 64 MiB share about 26 MiB.
+// The statistics show each way in which the runtime saves traffic. Two arrays of 64 MiB share a
+// budget of about 26 MiB.
 // RUN: %cc %s -o %t
 // DEFINE: %{megabytes} = awk '/^mai: (read|written):/ { printf "%%d %%d ", $3, $(NF - 1) }'
 // DEFINE: %{expect} = %{megabytes} | awk '{ read = $1; unread = $2; written = $3; clean = $4 } END
@@ -11,7 +12,7 @@
 // RUN: %tight %t temporaries 2>&1 | %{expect} { exit !(written < 160) }'
 // Large fills and copies are streamed.
 // RUN: %tight %t copy 2>&1 | %{expect} { exit !(read < 300 && unread > 450) }'
-// So are rows that are walked by separate calls, forwards and backwards.
+// Rows that separate calls pass over, forwards and backwards, become inferred streams.
 // RUN: %tight %t rows 2>&1 | %{expect} { exit !(read > 350) }'
 #include "check.h"
 

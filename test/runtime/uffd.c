@@ -1,4 +1,5 @@
-// The uffd pager's own settings. All that it shares with the mapped pager is tested on both.
+// The uffd pager's own settings take effect. The other tests check what it has in common with the
+// mapped pager, on both pagers.
 // REQUIRES: userfaultfd, seccomp
 // RUN: %plain %s %libmai -o %t && %plain %support/sweep.c %libmai -o %t.sweep
 // DEFINE: %{run} = %tight MAI_UFFD_PAGER=required MAI_MAX_RSS=128M
@@ -7,8 +8,8 @@
 // RUN: %{run} %refuse io_uring,o_direct,huge_pages,dontunmap %t plain
 // RUN: %{run} MAI_UFFD_RESIDENT_LIMIT=32M %t limit
 // RUN: %{run} MAI_UFFD_RESIDENT_LIMIT=32M MAI_UFFD_RESIDENT_LOW_LIMIT=8M %t low
-// RUN: %{run} MAI_UFFD_PREFETCH_CHUNKS=6 %t window 6
-// RUN: %{run} MAI_UFFD_PREFETCH_CHUNKS=1 %t window 1
+// RUN: %{run} MAI_UFFD_PREFETCH_CHUNKS=6 %t readahead 6
+// RUN: %{run} MAI_UFFD_PREFETCH_CHUNKS=1 %t readahead 1
 // RUN: %{run} MAI_UFFD_CLEAN_SHADOW=1 %t shadow
 // RUN: %cc %S/stress.c -o %t.stress
 // RUN: %{run} MAI_MAX_RSS=48M MAI_UFFD_CLEAN_SHADOW=1 %t.stress 2 3000
@@ -23,12 +24,12 @@
 
 static char *block;
 
-static size_t count_warm(void)
+static size_t count_resident(void)
 {
-    size_t warm = 0;
+    size_t resident = 0;
     for (size_t line = 0; line < LINES; line++)
-        warm += is_in_memory(block + line * LINE);
-    return warm;
+        resident += is_in_memory(block + line * LINE);
+    return resident;
 }
 
 static void touch(size_t line)
@@ -38,7 +39,7 @@ static void touch(size_t line)
 
 static void plain(void)
 {
-    REQUIRE(count_mappings(block) == 0 && is_cold(block) && count_warm() == 0);
+    REQUIRE(count_mappings(block) == 0 && is_cold(block) && count_resident() == 0);
     size_t mappings = count_mappings(NULL);
     for (size_t line = 0; line < LINES / 2; line += 2)
         touch(line);
@@ -55,19 +56,19 @@ static size_t stay_within_limit(void)
     for (size_t i = 0; i < LINES / 2; i++) {
         REQUIRE(mai_prefetch(block + i * LINE, LINE) == 0);
         usleep(5000);
-        size_t warm = count_warm();
-        REQUIRE(warm <= 32 * MIB / LINE + 1);
-        least = i >= 32 * MIB / LINE && warm < least ? warm : least;
+        size_t resident = count_resident();
+        REQUIRE(resident <= 32 * MIB / LINE + 1);
+        least = i >= 32 * MIB / LINE && resident < least ? resident : least;
     }
     return least;
 }
 
-static void window(size_t lines)
+static void check_readahead(size_t lines)
 {
     touch(50);
-    EVENTUALLY(count_warm() == lines);
+    EVENTUALLY(count_resident() == lines);
     usleep(50000);
-    REQUIRE(count_warm() == lines && is_in_memory(block + (50 + lines - 1) * LINE));
+    REQUIRE(count_resident() == lines && is_in_memory(block + (50 + lines - 1) * LINE));
 }
 
 static void shadow(void)
@@ -97,8 +98,8 @@ int main(int argc, char **argv)
         REQUIRE(stay_within_limit() >= 24 * MIB / LINE);
     else if (strcmp(argv[1], "low") == 0)
         REQUIRE(stay_within_limit() <= 16 * MIB / LINE);
-    else if (strcmp(argv[1], "window") == 0)
-        window(strtoul(argv[2], NULL, 10));
+    else if (strcmp(argv[1], "readahead") == 0)
+        check_readahead(strtoul(argv[2], NULL, 10));
     else if (strcmp(argv[1], "shadow") == 0)
         shadow();
     else

@@ -1,3 +1,4 @@
+// The C++ classes of mai_soft.hpp rebuild, cache and replace values, and pass exceptions on.
 // RUN: g++ -std=c++17 -O1 -Wall -Wextra -Wconversion -Werror -I%support -I%prefix/include %s %libmai -o %t
 // RUN: %tight MAI_MAX_RSS=1G %t
 #include "check.h"

@@ -1,7 +1,8 @@
-// Soft memory and a tiered array share a budget, by which of them would lose more time.
+// Soft memory and a tiered array divide one budget, according to which of them would lose more
+// time.
 // REQUIRES: hard-cap
 // RUN: %cc %s -o %t && %capped 128M %t
-#include "softs.h"
+#include "soft_memory.h"
 
 #include <mai.h>
 
@@ -21,7 +22,7 @@ int main(void)
 {
     table = mai_soft_array_new(VALUES, values.size, rebuild_value, &values);
     EVENTUALLY(soft_stats().held_bytes > 80 * MIB, look_up());
-    /* What fits takes its room from soft memory, and not from the disk. */
+    /* An array that fits takes its room from soft memory, and does not go to the disk. */
     void *volatile array = filled(88 * MIB, 1);
     EVENTUALLY(soft_stats().held_bytes < 36 * MIB, look_up());
     MaiStats stats;

@@ -1,10 +1,11 @@
-// Each structure, its errors, the check of rebuilds, and the warning of costly values.
+// Each soft structure caches and rebuilds its values, and reports misuse. MAI_SOFT_CHECK finds a
+// value that is rebuilt differently, and costly values draw a warning.
 // RUN: %plain %s %libmai -o %t
 // RUN: %tight MAI_MAX_RSS=64M MAI_ENABLE=0 %t 2>&1 | FileCheck %s --implicit-check-not=differently
-// RUN: %tight MAI_SOFT_CHECK=1 %t fickle 2>&1 | FileCheck %s --check-prefix=DEBUG
+// RUN: %tight MAI_SOFT_CHECK=1 %t inconsistent 2>&1 | FileCheck %s --check-prefix=DEBUG
 // Some kernels take soft memory that nobody needs.
 // ALLOW_RETRIES: 2
-#include "softs.h"
+#include "soft_memory.h"
 
 #include <fcntl.h>
 #include <sys/wait.h>
@@ -109,7 +110,10 @@ static void pointers(void)
     REQUIRE(mai_soft_ptr_adopt(post, picture) == 0 &&
             mai_soft_ptr_adopt(post, mai_soft_ptr_share(avatar)) == 0);
     REQUIRE(!is_cached(post, &it) && !is_cached(last, &it) && !is_cached(avatar, &it));
-    /* Both are in use, but only the post owns one of them. */
+    /*
+     * The last pointer and the avatar are both in use, but the post is the only owner of the first,
+     * so that value is dropped with the post's.
+     */
     value_source bulk = {.size = MIB / 16};
     mai_soft_array *array = mai_soft_array_new(100000, bulk.size, rebuild_value, &bulk);
     for (size_t i = 0; is_cached(last, &it); i++)

@@ -27,7 +27,7 @@ static inline uint64_t random_below(uint64_t *state, uint64_t bound)
     return next_random(state) % bound;
 }
 
-/* These two are announced walks when they are built with mai-cc. */
+/* With mai-cc, the loops of these two functions are announced. */
 __attribute__((noinline, unused)) static void fill(void *block, size_t bytes, uint64_t seed)
 {
     uint64_t *words = (uint64_t *)block;

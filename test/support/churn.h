@@ -1,4 +1,4 @@
-/* A thread that keeps lines migrating: it announces walks over a block, and over ballast. */
+/* A thread that keeps lines migrating, by running announced loops over a block and over ballast. */
 #ifndef TEST_CHURN_H
 #define TEST_CHURN_H
 
@@ -24,7 +24,7 @@ static void *run_churn(void *argument)
     for (; !work->stop; work->rounds++) {
         volatile int unused = holds(work->block, work->bytes, 0);
         (void)unused;
-        /* Several times, or the block would be the better one to keep. */
+        /* The ballast is used several times, or the runtime would rather keep the block. */
         for (uint64_t seed = 0; seed < 3; seed++) {
             fill(ballast, BALLAST_BYTES, seed);
             REQUIRE(holds(ballast, BALLAST_BYTES, seed));

@@ -68,7 +68,7 @@ static void parse(const char *parser, const char *path, const char *text, size_t
         parse_options((char *[]){format("@%s", path), NULL});
 }
 
-/* A parser that is refused leaves its file open. */
+/* A parser that refuses its input leaves its file open, so `next` is closed after it. */
 int LLVMFuzzerTestOneInput(const char *data, size_t length)
 {
     const char *parser = getenv("PARSER");

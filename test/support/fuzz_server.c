@@ -1,6 +1,6 @@
 /*
- * A libFuzzer target for what mai-memd does with a client's messages. Each input is one, whose
- * length and checksum are put right unless it says otherwise, or none would get past those.
+ * A libFuzzer target for what mai-memd does with a client's messages. Each input is one message.
+ * Its length and checksum are corrected for most inputs, or none would get past those checks.
  */
 #include "driver/memd/client.h"
 #include "driver/memd/options.h"

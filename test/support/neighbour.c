@@ -6,7 +6,7 @@
  * With `stopped`, only the kernel can take the memory back. It prints the fraction of the idle
  * memory that was used, and the rate of reads afterwards against that before.
  */
-#include "softs.h"
+#include "soft_memory.h"
 
 #include <signal.h>
 #include <sys/mman.h>

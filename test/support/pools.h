@@ -11,7 +11,7 @@
 
 #define KIB ((size_t)1 << 10)
 
-/* A call that returns -1 for failure, or 0, fails with that error. */
+/* These require that a call fails with `error`: FAILS by returning -1, REFUSES by returning 0. */
 #define FAILS(call, error)                                                                         \
     REQUIRE((errno = 0, (call)) == -1 && errno == (error) && *mai_pool_error())
 #define REFUSES(call, error) REQUIRE(!(errno = 0, (call)) && errno == (error) && *mai_pool_error())

@@ -32,7 +32,7 @@ static const rule rules[] = {
     {"userfaultfd", SYS_userfaultfd, 0, 0, 0, EPERM},
     {"uffdio_move", SYS_ioctl, 1, ~0U, UFFDIO_MOVE_REQUEST, EINVAL},
     {"pagemap_scan", SYS_ioctl, 1, ~0U, PAGEMAP_SCAN_REQUEST, ENOTTY},
-    /* The migration barrier, which only seems to go up: an error of 0 is success. */
+    /* The migration barrier's mprotect does nothing, but an error of 0 looks like success. */
     {"barrier", SYS_mprotect, 2, ~(unsigned)PROT_READ, 0, 0},
 };
 

@@ -33,7 +33,7 @@ static int64_t now(void)
     return time.tv_sec * SECOND + time.tv_nsec;
 }
 
-/* It passes runs of segments whole, or it would be the slowest part of the link. */
+/* The device passes runs of segments whole, or the relay would be the slowest part of the link. */
 static int make_device(const char *name)
 {
     struct ifreq request = {.ifr_flags = IFF_TUN | IFF_NO_PI | IFF_VNET_HDR};

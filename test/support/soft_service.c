@@ -7,7 +7,7 @@
  * Each request takes WORK beside its read. Time is the process's own, so the rate is what it would
  * be with a core to itself. With `hits` it reports its hit rate as its performance.
  */
-#include "softs.h"
+#include "soft_memory.h"
 
 #include <math.h>
 

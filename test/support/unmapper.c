@@ -82,7 +82,7 @@ static void check_discard(char *page, __typeof__(&madvise) advise)
     REQUIRE(advise(page, PAGE, MADV_DONTNEED) == 0 && *page == 0);
 }
 
-/* Unless a wrapper has seen what the program did to the mapping, this undoes it. */
+/* Moves the lines, which undoes any change to their mapping that no wrapper has seen. */
 static void shuffle(char *block)
 {
     REQUIRE(mai_reclaim_all() == 0 && mai_prefetch(block, BYTES) == 0 && mai_reclaim_all() == 0);

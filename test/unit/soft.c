@@ -6,7 +6,7 @@
 #include "os/raw.h"
 #include "os/settings.h"
 #include "soft/segment.h"
-#include "test/support/softs.h"
+#include "test/support/soft_memory.h"
 #include "test/support/unit.h"
 
 #include <pthread.h>

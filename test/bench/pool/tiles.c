@@ -25,7 +25,7 @@ static void swap_patch(double *a, double *b, size_t top, size_t left)
     }
 }
 
-/* They may be the same tile. */
+/* The two tiles may be the same one. */
 __attribute__((noinline)) static void swap_transposed(double *a, double *b)
 {
     for (size_t top = 0; top < SIDE; top += PATCH) {

@@ -1,5 +1,7 @@
-/* Sweeps read and rewrite words, of which those in one block of ONE_IN are noise, and the rest
- * alike. */
+/*
+ * Each sweep reads and rewrites all words. One block in ONE_IN is random, and the words of the
+ * other blocks are all equal.
+ */
 #include "phase.h"
 
 #include <stdio.h>

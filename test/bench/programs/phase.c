@@ -27,7 +27,7 @@ static MaiStats stats_now(void)
     return stats;
 }
 
-/* What the predictor has fetched that was not seen to be used. */
+/* The bytes that were read ahead and not seen to be used. */
 static size_t wasted_bytes(const MaiStats *stats)
 {
     return stats->policy_prefetch_bytes - stats->policy_prefetch_useful_bytes;

@@ -3,7 +3,7 @@
  * through an array of pointers to blocks from malloc. With `chained` each index depends on the last
  * value, so that it is the latency; with `apart` the processor can overlap them.
  */
-#include "softs.h"
+#include "soft_memory.h"
 
 #define COUNT ((size_t)1 << 23)
 #define READS 1000000

@@ -1,7 +1,7 @@
 /*
- * Rows of one large array are scaled by a call for each, and another is tallied into a table. With
- * ROLES_SWAPPED set the first is tiny, the second is the one probed, and the table is swept: a
- * profile of that is wrong about all three.
+ * Rows of one large array are scaled by a call for each, and a second array is tallied into a
+ * table. With ROLES_SWAPPED set, the first array is tiny, the second is accessed at random, and the
+ * table is read sequentially. A profile of that run is wrong about all three.
  */
 #include "phase.h"
 

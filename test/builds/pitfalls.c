@@ -1,9 +1,10 @@
-// What goes wrong in real builds. driver/options.test has the command line.
+// mai-cc copes with the situations that arise in real builds. driver/options.test checks its
+// command line.
 // RUN: rm -rf %t && mkdir %t && cd %t && cp %s app.c && cp %support/check.h .
 // DEFINE: %{is-tiered} = %tight ./a.out 2>&1 | grep 'walks: [1-9]'
 // DEFINE: %{has-plan} = %tight ./a.out 2>&1 | grep 'section \(table\|hot\)'
 //
-// A probe finds no function that only MAI's wrappers define.
+// A configure test finds no function that only MAI's wrappers define.
 // RUN: echo 'char MPI_Alloc_mem(); int main() { return MPI_Alloc_mem(); }' > probe.c
 // RUN: not mai-cc probe.c 2>&1 | grep 'undefined reference to .MPI_Alloc_mem'
 // RUN: mai-cc -Werror -O2 -x c - -o /dev/null < app.c 2>&1 | count 0
@@ -47,7 +48,7 @@
 // RUN: env CCACHE_DIR=%t/cache ccache --print-stats | grep -E 'cache_hit.1$'
 // RUN: cp prof/* current && %{cached} && grep streamed app.o
 //
-// A compiler of another version is told so.
+// The plugin reports an error if it is loaded into another version of LLVM.
 // RUN: echo 'void LLVMGetVersion(unsigned *major) { *major = 7; }' | cc -shared -x c - -o old.so
 // RUN: not env LD_PRELOAD=./old.so mai-cc -c app.c 2>&1 | grep 'this compiler has LLVM 7'
 #include "check.h"

@@ -1,6 +1,6 @@
 /* What the tests of soft memory share. */
-#ifndef TEST_SOFTS_H
-#define TEST_SOFTS_H
+#ifndef TEST_SOFT_MEMORY_H
+#define TEST_SOFT_MEMORY_H
 
 #include "check.h"
 
@@ -44,7 +44,7 @@ static inline int rebuild_value(void *context, size_t index, void *out)
     return it->failure;
 }
 
-/* Returns whether it was cached. */
+/* Reads and checks a value, and returns whether it was cached. */
 static inline int read_value(mai_soft_array *array, value_source *of, size_t index)
 {
     static uint64_t value[MIB];
