@@ -25,6 +25,7 @@ foreach(source ${units})
   target_link_libraries(unit_${name} PRIVATE mai_sanitized)
   set_target_properties(unit_${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY .)
 endforeach()
+target_link_options(unit_budget PRIVATE LINKER:--wrap=mai_resident_bytes)
 
 # The stress test of pools once more, for data races.
 add_executable(raced_pool unit/pool.c support/meta.c)
