@@ -233,6 +233,19 @@ void mai_repage(mai_span span)
     move_misplaced(span);
 }
 
+void mai_set_kernel_readahead(bool wanted)
+{
+    mai_assert_locked();
+    /* mai_attach may have switched it on since, for its own windows alone. */
+    static bool applied_to_all = true;
+    bool changed = mai_window_read_ahead(wanted) || wanted != applied_to_all;
+    applied_to_all = wanted;
+    if (changed) {
+        mai_each_region (region)
+            mai_repage(mai_region_span(region));
+    }
+}
+
 void mai_set_advice(mai_region *region, mai_advice advice, mai_advice settled)
 {
     mai_assert_locked();

@@ -44,6 +44,9 @@ int mai_attach(mai_span span);
 /* Makes the cold lines of a span be paged as their advice, hints and section now say. */
 void mai_repage(mai_span span);
 
+/* Says whether the kernel should read ahead in windows. It does until this is called. */
+void mai_set_kernel_readahead(bool wanted);
+
 /* Says how the region's cold lines should be paged from now on. */
 void mai_advise(mai_region *region, mai_advice advice);
 /* The same for the time of a sample, after which they go back to the `settled` advice. */

@@ -29,7 +29,6 @@
 #include "os/pagemap.h"
 #include "os/sys.h"
 #include "os/thread.h"
-#include "pager/mapped.h"
 #include "pager/uffd.h"
 
 /*
@@ -166,20 +165,13 @@ static bool windows_are_written(mai_paging paging, bool new_windows)
  */
 static bool control_kernel_readahead(mai_paging paging, bool new_windows)
 {
-    static bool was_wanted = true;
     bool active = mai_predictor_active();
     if (active && !pagemap_tried) {
         pagemap = mai_pagemap_open();
         pagemap_tried = true;
     }
     active &= pagemap != MAI_PAGEMAP_NONE;
-    bool wanted = !active || windows_are_written(paging, new_windows);
-    bool changed = mai_window_read_ahead(wanted) || wanted != was_wanted;
-    was_wanted = wanted;
-    if (changed) {
-        mai_each_region (region)
-            mai_repage(mai_region_span(region));
-    }
+    mai_set_kernel_readahead(!active || windows_are_written(paging, new_windows));
     return active;
 }
 
