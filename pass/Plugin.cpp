@@ -91,8 +91,8 @@ struct StartPass : MaiPass<StartPass> {
   static void rewrite(Module &M, ModuleAnalysisManager &) {
     // Load these now, so that a bad profile or plan is an error even in a file
     // without loops.
-    profileFor(M);
-    planFor(M);
+    usedProfile();
+    usedPlan();
     recordFunctionNames(M);
   }
 };

@@ -14,7 +14,7 @@ using namespace llvm;
 using namespace mai;
 
 /// Returns the manifest's entry for a descriptor that SiteIds::describe made.
-static json::Object describeSite(Module &M, const Constant &Descriptor) {
+static json::Object describeSite(const Constant &Descriptor) {
   enum { Id, Line, Column, Section, Names };
   auto Number = [&](unsigned Field) {
     return cast<ConstantInt>(Descriptor.getAggregateElement(Field))
@@ -27,7 +27,7 @@ static json::Object describeSite(Module &M, const Constant &Descriptor) {
       {"file", Text ? Text->getAsString().split('\0').first.str() : ""},
       {"line", Number(Line)}};
   if (const mai_section_plan *Plan =
-          mai_plan_section_of(&planFor(M), Number(Id))) {
+          mai_plan_section_of(&usedPlan(), Number(Id))) {
     Site["section"] = asUTF8(Plan->name);
     Site["structure"] = mai_structure_names[Plan->structure];
   }
@@ -44,16 +44,16 @@ static json::Array describeSites(Module &M) {
         Descriptors.insert(Descriptor->getInitializer());
   json::Array Sites;
   for (const Constant *Descriptor : Descriptors)
-    Sites.push_back(describeSite(M, *Descriptor));
+    Sites.push_back(describeSite(*Descriptor));
   return Sites;
 }
 
-static StringRef kindOfBuild(Module &M) {
+static StringRef kindOfBuild() {
   if (isTraining())
     return "for training";
-  if (profileFor(M).sites.count + profileFor(M).loops.count > 0)
+  if (usedProfile().sites.count + usedProfile().loops.count > 0)
     return "with a profile";
-  return planFor(M).section_count > 0 ? "with a plan" : "without a profile";
+  return usedPlan().section_count > 0 ? "with a plan" : "without a profile";
 }
 
 void mai::addManifest(Module &M) {
@@ -65,7 +65,7 @@ void mai::addManifest(Module &M) {
   json::Value Manifest = json::Object{
       {"mai", MAI_VERSION},
       {"source", asUTF8(sys::path::filename(M.getSourceFileName()))},
-      {"built", kindOfBuild(M)},
+      {"built", kindOfBuild()},
       {"optimized", IsOptimized},
       {"sites", describeSites(M)},
       {"arrays", std::move(Arrays)}};

@@ -20,7 +20,7 @@ static constexpr size_t MaxNamed = 3;
 /// Returns the profile's sites and loops that are in a file with the name of
 /// this module's source.
 static std::vector<const mai_location *> recordedIn(Module &M) {
-  const mai_profile &Profile = profileFor(M);
+  const mai_profile &Profile = usedProfile();
   std::vector<const mai_location *> Recorded;
   for (const mai_table *Table : {&Profile.sites, &Profile.loops})
     for (const void *Record : ArrayRef(Table->records, Table->count))

@@ -57,7 +57,7 @@ static void bracket(CallBase &Call, bool Returns, Constant *Descriptor) {
 
 void mai::bracketWrappers(Function &F, FunctionAnalysisManager &FAM,
                           SiteIds &Ids) {
-  if (!isTraining() && planFor(*F.getParent()).sites.count == 0)
+  if (!isTraining() && usedPlan().sites.count == 0)
     return;
   auto &TLI = FAM.getResult<TargetLibraryAnalysis>(F);
   auto &ORE = FAM.getResult<OptimizationRemarkEmitterAnalysis>(F);

@@ -1,6 +1,9 @@
 #include "Support/Options.h"
 
 #include "llvm/Support/CommandLine.h"
+#include "llvm/Support/Process.h"
+#include "llvm/Support/Signals.h"
+#include "llvm/Support/raw_ostream.h"
 
 using namespace llvm;
 
@@ -22,30 +25,33 @@ bool mai::isChecking() { return Check; }
 
 StringRef mai::trainingDirectory() { return GenerateTo; }
 
-const mai_profile &mai::profileFor(Module &M) {
+/// Ends the compilation, and removes its unfinished output. An error that is
+/// reported through the LLVMContext would not do, because flang ignores those.
+[[noreturn]] static void stopWith(const mai_profile_error &Error) {
+  errs() << "mai: error: " << Error.text << '\n';
+  sys::RunInterruptHandlers();
+  sys::Process::Exit(1);
+}
+
+const mai_profile &mai::usedProfile() {
   static const mai_profile Profile = [&] {
     mai_profile Loaded{};
     mai_profile_error Error;
-    if (!UseFrom.empty() &&
-        !mai_profile_load(&Loaded, UseFrom.c_str(), &Error)) {
-      M.getContext().emitError(Twine("mai: ") + Error.text);
-      mai_profile_free(&Loaded);
-    }
+    if (!UseFrom.empty() && !mai_profile_load(&Loaded, UseFrom.c_str(), &Error))
+      stopWith(Error);
     return Loaded;
   }();
   return Profile;
 }
 
-const mai_plan &mai::planFor(Module &M) {
-  static mai_plan Plan;
-  [[maybe_unused]] static const bool Made = [&] {
+const mai_plan &mai::usedPlan() {
+  static const mai_plan Plan = [&] {
+    mai_plan Made{};
     mai_profile_error Error{"there is no memory for a plan"};
-    if (PlanFile.empty() ? mai_plan_sections(&Plan, &profileFor(M))
-                         : mai_plan_load(&Plan, PlanFile.c_str(), &Error))
-      return true;
-    M.getContext().emitError(Twine("mai: ") + Error.text);
-    mai_plan_free(&Plan);
-    return false;
+    if (!(PlanFile.empty() ? mai_plan_sections(&Made, &usedProfile())
+                           : mai_plan_load(&Made, PlanFile.c_str(), &Error)))
+      stopWith(Error);
+    return Made;
   }();
   return Plan;
 }

@@ -6,7 +6,7 @@
 
 #include "profiles/planner.h"
 
-#include "llvm/IR/Module.h"
+#include "llvm/ADT/StringRef.h"
 
 namespace mai {
 
@@ -21,12 +21,12 @@ inline bool isTraining() { return !trainingDirectory().empty(); }
 bool isChecking();
 
 /// Returns the profile that this build uses, which is empty if none was given.
-/// If the profile cannot be read, the first call reports an error in \p M.
-const mai_profile &profileFor(llvm::Module &M);
+/// If the profile cannot be read, the first call ends the compilation.
+const mai_profile &usedProfile();
 
 /// Returns the plan that was given, or else the plan that follows from the
-/// profile. Errors are reported as profileFor reports them.
-const mai_plan &planFor(llvm::Module &M);
+/// profile. Errors are reported as usedProfile reports them.
+const mai_plan &usedPlan();
 
 } // namespace mai
 

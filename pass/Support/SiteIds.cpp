@@ -120,11 +120,11 @@ StringSet<> SiteIds::functionNames() const {
 }
 
 const mai_section_plan *SiteIds::sectionOf(uint64_t Id) const {
-  return mai_plan_section_of(&planFor(M), Id);
+  return mai_plan_section_of(&usedPlan(), Id);
 }
 
 mai_loop_plan SiteIds::profileOf(const Loop &L) const {
-  return mai_plan_loop(&profileFor(M),
+  return mai_plan_loop(&usedProfile(),
                        idOf(*L.getHeader()->getParent(), L.getStartLoc()));
 }
 
