@@ -15,37 +15,38 @@
 #define FIRST_CAPACITY 256
 #define MOST_DEFERRED (1 << 20)
 
-typedef struct checked_lane {
-    const mai_party *party;
-    mai_gate *gate;
-    mai_range window; /* empty once the lane is closed */
+/* The records of one bucketed group. */
+typedef struct checked_set {
+    const mai_party *group;
+    mai_gate *descriptor;
+    mai_range bucketed; /* empty once the set is closed */
     char *records;
     uintptr_t *addresses; /* of each record */
     size_t count, capacity;
-    size_t read;     /* by the current stage */
+    size_t read;     /* the records that the current stage has read */
     bool overflowed; /* accesses after the last record are direct */
-} checked_lane;
+} checked_set;
 
 typedef struct checked_batch {
     mai_batch batch;
-    const mai_party *parties;
-    mai_alias_result settled;
-    checked_lane lanes[MAI_MAX_LANES];
+    const mai_party *groups;
+    mai_alias_result aliases;
+    checked_set sets[MAI_MAX_LANES];
     size_t stage, executor;
     bool started, ending;
 } checked_batch;
 
-#define each_open_lane(lane, run)                                                                  \
-    for (checked_lane * (lane) = (run)->lanes; (lane) < (run)->lanes + (run)->settled.lanes;       \
-         (lane)++)                                                                                 \
-        if ((lane)->window.low < (lane)->window.high)
+#define each_open_set(set, run)                                                                    \
+    for (checked_set * (set) = (run)->sets; (set) < (run)->sets + (run)->aliases.target_count;     \
+         (set)++)                                                                                  \
+        if ((set)->bucketed.low < (set)->bucketed.high)
 
 static checked_batch *run_of(mai_batch *batch)
 {
     return MAI_CONTAINER(batch, checked_batch, batch);
 }
 
-/* New bytes are zeros. */
+/* Reallocates a block, or ends the process. The added bytes are zeros. */
 static void *resize(void *block, size_t bytes)
 {
     mai_cache_lock();
@@ -56,59 +57,59 @@ static void *resize(void *block, size_t bytes)
     return block;
 }
 
-static bool is_deferred(const checked_lane *lane)
+static bool is_deferred(const checked_set *set)
 {
-    return lane->party->role == MAI_ROLE_DEFERRED;
+    return set->group->role == MAI_ROLE_DEFERRED;
 }
 
-static char *record_at(const checked_lane *lane, size_t index)
+static char *record_at(const checked_set *set, size_t index)
 {
-    return lane->records + index * lane->party->record_bytes;
+    return set->records + index * set->group->record_bytes;
 }
 
-static void apply(checked_lane *lane)
+static void apply(checked_set *set)
 {
     static const int32_t unmoved[MAI_BUCKET_PIECES];
-    for (size_t i = 0; i < lane->count; i++)
-        lane->party->apply(record_at(lane, i), record_at(lane, i + 1),
-                           (char *)(lane->addresses[i] & -MAI_BUCKET_BYTES), unmoved);
-    if (is_deferred(lane))
-        lane->count = 0;
+    for (size_t i = 0; i < set->count; i++)
+        set->group->apply(record_at(set, i), record_at(set, i + 1),
+                          (char *)(set->addresses[i] & -MAI_BUCKET_BYTES), unmoved);
+    if (is_deferred(set))
+        set->count = 0;
 }
 
 static mai_allocation allocation_at(uintptr_t address)
 {
     mai_range object = mai_object_at(address);
-    return (mai_allocation){.data = object, .window = object};
+    return (mai_allocation){.data = object, .bucketable = object};
 }
 
-/* Its buckets are all full, so that compiled code asks for every record. */
-static void open_lane(checked_batch *run, size_t index, mai_range window)
+/* The buckets of the descriptor always look full, so compiled code asks for every record. */
+static void open_set(checked_batch *run, size_t index, mai_range bucketed)
 {
-    checked_lane *lane = &run->lanes[index];
-    *lane = (checked_lane){&run->parties[index], &run->batch.gates[index], .window = window};
-    run->executor = mai_max(run->executor, lane->party->stage + !is_deferred(lane));
-    if (window.low >= window.high)
+    checked_set *set = &run->sets[index];
+    *set = (checked_set){&run->groups[index], &run->batch.gates[index], .bucketed = bucketed};
+    run->executor = mai_max(run->executor, set->group->stage + !is_deferred(set));
+    if (bucketed.low >= bucketed.high)
         return;
-    lane->gate->first = window.low >> MAI_BUCKET_SHIFT;
-    lane->gate->count = ((window.high - 1) >> MAI_BUCKET_SHIFT) - lane->gate->first + 1;
-    lane->gate->buckets = resize(NULL, lane->gate->count * sizeof(mai_bucket));
+    set->descriptor->first = bucketed.low >> MAI_BUCKET_SHIFT;
+    set->descriptor->count = ((bucketed.high - 1) >> MAI_BUCKET_SHIFT) - set->descriptor->first + 1;
+    set->descriptor->buckets = resize(NULL, set->descriptor->count * sizeof(mai_bucket));
 }
 
-mai_batch *mai_check_batch_open(const mai_batch_request *offer)
+mai_batch *mai_check_batch_open(const mai_batch_request *request)
 {
-    mai_alias_result settled;
-    mai_check_aliases_among(offer, allocation_at, &settled);
+    mai_alias_result aliases;
+    mai_check_aliases_among(request, allocation_at, &aliases);
     bool any = false;
-    for (size_t i = 0; i < settled.lanes; i++)
-        any |= settled.claims[i].window.low < settled.claims[i].window.high;
+    for (size_t i = 0; i < aliases.target_count; i++)
+        any |= aliases.targets[i].bucketed.low < aliases.targets[i].bucketed.high;
     if (!any || !mai_works(MAI_WITH_BATCHES))
         return NULL;
     checked_batch *run = resize(NULL, sizeof *run);
-    run->parties = offer->parties;
-    run->settled = settled;
-    for (size_t i = 0; i < settled.lanes; i++)
-        open_lane(run, i, settled.claims[i].window);
+    run->groups = request->groups;
+    run->aliases = aliases;
+    for (size_t i = 0; i < aliases.target_count; i++)
+        open_set(run, i, aliases.targets[i].bucketed);
     mai_count(MAI_CHECKED_BATCHES, 1);
     return &run->batch;
 }
@@ -118,9 +119,9 @@ static void start_batch(checked_batch *run)
     run->ending |= run->started && mai_check_random(HAND_BACK_ONE_IN) == 0;
     run->started = true;
     run->batch.limit = 1 + mai_check_random((uint64_t)4 << 2 * mai_check_random(LENGTH_SCALES));
-    each_open_lane (lane, run) {
-        lane->count = is_deferred(lane) ? lane->count : 0;
-        lane->overflowed = false;
+    each_open_set (set, run) {
+        set->count = is_deferred(set) ? set->count : 0;
+        set->overflowed = false;
     }
 }
 
@@ -133,81 +134,84 @@ bool mai_check_batch_stage(mai_batch *batch, size_t stage)
         return false;
     run->stage = stage;
     bool wanted = stage == run->executor;
-    each_open_lane (lane, run) {
-        if (lane->party->stage + 1 == stage)
-            apply(lane);
-        lane->read = 0;
-        wanted |= lane->party->stage == stage;
+    each_open_set (set, run) {
+        if (set->group->stage + 1 == stage)
+            apply(set);
+        set->read = 0;
+        wanted |= set->group->stage == stage;
     }
     return wanted;
 }
 
-static char *add_record(checked_lane *lane, uintptr_t address)
+static char *add_record(checked_set *set, uintptr_t address)
 {
-    if (is_deferred(lane) && lane->count == MOST_DEFERRED)
-        apply(lane);
-    if (lane->count == lane->capacity) {
-        lane->capacity = mai_max(2 * lane->capacity, FIRST_CAPACITY);
-        /* With room to spare, so that an overrun gives a wrong result and not a damaged heap. */
-        lane->records = resize(lane->records,
-                               lane->capacity * lane->party->record_bytes + MAI_MAX_RECORD_BYTES);
-        lane->addresses = resize(lane->addresses, lane->capacity * sizeof *lane->addresses);
+    if (is_deferred(set) && set->count == MOST_DEFERRED)
+        apply(set);
+    if (set->count == set->capacity) {
+        set->capacity = mai_max(2 * set->capacity, FIRST_CAPACITY);
+        /* The spare room makes an overrun give a wrong result, and not a damaged heap. */
+        set->records =
+            resize(set->records, set->capacity * set->group->record_bytes + MAI_MAX_RECORD_BYTES);
+        set->addresses = resize(set->addresses, set->capacity * sizeof *set->addresses);
     }
-    lane->addresses[lane->count] = address;
-    mai_poison(record_at(lane, lane->count), lane->party->record_bytes);
-    return record_at(lane, lane->count++);
+    set->addresses[set->count] = address;
+    mai_poison(record_at(set, set->count), set->group->record_bytes);
+    return record_at(set, set->count++);
 }
 
-static char *next_record(checked_lane *lane, uintptr_t address)
+static char *next_record(checked_set *set, uintptr_t address)
 {
-    if (lane->read == lane->count && lane->overflowed)
+    if (set->read == set->count && set->overflowed)
         return NULL;
-    if (lane->read == lane->count || lane->addresses[lane->read] != address)
+    if (set->read == set->count || set->addresses[set->read] != address)
         mai_fatal("a batched loop accesses %p, which its inspector did not foresee; this is a "
                   "fault in MAI, and MAI_DISABLE=batches avoids it",
                   (void *)address);
-    return record_at(lane, lane->read++);
+    return record_at(set, set->read++);
 }
 
 char *mai_check_batch_record(mai_batch *batch, size_t index, mai_range access)
 {
     checked_batch *run = run_of(batch);
-    checked_lane *lane = &run->lanes[index];
-    bool writing = lane->party->stage == run->stage;
-    if (!mai_ranges_overlap(lane->window, access) || (writing && lane->overflowed))
+    checked_set *set = &run->sets[index];
+    bool writing = set->group->stage == run->stage;
+    if (!mai_ranges_overlap(set->bucketed, access) || (writing && set->overflowed))
         return NULL;
-    if (mai_range_contains(lane->window, access))
-        return writing ? add_record(lane, access.low) : next_record(lane, access.low);
-    /* It is made directly, and so after all that have a record. */
-    if (is_deferred(lane))
-        apply(lane);
-    if (writing && lane->party->role == MAI_ROLE_EXCHANGE) {
-        lane->overflowed = true;
+    if (mai_range_contains(set->bucketed, access))
+        return writing ? add_record(set, access.low) : next_record(set, access.low);
+    /* The access is only partly bucketed, so it is made directly, after all that have a record. */
+    if (is_deferred(set))
+        apply(set);
+    if (writing && set->group->role == MAI_ROLE_EXCHANGE) {
+        set->overflowed = true;
         batch->limit = 0;
     }
     return NULL;
 }
 
-/* Its gate stays closed to direct accesses, so compiled code reports every one that may stray. */
-void mai_check_batch_stray(mai_batch *batch, size_t party, mai_range access)
+/*
+ * The descriptor's clear range stays empty, so compiled code reports every access that may
+ * conflict.
+ */
+void mai_check_batch_direct(mai_batch *batch, size_t group, mai_range access)
 {
     checked_batch *run = run_of(batch);
-    bool misled = mai_assumption_holds_in(run->settled.assumptions, party, access).high == 0;
+    bool misled = mai_assumption_holds_in(run->aliases.assumptions, group, access).high == 0;
     bool struck = false;
-    each_open_lane (lane, run) {
-        bool is_rival = run->parties[party].rivals >> (lane - run->lanes) & 1;
-        if (!(misled && !is_deferred(lane)) &&
-            !(is_rival && mai_ranges_overlap(lane->window, access)))
+    each_open_set (set, run) {
+        bool is_rival = run->groups[group].rivals >> (set - run->sets) & 1;
+        if (!(misled && !is_deferred(set)) &&
+            !(is_rival && mai_ranges_overlap(set->bucketed, access)))
             continue;
-        mai_check_stray_is_recoverable(lane->party);
-        if (is_deferred(lane))
-            apply(lane);
-        lane->window = (mai_range){0};
+        mai_require_recoverable(set->group);
+        if (is_deferred(set))
+            apply(set);
+        set->bucketed = (mai_range){0};
         struck = true;
     }
-    each_open_lane (lane, run) {
-        if (struck && lane->party->role == MAI_ROLE_GATHER)
-            lane->window = (mai_range){0};
+    each_open_set (set, run) {
+        if (struck && set->group->role == MAI_ROLE_GATHER)
+            set->bucketed = (mai_range){0};
     }
     run->ending |= struck;
 }
@@ -215,15 +219,15 @@ void mai_check_batch_stray(mai_batch *batch, size_t party, mai_range access)
 void mai_check_batch_close(mai_batch *batch)
 {
     checked_batch *run = run_of(batch);
-    each_open_lane (lane, run) {
-        if (is_deferred(lane))
-            apply(lane);
+    each_open_set (set, run) {
+        if (is_deferred(set))
+            apply(set);
     }
     mai_cache_lock();
-    for (checked_lane *lane = run->lanes; lane < run->lanes + run->settled.lanes; lane++) {
-        mai_meta_free(lane->records);
-        mai_meta_free(lane->addresses);
-        mai_meta_free(lane->gate->buckets);
+    for (checked_set *set = run->sets; set < run->sets + run->aliases.target_count; set++) {
+        mai_meta_free(set->records);
+        mai_meta_free(set->addresses);
+        mai_meta_free(set->descriptor->buckets);
     }
     mai_meta_free(run);
     mai_cache_unlock();

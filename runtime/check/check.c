@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-/* Not 0 or 0xff, with which programs fill their arrays. */
+/* The poison is neither 0 nor 0xff, because programs fill their arrays with those. */
 #define POISON 0xf9
 
 bool mai_checking;

@@ -7,7 +7,7 @@
 
 static void *objects; /* a tsearch tree of ranges, guarded by the cache lock */
 
-/* Ranges that overlap are equal. */
+/* Ranges that overlap compare as equal. */
 static int compare(const void *left, const void *right)
 {
     const mai_range *a = left;
@@ -35,7 +35,7 @@ void mai_object_add(const void *start, size_t bytes)
         return;
     mai_range range = {(uintptr_t)start, (uintptr_t)start + bytes};
     mai_cache_lock();
-    remove_within(range); /* it may have been freed unseen */
+    remove_within(range); /* an earlier object here may have been freed without our knowing */
     mai_range *object = mai_meta_new(1, sizeof *object);
     if (object) {
         *object = range;

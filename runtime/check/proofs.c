@@ -8,7 +8,7 @@
 #include "os/settings.h"
 
 #define MAX_LOOPS 16
-/* Each report poisons all that is left, so strips grow by a factor of up to this. */
+/* Each report poisons all that is left, which is slow, so strips grow by a factor of up to this. */
 #define GROWTH 6
 #define FIRST_STRIP 40
 #define LAST_STRIP_ONE_IN 6
@@ -25,7 +25,7 @@ typedef struct checked_loop {
     proof proofs[MAI_MAX_STREAMS];
 } checked_loop;
 
-/* A loop that is abandoned keeps its entry, so entries are taken in rotation. */
+/* An abandoned loop keeps its entry, so entries are reused in rotation when none is free. */
 typedef struct thread_loops {
     mai_link link; /* in `threads` */
     size_t turn;
@@ -49,7 +49,7 @@ static void on_thread_exit(void *record)
     mai_cache_unlock();
 }
 
-static bool enrol(void)
+static bool register_thread(void)
 {
     mai_cache_lock();
     self = mai_per_thread_new(&threads);
@@ -73,7 +73,10 @@ static checked_loop *entry_for(const void *key)
     return loop ? loop : &self->loops[self->turn++ % MAX_LOOPS];
 }
 
-/* What only the iterations before `trip` touch, or only the others. */
+/*
+ * Returns the addresses that only the iterations before `trip` touch if `before` is set, or else
+ * those that only the remaining iterations touch.
+ */
 static mai_range side_of(const mai_loop_access *access, uint64_t trip, uint64_t trips, bool before)
 {
     mai_range all = mai_access_range(access, 0, trips);
@@ -112,9 +115,9 @@ static void add_proof(checked_loop *loop, const mai_loop_access *access)
     mai_count(access->last ? MAI_CHECKED_LAST_READS : MAI_CHECKED_OVERWRITES, 1);
 }
 
-uint64_t mai_check_walk(const void *key, mai_announcement *loop)
+uint64_t mai_check_begin(const void *key, mai_announcement *loop)
 {
-    if (busy || loop->trips == 0 || (!self && !enrol()))
+    if (busy || loop->trips == 0 || (!self && !register_thread()))
         return MAI_NEVER;
     busy = true;
     checked_loop *checked = entry_for(key);

@@ -29,10 +29,10 @@ void mai_announcement_read(mai_announcement *loop, uint64_t trips, const char *s
 {
     loop->trips = trips;
     loop->nested = *shape == MAI_SHAPE_NESTED;
-    loop->count = loop->route_count = 0;
+    loop->count = loop->indirect_count = 0;
     for (shape += loop->nested; *shape;) {
         mai_loop_access access = {.use = use_of(*shape),
-                                  .probe = *shape == MAI_SHAPE_PROBE,
+                                  .random = *shape == MAI_SHAPE_PROBE,
                                   .last = *shape == MAI_SHAPE_LAST_READ};
         access.first = (uintptr_t)va_arg(arguments, const void *);
         access.bytes = access.span = mai_min(va_arg(arguments, uint64_t), UINT64_MAX / 16);
@@ -45,19 +45,19 @@ void mai_announcement_read(mai_announcement *loop, uint64_t trips, const char *s
             mai_access_repeat(&access, stride, va_arg(arguments, uint64_t));
         }
         mai_indirect route;
-        for (route.hop_count = 0; is_hop(*shape) && route.hop_count < MAI_MAX_HOPS; shape++) {
-            mai_index_level *hop = &route.hops[route.hop_count++];
+        for (route.level_count = 0; is_hop(*shape) && route.level_count < MAI_MAX_HOPS; shape++) {
+            mai_index_level *hop = &route.levels[route.level_count++];
             hop->letter = *shape;
             hop->base = va_arg(arguments, uintptr_t);
             hop->scale = va_arg(arguments, int64_t);
             hop->bytes = va_arg(arguments, uint64_t);
             hop->step = va_arg(arguments, uint64_t);
         }
-        if (access.bytes > 0 && route.hop_count == 0 && loop->count < MAI_MAX_STREAMS)
+        if (access.bytes > 0 && route.level_count == 0 && loop->count < MAI_MAX_STREAMS)
             loop->accesses[loop->count++] = access;
-        if (access.bytes > 0 && route.hop_count > 0 && loop->route_count < MAI_MAX_ROUTES) {
+        if (access.bytes > 0 && route.level_count > 0 && loop->indirect_count < MAI_MAX_ROUTES) {
             route.indices = access;
-            loop->routes[loop->route_count++] = route;
+            loop->indirects[loop->indirect_count++] = route;
         }
     }
 }
@@ -78,11 +78,11 @@ static mai_region *region_under(const mai_loop_access *access, uint64_t trips)
 
 uint64_t mai_announce(const void *key, mai_announcement *loop)
 {
-    loop->route_count = mai_works(MAI_WITH_INDIRECT) ? loop->route_count : 0;
-    bool any = loop->route_count > 0;
+    loop->indirect_count = mai_works(MAI_WITH_INDIRECT) ? loop->indirect_count : 0;
+    bool any = loop->indirect_count > 0;
     for (mai_loop_access *access = loop->accesses; access < loop->accesses + loop->count;
          access++) {
-        access->region = access->probe ? NULL : region_under(access, loop->trips);
+        access->region = access->random ? NULL : region_under(access, loop->trips);
         any |= access->region != NULL;
     }
     if (!any || loop->trips == 0)

@@ -65,7 +65,7 @@ static mai_pattern pattern_of(const mai_loop_access *access)
         [MAI_USE_WRITE] = MAI_PATTERN_WRITE,
         [MAI_USE_OVERWRITE] = MAI_PATTERN_OVERWRITE,
     };
-    return access->probe ? MAI_PATTERN_PROBE : patterns[access->use];
+    return access->random ? MAI_PATTERN_PROBE : patterns[access->use];
 }
 
 /* Many small blocks can be large data. Looking costs a system call, so it grows rarer. */
@@ -100,8 +100,8 @@ static void record_access(timing *run, const mai_loop_access *access, uint64_t t
     size_t covered =
         mai_less(mai_min(extent.high, entry->range.high), mai_max(extent.low, entry->range.low));
     touch->stride = access->stride;
-    touch->amount += run->weight * (access->probe ? trips : covered);
-    run->probed = access->probe ? entry->site : run->probed;
+    touch->amount += run->weight * (access->random ? trips : covered);
+    run->probed = access->random ? entry->site : run->probed;
 }
 
 /* Irregular, so that the samples cannot keep step with a cycle in the program. */

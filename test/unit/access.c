@@ -82,7 +82,7 @@ TEST(wild_bounds_saturate)
     assert_true(range.low == 0 && range.high == 1080);
 }
 
-TEST(followers_merge_and_strangers_do_not)
+TEST(near_accesses_merge_and_distant_ones_do_not)
 {
     mai_loop_access accesses[] = {{.first = 0, .span = 8, .stride = 8},
                                   {.first = 1600, .span = 8, .stride = 8},
@@ -100,7 +100,7 @@ int main(void)
         cmocka_unit_test(a_read_of_one_byte_of_it_forbids_an_overwrite),
         cmocka_unit_test(a_read_that_starts_below_address_0_still_forbids_an_overwrite),
         cmocka_unit_test(wild_bounds_saturate),
-        cmocka_unit_test(followers_merge_and_strangers_do_not),
+        cmocka_unit_test(near_accesses_merge_and_distant_ones_do_not),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -17,26 +17,26 @@ static void increment(char *records, const char *end, char *bucket, const int32_
     }
 }
 
-/* Some straddle two pieces. */
-static mai_record_block *make_sheets(uint64_t *seed, size_t count)
+/* Makes blocks of random records, some of which straddle two pieces. */
+static mai_record_block *make_blocks(uint64_t *seed, size_t count)
 {
     mai_record_block *first = NULL;
     for (size_t made = 0; made < count; made++) {
         size_t records = 1 + random_below(seed, 1 + random_below(seed, RECORDS));
-        mai_record_block *sheet = malloc(sizeof *sheet + records * sizeof(uint32_t));
-        *sheet = (mai_record_block){first, sheet->records + records * sizeof(uint32_t)};
+        mai_record_block *block = malloc(sizeof *block + records * sizeof(uint32_t));
+        *block = (mai_record_block){first, block->records + records * sizeof(uint32_t)};
         for (size_t i = 0; i < records; i++) {
             size_t offset = random_below(seed, MAI_BUCKET_BYTES);
             offset |= i % 8 == 0 ? PIECE - ACCESS_BYTES / 2 : 0;
-            ((uint32_t *)sheet->records)[i] =
+            ((uint32_t *)block->records)[i] =
                 (uint32_t)mai_min(offset, MAI_BUCKET_BYTES - ACCESS_BYTES);
         }
-        first = sheet;
+        first = block;
     }
     return first;
 }
 
-/* As the patcher does. Returns the bytes that moved. */
+/* Transfers the chosen pieces as the patcher does, and returns the bytes that moved. */
 static size_t transfer(const mai_patch *patch, char *store, bool write)
 {
     size_t total = 0;
@@ -54,25 +54,25 @@ TEST(patching_a_copy_of_some_pieces_is_the_same_as_applying_in_place)
 {
     static char model[MAI_BUCKET_BYTES];
     static char store[MAI_BUCKET_BYTES];
-    const mai_party party = {increment, .record_bytes = 4, .access_bytes = ACCESS_BYTES};
+    const mai_party group = {increment, .record_bytes = 4, .access_bytes = ACCESS_BYTES};
     uint64_t seed = 1;
     int sparse = 0;
     int whole = 0;
     for (int step = 0; step < 200; step++) {
-        mai_patch patch = {&party, .sheets = make_sheets(&seed, step % 10 == 0 ? 20 : 2)};
+        mai_patch patch = {&group, .blocks = make_blocks(&seed, step % 10 == 0 ? 20 : 2)};
         size_t bytes = mai_patch_plan(&patch, random_below(&seed, 5));
         patch.copy = malloc(bytes);
         assert_int_equal(transfer(&patch, store, false), bytes);
         mai_patch_apply_to_copy(&patch);
         transfer(&patch, store, true);
-        mai_apply_in_place(&party, model, patch.sheets);
+        mai_apply_in_place(&group, model, patch.blocks);
         assert_true(memcmp(model, store, MAI_BUCKET_BYTES) == 0);
         sparse += bytes < MAI_BUCKET_BYTES / 2;
         whole += bytes == MAI_BUCKET_BYTES;
         free(patch.copy);
-        for (mai_record_block *next; patch.sheets; patch.sheets = next) {
-            next = patch.sheets->next;
-            free(patch.sheets);
+        for (mai_record_block *next; patch.blocks; patch.blocks = next) {
+            next = patch.blocks->next;
+            free(patch.blocks);
         }
     }
     assert_true(sparse > 10 && whole > 10);

@@ -1,6 +1,10 @@
 /*
- * Completes the pass's proof that a loop may run in batches, now that the addresses are known:
- * which parties really overlap, and what that leaves each lane.
+ * The run-time alias checks of a batched loop. They complete the pass's proof that the loop may run
+ * in batches, now that the addresses are known.
+ *
+ * When the loop starts, they find which access groups really overlap, and so which addresses each
+ * bucketed group may record its accesses to. While it runs, they check the direct accesses that
+ * might break those findings. Nothing here needs the cache lock.
  */
 #ifndef MAI_CACHE_BATCH_ALIAS_CHECK_H
 #define MAI_CACHE_BATCH_ALIAS_CHECK_H
@@ -9,58 +13,62 @@
 
 /* The arguments of __mai_batch_open. */
 typedef struct mai_batch_request {
-    const mai_party *parties;
-    const mai_reach *reaches;
+    const mai_party *groups;
+    const mai_reach *ranges;
     size_t count;
     uint64_t watched;
     uint64_t trips, inner_trips;
 } mai_batch_request;
 
-/* The region that a lane leads to, if any, and the whole buckets that it may have of that. */
+/* The region that a bucketed group accesses, if any, and the range of it that may be bucketed. */
 typedef struct mai_group_target {
     mai_region *region;
-    mai_range window;
+    mai_range bucketed;
 } mai_group_target;
 
-/* Where a party is taken to stay, for the inspectors to be right. */
+/* The addresses that an access group is assumed to stay in, for the inspectors to be right. */
 typedef struct mai_assumption {
     mai_range range;
-    bool vague;      /* it may be anywhere but in the ranges of `rivals` */
-    uint64_t rivals; /* those that it must not meet; without any, nothing is assumed */
+    bool uncertain; /* it may be anywhere but in the ranges of `conflicts` */
+    /* A bit for each group that it must not overlap; if 0, nothing is assumed. */
+    uint64_t conflicts;
 } mai_assumption;
 
 typedef struct mai_alias_result {
-    size_t lanes;
-    mai_group_target claims[MAI_MAX_LANES];
+    size_t target_count; /* the number of bucketed groups, which come first */
+    mai_group_target targets[MAI_MAX_LANES];
     mai_assumption assumptions[MAI_MAX_PARTIES];
 } mai_alias_result;
 
-/* It needs no lock. */
-void mai_check_aliases(const mai_batch_request *offer, mai_alias_result *settled);
+/* Checks the groups against the regions. Each bucketed range consists of whole buckets. */
+void mai_check_aliases(const mai_batch_request *request, mai_alias_result *aliases);
 
-/* Both ranges are empty if there is none. */
+/* The allocation at an address. Both ranges are empty if there is none. */
 typedef struct mai_allocation {
     mai_range data;
-    mai_range window; /* the most that a lane may have of it */
+    mai_range bucketable; /* the most of it that may be bucketed */
     mai_region *region;
 } mai_allocation;
 
-/* The same among the allocations that `find` knows, with windows that are exact to the byte. */
-void mai_check_aliases_among(const mai_batch_request *offer,
-                             mai_allocation (*find)(uintptr_t address), mai_alias_result *settled);
+/* Checks the groups against the allocations that `find` knows. The ranges are exact to the byte. */
+void mai_check_aliases_among(const mai_batch_request *request,
+                             mai_allocation (*find)(uintptr_t address), mai_alias_result *aliases);
 
 /*
- * A pointer may lie outside the array that it is used for, so the object of a reach is only a
- * guess. Returns the addresses around `access` that bear out what was assumed of a party: none if
- * it does not.
+ * Checks a direct access by group `index` against what was assumed of that group. The assumption is
+ * only a guess, because a pointer may lie outside the array that it is used to index. Returns the
+ * addresses around `access` for which the assumption holds, or an empty range if `access` breaks
+ * it.
  */
-mai_range mai_assumption_holds_in(const mai_assumption *all, size_t party, mai_range access);
+mai_range mai_assumption_holds_in(const mai_assumption *all, size_t index, mai_range access);
 
-/* What is left of `clear` around `access`, when `other` is to be avoided. */
+/* Returns the part of `clear` that is on the same side of `other` as `access` is. */
 mai_range mai_range_avoiding(mai_range clear, mai_range access, mai_range other);
 
-/* A rival is about to access a lane's data directly. Ends the process if it is too late for that.
+/*
+ * Called when a direct access conflicts with a bucketed group. Ends the process if the group is an
+ * exchange, whose writes have been made already and cannot be undone.
  */
-void mai_check_stray_is_recoverable(const mai_party *lane);
+void mai_require_recoverable(const mai_party *group);
 
 #endif

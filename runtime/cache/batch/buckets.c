@@ -4,124 +4,122 @@
 #include "cache/core/lock.h"
 #include "os/meta.h"
 
-bool mai_buckets_open(mai_bucket_set *lane)
+bool mai_buckets_open(mai_bucket_set *set)
 {
     mai_assert_locked();
-    lane->count = (lane->window.high - lane->window.low) >> MAI_BUCKET_SHIFT;
-    lane->piles = mai_meta_new(lane->count, sizeof *lane->piles);
-    lane->gate->buckets = mai_meta_new(lane->count, sizeof *lane->gate->buckets);
-    lane->gate->first = lane->window.low >> MAI_BUCKET_SHIFT;
-    lane->gate->count = lane->count;
-    return lane->piles && lane->gate->buckets;
+    set->count = (set->bucketed.high - set->bucketed.low) >> MAI_BUCKET_SHIFT;
+    set->lists = mai_meta_new(set->count, sizeof *set->lists);
+    set->descriptor->buckets = mai_meta_new(set->count, sizeof *set->descriptor->buckets);
+    set->descriptor->first = set->bucketed.low >> MAI_BUCKET_SHIFT;
+    set->descriptor->count = set->count;
+    return set->lists && set->descriptor->buckets;
 }
 
-void mai_buckets_free(mai_bucket_set *lane)
+void mai_buckets_free(mai_bucket_set *set)
 {
     mai_assert_locked();
-    mai_meta_free(lane->piles);
-    mai_meta_free(lane->gate->buckets);
+    mai_meta_free(set->lists);
+    mai_meta_free(set->descriptor->buckets);
 }
 
-static char *address_of(const mai_bucket_set *lane, size_t bucket)
+static char *address_of(const mai_bucket_set *set, size_t bucket)
 {
-    return (char *)lane->window.low + (bucket << MAI_BUCKET_SHIFT);
+    return (char *)set->bucketed.low + (bucket << MAI_BUCKET_SHIFT);
 }
 
-size_t mai_records_per_block(const mai_bucket_set *lane)
+size_t mai_records_per_block(const mai_bucket_set *set)
 {
-    return (lane->outbox->stash->sheet_bytes - sizeof(mai_record_block)) /
-           lane->party->record_bytes;
+    return (set->queue->buffers->block_bytes - sizeof(mai_record_block)) / set->group->record_bytes;
 }
 
-size_t mai_bucket_records(const mai_bucket_set *lane, size_t bucket)
+size_t mai_bucket_records(const mai_bucket_set *set, size_t bucket)
 {
-    const mai_bucket *open = &lane->gate->buckets[bucket];
-    return lane->piles[bucket].sheets * mai_records_per_block(lane) -
-           (size_t)(open->end - open->next) / lane->party->record_bytes;
+    const mai_bucket *open = &set->descriptor->buckets[bucket];
+    return set->lists[bucket].blocks * mai_records_per_block(set) -
+           (size_t)(open->end - open->next) / set->group->record_bytes;
 }
 
-bool mai_bucket_is_resident(const mai_bucket_set *lane, size_t bucket)
+bool mai_bucket_is_resident(const mai_bucket_set *set, size_t bucket)
 {
-    size_t index = mai_line_index(lane->region, (uintptr_t)address_of(lane, bucket));
-    return mai_line_resident(&lane->region->line[index]);
+    size_t index = mai_line_index(set->region, (uintptr_t)address_of(set, bucket));
+    return mai_line_resident(&set->region->line[index]);
 }
 
-static char *start_on(mai_bucket_set *lane, size_t bucket, mai_record_block *sheet)
+static char *start_on(mai_bucket_set *set, size_t bucket, mai_record_block *block)
 {
-    lane->piles[bucket].last = sheet;
-    lane->gate->buckets[bucket] =
-        (mai_bucket){sheet->records + lane->party->record_bytes, sheet->end};
-    return sheet->records;
+    set->lists[bucket].last = block;
+    set->descriptor->buckets[bucket] =
+        (mai_bucket){block->records + set->group->record_bytes, block->end};
+    return block->records;
 }
 
-char *mai_bucket_extend(mai_bucket_set *lane, size_t bucket, mai_record_block *sheet)
+char *mai_bucket_extend(mai_bucket_set *set, size_t bucket, mai_record_block *block)
 {
-    mai_block_list *pile = &lane->piles[bucket];
-    sheet->next = NULL;
-    sheet->end = sheet->records + mai_records_per_block(lane) * lane->party->record_bytes;
-    *(pile->first ? &pile->last->next : &pile->first) = sheet;
-    pile->sheets++;
-    lane->sheets++;
-    return start_on(lane, bucket, sheet);
+    mai_block_list *list = &set->lists[bucket];
+    block->next = NULL;
+    block->end = block->records + mai_records_per_block(set) * set->group->record_bytes;
+    *(list->first ? &list->last->next : &list->first) = block;
+    list->blocks++;
+    set->blocks++;
+    return start_on(set, bucket, block);
 }
 
-static void empty(mai_bucket_set *lane, size_t bucket)
+static void empty(mai_bucket_set *set, size_t bucket)
 {
-    mai_block_list *pile = &lane->piles[bucket];
-    lane->sheets -= pile->sheets;
-    *pile = (mai_block_list){.patch = pile->patch};
-    lane->gate->buckets[bucket] = (mai_bucket){0};
+    mai_block_list *list = &set->lists[bucket];
+    set->blocks -= list->blocks;
+    *list = (mai_block_list){.patch = list->patch};
+    set->descriptor->buckets[bucket] = (mai_bucket){0};
 }
 
-void mai_bucket_send(mai_bucket_set *lane, size_t bucket)
+void mai_bucket_send(mai_bucket_set *set, size_t bucket)
 {
-    mai_block_list *pile = &lane->piles[bucket];
-    if (!pile->first)
+    mai_block_list *list = &set->lists[bucket];
+    if (!list->first)
         return;
-    bool deferred = lane->party->role == MAI_ROLE_DEFERRED;
-    lane->records += mai_bucket_records(lane, bucket);
-    pile->last->end = lane->gate->buckets[bucket].next;
-    /* Or the earlier records might be applied later. */
-    mai_submit_await(lane->outbox, pile->patch);
-    if (mai_bucket_is_resident(lane, bucket)) {
-        mai_apply_in_place(lane->party, address_of(lane, bucket), pile->first);
-        mai_buffer_pool_return(lane->outbox->stash, deferred ? pile->first : NULL);
+    bool deferred = set->group->role == MAI_ROLE_DEFERRED;
+    set->records += mai_bucket_records(set, bucket);
+    list->last->end = set->descriptor->buckets[bucket].next;
+    /* Wait for the bucket's previous patch, or its records might be applied after these. */
+    mai_submit_await(set->queue, list->patch);
+    if (mai_bucket_is_resident(set, bucket)) {
+        mai_apply_in_place(set->group, address_of(set, bucket), list->first);
+        mai_buffer_pool_return(set->queue->buffers, deferred ? list->first : NULL);
     } else {
-        lane->outbox->deferred_sheets += deferred ? pile->sheets : 0;
-        pile->patch =
-            mai_submit_add(lane->outbox, lane->party, address_of(lane, bucket), pile->first);
+        set->queue->deferred_blocks += deferred ? list->blocks : 0;
+        list->patch = mai_submit_add(set->queue, set->group, address_of(set, bucket), list->first);
     }
     if (deferred)
-        empty(lane, bucket);
+        empty(set, bucket);
 }
 
-void mai_buckets_send_all(mai_bucket_set *lane)
+void mai_buckets_send_all(mai_bucket_set *set)
 {
-    for (size_t bucket = 0; bucket < lane->count; bucket++)
-        mai_bucket_send(lane, bucket);
+    for (size_t bucket = 0; bucket < set->count; bucket++)
+        mai_bucket_send(set, bucket);
 }
 
-char *mai_bucket_next_block(mai_bucket_set *lane, size_t bucket)
+char *mai_bucket_next_block(mai_bucket_set *set, size_t bucket)
 {
-    mai_block_list *pile = &lane->piles[bucket];
-    mai_record_block *sheet = pile->last ? pile->last->next : pile->first;
-    return sheet ? start_on(lane, bucket, sheet) : NULL;
+    mai_block_list *list = &set->lists[bucket];
+    mai_record_block *block = list->last ? list->last->next : list->first;
+    return block ? start_on(set, bucket, block) : NULL;
 }
 
-void mai_buckets_rewind(mai_bucket_set *lane)
+void mai_buckets_rewind(mai_bucket_set *set)
 {
-    for (size_t bucket = 0; bucket < lane->count; bucket++) {
-        lane->piles[bucket].last = NULL;
-        lane->gate->buckets[bucket] = (mai_bucket){0};
+    for (size_t bucket = 0; bucket < set->count; bucket++) {
+        set->lists[bucket].last = NULL;
+        set->descriptor->buckets[bucket] = (mai_bucket){0};
     }
-    lane->gate->count = lane->count;
+    set->descriptor->count = set->count;
 }
 
-void mai_buckets_clear(mai_bucket_set *lane)
+void mai_buckets_clear(mai_bucket_set *set)
 {
-    for (size_t bucket = 0; bucket < lane->count; bucket++) {
-        mai_buffer_pool_return(lane->outbox->stash, lane->piles[bucket].first);
-        empty(lane, bucket);
+    for (size_t bucket = 0; bucket < set->count; bucket++) {
+        mai_buffer_pool_return(set->queue->buffers, set->lists[bucket].first);
+        empty(set, bucket);
     }
-    lane->gate->count = lane->count;
+    set->descriptor->count = set->count;
 }

@@ -1,6 +1,6 @@
 /*
- * One run of a loop in batches: its stages, and the division of its stash among them. None of this
- * may be called with the cache lock held.
+ * One run of a loop in batches. This module takes each batch through its stages, and divides the
+ * buffer pool among them. Nothing here may be called with the cache lock held.
  */
 #ifndef MAI_CACHE_BATCH_STAGES_H
 #define MAI_CACHE_BATCH_STAGES_H
@@ -10,29 +10,29 @@
 
 typedef struct mai_stages {
     mai_batch batch;
-    const mai_party *parties;
-    mai_bucket_set lanes[MAI_MAX_LANES];
-    size_t lane_count;
+    const mai_party *groups;
+    mai_bucket_set sets[MAI_MAX_LANES]; /* one for each bucketed group */
+    size_t set_count;
 
-    size_t stage, executor;
-    size_t fetched_sheets; /* that inspectors have written */
-    uint64_t reach;        /* the iterations to try in a batch; 0 before the first */
-    bool cut_short;        /* an inspector ran out of room */
-    bool on_trial, pays;
-    bool ending; /* the original loop takes over after this batch */
-    size_t elevator_lane, elevator_bucket;
+    size_t stage, executor;  /* the numbers of the current stage and of the last */
+    size_t inspector_blocks; /* the blocks that inspectors have written in this batch */
+    uint64_t length;         /* the iterations to try in a batch; 0 before the first batch */
+    bool cut_short;          /* an inspector ran out of room */
+    bool sampling, pays;     /* whether the profit is being tested, and has been shown */
+    bool ending;             /* the original loop takes over after this batch */
+    size_t rotation_set, rotation_bucket; /* the next deferred bucket to send */
 
-    mai_buffer_pool stash;
-    mai_submit_queue outbox;
+    mai_buffer_pool buffers;
+    mai_submit_queue queue;
     mai_assumption assumptions[MAI_MAX_PARTIES];
 } mai_stages;
 
-/* As the functions of mai_abi.h. */
+/* These implement __mai_batch_stage, __mai_batch_record and __mai_batch_stray. */
 bool mai_stages_begin(mai_stages *run, size_t stage);
-char *mai_stages_record(mai_stages *run, size_t lane, mai_range access);
-void mai_stages_stray(mai_stages *run, size_t party, mai_range access);
+char *mai_stages_record(mai_stages *run, size_t index, mai_range access);
+void mai_stages_check_direct(mai_stages *run, size_t index, mai_range access);
 
-/* Applies what is still deferred. */
+/* Applies the records that are still deferred, at the end of the loop. */
 void mai_stages_end(mai_stages *run);
 
 #endif

@@ -1,23 +1,31 @@
+/*
+ * Announced values are not trusted to be sensible: a bound may be loose, and an access under a
+ * condition may describe addresses that do not exist. So the arithmetic here saturates and never
+ * wraps, and every range that it returns covers at least what the loop really touches.
+ */
 #include "cache/core/access.h"
 
-/* Beyond this stride, faulting in one page for each iteration beats reading all that is between. */
+/*
+ * Beyond this stride, it is faster to fault in one page for each iteration than to read everything
+ * in between, provided that the iteration uses less than one part in SCATTERED_FRACTION.
+ */
 #define SCATTERED_STRIDE (128 * MAI_KIB)
 #define SCATTERED_FRACTION 8
-#define PIECE_GAP (8 * MAI_KIB)
-/* Far above any address, and far enough below overflow that a few such values can be added. */
-#define FAR ((uint64_t)1 << 60)
+#define ROW_GAP (8 * MAI_KIB)
+/* This is far above any address, and small enough that a few such values can be added safely. */
+#define SATURATED ((uint64_t)1 << 60)
 
 static uint64_t product(uint64_t a, uint64_t b)
 {
     uint64_t result;
-    return __builtin_mul_overflow(a, b, &result) ? FAR : mai_min(result, FAR);
+    return __builtin_mul_overflow(a, b, &result) ? SATURATED : mai_min(result, SATURATED);
 }
 
 /* An access under a condition may start below address 0, and reach real memory only later. */
 static int64_t start_of(const mai_loop_access *access)
 {
     int64_t first = (int64_t)access->first;
-    int64_t distance = (int64_t)mai_min(mai_abs(first), FAR);
+    int64_t distance = (int64_t)mai_min(mai_abs(first), SATURATED);
     return first < 0 ? -distance : distance;
 }
 
@@ -26,21 +34,22 @@ static uintptr_t as_address(int64_t position)
     return position > 0 ? (uintptr_t)position : 0;
 }
 
-/* Pieces with gaps this small between them are one. */
+/* Whether rows that start `step` apart have such small gaps that they count as one row. */
 static bool adjoins(size_t width, uint64_t step)
 {
-    return step <= width + PIECE_GAP;
+    return step <= width + ROW_GAP;
 }
 
-static void repeat_pieces(mai_loop_access *access, uint64_t step, uint64_t count)
+/* Updates `rows`, `width` and `pitch` for `count` repetitions of the access, `step` apart. */
+static void repeat_rows(mai_loop_access *access, uint64_t step, uint64_t count)
 {
-    uint64_t reach = product(step, count - 1);
+    uint64_t travel = product(step, count - 1);
     if (access->rows == 0) {
         access->rows = 1;
         access->width = access->span;
     }
     if (adjoins(access->width, step)) {
-        access->width = mai_min(access->width + reach, FAR);
+        access->width = mai_min(access->width + travel, SATURATED);
     } else if (access->rows == 1) {
         access->pitch = step;
         access->rows = count;
@@ -48,28 +57,29 @@ static void repeat_pieces(mai_loop_access *access, uint64_t step, uint64_t count
         access->rows = product(access->rows - 1, access->pitch / step) + count;
         access->pitch = step;
     } else if (step % access->pitch == 0) {
-        access->rows += reach / access->pitch;
+        access->rows += travel / access->pitch;
     } else {
-        access->width = FAR; /* no pattern */
+        access->width = SATURATED; /* the rows have no regular pitch, so they become one below */
     }
     if (access->rows > 1 && adjoins(access->width, access->pitch)) {
         access->rows = 1;
-        access->width = access->span + reach;
+        access->width = access->span + travel;
     }
 }
 
 void mai_access_repeat(mai_loop_access *access, int64_t stride, uint64_t count)
 {
-    uint64_t reach = product(mai_abs(stride), mai_less(count, 1));
+    uint64_t travel = product(mai_abs(stride), mai_less(count, 1));
     if (access->use == MAI_USE_OVERWRITE && count > 1 && mai_abs(stride) > access->span)
         access->use = MAI_USE_WRITE;
     if (count > 1)
-        repeat_pieces(access, mai_abs(stride), count);
-    /* Each end saturates by itself, so that a vast reach one way takes nothing from the other. */
-    int64_t low = start_of(access) - (stride < 0 ? (int64_t)reach : 0);
-    int64_t high = start_of(access) + (int64_t)(access->span + (stride < 0 ? 0 : reach));
+        repeat_rows(access, mai_abs(stride), count);
+    /* Each end saturates separately, so that a huge extent on one side does not move the other. */
+    int64_t low = start_of(access) - (stride < 0 ? (int64_t)travel : 0);
+    int64_t high = start_of(access) + (int64_t)(access->span + (stride < 0 ? 0 : travel));
     access->first = (uintptr_t)low;
-    access->span = (size_t)((high < 2 * (int64_t)FAR ? high : 2 * (int64_t)FAR) - start_of(access));
+    access->span = (size_t)((high < 2 * (int64_t)SATURATED ? high : 2 * (int64_t)SATURATED) -
+                            start_of(access));
     access->bytes = mai_min(product(access->bytes, count), access->span);
 }
 
@@ -96,7 +106,7 @@ static bool read_by_another(const mai_loop_access *access, const mai_loop_access
 {
     mai_range range = mai_access_range(access, 0, trips);
     for (const mai_loop_access *other = all; other < all + count; other++) {
-        if (other != access && other->use != MAI_USE_OVERWRITE && !other->probe &&
+        if (other != access && other->use != MAI_USE_OVERWRITE && !other->random &&
             mai_ranges_overlap(range, mai_access_range(other, 0, trips)))
             return true;
     }
@@ -114,8 +124,8 @@ void mai_accesses_check_proofs(mai_loop_access *accesses, size_t count, uint64_t
         access->last = access->last && !read_by_another(access, accesses, count, trips);
 }
 
-/* Columns that lie side by side, give or take a few rows. */
-static bool absorb_pieces(mai_loop_access *into, const mai_loop_access *other)
+/* Merges two accesses whose columns lie side by side, even if they start in different rows. */
+static bool absorb_rows(mai_loop_access *into, const mai_loop_access *other)
 {
     const mai_loop_access *low = into->first <= other->first ? into : other;
     const mai_loop_access *high = low == into ? other : into;
@@ -134,6 +144,7 @@ static bool absorb_pieces(mai_loop_access *into, const mai_loop_access *other)
     return true;
 }
 
+/* Widens `into` to cover `other` too. Returns false if they must stay separate. */
 static bool absorb(mai_loop_access *into, const mai_loop_access *other, uint64_t trips,
                    size_t max_gap)
 {
@@ -142,10 +153,10 @@ static bool absorb(mai_loop_access *into, const mai_loop_access *other, uint64_t
         other->last)
         return false;
     if (into->rows > 1 || other->rows > 1)
-        return absorb_pieces(into, other);
+        return absorb_rows(into, other);
     uintptr_t low = mai_min(into->first, other->first);
     uintptr_t high = mai_max(into->first + into->span, other->first + other->span);
-    /* A gap that neither will cross would be loaded for nothing. */
+    /* A gap that neither access will cross would be loaded for nothing. */
     size_t gap = mai_less(high - low, into->span + other->span);
     if (gap > mai_min(max_gap, product(mai_abs(into->stride), trips)))
         return false;
@@ -163,7 +174,7 @@ size_t mai_accesses_merge(mai_loop_access *accesses, size_t count, uint64_t trip
         for (size_t j = i + 1; j < count; j++) {
             if (absorb(&accesses[i], &accesses[j], trips, max_gap)) {
                 accesses[j] = accesses[--count];
-                j = i; /* it has grown, and may now reach one that it passed over */
+                j = i; /* access i has grown, and may now reach one that was passed over */
             }
         }
     }

@@ -1,3 +1,14 @@
+/*
+ * A patch goes through these steps:
+ *
+ * 1. It stays in mai_patch_queue while its line is moving, or while another user has the bucket.
+ * 2. It is refused if it cannot be applied in the store, as when the line is resident or pinned.
+ *    Otherwise it starts, and raises the barrier if it needs the line.
+ * 3. Its pieces are read into the copy, with a transfer for each run of them or one for a list.
+ * 4. When the last read completes, the mover applies the records to the copy.
+ * 5. If the patch writes, the same pieces are written back.
+ * 6. The barrier is lowered, and the thread that made the patch is woken.
+ */
 #include "cache/io/patcher.h"
 
 #include "cache/core/address_map.h"
@@ -18,7 +29,7 @@
 #include "store/far/far.h"
 
 /* Transfers are submitted this many at a time, since each call costs as much as several. */
-#define GROUP 32
+#define SUBMIT_AT_ONCE 32
 
 typedef struct request {
     mai_transfer transfer;
@@ -27,8 +38,8 @@ typedef struct request {
 } request;
 
 static struct {
-    mai_link sending; /* started, with transfers yet to submit */
-    mai_link waiting; /* started, with none */
+    mai_link sending; /* the started patches that have transfers yet to submit */
+    mai_link waiting; /* the started patches that have submitted them all */
     request requests[MAI_PATCHER_DEPTH];
     request *free;
     size_t made, in_flight;
@@ -44,17 +55,19 @@ static mai_patch *patch_of(mai_link *link)
 
 static bool writes(const mai_patch *patch)
 {
-    return patch->party->role != MAI_ROLE_GATHER;
+    return patch->group->role != MAI_ROLE_GATHER;
 }
 
-/* One that reads could not follow a slot to another disk, or tell a new checksum from a wrong one.
+/*
+ * Whether a patch must keep its line from moving. Even one that only reads must do so if the slot
+ * could move to another disk, or if it could not tell a new checksum from a wrong one.
  */
 static bool needs_line(const mai_patch *patch)
 {
     return writes(patch) || mai_cache.windowless || mai_settings.paths.count > 1;
 }
 
-static void file_under(mai_link *list, mai_patch *patch)
+static void move_to(mai_link *list, mai_patch *patch)
 {
     mai_list_remove(&patch->link);
     mai_list_append(list, &patch->link);
@@ -106,7 +119,7 @@ static bool is_taken(mai_link *list, const char *bucket)
     return false;
 }
 
-/* Whether the line is on its way to another state, or another has it or the bucket. */
+/* Whether the line is about to change its state, or someone else has the line or the bucket. */
 static bool must_wait(const mai_patch *patch, const mai_line *line)
 {
     if (mai_line_state_of(line) != MAI_LINE_PATCHING)
@@ -116,6 +129,7 @@ static bool must_wait(const mai_patch *patch, const mai_line *line)
                                   is_taken(&patcher.waiting, patch->bucket)));
 }
 
+/* Keeps the line from moving and the bucket from being written. Returns false if it cannot. */
 static bool raise_barrier_unlocks(mai_patch *patch, mai_line *line)
 {
     if (!mai_line_begin_patching(line))
@@ -125,15 +139,15 @@ static bool raise_barrier_unlocks(mai_patch *patch, mai_line *line)
     mai_cache.hooks.install_fault_handler();
     mai_cache_unlock();
     mai_remote_copies_block(patch->bucket, MAI_BUCKET_BYTES);
-    bool frozen = line->prot_none || mai_write_protect(patch->bucket, MAI_BUCKET_BYTES) == 0;
-    if (!frozen)
+    bool protected = line->prot_none || mai_write_protect(patch->bucket, MAI_BUCKET_BYTES) == 0;
+    if (!protected)
         mai_remote_copies_unblock(patch->bucket, MAI_BUCKET_BYTES);
     mai_cache_lock();
-    if (frozen)
+    if (protected)
         patch->line = line;
     else
         mai_line_end_patching(line);
-    return frozen;
+    return protected;
 }
 
 static void lower_barrier(const mai_patch *patch)
@@ -147,13 +161,16 @@ static void lower_barrier(const mai_patch *patch)
         mai_repage(mai_line_span(line));
 }
 
-/* A write that found no room could not be made again, so it must not be one that can wait. */
+/*
+ * A patch cannot repeat a write that found the store full. So it may write only if the room is
+ * preallocated, or if a full store ends the process anyway.
+ */
 static bool may_write(const mai_line *line, bool can_write)
 {
     return can_write && (line->region->preallocated || mai_settings.when_full == MAI_FULL_FAIL);
 }
 
-static void admit_unlocks(mai_patch *patch, mai_line *line, bool can_write)
+static void begin_unlocks(mai_patch *patch, mai_line *line, bool can_write)
 {
     patch->line = NULL;
     patch->slot = line->slot;
@@ -162,8 +179,8 @@ static void admit_unlocks(mai_patch *patch, mai_line *line, bool can_write)
     patch->in_flight = 0;
     patch->applied = false;
     patch->offsets = NULL;
-    file_under(&patcher.sending, patch);
-    /* What the compressed tier has, it would have to give up. */
+    move_to(&patcher.sending, patch);
+    /* A line in the compressed tier is refused, because the tier would have to give it up. */
     if (mai_line_resident(line) || mai_line_pinned(line) || mai_compressed_has(line->slot) ||
         (writes(patch) && !may_write(line, can_write)) ||
         (needs_line(patch) && !raise_barrier_unlocks(patch, line))) {
@@ -171,15 +188,15 @@ static void admit_unlocks(mai_patch *patch, mai_line *line, bool can_write)
         return;
     }
     mai_account_stalls(line->region, (mai_stalls){.misses = 1});
-    /* Without a list, it takes the pages. */
+    /* If there is no list, the patch transfers the chosen pieces. */
     if (patch->listed > 0 && mai_far_has(line->slot))
         patch->offsets = mai_meta_new(patch->listed, sizeof *patch->offsets);
     if (patch->offsets)
         mai_patch_list(patch, patch->offsets);
 }
 
-/* Starts or refuses the first patch that need not wait. */
-static bool admit_next_unlocks(bool can_write)
+/* Starts or refuses the first patch that need not wait. Returns false if there is none. */
+static bool begin_next_unlocks(bool can_write)
 {
     mai_list_each (link, &mai_patch_queue) {
         mai_patch *patch = patch_of(link);
@@ -189,7 +206,7 @@ static bool admit_next_unlocks(bool can_write)
             return true;
         }
         if (!must_wait(patch, line)) {
-            admit_unlocks(patch, line, can_write);
+            begin_unlocks(patch, line, can_write);
             return true;
         }
     }
@@ -199,7 +216,7 @@ static bool admit_next_unlocks(bool can_write)
 static void describe_list(mai_patch *patch, mai_transfer *transfer)
 {
     _Static_assert(MAI_PIECE_SHIFT == MAI_MOVES_SHIFT, "the store reads a patch's moves");
-    uint32_t width = patch->party->access_bytes;
+    uint32_t width = patch->group->access_bytes;
     transfer->memory = patch->copy;
     transfer->bytes = patch->listed * width;
     transfer->selection =
@@ -230,35 +247,35 @@ static request *request_next_run(mai_patch *patch)
     (patch->offsets ? describe_list : describe_next_run)(patch, &new->transfer);
     patch->in_flight++;
     if (patch->next_piece == MAI_BUCKET_PIECES)
-        file_under(&patcher.waiting, patch);
+        move_to(&patcher.waiting, patch);
     return new;
 }
 
-bool mai_patcher_start_unlocks(bool admitting, bool can_write)
+bool mai_patcher_start_unlocks(bool may_begin, bool can_write)
 {
     mai_assert_locked();
-    if (patcher.in_flight + GROUP > MAI_PATCHER_DEPTH)
+    if (patcher.in_flight + SUBMIT_AT_ONCE > MAI_PATCHER_DEPTH)
         return false;
-    request *group = NULL;
-    request **tail = &group;
-    bool admitted = false;
-    for (size_t count = 0; count < GROUP;) {
+    request *pending = NULL;
+    request **tail = &pending;
+    bool begun = false;
+    for (size_t count = 0; count < SUBMIT_AT_ONCE;) {
         if (!mai_list_empty(&patcher.sending)) {
             *tail = request_next_run(patch_of(patcher.sending.next));
             tail = &(*tail)->next;
             count++;
-        } else if (admitting && admit_next_unlocks(can_write)) {
-            admitted = true;
+        } else if (may_begin && begin_next_unlocks(can_write)) {
+            begun = true;
         } else {
             break;
         }
     }
-    if (!group)
-        return admitted;
+    if (!pending)
+        return begun;
     mai_cache_unlock();
-    for (; group; group = group->next) {
-        group->transfer.more = group->next != NULL;
-        mai_cache.store->submit(&group->transfer);
+    for (; pending; pending = pending->next) {
+        pending->transfer.more = pending->next != NULL;
+        mai_cache.store->submit(&pending->transfer);
     }
     mai_cache_lock();
     return true;
@@ -301,7 +318,7 @@ bool mai_patcher_finish_unlocks(mai_transfer *transfer)
         apply_unlocks(patch);
     if (writes(patch) && !written) {
         patch->next_piece = mai_patch_run(patch, 0).from;
-        file_under(&patcher.sending, patch);
+        move_to(&patcher.sending, patch);
         return true;
     }
     if (patch->line)

@@ -1,6 +1,7 @@
 /*
- * A parcel is the elements that some stretches of an outing use, fetched from far memory and laid
- * side by side. The kernel runs on them here, and what it writes goes back the same way.
+ * Runs an offloadable loop on packed fields. Only the elements that some chunks use are fetched
+ * from far memory, and they are laid side by side in a buffer. The kernel runs locally on the
+ * buffer, and the elements that it writes are sent back in the same way.
  */
 #ifndef MAI_CACHE_OFFLOAD_PACKED_FIELDS_H
 #define MAI_CACHE_OFFLOAD_PACKED_FIELDS_H
@@ -9,18 +10,25 @@
 
 typedef struct mai_packed_fields mai_packed_fields;
 
-/* Whether a copy for each strand gives the same result: nothing that one writes is another's. */
-bool mai_operands_are_separable(const mai_invocation *outing);
-
-/* Returns NULL if there is no memory. Neither needs the cache lock. */
-mai_packed_fields *mai_packed_fields_new(void);
-void mai_packed_fields_free(mai_packed_fields *parcel);
+/*
+ * Whether giving each operand its own copy leaves the result unchanged. That is so if no byte that
+ * is written belongs to two elements.
+ */
+bool mai_operands_are_separable(const mai_invocation *invocation);
 
 /*
- * Runs the outing's next stretches, up to `most` of them. Returns how many iterations that had far
- * data it has run. It needs the cache lock and the shield, and releases the lock meanwhile.
+ * These allocate and free the buffer, and need no lock. The first returns NULL if there is no
+ * memory.
  */
-uint64_t mai_packed_fields_run_unlocks(mai_packed_fields *parcel, mai_invocation *outing,
+mai_packed_fields *mai_packed_fields_new(void);
+void mai_packed_fields_free(mai_packed_fields *packed);
+
+/*
+ * Runs up to `most` of the invocation's next chunks, stopping before one that has no far data or
+ * cannot be packed. Returns how many iterations it has run. It needs the cache lock, and the caller
+ * must keep signals and cancellation blocked with mai_cache_keep_mask.
+ */
+uint64_t mai_packed_fields_run_unlocks(mai_packed_fields *packed, mai_invocation *invocation,
                                        size_t most);
 
 #endif

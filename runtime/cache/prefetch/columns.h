@@ -1,44 +1,49 @@
 /*
- * Bands: prefetch for a walk across the rows of an array, as by columns. Each iteration takes a
- * little of every row, so lines are no use. A band is the piece of every row that the next many
- * iterations use. A helper thread reads it into the windows, thousands of requests at once, while
- * the loop works on the band before. Where there is no room for that, the loop waits for each band.
+ * Column prefetch, for a loop that goes across the rows of an array.
  *
- * Everything here needs the cache lock, and what waits releases it meanwhile.
+ * Each iteration uses a few bytes of every row, so loading whole lines is of no use. The data is
+ * read in panels instead. A panel is a range of adjacent columns, which the next many iterations
+ * use. A worker thread reads one panel into the windows, with thousands of requests at once, while
+ * the loop works on the panel before it. If there is no room for two panels, the loop waits for
+ * each.
+ *
+ * Every function here needs the cache lock.
  */
 #ifndef MAI_CACHE_PREFETCH_COLUMNS_H
 #define MAI_CACHE_PREFETCH_COLUMNS_H
 
 #include "cache/core/access.h"
 
-/* A range of offsets from the start of each row's first piece. */
+/* A range of columns, as byte offsets from where the first iteration accesses each row. */
 typedef struct mai_columns {
     int64_t from, to;
 } mai_columns;
 
 typedef struct mai_column_prefetcher {
-    const mai_loop_access *access; /* NULL if it is not open */
-    mai_columns all;               /* what the whole walk uses */
-    mai_columns ready;
-    size_t reserved;
-    bool ahead; /* the next band is read while this one is in use */
+    const mai_loop_access *access; /* NULL if the prefetcher is not open */
+    mai_columns all;               /* the columns that the whole loop uses */
+    mai_columns ready;             /* the panel that was read last */
+    size_t reserved;               /* the bytes charged to MAI_FOR_COLUMNS */
+    bool ahead;                    /* the next panel is read while this one is in use */
 
-    /* The work in hand: each row to be requested, then each to be mapped. */
-    mai_link link;
+    /*
+     * The panel being read. There is a task to request each row, and then a task to map each row.
+     */
+    mai_link link; /* in the worker's queue while tasks remain */
     mai_columns fetch;
     size_t next_task;
 } mai_column_prefetcher;
 
-/* Returns false if the access does not go across rows, or the budget has no room for a band. */
-bool mai_columns_open_unlocks(mai_column_prefetcher *band, const mai_loop_access *access,
+/* Returns false if the access does not go across rows, or the budget has no room for a panel. */
+bool mai_columns_open_unlocks(mai_column_prefetcher *prefetcher, const mai_loop_access *access,
                               uint64_t trips);
 
-/* The most iterations to prepare at a time. */
-uint64_t mai_columns_strip(const mai_column_prefetcher *band);
+/* Returns the most iterations that the loop should run between reports. */
+uint64_t mai_columns_strip(const mai_column_prefetcher *prefetcher);
 
-/* Waits for what the iterations from `trip` up to `stop` use, and asks for what follows. */
-void mai_columns_advance_unlocks(mai_column_prefetcher *band, uint64_t trip, uint64_t stop);
+/* Waits for the columns of the iterations from `trip` up to `stop`, and requests the next panel. */
+void mai_columns_advance_unlocks(mai_column_prefetcher *prefetcher, uint64_t trip, uint64_t stop);
 
-void mai_columns_close(mai_column_prefetcher *band);
+void mai_columns_close(mai_column_prefetcher *prefetcher);
 
 #endif

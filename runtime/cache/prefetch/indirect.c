@@ -3,19 +3,22 @@
 #include "cache/core/address_map.h"
 #include "os/peek.h"
 
-/* A row whose length is not known ends where the next starts, unless that is further than this. */
+/*
+ * A row is the data that one index leads to. A row of unknown length is taken to end where the next
+ * iteration's row starts, unless that is further away than this.
+ */
 #define MAX_GUESSED_ROW (64 * MAI_MIB)
-/* A few samples say little of a longer one, which is left to the loop that walks it. */
+/* A few samples say little about a longer row of indices, so that is left to the inner loop. */
 #define MAX_ROW_OF_INDICES (16 * MAI_KIB)
 
-static size_t index_bytes(const mai_index_level *hop)
+static size_t index_bytes(const mai_index_level *level)
 {
-    return hop->letter == MAI_SHAPE_HOP_INT64 ? sizeof(uint64_t) : sizeof(uint32_t);
+    return level->letter == MAI_SHAPE_HOP_INT64 ? sizeof(uint64_t) : sizeof(uint32_t);
 }
 
 bool mai_is_cold(uintptr_t address)
 {
-    /* The region may be freed at any moment, and its lines with it. */
+    /* The region and its lines may be freed at any moment, so the line is read with mai_peek. */
     const mai_region *region = mai_map_find(address);
     const mai_line *first = region ? region->line : NULL;
     uint64_t word;
@@ -25,50 +28,54 @@ bool mai_is_cold(uintptr_t address)
            mai_line_state_in((uint32_t)word) != MAI_LINE_RESIDENT;
 }
 
-static mai_trace follow(const mai_index_level *hop, uintptr_t at, bool patient, uintptr_t *target)
+/* Reads the index at `at`, and stores the address that it leads to in `target`. */
+static mai_resolution follow(const mai_index_level *level, uintptr_t at, bool may_fault,
+                             uintptr_t *target)
 {
     uint64_t index;
-    if (!patient && mai_is_cold(at))
-        return MAI_TRACE_COLD;
-    if (!mai_peek(at, index_bytes(hop), &index))
-        return MAI_TRACE_NOWHERE;
-    if (hop->letter == MAI_SHAPE_HOP_INT32)
+    if (!may_fault && mai_is_cold(at))
+        return MAI_RESOLVE_COLD;
+    if (!mai_peek(at, index_bytes(level), &index))
+        return MAI_RESOLVE_FAILED;
+    if (level->letter == MAI_SHAPE_HOP_INT32)
         index = (uint64_t)(int64_t)(int32_t)index;
-    *target = hop->base + index * (uint64_t)hop->scale;
-    return MAI_TRACE_FOUND;
+    *target = level->base + index * (uint64_t)level->scale;
+    return MAI_RESOLVE_FOUND;
 }
 
+/* Returns the offset of one of the elements, `step` apart, in a row of `bytes` bytes. */
 static size_t pick(size_t bytes, size_t step, uint32_t choice)
 {
     return step > 0 && bytes > step ? choice % (bytes / step) * step : 0;
 }
 
-mai_trace mai_indirect_trace(const mai_indirect *route, uint64_t trip, uint32_t choice,
-                             bool patient, mai_range *range)
+mai_resolution mai_indirect_resolve(const mai_indirect *indirect, uint64_t trip, uint32_t choice,
+                                    bool may_fault, mai_range *range)
 {
-    const mai_loop_access *indices = &route->indices;
+    const mai_loop_access *indices = &indirect->indices;
     uintptr_t at = indices->first + trip * (uint64_t)indices->stride;
     if (indices->bytes == indices->span)
-        at += pick(indices->span, index_bytes(route->hops), choice);
-    /* Where the following iteration would be, for as long as that is known. */
+        at += pick(indices->span, index_bytes(indirect->levels), choice);
+    /* The next iteration's index gives the end of a row. It is known for the first level only. */
     uintptr_t next = at + (uint64_t)indices->stride;
-    for (const mai_index_level *hop = route->hops; hop < route->hops + route->hop_count; hop++) {
-        mai_trace trace = follow(hop, at, patient, &at);
-        if (trace != MAI_TRACE_FOUND)
-            return trace;
-        size_t bytes = hop->bytes;
-        if (bytes == 0 && next != 0 && follow(hop, next, patient, &next) == MAI_TRACE_FOUND)
+    for (const mai_index_level *level = indirect->levels;
+         level < indirect->levels + indirect->level_count; level++) {
+        mai_resolution result = follow(level, at, may_fault, &at);
+        if (result != MAI_RESOLVE_FOUND)
+            return result;
+        size_t bytes = level->bytes;
+        if (bytes == 0 && next != 0 && follow(level, next, may_fault, &next) == MAI_RESOLVE_FOUND)
             bytes = next - at <= MAX_GUESSED_ROW ? next - at : 0;
         next = 0;
-        if (bytes > MAX_ROW_OF_INDICES && hop + 1 < route->hops + route->hop_count)
-            return MAI_TRACE_NOWHERE;
+        if (bytes > MAX_ROW_OF_INDICES && level + 1 < indirect->levels + indirect->level_count)
+            return MAI_RESOLVE_FAILED;
         *range = (mai_range){at, at + mai_clamp(bytes, 1, MAX_GUESSED_ROW)};
-        at += pick(bytes, hop->step, choice);
+        at += pick(bytes, level->step, choice);
     }
-    return range->low < range->high ? MAI_TRACE_FOUND : MAI_TRACE_NOWHERE;
+    return range->low < range->high ? MAI_RESOLVE_FOUND : MAI_RESOLVE_FAILED;
 }
 
-size_t mai_indirect_bytes_per_trip(const mai_indirect *route, size_t bytes)
+size_t mai_indirect_bytes_per_trip(const mai_indirect *indirect, size_t bytes)
 {
-    return mai_max(route->indices.bytes / index_bytes(route->hops), 1) * bytes;
+    return mai_max(indirect->indices.bytes / index_bytes(indirect->levels), 1) * bytes;
 }

@@ -1,3 +1,11 @@
+/*
+ * The iterations are divided into intervals. For each interval, the prefetcher resolves up to
+ * SAMPLES of the accesses, counts the lines among them that it does not hold yet, and holds those.
+ *
+ * The length of an interval adapts, so that each finds about one new line. It doubles while the
+ * stream hardly moves, and shrinks when several new lines appear. If even the shortest interval
+ * finds many new lines twice in a row, the stream has no locality and the prefetcher gives up.
+ */
 #include "cache/prefetch/indirect_lines.h"
 
 #include "cache/core/address_map.h"
@@ -10,66 +18,75 @@
 #include "os/settings.h"
 
 #define SAMPLES 16
-/* A line is worth loading for this much of it; and so a batch uses at least this much. */
+/* A line is worth loading if this much of it is used, so an interval uses at least this much. */
 #define WORTHWHILE_BYTES (32 * MAI_KIB)
-/* Longer rows are left to the loops that walk them. */
+/* Rows of more lines than this are left to the inner loops that go over them. */
 #define MAX_ROW_LINES 4
-/* A batch that finds more new lines than this is too long, or else has no locality. */
+/* An interval that finds more new lines than this is too long, or the stream has no locality. */
 #define MANY_LINES 5
-#define MAX_STRIKES 2
-/* A table is worth loading whole for this many probes of each line. */
-#define PROBES_PER_LINE 8
+#define MAX_SCATTERED_INTERVALS 2
+/* An array is worth loading whole if the loop has this many accesses left for each of its lines. */
+#define ACCESSES_PER_LINE 8
 
 typedef struct sampling {
     mai_range ranges[SAMPLES];
     size_t count;
 } sampling;
 
-void mai_line_prefetcher_start(mai_line_prefetcher *scout, const mai_indirect *route, size_t yield,
-                               const void *walk, uint64_t trips)
+void mai_line_prefetcher_start(mai_line_prefetcher *prefetcher, const mai_indirect *indirect,
+                               size_t trip_bytes, const void *loop, uint64_t trips)
 {
     mai_assert_locked();
-    uint64_t least = mai_max(WORTHWHILE_BYTES / mai_max(yield, 1), 1);
-    *scout = (mai_line_prefetcher){*route, walk, trips, .batch = least, .least_batch = least};
+    uint64_t least = mai_max(WORTHWHILE_BYTES / mai_max(trip_bytes, 1), 1);
+    *prefetcher =
+        (mai_line_prefetcher){*indirect, loop, trips, .interval = least, .least_interval = least};
 }
 
-/* Returns false if it would have had to wait for an index. */
-static bool take_samples_unlocks(const mai_line_prefetcher *scout, uint64_t to, bool patient,
+/*
+ * Resolves accesses that are spread evenly over the iterations from `sampled` up to `to`. Returns
+ * false if an index is cold and `may_fault` is false.
+ */
+static bool take_samples_unlocks(const mai_line_prefetcher *prefetcher, uint64_t to, bool may_fault,
                                  sampling *samples)
 {
     const uint32_t golden_ratio = 0x9e3779b9;
-    uint64_t length = to - scout->scouted;
-    size_t count = scout->route.hop_count > 1 || scout->route.indices.span > sizeof(void *)
-                       ? SAMPLES
-                       : mai_min(SAMPLES, length);
-    mai_trace trace = MAI_TRACE_FOUND;
+    uint64_t length = to - prefetcher->sampled;
+    size_t count =
+        prefetcher->indirect.level_count > 1 || prefetcher->indirect.indices.span > sizeof(void *)
+            ? SAMPLES
+            : mai_min(SAMPLES, length);
+    mai_resolution result = MAI_RESOLVE_FOUND;
     mai_cache_unlock();
-    for (size_t i = 0; i < count && trace != MAI_TRACE_COLD; i++) {
+    for (size_t i = 0; i < count && result != MAI_RESOLVE_COLD; i++) {
         uint64_t trip = to - 1 - (length - 1) * i / mai_max(count - 1, 1);
         uint32_t choice = (uint32_t)(trip + i) * golden_ratio >> 8;
         mai_range *range = &samples->ranges[count - 1 - i];
-        trace = mai_indirect_trace(&scout->route, trip, choice, patient, range);
-        if (trace != MAI_TRACE_FOUND || range->high - range->low > MAX_ROW_LINES * mai_line_size())
+        result = mai_indirect_resolve(&prefetcher->indirect, trip, choice, may_fault, range);
+        if (result != MAI_RESOLVE_FOUND ||
+            range->high - range->low > MAX_ROW_LINES * mai_line_size())
             *range = (mai_range){0};
     }
     mai_cache_lock();
     samples->count = count;
-    return trace != MAI_TRACE_COLD;
+    return result != MAI_RESOLVE_COLD;
 }
 
-static mai_prefetched *find_at(const mai_prefetched_set *finds, const void *walk, uintptr_t address)
+/* Finds the entry that holds `address` for a loop, or for any loop if `loop` is NULL. */
+static mai_prefetched *entry_at(const mai_prefetched_set *prefetched, const void *loop,
+                                uintptr_t address)
 {
-    for (const mai_prefetched *find = finds->find; find < finds->find + finds->used; find++) {
-        if (find->walk && (!walk || find->walk == walk) && address >= find->range.low &&
-            address < find->range.high)
-            return (mai_prefetched *)find;
+    for (const mai_prefetched *entry = prefetched->entries;
+         entry < prefetched->entries + prefetched->used; entry++) {
+        if (entry->loop && (!loop || entry->loop == loop) && address >= entry->range.low &&
+            address < entry->range.high)
+            return (mai_prefetched *)entry;
     }
     return NULL;
 }
 
-bool mai_prefetched_covers(const mai_prefetched_set *finds, mai_range range)
+bool mai_prefetched_covers(const mai_prefetched_set *prefetched, mai_range range)
 {
-    return find_at(finds, NULL, range.low) && find_at(finds, NULL, range.high - 1);
+    return entry_at(prefetched, NULL, range.low) && entry_at(prefetched, NULL, range.high - 1);
 }
 
 static mai_region *region_at(uintptr_t address)
@@ -85,13 +102,13 @@ static mai_range line_around(const mai_region *region, uintptr_t address)
     return (mai_range){low, low + mai_line_bytes(line)};
 }
 
-static size_t count_new_lines(const mai_line_prefetcher *scout, const mai_prefetched_set *finds,
-                              const sampling *samples)
+static size_t count_new_lines(const mai_line_prefetcher *prefetcher,
+                              const mai_prefetched_set *prefetched, const sampling *samples)
 {
     size_t count = 0;
     for (size_t i = 0; i < samples->count; i++) {
         uintptr_t address = samples->ranges[i].low;
-        bool new = region_at(address) && !find_at(finds, scout->walk, address);
+        bool new = region_at(address) && !entry_at(prefetched, prefetcher->loop, address);
         for (size_t j = 0; new && j < i; j++)
             new = samples->ranges[j].low >> mai_line_shift != address >> mai_line_shift;
         count += new;
@@ -99,127 +116,145 @@ static size_t count_new_lines(const mai_line_prefetcher *scout, const mai_prefet
     return count;
 }
 
-static mai_prefetched *hold(const mai_line_prefetcher *scout, mai_prefetched_set *finds,
+/* Adds an entry for a range and requests its lines. Returns NULL if there is no room. */
+static mai_prefetched *hold(const mai_line_prefetcher *prefetcher, mai_prefetched_set *prefetched,
                             mai_region *region, mai_range range)
 {
-    mai_prefetched *find = finds->find;
-    while (find < finds->find + finds->used && find->walk)
-        find++;
-    mai_loop_access access = {.stride = 1, .use = scout->route.indices.use, .region = region};
+    mai_prefetched *entry = prefetched->entries;
+    while (entry < prefetched->entries + prefetched->used && entry->loop)
+        entry++;
+    mai_loop_access access = {
+        .stride = 1, .use = prefetcher->indirect.indices.use, .region = region};
     size_t bytes = mai_less(range.high - range.low, mai_line_size());
-    if (find == finds->find + MAI_MAX_PREFETCHED ||
-        !mai_stream_open(&find->stream, &access, range, bytes))
+    if (entry == prefetched->entries + MAI_MAX_PREFETCHED ||
+        !mai_stream_open(&entry->stream, &access, range, bytes))
         return NULL;
-    mai_stream_cover(&find->stream, range);
-    find->walk = scout->walk;
-    find->range = range;
-    find->from = scout->scouted;
-    find->until = 0;
-    finds->used = mai_max(finds->used, (size_t)(find - finds->find) + 1);
-    return find;
+    mai_stream_cover(&entry->stream, range);
+    entry->loop = prefetcher->loop;
+    entry->range = range;
+    entry->from = prefetcher->sampled;
+    entry->until = 0;
+    prefetched->used = mai_max(prefetched->used, (size_t)(entry - prefetched->entries) + 1);
+    return entry;
 }
 
-/* It is kept a batch longer, for the neighbours that lag behind the one that is sampled. */
-static void hold_range(const mai_line_prefetcher *scout, mai_prefetched_set *finds, mai_range range,
-                       uint64_t to)
+/*
+ * Holds the lines of a sampled range for the iterations up to `to`, and for one more interval,
+ * because the neighbours that were not sampled may lag behind.
+ */
+static void hold_range(const mai_line_prefetcher *prefetcher, mai_prefetched_set *prefetched,
+                       mai_range range, uint64_t to)
 {
     for (uintptr_t address = range.low; address < range.high;) {
         mai_region *region = region_at(address);
         if (!region)
             return;
         mai_range line = line_around(region, address);
-        mai_prefetched *find = find_at(finds, scout->walk, address);
-        find = find ? find : hold(scout, finds, region, line);
-        if (find) {
-            find->from = mai_min(find->from, scout->scouted);
-            find->until = mai_max(find->until, to + scout->batch);
+        mai_prefetched *entry = entry_at(prefetched, prefetcher->loop, address);
+        entry = entry ? entry : hold(prefetcher, prefetched, region, line);
+        if (entry) {
+            entry->from = mai_min(entry->from, prefetcher->sampled);
+            entry->until = mai_max(entry->until, to + prefetcher->interval);
         }
         address = line.high;
     }
 }
 
-static void give_up(mai_line_prefetcher *scout, mai_prefetched_set *finds, const sampling *samples)
+/* Stops sampling. The array is held whole if that fits and pays, or else is paged at random. */
+static void give_up(mai_line_prefetcher *prefetcher, mai_prefetched_set *prefetched,
+                    const sampling *samples)
 {
-    mai_region *table = NULL;
-    for (size_t i = 0; !table && i < samples->count; i++)
-        table = region_at(samples->ranges[i].low);
-    mai_prefetched *find = NULL;
-    if (table && scout->trips - scout->scouted >= PROBES_PER_LINE * table->count &&
-        mai_charged(MAI_FOR_STREAMS) + table->bytes <= mai_budget_share(MAI_SHARE_RANDOM_ARRAYS))
-        find = hold(scout, finds, table,
-                    (mai_range){(uintptr_t)table->base, (uintptr_t)table->base + table->bytes});
-    if (find) {
-        find->until = scout->trips;
-    } else if (table) {
-        mai_advise(table, MAI_ADVICE_RANDOM);
+    mai_region *array = NULL;
+    for (size_t i = 0; !array && i < samples->count; i++)
+        array = region_at(samples->ranges[i].low);
+    mai_prefetched *entry = NULL;
+    if (array && prefetcher->trips - prefetcher->sampled >= ACCESSES_PER_LINE * array->count &&
+        mai_charged(MAI_FOR_STREAMS) + array->bytes <= mai_budget_share(MAI_SHARE_RANDOM_ARRAYS))
+        entry = hold(prefetcher, prefetched, array,
+                     (mai_range){(uintptr_t)array->base, (uintptr_t)array->base + array->bytes});
+    if (entry) {
+        entry->until = prefetcher->trips;
+    } else if (array) {
+        mai_advise(array, MAI_ADVICE_RANDOM);
         mai_observers.found_no_locality();
         if (mai_works(MAI_WITH_INDIRECT_PAGES))
-            mai_page_prefetcher_start(&scout->lookout);
+            mai_page_prefetcher_start(&prefetcher->by_page);
     }
-    scout->scouted = scout->trips;
-    scout->gave_up = true;
+    prefetcher->sampled = prefetcher->trips;
+    prefetcher->gave_up = true;
 }
 
-/* Returns false if it would have had to wait. */
-static bool scout_batch_unlocks(mai_line_prefetcher *scout, mai_prefetched_set *finds, bool patient)
+/*
+ * Samples the next interval and holds its lines, or else shortens the interval or gives up. Returns
+ * false if an index is cold and `may_fault` is false.
+ */
+static bool prefetch_interval_unlocks(mai_line_prefetcher *prefetcher,
+                                      mai_prefetched_set *prefetched, bool may_fault)
 {
-    uint64_t to = scout->scouted + mai_min(scout->batch, scout->trips - scout->scouted);
+    uint64_t to = prefetcher->sampled +
+                  mai_min(prefetcher->interval, prefetcher->trips - prefetcher->sampled);
     sampling samples = {0};
-    if (!take_samples_unlocks(scout, to, patient, &samples))
+    if (!take_samples_unlocks(prefetcher, to, may_fault, &samples))
         return false;
-    size_t new_lines = count_new_lines(scout, finds, &samples);
-    if (new_lines > MANY_LINES && scout->batch > scout->least_batch) {
-        scout->batch = mai_max(scout->batch / 4, scout->least_batch);
+    size_t new_lines = count_new_lines(prefetcher, prefetched, &samples);
+    if (new_lines > MANY_LINES && prefetcher->interval > prefetcher->least_interval) {
+        prefetcher->interval = mai_max(prefetcher->interval / 4, prefetcher->least_interval);
         return true;
     }
-    scout->strikes = new_lines > MANY_LINES ? scout->strikes + 1 : 0;
-    if (scout->strikes == MAX_STRIKES) {
-        give_up(scout, finds, &samples);
+    prefetcher->scattered_intervals =
+        new_lines > MANY_LINES ? prefetcher->scattered_intervals + 1 : 0;
+    if (prefetcher->scattered_intervals == MAX_SCATTERED_INTERVALS) {
+        give_up(prefetcher, prefetched, &samples);
         return true;
     }
     for (size_t i = 0; i < samples.count; i++)
-        hold_range(scout, finds, samples.ranges[i], to);
-    scout->scouted = to;
+        hold_range(prefetcher, prefetched, samples.ranges[i], to);
+    prefetcher->sampled = to;
 
-    /* By how far the route has moved: new lines come too irregularly to steer by. */
+    /* The interval grows by how far the stream has moved, since new lines come too irregularly. */
     uintptr_t first = samples.ranges[0].low;
     uintptr_t last = samples.ranges[samples.count - 1].low;
     bool slow = new_lines == 0 && (mai_abs((int64_t)(last - first)) < mai_line_size() / 4 ||
                                    mai_abs((int64_t)(last - first)) > mai_line_size());
-    if (slow && scout->batch < scout->least_batch * (mai_line_size() / WORTHWHILE_BYTES))
-        scout->batch *= 2;
+    if (slow &&
+        prefetcher->interval < prefetcher->least_interval * (mai_line_size() / WORTHWHILE_BYTES))
+        prefetcher->interval *= 2;
     else if (new_lines > 2)
-        scout->batch = mai_max(scout->batch / 2, scout->least_batch);
+        prefetcher->interval = mai_max(prefetcher->interval / 2, prefetcher->least_interval);
     return true;
 }
 
-void mai_line_prefetcher_advance_unlocks(mai_line_prefetcher *scout, mai_prefetched_set *finds,
-                                         uint64_t trip, uint64_t needed, uint64_t wanted)
+void mai_line_prefetcher_advance_unlocks(mai_line_prefetcher *prefetcher,
+                                         mai_prefetched_set *prefetched, uint64_t trip,
+                                         uint64_t needed, uint64_t wanted)
 {
     mai_assert_locked();
-    scout->scouted = mai_max(scout->scouted, trip);
-    while (scout->scouted < wanted && scout_batch_unlocks(scout, finds, scout->scouted < needed))
+    prefetcher->sampled = mai_max(prefetcher->sampled, trip);
+    while (prefetcher->sampled < wanted &&
+           prefetch_interval_unlocks(prefetcher, prefetched, prefetcher->sampled < needed))
         mai_mover_wake();
 }
 
-void mai_prefetched_await_unlocks(mai_prefetched_set *finds, const void *walk, uint64_t stop)
+void mai_prefetched_await_unlocks(mai_prefetched_set *prefetched, const void *loop, uint64_t stop)
 {
     mai_assert_locked();
-    for (mai_prefetched *find = finds->find; find < finds->find + finds->used; find++) {
-        if (find->walk == walk && find->from < stop)
-            mai_stream_await_unlocks(&find->stream, find->range);
+    for (mai_prefetched *entry = prefetched->entries;
+         entry < prefetched->entries + prefetched->used; entry++) {
+        if (entry->loop == loop && entry->from < stop)
+            mai_stream_await_unlocks(&entry->stream, entry->range);
     }
 }
 
-void mai_prefetched_release(mai_prefetched_set *finds, const void *walk, uint64_t trip)
+void mai_prefetched_release(mai_prefetched_set *prefetched, const void *loop, uint64_t trip)
 {
     mai_assert_locked();
-    for (mai_prefetched *find = finds->find; find < finds->find + finds->used; find++) {
-        if (find->walk == walk && find->until <= trip) {
-            mai_stream_close(&find->stream);
-            find->walk = NULL;
+    for (mai_prefetched *entry = prefetched->entries;
+         entry < prefetched->entries + prefetched->used; entry++) {
+        if (entry->loop == loop && entry->until <= trip) {
+            mai_stream_close(&entry->stream);
+            entry->loop = NULL;
         }
     }
-    while (finds->used > 0 && !finds->find[finds->used - 1].walk)
-        finds->used--;
+    while (prefetched->used > 0 && !prefetched->entries[prefetched->used - 1].loop)
+        prefetched->used--;
 }

@@ -1,10 +1,13 @@
 /*
- * Scouts: prefetch along routes. A scout samples the iterations ahead of its loop, and holds the
- * lines that they lead to until the loop is past them. That serves any route with locality: rows
- * that follow each other, or a mesh whose neighbours lie in a few moving fronts. If the samples
- * fall all over a table, it holds the whole table or hands over to a lookout.
+ * Indirect prefetch, which loads whole lines for an indirect stream.
  *
- * Everything here needs the cache lock, and what scouts or waits releases it meanwhile.
+ * A prefetcher samples the iterations ahead of its loop, and holds the lines that they lead to
+ * until the loop has passed those iterations. That serves any indirect stream with locality, such
+ * as rows that follow each other, or a mesh whose neighbours lie in a few moving fronts. If the
+ * samples fall all over an array, the prefetcher holds the whole array, or hands over to indirect
+ * page prefetch.
+ *
+ * Every function here needs the cache lock unless it says otherwise.
  */
 #ifndef MAI_CACHE_PREFETCH_INDIRECT_LINES_H
 #define MAI_CACHE_PREFETCH_INDIRECT_LINES_H
@@ -14,48 +17,51 @@
 
 #define MAI_MAX_PREFETCHED 256
 
-/* A line, or a table, that some iterations of a walk need. */
+/* A prefetched range: a line or a whole array, held for some iterations of a loop. */
 typedef struct mai_prefetched {
     mai_stream stream;
-    const void *walk;
+    const void *loop; /* NULL if the entry is free */
     mai_range range;
-    uint64_t from, until;
+    uint64_t from, until; /* the iterations that need it */
 } mai_prefetched;
 
-/* Of all one thread's walks. All zeros is an empty set. */
+/* The prefetched ranges of all the loops of one thread. All zeros is an empty set. */
 typedef struct mai_prefetched_set {
-    mai_prefetched find[MAI_MAX_PREFETCHED];
-    size_t used; /* those after this are vacant */
+    mai_prefetched entries[MAI_MAX_PREFETCHED];
+    size_t used; /* the entries from this one on are free */
 } mai_prefetched_set;
 
 typedef struct mai_line_prefetcher {
-    mai_indirect route;
-    const void *walk;
+    mai_indirect indirect;
+    const void *loop;
     uint64_t trips;
-    uint64_t scouted; /* the iterations before this */
-    uint64_t batch;   /* how many it takes at a time, to find about one new line */
-    uint64_t least_batch;
-    unsigned strikes;
-    bool gave_up;
-    mai_page_prefetcher lookout; /* its `chunk` is 0 if there is none */
+    uint64_t sampled;  /* the iterations before this have been sampled */
+    uint64_t interval; /* the iterations sampled at a time, which should find about one new line */
+    uint64_t least_interval;
+    unsigned scattered_intervals; /* in a row, that found too many new lines */
+    bool gave_up;                 /* the stream has no locality, so sampling has stopped */
+    mai_page_prefetcher by_page;  /* its `strip` is 0 unless it has been started */
 } mai_line_prefetcher;
 
-/* `yield` is about how many bytes an iteration uses. */
-void mai_line_prefetcher_start(mai_line_prefetcher *scout, const mai_indirect *route, size_t yield,
-                               const void *walk, uint64_t trips);
+/* Prepares a prefetcher. `trip_bytes` is about how many bytes an iteration uses. */
+void mai_line_prefetcher_start(mai_line_prefetcher *prefetcher, const mai_indirect *indirect,
+                               size_t trip_bytes, const void *loop, uint64_t trips);
 
-/* Scouts the iterations from `trip` up to `needed`; and to `wanted` if its indices are in memory.
+/*
+ * Samples the iterations from `trip` up to `needed`, and requests their lines. It goes on up to
+ * `wanted` for as long as the indices are in memory.
  */
-void mai_line_prefetcher_advance_unlocks(mai_line_prefetcher *scout, mai_prefetched_set *finds,
-                                         uint64_t trip, uint64_t needed, uint64_t wanted);
+void mai_line_prefetcher_advance_unlocks(mai_line_prefetcher *prefetcher,
+                                         mai_prefetched_set *prefetched, uint64_t trip,
+                                         uint64_t needed, uint64_t wanted);
 
-/* Waits for what the iterations before `stop` need. */
-void mai_prefetched_await_unlocks(mai_prefetched_set *finds, const void *walk, uint64_t stop);
+/* Waits for the ranges that the loop's iterations before `stop` need. */
+void mai_prefetched_await_unlocks(mai_prefetched_set *prefetched, const void *loop, uint64_t stop);
 
-/* Lets go of what no iteration from `trip` on needs. */
-void mai_prefetched_release(mai_prefetched_set *finds, const void *walk, uint64_t trip);
+/* Releases the loop's ranges that no iteration from `trip` on needs. */
+void mai_prefetched_release(mai_prefetched_set *prefetched, const void *loop, uint64_t trip);
 
-/* Whether both ends of a range have been found. This alone needs no lock. */
-bool mai_prefetched_covers(const mai_prefetched_set *finds, mai_range range);
+/* Whether both ends of a range are in prefetched ranges. It needs no lock. */
+bool mai_prefetched_covers(const mai_prefetched_set *prefetched, mai_range range);
 
 #endif

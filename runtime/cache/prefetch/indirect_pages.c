@@ -7,22 +7,27 @@
 #include "os/sys.h"
 #include "pager/mapped.h"
 
-#define CHUNK 32
-#define AHEAD (4 * CHUNK)
+/* The loop reports every STRIP iterations, and pages are requested AHEAD iterations early. */
+#define STRIP 32
+#define AHEAD (4 * STRIP)
 #define MOST_PER_TRIP 64
-/* One page in this many is tested. So many hits mean that asking costs more than the misses. */
-#define TESTED 8
-#define HITS_TO_REST 64
-#define LEAST_REST 4096
-#define LONGEST_REST (1 << 20)
+/*
+ * One page in TEST_ONE_IN is tested for being in memory. After HITS_TO_PAUSE hits in a row, the
+ * requests cost more than the misses that they save, and the prefetcher pauses. Each pause doubles
+ * the next one, and each miss halves it.
+ */
+#define TEST_ONE_IN 8
+#define HITS_TO_PAUSE 64
+#define SHORTEST_PAUSE 4096
+#define LONGEST_PAUSE (1 << 20)
 
-/* Pages of far memory, which are fetched together. */
-typedef struct far_pages {
+/* Pages of far memory, which are collected so that they can be fetched together. */
+typedef struct page_list {
     mai_range pages[MOST_PER_TRIP];
     size_t count;
-} far_pages;
+} page_list;
 
-static void fetch(far_pages *list)
+static void fetch(page_list *list)
 {
     mai_cache_lock();
     mai_page_requests += list->count;
@@ -31,19 +36,20 @@ static void fetch(far_pages *list)
     list->count = 0;
 }
 
-void mai_page_prefetcher_start(mai_page_prefetcher *lookout)
+void mai_page_prefetcher_start(mai_page_prefetcher *prefetcher)
 {
     mai_assert_locked();
-    *lookout = (mai_page_prefetcher){.chunk = CHUNK, .rest = LEAST_REST};
+    *prefetcher = (mai_page_prefetcher){.strip = STRIP, .pause = SHORTEST_PAUSE};
 }
 
-static void ask_for(mai_page_prefetcher *lookout, mai_range range, far_pages *list)
+static void ask_for(mai_page_prefetcher *prefetcher, mai_range range, page_list *list)
 {
     char *page = (char *)(range.low & -mai_page_bytes());
-    if (++lookout->pages % TESTED == 0) {
+    if (++prefetcher->pages % TEST_ONE_IN == 0) {
         bool hit = mai_resident_bytes(page, mai_page_bytes()) > 0;
-        lookout->hits_in_a_row = hit ? lookout->hits_in_a_row + 1 : 0;
-        lookout->rest = hit ? lookout->rest : mai_max(lookout->rest / 2, LEAST_REST);
+        prefetcher->hits_in_a_row = hit ? prefetcher->hits_in_a_row + 1 : 0;
+        prefetcher->pause =
+            hit ? prefetcher->pause : mai_max(prefetcher->pause / 2, SHORTEST_PAUSE);
     }
     if (!mai_is_cold(range.low))
         return;
@@ -56,42 +62,46 @@ static void ask_for(mai_page_prefetcher *lookout, mai_range range, far_pages *li
         fetch(list);
 }
 
-/* The choices of an iteration come round again once there are no more. */
-static void follow(mai_page_prefetcher *lookout, const mai_indirect *route, uint64_t trip,
-                   far_pages *list)
+/*
+ * Requests the pages of one iteration. The choices wrap around, so the first address appears again
+ * once all of the iteration's indices have been followed.
+ */
+static void follow(mai_page_prefetcher *prefetcher, const mai_indirect *indirect, uint64_t trip,
+                   page_list *list)
 {
     uintptr_t first = 0;
     for (uint32_t choice = 0; choice < MOST_PER_TRIP; choice++) {
         mai_range range;
-        if (mai_indirect_trace(route, trip, choice, true, &range) != MAI_TRACE_FOUND ||
+        if (mai_indirect_resolve(indirect, trip, choice, true, &range) != MAI_RESOLVE_FOUND ||
             range.low == first)
             return;
         first = first ? first : range.low;
         range.high = mai_min(range.high, range.low + mai_line_size());
-        ask_for(lookout, range, list);
+        ask_for(prefetcher, range, list);
     }
 }
 
-void mai_page_prefetcher_advance_unlocks(mai_page_prefetcher *lookout, const mai_indirect *route,
-                                         uint64_t trip, uint64_t trips, size_t hops_after)
+void mai_page_prefetcher_advance_unlocks(mai_page_prefetcher *prefetcher,
+                                         const mai_indirect *indirect, uint64_t trip,
+                                         uint64_t trips, size_t levels_after)
 {
     mai_assert_locked();
-    bool resting = lookout->chunk > CHUNK;
-    lookout->chunk = CHUNK;
-    if (resting)
+    bool paused = prefetcher->strip > STRIP;
+    prefetcher->strip = STRIP;
+    if (paused)
         return;
-    uint64_t to = trip + mai_min(AHEAD * (hops_after + 1), trips - trip);
-    far_pages list;
+    uint64_t to = trip + mai_min(AHEAD * (levels_after + 1), trips - trip);
+    page_list list;
     list.count = 0;
     mai_cache_unlock();
-    for (lookout->followed = mai_max(lookout->followed, trip); lookout->followed < to;)
-        follow(lookout, route, lookout->followed++, &list);
+    for (prefetcher->followed = mai_max(prefetcher->followed, trip); prefetcher->followed < to;)
+        follow(prefetcher, indirect, prefetcher->followed++, &list);
     if (list.count > 0)
         fetch(&list);
     mai_cache_lock();
-    if (lookout->hits_in_a_row >= HITS_TO_REST) {
-        lookout->hits_in_a_row = 0;
-        lookout->chunk = lookout->rest;
-        lookout->rest = mai_min(2 * lookout->rest, LONGEST_REST);
+    if (prefetcher->hits_in_a_row >= HITS_TO_PAUSE) {
+        prefetcher->hits_in_a_row = 0;
+        prefetcher->strip = prefetcher->pause;
+        prefetcher->pause = mai_min(2 * prefetcher->pause, LONGEST_PAUSE);
     }
 }

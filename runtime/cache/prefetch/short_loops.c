@@ -1,3 +1,9 @@
+/*
+ * Each short loop is compared with the thread's inferred streams in the same region. If it stays
+ * within the current lines of one, nothing needs doing. If it enters the lines next to them, that
+ * stream moves, and looks one line further ahead with each move. Otherwise the loop starts a new
+ * inferred stream, in place of the least recently used.
+ */
 #include "cache/prefetch/short_loops.h"
 
 #include "cache/core/budget.h"
@@ -9,11 +15,11 @@
 #include "os/sys.h"
 #include "pager/mapped.h"
 
-/* A trail that this many short walks have not visited has been abandoned. */
+/* An inferred stream that none of the last so many short loops has used is ended. */
 #define IDLE_VISITS (8 * MAI_INFERRED_STREAMS)
-/* The trails of one loop share the lookahead; assume about this many. */
-#define TYPICAL_TRAILS 3
-#define MOVES_TO_CONVINCE 3
+/* The inferred streams of a thread divide the lookahead. Assume that there are about this many. */
+#define TYPICAL_STREAMS 3
+#define MOVES_TO_CONFIRM 3
 
 static mai_range whole_lines(mai_range range)
 {
@@ -21,76 +27,85 @@ static mai_range whole_lines(mai_range range)
                        mai_round_up(range.high, mai_line_size())};
 }
 
-static void end(mai_inferred_stream *trail)
+static void end(mai_inferred_stream *inferred)
 {
-    mai_stream_close(&trail->stream);
-    *trail = (mai_inferred_stream){0};
+    mai_stream_close(&inferred->stream);
+    *inferred = (mai_inferred_stream){0};
 }
 
-void mai_short_loops_close(mai_short_loops *trails)
+void mai_short_loops_close(mai_short_loops *set)
 {
     mai_assert_locked();
     for (size_t i = 0; i < MAI_INFERRED_STREAMS; i++)
-        end(&trails->trail[i]);
+        end(&set->streams[i]);
 }
 
-static bool continues(const mai_inferred_stream *trail, mai_range range)
+static bool continues(const mai_inferred_stream *inferred, mai_range range)
 {
-    if (range.low > trail->here.high || range.high < trail->here.low)
+    if (range.low > inferred->current.high || range.high < inferred->current.low)
         return false;
-    return trail->moves == 0 || trail->stream.backward == (range.low < trail->here.low);
+    return inferred->moves == 0 || inferred->stream.backward == (range.low < inferred->current.low);
 }
 
-/* Walks that start at random often fall in neighbouring lines, but hardly next to each other. */
-static bool is_convincing(const mai_inferred_stream *trail, const mai_loop_access *access,
+/*
+ * Whether there is enough evidence to start prefetching. Loops that start at random addresses often
+ * fall in neighbouring lines, but seldom right next to each other.
+ */
+static bool is_sequential(const mai_inferred_stream *inferred, const mai_loop_access *access,
                           mai_range extent)
 {
-    size_t gap = mai_less(extent.low, trail->last.high) + mai_less(trail->last.low, extent.high);
-    return trail->moves >= MOVES_TO_CONVINCE ||
+    size_t gap =
+        mai_less(extent.low, inferred->last.high) + mai_less(inferred->last.low, extent.high);
+    return inferred->moves >= MOVES_TO_CONFIRM ||
            (gap <= extent.high - extent.low && access->region->paging.advice != MAI_ADVICE_RANDOM);
 }
 
-static void advance_unlocks(mai_inferred_stream *trail, const mai_loop_access *access,
+static void advance_unlocks(mai_inferred_stream *inferred, const mai_loop_access *access,
                             mai_range extent)
 {
     mai_range range = whole_lines(extent);
-    bool backward = range.low < trail->here.low;
-    trail->stream.backward = backward;
-    if (!trail->stream.region && is_convincing(trail, access, extent)) {
-        /* Nothing is known of the next walk, so nothing may be discarded. */
-        mai_loop_access heading = *access;
-        heading.last = false;
-        heading.stride = backward ? -1 : 1;
-        heading.use = access->use == MAI_USE_OVERWRITE ? MAI_USE_WRITE : access->use;
-        mai_stream_open(&trail->stream, &heading, range, range.high - range.low);
+    bool backward = range.low < inferred->current.low;
+    inferred->stream.backward = backward;
+    if (!inferred->stream.region && is_sequential(inferred, access, extent)) {
+        /* Nothing is known about the next loop, so no data may be discarded. */
+        mai_loop_access assumed = *access;
+        assumed.last = false;
+        assumed.stride = backward ? -1 : 1;
+        assumed.use = access->use == MAI_USE_OVERWRITE ? MAI_USE_WRITE : access->use;
+        mai_stream_open(&inferred->stream, &assumed, range, range.high - range.low);
     }
-    /* The line just left stays, for the rows of a stencil that lag behind. */
-    mai_range here = range;
+    /* The line that was just left stays held, for the rows of a stencil that lag behind. */
+    mai_range current = range;
     if (backward)
-        here.high = mai_max(here.high, trail->here.low + mai_line_size());
+        current.high = mai_max(current.high, inferred->current.low + mai_line_size());
     else
-        here.low = mai_min(here.low, trail->here.high - mai_line_size());
-    trail->here = here;
-    trail->last = extent;
-    trail->moves++;
+        current.low = mai_min(current.low, inferred->current.high - mai_line_size());
+    inferred->current = current;
+    inferred->last = extent;
+    inferred->moves++;
 
-    size_t ahead = mai_min(trail->moves * mai_line_size(), mai_budget_lookahead() / TYPICAL_TRAILS);
-    mai_stream_cover(&trail->stream, backward ? (mai_range){mai_less(here.low, ahead), here.high}
-                                              : (mai_range){here.low, here.high + ahead});
-    mai_stream_await_unlocks(&trail->stream, range);
+    size_t ahead =
+        mai_min(inferred->moves * mai_line_size(), mai_budget_lookahead() / TYPICAL_STREAMS);
+    mai_stream_cover(&inferred->stream,
+                     backward ? (mai_range){mai_less(current.low, ahead), current.high}
+                              : (mai_range){current.low, current.high + ahead});
+    mai_stream_await_unlocks(&inferred->stream, range);
 }
 
-static void end_abandoned(mai_short_loops *trails)
+static void end_abandoned(mai_short_loops *set)
 {
-    for (mai_inferred_stream *trail = trails->trail; trail < trails->trail + MAI_INFERRED_STREAMS;
-         trail++) {
-        if (trails->visits - trail->last_visit > IDLE_VISITS)
-            end(trail);
+    for (mai_inferred_stream *inferred = set->streams;
+         inferred < set->streams + MAI_INFERRED_STREAMS; inferred++) {
+        if (set->visits - inferred->last_visit > IDLE_VISITS)
+            end(inferred);
     }
 }
 
-/* Where faults read single pages, one request for all of a walk saves many. It needs no lock. */
-static void request_piece(const mai_loop_access *access, mai_range extent)
+/*
+ * Range prefetch. Where each fault reads a single page, one request for all of a loop's pages saves
+ * many faults. It is called without the cache lock.
+ */
+static void prefetch_range(const mai_loop_access *access, mai_range extent)
 {
     const mai_region *region = access->region;
     size_t line = mai_max(region->section->plan.line_bytes, mai_page_bytes());
@@ -112,31 +127,31 @@ static void request_piece(const mai_loop_access *access, mai_range extent)
     mai_cache_unlock();
 }
 
-void mai_short_loops_visit(mai_short_loops *trails, const mai_loop_access *access, mai_range extent)
+void mai_short_loops_visit(mai_short_loops *set, const mai_loop_access *access, mai_range extent)
 {
-    request_piece(access, extent);
+    prefetch_range(access, extent);
     mai_range range = whole_lines(extent);
     mai_inferred_stream *next_to = NULL;
-    mai_inferred_stream *oldest = trails->trail;
-    trails->visits++;
-    for (mai_inferred_stream *trail = trails->trail; trail < trails->trail + MAI_INFERRED_STREAMS;
-         trail++) {
-        if (trail->last_visit < oldest->last_visit)
-            oldest = trail;
-        if (trail->region != access->region)
+    mai_inferred_stream *oldest = set->streams;
+    set->visits++;
+    for (mai_inferred_stream *inferred = set->streams;
+         inferred < set->streams + MAI_INFERRED_STREAMS; inferred++) {
+        if (inferred->last_visit < oldest->last_visit)
+            oldest = inferred;
+        if (inferred->region != access->region)
             continue;
-        if (mai_range_contains(trail->here, range)) {
-            trail->last = extent;
-            trail->last_visit = trails->visits;
+        if (mai_range_contains(inferred->current, range)) {
+            inferred->last = extent;
+            inferred->last_visit = set->visits;
             return;
         }
-        if (continues(trail, range) && mai_works(MAI_WITH_INFERRED_STREAMS))
-            next_to = trail;
+        if (continues(inferred, range) && mai_works(MAI_WITH_INFERRED_STREAMS))
+            next_to = inferred;
     }
     if (next_to) {
-        next_to->last_visit = trails->visits;
+        next_to->last_visit = set->visits;
         mai_cache_lock();
-        end_abandoned(trails);
+        end_abandoned(set);
         advance_unlocks(next_to, access, extent);
         mai_cache_unlock();
         return;
@@ -147,5 +162,5 @@ void mai_short_loops_visit(mai_short_loops *trails, const mai_loop_access *acces
         mai_cache_unlock();
     }
     *oldest = (mai_inferred_stream){
-        .region = access->region, .here = range, .last = extent, .last_visit = trails->visits};
+        .region = access->region, .current = range, .last = extent, .last_visit = set->visits};
 }

@@ -1,6 +1,10 @@
 /*
- * Trails: prefetch for walks that are each too short to need it, but that follow one another
- * through a region, as when a function is called for every row. Each thread has its own.
+ * Prefetching for loops that are too short to get streams of their own.
+ *
+ * - An inferred stream serves short loops that follow one another through a region, as when a
+ *   function is called for every row. Each thread has its own set of them.
+ * - Range prefetch serves a short loop in a region that is paged at random. It requests all of the
+ *   loop's pages at once.
  */
 #ifndef MAI_CACHE_PREFETCH_SHORT_LOOPS_H
 #define MAI_CACHE_PREFETCH_SHORT_LOOPS_H
@@ -10,25 +14,27 @@
 #define MAI_INFERRED_STREAMS 16
 
 typedef struct mai_inferred_stream {
-    const mai_region *region; /* only ever compared */
-    mai_range here;           /* whole lines, in which a walk needs no attention */
-    mai_range last;           /* what the latest walk covered */
-    uint64_t last_visit;
-    unsigned moves; /* in the same direction; no stream is open before the first */
+    const mai_region *region; /* only compared, since it may have been freed */
+    mai_range current;        /* whole lines, within which a loop needs no more prefetching */
+    mai_range last;           /* the addresses that the latest loop covered */
+    uint64_t last_visit;      /* the set's `visits` when this stream was last used */
+    unsigned moves; /* to a new line, all in one direction; `stream` is closed until the first */
     mai_stream stream;
 } mai_inferred_stream;
 
-/* All zeros is a set without trails. */
+/* One thread's inferred streams. All zeros is an empty set. */
 typedef struct mai_short_loops {
-    mai_inferred_stream trail[MAI_INFERRED_STREAMS];
+    mai_inferred_stream streams[MAI_INFERRED_STREAMS];
     uint64_t visits;
 } mai_short_loops;
 
-/* Notes a short walk over `extent`. Takes the cache lock only when a trail enters a new line. */
-void mai_short_loops_visit(mai_short_loops *trails, const mai_loop_access *access,
-                           mai_range extent);
+/*
+ * Notes that a short loop is about to access `extent`, and prefetches for it. It takes the cache
+ * lock only to move or end an inferred stream, or to fetch remote pages.
+ */
+void mai_short_loops_visit(mai_short_loops *set, const mai_loop_access *access, mai_range extent);
 
-/* Ends them all. Needs the cache lock. */
-void mai_short_loops_close(mai_short_loops *trails);
+/* Ends all the inferred streams of a set. It needs the cache lock. */
+void mai_short_loops_close(mai_short_loops *set);
 
 #endif

@@ -1,4 +1,4 @@
-/* The entry points through which compiled loops and large copies announce their walks. */
+/* The entry points through which compiled loops and large copies announce their accesses. */
 #include "cache/prefetch/loop_stack.h"
 #include "check/check.h"
 #include "check/proofs.h"
@@ -18,7 +18,7 @@ static inline bool worth_announcing(uint64_t trips)
 
 static uint64_t begin(const void *key, mai_announcement *loop)
 {
-    return mai_checking ? mai_check_walk(key, loop) : mai_announce(key, loop);
+    return mai_checking ? mai_check_begin(key, loop) : mai_announce(key, loop);
 }
 
 static uint64_t step(const void *key, uint64_t trip)
@@ -26,6 +26,7 @@ static uint64_t step(const void *key, uint64_t trip)
     return mai_checking ? mai_check_step(key, trip) : mai_loop_step(key, trip);
 }
 
+/* A "walk" is one run of an announced loop. */
 MAI_EXPORT uint64_t __mai_walk(const void *key, uint64_t trips, const char *shape, ...)
 {
     mai_announcement loop;
@@ -48,7 +49,7 @@ MAI_EXPORT uint64_t __mai_observe(const void *key, uint64_t trips, const mai_pla
     mai_stalls mark = mai_record_mark();
     uint64_t stop = worth_announcing(MAI_NEVER - 1) ? begin(key, &loop) : MAI_NEVER;
     mai_record_work(key, mark);
-    /* The recorder wants to hear of the loop's end even if the cache does not. */
+    /* The recorder needs a report at the loop's end even if the cache does not. */
     return mai_min(stop, trips);
 }
 
@@ -71,10 +72,10 @@ MAI_EXPORT uint64_t __mai_peek(const void *address, uint64_t bytes)
     return value;
 }
 
-/* Copies, or fills with `value` if `from` is NULL, a strip at a time. */
+/* Runs a copy as an announced loop, a strip at a time. If `from` is NULL, it fills with `value`. */
 __attribute__((noinline)) static void *stream(char *to, const char *from, int value, size_t bytes)
 {
-    /* An overlapping move must not write what it has yet to read. */
+    /* An overlapping move must not overwrite bytes that it has yet to read. */
     bool backward = from && (uintptr_t)to - (uintptr_t)from < bytes;
     mai_loop_access access = {.span = 1, .bytes = 1, .stride = backward ? -1 : 1};
     size_t start = backward ? bytes - 1 : 0;
@@ -82,7 +83,7 @@ __attribute__((noinline)) static void *stream(char *to, const char *from, int va
     mai_announcement loop;
     loop.trips = bytes;
     loop.nested = false;
-    loop.route_count = 0;
+    loop.indirect_count = 0;
     loop.count = from ? 2 : 1;
     loop.accesses[0] = loop.accesses[1] = access;
     loop.accesses[0].use = MAI_USE_OVERWRITE;
@@ -122,6 +123,6 @@ MAI_EXPORT void *__mai_memset(void *to, int value, size_t bytes)
                                                    : memset(to, value, bytes);
 }
 
-/* What the linker's --wrap makes of the calls in a static library. */
+/* The linker's --wrap option turns the calls in a static library into calls of these. */
 MAI_EXPORT __typeof__(memcpy) __wrap_memcpy __attribute__((alias("__mai_memcpy")));
 MAI_EXPORT __typeof__(memmove) __wrap_memmove __attribute__((alias("__mai_memmove")));
