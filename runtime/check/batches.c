@@ -196,24 +196,24 @@ char *mai_check_batch_record(mai_batch *batch, size_t index, mai_range access)
 void mai_check_batch_direct(mai_batch *batch, size_t group, mai_range access)
 {
     checked_batch *run = run_of(batch);
-    bool misled = mai_assumption_holds_in(run->aliases.assumptions, group, access).high == 0;
-    bool struck = false;
+    mai_range clear = mai_assumption_holds_in(run->aliases.assumptions, group, access);
+    mai_direct_access direct = {access, run->groups[group].rivals,
+                                .breaks_assumption = clear.high == 0};
+    bool conflict = false;
     each_open_set (set, run) {
-        bool is_rival = run->groups[group].rivals >> (set - run->sets) & 1;
-        if (!(misled && !is_deferred(set)) &&
-            !(is_rival && mai_ranges_overlap(set->bucketed, access)))
+        if (!mai_group_must_give_way(run->groups, (size_t)(set - run->sets), set->bucketed,
+                                     &direct))
             continue;
-        mai_require_recoverable(set->group);
         if (is_deferred(set))
             apply(set);
         set->bucketed = (mai_range){0};
-        struck = true;
+        conflict = true;
     }
     each_open_set (set, run) {
-        if (struck && set->group->role == MAI_ROLE_GATHER)
+        if (conflict && mai_group_gives_way_with_others(set->group))
             set->bucketed = (mai_range){0};
     }
-    run->ending |= struck;
+    run->ending |= conflict;
 }
 
 void mai_check_batch_close(mai_batch *batch)

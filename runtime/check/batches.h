@@ -14,7 +14,7 @@
 mai_batch *mai_check_batch_open(const mai_batch_request *request);
 bool mai_check_batch_stage(mai_batch *batch, size_t stage);
 char *mai_check_batch_record(mai_batch *batch, size_t index, mai_range access);
-void mai_check_batch_direct(mai_batch *batch, size_t index, mai_range access);
+void mai_check_batch_direct(mai_batch *batch, size_t group, mai_range access);
 void mai_check_batch_close(mai_batch *batch);
 
 #endif

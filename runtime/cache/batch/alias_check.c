@@ -173,9 +173,20 @@ mai_range mai_assumption_holds_in(const mai_assumption *all, size_t index, mai_r
     return mai_range_contains(clear, access) ? clear : (mai_range){0};
 }
 
-void mai_require_recoverable(const mai_party *group)
+bool mai_group_must_give_way(const mai_party *groups, size_t index, mai_range bucketed,
+                             const mai_direct_access *access)
 {
-    if (group->role == MAI_ROLE_EXCHANGE)
+    uint32_t role = groups[index].role;
+    bool must =
+        (access->breaks_assumption && role != MAI_ROLE_DEFERRED) ||
+        (mai_direct_may_alias(access, index) && mai_ranges_overlap(bucketed, access->range));
+    if (must && role == MAI_ROLE_EXCHANGE)
         mai_fatal("an index leads out of its array, into one that the same loop updates; set "
                   "MAI_DISABLE=batches");
+    return must;
+}
+
+bool mai_group_gives_way_with_others(const mai_party *group)
+{
+    return group->role == MAI_ROLE_GATHER;
 }

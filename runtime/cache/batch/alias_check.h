@@ -65,10 +65,32 @@ mai_range mai_assumption_holds_in(const mai_assumption *all, size_t index, mai_r
 /* Returns the part of `clear` that is on the same side of `other` as `access` is. */
 mai_range mai_range_avoiding(mai_range clear, mai_range access, mai_range other);
 
+/* A direct access, as compiled code reports it to __mai_batch_stray. */
+typedef struct mai_direct_access {
+    mai_range range;
+    uint64_t may_alias;     /* the may-alias set of its group */
+    bool breaks_assumption; /* so the inspectors may have been wrong */
+} mai_direct_access;
+
+static inline bool mai_direct_may_alias(const mai_direct_access *access, size_t index)
+{
+    return access->may_alias >> index & 1;
+}
+
 /*
- * Called when a direct access conflicts with a bucketed group. Ends the process if the group is an
- * exchange, whose writes have been made already and cannot be undone.
+ * Whether the bucketed group `groups[index]`, whose buckets cover `bucketed`, must give way to a
+ * direct access: apply any deferred records, and make its own accesses direct from now on. It must
+ * if the access may alias its data, or if it relies on inspectors that may have been wrong.
+ *
+ * An exchange cannot give way, because its writes have been made already. The process then ends.
  */
-void mai_require_recoverable(const mai_party *group);
+bool mai_group_must_give_way(const mai_party *groups, size_t index, mai_range bucketed,
+                             const mai_direct_access *access);
+
+/*
+ * Whether a group must give way whenever any other does. A gather must, because it may have read
+ * data that was out of date, or is about to be.
+ */
+bool mai_group_gives_way_with_others(const mai_party *group);
 
 #endif

@@ -219,13 +219,12 @@ static void close_set(mai_bucket_set *set)
 /* Makes a group that conflicts with a direct access give way, and the gathers with it. */
 static void give_way(mai_stages *run, mai_bucket_set *conflicting)
 {
-    mai_require_recoverable(conflicting->group);
     if (is_deferred(conflicting)) {
         apply_overlapping(run, conflicting, conflicting->bucketed);
         close_set(conflicting);
     }
     each_open_set (set, run) {
-        if (set->group->role == MAI_ROLE_GATHER)
+        if (mai_group_gives_way_with_others(set->group))
             close_set(set);
     }
     run->ending = true;
@@ -235,14 +234,14 @@ static void give_way(mai_stages *run, mai_bucket_set *conflicting)
 void mai_stages_check_direct(mai_stages *run, size_t group, mai_range access)
 {
     mai_range clear = mai_assumption_holds_in(run->assumptions, group, access);
-    bool misled = clear.high == 0;
-    clear.high = misled ? UINTPTR_MAX : clear.high;
+    mai_direct_access direct = {access, run->groups[group].rivals,
+                                .breaks_assumption = clear.high == 0};
+    clear.high = direct.breaks_assumption ? UINTPTR_MAX : clear.high;
     each_open_set (set, run) {
-        bool is_rival = run->groups[group].rivals >> (set - run->sets) & 1;
-        if ((misled && !is_deferred(set)) ||
-            (is_rival && mai_ranges_overlap(set->bucketed, access)))
+        size_t index = (size_t)(set - run->sets);
+        if (mai_group_must_give_way(run->groups, index, set->bucketed, &direct))
             give_way(run, set);
-        else if (is_rival)
+        else if (mai_direct_may_alias(&direct, index))
             clear = mai_range_avoiding(clear, access, set->bucketed);
     }
     run->batch.gates[group].clear_low = clear.low;

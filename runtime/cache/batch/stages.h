@@ -30,7 +30,7 @@ typedef struct mai_stages {
 /* These implement __mai_batch_stage, __mai_batch_record and __mai_batch_stray. */
 bool mai_stages_begin(mai_stages *run, size_t stage);
 char *mai_stages_record(mai_stages *run, size_t index, mai_range access);
-void mai_stages_check_direct(mai_stages *run, size_t index, mai_range access);
+void mai_stages_check_direct(mai_stages *run, size_t group, mai_range access);
 
 /* Applies the records that are still deferred, at the end of the loop. */
 void mai_stages_end(mai_stages *run);
