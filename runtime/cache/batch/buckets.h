@@ -74,7 +74,7 @@ char *mai_bucket_extend(mai_bucket_set *set, size_t bucket, mai_record_block *bl
  * bucket of a deferred group is empty afterwards.
  */
 void mai_bucket_send(mai_bucket_set *set, size_t bucket);
-/* Does so for every bucket. */
+/* Sends every bucket of the set. */
 void mai_buckets_send_all(mai_bucket_set *set);
 
 /* Moves on to read a bucket's next block, and takes its first record. Returns NULL at the end. */

@@ -10,7 +10,7 @@
 typedef struct mai_buffer_pool {
     char **frames;
     size_t frame_count, frames_used, most_frames;
-    size_t reserved; /* the bytes of the budget that are taken, and that its share leaves out */
+    size_t reserved; /* the budget that is in other use, which the share is not taken from */
 
     size_t block_bytes; /* a power of two; set it before taking a block */
     mai_record_block *free;

@@ -36,8 +36,8 @@ typedef struct mai_submit_queue {
 void mai_submit_open(mai_submit_queue *queue, mai_buffer_pool *buffers);
 
 /*
- * Makes a patch, and returns the number to pass to mai_submit_await for it. The patch may not be
- * submitted until others have joined it.
+ * Makes a patch, and returns the number to pass to mai_submit_await for it. Its submission may be
+ * put off until more patches have been made.
  */
 uint64_t mai_submit_add(mai_submit_queue *queue, const mai_party *group, char *bucket,
                         mai_record_block *blocks);

@@ -1,7 +1,6 @@
 /*
- * Announced values are not trusted to be sensible: a bound may be loose, and an access under a
- * condition may describe addresses that do not exist. So the arithmetic here saturates and never
- * wraps, and every range that it returns covers at least what the loop really touches.
+ * Announced values can be far out of range: a bound may be loose, and an access under a condition
+ * may describe addresses that do not exist. So the arithmetic here saturates instead of wrapping.
  */
 #include "cache/core/access.h"
 

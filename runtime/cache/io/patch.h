@@ -69,7 +69,7 @@ typedef struct mai_patch {
 size_t mai_patch_plan(mai_patch *patch, size_t gap);
 
 /*
- * Does the same for far memory, where `transfer` is one of MAI_TRANSFER_*. The patch transfers
+ * Plans a patch for far memory, where `transfer` is one of MAI_TRANSFER_*. The patch transfers
  * either the whole bucket or a list of elements.
  */
 size_t mai_patch_plan_far(mai_patch *patch, unsigned transfer);

@@ -163,7 +163,7 @@ static void lower_barrier(const mai_patch *patch)
 
 /*
  * A patch cannot repeat a write that found the store full. So it may write only if the room is
- * preallocated, or if a full store ends the process anyway.
+ * preallocated, or if the settings say not to wait for room.
  */
 static bool may_write(const mai_line *line, bool can_write)
 {

@@ -26,9 +26,7 @@ typedef struct mai_column_prefetcher {
     size_t reserved;               /* the bytes charged to MAI_FOR_COLUMNS */
     bool ahead;                    /* the next panel is read while this one is in use */
 
-    /*
-     * The panel being read. There is a task to request each row, and then a task to map each row.
-     */
+    /* The panel being read: a task to request each row, and then a task to map each row. */
     mai_link link; /* in the worker's queue while tasks remain */
     mai_columns fetch;
     size_t next_task;

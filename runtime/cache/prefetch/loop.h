@@ -36,9 +36,7 @@ typedef struct mai_loop {
     uint64_t horizon;      /* lines have been requested for the iterations before this */
     size_t bytes_per_trip; /* how far the open streams together move in an iteration */
 
-    /*
-     * The speed of the loop when it is not waiting, and the time and iteration of its last report.
-     */
+    /* The loop's speed when it is not waiting, and when and where it last resumed. */
     double ns_per_trip;
     uint64_t resumed_at, resumed_trip;
 } mai_loop;
