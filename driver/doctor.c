@@ -9,6 +9,7 @@
 #include "os/pagemap.h"
 #include "os/raw.h"
 #include "os/scratch.h"
+#include "os/settings_parser.h"
 #include "os/sys.h"
 #include "pager/uffd.h"
 #include "store/doorbell.h"

@@ -1,8 +1,8 @@
 /* `mai settings`, and the command-line options that set MAI_* settings. */
-#include "os/settings.h"
 #include "driver/command.h"
 #include "driver/subcommands.h"
 #include "os/number.h"
+#include "os/settings_parser.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -9,7 +9,7 @@
 #include "driver/timed_run.h"
 #include "os/memory.h"
 #include "os/number.h"
-#include "os/settings.h"
+#include "os/settings_parser.h"
 #include "profiles/document.h"
 
 #include <math.h>

@@ -3,6 +3,7 @@
 #include "driver/coordinator/clients.h"
 #include "driver/subcommands.h"
 #include "os/log.h"
+#include "os/settings_parser.h"
 #include "os/sys.h"
 
 #include <errno.h>

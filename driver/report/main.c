@@ -4,7 +4,7 @@
 #include "observe/history.h"
 #include "os/number.h"
 #include "os/scratch.h"
-#include "os/settings.h"
+#include "os/settings_parser.h"
 #include "profiles/replace.h"
 
 #include <dirent.h>

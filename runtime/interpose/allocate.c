@@ -28,7 +28,6 @@
 
 MAI_THREAD_LOCAL ptrdiff_t mai_bytes_until_check;
 MAI_THREAD_LOCAL uintptr_t mai_pending_key;
-MAI_THREAD_LOCAL bool mai_allocating_for_libc;
 
 static atomic_uint suspensions;
 static MAI_THREAD_LOCAL void *last_large; /* NULL once it is freed */

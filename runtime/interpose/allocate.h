@@ -3,25 +3,13 @@
 #define MAI_INTERPOSE_ALLOCATE_H
 
 #include "heap/region.h"
-
-/* A libc's allocator, or one that takes its place. It gets the rest. */
-typedef struct mai_libc {
-    void *(*malloc)(size_t bytes);
-    void *(*calloc)(size_t count, size_t bytes);
-    void *(*realloc)(void *block, size_t bytes);
-    void *(*memalign)(size_t alignment, size_t bytes);
-    void (*free)(void *block);
-    size_t (*usable_size)(void *block); /* NULL if it cannot tell */
-} mai_libc;
+#include "interpose/underlying.h"
 
 /* Small blocks count against the limit too: when this falls below 0, the budget is looked at. */
 extern MAI_THREAD_LOCAL ptrdiff_t mai_bytes_until_check;
 
 /* If not 0, this thread's new regions start under a pending exclusion with this key. */
 extern MAI_THREAD_LOCAL uintptr_t mai_pending_key;
-
-/* While it is set, this thread's allocations are buffers that libc gives to the kernel unseen. */
-extern MAI_THREAD_LOCAL bool mai_allocating_for_libc;
 
 /* As malloc, calloc or memalign; realloc, of a block to a size that are not 0; free. */
 void *mai_allocate(const mai_libc *libc, mai_request request);

@@ -34,7 +34,7 @@ static int describe_if_inside(struct dl_phdr_info *info, size_t size, void *cont
 {
     (void)size;
     call *it = context;
-    mai_module module = {info->dlpi_addr, info->dlpi_phdr, info->dlpi_phnum};
+    mai_module module = mai_module_from(info);
     if (!mai_module_contains(&module, it->address))
         return 0;
     snprintf(it->module, sizeof it->module, "%s",

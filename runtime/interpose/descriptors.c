@@ -1,7 +1,7 @@
 /* Closing and replacing descriptors. To the program, the runtime's own seem not to be open. */
 #include "cache/io/mover.h"
 #include "interpose/next.h"
-#include "interpose/process.h"
+#include "interpose/vfork.h"
 #include "os/descriptor.h"
 
 #include <errno.h>

@@ -1,7 +1,6 @@
-#include "interpose/extensions.h"
-
 #include "interpose/malloc.h"
 #include "interpose/process.h"
+#include "interpose/redirect.h"
 #include "os/sys.h"
 
 #include <errno.h>

@@ -14,7 +14,7 @@
 #include "heap/pin.h"
 #include "interpose/definitions.h"
 #include "interpose/next.h"
-#include "interpose/process.h"
+#include "interpose/vfork.h"
 #include "os/log.h"
 #include "os/peek.h"
 #include "os/sys.h"
@@ -228,6 +228,7 @@ static void take(int number)
 
 void mai_faults_take(void)
 {
+    mai_assert_locked();
     take(SIGSEGV);
     take(SIGBUS);
     taken = true;

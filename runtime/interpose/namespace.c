@@ -1,8 +1,9 @@
 #include "interpose/namespace.h"
 
 #include "cache/core/lock.h"
-#include "interpose/loader.h"
-#include "interpose/process.h"
+#include "interpose/fork.h"
+#include "interpose/libraries.h"
+#include "interpose/lookup.h"
 #include "observe/counters.h"
 #include "os/settings.h"
 
@@ -118,15 +119,6 @@ static long on_usable_size(const mai_binding *binding, const long *a, const void
     return (long)mai_usable_size(&binding->space->libc, (void *)a[0]);
 }
 
-static long on_dlopen(const mai_binding *binding, const long *a, const void *caller)
-{
-    const mai_namespace *space = binding->space;
-    if (a[0] == 0)
-        return call_theirs(binding, a);
-    mai_function open = space->dlmopen ? space->dlmopen : mai_lookup(RTLD_NEXT, "dlmopen");
-    return (long)mai_open_and_rebind(space->id, (const char *)a[0], (int)a[1], caller, open);
-}
-
 /* That libc's fork knows nothing of our handlers. */
 static long on_fork(const mai_binding *binding, const long *a, const void *caller)
 {
@@ -165,7 +157,6 @@ mai_handler mai_namespace_handler(const char *name)
         {"aligned_alloc", on_memalign},
         {"posix_memalign", on_posix_memalign},
         {"malloc_usable_size", on_usable_size},
-        {"dlopen", on_dlopen},
         {"fork", on_fork},
         {"syscall", NULL}, /* it has more arguments than a thunk passes on */
     };

@@ -10,17 +10,13 @@ bool mai_enabled(void);
 /* Whether it was meant to, but MAI_PATH cannot be used. */
 bool mai_misconfigured(void);
 
+/* Whether any loaded module is linked to the runtime, as opposed to its being only preloaded. */
+bool mai_is_linked(void);
+
 /* The smallest allocation that is managed; SIZE_MAX for none. Finds the limit the first time. */
 size_t mai_threshold(void);
 
 /* No greater than mai_threshold(), and known without reading any file. */
 size_t mai_least_threshold(void);
-
-/* What must be done around a fork. */
-void mai_before_fork(void);
-void mai_after_fork_unlocks(bool child);
-
-/* Whether this is the child of a vfork, which has our memory but descriptors of its own. */
-bool mai_in_borrowed_memory(void);
 
 #endif

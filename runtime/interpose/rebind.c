@@ -1,7 +1,9 @@
 #include "interpose/rebind.h"
 
 #include "interpose/elf.h"
-#include "interpose/loader.h"
+#include "interpose/faults.h"
+#include "interpose/libraries.h"
+#include "interpose/lookup.h"
 #include "interpose/namespace.h"
 #include "interpose/rival.h"
 #include "interpose/underlying.h"
@@ -10,9 +12,8 @@
 #include "os/settings.h"
 #include "os/sys.h"
 
+#include <limits.h>
 #include <string.h>
-
-#define LIBC_PREFIX "__libc_"
 
 static bool rebinding_all;
 
@@ -52,6 +53,21 @@ static long count_and_call(const mai_binding *binding, const long *arguments, co
     return mai_call_by_detour(binding, arguments, caller);
 }
 
+/* A module that another namespace opens is loaded into that namespace, and must be rebound too. */
+static long on_dlopen(const mai_binding *binding, const long *a, const void *caller)
+{
+    const mai_namespace *space = binding->space;
+    if (a[0] == 0)
+        return ((mai_word_function)binding->theirs)(a[0], a[1], a[2], 0, 0, 0);
+    mai_function open = space->dlmopen ? space->dlmopen : mai_lookup(RTLD_NEXT, "dlmopen");
+    return (long)mai_open_and_rebind(space->id, (const char *)a[0], (int)a[1], caller, open);
+}
+
+static mai_handler namespace_handler(const char *name)
+{
+    return strcmp(name, "dlopen") == 0 ? on_dlopen : mai_namespace_handler(name);
+}
+
 /* What an import that is bound to `theirs` should be bound to instead, or NULL. */
 static mai_function replacement(const job *work, const char *name, mai_function theirs)
 {
@@ -64,7 +80,7 @@ static mai_function replacement(const job *work, const char *name, mai_function 
     if (next && next->optional)
         return mai_thunk_for(binding);
     if (work->space) {
-        binding.handler = mai_namespace_handler(name);
+        binding.handler = namespace_handler(name);
         bool libcs = binding.handler && theirs == mai_lookup(work->libc, name);
         return libcs ? mai_thunk_for(binding) : NULL;
     }
@@ -80,11 +96,11 @@ static void rebind_import(const mai_module *module, mai_import import, void *con
     /* It is another name of free, which lookup no longer finds. */
     import.name = strcmp(import.name, "cfree") == 0 ? "free" : import.name;
     const char *name = import.name;
-    if (strncmp(name, LIBC_PREFIX, strlen(LIBC_PREFIX)) == 0 && rebinding_all &&
-        mai_underlying()->is_glibc && is_allocator(name + strlen(LIBC_PREFIX)))
-        name += strlen(LIBC_PREFIX);
+    const char *unprefixed = mai_after_prefix(name, MAI_LIBC_PREFIX);
+    if (unprefixed && rebinding_all && mai_underlying()->is_glibc && is_allocator(unprefixed))
+        name = unprefixed;
     bool wrapped =
-        is_allocator(name) || mai_next_named(name) || (work->space && mai_namespace_handler(name));
+        is_allocator(name) || mai_next_named(name) || (work->space && namespace_handler(name));
     if (!wrapped || makes_blocks(name) != work->allocators)
         return;
     mai_function theirs = import.bound
@@ -131,7 +147,8 @@ static void rebind_module(job *work, void *handle)
         mai_module_each_import(&module, rebind_import, work);
 }
 
-void mai_rebind(void *handle)
+/* Rebinds a module from dlopen, and all that it depends on. */
+static void rebind(void *handle)
 {
     job work = {.root = handle};
     if (dlinfo(handle, RTLD_DI_LMID, &work.id) != 0)
@@ -157,13 +174,25 @@ void mai_rebind(void *handle)
     __libc_free((void *)work.modules);
 }
 
+void *mai_open_and_rebind(Lmid_t id, const char *file, int mode, const void *caller,
+                          mai_function open)
+{
+    char found[PATH_MAX];
+    void *handle = ((__typeof__(&dlmopen))open)(
+        id, file ? mai_library_as_found_by(caller, id, file, found) : NULL, mode);
+    if (handle)
+        rebind(handle);
+    mai_faults_retake(); /* its constructors have had glibc's own sigaction */
+    return handle;
+}
+
 void mai_rebind_program(void)
 {
     rebinding_all = mai_settings.hooks == MAI_HOOKS_REBIND ||
                     (mai_settings.hooks == MAI_HOOKS_AUTO && mai_settings.enable == MAI_TOGGLE_ON &&
                      mai_loaded_late());
     if (rebinding_all)
-        mai_rebind(mai_loaded_module(LM_ID_BASE, NULL));
+        rebind(mai_loaded_module(LM_ID_BASE, NULL));
 }
 
 bool mai_rebinding_all(void)

@@ -5,10 +5,13 @@
 #ifndef MAI_INTERPOSE_REBIND_H
 #define MAI_INTERPOSE_REBIND_H
 
-#include "os/base.h"
+#include "interpose/dynamic.h"
 
-/* Rebinds a module from dlopen, and all that it depends on. */
-void mai_rebind(void *handle);
+#include <dlfcn.h>
+
+/* Opens a module as code at `caller` would, and rebinds it. `open` is a dlmopen. */
+void *mai_open_and_rebind(Lmid_t id, const char *file, int mode, const void *caller,
+                          mai_function open);
 
 /* At start-up: rebinds the program's modules, if MAI_ALLOCATOR_HOOKS calls for that. */
 void mai_rebind_program(void);

@@ -1,17 +1,13 @@
 #include "interpose/redirect.h"
 
 #include "cache/core/lock.h"
-#include "interpose/extensions.h"
-#include "interpose/loader.h"
-#include "interpose/rival.h"
-#include "interpose/underlying.h"
+#include "interpose/libraries.h"
+#include "interpose/lookup.h"
 #include "os/log.h"
 #include "os/meta.h"
 
 #include <pthread.h>
 #include <string.h>
-
-#define LIBC_PREFIX "__libc_"
 
 typedef struct redirection {
     const char *name;
@@ -58,6 +54,7 @@ static bool wrappers_are_free(const mai_module *module)
 /* With the cache lock held. Where `exports` has a function, that takes the place of the wrapper. */
 static job *plan(const mai_module *module, mai_libc calls, const mai_module *exports)
 {
+    mai_assert_locked();
     job *work = mai_meta_new(1, sizeof *work + mai_extension_count * sizeof *work->list);
     if (!work)
         return NULL;
@@ -93,8 +90,7 @@ static void rebind_import(const mai_module *module, mai_import import, void *con
     const redirection *change = import.bound ? redirection_of(work, import) : NULL;
     /* The runtime's own records are never managed. */
     if (change && import.bound == change->from &&
-        !(mai_module_is_runtime(module) &&
-          strncmp(import.name, LIBC_PREFIX, strlen(LIBC_PREFIX)) == 0))
+        !(mai_module_is_runtime(module) && mai_after_prefix(import.name, MAI_LIBC_PREFIX)))
         work->failed |= !mai_module_rebind(module, import, change->to);
 }
 
@@ -186,6 +182,6 @@ void mai_redirect_loaded(void)
 
 void mai_redirect_start(void)
 {
-    started = mai_gets_blocks_back();
+    started = true;
     mai_redirect_loaded();
 }

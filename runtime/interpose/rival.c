@@ -1,10 +1,11 @@
 #include "interpose/rival.h"
 
-#include "interpose/next.h"
+#include "interpose/lookup.h"
 #include "interpose/redirect.h"
 #include "interpose/underlying.h"
 #include "os/log.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
 
 /* Too large for a pool of small blocks in front of malloc. */

@@ -2,22 +2,18 @@
 #include "check/check.h"
 #include "check/objects.h"
 #include "heap/region.h"
-#include "interpose/loader.h"
+#include "interpose/definitions.h"
+#include "interpose/libraries.h"
 #include "interpose/process.h"
 #include "interpose/rebind.h"
 #include "interpose/rival.h"
 #include "observe/recorder.h"
 
-#include <link.h>
-
 /* The loader would unmap the array without our knowing. */
 static bool keep_loaded(const void *address)
 {
-    struct link_map *module;
-    Dl_info unused;
-    if (dladdr1(address, &unused, (void **)&module, RTLD_DL_LINKMAP) == 0)
-        return false;
-    return !*module->l_name || mai_loaded_module(LM_ID_BASE, module->l_name);
+    const struct link_map *module = mai_link_map_at(address);
+    return module && (!*module->l_name || mai_loaded_module(LM_ID_BASE, module->l_name));
 }
 
 MAI_EXPORT void __mai_static(void *array, uint64_t bytes, const mai_place *site)

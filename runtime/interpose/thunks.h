@@ -5,7 +5,7 @@
 #ifndef MAI_INTERPOSE_THUNKS_H
 #define MAI_INTERPOSE_THUNKS_H
 
-#include "interpose/next.h"
+#include "interpose/next_table.h"
 
 typedef struct mai_binding mai_binding;
 typedef struct mai_namespace mai_namespace;

@@ -1,6 +1,6 @@
 #include "interpose/underlying.h"
 
-#include "interpose/next.h"
+#include "interpose/lookup.h"
 #include "os/log.h"
 #include "os/sys.h"
 
@@ -8,6 +8,7 @@
 #include <string.h>
 
 mai_underlying_allocator mai_underlying_found;
+MAI_THREAD_LOCAL bool mai_allocating_for_libc;
 
 static int (*their_posix_memalign)(void **result, size_t alignment, size_t bytes);
 

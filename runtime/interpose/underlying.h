@@ -5,8 +5,23 @@
 #ifndef MAI_INTERPOSE_UNDERLYING_H
 #define MAI_INTERPOSE_UNDERLYING_H
 
-#include "interpose/allocate.h"
 #include "interpose/elf.h"
+
+/* glibc exports the functions of its allocator a second time, with this prefix. */
+#define MAI_LIBC_PREFIX "__libc_"
+
+/* A libc's allocator, or one that takes its place. It gets the rest. */
+typedef struct mai_libc {
+    void *(*malloc)(size_t bytes);
+    void *(*calloc)(size_t count, size_t bytes);
+    void *(*realloc)(void *block, size_t bytes);
+    void *(*memalign)(size_t alignment, size_t bytes);
+    void (*free)(void *block);
+    size_t (*usable_size)(void *block); /* NULL if it cannot tell */
+} mai_libc;
+
+/* While it is set, this thread's allocations are buffers that libc gives to the kernel unseen. */
+extern MAI_THREAD_LOCAL bool mai_allocating_for_libc;
 
 typedef struct mai_underlying_allocator {
     mai_libc calls;

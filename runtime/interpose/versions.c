@@ -1,5 +1,6 @@
 #include "interpose/versions.h"
 
+#include "interpose/lookup.h"
 #include "interpose/thunks.h"
 
 #include <string.h>

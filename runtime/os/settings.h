@@ -162,10 +162,4 @@ typedef struct mai_setting {
 /* Ends with a row that has no name. */
 extern const mai_setting mai_setting_table[];
 
-/* Fills mai_settings from the environment. A bad value ends the process with a message. */
-void mai_settings_load(void);
-
-/* Warns of each MAI_* variable that is not a setting. */
-void mai_settings_check_names(void);
-
 #endif

@@ -2,7 +2,7 @@
  * clients COUNT: opens so many sessions at once with the one server of test/served, and reports how
  * long that takes and what they cost the server.
  */
-#include "os/settings.h"
+#include "os/settings_parser.h"
 #include "os/sys.h"
 #include "store/far/dial.h"
 

@@ -8,7 +8,7 @@
 // CHECK: refused: it is too long
 // CHECK: has gone; its 32 MiB is free again
 #include "check.h"
-#include "os/settings.h"
+#include "os/settings_parser.h"
 #include "store/far/dial.h"
 
 #include <arpa/inet.h>

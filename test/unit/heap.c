@@ -10,7 +10,7 @@
 #include "heap/pin.h"
 #include "heap/region.h"
 #include "os/memory.h"
-#include "os/settings.h"
+#include "os/settings_parser.h"
 #include "test/support/unit.h"
 
 #include <pthread.h>

@@ -5,7 +5,7 @@
 #include "cache/core/frames.h"
 #include "cache/core/state.h"
 #include "heap/region.h"
-#include "os/settings.h"
+#include "os/settings_parser.h"
 #include "test/support/pools.h"
 #include "test/support/unit.h"
 

@@ -4,7 +4,7 @@
 #include "heap/region.h"
 #include "os/memory.h"
 #include "os/raw.h"
-#include "os/settings.h"
+#include "os/settings_parser.h"
 #include "soft/segment.h"
 #include "test/support/soft_memory.h"
 #include "test/support/unit.h"
