@@ -1,3 +1,12 @@
+/*
+ * An allocation that misses the fast path goes to one of three places:
+ *
+ * - A block at or above the threshold becomes a region, unless new regions are suspended or the
+ *   block is for libc or the runtime itself.
+ * - A smaller block from a compiled site goes to an arena, if that site has one.
+ * - Every other block goes to the underlying allocator. After about each MiB of those, the thread
+ *   considers an arena for the current site and checks the memory pressure.
+ */
 #include "interpose/allocate.h"
 
 #include "cache/core/lock.h"
@@ -5,10 +14,10 @@
 #include "check/check.h"
 #include "check/objects.h"
 #include "heap/arena.h"
+#include "interpose/allocator_check.h"
 #include "interpose/callers.h"
 #include "interpose/next.h"
 #include "interpose/process.h"
-#include "interpose/rival.h"
 #include "observe/counters.h"
 #include "observe/recorder.h"
 #include "observe/sampler.h"
@@ -23,14 +32,18 @@
 
 #define CHECK_EVERY MAI_MIB
 #define MAX_SMALL_BYTES MAI_MIB
-/* What libc allocates while the settings are being read is smaller than any threshold. */
+/*
+ * No threshold is lower than this. What libc allocates while the settings are being read is
+ * smaller, and so does not need them.
+ */
 #define NEVER_MANAGED (4 * MAI_KIB)
 
 MAI_THREAD_LOCAL ptrdiff_t mai_bytes_until_check;
 MAI_THREAD_LOCAL uintptr_t mai_pending_key;
 
 static atomic_uint suspensions;
-static MAI_THREAD_LOCAL void *last_large; /* NULL once it is freed */
+/* This thread's last large block, or NULL once it is freed. */
+static MAI_THREAD_LOCAL void *last_large;
 static MAI_THREAD_LOCAL uint64_t large_blocks;
 
 bool mai_allocation_suspend(unsigned reason)
@@ -43,7 +56,10 @@ void mai_allocation_resume(unsigned reason)
     atomic_fetch_and(&suspensions, ~reason);
 }
 
-/* A stream's buffer has the block size of its file system, which can be megabytes. */
+/*
+ * Whether `caller` is the function of glibc that allocates the buffers of stdio. Such a buffer has
+ * the block size of its file system, which can be megabytes.
+ */
 static bool makes_stdio_buffers(const void *caller)
 {
     static _Atomic uintptr_t start, end;
@@ -67,11 +83,14 @@ static bool is_managed(mai_request request)
 {
     size_t bytes = request.bytes;
     return bytes >= NEVER_MANAGED && may_manage() && bytes >= mai_least_threshold() &&
-           mai_gets_blocks_back() && bytes >= mai_threshold() &&
+           mai_frees_reach_runtime() && bytes >= mai_threshold() &&
            !makes_stdio_buffers(request.caller) && mai_heap_has_mappings();
 }
 
-/* Only compiled sites: other code may hand its small blocks to the kernel in any way. */
+/*
+ * Only compiled sites use arenas, because other code may hand its small blocks to the kernel in
+ * ways that we cannot see.
+ */
 static bool suits_arena(mai_request request)
 {
     if (!request.site || mai_pending_key != 0 || !may_manage())
@@ -79,7 +98,7 @@ static bool suits_arena(mai_request request)
     /* A user who has raised the threshold wants the arrays below it left alone. */
     size_t most = mai_settings.threshold == MAI_AUTO ? SIZE_MAX : MAX_SMALL_BYTES;
     return mai_enabled() && request.bytes < mai_min(most, mai_threshold()) &&
-           mai_gets_blocks_back();
+           mai_frees_reach_runtime();
 }
 
 static void *from_arena(mai_request request)
@@ -97,7 +116,7 @@ static void pass_to_libc(mai_request request)
     mai_bytes_until_check -= (ptrdiff_t)mai_min(request.bytes, CHECK_EVERY + 1);
     if (mai_bytes_until_check >= 0 || mai_called_by_runtime())
         return;
-    /* Irregular, so that the samples cannot keep step with a cycle of sites. */
+    /* The interval varies, so that the samples cannot fall into step with a cycle of sites. */
     mai_bytes_until_check = (ptrdiff_t)(CHECK_EVERY - mai_now() % (CHECK_EVERY / 4));
     size_t interval = mai_max(request.bytes, CHECK_EVERY);
     if (suits_arena(request) && mai_arena_consider(request, interval))

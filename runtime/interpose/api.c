@@ -19,7 +19,10 @@ enum {
     HOOKS_BY_REBINDING = 2,
 };
 
-/* Returns -errno. The range is left empty if there is nothing to do. */
+/*
+ * Validates a range that the program has passed, and returns 0 or -errno. `*range` is left empty if
+ * there is nothing to do.
+ */
 static int check_range(const void *start, size_t bytes, mai_range *range)
 {
     uintptr_t low = (uintptr_t)start;
@@ -86,7 +89,10 @@ MAI_EXPORT int mai_prepare_write(void *start, size_t bytes)
     return fetch(start, bytes, MAI_USE_OVERWRITE);
 }
 
-/* Options start with their size, which may leave out what is reserved. No flag has a meaning. */
+/*
+ * A struct of options starts with its size, which may leave out the reserved fields. No flags are
+ * defined.
+ */
 #define ARE_VALID(options)                                                                         \
     (!(options) ||                                                                                 \
      ((options)->size >= offsetof(__typeof__(*(options)), reserved) && (options)->flags == 0))
@@ -145,7 +151,10 @@ MAI_EXPORT int mai_heartbeat(const MaiHeartbeatOptions *options, MaiHeartbeatSna
 {
     if (!snapshot || !ARE_VALID(options))
         return mai_answer(-EINVAL);
-    /* The program's own copies may be in memory that is moving, or trapped. */
+    /*
+     * Local copies are used, because the program's structs may be in memory that is moving or that
+     * has a trap on it.
+     */
     MaiHeartbeatOptions asked = {0};
     if (options)
         memcpy(&asked, options, offsetof(MaiHeartbeatOptions, reserved));

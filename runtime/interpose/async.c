@@ -1,3 +1,8 @@
+/*
+ * The buffer of a request is pinned when the request is submitted, and unpinned when the program
+ * collects its result. A table of the requests in flight remembers the buffers. A buffer that finds
+ * no room there, and the buffers of a vectored request, get a long-term pin instead.
+ */
 #include "interpose/async.h"
 
 #include "interpose/buffers.h"
@@ -7,44 +12,47 @@
 
 #define MAX_IN_FLIGHT 1024
 
-/* Without a lock, because requests are often completed in signal handlers. */
-static struct flight {
+/* The table has no lock, because requests are often completed in signal handlers. */
+static struct transfer {
     _Atomic(const void *) request;
     const void *buffer;
     size_t bytes;
-} flights[MAX_IN_FLIGHT];
-static atomic_size_t flight_count;
+} in_flight[MAX_IN_FLIGHT];
+static atomic_size_t in_flight_count;
 
-static void land(const void *request)
+static void end_request(const void *request)
 {
-    for (size_t i = 0; flight_count > 0 && i < MAX_IN_FLIGHT; i++) {
-        if (flights[i].request != request)
+    for (size_t i = 0; in_flight_count > 0 && i < MAX_IN_FLIGHT; i++) {
+        if (in_flight[i].request != request)
             continue;
-        mai_buffer_of(MAI_BUFFER_UNPIN, flights[i].buffer, flights[i].bytes);
-        flights[i].request = NULL;
-        flight_count--;
+        mai_buffer_of(MAI_BUFFER_UNPIN, in_flight[i].buffer, in_flight[i].bytes);
+        in_flight[i].request = NULL;
+        in_flight_count--;
         return;
     }
 }
 
-static void take_off(const void *request, const void *buffer, size_t bytes)
+static void begin_request(const void *request, const void *buffer, size_t bytes)
 {
-    /* The kernel, or a thread of glibc that blocks every signal, writes the request too. */
-    mai_buffer_of(MAI_BUFFER_FIX, request, sizeof(struct aiocb));
-    land(request); /* it is being used again, though its result was never asked for */
+    /*
+     * The request itself is written too, by the kernel or by a glibc thread that blocks all
+     * signals.
+     */
+    mai_buffer_of(MAI_BUFFER_LONG_PIN, request, sizeof(struct aiocb));
+    end_request(request); /* the request may be reused without its result having been collected */
     if (!mai_map_find((uintptr_t)buffer))
         return;
     for (size_t i = 0; i < MAX_IN_FLIGHT; i++) {
         const void *vacant = NULL;
-        if (!atomic_compare_exchange_strong(&flights[i].request, &vacant, request))
+        if (!atomic_compare_exchange_strong(&in_flight[i].request, &vacant, request))
             continue;
-        flights[i].buffer = buffer;
-        flights[i].bytes = bytes;
-        flight_count++;
+        in_flight[i].buffer = buffer;
+        in_flight[i].bytes = bytes;
+        in_flight_count++;
         mai_buffer_of(MAI_BUFFER_PIN, buffer, bytes);
         return;
     }
-    mai_buffer_of(MAI_BUFFER_FIX, buffer, bytes);
+    mai_buffer_of(MAI_BUFFER_LONG_PIN, buffer, bytes);
 }
 
 void mai_async_submitting(struct iocb *const *requests, long count)
@@ -56,25 +64,25 @@ void mai_async_submitting(struct iocb *const *requests, long count)
         const void *buffer = (const void *)(uintptr_t)request->aio_buf;
         unsigned command = request->aio_lio_opcode;
         if (command == IOCB_CMD_PREAD || command == IOCB_CMD_PWRITE)
-            take_off(request, buffer, request->aio_nbytes);
+            begin_request(request, buffer, request->aio_nbytes);
         else if (command == IOCB_CMD_PREADV || command == IOCB_CMD_PWRITEV)
-            mai_vector_of(MAI_BUFFER_FIX, buffer, request->aio_nbytes);
+            mai_vector_of(MAI_BUFFER_LONG_PIN, buffer, request->aio_nbytes);
     }
 }
 
 void mai_async_refused(struct iocb *const *requests, long count)
 {
     for (long i = 0; requests && i < count && requests[i]; i++)
-        land(requests[i]);
+        end_request(requests[i]);
 }
 
 void mai_async_completed(const struct io_event *events, long count)
 {
     for (long i = 0; i < count; i++)
-        land((const void *)(uintptr_t)events[i].obj);
+        end_request((const void *)(uintptr_t)events[i].obj);
 }
 
-/* POSIX's interface, which glibc serves with threads that call the kernel unseen. */
+/* POSIX AIO. glibc serves it with threads whose system calls bypass our wrappers. */
 #define POSIX_AIO(size)                                                                            \
     START(aio_read##size, struct aiocb##size)                                                      \
     START(aio_write##size, struct aiocb##size)                                                     \
@@ -85,7 +93,7 @@ void mai_async_completed(const struct io_event *events, long count)
     {                                                                                              \
         for (int i = 0; i < count; i++) {                                                          \
             if (list[i] && list[i]->aio_lio_opcode != LIO_NOP)                                     \
-                take_off(list[i], (const void *)list[i]->aio_buf, list[i]->aio_nbytes);            \
+                begin_request(list[i], (const void *)list[i]->aio_buf, list[i]->aio_nbytes);       \
         }                                                                                          \
         return MAI_NEXT(lio_listio##size)(mode, list, count, event);                               \
     }                                                                                              \
@@ -93,7 +101,7 @@ void mai_async_completed(const struct io_event *events, long count)
     MAI_DECLARE_NEXT(aio_return##size);                                                            \
     MAI_EXPORT ssize_t aio_return##size(struct aiocb##size *request)                               \
     {                                                                                              \
-        land(request);                                                                             \
+        end_request(request);                                                                      \
         return MAI_NEXT(aio_return##size)(request);                                                \
     }
 
@@ -101,10 +109,10 @@ void mai_async_completed(const struct io_event *events, long count)
     MAI_DECLARE_NEXT(name);                                                                        \
     MAI_EXPORT int name(__typeof__(type) *request)                                                 \
     {                                                                                              \
-        take_off(request, (const void *)request->aio_buf, request->aio_nbytes);                    \
+        begin_request(request, (const void *)request->aio_buf, request->aio_nbytes);               \
         int result = MAI_NEXT(name)(request);                                                      \
         if (result != 0)                                                                           \
-            land(request);                                                                         \
+            end_request(request);                                                                  \
         return result;                                                                             \
     }
 

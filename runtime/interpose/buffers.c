@@ -22,7 +22,10 @@ bool mai_message_of(mai_buffer_use use, const struct msghdr *message)
 {
     if (!message)
         return false;
-    /* The call changes the lengths of these two, so only the lines at their starts are taken. */
+    /*
+     * The call changes the lengths of the name and the control data, so fixed lengths are used.
+     * Only the lines at their starts are pinned.
+     */
     bool any = mai_buffer_of(use, message->msg_name, sizeof(struct sockaddr_storage));
     any |= mai_buffer_of(use, message->msg_control, PATH_MAX);
     any |= mai_buffer_of(use, message, sizeof *message);

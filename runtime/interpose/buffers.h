@@ -1,4 +1,7 @@
-/* The buffers of a call, in their several forms. Each function returns whether any is managed. */
+/*
+ * Pinning and unpinning the buffers of a system call, in each of the forms that they take. Every
+ * function applies `use` to the buffers that are managed, and returns whether there was any.
+ */
 #ifndef MAI_INTERPOSE_BUFFERS_H
 #define MAI_INTERPOSE_BUFFERS_H
 
@@ -10,7 +13,7 @@
 typedef enum {
     MAI_BUFFER_PIN,
     MAI_BUFFER_UNPIN,
-    MAI_BUFFER_FIX, /* the kernel may use it at any time until it is freed */
+    MAI_BUFFER_LONG_PIN, /* the kernel may use the buffer at any time until it is freed */
 } mai_buffer_use;
 
 static inline bool mai_buffer_of(mai_buffer_use use, const void *buffer, size_t bytes)
@@ -31,7 +34,7 @@ bool mai_vector_of(mai_buffer_use use, const struct iovec *parts, size_t count);
 bool mai_message_of(mai_buffer_use use, const struct msghdr *message);
 bool mai_messages_of(mai_buffer_use use, const struct mmsghdr *messages, size_t count);
 
-/* Those of six arguments that have a bit in `mask`, each taken to point at `bytes` bytes. */
+/* Treats each argument that has a bit in `mask` as a pointer to `bytes` bytes. */
 bool mai_arguments_of(mai_buffer_use use, const long *arguments, unsigned mask, size_t bytes);
 
 #endif

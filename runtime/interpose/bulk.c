@@ -31,7 +31,9 @@ static ssize_t transfer_part(const mai_bulk *call, char *buffer, size_t from, si
 
 static ssize_t transfer_in_parts(const mai_bulk *call, char *buffer, size_t bytes)
 {
-    /* A read may end early, so it is no promise to overwrite. */
+    /*
+     * The transfer is announced as a loop. A read may end early, so it cannot promise to overwrite.
+     */
     mai_announcement loop = {.trips = bytes, .count = 1};
     loop.accesses[0] = (mai_loop_access){.first = (uintptr_t)buffer,
                                          .span = 1,
@@ -54,7 +56,9 @@ static ssize_t transfer_in_parts(const mai_bulk *call, char *buffer, size_t byte
     return done > 0 ? (ssize_t)done : moved;
 }
 
-/* As one step for other threads that use the stream, and with no cancellation to leave it locked.
+/*
+ * Locks the FILE, so that other threads see the parts as one transfer. Cancellation is disabled,
+ * since it would leave the FILE locked.
  */
 static ssize_t transfer_large(const mai_bulk *call, char *buffer, size_t bytes)
 {
@@ -79,18 +83,23 @@ ssize_t mai_bulk_transfer(const mai_bulk *call, char *buffer, size_t bytes)
     int fd = call->file ? fileno(call->file) : call->fd;
     struct stat info = {0};
     fstat(fd, &info);
-    /* Another process could append between two parts. */
+    /* An appending write is not divided, because another process could append between two parts. */
     bool divisible =
         S_ISREG(info.st_mode) && (call->into_memory || !(fcntl(fd, F_GETFL) & O_APPEND));
     errno = saved;
     if (divisible && (!call->into_memory || info.st_size > (off_t)large))
         return transfer_large(call, buffer, bytes);
-    /* Far memory must be loaded to be pinned, so there it goes piecewise wherever it can. */
+    /*
+     * Far memory must be loaded to be pinned, so such a buffer is divided wherever that is
+     * possible.
+     */
     if (mai_is_large_to_pin((uintptr_t)buffer, bytes) && mai_is_byte_stream(fd))
         return call->file || !call->into_memory || mai_reads_at_once(fd)
                    ? transfer_large(call, buffer, bytes)
                    : transfer_part(call, buffer, 0, large);
-    /* A pipe holds less than this, and a read of it may wait long. */
+    /*
+     * A read from a pipe may wait long, and a pipe holds less than `large`, so no more is pinned.
+     */
     bool from_pipe = S_ISFIFO(info.st_mode) && call->into_memory && !call->file;
     return transfer_part(call, buffer, 0, from_pipe ? large : bytes);
 }

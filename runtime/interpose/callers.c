@@ -19,13 +19,13 @@
 typedef struct call {
     const void *address;
     char module[MAX_NAME];
-    char name[2 * MAX_NAME]; /* the build ID, or else the module, and the offset */
+    char name[2 * MAX_NAME]; /* the build ID or module name, and the offset */
 } call;
 
 typedef struct known_site {
     mai_stack stack;
     mai_place place;
-    char names[sizeof(call)]; /* a place's file and function follow it */
+    char names[sizeof(call)]; /* the file and function names, which follow a mai_place */
 } known_site;
 
 static void *known_sites; /* a tsearch tree, guarded by the cache lock */
@@ -39,7 +39,7 @@ static int describe_if_inside(struct dl_phdr_info *info, size_t size, void *cont
         return 0;
     snprintf(it->module, sizeof it->module, "%s",
              *info->dlpi_name ? basename(info->dlpi_name) : program_invocation_short_name);
-    /* A profile is UTF-8, which a file's name need not be. */
+    /* A profile must be UTF-8, and a file name need not be. */
     for (char *letter = it->module; *letter; letter++)
         *letter = isascii(*letter) ? *letter : '?';
     size_t bytes = 0;
@@ -52,7 +52,10 @@ static int describe_if_inside(struct dl_phdr_info *info, size_t size, void *cont
     return 1;
 }
 
-/* Generated code is in no module, and counts for nothing. */
+/*
+ * Derives a site's ID from its call stack. Frames in generated code are in no module, and are
+ * ignored.
+ */
 static known_site name_site(mai_stack stack)
 {
     known_site site = {.stack = stack};

@@ -1,6 +1,7 @@
 /*
- * The libc functions that give the kernel a path, a small structure or a futex, any of which may be
- * an element of a large array. They differ only in which arguments point, so they have no types.
+ * Wrappers for the libc functions that give the kernel a path, a small structure or a futex, any of
+ * which may be an element of a large array. The wrappers differ only in which arguments are
+ * pointers, so they treat all arguments as words. The bits A to E name the first five.
  */
 #include "cache/core/state.h"
 #include "interpose/buffers.h"
@@ -36,7 +37,7 @@ static inline bool managed(unsigned wanted, long word)
     (managed((pointers) & A, a) || managed((pointers) & B, b) || managed((pointers) & C, c) ||     \
      managed((pointers) & D, d) || managed((pointers) & E, e))
 
-/* In two parts, so that the usual case is a tail call. */
+/* Each wrapper is two functions, so that the usual case is a tail call. */
 #define WRAP(name, pointers, bytes, applies)                                                       \
     MAI_DECLARE_NEXT(name);                                                                        \
     __attribute__((noinline)) static long pinned_##name(WORDS)                                     \
@@ -55,7 +56,10 @@ static inline bool managed(unsigned wanted, long word)
 #define SMALL(name, pointers) WRAP(name, pointers, PATH_MAX, true)
 #define SMALL_64(name, pointers) SMALL(name, pointers) SMALL(name##64, pointers)
 #define ARRAY(name, pointers, bytes) WRAP(name, pointers, (size_t)(bytes), true)
-/* glibc aborts if a futex cannot be read. Locks are too hot to pin before any line can move. */
+/*
+ * glibc aborts if a futex cannot be read. Locks are used too often to be pinned needlessly, so they
+ * are pinned only once lines can move.
+ */
 #define WAIT(name, pointers)                                                                       \
     WRAP(name, pointers, sizeof(pthread_rwlock_t),                                                 \
          __atomic_load_n(&mai_cache.tiering, __ATOMIC_RELAXED))

@@ -20,7 +20,10 @@ const struct link_map *mai_runtime_link_map(void)
     return runtime;
 }
 
-/* The loader's lock is not to be had in a signal handler, or under the cache lock. */
+/*
+ * The link map is found at start-up, because the loader's lock cannot be taken in a signal handler
+ * or under the cache lock.
+ */
 __attribute__((constructor)) static void find_runtime(void)
 {
     mai_runtime_link_map();
@@ -41,7 +44,10 @@ void *mai_definition_in(const struct link_map *module, const char *name)
     return symbol ? (void *)(module->l_addr + symbol->st_value) : NULL;
 }
 
-/* Those up to glibc came with the program and stay, so they can be read without a lock. */
+/*
+ * Returns the head of the list of modules. The modules up to glibc were loaded with the program and
+ * are never unloaded, so they can be read without a lock.
+ */
 static const struct link_map *first_module(void)
 {
     const struct link_map *module = mai_runtime_link_map();

@@ -1,4 +1,7 @@
-/* Closing and replacing descriptors. To the program, the runtime's own seem not to be open. */
+/*
+ * Wrappers for the calls that close and replace descriptors. To the program, the runtime's own
+ * descriptors appear not to be open.
+ */
 #include "cache/io/mover.h"
 #include "interpose/next.h"
 #include "interpose/vfork.h"
@@ -27,7 +30,10 @@ MAI_EXPORT int close(int fd)
     return -1;
 }
 
-/* Closes what lies between ours, and returns where the last gap starts, or -1. */
+/*
+ * Closes the gaps between the runtime's descriptors, except for the last gap. Returns where that
+ * starts, or -1 on failure.
+ */
 static long close_gaps(unsigned first, unsigned last, int (*close_gap)(unsigned, unsigned, int),
                        int flags)
 {
@@ -67,9 +73,12 @@ MAI_EXPORT void closefrom(int first)
     function((int)rest);
 }
 
+/*
+ * If the runtime has a descriptor with this number, moves it elsewhere while the mover is paused.
+ */
 static bool vacate(int fd)
 {
-    if (!is_ours(fd) || mai_in_borrowed_memory())
+    if (!is_ours(fd) || mai_in_vfork_child())
         return true;
     mai_cache_lock();
     mai_mover_pause_unlocks();

@@ -85,7 +85,7 @@ typedef struct search {
     const ElfW(Sym) * found;
 } search;
 
-/* Returns true if no other definition could suit better. */
+/* Records the symbol at `index` if it matches. Returns true if no other could match better. */
 static bool consider(search *it, size_t index)
 {
     const ElfW(Sym) *symbol = (const ElfW(Sym) *)mai_dynamic_table(it->module, DT_SYMTAB) + index;
@@ -121,7 +121,7 @@ const ElfW(Sym) * mai_dynamic_symbol(mai_dynamic module, const char *name, const
 {
     search it = {module, name, version, NULL};
     const uint32_t *gnu = mai_dynamic_table(module, DT_GNU_HASH);
-    /* The older table is rare, and used only for its count of symbols. */
+    /* DT_HASH is rarely the only table, so it is used just for its count of symbols. */
     const Elf_Symndx *older = gnu ? NULL : mai_dynamic_table(module, DT_HASH);
     if (gnu)
         search_gnu_hash(&it, gnu);

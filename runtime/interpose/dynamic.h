@@ -24,22 +24,25 @@ static inline mai_dynamic mai_dynamic_of(const struct link_map *module)
     return (mai_dynamic){module->l_addr, module->l_ld};
 }
 
-/* In place of libc's string functions. The first gives what follows the prefix, or NULL. */
+/* These replace libc's string functions. The first returns what follows the prefix, or NULL. */
 const char *mai_after_prefix(const char *text, const char *prefix);
 bool mai_same_name(const char *a, const char *b);
 
-/* The value of the entry with `tag` that comes after `skip` others, or 0. */
+/* Returns the value of an entry with `tag`, after skipping `skip` of them, or 0. */
 uintptr_t mai_dynamic_value(mai_dynamic module, int64_t tag, size_t skip);
 
-/* What the entry with `tag` points to, or NULL. */
+/* Returns what the entry with `tag` points to, or NULL. */
 const void *mai_dynamic_table(mai_dynamic module, int64_t tag);
 
-/* The version of a reference that names none. The loader binds it to the oldest. */
+/* The version of a reference that names none. The loader binds it to the oldest definition. */
 #define MAI_UNVERSIONED ""
-/* The one that a program which is linked today gets. */
+/* The version that a newly linked program gets. */
 #define MAI_DEFAULT_VERSION NULL
 
-/* The module's definition that the loader would give to a reference of `version`, or NULL. */
+/*
+ * These return the module's definition to which the loader would bind a reference of `version`, or
+ * NULL. The second resolves indirect functions.
+ */
 const ElfW(Sym) * mai_dynamic_symbol(mai_dynamic module, const char *name, const char *version);
 mai_function mai_dynamic_function(mai_dynamic module, const char *name, const char *version);
 
@@ -53,7 +56,7 @@ static inline bool mai_dynamic_is_libc(mai_dynamic module)
     return mai_dynamic_defines(module, "gnu_get_libc_version");
 }
 
-/* The version that one of the module's undefined symbols asks for. */
+/* Returns the version that one of the module's undefined symbols asks for. */
 const char *mai_dynamic_needed_version(mai_dynamic module, const ElfW(Sym) * symbol);
 
 #endif

@@ -19,7 +19,7 @@ bool mai_module_of(void *handle, mai_module *module)
     return true;
 }
 
-/* The segment of a type that holds `address`, or the first of that type if it is 0. */
+/* Returns the segment of a type that contains `address`, or the first of that type if it is 0. */
 static const ElfW(Phdr) * segment(const mai_module *module, uint32_t type, uintptr_t address)
 {
     for (const ElfW(Phdr) *header = module->headers;
@@ -160,7 +160,10 @@ void mai_module_each_import(const mai_module *module,
     }
 }
 
-/* As the loader left the page that holds `address`. It seals only the whole pages of RELRO. */
+/*
+ * Returns the protection that the loader gave the page of `address`. It makes only the whole pages
+ * of the RELRO segment read-only.
+ */
 static int protection_at(const mai_module *module, uintptr_t address)
 {
     const ElfW(Phdr) *loaded = segment(module, PT_LOAD, address);
@@ -177,13 +180,13 @@ static bool store(const mai_module *module, uintptr_t address, uintptr_t value)
     size_t page = mai_page_bytes();
     void *start = (void *)(address / page * page);
     int protection = protection_at(module, address);
-    bool sealed = !(protection & PROT_WRITE);
+    bool read_only = !(protection & PROT_WRITE);
 
-    mai_cache_lock(); /* against another thread's sealing the page again */
-    bool writable = !sealed || mai_mprotect(start, page, protection | PROT_WRITE) == 0;
+    mai_cache_lock(); /* keeps another thread from making the page read-only again */
+    bool writable = !read_only || mai_mprotect(start, page, protection | PROT_WRITE) == 0;
     if (writable)
         __atomic_store_n((uintptr_t *)address, value, __ATOMIC_RELEASE);
-    if (sealed)
+    if (read_only)
         mai_mprotect(start, page, protection);
     mai_cache_unlock();
     return writable;

@@ -1,7 +1,7 @@
 /*
- * The calls that start a program. Their strings are read first, which brings in the cold lines that
- * the kernel could not wait for. A pin would make the child of a fork copy the whole heap, and
- * would outlive the child of a vfork.
+ * Wrappers for the calls that start a program. They read the strings of the call first, which loads
+ * any cold lines that the kernel could not wait for. They do not pin them, because a pin would make
+ * the child of a fork copy the whole heap, and would outlive the child of a vfork.
  */
 #include "cache/core/address_map.h"
 #include "interpose/next.h"

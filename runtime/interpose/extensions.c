@@ -1,3 +1,11 @@
+/*
+ * Wrappers for the functions of an allocator other than glibc's, such as its C++ operators and
+ * sdallocx. Each serves the blocks that MAI manages, and leaves the rest to the original function.
+ * extensions.def is included twice: to define the wrappers, and then to list them.
+ *
+ * The wrappers are not exported, since programs test for these names to learn which allocator they
+ * have. redirect.c puts them in place.
+ */
 #include "interpose/malloc.h"
 #include "interpose/process.h"
 #include "interpose/redirect.h"
@@ -59,7 +67,7 @@ static mai_request request_for(size_t bytes, size_t alignment, bool zeroed, cons
     return request;
 }
 
-/* What to make of a wrong alignment, or of a size that is absurd, is the allocator's to say. */
+/* An invalid alignment or an absurd size is left for the allocator to handle in its own way. */
 static bool may_manage(const call *it, mai_request request)
 {
     return it->kind != UNMANAGED && it->original.allocator->ready &&
@@ -73,12 +81,15 @@ static void *allocate(call *it, mai_request request)
     void *block = mai_allocate_or(request, pass_on, it);
     if (block || it->passed_on || it->kind != THROWING)
         return block;
-    /* Asked for the impossible, the original calls the new-handler and throws in its own way. */
+    /* Given an impossible size, the original calls the new-handler and throws in its own way. */
     it->words[WORD_a] = PTRDIFF_MAX;
     return pass_on(it, request);
 }
 
-/* The original makes a new block to its own liking, by resizing a tiny one. */
+/*
+ * Allocates through a function that can only resize, by having it resize a one-byte block. The
+ * result then has the properties that the call's other arguments ask for.
+ */
 static void *resize_substitute(void *context, mai_request request)
 {
     call *it = context;
@@ -109,7 +120,7 @@ static void *resize(call *it, mai_request request)
     return moved;
 }
 
-/* NetBSD's reallocarr, of a block of ours. It returns an error number. */
+/* Does NetBSD's reallocarr for a managed block. Returns 0 or an error number. */
 static size_t resize_through_pointer(const mai_libc *allocator, void **block, size_t bytes)
 {
     void *moved = mai_reallocate(allocator, *block, mai_request_for(mai_max(bytes, 1), NULL));
@@ -129,14 +140,14 @@ static size_t resize_through_pointer(const mai_libc *allocator, void **block, si
 #define ALLOCATES(name, bytes, alignment, zeroed, kind)                                            \
     WRAPPER(name)                                                                                  \
     {                                                                                              \
-        if (mai_is_routine(bytes))                                                                 \
+        if (mai_takes_fast_path(bytes))                                                            \
             return CALL(original_##name);                                                          \
         return (size_t)allocate(CALL_TO(name, kind, 0), REQUEST(bytes, alignment, zeroed));        \
     }
 #define RESIZES(name, block, bytes, alignment, zeroed, kind)                                       \
     WRAPPER(name)                                                                                  \
     {                                                                                              \
-        if (mai_is_plain_block((void *)(block)) && mai_is_routine(bytes))                          \
+        if (mai_is_plain_block((void *)(block)) && mai_takes_fast_path(bytes))                     \
             return CALL(original_##name);                                                          \
         return (size_t)resize(CALL_TO(name, kind, WORD_##block),                                   \
                               REQUEST(bytes, alignment, zeroed));                                  \
@@ -164,7 +175,10 @@ static size_t resize_through_pointer(const mai_libc *allocator, void **block, si
         (void)size;                                                                                \
         return (answer);                                                                           \
     }
-/* A region has the bytes that were asked for. The original answers 0 to what it would refuse. */
+/*
+ * A region has exactly the size that was asked for. The original returns 0 for a size that it would
+ * refuse.
+ */
 #define ROUNDS(name, bytes)                                                                        \
     WRAPPER(name)                                                                                  \
     {                                                                                              \

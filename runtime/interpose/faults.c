@@ -1,7 +1,10 @@
 /*
- * Code that gets past our wrappers can still give the kernel its handler, and takes ours for the
- * one that it must chain to or put back. So ours has several entry points, each in front of an
- * action of its own, and goes back in by the next one:
+ * The runtime's handler serves the faults that it has caused, and passes the others to the action
+ * that the program set, which is said to be "behind" it.
+ *
+ * Code that bypasses our wrappers can still install a handler in the kernel. It then takes ours for
+ * the previous handler, which it must chain to or restore. So our handler has several entry points,
+ * each with its own action behind it, and is installed again under the next one:
  *
  *     kernel -> entry 1 -> the library's handler -> entry 0 -> the program's handler
  */
@@ -28,18 +31,19 @@
 #define OUR_FLAGS (SA_SIGINFO | SA_ONSTACK | SA_NODEFER | SA_RESTART)
 
 /*
- * The kernel blocks a signal while its handler runs, so a handler that crashes ends the process.
- * We must keep ours open, and block another in its place: the first that glibc reserves, which no
- * program can block. Returning, siglongjmp and setcontext then all unblock it at the right time.
+ * The kernel blocks a signal while its handler runs, so a handler that crashes ends the process. We
+ * must keep the fault signals unblocked, so we block a proxy in their place while the program's
+ * handler runs. The proxy is the first signal that glibc reserves, which no program can block. A
+ * return, siglongjmp and setcontext then all unblock it at the right time.
  */
 #define PROXY_SIGNAL __SIGRTMIN
 
 typedef struct chain {
-    size_t entry; /* that the kernel had when we last looked */
+    size_t entry; /* the entry point that the kernel had when we last looked */
     struct sigaction behind[ENTRIES];
 } chain;
 
-static atomic_bool taken;
+static atomic_bool installed;
 static chain segv_chain, bus_chain; /* guarded by the cache lock */
 static MAI_THREAD_LOCAL int proxy_stands_for;
 
@@ -81,7 +85,10 @@ static uint64_t bits_of(const sigset_t *set)
     return bits;
 }
 
-/* Returning from our handler restores the mask. */
+/*
+ * Runs the program's handler with the mask that it asked for. The kernel restores the mask when our
+ * handler returns.
+ */
 static void run_handler(const struct sigaction *action, int number, siginfo_t *info,
                         ucontext_t *context)
 {
@@ -127,8 +134,8 @@ static void pass_on(size_t entry, int number, siginfo_t *info, ucontext_t *conte
 }
 
 /*
- * The kernel could not read a window's page, or find a block for one that is being written. Returns
- * whether the access is worth trying again.
+ * Handles a SIGBUS in a window, which means that the kernel could not read a page, or could not
+ * allocate a disk block for one that is being written. Returns whether to retry the access.
  */
 static bool explain_bus_error(const siginfo_t *info)
 {
@@ -138,7 +145,7 @@ static bool explain_bus_error(const siginfo_t *info)
     if (info->si_code != BUS_ADRERR || !line || mai_line_resident(line))
         return false;
     size_t room = mai_cache.store->free_bytes();
-    /* When it is evicted, it goes to a disk that has room. */
+    /* Load the line. When it is evicted again, it goes to a disk that has room. */
     if (mai_settings.paths.count > 1 && room >= mai_line_size() && line != last_rescued) {
         mai_heap_fetch((mai_range){address, address + 1}, MAI_USE_WRITE);
         last_rescued = mai_line_resident(line) ? NULL : line;
@@ -185,7 +192,7 @@ static void (*const entries[ENTRIES])(int, siginfo_t *, void *) = {
     on_fault_0, on_fault_1, on_fault_2, on_fault_3, on_fault_4, on_fault_5, on_fault_6, on_fault_7,
 };
 
-/* ENTRIES if the action is not ours. */
+/* Returns which of our entry points an action calls, or ENTRIES if none. */
 static size_t entry_of(const struct sigaction *action)
 {
     size_t entry = 0;
@@ -194,7 +201,7 @@ static size_t entry_of(const struct sigaction *action)
     return entry;
 }
 
-/* The handler behind ours runs on our stack, so ours takes the stack which that one asked for. */
+/* The handler behind ours runs on the same stack, so ours uses the stack that it asked for. */
 static int flags_for(size_t entry, int number)
 {
     const struct sigaction *behind = &chain_of(number)->behind[entry];
@@ -209,7 +216,7 @@ static void install(size_t entry, int number, struct sigaction *previous)
     chain_of(number)->entry = entry;
 }
 
-static void take(int number)
+static void take_over(int number)
 {
     chain *known = chain_of(number);
     struct sigaction present;
@@ -221,7 +228,7 @@ static void take(int number)
         known->behind[entry] = present;
         install(entry, number, &known->behind[entry]); /* another thread may have changed it */
     } else if ((present.sa_flags & OUR_FLAGS) != flags_for(entry, number)) {
-        install(entry, number, NULL); /* it was put back by `signal` */
+        install(entry, number, NULL); /* `signal` has restored our handler with other flags */
     }
     known->entry = entry;
 }
@@ -229,15 +236,15 @@ static void take(int number)
 void mai_faults_take(void)
 {
     mai_assert_locked();
-    take(SIGSEGV);
-    take(SIGBUS);
-    taken = true;
+    take_over(SIGSEGV);
+    take_over(SIGBUS);
+    installed = true;
     mai_peek_expect_faults();
 }
 
 void mai_faults_retake(void)
 {
-    if (!taken || mai_called_by_runtime() || mai_in_borrowed_memory())
+    if (!installed || mai_called_by_runtime() || mai_in_vfork_child())
         return;
     mai_cache_lock();
     mai_faults_take();
@@ -248,9 +255,9 @@ static struct sigaction swap_behind(int number, const struct sigaction *action)
 {
     chain *known = chain_of(number);
     /* A child that is about to call exec resets its handlers, which must not reset its parent's. */
-    if (mai_in_borrowed_memory())
+    if (mai_in_vfork_child())
         return known->behind[known->entry];
-    take(number);
+    take_over(number);
     struct sigaction before = known->behind[known->entry];
     if (action && entry_of(action) < ENTRIES) {
         install(entry_of(action), number, NULL);
@@ -266,7 +273,7 @@ int mai_faults_swap(int number, const struct sigaction *action, struct sigaction
     int result = 0;
     struct sigaction before;
     mai_cache_lock();
-    if (taken)
+    if (installed)
         before = swap_behind(number, action);
     else
         result = mai_glibc_sigaction(number, action, &before);

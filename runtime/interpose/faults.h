@@ -1,6 +1,7 @@
 /*
- * The handler of SIGSEGV, which the migration barrier shares with the program, and of SIGBUS, by
- * which the kernel says that the store has failed. It runs first, and passes on the rest.
+ * The handler of SIGSEGV and SIGBUS. The migration barrier causes SIGSEGV, and the kernel reports a
+ * failure of the store by SIGBUS. Our handler runs first, and passes all other faults to the
+ * program's.
  */
 #ifndef MAI_INTERPOSE_FAULTS_H
 #define MAI_INTERPOSE_FAULTS_H
@@ -14,19 +15,25 @@ static inline bool mai_is_fault(int number)
     return number == SIGSEGV || number == SIGBUS;
 }
 
-/* Puts our handler in front of whichever the kernel has. Needs the cache lock. */
+/* Installs our handler in front of whichever the kernel has. Needs the cache lock. */
 void mai_faults_take(void);
 
-/* The same, if it has been put there before: for when code has run that may have replaced it. */
+/*
+ * Installs our handler again, if it has been installed before. This is called after code has run
+ * that may have replaced it. Takes the cache lock.
+ */
 void mai_faults_retake(void);
 
-/* As sigaction, for the action behind ours. `action` must not be in managed memory. */
+/* Does sigaction for the action behind our handler. `action` must not be in managed memory. */
 int mai_faults_swap(int number, const struct sigaction *action, struct sigaction *previous);
 
-/* The program unblocks `set`: if it is in a handler of one of them, that may be entered again. */
+/*
+ * Called when the program unblocks `set`. If the program is in the handler of a fault signal in
+ * that set, the handler may then be entered again.
+ */
 void mai_faults_unblock(const sigset_t *set);
 
-/* glibc's own, whatever displaces it. */
+/* Calls glibc's own sigaction, whatever interposes it. */
 int mai_glibc_sigaction(int number, const struct sigaction *action, struct sigaction *previous);
 
 #endif

@@ -4,8 +4,8 @@
 #include "heap/arena.h"
 #include "heap/exclusion.h"
 #include "interpose/allocate.h"
+#include "interpose/allocator_check.h"
 #include "interpose/next.h"
-#include "interpose/rival.h"
 #include "interpose/vfork.h"
 #include "observe/recorder.h"
 #include "observe/sampler.h"
@@ -65,7 +65,7 @@ MAI_DECLARE_NEXT(__register_atfork);
 
 static void register_handlers(void)
 {
-    /* An allocator registers its handlers when it is first used. */
+    /* An allocator registers its own handlers when it is first used, and they must precede ours. */
     void *volatile block = ((__typeof__(&malloc))mai_lookup_first("malloc"))(1);
     ((__typeof__(&free))mai_lookup_first("free"))(block);
     ((__typeof__(&__register_atfork))mai_next_resolve(&next___register_atfork))(
@@ -79,9 +79,10 @@ void mai_register_fork_handlers(void)
 }
 
 /*
- * This is pthread_atfork. Our handlers must be registered first, even if a library's constructor
- * runs before ours: they then run innermost, and all others can still allocate and use regions.
- * Only an allocator's come before ours, since they lock it and ours may need it.
+ * pthread_atfork calls this. Our handlers must be registered first, even if a library's constructor
+ * runs before ours. They then run closest to the fork, and all other handlers can still allocate
+ * and use regions. Only an allocator's handlers are registered before ours, since they lock the
+ * allocator and ours may need it.
  */
 MAI_EXPORT int __register_atfork(mai_function prepare, mai_function parent, mai_function child,
                                  void *module)

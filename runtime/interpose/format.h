@@ -1,6 +1,7 @@
 /*
- * Where lines may be guarded, printf cannot be left to hand a long string to the kernel. The text
- * is formatted in memory first, and goes through fwrite or write, whose wrappers pin it.
+ * printf for when the PROT_NONE pager is in use. libc would hand a long string straight to the
+ * kernel, which cannot read a user-only line. So the text is formatted in memory first, and then
+ * goes through fwrite or write, whose wrappers pin it.
  */
 #ifndef MAI_INTERPOSE_FORMAT_H
 #define MAI_INTERPOSE_FORMAT_H
@@ -8,7 +9,7 @@
 #include <stdarg.h>
 #include <stdbool.h>
 
-/* Not from stdio.h, which has inline definitions of some of the printf family. */
+/* This avoids stdio.h, which has inline definitions of some of the printf family. */
 typedef struct _IO_FILE FILE;
 
 typedef struct mai_printing {
@@ -22,10 +23,10 @@ typedef struct mai_printing {
     int checks; /* the flag of _FORTIFY_SOURCE, or 0 */
 } mai_printing;
 
-/* Whether it may have the kernel read managed memory. */
+/* Whether the kernel might read managed memory: the format is managed itself, or has a %s. */
 bool mai_format_has_text(const char *format);
 
-/* Returns what printf would. */
+/* Formats and writes the text. Returns what printf would. */
 int mai_format_and_write(mai_printing call, const char *format, va_list values);
 
 #endif

@@ -1,6 +1,7 @@
 /*
- * The libc functions that hand the program's buffers to the kernel. Each pins its buffers for the
- * length of the call. stdio is here because it passes large buffers straight on.
+ * Wrappers for the libc functions that hand the program's buffers to the kernel. Each pins its
+ * buffers for the duration of the call. stdio is included because it passes large buffers straight
+ * to the kernel.
  */
 #undef _FORTIFY_SOURCE
 
@@ -23,8 +24,8 @@
 #undef fwrite_unlocked
 
 /*
- * `buffers` is a call of a function of buffers.h, with `use` as its first argument. If `large`, the
- * result is `instead`.
+ * Defines a wrapper that pins. `buffers` is a call of a function of buffers.h, with `use` as its
+ * first argument. If `large` is true, the wrapper returns `instead` and pins nothing itself.
  */
 #define PINNING_UNLESS(large, instead, type, name, parameters, arguments, buffers)                 \
     type name parameters;                                                                          \
@@ -47,13 +48,14 @@
 #define BYTES mai_buffer_of(use, b, n)
 #define ITEMS mai_buffer_of(use, b, (size) * (n))
 #define VECTOR mai_vector_of(use, v, (size_t)(n))
-/* The kernel keeps the pages after the call. */
-#define LENT(buffers) (use = MAI_BUFFER_FIX, (buffers), false)
-#define SENT(buffers) (flags & MSG_ZEROCOPY ? LENT(buffers) : (buffers))
+/* For buffers whose pages the kernel keeps after the call, which need a long-term pin. */
+#define RETAINED(buffers) (use = MAI_BUFFER_LONG_PIN, (buffers), false)
+#define SENT(buffers) (flags & MSG_ZEROCOPY ? RETAINED(buffers) : (buffers))
 
 /*
- * The calls that bulk.c can make piecewise. The last arguments are fields of a mai_bulk. They are
- * apart so that the usual case is a tail call: each return after a system call is mispredicted.
+ * Defines a wrapper for a call that bulk.c can divide into parts. The last arguments are fields of
+ * a mai_bulk. The slow path is a separate function so that the usual case is a tail call, because
+ * each return after a system call is mispredicted.
  */
 #define BULK(type, name, parameters, arguments, bytes, unit, ...)                                  \
     MAI_DECLARE_NEXT(name);                                                                        \
@@ -110,7 +112,7 @@ VECTOR_AT_WITH_FLAGS(preadv64v2, true)
 VECTOR_AT_WITH_FLAGS(pwritev2, false)
 VECTOR_AT_WITH_FLAGS(pwritev64v2, false)
 
-/* A stream has its peer already. */
+/* A stream socket is connected already, so the address of its peer can be ignored. */
 #define LARGE_ON_SOCKET (mai_is_large_to_pin((uintptr_t)b, n) && mai_is_stream_socket(fd))
 #define LARGE_MESSAGE (m && mai_needs_pieces(m->msg_iov, m->msg_iovlen) && mai_is_stream_socket(fd))
 #define AS_MESSAGE (&(struct msghdr){.msg_iov = &(struct iovec){(void *)b, n}, .msg_iovlen = 1})
@@ -136,7 +138,7 @@ PINNING(int, recvmmsg, (int fd, struct mmsghdr *m, unsigned n, int flags, struct
 PINNING(int, sendmmsg, (int fd, struct mmsghdr *m, unsigned n, int flags), (fd, m, n, flags),
         SENT(mai_messages_of(use, m, n)))
 PINNING(ssize_t, vmsplice, (int fd, const struct iovec *v, size_t n, unsigned flags),
-        (fd, v, n, flags), LENT(mai_vector_of(use, v, n)))
+        (fd, v, n, flags), RETAINED(mai_vector_of(use, v, n)))
 
 #define LARGE_TEXT (mai_map_find((uintptr_t)text) && mai_is_large_to_pin((uintptr_t)text, strlen(text)))
 #define WRITE_TEXT(writer) (writer(text, strlen(text), 1, f) == 1 ? 1 : EOF)
@@ -147,7 +149,7 @@ PINNING_UNLESS(LARGE_TEXT, WRITE_TEXT(fwrite_unlocked),
 PINNING_UNLESS(LARGE_TEXT, fputs(text, stdout) == EOF ? EOF : putc('\n', stdout),
         int, puts, (const char *text), (text), mai_string_of(use, text))
 
-/* What _FORTIFY_SOURCE turns some of those into. */
+/* The functions that _FORTIFY_SOURCE substitutes for some of those above. */
 #define FORTIFIED(bytes, instead, ...) \
     PINNING_UNLESS((bytes) <= room && mai_is_large_to_pin((uintptr_t)b, bytes), instead, __VA_ARGS__)
 FORTIFIED(n, read(fd, b, n),
@@ -177,7 +179,7 @@ MAI_DECLARE_NEXT(setvbuf);
 MAI_DECLARE_NEXT(setbuffer);
 MAI_DECLARE_NEXT(setbuf);
 
-/* stdio gives these buffers to the kernel from now on. */
+/* stdio gives the buffer of setvbuf and its like to the kernel from now on, so it stays pinned. */
 MAI_EXPORT int setvbuf(FILE *file, char *buffer, int mode, size_t bytes)
 {
     mai_fix_range((uintptr_t)buffer, bytes, true);
@@ -199,7 +201,9 @@ MAI_EXPORT void setbuf(FILE *file, char *buffer)
 MAI_DECLARE_NEXT(opendir);
 MAI_DECLARE_NEXT(fdopendir);
 
-/* So does readdir with the buffers that these allocate. */
+/*
+ * readdir gives the kernel the buffer that opendir or fdopendir allocates, so that is not managed.
+ */
 MAI_EXPORT DIR *opendir(const char *path)
 {
     bool pinned = mai_string_of(MAI_BUFFER_PIN, path);

@@ -21,7 +21,10 @@ void *mai_loaded_module(Lmid_t id, const char *name)
     return handle;
 }
 
-/* The caller frees it. */
+/*
+ * Returns the directories that the loader searches for a module, or NULL. The caller frees the
+ * list.
+ */
 static Dl_serinfo *search_path_of(struct link_map *module)
 {
     Dl_serinfo size;
@@ -41,7 +44,10 @@ static const char *directory_at(const Dl_serinfo *path, size_t index)
     return directories[index].dls_name;
 }
 
-/* Looks in the directories that the caller searches before those that we search too. */
+/*
+ * Looks for a library in the directories at the start of the caller's search path. The end of that
+ * path, which the runtime shares, is left to the loader.
+ */
 static bool search(struct link_map *caller, const char *name, char *found)
 {
     Dl_serinfo *theirs = search_path_of(caller);

@@ -1,14 +1,18 @@
 /*
- * glibc's loader tells who is calling by the return address, and takes its search path and scope
- * from that. So the wrappers here leave by tail calls wherever they can, which is why this file is
- * always optimized. The others must look for the file as the caller would have.
+ * Wrappers for the functions of the dynamic loader, through which a program could bypass our other
+ * wrappers.
+ *
+ * glibc's loader identifies its caller by the return address, and takes the search path and the
+ * scope from that. So these wrappers end in tail calls wherever they can, which is why this file is
+ * always optimized. Where a module must be rebound after it is loaded, there can be no tail call,
+ * and the file is searched for as the caller would have (see libraries.h).
  */
 #include "cache/io/memory_hooks.h"
 #include "interpose/definitions.h"
 #include "interpose/faults.h"
+#include "interpose/hook_lookup.h"
 #include "interpose/libraries.h"
 #include "interpose/next.h"
-#include "interpose/patchers.h"
 #include "interpose/process.h"
 #include "interpose/rebind.h"
 #include "interpose/redirect.h"
@@ -24,12 +28,12 @@ MAI_DECLARE_NEXT(dlopen);
 MAI_DECLARE_NEXT(dlmopen);
 MAI_DECLARE_NEXT(dlclose);
 
-static MAI_THREAD_LOCAL bool has_loaded; /* since its last dlsym */
+static MAI_THREAD_LOCAL bool has_loaded; /* this thread has opened a module since its last dlsym */
 
 static bool needs_rebinding(Lmid_t id, const char *file, int mode)
 {
-    bool passes_us_over = id != LM_ID_BASE || (mode & RTLD_DEEPBIND) || mai_rebinding_all();
-    return file && passes_us_over && mai_enabled();
+    bool bypasses_us = id != LM_ID_BASE || (mode & RTLD_DEEPBIND) || mai_rebinding_all();
+    return file && bypasses_us && mai_enabled();
 }
 
 static void begin_loading(void)
@@ -38,7 +42,9 @@ static void begin_loading(void)
     mai_versions_expect_modules();
 }
 
-/* What dlopen could not do after its tail call. The next dlsym comes before most uses of a module.
+/*
+ * Does the work that dlopen could not do after its tail call. It is called by the next dlsym, which
+ * comes before most uses of a new module.
  */
 static void finish_loading(void)
 {
@@ -69,7 +75,7 @@ MAI_EXPORT void *dlmopen(Lmid_t id, const char *file, int mode)
                                MAI_NEXT_AS(mai_function, dlmopen));
 }
 
-/* A destructor may put back the handler that was there before ours. */
+/* A module's destructor may restore the fault handler that was there before ours. */
 MAI_EXPORT int dlclose(void *handle)
 {
     mai_hooks_let_finish();
@@ -90,7 +96,11 @@ static void *wrapped(mai_next *next, mai_function theirs)
     return as_symbol(mai_enabled() ? mai_thunk_for(binding) : theirs);
 }
 
-/* A function of a library that pins memory is found only if that is loaded, and comes wrapped. */
+/*
+ * Does dlsym for a function that pins memory, such as one of CUDA or MPI. Our wrapper always
+ * exists, but the lookup must succeed only if the real library is loaded. The result is then
+ * wrapped.
+ */
 __attribute__((noinline)) static void *find_optional(void *library, mai_next *next,
                                                      const void *caller)
 {
@@ -98,7 +108,7 @@ __attribute__((noinline)) static void *find_optional(void *library, mai_next *ne
     mai_function theirs = mai_lookup(library, next->name);
     if (theirs == ours)
         theirs = mai_next_provider(next, caller);
-    /* This fails too, with the error that the caller will ask for. */
+    /* This lookup fails too, and leaves the error that the caller will ask dlerror for. */
     if (!theirs)
         return ((__typeof__(&dlsym))mai_real_dlsym())(mai_loaded_module(LM_ID_BASE, LIBC_SO),
                                                       next->name);
@@ -112,14 +122,14 @@ static bool finds_glibcs(void *library, const char *name, const void *caller)
     return mai_is_glibc(mai_link_map_at(as_symbol(mai_lookup(library, name))));
 }
 
-/* What the caller of dlsym gets in place of what it would find, or NULL. */
+/* Returns what the caller of dlsym gets in place of the usual result, or NULL. */
 __attribute__((noinline)) static void *substitute(void *library, const char *name,
                                                   const void *caller)
 {
-    mai_function stand_in = mai_signals_stand_in(name);
-    if (!stand_in)
-        return mai_patchers_substitute(library, name, caller);
-    return finds_glibcs(library, name, caller) ? as_symbol(stand_in) : NULL;
+    mai_function replacement = mai_signals_replacement(name);
+    if (!replacement)
+        return mai_hook_lookup_substitute(library, name, caller);
+    return finds_glibcs(library, name, caller) ? as_symbol(replacement) : NULL;
 }
 
 MAI_EXPORT void *dlsym(void *library, const char *name)
@@ -133,7 +143,7 @@ MAI_EXPORT void *dlsym(void *library, const char *name)
     return symbol ? symbol : ((__typeof__(&dlsym))mai_real_dlsym())(library, name);
 }
 
-/* Everything else is found through it, so it cannot be looked up as the others are. */
+/* Returns glibc's dlvsym. The other lookups rest on it, so it is read from glibc's symbol table. */
 static __typeof__(&dlvsym) real_dlvsym(void)
 {
     static _Atomic(mai_function) found;
@@ -142,14 +152,14 @@ static __typeof__(&dlvsym) real_dlvsym(void)
     return (__typeof__(&dlvsym))found;
 }
 
-/* The same for dlvsym, which passes over our wrappers because they have no versions. */
+/* Like substitute, but for dlvsym, which skips our wrappers because they have no versions. */
 __attribute__((noinline)) static void *substitute_version(void *library, const char *name,
                                                           const char *version, const void *caller)
 {
-    mai_function stand_in = mai_signals_stand_in(name);
+    mai_function replacement = mai_signals_replacement(name);
     mai_next *next = library != RTLD_NEXT ? mai_next_named(name) : NULL;
     bool pins = next && next->optional;
-    if (!(stand_in || pins) || mai_link_map_at(caller) == mai_runtime_link_map())
+    if (!(replacement || pins) || mai_link_map_at(caller) == mai_runtime_link_map())
         return NULL;
     void *found = real_dlvsym()(library, name, version);
     const struct link_map *module = mai_link_map_at(found);
@@ -157,7 +167,7 @@ __attribute__((noinline)) static void *substitute_version(void *library, const c
         return NULL;
     if (pins)
         return wrapped(next, (mai_function)(uintptr_t)found);
-    return library == RTLD_NEXT || mai_is_glibc(module) ? as_symbol(stand_in) : NULL;
+    return library == RTLD_NEXT || mai_is_glibc(module) ? as_symbol(replacement) : NULL;
 }
 
 MAI_EXPORT void *dlvsym(void *library, const char *name, const char *version)

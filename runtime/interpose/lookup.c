@@ -11,7 +11,7 @@ static mai_function as_function(void *symbol)
     return (mai_function)(uintptr_t)symbol;
 }
 
-/* dlsym and dlopen are among the displaced, so they are found by their versions. */
+/* Finds glibc's dlsym or dlopen. Both are interposed, so they are looked up by their versions. */
 static mai_function bootstrap(_Atomic(mai_function) *found, const char *name)
 {
     static const char *const versions[] = {"GLIBC_2.2.5", "GLIBC_2.17", "GLIBC_2.34"};
@@ -32,10 +32,13 @@ mai_function mai_real_dlsym(void)
 
 mai_function mai_lookup(void *library, const char *name)
 {
-    /* Volatile, so that this is no tail call: dlsym tells who is asking by its return address. */
+    /*
+     * The result is volatile to prevent a tail call, since dlsym identifies its caller by the
+     * return address.
+     */
     void *volatile symbol = ((__typeof__(&dlsym))mai_real_dlsym())(library, name);
     if (!symbol)
-        dlerror(); /* the program's next call must not find our error */
+        dlerror(); /* the program's next dlerror must not report our failure */
     return as_function(symbol);
 }
 
@@ -63,7 +66,7 @@ mai_function mai_lookup_in_runtime(const char *name)
 
 typedef struct symbol_search {
     const char *name, *version;
-    bool started; /* or else it starts after the runtime */
+    bool started; /* if false, the search starts after the runtime */
     mai_function found;
 } symbol_search;
 

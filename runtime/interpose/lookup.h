@@ -1,26 +1,34 @@
-/* Looking up functions by name. */
+/*
+ * Looking up functions by name on the runtime's own behalf. The lookups take the loader's locks,
+ * and return NULL if they find nothing. definitions.h has the searches that need no lock.
+ */
 #ifndef MAI_INTERPOSE_LOOKUP_H
 #define MAI_INTERPOSE_LOOKUP_H
 
 #include "interpose/dynamic.h"
 
-/* glibc's dlsym, as if called from the runtime. */
+/* Calls glibc's dlsym, with the runtime as the caller. */
 mai_function mai_lookup(void *library, const char *name);
-/* glibc's dlsym itself. */
+/* Returns glibc's dlsym itself. */
 mai_function mai_real_dlsym(void);
-/* glibc's own definition, passing over any library that displaces it. */
+/* Returns glibc's own definition, whichever libraries interpose it. */
 mai_function mai_lookup_in_libc(const char *name);
-/* Ours. */
+/* Returns the runtime's definition. */
 mai_function mai_lookup_in_runtime(const char *name);
 
-/* The first definition in the order of loading, and the first after ours. Neither allocates. */
+/* These return the first definition in load order, and the first after ours. Neither allocates. */
 mai_function mai_lookup_first(const char *name);
 mai_function mai_lookup_next(const char *name, const char *version);
 
-/* The definition of `name` for `version` in the module that has `function`; or else `function`. */
+/*
+ * Returns the definition of `name` for `version` in the module that contains `function`. If there
+ * is none, returns `function`.
+ */
 mai_function mai_in_version(mai_function function, const char *name, const char *version);
 
-/* What a module offers. */
+/*
+ * Returns the definition in a loaded module or its dependencies, unless that is the runtime's own.
+ */
 mai_function mai_lookup_in_module(const char *module, const char *name);
 
 #endif

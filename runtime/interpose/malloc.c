@@ -2,9 +2,9 @@
  * The malloc family. Small blocks go straight to the underlying allocator, and allocate.c decides
  * on the rest.
  *
- * Every form of C++ new and delete arrives here through the C++ library, which so keeps its own
- * handling of failure, and so do Fortran's allocatables. extensions.c has those of other
- * allocators.
+ * Every form of C++ new and delete arrives here through the C++ library, which therefore keeps its
+ * own handling of failure. Fortran's allocatables arrive here too. extensions.c wraps the operators
+ * of other allocators.
  */
 #include "interpose/malloc.h"
 
@@ -24,7 +24,9 @@
 
 #define CALLER __builtin_return_address(0)
 
-/* The fast paths use this, and the others underlying(). */
+/*
+ * The fast paths call the underlying allocator through this, and the slow paths use underlying().
+ */
 #define THEIR(function) mai_underlying_found.calls.function
 
 _Atomic size_t mai_small_limit;
@@ -43,7 +45,7 @@ void mai_close_fast_paths(void)
 
 static void set_fast_paths(size_t threshold)
 {
-    mai_underlying(); /* before they open */
+    mai_underlying(); /* the allocator must be known before the fast paths open */
     size_t limit = mai_min(threshold, mai_recording ? MAI_RECORDED_BYTES : PTRDIFF_MAX / 2);
     mai_small_limit = mai_settings.stats ? 0 : limit;
     mai_small_bits = mai_recording || mai_arenas_exist ? 0 : MAI_REGION_ALIGNMENT - 1;
@@ -81,7 +83,7 @@ __attribute__((noinline)) static void *allocate(size_t bytes, size_t alignment, 
 
 MAI_EXPORT void *malloc(size_t bytes)
 {
-    return mai_is_routine(bytes) ? THEIR(malloc)(bytes) : allocate(bytes, 0, false, CALLER);
+    return mai_takes_fast_path(bytes) ? THEIR(malloc)(bytes) : allocate(bytes, 0, false, CALLER);
 }
 
 __attribute__((noinline)) static void deallocate(void *block)
@@ -107,7 +109,8 @@ MAI_EXPORT void cfree(void *block)
 MAI_EXPORT void *calloc(size_t count, size_t size)
 {
     size_t bytes = mai_array_bytes(count, size);
-    return mai_is_routine(bytes) ? THEIR(calloc)(count, size) : allocate(bytes, 0, true, CALLER);
+    return mai_takes_fast_path(bytes) ? THEIR(calloc)(count, size)
+                                      : allocate(bytes, 0, true, CALLER);
 }
 
 __attribute__((noinline)) static void *reallocate(void *block, size_t bytes, const void *caller)
@@ -123,7 +126,7 @@ __attribute__((noinline)) static void *reallocate(void *block, size_t bytes, con
 
 static inline void *resize(void *block, size_t bytes, const void *caller)
 {
-    if ((mai_is_plain_block(block) || !block) && mai_is_routine(bytes))
+    if ((mai_is_plain_block(block) || !block) && mai_takes_fast_path(bytes))
         return THEIR(realloc)(block, bytes);
     return reallocate(block, bytes, caller);
 }
@@ -135,7 +138,10 @@ MAI_EXPORT void *realloc(void *block, size_t bytes)
 
 MAI_EXPORT void *reallocarray(void *block, size_t count, size_t size)
 {
-    /* A program that keeps its own realloc may lack this one, which glibc's would then call. */
+    /*
+     * A program that defines its own realloc may lack reallocarray. glibc's would then call the
+     * program's realloc, so this one must too.
+     */
     __typeof__(&realloc) volatile programs = realloc;
     size_t bytes = mai_array_bytes(count, size);
     return programs == THEIR(realloc) ? resize(block, bytes, CALLER) : programs(block, bytes);
@@ -149,7 +155,7 @@ MAI_EXPORT size_t malloc_usable_size(void *block)
 
 static void *allocate_aligned(size_t alignment, size_t bytes, const void *caller)
 {
-    if (mai_is_routine(bytes))
+    if (mai_takes_fast_path(bytes))
         return THEIR(memalign)(alignment, bytes);
     if (alignment > SIZE_MAX / 2 + 1)
         return underlying()->memalign(alignment, bytes);
@@ -171,12 +177,14 @@ static bool is_power_of_two(size_t value)
 
 MAI_EXPORT void *aligned_alloc(size_t alignment, size_t bytes)
 {
-    /* Whether a wrong alignment is refused depends on the allocator and its version, so ask it. */
+    /*
+     * Whether an invalid alignment is refused depends on the allocator and its version, so ask it.
+     */
     if (!is_power_of_two(alignment)) {
-        void *trial = mai_underlying()->aligned_alloc(alignment, 1);
-        if (!trial)
+        void *probe = mai_underlying()->aligned_alloc(alignment, 1);
+        if (!probe)
             return NULL;
-        underlying()->free(trial);
+        underlying()->free(probe);
     }
     return allocate_aligned(alignment, bytes, CALLER);
 }
@@ -215,7 +223,10 @@ __attribute__((noinline)) static uintptr_t attribute(uintptr_t a, uintptr_t b, u
 MAI_EXPORT uintptr_t __mai_allocate(uintptr_t a, uintptr_t b, uintptr_t c, mai_allocator allocator,
                                     const mai_place *site)
 {
-    /* malloc and plain new, whose one argument is the size; unless it is the one to be sampled. */
+    /*
+     * The fast path is for a small malloc or plain new, whose one argument is the size. An
+     * allocation that is due to be sampled needs its site, and so takes the slow path.
+     */
     if (MAI_LIKELY((b | c) == 0 && mai_below_limit(a) && (ptrdiff_t)a <= mai_bytes_until_check))
         return allocator(a, b, c);
     return attribute(a, b, c, allocator, site);

@@ -1,12 +1,15 @@
-/* The calls that map memory, which are counted, and those that change a region's mapping. */
+/*
+ * Wrappers for the calls that map memory, which are counted, and for those that change the mapping
+ * of a region.
+ */
 #include "cache/core/address_map.h"
 #include "cache/core/state.h"
 #include "cache/io/memory_hooks.h"
 #include "heap/control.h"
 #include "heap/exclusion.h"
 #include "heap/pin.h"
+#include "interpose/hook_lookup.h"
 #include "interpose/next.h"
-#include "interpose/patchers.h"
 #include "observe/counters.h"
 #include "os/raw.h"
 #include "os/sys.h"
@@ -37,8 +40,8 @@ MAI_DECLARE_NEXT(mprotect);
 MAI_DECLARE_NEXT(pkey_mprotect);
 MAI_DECLARE_NEXT(madvise);
 
-/* Lines whose mapping the program replaces are its own from then on. */
-static void surrender(const void *start, size_t bytes)
+/* Once the program changes the mapping of some lines, the runtime must never move them again. */
+static void pin_until_freed(const void *start, size_t bytes)
 {
     mai_fix_range((uintptr_t)start, bytes, true);
 }
@@ -48,7 +51,7 @@ static void surrender(const void *start, size_t bytes)
     {                                                                                              \
         mai_count(MAI_MMAP_CALLS, 1);                                                              \
         if (flags & MAP_FIXED)                                                                     \
-            surrender(at, bytes);                                                                  \
+            pin_until_freed(at, bytes);                                                            \
         return MAI_NEXT(name)(at, bytes, protection, flags, fd, offset);                           \
     }
 
@@ -57,10 +60,10 @@ MAPPER(mmap64)
 
 MAI_EXPORT int munmap(void *start, size_t bytes)
 {
-    /* Otherwise it will fail, as mai_report_unmapping means it to. */
+    /* A call with an unaligned address fails. mai_report_unmapping makes such calls on purpose. */
     if ((uintptr_t)start % mai_page_bytes() == 0) {
         mai_count(MAI_MUNMAP_CALLS, 1);
-        surrender(start, bytes);
+        pin_until_freed(start, bytes);
     }
     return MAI_NEXT(munmap)(start, bytes);
 }
@@ -72,9 +75,9 @@ MAI_EXPORT void *mremap(void *start, size_t bytes, size_t new_bytes, int flags, 
     void *to = flags & (MREMAP_FIXED | MREMAP_DONTUNMAP) ? va_arg(rest, void *) : NULL;
     va_end(rest);
     mai_count(MAI_MREMAP_CALLS, 1);
-    surrender(start, bytes);
+    pin_until_freed(start, bytes);
     if (flags & MREMAP_FIXED)
-        surrender(to, new_bytes);
+        pin_until_freed(to, new_bytes);
     return MAI_NEXT(mremap)(start, bytes, new_bytes, flags, to);
 }
 
@@ -90,7 +93,9 @@ MAI_EXPORT void *sbrk(intptr_t bytes)
     return MAI_NEXT(sbrk)(bytes);
 }
 
-/* The pages that a call names, as far as they are in a region. Empty if they do not start in one.
+/*
+ * Returns the pages that a call names, up to the end of their region. The range is empty if they do
+ * not start in a region.
  */
 static mai_range pages_in_region(const void *start, size_t bytes)
 {
@@ -102,7 +107,10 @@ static mai_range pages_in_region(const void *start, size_t bytes)
     return (mai_range){low, low + mai_round_up(mai_min(bytes, most), mai_page_bytes())};
 }
 
-/* A line that is not anchored has no protection to lift, so it need not be loaded. */
+/*
+ * Makes a large range readable and writable, a line at a time. A line without a long-term pin has
+ * no protection to lift, so it need not be loaded.
+ */
 static int unprotect_piecewise(mai_range pages)
 {
     int result = 0;
@@ -115,12 +123,12 @@ static int unprotect_piecewise(mai_range pages)
     return result;
 }
 
-/* A line that moved would lose its protection, so it stays as it is until that is lifted. */
+/* A line that moved would lose its protection, so it is pinned until the protection is lifted. */
 MAI_EXPORT int mprotect(void *start, size_t bytes, int protection)
 {
     __typeof__(&mprotect) function = MAI_NEXT(mprotect);
     if ((protection & PROT_WRITE) && (protection & PROT_EXEC))
-        mai_patchers_check((mai_range){(uintptr_t)start, (uintptr_t)start + bytes});
+        mai_warn_if_wrapper_patched((mai_range){(uintptr_t)start, (uintptr_t)start + bytes});
     mai_range pages = pages_in_region(start, bytes);
     if (MAI_LIKELY(pages.low == pages.high))
         return function(start, bytes, protection);
@@ -128,7 +136,7 @@ MAI_EXPORT int mprotect(void *start, size_t bytes, int protection)
         mai_is_large_to_pin(pages.low, bytes))
         return unprotect_piecewise(pages);
     if (protection & PROT_EXEC)
-        surrender(start, bytes); /* the scratch disk may forbid execution */
+        pin_until_freed(start, bytes); /* the scratch disk may forbid execution */
     mai_pin_range(pages.low, pages.high - pages.low);
     int result = function(start, bytes, protection);
     if (result == 0)
@@ -142,7 +150,7 @@ MAI_EXPORT int mprotect(void *start, size_t bytes, int protection)
 
 MAI_EXPORT int pkey_mprotect(void *start, size_t bytes, int protection, int key)
 {
-    surrender(start, bytes);
+    pin_until_freed(start, bytes);
     return MAI_NEXT(pkey_mprotect)(start, bytes, protection, key);
 }
 
@@ -152,7 +160,10 @@ static int fail_with(int error)
     return error != 0 ? -1 : 0;
 }
 
-/* Advice for a part of a line would split its mapping, which could then not move whole. */
+/*
+ * Widens the advice to whole lines. Advice for a part of a line would split its mapping, which
+ * could then not be moved in one piece.
+ */
 static int advise_whole_lines(__typeof__(&madvise) function, mai_range pages, int advice)
 {
     mai_span span = mai_map_span(pages.low, pages.high - pages.low);
@@ -184,7 +195,7 @@ static int advise_until_undone(__typeof__(&madvise) function, mai_range pages, s
     int result = function((void *)pages.low, bytes, advice);
     if (result == 0) {
         mai_exclusion_cut_key(MAI_EXCLUDED_ADVISED, (uintptr_t)advice,
-                              pages); /* it does not nest */
+                              pages); /* advice does not nest */
         mai_exclusion_rekey(MAI_EXCLUDED_ADVISED, own_key, (uintptr_t)advice);
     } else {
         mai_exclusion_end(MAI_EXCLUDED_ADVISED, own_key, false);
@@ -192,7 +203,7 @@ static int advise_until_undone(__typeof__(&madvise) function, mai_range pages, s
     return result;
 }
 
-/* The lines that had the advice are anchored, and to the others the call means nothing. */
+/* The lines that had the advice have long-term pins, and the call has no effect on the others. */
 static int undo_advice(__typeof__(&madvise) function, mai_range pages, size_t bytes, int advice,
                        int undone)
 {
@@ -242,12 +253,12 @@ MAI_EXPORT int madvise(void *start, size_t bytes, int advice)
     case MADV_PAGEOUT:
     case MADV_POPULATE_READ:
     case MADV_POPULATE_WRITE:
-        /* These change no data, and far memory would have to be loaded to be told of them. */
+        /* This advice changes no data, and far memory would have to be loaded to receive it. */
         if (mai_cache.windowless && mai_cache.tiering)
             return 0;
         break;
     default:
-        surrender(start, bytes); /* it may mean something lasting */
+        pin_until_freed(start, bytes); /* unknown advice may have a lasting effect */
     }
     mai_pin_range(pages.low, pages.high - pages.low);
     int result = function(start, bytes, advice);

@@ -11,7 +11,7 @@
 #include <gnu/lib-names.h>
 #include <string.h>
 
-/* glibc has no more. */
+/* glibc supports no more namespaces than this. */
 #define MAX_NAMESPACES 16
 
 static mai_namespace spaces[MAX_NAMESPACES]; /* filled under the cache lock */
@@ -63,7 +63,10 @@ static long call_theirs(const mai_binding *binding, const long *a)
 
 static long on_malloc(const mai_binding *binding, const long *a, const void *caller)
 {
-    /* That libc's own blocks include the buffers that it gives to the kernel unseen. */
+    /*
+     * The blocks that the namespace's libc allocates for itself are not managed, because they
+     * include buffers that it gives to the kernel without passing our wrappers.
+     */
     if (mai_module_contains(&binding->space->libc_module, caller))
         return call_theirs(binding, a);
     return allocate(binding, (mai_request){.bytes = (size_t)a[0], .caller = caller});
@@ -119,7 +122,7 @@ static long on_usable_size(const mai_binding *binding, const long *a, const void
     return (long)mai_usable_size(&binding->space->libc, (void *)a[0]);
 }
 
-/* That libc's fork knows nothing of our handlers. */
+/* The namespace's libc does not run our fork handlers, so they are called here. */
 static long on_fork(const mai_binding *binding, const long *a, const void *caller)
 {
     (void)caller;
@@ -129,7 +132,10 @@ static long on_fork(const mai_binding *binding, const long *a, const void *calle
     return child;
 }
 
-/* A wrapper that fails by itself sets the errno of the wrong libc. */
+/*
+ * Calls one of our ordinary wrappers. If the wrapper itself fails, it sets the errno of the
+ * program's libc, so the value is copied to the namespace's.
+ */
 static long on_wrapped(const mai_binding *binding, const long *a, const void *caller)
 {
     int saved = errno;

@@ -1,3 +1,8 @@
+/*
+ * The slow path of MAI_NEXT. A call that came through a thunk continues to the function that the
+ * thunk recorded. An optional function is looked up for each call. The first call of a versioned
+ * function after a dlopen also rebinds the new modules (see versions.h).
+ */
 #include "interpose/next.h"
 
 #include "interpose/versions.h"

@@ -1,4 +1,7 @@
-/* The definitions that ours displace. */
+/*
+ * How a wrapper calls the function that it interposes: MAI_DECLARE_NEXT(name) at file scope, and
+ * then MAI_NEXT(name)(arguments).
+ */
 #ifndef MAI_INTERPOSE_NEXT_H
 #define MAI_INTERPOSE_NEXT_H
 
@@ -7,7 +10,9 @@
 #include "interpose/next_table.h"
 #include "os/thread.h"
 
-/* For when the function is not known yet, or the call may have come by a detour. */
+/*
+ * The slow path, for when the function is not known yet or the call may have come through a thunk.
+ */
 __attribute__((cold)) mai_function mai_next_find(mai_next *next, const void *caller);
 
 static inline mai_function mai_next_function(mai_next *next, const void *caller)
@@ -17,8 +22,9 @@ static inline mai_function mai_next_function(mai_next *next, const void *caller)
 }
 
 /*
- * These make MAI_NEXT(name) available, which a wrapper evaluates once. The entries share a section
- * so that all can be resolved at start-up: a signal handler could not do it.
+ * These declare the entry that MAI_NEXT(name) uses. A wrapper must evaluate MAI_NEXT once for each
+ * call. The entries share a section so that all can be resolved at start-up, because a signal
+ * handler could not resolve one.
  */
 #define MAI_NEXT_ENTRY(name, optional)                                                             \
     static mai_next next_##name __attribute__((section("mai_next"), used, aligned(8))) = {         \

@@ -17,7 +17,9 @@ bool mai_is_versioned(mai_function function, const char *name)
     return function != mai_in_version(function, name, MAI_UNVERSIONED);
 }
 
-/* Not by dlsym, which before glibc 2.36 gives the oldest version, and before 2.34 allocates. */
+/*
+ * This avoids dlsym, which gives the oldest version before glibc 2.36, and allocates before 2.34.
+ */
 mai_function mai_next_resolve(mai_next *next)
 {
     mai_function function = mai_lookup_next(next->name, MAI_DEFAULT_VERSION);
@@ -46,12 +48,16 @@ static int copy_path(struct dl_phdr_info *module, size_t size, void *argument)
 
 mai_function mai_next_provider(mai_next *next, const void *caller)
 {
-    /* Not remembered: there may be several, and any may be unloaded. */
+    /*
+     * The result is not cached, because several libraries may provide it and any may be unloaded.
+     */
     mai_function function = mai_lookup(RTLD_NEXT, next->name);
     Dl_info module;
     if (!function && dladdr(caller, &module) != 0)
         function = mai_lookup_in_module(module.dli_fname, next->name);
-    /* One at a time, since dlopen may not be called while the modules are being listed. */
+    /*
+     * The modules are fetched one at a time, since dlopen may not be called from dl_iterate_phdr.
+     */
     for (size_t i = 0; !function; i++) {
         module_search search = {.skip = i};
         if (dl_iterate_phdr(copy_path, &search) == 0)

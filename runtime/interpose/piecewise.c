@@ -32,7 +32,7 @@ void mai_cursor_advance(mai_cursor *cursor, size_t bytes)
     }
 }
 
-/* So little must be written in one step, wherever its parts lie. */
+/* A write of up to PIPE_BUF bytes must be atomic, so it is never large, wherever its parts lie. */
 bool mai_vector_is_large(const struct iovec *parts, size_t count)
 {
     if (!parts || count > IOV_MAX || !mai_cache.tiering || mai_own_thread())
@@ -51,7 +51,7 @@ bool mai_vector_is_large(const struct iovec *parts, size_t count)
     return lines > MOST_LINES && bytes > PIPE_BUF;
 }
 
-/* -1 if it is no socket. */
+/* Returns the type of a socket, or -1 if the descriptor is not a socket. */
 static int socket_type(int fd)
 {
     int saved = errno;
@@ -80,7 +80,9 @@ bool mai_reads_at_once(int fd)
     return !S_ISFIFO(info.st_mode) && !S_ISSOCK(info.st_mode);
 }
 
-/* Adds what a piece has moved to the total, and returns whether that was all of it. */
+/*
+ * Adds the bytes that one call transferred to the total. Returns whether they were the whole piece.
+ */
 static bool account(mai_cursor *cursor, struct iovec piece, ssize_t moved, ssize_t *total)
 {
     *total = moved < 0 && *total == 0 ? moved : *total + (moved > 0 ? moved : 0);
@@ -127,12 +129,12 @@ ssize_t mai_send_piecewise(int fd, const struct msghdr *message, int flags)
 
 ssize_t mai_vector_piecewise(int fd, mai_cursor cursor, off_t offset, int flags, bool into_memory)
 {
-    bool goes_on = !into_memory || mai_reads_at_once(fd);
+    bool may_continue = !into_memory || mai_reads_at_once(fd);
     ssize_t total = 0;
     for (struct iovec piece; (piece = mai_cursor_piece(&cursor)).iov_len > 0;) {
         ssize_t moved = (into_memory ? preadv2 : pwritev2)(
             fd, &piece, 1, offset < 0 ? offset : offset + total, flags);
-        if (!account(&cursor, piece, moved, &total) || !goes_on)
+        if (!account(&cursor, piece, moved, &total) || !may_continue)
             break;
     }
     return total;

@@ -1,6 +1,7 @@
 /*
- * The calls that pin memory: mlock, and those of CUDA, HIP, MPI and libibverbs. A range is made
- * resident and immovable before the real call, and is let go again if that fails.
+ * Wrappers for the calls that pin memory: mlock, and those of CUDA, HIP, MPI and libibverbs. A
+ * range is made resident and immovable before the real call, and is released again if the call
+ * fails.
  */
 #include "heap/exclusion.h"
 #include "heap/pin.h"
@@ -17,7 +18,7 @@
 #define DEVICE_ABSENT 3
 #define VERBS_CHANGE_TRANSLATION 1
 
-/* Its address is a key that no other call in progress has. */
+/* A call in progress. The address of this struct is a key that no other such call has. */
 typedef struct pinning {
     uintptr_t outer_key;
 } pinning;
@@ -27,8 +28,11 @@ static mai_range range_of(const void *start, size_t bytes)
     return (mai_range){(uintptr_t)start, (uintptr_t)start + mai_min(bytes, PTRDIFF_MAX)};
 }
 
-/* libfabric registers the courier's buffers, and that thread must not take the cache lock. */
-static bool watches(void)
+/*
+ * The runtime's own threads are exempt. libfabric registers the fabric thread's buffers, and that
+ * thread must not take the cache lock.
+ */
+static bool tracks_pins(void)
 {
     return mai_enabled() && !mai_own_thread();
 }
@@ -36,7 +40,8 @@ static bool watches(void)
 /* Whatever the call allocates starts pinned too, since it may be what the call returns. */
 static bool begin(pinning *call, mai_range range)
 {
-    if (watches() && !mai_exclude((mai_exclusion){MAI_EXCLUDED_PENDING, range, (uintptr_t)call})) {
+    if (tracks_pins() &&
+        !mai_exclude((mai_exclusion){MAI_EXCLUDED_PENDING, range, (uintptr_t)call})) {
         errno = ENOMEM;
         return false;
     }
@@ -48,7 +53,7 @@ static bool begin(pinning *call, mai_range range)
 static void end(const pinning *call, bool succeeded, mai_exclusion lasting)
 {
     mai_pending_key = call->outer_key;
-    if (!watches())
+    if (!tracks_pins())
         return;
     if (succeeded && lasting.kind == MAI_EXCLUDED_LOCKED)
         mai_exclusion_cut(lasting.kind, lasting.range); /* locks do not nest */
@@ -94,7 +99,9 @@ MAI_EXPORT int munlock(const void *start, size_t bytes)
     return result;
 }
 
-/* MCL_FUTURE alone excludes the present regions too, or each window that they got would be locked.
+/*
+ * Even MCL_FUTURE alone keeps the existing regions in memory, because the kernel would lock each
+ * window that was mapped for them later.
  */
 MAI_EXPORT int mlockall(int flags)
 {
@@ -170,18 +177,21 @@ static int reregister_verbs(mai_word_function function, long handle, long change
     if (!function || !begin(&call, range))
         return -1;
     int error = (int)function(handle, changes, domain, start, bytes, access);
-    if (moves && error == 0 && watches())
+    if (moves && error == 0 && tracks_pins())
         mai_exclusion_end(MAI_EXCLUDED_REGISTERED, (uintptr_t)handle, true);
     end(&call, error == 0, (mai_exclusion){MAI_EXCLUDED_REGISTERED, range, (uintptr_t)handle});
     return error;
 }
 
-/* Once the call has freed its key, another thread may be given the same. */
+/*
+ * The exclusion gets a private key before the call, because once the call has freed the block or
+ * handle, another thread may be given the same one.
+ */
 static int release(mai_word_function function, mai_exclusion_kind kind, long key)
 {
     if (!function)
         return DEVICE_ABSENT;
-    if (!watches())
+    if (!tracks_pins())
         return (int)function(key, 0, 0, 0, 0, 0);
     uintptr_t own_key = (uintptr_t)&own_key;
     mai_exclusion_rekey(kind, (uintptr_t)key, own_key);

@@ -13,7 +13,7 @@
 #define READER "mai/mai-plan.so"
 
 static mai_plan *plan;
-/* Guarded by the cache lock. */
+/* Whether any site was looked up, and whether any was in the plan. Guarded by the cache lock. */
 static bool asked, matched;
 
 static const mai_section_plan *section_of(const mai_place *site)

@@ -1,4 +1,8 @@
-/* The printf family, which gives a long string argument straight to the kernel. */
+/*
+ * Wrappers for the printf family, which gives a long string argument straight to the kernel. Once
+ * lines can move, such a call counts as a kernel read (see cache/core/kernel_reads.h). With the
+ * PROT_NONE pager, the text is formatted in memory instead (see format.h).
+ */
 #undef _FORTIFY_SOURCE
 
 #include "cache/core/kernel_reads.h"

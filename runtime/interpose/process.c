@@ -34,7 +34,7 @@ bool mai_is_linked(void)
     return mai_module_find(needs_runtime, NULL, NULL);
 }
 
-/* No region may be made before the libraries are loaded. */
+/* Loads the libraries that the stores need. No region may be made until they are loaded. */
 static void load_stores(void)
 {
     bool outer = mai_allocating_for_libc;
@@ -64,7 +64,7 @@ static void read_settings(void)
                                                      : mai_settings.enable == MAI_TOGGLE_ON;
     misconfigured = enabled && !mai_scratch_check();
     enabled &= !misconfigured;
-    /* A survey sees only windows. */
+    /* Training without instrumentation sees only accesses to windows. */
     if (mai_settings.profile_generate) {
         mai_settings.backend = MAI_BACKEND_FILE;
         mai_settings.compress = MAI_COMPRESS_OFF;

@@ -1,12 +1,13 @@
+/* What the runtime does when the program starts, and the reports that it writes at exit. */
 #include "check/check.h"
 #include "heap/region.h"
 #include "interpose/allocate.h"
+#include "interpose/allocator_check.h"
 #include "interpose/fork.h"
 #include "interpose/plan.h"
 #include "interpose/process.h"
 #include "interpose/rebind.h"
 #include "interpose/redirect.h"
-#include "interpose/rival.h"
 #include "interpose/versions.h"
 #include "interpose/vfork.h"
 #include "observe/history.h"
@@ -54,7 +55,7 @@ __attribute__((constructor)) static void start(void)
         mai_rebind_program();
     if (on && (!mai_loaded_late() || mai_rebinding_all())) {
         mai_check_allocator();
-        if (mai_gets_blocks_back())
+        if (mai_frees_reach_runtime())
             mai_redirect_start();
     } else if (on && mai_is_linked()) {
         mai_log("only a library of the program was built with MAI, so the heap is not managed; "
@@ -66,7 +67,7 @@ __attribute__((destructor)) static void finish(void)
 {
     MAI_OWN_FPENV;
     mai_sampler_flush();
-    /* The shells and tools around a program have nothing to tell. */
+    /* The shells and tools around a program make no regions, and should leave no profile. */
     if (!mai_settings.profile_generate || mai_heap.regions > 0)
         mai_recorder_save();
     if (mai_settings.stats)

@@ -1,11 +1,17 @@
+/*
+ * A module is rebound together with all that it depends on, in two passes. The first pass rebinds
+ * every wrapped function except those that allocate, and the second rebinds those. An import is
+ * pointed straight at our wrapper if it can be, and at a thunk if the wrapper must know where the
+ * call was meant to go.
+ */
 #include "interpose/rebind.h"
 
+#include "interpose/allocator_check.h"
 #include "interpose/elf.h"
 #include "interpose/faults.h"
 #include "interpose/libraries.h"
 #include "interpose/lookup.h"
 #include "interpose/namespace.h"
-#include "interpose/rival.h"
 #include "interpose/underlying.h"
 #include "interpose/versions.h"
 #include "observe/counters.h"
@@ -21,9 +27,9 @@ typedef struct job {
     void *root;
     Lmid_t id;
     const mai_namespace *space; /* NULL for the program's own */
-    void *libc;                 /* of that namespace */
+    void *libc;                 /* a handle to that namespace's libc */
     bool allocators;            /* whether this pass is for the functions that make blocks */
-    void **modules;             /* handles of ours: the root, and what it depends on */
+    void **modules;             /* our own handles to what the root depends on */
     size_t count;
 } job;
 
@@ -68,7 +74,7 @@ static mai_handler namespace_handler(const char *name)
     return strcmp(name, "dlopen") == 0 ? on_dlopen : mai_namespace_handler(name);
 }
 
-/* What an import that is bound to `theirs` should be bound to instead, or NULL. */
+/* Returns what an import that is bound to `theirs` should be bound to instead, or NULL. */
 static mai_function replacement(const job *work, const char *name, mai_function theirs)
 {
     mai_next *next = mai_next_named(name);
@@ -93,7 +99,7 @@ static mai_function replacement(const job *work, const char *name, mai_function 
 static void rebind_import(const mai_module *module, mai_import import, void *context)
 {
     const job *work = context;
-    /* It is another name of free, which lookup no longer finds. */
+    /* cfree is an old name of free, which lookup no longer finds. */
     import.name = strcmp(import.name, "cfree") == 0 ? "free" : import.name;
     const char *name = import.name;
     const char *unprefixed = mai_after_prefix(name, MAI_LIBC_PREFIX);
@@ -112,7 +118,7 @@ static void rebind_import(const mai_module *module, mai_import import, void *con
         mai_count(is_allocator(name) ? MAI_ALLOCATOR_PATCHES : MAI_SAFETY_PATCHES, 1);
 }
 
-/* Takes over the handle. */
+/* Adds a module to the job, which takes over the handle. */
 static void add_module(job *work, void *handle)
 {
     bool known = false;
@@ -182,7 +188,7 @@ void *mai_open_and_rebind(Lmid_t id, const char *file, int mode, const void *cal
         id, file ? mai_library_as_found_by(caller, id, file, found) : NULL, mode);
     if (handle)
         rebind(handle);
-    mai_faults_retake(); /* its constructors have had glibc's own sigaction */
+    mai_faults_retake(); /* the module's constructors have called glibc's own sigaction */
     return handle;
 }
 

@@ -1,3 +1,9 @@
+/*
+ * An allocator is redirected in three steps. A job lists each function of mai_extensions that the
+ * allocator defines, and records it as the original of its wrapper. Then the allocator's symbols
+ * are redefined, and the imports of all modules are rebound. Only if all of that succeeds may the
+ * wrappers return managed blocks.
+ */
 #include "interpose/redirect.h"
 
 #include "cache/core/lock.h"
@@ -40,8 +46,10 @@ static mai_libc calls_of(const mai_module *module)
     return calls;
 }
 
-/* Each wrapper serves one allocator, which needs all of its functions wrapped or none. */
-static bool wrappers_are_free(const mai_module *module)
+/*
+ * Each wrapper serves one allocator, and an allocator needs all of its functions wrapped or none.
+ */
+static bool wrappers_are_unused(const mai_module *module)
 {
     for (size_t i = 0; i < mai_extension_count; i++) {
         if (mai_extensions[i].original->function &&
@@ -51,8 +59,11 @@ static bool wrappers_are_free(const mai_module *module)
     return true;
 }
 
-/* With the cache lock held. Where `exports` has a function, that takes the place of the wrapper. */
-static job *plan(const mai_module *module, mai_libc calls, const mai_module *exports)
+/*
+ * Lists the redirections for an allocator. If `exports` defines a function, that is used in place
+ * of the wrapper.
+ */
+static job *make_job(const mai_module *module, mai_libc calls, const mai_module *exports)
 {
     mai_assert_locked();
     job *work = mai_meta_new(1, sizeof *work + mai_extension_count * sizeof *work->list);
@@ -73,7 +84,7 @@ static job *plan(const mai_module *module, mai_libc calls, const mai_module *exp
     return work;
 }
 
-/* An import that is not bound yet may be any function of its name. */
+/* Finds the redirection for an import. One that is not bound yet is matched by its name alone. */
 static const redirection *redirection_of(const job *work, mai_import import)
 {
     for (const redirection *it = work->list; it < work->list + work->count; it++) {
@@ -94,7 +105,10 @@ static void rebind_import(const mai_module *module, mai_import import, void *con
         work->failed |= !mai_module_rebind(module, import, change->to);
 }
 
-/* An allocation that we pass on must not come back, so an allocator's own go to the originals. */
+/*
+ * Rebinds an import of an allocator itself. Its own calls that allocate go to the originals,
+ * because an allocation that we pass on must not come back to us.
+ */
 static void rebind_allocators_import(const mai_module *module, mai_import import, void *context)
 {
     job *work = context;
@@ -116,7 +130,7 @@ static bool rebind_module(const mai_module *module, void *context)
 static bool redirect(const mai_module *module, mai_libc calls, const mai_module *exports)
 {
     mai_cache_lock();
-    job *work = wrappers_are_free(module) ? plan(module, calls, exports) : NULL;
+    job *work = wrappers_are_unused(module) ? make_job(module, calls, exports) : NULL;
     mai_cache_unlock();
     if (!work)
         return false;
@@ -167,7 +181,7 @@ static bool awaits_redirection(const mai_module *module, void *unused)
         return false;
     mai_libc calls = calls_of(module);
     return calls.malloc && calls.calloc && calls.realloc && calls.free && calls.usable_size &&
-           wrappers_are_free(module);
+           wrappers_are_unused(module);
 }
 
 void mai_redirect_loaded(void)

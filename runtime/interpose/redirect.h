@@ -1,10 +1,10 @@
 /*
- * Redirection: putting our functions in the place of those of an allocator other than glibc's, so
- * that none of them is ever given a block of ours.
+ * Redirection replaces the functions of an allocator other than glibc's with ours, so that none of
+ * them is ever given a managed block.
  *
- * The allocator's symbol table is changed, which settles every later lookup: lazy binding, dlsym,
- * and the modules that dlopen loads, before their constructors run. The imports that are bound
- * already are rebound. No code is changed.
+ * The allocator's symbol table is changed, which decides every later lookup: lazy binding, dlsym,
+ * and the imports of modules that dlopen loads, before their constructors run. The imports that are
+ * already bound are rebound. No code is changed.
  */
 #ifndef MAI_INTERPOSE_REDIRECT_H
 #define MAI_INTERPOSE_REDIRECT_H
@@ -14,11 +14,11 @@
 #include <stdatomic.h>
 
 typedef struct mai_wrapped_allocator {
-    mai_libc calls;    /* without memalign */
-    atomic_bool ready; /* all its functions are wrapped, so they may return blocks of ours */
+    mai_libc calls;    /* memalign is not set */
+    atomic_bool ready; /* all functions are wrapped, so they may return managed blocks */
 } mai_wrapped_allocator;
 
-/* What a wrapper stands in front of. It is set once, before the wrapper is put in place. */
+/* The function that a wrapper replaces. It is set once, before the wrapper is put in place. */
 typedef struct mai_original {
     mai_function function;
     const mai_wrapped_allocator *allocator;
@@ -31,14 +31,21 @@ typedef struct mai_extension {
     bool allocates;
 } mai_extension;
 
-/* TABLE */
+/*
+ * The wrappers to put in place, which extensions.c defines. The linker supplies the table, because
+ * the first allocation may need it before any constructor has run.
+ */
 extern const mai_extension mai_extensions[];
 extern const size_t mai_extension_count;
 
-/* For the underlying allocator, the first time. Returns false if that failed. */
+/* Redirects the underlying allocator on the first call. Returns false if that failed. */
 bool mai_redirect_underlying(void);
 
-/* For the known allocators that are loaded beside it: at start-up, and later if that was called. */
+/*
+ * These redirect the known allocators that are loaded beside the underlying one. The first is
+ * called at start-up, if managed blocks are sure to be freed through the runtime. The second is
+ * called after modules have been loaded, and does nothing unless the first was called.
+ */
 void mai_redirect_start(void);
 void mai_redirect_loaded(void);
 

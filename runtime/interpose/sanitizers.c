@@ -22,7 +22,7 @@ static bool is_sanitizer(mai_dynamic module)
 {
     if (!mai_dynamic_defines(module, "malloc"))
         return false;
-    /* Where gcc links one statically, the program exports only what displaces libc. */
+    /* If gcc links a sanitizer statically, the program exports only what interposes libc. */
     return mai_dynamic_defines(module, "__sanitizer_get_allocated_size") ||
            mai_dynamic_defines(module, "__interceptor_malloc") ||
            (mai_dynamic_value(module, DT_PREINIT_ARRAY, 0) != 0 &&
@@ -83,7 +83,7 @@ static bool stop_preloading(char **variables)
     return stopped;
 }
 
-static struct iovec piece(const char *text)
+static struct iovec as_iovec(const char *text)
 {
     size_t length = 0;
     while (text[length])
@@ -91,9 +91,9 @@ static struct iovec piece(const char *text)
     return (struct iovec){(void *)text, length};
 }
 
-static ssize_t tell(const char *program, const char *news)
+static ssize_t tell(const char *program, const char *message)
 {
-    struct iovec line[] = {piece("mai: "), piece(program), piece(news)};
+    struct iovec line[] = {as_iovec("mai: "), as_iovec(program), as_iovec(message)};
     return LIBC(writev)(STDERR_FILENO, line, MAI_COUNT(line));
 }
 
@@ -120,7 +120,7 @@ static void nothing(void)
 
 __attribute__((used)) static mai_function leave_sanitized_program(void)
 {
-    /* libc sets environ when it starts: then we are being loaded by dlopen. */
+    /* libc sets environ when it starts, so if it is set, the runtime is being loaded by dlopen. */
     if (environ || !has_sanitizer())
         return nothing;
     char **arguments = (char **)__libc_stack_end + 1;

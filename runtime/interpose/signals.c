@@ -15,7 +15,7 @@
 #include <sys/select.h>
 #include <ucontext.h>
 
-/* glibc marks some of the functions that we must displace. */
+/* glibc deprecates some of the functions that we must interpose. */
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
 
 MAI_DECLARE_NEXT(sigaltstack);
@@ -23,7 +23,10 @@ MAI_DECLARE_NEXT(pthread_attr_setstack);
 MAI_DECLARE_NEXT(setcontext);
 MAI_DECLARE_NEXT(swapcontext);
 
-/* A fault while its signal is blocked kills the process, whatever the handler. */
+/*
+ * Returns `set` without the fault signals, using `copy` if need be. A fault while its signal is
+ * blocked kills the process, whatever the handler.
+ */
 static const sigset_t *without_faults(const sigset_t *set, sigset_t *copy)
 {
     if (!set || !(sigismember(set, SIGSEGV) || sigismember(set, SIGBUS)) || !mai_enabled())
@@ -50,7 +53,7 @@ __attribute__((constructor)) static void unblock_faults(void)
         mai_unblock_signals(MAI_FAULT_SIGNALS);
 }
 
-/* The functions named set_... stand in for glibc's, beneath every library that displaces those. */
+/* The functions named set_... replace glibc's, below any library that interposes those. */
 
 static int set_action(int number, const struct sigaction *action, struct sigaction *previous)
 {
@@ -113,15 +116,15 @@ static int set_ignored(int number)
     apply(int, sigignore, set_ignored, (int number), (number))
 // clang-format on
 
-/* A library that defines the function too has its say, as it would without us. */
-#define WRAPPER(type, name, stand_in, parameters, arguments)                                       \
+/* If a later library interposes the function too, it is called as it would be without MAI. */
+#define WRAPPER(type, name, replacement, parameters, arguments)                                    \
     type name parameters;                                                                          \
     MAI_DECLARE_NEXT(name);                                                                        \
     MAI_EXPORT type name parameters                                                                \
     {                                                                                              \
         __typeof__(&(name)) next = MAI_NEXT(name);                                                 \
         if (!mai_next_interposer(mai_runtime_link_map(), #name))                                   \
-            return stand_in arguments;                                                             \
+            return replacement arguments;                                                          \
         type result = next arguments;                                                              \
         if (mai_is_fault(number))                                                                  \
             mai_faults_retake();                                                                   \
@@ -129,17 +132,17 @@ static int set_ignored(int number)
     }
 EACH_SETTER(WRAPPER)
 
-#define ROW(type, name, stand_in, parameters, arguments) {#name, (mai_function)(stand_in)},
+#define ROW(type, name, replacement, parameters, arguments) {#name, (mai_function)(replacement)},
 
-mai_function mai_signals_stand_in(const char *name)
+mai_function mai_signals_replacement(const char *name)
 {
     static const struct {
         char name[sizeof "__sysv_signal"];
         mai_function function;
-    } stand_ins[] = {EACH_SETTER(ROW)};
-    for (size_t i = 0; i < MAI_COUNT(stand_ins); i++) {
-        if (mai_same_name(name, stand_ins[i].name))
-            return stand_ins[i].function;
+    } replacements[] = {EACH_SETTER(ROW)};
+    for (size_t i = 0; i < MAI_COUNT(replacements); i++) {
+        if (mai_same_name(name, replacements[i].name))
+            return replacements[i].function;
     }
     return NULL;
 }
@@ -164,7 +167,10 @@ int mai_signals_set_raw(int number, const mai_raw_action *action, mai_raw_action
     return 0;
 }
 
-/* The calls that take a mask called `set`. Among `arguments`, OPEN stands for it. */
+/*
+ * Defines a wrapper for a call that takes a mask named `set`. In `arguments`, SAFE_SET is that mask
+ * without the fault signals.
+ */
 #define MASKING(name, parameters, arguments)                                                       \
     MAI_DECLARE_NEXT(name);                                                                        \
     MAI_EXPORT int name parameters                                                                 \
@@ -172,7 +178,7 @@ int mai_signals_set_raw(int number, const mai_raw_action *action, mai_raw_action
         sigset_t copy;                                                                             \
         return MAI_NEXT(name) arguments;                                                           \
     }
-#define OPEN without_faults(set, &copy)
+#define SAFE_SET without_faults(set, &copy)
 
 // clang-format off
 MASKING(sigprocmask, (int how, const sigset_t *set, sigset_t *previous),
@@ -180,19 +186,18 @@ MASKING(sigprocmask, (int how, const sigset_t *set, sigset_t *previous),
 MASKING(pthread_sigmask, (int how, const sigset_t *set, sigset_t *previous),
         (how, for_change(how, set, &copy), previous))
 MASKING(pthread_attr_setsigmask_np, (pthread_attr_t *attributes, const sigset_t *set),
-        (attributes, OPEN))
-MASKING(sigsuspend, (const sigset_t *set), (OPEN))
+        (attributes, SAFE_SET))
+MASKING(sigsuspend, (const sigset_t *set), (SAFE_SET))
 MASKING(ppoll, (struct pollfd *fds, nfds_t n, const struct timespec *time, const sigset_t *set),
-        (fds, n, time, OPEN))
+        (fds, n, time, SAFE_SET))
 MASKING(pselect, (int n, fd_set *in, fd_set *out, fd_set *errors, const struct timespec *time,
                   const sigset_t *set),
-        (n, in, out, errors, time, OPEN))
+        (n, in, out, errors, time, SAFE_SET))
 MASKING(epoll_pwait, (int fd, struct epoll_event *events, int n, int time, const sigset_t *set),
-        (fd, events, n, time, OPEN))
+        (fd, events, n, time, SAFE_SET))
 // clang-format on
 
-/* The handler cannot run on a stack that is moving, so stacks stay in memory until they are freed.
- */
+/* The fault handler cannot run on a moving stack, so stacks stay in memory until they are freed. */
 MAI_EXPORT int sigaltstack(const stack_t *stack, stack_t *previous)
 {
     if (stack && !(stack->ss_flags & SS_DISABLE))
@@ -207,7 +212,7 @@ MAI_EXPORT int pthread_attr_setstack(pthread_attr_t *attributes, void *stack, si
 }
 
 /* The kernel reads and writes the mask within the context. */
-static void fix_context(const ucontext_t *context)
+static void pin_context(const ucontext_t *context)
 {
     mai_fix_range((uintptr_t)context, sizeof *context, true);
     mai_fix_range((uintptr_t)context->uc_stack.ss_sp, context->uc_stack.ss_size, true);
@@ -215,13 +220,13 @@ static void fix_context(const ucontext_t *context)
 
 MAI_EXPORT int setcontext(const ucontext_t *context)
 {
-    fix_context(context);
+    pin_context(context);
     return MAI_NEXT(setcontext)(context);
 }
 
 MAI_EXPORT int swapcontext(ucontext_t *current, const ucontext_t *context)
 {
     mai_fix_range((uintptr_t)current, sizeof *current, true);
-    fix_context(context);
+    pin_context(context);
     return MAI_NEXT(swapcontext)(current, context);
 }

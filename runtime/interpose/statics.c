@@ -1,15 +1,17 @@
-/* Static arrays, which the constructors that the pass adds offer to be managed. */
+/* Managing static arrays, which are registered by the constructors that the pass adds. */
 #include "check/check.h"
 #include "check/objects.h"
 #include "heap/region.h"
+#include "interpose/allocator_check.h"
 #include "interpose/definitions.h"
 #include "interpose/libraries.h"
 #include "interpose/process.h"
 #include "interpose/rebind.h"
-#include "interpose/rival.h"
 #include "observe/recorder.h"
 
-/* The loader would unmap the array without our knowing. */
+/*
+ * Keeps an array's module loaded for good, since dlclose would unmap the array without telling us.
+ */
 static bool keep_loaded(const void *address)
 {
     const struct link_map *module = mai_link_map_at(address);

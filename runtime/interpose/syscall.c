@@ -1,4 +1,7 @@
-/* syscall(), by which programs reach the calls that glibc has no function for, or once had none. */
+/*
+ * The wrapper of syscall(), by which programs make the calls for which glibc has no function, or
+ * had none in older versions.
+ */
 #include "heap/region.h"
 #include "interpose/async.h"
 #include "interpose/buffers.h"
@@ -51,7 +54,10 @@ static long reap(raw_function raw, long number, const long *a)
     return count;
 }
 
-/* Its requests are made by writing to memory, where we cannot follow. */
+/*
+ * Requests to an io_uring are made by writing to memory, which we cannot intercept. So the whole
+ * heap is made immovable.
+ */
 static long set_up_ring(raw_function raw, long number, const long *a)
 {
     long ring = pass(raw, number, a);
@@ -60,7 +66,10 @@ static long set_up_ring(raw_function raw, long number, const long *a)
     return ring;
 }
 
-/* glibc may lack the function, though the kernel has the call. */
+/*
+ * Closes a range except for the runtime's descriptors. This makes the system call directly, because
+ * glibc may lack close_range although the kernel has it.
+ */
 static long close_between(raw_function raw, unsigned first, unsigned last, long flags)
 {
     int ours = mai_descriptor_next(first);

@@ -32,7 +32,7 @@ __attribute__((noinline)) static long enter(long a, long b, long c, long d, long
     }
 EACH_THUNK(DEFINE)
 
-/* A switch, since a table of addresses would have to be relocated at the start of every process. */
+/* This is a switch because a table of addresses would need relocating in every process. */
 #define CASE(n)                                                                                    \
     case n:                                                                                        \
         return (mai_function)thunk_##n;
@@ -55,7 +55,10 @@ long mai_call_by_detour(const mai_binding *binding, const long *arguments, const
     return result;
 }
 
-/* A namespace that is used again has a new libc, and nothing calls the old one's thunks. */
+/*
+ * Whether a binding can take over the thunk of another. A namespace that is used again has a new
+ * libc, and nothing calls the thunks of the old one.
+ */
 static bool same_purpose(const mai_binding *a, const mai_binding *b)
 {
     return a->handler == b->handler && a->ours == b->ours && a->space == b->space &&

@@ -1,6 +1,7 @@
 /*
- * Thunks: entry points that remember where a call was meant to go. One of our wrappers can so stand
- * in front of several definitions, such as those of another namespace's libc.
+ * A thunk is an entry point that remembers where a call was meant to go. With thunks, one wrapper
+ * can interpose several definitions, such as those of another namespace's libc. There is a fixed
+ * number of thunks, all compiled in advance.
  */
 #ifndef MAI_INTERPOSE_THUNKS_H
 #define MAI_INTERPOSE_THUNKS_H
@@ -20,10 +21,10 @@ struct mai_binding {
     const mai_namespace *space; /* NULL for the program's own */
 };
 
-/* The handler that calls `ours`, with MAI_NEXT giving `theirs`. */
+/* The handler that calls `ours`, and makes MAI_NEXT in that wrapper return `theirs`. */
 long mai_call_by_detour(const mai_binding *binding, const long *arguments, const void *caller);
 
-/* Returns a thunk, the same one for the same purpose. */
+/* Returns the thunk for a binding. Equivalent bindings share one. Takes the cache lock. */
 mai_function mai_thunk_for(mai_binding binding);
 
 bool mai_is_thunk(mai_function function);

@@ -28,7 +28,11 @@ typedef struct search {
     bool passed_runtime, passed_malloc;
 } search;
 
-/* An unknown malloc that comes before ours may be a tracer's, which would hand our calls back. */
+/*
+ * The underlying allocator is the first malloc after ours, or glibc's, or a known allocator that
+ * comes first of all. An unknown malloc before ours may be a tracer's, which would pass our calls
+ * back to us.
+ */
 static bool is_underlying(const mai_module *module, void *context)
 {
     search *it = context;

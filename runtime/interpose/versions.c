@@ -5,7 +5,10 @@
 
 #include <string.h>
 
-/* These count as dlpi_adds does. Another thread may have seen our modules before their relocation.
+/*
+ * `seen` is the value of dlpi_adds at the last scan. A thread also remembers the value from before
+ * its own dlopen, because another thread may have scanned the new modules before they were
+ * relocated.
  */
 static _Atomic uint64_t seen;
 static MAI_THREAD_LOCAL uint64_t seen_before_dlopen = UINT64_MAX;
@@ -16,7 +19,7 @@ const char *mai_version_of(const mai_module *module, mai_import import)
     if (import.symbol->st_shndx != SHN_UNDEF)
         return MAI_DEFAULT_VERSION;
     const char *version = mai_dynamic_needed_version(mai_module_dynamic(module), import.symbol);
-    /* With -lmai the linker saw our wrapper, where it would have seen the default version. */
+    /* With -lmai, the linker saw our unversioned wrapper in place of the default version. */
     return *version || !mai_module_needs_runtime(module) ? version : MAI_DEFAULT_VERSION;
 }
 
@@ -77,7 +80,10 @@ static bool bind_module(const mai_module *module, void *context)
     return false;
 }
 
-/* As a callback, so that the list of modules stays as it is meanwhile. New ones are at its end. */
+/*
+ * This runs as a callback of dl_iterate_phdr, so that the list of modules cannot change meanwhile.
+ * The new modules are at the end of the list.
+ */
 static int bind_new_modules(struct dl_phdr_info *info, size_t size, void *unused)
 {
     (void)size;

@@ -35,7 +35,7 @@ static inline uint64_t mai_clamp(uint64_t value, uint64_t low, uint64_t high)
     return mai_min(mai_max(value, low), high);
 }
 
-/* a - b, or 0 if that is negative. */
+/* Returns a - b, or 0 if that would be negative. */
 static inline uint64_t mai_less(uint64_t a, uint64_t b)
 {
     return a > b ? a - b : 0;
@@ -46,13 +46,15 @@ static inline uint64_t mai_abs(int64_t value)
     return value < 0 ? -(uint64_t)value : (uint64_t)value;
 }
 
-/* `unit` is a power of two. */
+/* `unit` must be a power of two. */
 static inline uint64_t mai_round_up(uint64_t value, uint64_t unit)
 {
     return (value + unit - 1) & ~(unit - 1);
 }
 
-/* Folds a sample into a moving average, of which 0 means that there is none yet. */
+/*
+ * Adds a sample to an exponential moving average. An average of 0 means that it has no samples yet.
+ */
 static inline double mai_smooth(double average, double sample)
 {
     const double weight = 0.125;

@@ -27,7 +27,7 @@ static bool lists_memory(char *list)
     return false;
 }
 
-/* Picks the process's place in the memory hierarchy out of lines "id:controllers:path". */
+/* Finds the process's path in the memory hierarchy among the lines "id:controllers:path". */
 static const char *own_path(char *text, bool *unified)
 {
     const char *path = NULL;
@@ -48,8 +48,9 @@ static const char *own_path(char *text, bool *unified)
 }
 
 /*
- * If a line of mountinfo mounts the hierarchy, writes where `path` is under it, and returns the
- * length of the mount point. In a container the mount's root is itself a part of `path`.
+ * If this line of mountinfo mounts the memory hierarchy, stores the directory of `path` in `group`
+ * and returns the length of the mount point. Otherwise returns 0. In a container, the root of the
+ * mount is itself a prefix of `path`.
  */
 static size_t place_under(char *line, const char *path, mai_cgroup *group)
 {
@@ -115,7 +116,7 @@ bool mai_cgroup_find(const char *process, const char *viewer, mai_cgroup *found)
     if (top == 0)
         return false;
     while (strlen(group.directory) >= top) {
-        /* Of equal limits the outer one binds, because more processes count against it. */
+        /* Of two equal limits the outer one matters, because more processes count against it. */
         group.limit = limit_of(&group);
         if (group.limit <= found->limit)
             *found = group;
@@ -134,7 +135,10 @@ size_t mai_cgroup_unreclaimable(const mai_cgroup *group)
     static char text[4 * MAI_KIB];
     if (!read_in(group->directory, "memory.stat", text, sizeof text))
         return 0;
-    /* Unlike the counts, the lists have the unmapped parts of huge pages, and lack soft memory. */
+    /*
+     * The sizes of the LRU lists are preferred to the counts of pages. They include the unmapped
+     * parts of huge pages, and they leave out soft memory, which the kernel can reclaim.
+     */
     if (!group->unified) {
         size_t listed = sum_of(text, "total_inactive_anon", "total_active_anon");
         return listed > 0 ? listed + mai_text_field(text, "total_unevictable")

@@ -1,6 +1,8 @@
 /*
- * The memory cgroup that limits this process, in version 1 or 2. Callers serialize their calls: the
- * buffers are static, because a fault handler may be on a small stack.
+ * Finding and reading the memory cgroup, of version 1 or 2, that limits a process.
+ *
+ * Callers must serialize their calls. The buffers are static, because a fault handler may call
+ * these functions on a small stack.
  */
 #ifndef MAI_OS_CGROUP_H
 #define MAI_OS_CGROUP_H
@@ -16,13 +18,15 @@ typedef struct mai_cgroup {
 } mai_cgroup;
 
 /*
- * Finds the tightest limit among the process's cgroup and its ancestors. `process` is the
- * directory that holds its `cgroup` file, and `viewer` that with the caller's `mountinfo`. Returns
- * false if there is no limit.
+ * Finds the tightest limit among a process's cgroup and its ancestors. `process` is the /proc
+ * directory of that process, whose `cgroup` file is read. `viewer` is that of the caller, whose
+ * `mountinfo` is read. Returns false if there is no limit.
  */
 bool mai_cgroup_find(const char *process, const char *viewer, mai_cgroup *found);
 
-/* The memory of all the group's processes that the kernel cannot reclaim without swap. */
+/*
+ * Returns the bytes, over all the group's processes, that the kernel cannot reclaim without swap.
+ */
 size_t mai_cgroup_unreclaimable(const mai_cgroup *group);
 
 #endif

@@ -11,13 +11,20 @@
 #include <sys/resource.h>
 #include <sys/select.h>
 
-/* More than the runtime ever has at once. */
+/* This is more descriptors than the runtime ever has open at once. */
 #define MAX_KEPT (12 + 2 * MAI_MAX_DISKS)
 
 static _Atomic(int *) kept[MAX_KEPT];
-static _Atomic pid_t borrower; /* a process, since a child of a raw clone has no such thread */
+/*
+ * The process that is borrowing, or 0. It is not a flag, because the child of a raw clone lacks the
+ * thread that would clear it.
+ */
+static _Atomic pid_t borrower;
 
-/* Not above FD_SETSIZE, or the kernel's table would grow to a limit that may be vast. */
+/*
+ * Duplicates a descriptor to a high number. The number stays below FD_SETSIZE, because the kernel's
+ * table would otherwise grow to RLIMIT_NOFILE, which may be vast.
+ */
 static int duplicate_high(int fd)
 {
     struct rlimit limit = {.rlim_cur = FD_SETSIZE};
@@ -42,7 +49,7 @@ void mai_descriptor_keep(int *fd)
 {
     if (*fd < 0)
         return;
-    renumber(fd); /* if the table is full, it is as safe where it is */
+    renumber(fd); /* if the table is full, the descriptor is just as safe where it is */
     for (size_t i = 0; i < MAX_KEPT; i++) {
         int *vacant = NULL;
         if (atomic_compare_exchange_strong(&kept[i], &vacant, fd))
@@ -112,7 +119,9 @@ void mai_descriptors_close_from(int first)
 
 void mai_descriptors_go_private(const int *kept_fds, size_t count)
 {
-    /* Container profiles refuse the first, and kernels before 5.9 lack the second. */
+    /*
+     * The seccomp profiles of containers refuse unshare, and kernels before 5.9 lack close_range.
+     */
     if (unshare(CLONE_FILES) != 0 &&
         syscall(SYS_close_range, INT_MAX, INT_MAX, CLOSE_RANGE_UNSHARE) != 0)
         return;
@@ -122,7 +131,9 @@ void mai_descriptors_go_private(const int *kept_fds, size_t count)
             next = kept_fds[i] >= from && kept_fds[i] < next ? kept_fds[i] : next;
         close_from_to(from, next - 1);
     }
-    /* A pipe must be seen to end when the program closes it, and no socket may get these numbers.
+    /*
+     * Standard input and output are closed, so that the other end of a pipe sees it end when the
+     * program closes it. /dev/null takes their numbers, so that no socket gets them.
      */
     close_from_to(STDIN_FILENO, STDOUT_FILENO);
     for (int fd = 0; fd >= 0 && fd < STDERR_FILENO;)

@@ -1,3 +1,8 @@
+/*
+ * The peers share an empty memfd, and each has its own open file description of it. A process holds
+ * a read lock on one byte for as long as it shares the data, so it is alone when a write lock on
+ * that byte would succeed.
+ */
 #include "os/fork_peers.h"
 
 #include "os/descriptor.h"
@@ -7,14 +12,14 @@
 #include <fcntl.h>
 #include <stdio.h>
 
-/* The bytes that are locked. */
+/* The offsets that are locked: PRESENT by every peer, and TURN by the one that is leaving. */
 enum {
     PRESENT,
     TURN,
 };
 
-static int own = -1;
-static int childs = -1;
+static int own_fd = -1;
+static int for_child = -1;
 
 static bool set_lock(int fd, short type, off_t byte)
 {
@@ -24,45 +29,45 @@ static bool set_lock(int fd, short type, off_t byte)
 
 int mai_fork_peers_prepare(void)
 {
-    if (own < 0) {
-        own = memfd_create("mai-fork", MFD_CLOEXEC);
-        mai_descriptor_keep(&own);
+    if (own_fd < 0) {
+        own_fd = memfd_create("mai-fork", MFD_CLOEXEC);
+        mai_descriptor_keep(&own_fd);
     }
-    if (own < 0 || !set_lock(own, F_RDLCK, PRESENT))
+    if (own_fd < 0 || !set_lock(own_fd, F_RDLCK, PRESENT))
         return -errno;
-    /* Opened anew, because a duplicate would share our locks. */
+    /* The file is opened again, because a duplicate of the descriptor would share our locks. */
     char path[sizeof "/proc/thread-self/fd/-2147483648"];
-    snprintf(path, sizeof path, "/proc/thread-self/fd/%d", own);
-    childs = open(path, O_RDWR | O_CLOEXEC);
-    mai_descriptor_keep(&childs);
-    return childs >= 0 && set_lock(childs, F_RDLCK, PRESENT) ? 0 : -errno;
+    snprintf(path, sizeof path, "/proc/thread-self/fd/%d", own_fd);
+    for_child = open(path, O_RDWR | O_CLOEXEC);
+    mai_descriptor_keep(&for_child);
+    return for_child >= 0 && set_lock(for_child, F_RDLCK, PRESENT) ? 0 : -errno;
 }
 
 void mai_fork_peers_after_fork(bool child)
 {
-    if (child && childs >= 0) {
-        int parents = own;
-        own = childs;
-        childs = parents;
+    if (child && for_child >= 0) {
+        int for_parent = own_fd;
+        own_fd = for_child;
+        for_child = for_parent;
     }
-    mai_descriptor_close(&childs);
+    mai_descriptor_close(&for_child);
 }
 
 bool mai_fork_peers_gone(void)
 {
     struct flock lock = {.l_type = F_WRLCK, .l_start = PRESENT, .l_len = 1};
-    return own < 0 || (fcntl(own, F_OFD_GETLK, &lock) == 0 && lock.l_type == F_UNLCK);
+    return own_fd < 0 || (fcntl(own_fd, F_OFD_GETLK, &lock) == 0 && lock.l_type == F_UNLCK);
 }
 
 bool mai_fork_peers_take_turn(void)
 {
-    return set_lock(own, F_WRLCK, TURN);
+    return set_lock(own_fd, F_WRLCK, TURN);
 }
 
 void mai_fork_peers_leave(void)
 {
-    /* A child that is being spawned may have the descriptor open too. */
-    set_lock(own, F_UNLCK, PRESENT);
-    set_lock(own, F_UNLCK, TURN);
-    mai_descriptor_close(&own);
+    /* Closing would not drop the locks if a child that is being spawned has the descriptor too. */
+    set_lock(own_fd, F_UNLCK, PRESENT);
+    set_lock(own_fd, F_UNLCK, TURN);
+    mai_descriptor_close(&own_fd);
 }

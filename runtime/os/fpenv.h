@@ -1,8 +1,8 @@
 /*
  * A thread's floating-point environment: rounding, flushing to zero, traps and exception flags.
  *
- * The runtime computes in the default environment, and gives the program's back unchanged. Taking
- * the cache lock does that; arithmetic outside the lock needs MAI_OWN_FPENV.
+ * The runtime computes in the default environment, and restores the program's afterwards. Taking
+ * and releasing the cache lock does both. Arithmetic outside the lock needs MAI_OWN_FPENV.
  */
 #ifndef MAI_OS_FPENV_H
 #define MAI_OS_FPENV_H
@@ -56,7 +56,7 @@ static inline void mai_fpenv_set(mai_fpenv wanted)
 #endif
 }
 
-/* Returns the environment that it replaces. */
+/* Sets the environment, and returns the previous one. */
 static inline mai_fpenv mai_fpenv_swap(mai_fpenv wanted)
 {
     mai_fpenv before = mai_fpenv_get();
@@ -87,7 +87,10 @@ static inline void mai_fpenv_restore(const mai_fpenv *saved)
     __attribute__((cleanup(mai_fpenv_restore), unused)) const mai_fpenv programs_fpenv =           \
         mai_fpenv_leave_program()
 
-/* If so, no other thread can work in this one's place. An unknown processor is assumed to. */
+/*
+ * Whether any floating-point trap is enabled, in which case no other thread can compute in this
+ * one's place. On an unknown processor, traps are assumed to be enabled.
+ */
 static inline bool mai_fpenv_traps(mai_fpenv env)
 {
     return (env.control ^ MAI_FP_DEFAULT) & MAI_FP_TRAPS;

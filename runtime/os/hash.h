@@ -1,4 +1,4 @@
-/* xxHash, with the widest vectors that the processor has where it can choose them. */
+/* Includes xxHash, in the form that picks the processor's widest vectors if that is available. */
 #ifndef MAI_OS_HASH_H
 #define MAI_OS_HASH_H
 

@@ -1,20 +1,22 @@
-/* Libraries that are loaded only when a setting calls for them, and privately. */
+/* Loading the libraries that only some settings need. Their symbols stay private to the runtime. */
 #ifndef MAI_OS_LIBRARY_H
 #define MAI_OS_LIBRARY_H
 
 #include "os/base.h"
 
-/* Ends the process if it cannot be loaded, saying that `user` needs it. */
+/*
+ * Loads a library. If that fails, ends the process with a message which says that `user` needs it.
+ */
 void *mai_library_load(const char *name, const char *user);
 
-/* Likewise. */
+/* Returns the address of a symbol, or ends the process with a message. */
 uintptr_t mai_library_symbol(void *library, const char *name);
 
-/* Sets the member of `table` that has the name and the type of one of the library's functions. */
+/* Looks up `function` in the library, and stores it in the member of `table` that has its name. */
 #define MAI_IMPORT(table, library, function)                                                       \
     ((table).function = (__typeof__(&(function)))mai_library_symbol(library, #function))
 
-/* Declares such a member. */
+/* Declares a member of a table for MAI_IMPORT, with the name and the type of `function`. */
 #define MAI_IMPORTED(function) __typeof__ (&(function))(function)
 
 #endif

@@ -32,7 +32,7 @@ static inline void mai_list_remove(mai_link *link)
     link->prev = link->next = link;
 }
 
-/* Takes a link from its list, and puts it before `head`. */
+/* Removes a link from its list, and inserts it before `head`. */
 static inline void mai_list_move(mai_link *head, mai_link *link)
 {
     mai_list_remove(link);

@@ -1,3 +1,12 @@
+/*
+ * Several processes may run MAI under one limit. Each publishes a reservation (see peers.h), and
+ * works out its room from those of the others:
+ *
+ * - What is left is the memory that nobody uses, plus our own, less what the peers have reserved
+ *   but not used yet.
+ * - Our fair share is a max-min division of that memory together with what the peers use of their
+ *   reservations. It never exceeds what is left.
+ */
 #include "os/memory.h"
 
 #include "os/cgroup.h"
@@ -12,7 +21,7 @@
 #include <sys/sysinfo.h>
 
 #define DEFAULT_MAX_MAPPINGS 65530
-/* A process that wants less than this part of the limit need not tell its peers. */
+/* A process that wants less than this fraction of the limit need not tell its peers. */
 #define NEGLIGIBLE_FRACTION 1024
 
 static mai_limit limit;
@@ -21,7 +30,7 @@ static bool in_cgroup;
 
 _Atomic size_t mai_lazy_bytes;
 
-static mai_claim claim;
+static mai_reservation reservation;
 static size_t inherited, peer_count;
 
 size_t mai_machine_memory(void)
@@ -76,7 +85,7 @@ static mai_usage usage_in(const char *path)
     return (mai_usage){mai_less(bytes[RESIDENT], bytes[SHARED]), bytes[SHARED], bytes[DATA]};
 }
 
-/* Not /proc/self, which shows nothing once the main thread has ended. */
+/* This avoids /proc/self, which shows nothing once the main thread has ended. */
 mai_usage mai_memory_usage(void)
 {
     mai_usage usage = usage_in("/proc/thread-self/statm");
@@ -106,12 +115,15 @@ static void join_peers(size_t wants)
     static bool joined;
     if (joined || wants < limit.hard_bytes / NEGLIGIBLE_FRACTION)
         return;
-    mai_peers_join(MAI_HARD_BOARD, in_cgroup ? cgroup.directory : "/proc");
+    mai_peers_join(MAI_HARD_PEERS, in_cgroup ? cgroup.directory : "/proc");
     joined = true;
 }
 
-/* What is not in use, plus our own. It is less than our own if the group is over its limit. */
-static size_t left_to_us(size_t has)
+/*
+ * Returns the memory that nobody uses plus our own, which is `has`. The result is less than `has`
+ * if the cgroup is over its limit.
+ */
+static size_t available_to_us(size_t has)
 {
     size_t room = mai_machine_spare() + has;
     if (!in_cgroup)
@@ -123,23 +135,26 @@ mai_room mai_memory_room(size_t has, size_t wants)
 {
     if (mai_memory_limit()->bytes == MAI_UNLIMITED)
         return (mai_room){MAI_UNLIMITED, MAI_UNLIMITED};
-    /* Asking before looking means that of two who ask at once, at least one sees the other. */
+    /*
+     * Publishing comes before listing, so that of two processes that ask at once, at least one sees
+     * the other.
+     */
     join_peers(wants);
-    claim.demand = mai_less(mai_min(wants, limit.bytes), inherited);
-    mai_peers_publish(MAI_HARD_BOARD, claim);
+    reservation.demand = mai_less(mai_min(wants, limit.bytes), inherited);
+    mai_peers_publish(MAI_HARD_PEERS, reservation);
 
     const mai_peer *peers;
-    size_t count = peer_count = mai_peers_survey(MAI_HARD_BOARD, &peers);
+    size_t count = peer_count = mai_peers_list(MAI_HARD_PEERS, &peers);
     size_t used = 0;
     size_t promised = 0;
     for (size_t i = 0; i < count; i++) {
         char path[sizeof "/proc/-2147483648/statm"];
         snprintf(path, sizeof path, "/proc/%d/statm", peers[i].pid);
         mai_usage usage = usage_in(path);
-        used += mai_min(usage.anonymous, peers[i].claim.taken);
-        promised += mai_less(peers[i].claim.taken, usage.anonymous);
+        used += mai_min(usage.anonymous, peers[i].reservation.taken);
+        promised += mai_less(peers[i].reservation.taken, usage.anonymous);
     }
-    size_t left = left_to_us(has);
+    size_t left = available_to_us(has);
     size_t share = mai_peers_fair_share(peers, count, mai_less(left + used, inherited)) + inherited;
     left = mai_min(limit.bytes, mai_less(left, promised));
     return (mai_room){left, mai_min(share, left)};
@@ -149,27 +164,30 @@ size_t mai_memory_soft_share(size_t idle, size_t wants)
 {
     static bool joined;
     if (!joined) {
-        /* Closing a file drops the process's locks on it, so these are files that few read. */
+        /*
+         * Closing a file drops the process's locks on it, so these are files that few programs
+         * read.
+         */
         static char path[sizeof cgroup.directory + sizeof "/cgroup.procs"];
         snprintf(path, sizeof path, "%s/cgroup.procs", cgroup.directory);
-        mai_peers_join(MAI_SOFT_BOARD, in_cgroup ? path : "/proc/version");
+        mai_peers_join(MAI_SOFT_PEERS, in_cgroup ? path : "/proc/version");
         joined = true;
     }
-    mai_peers_publish(MAI_SOFT_BOARD, (mai_claim){.demand = mai_min(wants, idle)});
+    mai_peers_publish(MAI_SOFT_PEERS, (mai_reservation){.demand = mai_min(wants, idle)});
     const mai_peer *peers;
-    size_t count = mai_peers_survey(MAI_SOFT_BOARD, &peers);
-    /* Under a limit of our own, what is idle is ours alone, unless the wider one is tighter. */
+    size_t count = mai_peers_list(MAI_SOFT_PEERS, &peers);
+    /* Under MAI_MAX_RSS the idle memory is ours alone, unless the hard limit is tighter. */
     size_t shared = limit.soft ? mai_max(idle, mai_memory_spare()) : idle;
     return mai_min(idle, mai_peers_fair_share(peers, count, shared));
 }
 
 bool mai_memory_take(size_t bytes)
 {
-    size_t before = claim.taken;
-    claim.taken = mai_less(bytes, inherited);
+    size_t before = reservation.taken;
+    reservation.taken = mai_less(bytes, inherited);
     if (limit.bytes != MAI_UNLIMITED)
-        mai_peers_publish(MAI_HARD_BOARD, claim);
-    return claim.taken > before;
+        mai_peers_publish(MAI_HARD_PEERS, reservation);
+    return reservation.taken > before;
 }
 
 size_t mai_memory_even_share(void)
@@ -183,7 +201,7 @@ void mai_memory_inherit(size_t bytes)
 {
     inherited = bytes;
     if (bytes > 0)
-        claim = (mai_claim){0};
+        reservation = (mai_reservation){0};
 }
 
 static mai_paging paging_of(int who)
@@ -192,7 +210,7 @@ static mai_paging paging_of(int who)
     getrusage(who, &usage);
     return (mai_paging){
         .faults = (uint64_t)usage.ru_majflt,
-        .quick_faults = (uint64_t)usage.ru_minflt,
+        .minor_faults = (uint64_t)usage.ru_minflt,
         .blocks_read = (uint64_t)usage.ru_inblock,
         .bytes_written = (uint64_t)usage.ru_oublock * S_BLKSIZE,
         .user_ns = (uint64_t)usage.ru_utime.tv_sec * MAI_SECOND +

@@ -1,4 +1,4 @@
-/* How much memory this process may use, and how much it does. */
+/* How much memory this process may use, and how much it is using. */
 #ifndef MAI_OS_MEMORY_H
 #define MAI_OS_MEMORY_H
 
@@ -6,74 +6,86 @@
 
 typedef struct mai_limit {
     size_t bytes;
-    const char *source; /* for messages */
-    bool soft;          /* the kernel does not keep the page cache within it */
-    size_t hard_bytes;  /* the limit that it does keep, over all the processes under it */
+    const char *source; /* where the limit comes from, for messages */
+    bool soft;          /* MAI_MAX_RSS, to which the kernel does not hold the page cache */
+    size_t hard_bytes;  /* the limit that the kernel enforces on all processes under it */
 } mai_limit;
 
 typedef struct mai_usage {
-    size_t anonymous; /* resident, ours alone, and not lazy */
+    size_t anonymous; /* resident and private, without mai_lazy_bytes */
     size_t mapped;    /* resident pages of files */
-    size_t writable;  /* private addresses: an upper bound of what `anonymous` can become */
+    size_t writable;  /* private writable mappings, an upper bound for `anonymous` */
 } mai_usage;
 
-/* The tightest of MAI_MAX_RSS, the cgroup's limit and the machine's memory. Found once. */
+/*
+ * Returns the tightest of MAI_MAX_RSS, the cgroup's limit and the machine's memory. The limit is
+ * determined by the first call.
+ */
 const mai_limit *mai_memory_limit(void);
 
-/* Our anonymous memory that the kernel may take back without asking, as after MADV_FREE. */
+/* The bytes of our anonymous memory that the kernel may reclaim at any time, as after MADV_FREE. */
 extern _Atomic size_t mai_lazy_bytes;
 
 mai_usage mai_memory_usage(void);
-/* What the machine has available. */
+/* Returns the machine's available memory, which is MemAvailable. */
 size_t mai_machine_spare(void);
-/* The most that has ever been resident. */
+/* Returns the peak resident size of the process. */
 size_t mai_memory_peak(void);
 
-/* What is left free of some room: for page tables and other kernel memory, and for growth between
- * measurements. */
+/*
+ * Returns how much of `room` to leave free for page tables and other kernel memory, and for growth
+ * between two measurements.
+ */
 static inline size_t mai_memory_margin(size_t room)
 {
     return 2 * MAI_MIB + room / 64;
 }
 
-/* What nobody is using of the hard limit. */
+/* Returns how much of the hard limit no process is using. */
 size_t mai_memory_spare(void);
 
 typedef struct mai_room {
-    size_t left; /* by others, within the limit */
-    size_t fair; /* of that, our share among our peers */
+    size_t left; /* what other processes have left within the limit */
+    size_t fair; /* the part of `left` that is ours in a fair division among the peers */
 } mai_room;
 
 /*
- * How much the process may use, given the anonymous memory that it `has` and what it `wants`. It
- * must then say how much of that it will take. Callers serialize their calls.
+ * Returns how much memory the process may use, given the anonymous memory that it `has` and the
+ * amount that it `wants`. The caller must then reserve its part with mai_memory_take. Callers must
+ * serialize their calls.
  */
 mai_room mai_memory_room(size_t has, size_t wants);
-/* Returns whether that is more than it had taken. */
+/* Tells the peers that this process takes `bytes`. Returns whether that is more than before. */
 bool mai_memory_take(size_t bytes);
 
-/* Our share of what is `idle`, among the processes that have soft memory. */
+/* Returns our part of the `idle` bytes, in a fair division among the processes with soft memory. */
 size_t mai_memory_soft_share(size_t idle, size_t wants);
 
-/* The limit, divided among the peers that mai_memory_room saw last. */
+/*
+ * Returns the limit divided evenly among this process and the peers that mai_memory_room last saw.
+ */
 size_t mai_memory_even_share(void);
 
-/* Says how much of this process's memory is its parent's too, and so asks nothing of the limit. */
+/*
+ * Records how much memory this process shares with its parent. That memory is already counted
+ * against the limit, so it is left out of our reservation.
+ */
 void mai_memory_inherit(size_t bytes);
 
 typedef struct mai_paging {
-    uint64_t faults;       /* waits for a page of a mapped file */
-    uint64_t quick_faults; /* all others */
+    uint64_t faults;       /* major faults, which wait for a page of a mapped file */
+    uint64_t minor_faults; /* all other faults */
     uint64_t blocks_read;
-    uint64_t bytes_written; /* directly, or by making pages of files dirty */
+    uint64_t bytes_written; /* by direct I/O, or by making pages of files dirty */
     uint64_t user_ns;
 } mai_paging;
 
+/* Returns the counters of the whole process, from getrusage. */
 mai_paging mai_memory_paging(void);
-/* This thread's part of `user_ns`. */
+/* Returns the processor time that this thread has spent in user mode. */
 uint64_t mai_thread_user_ns(void);
 
-/* How many mappings a process may have. */
+/* Returns how many mappings a process may have, which is vm.max_map_count. */
 size_t mai_max_mappings(void);
 
 size_t mai_machine_memory(void);

@@ -5,14 +5,17 @@
 
 #include <string.h>
 
-/* Smaller blocks are cut from chunks in powers of two; larger ones are mappings of their own. */
+/*
+ * Small blocks are rounded up to a power of two and cut from chunks, with a free list for each
+ * size. Each larger block is a mapping of its own.
+ */
 #define LEAST_SHIFT 5
 #define MOST_SHIFT 15
 #define CHUNK_BYTES (256 * MAI_KIB)
 
 typedef struct header {
-    size_t bytes;        /* with the header */
-    struct header *next; /* while it is free */
+    size_t bytes;        /* including the header */
+    struct header *next; /* in the free list */
 } header;
 
 static header *free_blocks[MOST_SHIFT + 1];

@@ -1,12 +1,12 @@
-/* Numbers as people write them. */
+/* Parsing the numbers and sizes that users write. */
 #ifndef MAI_OS_NUMBER_H
 #define MAI_OS_NUMBER_H
 
 #include "os/base.h"
 
 /*
- * Parses digits with an optional fraction, and steps over them. Unlike strtod it ignores the
- * program's locale, and takes no signs, exponents or "nan".
+ * Parses digits with an optional fraction, and advances `*text` past them. Unlike strtod, it
+ * ignores the program's locale and accepts no signs, exponents or "nan".
  */
 bool mai_parse_decimal(const char **text, double *value);
 

@@ -11,7 +11,7 @@
 #define ENTRIES_AT_ONCE 4096
 #define ENTRY_IS_MAPPED_FILE ((uint64_t)1 << 63 | (uint64_t)1 << 61)
 
-/* The interface of Linux 6.7, which older headers lack. */
+/* The PAGEMAP_SCAN interface of Linux 6.7, which older headers lack. */
 typedef struct page_run {
     uint64_t low, high, categories;
 } page_run;

@@ -1,4 +1,7 @@
-/* Which pages of its mapped files the process has touched. Callers serialize their calls. */
+/*
+ * Finding which pages of its mapped files the process has touched, through /proc/PID/pagemap.
+ * Callers must serialize their calls.
+ */
 #ifndef MAI_OS_PAGEMAP_H
 #define MAI_OS_PAGEMAP_H
 
@@ -6,11 +9,13 @@
 
 typedef enum {
     MAI_PAGEMAP_NONE,
-    MAI_PAGEMAP_SLOW, /* takes time for every page */
-    MAI_PAGEMAP_FAST, /* PAGEMAP_SCAN: only for those that are mapped */
+    MAI_PAGEMAP_SLOW, /* a scan takes time for every page of the range */
+    MAI_PAGEMAP_FAST, /* with PAGEMAP_SCAN, it takes time only for the mapped pages */
 } mai_pagemap_kind;
 
-/* The child of a fork opens it again. */
+/*
+ * Opens the pagemap, and returns how it can be scanned. The child of a fork must call this again.
+ */
 mai_pagemap_kind mai_pagemap_open(void);
 
 /*

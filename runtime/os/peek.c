@@ -1,3 +1,7 @@
+/*
+ * Until the runtime has a fault handler, the read is made by process_vm_readv, which fails cleanly.
+ * After that it is a plain load, and the handler jumps back here if the load faults.
+ */
 #include "os/peek.h"
 
 #include <errno.h>

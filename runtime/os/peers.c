@@ -1,3 +1,8 @@
+/*
+ * Each process owns a span of offsets in the lock file, chosen by its pid, and holds one read lock
+ * around the middle of that span. The length of the lock below the middle encodes its demand, and
+ * the length above encodes what it has taken. F_GETLK reveals the locks of the others.
+ */
 #include "os/peers.h"
 
 #include "os/descriptor.h"
@@ -6,24 +11,24 @@
 #include <unistd.h>
 
 #define MAX_PEERS 1024
-/* A process has a span of offsets. Its lock reaches down from the middle, and up. */
+/* The length of the span of offsets that each process owns. */
 #define SPAN ((off_t)1 << 40)
 #define UNIT (64 * MAI_KIB)
 
-static int boards[] = {-1, -1};
+static int lock_files[] = {-1, -1};
 static mai_peer found[MAX_PEERS];
 static size_t found_count;
 
-void mai_peers_join(mai_board board, const char *path)
+void mai_peers_join(mai_peer_group group, const char *path)
 {
-    boards[board] = open(path, O_RDONLY | O_CLOEXEC);
-    mai_descriptor_keep(&boards[board]);
+    lock_files[group] = open(path, O_RDONLY | O_CLOEXEC);
+    mai_descriptor_keep(&lock_files[group]);
 }
 
-static void set_lock(mai_board board, short type, off_t from, off_t to)
+static void set_lock(mai_peer_group group, short type, off_t from, off_t to)
 {
     struct flock lock = {.l_type = type, .l_start = from, .l_len = to - from};
-    fcntl(boards[board], F_SETLK, &lock);
+    fcntl(lock_files[group], F_SETLK, &lock);
 }
 
 static off_t in_units(size_t bytes)
@@ -31,15 +36,15 @@ static off_t in_units(size_t bytes)
     return (off_t)mai_min(bytes / UNIT + 1, SPAN / 4);
 }
 
-void mai_peers_publish(mai_board board, mai_claim claim)
+void mai_peers_publish(mai_peer_group group, mai_reservation reservation)
 {
     off_t start = getpid() * SPAN;
-    off_t low = start + SPAN / 2 - in_units(claim.demand);
-    off_t high = start + SPAN / 2 + in_units(claim.taken);
-    /* Widened and then cut, so that there is no moment without a claim. */
-    set_lock(board, F_RDLCK, low, high);
-    set_lock(board, F_UNLCK, start, low);
-    set_lock(board, F_UNLCK, high, start + SPAN);
+    off_t low = start + SPAN / 2 - in_units(reservation.demand);
+    off_t high = start + SPAN / 2 + in_units(reservation.taken);
+    /* The lock is widened first and trimmed afterwards, so that a reservation is always visible. */
+    set_lock(group, F_RDLCK, low, high);
+    set_lock(group, F_UNLCK, start, low);
+    set_lock(group, F_UNLCK, high, start + SPAN);
 }
 
 static void note(const struct flock *lock, off_t middle)
@@ -50,43 +55,45 @@ static void note(const struct flock *lock, off_t middle)
             lock->l_pid, {(size_t)(middle - lock->l_start) * UNIT, (size_t)(end - middle) * UNIT}};
 }
 
-/* The kernel names any one lock in a range, so both sides of it are searched in turn. */
-static void search(mai_board board, off_t from, off_t to)
+/*
+ * F_GETLK reports an arbitrary lock in the range, so both sides of that lock are searched in turn.
+ */
+static void search(mai_peer_group group, off_t from, off_t to)
 {
     while (from < to && found_count < MAX_PEERS) {
         struct flock lock = {.l_type = F_WRLCK, .l_start = from, .l_len = to - from};
-        if (fcntl(boards[board], F_GETLK, &lock) != 0 || lock.l_type == F_UNLCK ||
+        if (fcntl(lock_files[group], F_GETLK, &lock) != 0 || lock.l_type == F_UNLCK ||
             lock.l_start < from)
             return;
         off_t start = lock.l_start - lock.l_start % SPAN;
         note(&lock, start + SPAN / 2);
-        search(board, from, start);
+        search(group, from, start);
         from = start + SPAN;
     }
 }
 
-size_t mai_peers_survey(mai_board board, const mai_peer **peers)
+size_t mai_peers_list(mai_peer_group group, const mai_peer **peers)
 {
     found_count = 0;
-    search(board, 0, INT64_MAX - INT64_MAX % SPAN);
+    search(group, 0, INT64_MAX - INT64_MAX % SPAN);
     *peers = found;
     return found_count;
 }
 
 size_t mai_peers_fair_share(const mai_peer *peers, size_t count, size_t pool)
 {
-    /* Each round shares out again what the modest have left over. */
+    /* Each round divides up again what the peers with smaller demands have left over. */
     for (size_t level = pool / (count + 1);;) {
         size_t left = pool;
-        size_t hungry = 1;
+        size_t unsatisfied = 1;
         for (size_t i = 0; i < count; i++) {
-            if (peers[i].claim.demand <= level)
-                left = mai_less(left, peers[i].claim.demand);
+            if (peers[i].reservation.demand <= level)
+                left = mai_less(left, peers[i].reservation.demand);
             else
-                hungry++;
+                unsatisfied++;
         }
-        if (left / hungry <= level)
+        if (left / unsatisfied <= level)
             return level;
-        level = left / hungry;
+        level = left / unsatisfied;
     }
 }

@@ -1,6 +1,6 @@
 /*
- * The system calls whose libc functions the runtime displaces. Its own work must not pass through
- * its own wrappers, so it uses these. They set errno as libc does.
+ * Direct forms of the system calls whose libc functions the runtime interposes. The runtime uses
+ * these so that its own work does not pass through its own wrappers. They set errno as libc does.
  */
 #ifndef MAI_OS_RAW_H
 #define MAI_OS_RAW_H
@@ -9,7 +9,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-/* For the headers of older systems. */
+/* The headers of older systems lack these. */
 #ifndef MADV_PAGEOUT
 #define MADV_COLD 20
 #define MADV_PAGEOUT 21

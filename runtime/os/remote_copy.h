@@ -1,45 +1,58 @@
 /*
- * Visitors: other processes that copy to or from our memory, as MPI ranks do with
- * process_vm_readv. They cannot pin our lines, and a line that moved under them would give wrong
- * data. So both sides lock the addresses, as a range of the host's /proc/PID/comm.
+ * Synchronizing with remote copies, in which another process (the copier) reads or writes the
+ * memory of this one (the target), as MPI ranks do with process_vm_readv.
  *
- * A visitor's copy stops at a line that is shut. It then wishes for that, and tries again.
+ * A copier cannot pin the target's lines, and a line that moved during a copy would give wrong
+ * data. So both sides lock the addresses, as a range of the target's /proc/PID/comm.
+ *
+ * A copy stops at a user-only line. The copier then sends a load request for it, and tries again.
  */
 #ifndef MAI_OS_REMOTE_COPY_H
 #define MAI_OS_REMOTE_COPY_H
 
 #include "os/base.h"
 
-/* Called before the first line moves, and again in the child of a fork. */
+/*
+ * The target's side. This is called before the first line moves, and again in the child of a fork.
+ */
 void mai_remote_copies_start(void);
 
-/* Waits for the visitors of a range to leave, and keeps others out. 0 bytes means all memory. */
+/* Waits for the copies in a range to end, and blocks new ones. A length of 0 means all memory. */
 void mai_remote_copies_block(const void *at, size_t bytes);
 void mai_remote_copies_unblock(const void *at, size_t bytes);
 
-/* Keeps all of them out until told otherwise, whatever is admitted meanwhile. */
-void mai_remote_copies_block_all(bool away);
+/* Blocks or unblocks all copies, independently of the ranges that are unblocked meanwhile. */
+void mai_remote_copies_block_all(bool blocked);
 
-/* Whether one is being kept out. */
+/* Whether a copier is waiting because it is blocked. */
 bool mai_remote_copies_waiting(void);
 
-/* Says that we have lines that are loaded only if they are wished for. */
+/* Tells copiers that this process has lines which they can reach only after a load request. */
 void mai_load_requests_accept(void);
 
-/* Calls `grant`, which returns false to refuse, for each wish. Returns whether there was any. */
-bool mai_load_requests_poll(bool (*grant)(uintptr_t address));
+/*
+ * Calls `load` for each pending load request. It returns false to refuse the request. Returns
+ * whether there was any request.
+ */
+bool mai_load_requests_poll(bool (*load)(uintptr_t address));
 
-/* Waits until a range of another process is still. Returns what mai_remote_copy_end takes. */
+/*
+ * The copier's side. Waits until a range of another process is not moving, and keeps it so. Returns
+ * the value to pass to mai_remote_copy_end.
+ */
 int mai_remote_copy_begin(int pid, uintptr_t low, uintptr_t high);
-void mai_remote_copy_end(int visit);
+void mai_remote_copy_end(int copy_fd);
 
 typedef enum {
     MAI_LOAD_REQUEST_PENDING,
-    MAI_LOAD_REQUEST_REFUSED,     /* the address is as usable as it will get */
-    MAI_LOAD_REQUEST_UNSUPPORTED, /* the process takes no wishes */
+    MAI_LOAD_REQUEST_REFUSED,     /* the address will not become any more usable */
+    MAI_LOAD_REQUEST_UNSUPPORTED, /* the process accepts no load requests */
 } mai_load_request_answer;
 
-/* Wishes for an address, for a moment. There must be no visit meanwhile. Keeps errno. */
+/*
+ * Asks a process to load the line at an address, and waits a moment for a refusal. The caller must
+ * not be in a remote copy. Preserves errno.
+ */
 mai_load_request_answer mai_load_request_send(int pid, uintptr_t address);
 
 #endif

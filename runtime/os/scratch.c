@@ -16,7 +16,7 @@
 
 static char discovered[PATH_MAX];
 
-/* Those that are not in the kernel's tree have no names in its headers. */
+/* The file systems for which the kernel's headers have no constant are given by number. */
 static const struct {
     uint32_t magic;
     mai_file_system kind;

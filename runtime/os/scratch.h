@@ -1,4 +1,4 @@
-/* The scratch directories, and nameless files in them. */
+/* The scratch directories, and the unnamed files that the runtime creates in them. */
 #ifndef MAI_OS_SCRATCH_H
 #define MAI_OS_SCRATCH_H
 
@@ -13,27 +13,27 @@ typedef enum {
 typedef struct mai_file_system {
     const char *name;
     mai_medium medium;
-    bool coherent; /* it is known to keep direct I/O coherent with mapped pages */
+    bool coherent; /* direct I/O is known to stay coherent with mapped pages */
 } mai_file_system;
 
 mai_file_system mai_file_system_of(const char *directory);
 
-/* Whether MAI_PATH is unset or can be written. Tells the user why not. */
+/* Whether MAI_PATH is unset or all its directories are writable. If not, tells the user why. */
 bool mai_scratch_check(void);
 
-/* How many there are: those of MAI_PATH, or else one, which is discovered. */
+/* Returns the number of scratch directories: those of MAI_PATH, or else one that is discovered. */
 size_t mai_scratch_count(void);
 
 /*
- * Opens a file that vanishes with its last descriptor, in the directory of that number. Returns the
- * descriptor, or -errno after telling the user why.
+ * Opens a file in the directory with index `disk`. The file is deleted when its last descriptor is
+ * closed. Returns the descriptor, or -errno after telling the user why.
  */
 int mai_scratch_open(size_t disk);
 
-/* A directory that mai_scratch_open has been asked for. */
+/* Returns the path of a directory for which mai_scratch_open has been called. */
 const char *mai_scratch_directory(size_t disk);
 
-/* The room on the file system of a scratch file, or SIZE_MAX if it does not say. */
+/* Returns the free space on a scratch file's file system, or SIZE_MAX if that reports none. */
 size_t mai_scratch_free_bytes(int fd);
 
 #endif

@@ -1,14 +1,17 @@
-/* The MAI_* environment variables, as declared in settings.def. */
+/*
+ * The values of the MAI_* environment variables, which settings.def declares and settings_parser.h
+ * reads.
+ */
 #ifndef MAI_OS_SETTINGS_H
 #define MAI_OS_SETTINGS_H
 
 #include "os/address.h"
 
-/* What `auto` and `off` become in a size, a limit or a target. */
+/* The values that stand for `auto` and `off` in a size, a limit or a target. */
 #define MAI_AUTO ((size_t)0)
 #define MAI_UNLIMITED SIZE_MAX
 
-/* Each kind of setting has a type, and words for what it accepts. */
+/* Each kind of setting has a type, and a text that tells the user which values it accepts. */
 typedef bool mai_flag_setting;
 #define MAI_ACCEPTS_flag "1 or 0"
 typedef size_t mai_bytes_setting;
@@ -59,7 +62,7 @@ typedef enum {
 } mai_toggle_setting;
 #define MAI_ACCEPTS_toggle "1, 0 or auto"
 
-/* The value of each of these is the position of its word. */
+/* The value of each of these kinds is the position of the chosen word in its MAI_ACCEPTS_ text. */
 typedef unsigned mai_backend_setting, mai_reclaim_setting, mai_selection_setting, mai_hooks_setting,
     mai_pager_setting, mai_full_setting, mai_compress_setting;
 
@@ -112,7 +115,12 @@ enum {
     MAI_COMPRESS_ALWAYS,
 };
 
-typedef unsigned mai_mechanisms_setting; /* a bit for each */
+typedef unsigned mai_mechanisms_setting; /* a bit for each mai_mechanism */
+/*
+ * The values of MAI_DISABLE, in the order of mai_mechanism. In the code, `routes` are indirect
+ * prefetch, `bands` column prefetch, `trails` inferred streams, `pieces` range prefetch, and
+ * `lookouts` indirect page prefetch.
+ */
 #define MAI_MECHANISM_NAMES                                                                        \
     "sections, retention, overwrite, clean, dead, recycling, routes, bands, trails, pieces, "      \
     "batches, lookouts, predictor, parts, offload or proofs"
@@ -133,7 +141,7 @@ typedef enum {
     MAI_WITH_PREDICTOR,
     MAI_WITH_PARTS,
     MAI_WITH_OFFLOAD,
-    MAI_WITH_PROOFS, /* without which there are none of MAI_RESTING_ON_PROOFS */
+    MAI_WITH_PROOFS, /* disabling this disables all of MAI_RESTING_ON_PROOFS */
 } mai_mechanism;
 
 #define MAI_RESTING_ON_PROOFS                                                                      \
@@ -148,18 +156,18 @@ typedef struct mai_settings_values {
 
 extern mai_settings_values mai_settings;
 
-/* Whether MAI_DISABLE has left it on. */
+/* Whether a mechanism is on, which it is unless MAI_DISABLE names it. */
 static inline bool mai_works(mai_mechanism mechanism)
 {
     return !(mai_settings.disabled >> mechanism & 1);
 }
 
-/* A row of the table, for people. */
+/* The description of a setting, for help texts and messages. */
 typedef struct mai_setting {
     const char *name, *accepts, *fallback, *meaning;
 } mai_setting;
 
-/* Ends with a row that has no name. */
+/* All the settings. The last row has no name. */
 extern const mai_setting mai_setting_table[];
 
 #endif

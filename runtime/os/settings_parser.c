@@ -1,3 +1,4 @@
+/* Each setting of settings.def has a kind, and is parsed by the function or macro parse_<kind>. */
 #include "os/settings_parser.h"
 
 #include "os/log.h"
@@ -67,7 +68,7 @@ static bool parse_depth(const char *text, size_t *value)
     return strcasecmp(text, "auto") == 0 || parse_whole(text, value, 1, MAI_MOST_DEPTH);
 }
 
-/* Finds `text` in a list such as "a, b or c". */
+/* Finds the position of `text` in a list such as "a, b or c". */
 static bool parse_word(const char *text, unsigned *position, const char *words)
 {
     for (*position = 0; *words; ++*position) {
@@ -93,7 +94,10 @@ static bool parse_word(const char *text, unsigned *position, const char *words)
 #define parse_hooks(text, value) parse_word(text, value, MAI_ACCEPTS_hooks)
 #define parse_pager(text, value) parse_word(text, value, MAI_ACCEPTS_pager)
 
-/* An absolute copy, since the program may change its directory and its environment; or NULL. */
+/*
+ * Returns an absolute copy of a path, or NULL. The copy is needed because the program may change
+ * its directory and its environment.
+ */
 static const char *copy_path(const char *text, size_t length)
 {
     char here[PATH_MAX] = "";
@@ -121,7 +125,7 @@ static bool parse_socket(const char *text, const char **value)
     return parse_path(text, value) && *value && strlen(*value) <= MAI_MOST_SOCKET_BYTES;
 }
 
-/* A name that has a colon in it is taken whole if it exists. */
+/* Splits a list at its colons, unless the whole text is the name of an existing file. */
 static bool parse_directories(const char *text, mai_directories_setting *value)
 {
     const char *separators = strchr(text, ':') && access(text, F_OK) != 0 ? ":" : "";

@@ -63,11 +63,11 @@ void *mai_reserve(size_t bytes, size_t alignment)
         mai_mmap(NULL, padded, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (raw == MAP_FAILED)
         return NULL;
-    size_t lead = mai_round_up((uintptr_t)raw, alignment) - (uintptr_t)raw;
-    if (lead > 0)
-        mai_munmap(raw, lead);
-    mai_munmap(raw + lead + bytes, alignment - lead);
-    return raw + lead;
+    size_t padding = mai_round_up((uintptr_t)raw, alignment) - (uintptr_t)raw;
+    if (padding > 0)
+        mai_munmap(raw, padding);
+    mai_munmap(raw + padding + bytes, alignment - padding);
+    return raw + padding;
 }
 
 int mai_commit(void *at, size_t bytes, bool huge)
@@ -75,7 +75,7 @@ int mai_commit(void *at, size_t bytes, bool huge)
     if (mai_mprotect(at, bytes, PROT_READ | PROT_WRITE) != 0)
         return -errno;
     if (huge)
-        mai_madvise(at, bytes, MADV_HUGEPAGE); /* small pages are slower, not wrong */
+        mai_madvise(at, bytes, MADV_HUGEPAGE); /* a failure only leaves small pages */
     return 0;
 }
 
@@ -119,7 +119,7 @@ size_t mai_sample_resident(void *at, size_t bytes, size_t most, size_t *sampled)
     return resident;
 }
 
-/* These use the system call, because the libc functions are interposed. */
+/* The functions for signal masks make the system call directly, because libc's are interposed. */
 uint64_t mai_block_signals(void)
 {
     uint64_t all = UINT64_MAX;

@@ -16,7 +16,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-/* Small, because stacks count against `ulimit -v`. */
+/* The stacks are small, because they count against `ulimit -v`. */
 #define STACK_BYTES (512 * MAI_KIB)
 
 static cpu_set_t process_cpus;
@@ -24,7 +24,10 @@ _Atomic unsigned mai_numbered_threads;
 MAI_THREAD_LOCAL unsigned mai_own_number;
 static MAI_THREAD_LOCAL bool own;
 
-/* OpenMP may later bind the thread that starts ours to one core, which ours should not share. */
+/*
+ * Records the processors that the process may use at its start. OpenMP may later bind the thread
+ * that starts ours to a single core, and our threads should not inherit that binding.
+ */
 __attribute__((constructor)) static void remember_cpus(void)
 {
     sched_getaffinity(0, sizeof process_cpus, &process_cpus);
@@ -45,13 +48,13 @@ static int create(pthread_t *thread, void *function)
     pthread_attr_setstacksize(&attributes, STACK_BYTES);
     int error = pthread_create(thread, &attributes, enter, function);
     pthread_attr_destroy(&attributes);
-    /* The program's thread-local data comes out of the stack, and may not leave enough. */
+    /* The program's thread-local data is taken from the stack, and may not leave enough of it. */
     return error == EINVAL ? pthread_create(thread, NULL, enter, function) : error;
 }
 
 int mai_start_thread(void (*run)(void), const char *name)
 {
-    /* Unlike mai_block_signals, this leaves open the signals that glibc needs for setuid. */
+    /* Unlike mai_block_signals, this mask lets through the signals that glibc needs for setuid. */
     sigset_t all;
     sigfillset(&all);
     uint64_t before = mai_block_signals();
@@ -78,7 +81,10 @@ void mai_thread_disown(void)
     own = false;
 }
 
-/* The number of the system call that it is asleep in, or -1; then its stack pointer. */
+/*
+ * Reads a thread's `syscall` file. It starts with the number of the system call in which the thread
+ * sleeps. If the thread sleeps outside a system call, it has -1 and then the stack pointer.
+ */
 static bool read_call(int thread, char *call, size_t size)
 {
     char path[sizeof "/proc/self/task/-2147483648/syscall"];
@@ -92,7 +98,7 @@ bool mai_thread_awaits_lock(int thread)
     return read_call(thread, call, sizeof call) && strtol(call, NULL, 10) == SYS_futex;
 }
 
-/* The program's exit handlers may use managed memory, so they run on a thread like its own. */
+/* The program's exit handlers may use managed memory, so they run on an ordinary thread. */
 static void *run_exit(void *unused)
 {
     (void)unused;
@@ -100,8 +106,8 @@ static void *run_exit(void *unused)
     exit(EXIT_SUCCESS);
 }
 
-/* Ours, or one that the kernel has started for io_uring. */
-static bool is_helper(const char *thread)
+/* Whether a thread is the runtime's, or one that the kernel has started for io_uring. */
+static bool is_background_thread(const char *thread)
 {
     char path[PATH_MAX];
     char name[32] = "";
@@ -115,15 +121,16 @@ static bool may_await_page(const char *thread)
     char call[16];
     if (!read_call((int)strtol(thread, NULL, 10), call, sizeof call))
         return errno != ENOENT && errno != ESRCH;
-    /* One that has ended has no stack. */
-    return strncmp(call, "-1 ", strlen("-1 ")) == 0 && !strstr(call, " 0x0 ") && !is_helper(thread);
+    /* A thread that has ended has a stack pointer of 0. */
+    return strncmp(call, "-1 ", strlen("-1 ")) == 0 && !strstr(call, " 0x0 ") &&
+           !is_background_thread(thread);
 }
 
 /*
- * Returns true if they cannot be listed. Not by opendir, since a thread that waits for us may have
- * the allocator's lock.
+ * Whether any thread of the process matches, or the threads cannot be listed. This avoids opendir,
+ * which allocates, since a thread that is waiting for us may hold the allocator's lock.
  */
-static bool any_thread(bool (*is)(const char *thread))
+static bool any_thread(bool (*matches)(const char *thread))
 {
     _Alignas(struct dirent64) char entries[4 * MAI_KIB];
     int threads = open("/proc/self/task", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
@@ -134,7 +141,7 @@ static bool any_thread(bool (*is)(const char *thread))
          !found && (bytes = syscall(SYS_getdents64, threads, entries, sizeof entries)) > 0;) {
         for (long at = 0; !found && at < bytes;) {
             const struct dirent64 *entry = (const struct dirent64 *)(entries + at);
-            found = entry->d_name[0] != '.' && is(entry->d_name);
+            found = entry->d_name[0] != '.' && matches(entry->d_name);
             at += entry->d_reclen;
         }
     }
@@ -147,10 +154,10 @@ bool mai_threads_may_await_page(void)
     return any_thread(may_await_page);
 }
 
-/* But for the main one. */
-static bool is_the_programs_own(const char *thread)
+/* Whether a thread belongs to the program and is not its main thread. */
+static bool is_other_program_thread(const char *thread)
 {
-    return strtol(thread, NULL, 10) != getpid() && !is_helper(thread);
+    return strtol(thread, NULL, 10) != getpid() && !is_background_thread(thread);
 }
 
 void mai_exit_if_abandoned(void)
@@ -159,6 +166,6 @@ void mai_exit_if_abandoned(void)
     char text[256];
     pthread_t thread;
     if (!exiting && mai_read_text("/proc/self/status", text, sizeof text) &&
-        strstr(text, "\nState:\tZ") && !any_thread(is_the_programs_own))
+        strstr(text, "\nState:\tZ") && !any_thread(is_other_program_thread))
         exiting = pthread_create(&thread, NULL, run_exit, NULL) == 0;
 }

@@ -1,4 +1,4 @@
-/* The kernel's interface to userfaultfd, with what the headers of older systems lack. */
+/* The kernel's interface to userfaultfd, with the definitions that older headers lack. */
 #ifndef MAI_OS_USERFAULTFD_H
 #define MAI_OS_USERFAULTFD_H
 

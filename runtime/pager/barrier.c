@@ -41,18 +41,20 @@ int mai_put_frame(void *at, size_t bytes, void *frame)
 
 void *mai_take_frame(void *at, size_t bytes)
 {
-    /* A plain move would leave a hole, which another thread's mmap could take. */
+    /*
+     * Without MREMAP_DONTUNMAP the move would leave a hole, which another thread's mmap could take.
+     */
     void *frame = can_leave_reserved ? mai_reserve(bytes, bytes) : NULL;
     if (!frame)
         return NULL;
-    /* What stays behind is empty memory, and a reader must not see its zeros. */
+    /* The move leaves empty memory behind, and a reader must not see its zeros. */
     if (mai_hide(at, bytes) != 0) {
         mai_munmap(frame, bytes);
         return NULL;
     }
     if (mai_mremap(at, bytes, MOVE | MREMAP_DONTUNMAP, frame) == MAP_FAILED) {
         can_leave_reserved = false;
-        return NULL; /* whether `frame` is still ours to unmap is unknown */
+        return NULL; /* `frame` may no longer be ours to unmap */
     }
     if (mai_unprotect(frame, bytes) != 0) {
         mai_munmap(frame, bytes);

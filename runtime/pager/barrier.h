@@ -1,25 +1,31 @@
 /*
- * The migration barrier, and the changes of mapping that are made behind it. They are the same for
- * every pager. Functions that return int return -errno.
+ * The migration barrier, which is the page protection that keeps the program off a line while it
+ * moves, and the changes of mapping that are made behind it. Both are the same for every pager.
+ * Functions that return int return 0 or -errno.
  */
 #ifndef MAI_PAGER_BARRIER_H
 #define MAI_PAGER_BARRIER_H
 
 #include "os/base.h"
 
+/* Finds out whether the kernel supports mai_take_frame. */
 void mai_barrier_start(void);
 
-/* These make writes fault, all accesses, or none, until the range is replaced. */
+/*
+ * These make writes fault, make all accesses fault, and allow all accesses. The protection lasts
+ * until the range is mapped anew.
+ */
 int mai_write_protect(void *at, size_t bytes);
 int mai_hide(void *at, size_t bytes);
 int mai_unprotect(void *at, size_t bytes);
 
-/* Replaces whatever is at `at` by a frame, atomically. The frame's own address is then gone. */
+/* Atomically replaces the mapping at `at` with a frame, which is unmapped from its own address. */
 int mai_put_frame(void *at, size_t bytes, void *frame);
 
 /*
- * Takes the frame from under a resident line, after which every access faults until the line is
- * attached. Returns NULL where that cannot be done; attaching then frees the frame.
+ * Moves the frame of a resident line to another address, and returns that. Every access to the line
+ * then faults until a pager attaches it. Returns NULL if the frame cannot be moved, in which case
+ * attaching the line frees it.
  */
 void *mai_take_frame(void *at, size_t bytes);
 

@@ -5,7 +5,7 @@
 #include "os/sys.h"
 #include "pager/barrier.h"
 
-/* The kernel cuts a longer request for readahead short. */
+/* The kernel truncates a longer request for readahead. */
 #define MAX_REQUEST (128 * MAI_KIB)
 #define HUGE_PAGE (2 * MAI_MIB)
 
@@ -30,7 +30,7 @@ static int attach(void *at, size_t bytes, mai_slot first, mai_advice advice)
     return error;
 }
 
-static int bar(void *at, size_t bytes, bool readers)
+static int protect(void *at, size_t bytes, bool readers)
 {
     return readers ? mai_hide(at, bytes) : mai_write_protect(at, bytes);
 }
@@ -38,18 +38,21 @@ static int bar(void *at, size_t bytes, bool readers)
 const mai_pager mai_mapped_pager = {
     .start = start,
     .attach = attach,
-    .bar = bar,
+    .protect = protect,
     .move_in = mai_put_frame,
 };
 
 void mai_window_advise(void *at, size_t bytes, mai_advice advice)
 {
-    bool sweep = advice == MAI_ADVICE_SEQUENTIAL || large_requests_only;
-    mai_madvise(at, bytes, sweep ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
-    mai_madvise(at, bytes, sweep && reads_ahead ? MADV_NORMAL : MADV_RANDOM);
+    bool sequential = advice == MAI_ADVICE_SEQUENTIAL || large_requests_only;
+    mai_madvise(at, bytes, sequential ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+    mai_madvise(at, bytes, sequential && reads_ahead ? MADV_NORMAL : MADV_RANDOM);
 }
 
-/* Before Linux 5.18, the same advice would have a fault read a single page. */
+/*
+ * Tests whether a fault under MADV_HUGEPAGE and MADV_RANDOM reads a whole huge page. Before Linux
+ * 5.18 it reads a single small page.
+ */
 static bool can_read_one_huge_page(void)
 {
     char *at = mai_reserve(HUGE_PAGE, HUGE_PAGE);
@@ -104,7 +107,7 @@ void mai_window_unmap(void *at, size_t bytes)
 void mai_window_trim(void *at, size_t bytes, mai_slot first, bool flush)
 {
     if (mai_settings.reclaim == MAI_RECLAIM_PAGEOUT)
-        mai_madvise(at, bytes, MADV_PAGEOUT); /* which leaves dirty pages, and may be refused */
+        mai_madvise(at, bytes, MADV_PAGEOUT); /* this leaves dirty pages, and may be refused */
     mai_window_unmap(at, bytes);
     store->uncache(first, bytes, flush);
 }

@@ -15,7 +15,7 @@
 #define MAX_MESSAGES 16
 
 static int uffd = -1;
-static mai_uffd_abilities able;
+static mai_uffd_abilities supported;
 
 static int control(int fd, unsigned long request, void *argument)
 {
@@ -55,7 +55,7 @@ int mai_uffd_probe(mai_uffd_abilities *abilities)
 static int start(const mai_store *store)
 {
     (void)store;
-    int fd = open_uffd(&able);
+    int fd = open_uffd(&supported);
     if (fd < 0)
         return fd;
     uffd = fd;
@@ -73,13 +73,16 @@ static struct uffdio_range range_of(void *at, size_t bytes)
     return (struct uffdio_range){(uintptr_t)at, bytes};
 }
 
-static int enrol(void *at, size_t bytes, uint64_t mode)
+static int register_range(void *at, size_t bytes, uint64_t mode)
 {
     struct uffdio_register request = {.range = range_of(at, bytes), .mode = mode};
     return control(uffd, UFFDIO_REGISTER, &request);
 }
 
-/* A fresh mapping has no page table, which would keep a huge page from being moved in whole. */
+/*
+ * The range is mapped anew, because a leftover page table would keep a huge page from being moved
+ * in whole.
+ */
 static int attach(void *at, size_t bytes, mai_slot first, mai_advice advice)
 {
     (void)first;
@@ -88,15 +91,15 @@ static int attach(void *at, size_t bytes, mai_slot first, mai_advice advice)
     if (error != 0)
         return error;
     mai_madvise(at, bytes, MADV_HUGEPAGE);
-    error = enrol(at, bytes, UFFDIO_REGISTER_MODE_MISSING);
+    error = register_range(at, bytes, UFFDIO_REGISTER_MODE_MISSING);
     return error == 0 ? mai_unprotect(at, bytes) : error;
 }
 
-/* Returns how much was moved. A page that a fork has shared, for one, cannot be. */
+/* Returns how many bytes were moved. Some pages cannot be, such as those that a fork has shared. */
 static size_t move_pages(void *at, size_t bytes, void *frame)
 {
     struct uffdio_move request = {.dst = (uintptr_t)at, .src = (uintptr_t)frame, .len = bytes};
-    if (able.moves)
+    if (supported.moves)
         control(uffd, UFFDIO_MOVE, &request);
     return request.move > 0 ? (size_t)request.move : 0;
 }
@@ -166,7 +169,7 @@ void mai_uffd_forget(void *at, size_t bytes)
 
 bool mai_uffd_tracks_writes(void)
 {
-    return able.tracks_writes;
+    return supported.tracks_writes;
 }
 
 static int protect_writes(void *at, size_t bytes, uint64_t mode)
@@ -175,14 +178,14 @@ static int protect_writes(void *at, size_t bytes, uint64_t mode)
     return control(uffd, UFFDIO_WRITEPROTECT, &request);
 }
 
-/* UFFDIO_MOVE would leave the frame open to writes until it had been protected. */
+/* This uses mremap, because UFFDIO_MOVE would leave the frame writable until it was protected. */
 int mai_uffd_move_in_tracked(void *at, size_t bytes, void *frame)
 {
     int error = mai_write_protect(frame, bytes);
     if (error == 0)
         error = mai_put_frame(at, bytes, frame);
     if (error == 0)
-        error = enrol(at, bytes, UFFDIO_REGISTER_MODE_WP);
+        error = register_range(at, bytes, UFFDIO_REGISTER_MODE_WP);
     if (error == 0)
         error = protect_writes(at, bytes, UFFDIO_WRITEPROTECT_MODE_WP);
     if (error == 0)

@@ -1,7 +1,8 @@
 /*
- * The uffd pager: a cold line is anonymous memory with nothing in it, and a thread that touches it
- * sleeps until it has a frame. The kernel itself may not be able to wait like that, and then fails
- * with EFAULT. Functions that return int return -errno.
+ * The uffd pager. A cold line is empty anonymous memory that is registered with userfaultfd, and a
+ * thread that touches it sleeps until the line has a frame. The kernel may not be allowed to wait
+ * in that way for its own accesses, and a system call then fails with EFAULT. Functions that return
+ * int return 0 or -errno.
  */
 #ifndef MAI_PAGER_UFFD_H
 #define MAI_PAGER_UFFD_H
@@ -11,39 +12,45 @@
 extern const mai_pager mai_uffd_pager;
 
 typedef struct mai_uffd_abilities {
-    bool kernel_faults; /* system calls wait too */
+    bool kernel_faults; /* faults in system calls are served too */
     bool moves;         /* UFFDIO_MOVE, without which frames are copied in */
     bool tracks_writes;
 } mai_uffd_abilities;
 
-/* What the pager could do here. It need not have been started. */
+/* Finds out what the pager could do on this system. The pager need not have been started. */
 int mai_uffd_probe(mai_uffd_abilities *abilities);
 
-/* In the child of a fork: closes the parent's descriptor, which acts on the parent's memory. */
+/* Closes the descriptor. The child of a fork must, because it acts on the parent's memory. */
 void mai_uffd_leave(void);
 
 typedef struct mai_fault {
     uintptr_t address;
     bool write;
-    bool tracked; /* the page is there, but write-protected */
+    bool tracked; /* the page is present but write-protected */
 } mai_fault;
 
 /* Sleeps until there may be a fault, or the time is up. */
 void mai_uffd_wait(uint64_t nanoseconds);
-/* Takes up to `most` faults, without waiting. Each thread sleeps until it is served or woken. */
+/*
+ * Reads up to `most` pending faults without waiting, and returns their number. Each faulting thread
+ * sleeps until it is served or woken.
+ */
 size_t mai_uffd_read(mai_fault *faults, size_t most);
 
-/* Has the threads that sleep on a range try again. */
+/* Wakes the threads that sleep on a range, so that they retry their accesses. */
 void mai_uffd_wake(void *at, size_t bytes);
-/* Serves a fault with a page of zeros, unless the page is there. */
+/* Serves a fault with a page of zeros, unless the page is present. */
 void mai_uffd_zero(uintptr_t address);
-/* Makes resident memory ordinary, so that its pages can be discarded. */
+/* Unregisters resident memory from userfaultfd, so that its pages can be discarded. */
 void mai_uffd_forget(void *at, size_t bytes);
 
-/* Whether frames can be moved in so that the first write to them is a fault. */
+/* Whether a frame can be installed so that the first write to it faults. */
 bool mai_uffd_tracks_writes(void);
-/* Does that, in place of any pager's move_in. It costs a mapping. */
+/*
+ * Installs a frame in that way, in place of any pager's move_in. The line takes an extra mapping.
+ */
 int mai_uffd_move_in_tracked(void *at, size_t bytes, void *frame);
+/* Lifts the write protection of a tracked range. */
 int mai_uffd_untrack(void *at, size_t bytes);
 
 #endif

@@ -1,5 +1,5 @@
 // RUN: %build/test/unit_meta
-#include "os/meta.c" // NOLINT(bugprone-suspicious-include): the library has a stand-in
+#include "os/meta.c" // NOLINT(bugprone-suspicious-include): the test library mocks it
 #include "test/support/unit.h"
 
 #define BLOCKS 50

@@ -17,12 +17,12 @@ TEST(shares_are_what_raising_a_common_level_gives)
         size_t count = random_below(&seed, PEERS + 1);
         size_t pool = random_below(&seed, 300);
         for (size_t i = 0; i < count; i++)
-            peers[i].claim.demand = random_below(&seed, 120);
+            peers[i].reservation.demand = random_below(&seed, 120);
         size_t level = 0;
         for (size_t used = 0; used <= pool;) {
             used = ++level;
             for (size_t i = 0; i < count; i++)
-                used += mai_min(peers[i].claim.demand, level);
+                used += mai_min(peers[i].reservation.demand, level);
         }
         assert_int_equal(mai_peers_fair_share(peers, count, pool), level - 1);
     }
@@ -34,9 +34,9 @@ static pid_t start_peer(size_t mebibytes)
     assert_int_equal(pipe(ready), 0);
     pid_t child = fork();
     if (child == 0) {
-        mai_peers_publish(MAI_HARD_BOARD, (mai_claim){MAI_GIB, MAI_GIB});
-        mai_peers_publish(MAI_HARD_BOARD,
-                          (mai_claim){mebibytes * MAI_MIB, 2 * mebibytes * MAI_MIB});
+        mai_peers_publish(MAI_HARD_PEERS, (mai_reservation){MAI_GIB, MAI_GIB});
+        mai_peers_publish(MAI_HARD_PEERS,
+                          (mai_reservation){mebibytes * MAI_MIB, 2 * mebibytes * MAI_MIB});
         close(ready[1]);
         sleep(60);
         _exit(0);
@@ -47,20 +47,20 @@ static pid_t start_peer(size_t mebibytes)
     return child;
 }
 
-TEST(a_claim_is_seen_until_its_process_is_killed)
+TEST(a_reservation_is_seen_until_its_process_is_killed)
 {
     pid_t children[PEERS];
     for (size_t i = 0; i < PEERS; i++)
         children[i] = start_peer(i + 1);
-    mai_peers_publish(MAI_HARD_BOARD, (mai_claim){MAI_GIB, MAI_GIB});
+    mai_peers_publish(MAI_HARD_PEERS, (mai_reservation){MAI_GIB, MAI_GIB});
     for (size_t left = PEERS; left > 0; left--) {
         const mai_peer *peers;
-        assert_int_equal(mai_peers_survey(MAI_HARD_BOARD, &peers), left);
+        assert_int_equal(mai_peers_list(MAI_HARD_PEERS, &peers), left);
         for (size_t i = 0; i < left; i++) {
-            size_t mebibytes = peers[i].claim.demand / MAI_MIB;
+            size_t mebibytes = peers[i].reservation.demand / MAI_MIB;
             assert_in_range(mebibytes, 1, left);
             assert_int_equal(peers[i].pid, children[mebibytes - 1]);
-            assert_int_equal(peers[i].claim.taken / MAI_MIB, 2 * mebibytes);
+            assert_int_equal(peers[i].reservation.taken / MAI_MIB, 2 * mebibytes);
         }
         kill(children[left - 1], SIGKILL);
         waitpid(children[left - 1], NULL, 0);
@@ -70,10 +70,10 @@ TEST(a_claim_is_seen_until_its_process_is_killed)
 int main(int argc, char **argv)
 {
     REQUIRE(argc == 2 && close(creat(argv[1], 0600)) == 0);
-    mai_peers_join(MAI_HARD_BOARD, argv[1]);
+    mai_peers_join(MAI_HARD_PEERS, argv[1]);
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(shares_are_what_raising_a_common_level_gives),
-        cmocka_unit_test(a_claim_is_seen_until_its_process_is_killed),
+        cmocka_unit_test(a_reservation_is_seen_until_its_process_is_killed),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

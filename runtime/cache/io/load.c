@@ -63,7 +63,7 @@ bool mai_load_start_unlocks(mai_move *move, mai_line *line, void *frame)
     mai_cache_unlock();
     const mai_pager *pager = mai_pager_of(line);
     bool barred =
-        frame && (!pager->bar || pager->bar(mai_line_address(line), bytes, bar_reads) == 0);
+        frame && (!pager->protect || pager->protect(mai_line_address(line), bytes, bar_reads) == 0);
     if (barred)
         mai_cache.store->submit(&move->transfer);
     mai_cache_lock();

@@ -211,7 +211,7 @@ static bool scan_once(bool new_windows)
     if (mai_cache.frozen || mai_cache.windowless || !control_kernel_readahead(paging, new_windows))
         return false;
     look_for_user_fault();
-    uint64_t faults = paging.faults + paging.quick_faults;
+    uint64_t faults = paging.faults + paging.minor_faults;
     if (faults == faults_seen && resume_at == 0)
         return false;
     faults_seen = faults;

@@ -1,4 +1,4 @@
-#include "interpose/rival.h"
+#include "interpose/allocator_check.h"
 
 #include "interpose/lookup.h"
 #include "interpose/redirect.h"
@@ -8,10 +8,10 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-/* Too large for a pool of small blocks in front of malloc. */
-#define TRIAL_BYTES MAI_MIB
+/* The size of the test block. It is too large for any pool of small blocks in front of malloc. */
+#define PROBE_BYTES MAI_MIB
 
-static mai_libc untapped;
+static mai_libc real_calls;
 static atomic_bool malloc_arrives, free_arrives;
 
 bool mai_loaded_late(void)
@@ -24,55 +24,60 @@ static const void *first_address(const char *name)
     return (const void *)(uintptr_t)mai_lookup_first(name);
 }
 
-/* Whether lookup gives our function of that name, or one that rebinding replaces with ours. */
-static bool leads_here(const char *name)
+/*
+ * Whether lookup finds our function of that name, or glibc's, which rebinding replaces with ours.
+ */
+static bool resolves_to_runtime(const char *name)
 {
     mai_module module;
     return mai_module_at(first_address(name), &module) &&
            (mai_module_is_runtime(&module) || mai_dynamic_is_libc(mai_module_dynamic(&module)));
 }
 
-bool mai_gets_blocks_back(void)
+bool mai_frees_reach_runtime(void)
 {
     if (!mai_redirect_underlying())
         return false;
-    if (!free_arrives && leads_here("free"))
+    if (!free_arrives && resolves_to_runtime("free"))
         free_arrives = true;
     return free_arrives;
 }
 
-static void *tapped_malloc(size_t bytes)
+static void *traced_malloc(size_t bytes)
 {
     malloc_arrives = true;
-    return untapped.malloc(bytes);
+    return real_calls.malloc(bytes);
 }
 
-static void tapped_free(void *block)
+static void traced_free(void *block)
 {
     free_arrives = true;
-    untapped.free(block);
+    real_calls.free(block);
 }
 
-/* A malloc that comes before ours may be a tracer's, which hands its calls on to us. */
-static void try_calls(void)
+/*
+ * Allocates and frees a block to see whether the calls arrive here. A malloc that comes before ours
+ * in the lookup order may be a tracer's, which passes its calls on to us.
+ */
+static void probe_allocator(void)
 {
     mai_libc *calls = &mai_underlying_found.calls;
-    untapped = *calls;
-    calls->malloc = tapped_malloc;
-    calls->free = tapped_free;
+    real_calls = *calls;
+    calls->malloc = traced_malloc;
+    calls->free = traced_free;
     mai_allocating_for_libc = true;
-    void *block = ((__typeof__(&malloc))mai_lookup_first("malloc"))(TRIAL_BYTES);
+    void *block = ((__typeof__(&malloc))mai_lookup_first("malloc"))(PROBE_BYTES);
     ((__typeof__(&free))mai_lookup_first("free"))(block);
     mai_allocating_for_libc = false;
-    calls->malloc = untapped.malloc;
-    calls->free = untapped.free;
+    calls->malloc = real_calls.malloc;
+    calls->free = real_calls.free;
 }
 
 void mai_check_allocator(void)
 {
-    if (!mai_redirect_underlying() || (mai_gets_blocks_back() && leads_here("malloc")))
+    if (!mai_redirect_underlying() || (mai_frees_reach_runtime() && resolves_to_runtime("malloc")))
         return;
-    try_calls();
+    probe_allocator();
     const char *name = malloc_arrives ? "free" : "malloc";
     mai_module module;
     if ((!malloc_arrives || !free_arrives) && mai_module_at(first_address(name), &module))

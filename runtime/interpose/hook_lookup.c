@@ -1,4 +1,4 @@
-#include "interpose/patchers.h"
+#include "interpose/hook_lookup.h"
 
 #include "cache/io/memory_hooks.h"
 #include "interpose/definitions.h"
@@ -20,7 +20,7 @@ typedef struct ucx_options {
 static const char hooked[][sizeof "madvise"] = {"mmap",    "mmap64", "munmap", "mremap",
                                                 "madvise", "brk",    "sbrk"};
 
-/* The name's own row of that table, or NULL. */
+/* Returns the table's own copy of a name, which can be compared by address, or NULL. */
 static const char *as_hooked(const char *name)
 {
     for (size_t i = 0; i < MAI_COUNT(hooked); i++) {
@@ -33,17 +33,18 @@ static const char *as_hooked(const char *name)
 static bool is_ucx_in_reloc_mode(struct link_map *module)
 {
     const ucx_options *options = mai_definition_in(module, UCX_OPTIONS);
-    /* A program that names the variable has the copy that counts. */
+    /* If the program refers to the variable, the copy in the program is the one in use. */
     const void *copy = options ? (void *)(uintptr_t)mai_lookup(RTLD_DEFAULT, UCX_OPTIONS) : NULL;
     options = copy ? copy : options;
     return options && options->mmap_hook_mode == UCX_HOOK_RELOC;
 }
 
 /*
- * It frees a large block to see whether it hears of what malloc unmaps, and replaces malloc if not.
- * Were it told of that block, it would go on without hearing of glibc's.
+ * UCX frees a large block to test whether its hooks see what malloc unmaps, and replaces malloc if
+ * they do not. That block must not be reported to it, or UCX would carry on without seeing what
+ * glibc unmaps.
  */
-static void meet_ucx_in_reloc_mode(const struct link_map *module)
+static void note_ucx_in_reloc_mode(const struct link_map *module)
 {
     static atomic_flag told = ATOMIC_FLAG_INIT;
     mai_hooks_exempt((mai_range){module->l_addr, (uintptr_t)module->l_ld});
@@ -58,7 +59,11 @@ static void note_mprotect(const mai_module *module, mai_import import, void *fou
     *(bool *)found |= mai_same_name(import.name, "mprotect");
 }
 
-/* Such as a program with MPI linked into it. One that defines the function is a wrapper like us. */
+/*
+ * Whether a module that precedes the runtime in the lookup order patches code, as a program with
+ * MPI linked into it does. Such a module imports mprotect. A module that defines the function
+ * itself is only a wrapper, like ours.
+ */
 static bool patches_from_ahead(struct link_map *module, const char *name)
 {
     mai_module tables;
@@ -77,8 +82,9 @@ static void *definition_after_ours(const char *name)
 }
 
 /*
- * They all ask for the next definition. A library that was loaded after libc has none, and then
- * asks for the first. Whoever asks for the first at once means to call it.
+ * Whether this lookup is a hook library's second attempt. These libraries all ask for RTLD_NEXT
+ * first. One that was loaded after libc finds nothing, and then asks for RTLD_DEFAULT. Code that
+ * asks for RTLD_DEFAULT straight away means to call the function.
  */
 static bool falls_back(const struct link_map *module, void *library, const char *name)
 {
@@ -91,7 +97,7 @@ static bool falls_back(const struct link_map *module, void *library, const char 
                         mai_definition_in(mai_runtime_link_map(), name);
 }
 
-void *mai_patchers_substitute(void *library, const char *name, const void *caller)
+void *mai_hook_lookup_substitute(void *library, const char *name, const void *caller)
 {
     name = as_hooked(name);
     struct link_map *module = name ? mai_link_map_at(caller) : NULL;
@@ -100,7 +106,7 @@ void *mai_patchers_substitute(void *library, const char *name, const void *calle
     if (mai_same_name(name, "munmap"))
         mai_hooks_expect();
     if (is_ucx_in_reloc_mode(module)) {
-        meet_ucx_in_reloc_mode(module);
+        note_ucx_in_reloc_mode(module);
         return mai_definition_in(mai_runtime_link_map(), name);
     }
     bool patches = (library == RTLD_NEXT && patches_from_ahead(module, name)) ||
@@ -108,7 +114,7 @@ void *mai_patchers_substitute(void *library, const char *name, const void *calle
     return patches ? definition_after_ours(name) : NULL;
 }
 
-void mai_patchers_check(mai_range code)
+void mai_warn_if_wrapper_patched(mai_range code)
 {
     static atomic_flag told = ATOMIC_FLAG_INIT;
     uintptr_t wrapper = (uintptr_t)mai_definition_in(mai_runtime_link_map(), "munmap");
