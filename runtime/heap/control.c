@@ -148,11 +148,10 @@ static int discard_in(mai_line *line, mai_range range, int advice)
 /* Returns false if it must be pinned for that. */
 static bool discard_unseen(mai_line *line, mai_range range)
 {
-    uintptr_t start = (uintptr_t)mai_line_address(line);
     size_t bytes = mai_line_bytes(line);
     mai_cache_lock();
     bool cleared = line->prot_none && mai_line_cold(line) && !mai_line_frozen(line) &&
-                   mai_range_contains(range, (mai_range){start, start + bytes}) &&
+                   mai_range_contains(range, mai_line_range(line)) &&
                    mai_cache.store->clear(line->slot, 0, bytes, line->region->preallocated) == 0;
     if (cleared)
         mai_remote_pages_discard(line);

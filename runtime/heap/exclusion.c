@@ -134,9 +134,8 @@ bool mai_exclude_all(uintptr_t key)
     mai_cache.hooks.drop_spares();
     /* From the start each time, because loading a region lets go of the lock. */
     for (mai_region *region; done && (region = first_not_all_locked()) != NULL;) {
-        uintptr_t data = (uintptr_t)region->data;
         done = mai_exclude_locked_unlocks(
-            (mai_exclusion){MAI_EXCLUDED_ALL_LOCKED, {data, data + region->data_bytes}, key});
+            (mai_exclusion){MAI_EXCLUDED_ALL_LOCKED, mai_region_data(region), key});
         region->all_locked = done;
     }
     mai_cache_unlock();

@@ -86,7 +86,7 @@ void mai_fix_range(uintptr_t start, size_t bytes, bool resident)
 
 bool mai_migration_explains_fault(const void *address, const void *context)
 {
-    mai_line *line = mai_map_span((uintptr_t)address, 1).from;
+    mai_line *line = mai_map_line((uintptr_t)address);
     if (!line || mai_cache_locked())
         return false;
     if (mai_traps_spring((uintptr_t)address, 1))

@@ -3,19 +3,10 @@
 #define MAI_HEAP_REGION_H
 
 #include "cache/core/address_map.h"
-#include "include/mai_abi.h"
+#include "heap/request.h"
 
 /* A region's data starts on a page, which lets free tell most other blocks at a glance. */
 #define MAI_REGION_ALIGNMENT (4 * MAI_KIB)
-
-typedef struct mai_request {
-    size_t bytes;
-    size_t alignment; /* a power of two, or 0 */
-    bool zeroed;
-    const mai_place *site; /* NULL if unknown */
-    const void *caller;
-    uintptr_t pending; /* if not 0, it starts under a pending exclusion with this key */
-} mai_request;
 
 typedef struct mai_heap_counts {
     uint64_t regions, frees, failures; /* ever */
@@ -32,12 +23,6 @@ static inline mai_region *mai_region_of(const void *data)
     if (MAI_LIKELY((uintptr_t)data % MAI_REGION_ALIGNMENT != 0))
         return NULL;
     return mai_map_find((uintptr_t)data);
-}
-
-/* How far its data could grow in place. */
-static inline size_t mai_region_capacity(const mai_region *region)
-{
-    return (size_t)(region->base + region->bytes - region->data);
 }
 
 /* Whether the process has mappings left for another. Takes no lock, and tells the user if not. */

@@ -38,6 +38,7 @@ static bool cheap_to_clear(const mai_region *region)
 
 mai_region *mai_spare_take(mai_request request)
 {
+    mai_assert_locked();
     for (size_t i = spare_count; i-- > 0;) {
         if (suits(mai_region_capacity(spares[i]), request.bytes) &&
             (uintptr_t)spares[i]->data % mai_max(request.alignment, 1) == 0 &&
@@ -65,16 +66,19 @@ mai_region *mai_spare_offer(mai_region *region)
 
 mai_region *mai_spare_take_any(void)
 {
+    mai_assert_locked();
     return spare_count > 0 ? take(0) : NULL;
 }
 
 void mai_spare_note_free(size_t bytes)
 {
+    mai_assert_locked();
     freed_sizes[frees++ % MAX_SPARES] = bytes;
 }
 
 bool mai_spare_recalls(size_t bytes)
 {
+    mai_assert_locked();
     for (size_t *freed = freed_sizes; freed < freed_sizes + MAX_SPARES; freed++) {
         if (suits(*freed, bytes) || suits(bytes, *freed)) {
             *freed = 0;

@@ -5,7 +5,7 @@
 #ifndef MAI_HEAP_SPARES_H
 #define MAI_HEAP_SPARES_H
 
-#include "heap/region.h"
+#include "heap/request.h"
 
 /* A kept region that suits the request, or NULL. */
 mai_region *mai_spare_take(mai_request request);

@@ -12,6 +12,7 @@
 #include "observe/stats.h"
 #include "observe/trace.h"
 #include "os/error.h"
+#include "os/sized.h"
 #include "os/sys.h"
 
 enum {
@@ -186,8 +187,7 @@ MAI_EXPORT int mai_get_stats_sized(MaiStats *stats, size_t size)
     }
     if (size > offsetof(MaiStats, pool_capacity_bytes))
         mai_pools_collect(&all);
-    memset(stats, 0, size);
-    memcpy(stats, &all, mai_min(size, sizeof all));
+    mai_copy_sized(stats, size, &all, sizeof all);
     return 0;
 }
 

@@ -32,6 +32,7 @@ static int compare_blocks(const void *left, const void *right)
 
 mai_noted_block *mai_block_at(uintptr_t address)
 {
+    mai_assert_locked();
     mai_noted_block probe = {.range = {address, address + 1}};
     mai_noted_block **found = (mai_noted_block **)tfind(&probe, &blocks, compare_blocks);
     return found ? *found : NULL;
@@ -120,6 +121,7 @@ static void retire_and_free(void *entry)
 
 void mai_blocks_retire(void)
 {
+    mai_assert_locked();
     tdestroy(blocks, retire_and_free);
     blocks = NULL;
 }

@@ -4,6 +4,7 @@
 #include "cache/core/state.h"
 #include "cache/io/trap.h"
 #include "heap/control.h"
+#include "observe/trace.h"
 #include "os/settings.h"
 #include "os/sys.h"
 
@@ -102,11 +103,8 @@ static int end_epoch_unlocks(size_t migrate_bytes, MaiHeartbeatSnapshot *snapsho
 /* The whole pages of its data. There are none while the program is tracing it. */
 static mai_range observable(const mai_region *region)
 {
-    uintptr_t base = (uintptr_t)region->base;
-    uintptr_t low = mai_round_up(mai_max((uintptr_t)region->data, base), mai_page_bytes());
-    uintptr_t end = mai_min((uintptr_t)region->data + region->data_bytes, base + region->bytes);
-    uintptr_t high = end & -mai_page_bytes();
-    return (mai_range){low, region->traced_pages == 0 ? mai_max(low, high) : low};
+    mai_range pages = mai_traceable_pages(region, mai_region_data(region));
+    return (mai_range){pages.low, region->traced_pages == 0 ? pages.high : pages.low};
 }
 
 /* Chunks are counted from the first line, so that large ones are made of whole lines. */

@@ -55,6 +55,7 @@ static struct {
 
 void mai_history_forget(void)
 {
+    mai_assert_locked();
     if (history.started != 0)
         memset(&history, 0, sizeof history);
 }
@@ -118,6 +119,7 @@ static void map_region(const mai_region *region, size_t k, sample *now)
 
 void mai_history_note(const mai_status *status)
 {
+    mai_assert_locked();
     uint64_t time = mai_now();
     history.started = history.started != 0 ? history.started : time;
     if (time < history.due)
@@ -247,7 +249,7 @@ void mai_history_save(void)
     mai_output output;
     int error = 0;
     history.due = 0;
-    mai_status_publish();
+    mai_cache.hooks.publish(); /* which takes a last sample */
     if (history.sample_count > 0) {
         error = mai_name_output(&output, mai_settings.history, program_invocation_short_name,
                                 MAI_HISTORY_SUFFIX);

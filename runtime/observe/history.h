@@ -5,7 +5,7 @@
 #ifndef MAI_OBSERVE_HISTORY_H
 #define MAI_OBSERVE_HISTORY_H
 
-#include "observe/status.h"
+#include "observe/status_file.h"
 
 #define MAI_HISTORY_FORMAT "mai-history"
 #define MAI_HISTORY_VERSION 1

@@ -225,6 +225,7 @@ void mai_record_sampled(const mai_place *place, size_t samples)
 
 void mai_recorder_restart(void)
 {
+    mai_assert_locked();
     mai_profile_clear_counts(&mai_recorded);
     started = mai_now();
 }

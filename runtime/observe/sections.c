@@ -14,6 +14,7 @@
 
 void mai_sections_print(void)
 {
+    mai_assert_locked();
     bool planned = false;
     for (size_t i = 1; i < mai_section_count; i++)
         planned |= mai_sections[i].peak_bytes > 0;

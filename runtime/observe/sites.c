@@ -53,6 +53,7 @@ const void *mai_sites_record(size_t bytes, const void *caller)
 
 size_t mai_sites_count(void)
 {
+    mai_assert_locked();
     return site_count;
 }
 

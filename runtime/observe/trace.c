@@ -33,17 +33,25 @@ static int arm(mai_region *region, uintptr_t first, size_t pages, size_t max_pag
     return 0;
 }
 
+mai_range mai_traceable_pages(const mai_region *region, mai_range range)
+{
+    uintptr_t base = (uintptr_t)region->base;
+    uintptr_t low = mai_round_up(mai_max(range.low, base), mai_page_bytes());
+    uintptr_t high = mai_min(range.high, base + region->bytes) & -mai_page_bytes();
+    return (mai_range){low, mai_max(low, high)};
+}
+
 int mai_trace_start(mai_range range, size_t max_pages, size_t chunk_bytes)
 {
     mai_cache_lock();
     /* A line that is moving, or frozen by a fork, could have no trap. */
     mai_mover_halt_unlocks();
     mai_region *region = mai_map_find(range.low);
-    uintptr_t first = mai_round_up(mai_max(range.low, (uintptr_t)region->base), mai_page_bytes());
-    uintptr_t end = mai_min(range.high, (uintptr_t)region->base + region->bytes);
+    mai_range pages = mai_traceable_pages(region, range);
     stop(region);
     mai_traps_lift(mai_region_span(region), MAI_TRAP_OF_HEARTBEAT);
-    int error = arm(region, first, mai_less(end, first) / mai_page_bytes(), max_pages, chunk_bytes);
+    int error =
+        arm(region, pages.low, (pages.high - pages.low) / mai_page_bytes(), max_pages, chunk_bytes);
     if (error != 0)
         stop(region);
     mai_mover_resume(false);

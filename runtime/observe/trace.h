@@ -13,4 +13,7 @@ int mai_trace_start(mai_range range, size_t max_pages, size_t chunk_bytes);
 void mai_trace_read(uintptr_t address, MaiAccessTraceSnapshot *snapshot);
 void mai_trace_stop(uintptr_t address);
 
+/* The whole pages of `range` that lie on the region's lines. Only those can have traps. */
+mai_range mai_traceable_pages(const mai_region *region, mai_range range);
+
 #endif

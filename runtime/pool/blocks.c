@@ -185,6 +185,17 @@ bool mai_block_lost(mai_pool *pool, mai_record *record)
     return record->lost;
 }
 
+int mai_check_contents(mai_pool *pool, const mai_pinning *pins, size_t count)
+{
+    mai_assert_locked();
+    for (const mai_pinning *pin = pins; pin < pins + count; pin++) {
+        if (mai_block_lost(pool, mai_record_of(pin->block)) && pin->access != MAI_OVERWRITE)
+            return mai_refuse(ENODATA, "block %p has been discarded; pin it to overwrite it",
+                              (void *)pin->block);
+    }
+    return 0;
+}
+
 /* Leaves the record as that of a block that was never pinned. */
 static void strip(mai_pool *pool, mai_record *record)
 {

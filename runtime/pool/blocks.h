@@ -22,6 +22,9 @@ void mai_block_empty(mai_pool *pool, mai_record *record);
 /* Whether it has been discarded. */
 bool mai_block_lost(mai_pool *pool, mai_record *record);
 
+/* Returns -ENODATA if a pin would read a block that has been discarded. */
+int mai_check_contents(mai_pool *pool, const mai_pinning *pins, size_t count);
+
 /* Ends all the blocks of a pool that has no claims, and gives back its records. */
 void mai_blocks_end_all(mai_pool *pool);
 

@@ -22,12 +22,14 @@
 
 mai_page_count mai_pages_start_count(mai_pages *pages)
 {
+    mai_assert_locked();
     pages->mark++;
     return (mai_page_count){0};
 }
 
 void mai_plot_count(const mai_pages *pages, mai_plot plot, mai_page_count *count)
 {
+    mai_assert_locked();
     each_page (page, plot) {
         count->all += page->mark != pages->mark;
         count->unclaimed += page->mark != pages->mark && page->claims == 0;

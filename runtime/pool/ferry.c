@@ -40,17 +40,9 @@ void mai_ferry_cancel(mai_pool *pool, mai_record *record)
     record->pages_ahead = 0;
 }
 
-static int advance(mai_pool *pool, mai_plot plot, mai_line **awaited)
-{
-    mai_cache_lock();
-    int error = mai_advance_plot_unlocks(pool, plot, awaited);
-    mai_cache_unlock();
-    return error;
-}
-
 int mai_ferry_advance(mai_pool *pool, mai_record *record, mai_line **awaited)
 {
-    return advance(pool, ahead_of(pool, record), awaited);
+    return mai_advance_plot(pool, ahead_of(pool, record), awaited);
 }
 
 int mai_ferry_copy(const mai_pool *pool, bool in, void *to, const void *from, size_t bytes)
@@ -67,16 +59,11 @@ int mai_ferry_copy(const mai_pool *pool, bool in, void *to, const void *from, si
 static int await(mai_pool *pool, mai_plot plot)
 {
     mai_patience patience = mai_patience_for(pool, MAI_USUAL_WAIT);
-    for (;;) {
-        mai_line *awaited;
-        int error = advance(pool, plot, &awaited);
-        if (error == 0 && !awaited)
-            return 0;
-        if (error == 0)
-            mai_pages_await(awaited);
-        else if (error != -EAGAIN || !mai_be_patient(&patience))
-            return mai_final(error);
-    }
+    mai_line *awaited;
+    int error = mai_advance_plot(pool, plot, &awaited);
+    while (mai_pool_await_progress(&patience, error, awaited))
+        error = mai_advance_plot(pool, plot, &awaited);
+    return mai_final(error);
 }
 
 static int ferry(mai_pool *pool, const mai_record *record, bool in)

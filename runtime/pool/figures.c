@@ -1,5 +1,6 @@
 #include "pool/figures.h"
 
+#include "cache/core/lock.h"
 #include "pool/pool.h"
 
 #include <string.h>
@@ -8,6 +9,7 @@
 
 mai_pool_stats mai_figures_of(const mai_pool *pool)
 {
+    mai_assert_locked();
     mai_pool_stats figures = {
         .capacity_bytes = pool->capacity,
         .long_pins = pool->long_pins,

@@ -236,6 +236,7 @@ static int advance(mai_pool *pool, mai_record *record, mai_line **awaited)
 
 static void release(mai_pool *pool, mai_record *record)
 {
+    mai_assert_locked();
     record->rank.used = mai_max(record->rank.used, record->pinned_at);
     mai_ferry_cancel(pool, record);
 }

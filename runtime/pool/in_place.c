@@ -94,22 +94,19 @@ static int advance(mai_pool *pool, mai_record *record, mai_line **awaited)
     mai_plot plot = plot_of(pool, record);
     record->data = plot.start;
     *awaited = NULL;
-    if (mai_plot_ready(plot))
-        return 0;
-    mai_cache_lock();
-    int error = mai_advance_plot_unlocks(pool, plot, awaited);
-    mai_cache_unlock();
-    return error;
+    return mai_plot_ready(plot) ? 0 : mai_advance_plot(pool, plot, awaited);
 }
 
 static void release(mai_pool *pool, mai_record *record)
 {
+    mai_assert_locked();
     bool written = atomic_fetch_and(&record->word, ~MAI_DIRTY) & MAI_DIRTY;
     mai_plot_release(&pool->pages, plot_of(pool, record), record->pinned_at, written);
 }
 
 static void measure(const mai_pool *pool, mai_pool_stats *stats)
 {
+    mai_assert_locked();
     mai_pages_measure(&pool->pages, stats);
 }
 

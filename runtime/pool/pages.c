@@ -159,6 +159,7 @@ void mai_plot_empty(mai_pages *pages, mai_plot plot, bool loose, uint64_t since)
 
 uint64_t mai_plot_set_loose(mai_pages *pages, mai_plot plot, bool loose)
 {
+    mai_assert_locked();
     each_page (page, plot)
         *(loose ? &page->kept_bytes : &page->loose_bytes) -= mai_plot_bytes_on(pages, plot, page);
     return mai_plot_fill(pages, plot, loose);
@@ -166,6 +167,7 @@ uint64_t mai_plot_set_loose(mai_pages *pages, mai_plot plot, bool loose)
 
 bool mai_plot_dropped(mai_plot plot, uint64_t since)
 {
+    mai_assert_locked();
     each_page (page, plot) {
         if (page->dropped_at > since)
             return true;
@@ -175,6 +177,7 @@ bool mai_plot_dropped(mai_plot plot, uint64_t since)
 
 void mai_pages_measure(const mai_pages *pages, mai_pool_stats *stats)
 {
+    mai_assert_locked();
     size_t used = 0;
     size_t taken = 0;
     mai_list_each (link, &pages->enclosure.residents) {

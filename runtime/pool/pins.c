@@ -4,6 +4,7 @@
 #include "os/sys.h"
 #include "pool/blocks.h"
 #include "pool/patience.h"
+#include "pool/seats.h"
 
 #include <errno.h>
 #include <string.h>
@@ -209,11 +210,8 @@ static int await(const mai_block *block, void **data)
     if (!record || (error != 0 && error != -EAGAIN))
         return error;
     mai_patience patience = mai_patience_for(record->pool, MAI_USUAL_WAIT);
-    while (error == 0 ? awaited != NULL : error == -EAGAIN && mai_be_patient(&patience)) {
-        if (error == 0)
-            mai_pages_await(awaited);
+    while (mai_pool_await_progress(&patience, error, awaited))
         error = advance(block, &awaited);
-    }
     *data = error == 0 ? record->data : NULL;
     return mai_final(error);
 }

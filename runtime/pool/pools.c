@@ -7,6 +7,7 @@
 #include "cache/io/memory_hooks.h"
 #include "os/error.h"
 #include "os/raw.h"
+#include "os/sized.h"
 #include "os/sys.h"
 #include "pool/blocks.h"
 #include "pool/figures.h"
@@ -34,24 +35,42 @@ static mai_pool *pool_after(const mai_link *link)
 #define each_pool(it)                                                                              \
     for (mai_pool * (it) = pool_after(&pools); (it); (it) = pool_after(&(it)->link))
 
+/*
+ * Runs `action` under the pool's lock, or returns false if that is taken. The caller holds the
+ * cache lock, which comes later in the order of locks, and so must not wait for a pool's.
+ */
+static bool try_with_lock(mai_pool *pool, void (*action)(mai_pool *pool))
+{
+    if (pthread_mutex_trylock(&pool->lock) != 0)
+        return false;
+    action(pool);
+    pthread_mutex_unlock(&pool->lock);
+    return true;
+}
+
+static void update_stats(mai_pool *pool)
+{
+    pool->measured = mai_figures_of(pool);
+}
+
 void mai_pools_unseat_idle(void)
 {
-    each_pool (pool) {
-        if (pthread_mutex_trylock(&pool->lock) != 0)
-            continue;
-        mai_unseat_idle(pool);
-        pthread_mutex_unlock(&pool->lock);
-    }
+    mai_assert_locked();
+    each_pool (pool)
+        try_with_lock(pool, mai_unseat_idle);
 }
 
 void mai_pools_measure_idle(void)
 {
-    each_pool (pool) {
-        if (pthread_mutex_trylock(&pool->lock) != 0)
-            continue;
-        pool->measured = mai_figures_of(pool);
-        pthread_mutex_unlock(&pool->lock);
-    }
+    mai_assert_locked();
+    each_pool (pool)
+        try_with_lock(pool, update_stats);
+}
+
+static void review(mai_pool *pool)
+{
+    mai_review_pins(pool);
+    update_stats(pool);
 }
 
 static void tend(void)
@@ -60,11 +79,8 @@ static void tend(void)
         mai_pools_unseat_idle();
     each_pool (pool) {
         uint64_t start = mai_now();
-        if (start < pool->next_review || pthread_mutex_trylock(&pool->lock) != 0)
+        if (start < pool->next_review || !try_with_lock(pool, review))
             continue;
-        mai_review_pins(pool);
-        pool->measured = mai_figures_of(pool);
-        pthread_mutex_unlock(&pool->lock);
         pool->next_review = start + mai_max(REVIEW_INTERVAL, (mai_now() - start) * REVIEW_DUTY);
         mai_cache.hooks.publish();
     }
@@ -108,7 +124,7 @@ static int enrol(mai_pool *pool)
     int error = mai_cache_start_mover();
     if (error == 0) {
         open_pages(pool);
-        pool->measured = mai_figures_of(pool);
+        update_stats(pool);
         mai_list_append(&pools, &pool->link);
         mai_cache.hooks.review_pools = tend;
         mai_cache.hooks.publish();
@@ -211,6 +227,7 @@ static void measure_all(void)
 
 mai_pool_stats mai_pools_total(void)
 {
+    mai_assert_locked();
     mai_pool_stats total = of_freed_pools;
     each_pool (pool)
         mai_figures_add(&total, pool->measured, false);
@@ -234,8 +251,7 @@ MAI_EXPORT int mai_pool_get_stats(mai_pool *pool, mai_pool_stats *stats, size_t 
         figures = mai_pools_total();
         mai_cache_unlock();
     }
-    memset(stats, 0, size);
-    memcpy(stats, &figures, mai_min(size, sizeof figures));
+    mai_copy_sized(stats, size, &figures, sizeof figures);
     return mai_answer(error);
 }
 

@@ -2,10 +2,8 @@
 
 #include "cache/core/lock.h"
 #include "cache/core/types.h"
-#include "os/error.h"
 #include "os/log.h"
 #include "os/sys.h"
-#include "pool/blocks.h"
 #include "pool/eviction.h"
 
 #include <errno.h>
@@ -20,6 +18,7 @@ void mai_note_claim(mai_pool *pool, mai_record *record)
 
 void mai_unclaim(mai_pool *pool, mai_record *record)
 {
+    mai_assert_locked();
     if (!record->claimed)
         return;
     pool->seating->release(pool, record);
@@ -38,6 +37,7 @@ static bool unseat(mai_record *record)
 
 void mai_unseat_idle(mai_pool *pool)
 {
+    mai_assert_locked();
     for (mai_link *link = pool->claimed.next, *next; link != &pool->claimed; link = next) {
         next = link->next;
         mai_record *record = MAI_CONTAINER(link, mai_record, link);
@@ -61,6 +61,7 @@ static bool is_held_too_long(const mai_pool *pool, mai_record *record, uint32_t 
 
 void mai_review_pins(mai_pool *pool)
 {
+    mai_assert_locked();
     uint32_t now = (uint32_t)(mai_now() / TENTH);
     const mai_record *example = NULL;
     size_t found = 0;
@@ -82,17 +83,6 @@ void mai_review_pins(mai_pool *pool)
             (double)pool->options.long_pin_ms * MAI_MILLISECOND / MAI_SECOND, found - 1);
 }
 
-int mai_check_contents(mai_pool *pool, const mai_pinning *pins, size_t count)
-{
-    mai_assert_locked();
-    for (const mai_pinning *pin = pins; pin < pins + count; pin++) {
-        if (mai_block_lost(pool, mai_record_of(pin->block)) && pin->access != MAI_OVERWRITE)
-            return mai_refuse(ENODATA, "block %p has been discarded; pin it to overwrite it",
-                              (void *)pin->block);
-    }
-    return 0;
-}
-
 int mai_advance_plot_unlocks(mai_pool *pool, mai_plot plot, mai_line **awaited)
 {
     mai_assert_locked();
@@ -101,4 +91,21 @@ int mai_advance_plot_unlocks(mai_pool *pool, mai_plot plot, mai_line **awaited)
         mai_pages_trim(&pool->pages);
     }
     return mai_plot_advance_unlocks(&pool->pages, plot, awaited);
+}
+
+int mai_advance_plot(mai_pool *pool, mai_plot plot, mai_line **awaited)
+{
+    mai_cache_lock();
+    int error = mai_advance_plot_unlocks(pool, plot, awaited);
+    mai_cache_unlock();
+    return error;
+}
+
+bool mai_pool_await_progress(mai_patience *patience, int error, mai_line *awaited)
+{
+    if (error != 0)
+        return error == -EAGAIN && mai_be_patient(patience);
+    if (awaited)
+        mai_pages_await(awaited);
+    return awaited != NULL;
 }

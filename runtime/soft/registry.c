@@ -8,6 +8,7 @@
 #include "os/error.h"
 #include "os/fpenv.h"
 #include "os/log.h"
+#include "os/sized.h"
 #include "os/sys.h"
 #include "soft/evacuator.h"
 #include "soft/gain.h"
@@ -178,8 +179,7 @@ MAI_EXPORT int mai_soft_get_stats(mai_soft_stats *stats, size_t size)
     mai_soft_lock(MAI_SOURCES_LOCK);
     mai_soft_stats sum = total();
     mai_soft_unlock(MAI_SOURCES_LOCK);
-    memset(stats, 0, size);
-    memcpy(stats, &sum, mai_min(size, sizeof sum));
+    mai_copy_sized(stats, size, &sum, sizeof sum);
     return 0;
 }
 
