@@ -341,10 +341,11 @@ void mai_heap_immobilize(void)
     mai_cache_lock();
     if (mai_cache.windowless && mai_cache.tiering && !immobile)
         mai_fatal(
-            "the program uses io_uring out of our sight, which far memory cannot serve; use a "
-            "scratch disk in place of MAI_STORE");
+            "the program uses io_uring in a way that MAI cannot track, which far memory cannot "
+            "serve; use a scratch disk in place of MAI_STORE");
     if (!immobile) {
-        mai_narrate("no line moves from now on: the program uses io_uring out of our sight");
+        mai_narrate(
+            "no line moves from now on: the program uses io_uring in a way that MAI cannot track");
         immobile = true;
         mai_heap_drop_spares();
         /* With the mover paused and nothing shared, anchoring never lets go of the lock. */

@@ -143,11 +143,11 @@ static void print_tiers(void)
                 mai_size(tier.output_bytes).text, mai_size(tier.decompressed_bytes).text);
     if (!mai_cache.windowless)
         return;
-    mai_log("on the wire: %s sent, %s received; pages fetched by themselves: %" PRIu64,
+    mai_log("on the wire: %s sent, %s received; remote pages fetched: %" PRIu64,
             mai_size(link.sent_bytes).text, mai_size(link.received_bytes).text,
             traffic->remote_pages);
-    mai_log("iterations offloaded: %" PRIu64 "; run on their fields alone: %" PRIu64,
-            traffic->offloaded, traffic->packed);
+    mai_log("iterations offloaded: %" PRIu64 "; run on packed fields: %" PRIu64, traffic->offloaded,
+            traffic->packed);
 }
 
 static void print_traffic(void)
@@ -156,7 +156,7 @@ static void print_traffic(void)
     mai_log("scratch: %s", mai_cache.store->describe());
     if (mai_settings.pager != MAI_UFFD_OFF)
         mai_log("pager: %s", mai_paging_by_uffd()   ? "uffd"
-                             : mai_cache.windowless ? "guarded, as uffd could not be used"
+                             : mai_cache.windowless ? "PROT_NONE, as uffd could not be used"
                                                     : "mapped, as uffd could not be used");
     mai_log("read: %s; not read, being overwritten: %s", mai_size(traffic->read).text,
             mai_size(traffic->reads_saved).text);
@@ -173,7 +173,7 @@ static void print_traffic(void)
     if (traffic->predicted > 0)
         mai_log("predicted: %s; of that, not seen to be used: %s",
                 mai_size(traffic->predicted).text, mai_size(traffic->unconfirmed).text);
-    mai_log("walks: %" PRIu64 "; waiting for lines: %.2f s; unannounced faults: %" PRIu64,
+    mai_log("announced loops: %" PRIu64 "; waiting for lines: %.2f s; unannounced faults: %" PRIu64,
             traffic->loops, (double)mai_sections_stall_ns() / (double)MAI_SECOND,
             mai_budget->faults + traffic->line_faults);
     mai_sections_print();

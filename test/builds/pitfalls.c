@@ -1,7 +1,7 @@
 // mai-cc copes with the situations that arise in real builds. driver/options.test checks its
 // command line.
 // RUN: rm -rf %t && mkdir %t && cd %t && cp %s app.c && cp %support/check.h .
-// DEFINE: %{is-tiered} = %tight ./a.out 2>&1 | grep 'walks: [1-9]'
+// DEFINE: %{is-tiered} = %tight ./a.out 2>&1 | grep 'announced loops: [1-9]'
 // DEFINE: %{has-plan} = %tight ./a.out 2>&1 | grep 'section \(table\|hot\)'
 //
 // A configure test finds no function that only MAI's wrappers define.
@@ -20,7 +20,7 @@
 //
 // MAI is never silently inactive.
 // RUN: cc -L. -Wl,-rpath,%t -lone && ./a.out 2>&1 | grep 'only a library of the program'
-// RUN: %tight MAI_ENABLE=1 ./a.out 2>&1 | grep 'walks: [1-9]'
+// RUN: %tight MAI_ENABLE=1 ./a.out 2>&1 | grep 'announced loops: [1-9]'
 // RUN: not mai-cc -fsanitize=undefined,address -c app.c 2>&1 | grep "'-fsanitize=address' cannot"
 // RUN: mai-cc -fsanitize=thread -fno-sanitize=all -c app.c
 // RUN: echo 'void *__libc_malloc(long); void *malloc(long n) { return __libc_malloc(n); }' > own.c

@@ -2,7 +2,7 @@
 // access them at random, their lines are loaded and evicted, and the region is reallocated,
 // discarded and forked.
 // RUN: %cc %s -o %t && %served 2 -- %tight %t 2>&1 | FileCheck %s
-// CHECK: pages fetched by themselves: {{[0-9]{4,}$}}
+// CHECK: remote pages fetched: {{[0-9]{4,}$}}
 #include "inspect.h"
 
 #include <pthread.h>

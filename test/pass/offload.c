@@ -10,7 +10,7 @@
 // The remaining iterations of a loop are announced, with proofs that let the runtime drop data.
 // RUN: %t.plain 3000000 > %t.large
 // RUN: for seed in 1 2; do %tight SEED=$seed %t 3000000 2> %t.stats | diff %t.large - || exit; done
-// RUN: grep -E 'walks: [1-9]' %t.stats
+// RUN: grep -E 'announced loops: [1-9]' %t.stats
 //
 // The module for the server is valid, needs no library, and has none of the optional tables.
 // RUN: opt -passes=verify -S %t.bc | FileCheck %s --check-prefix=MODULE --implicit-check-not='!'

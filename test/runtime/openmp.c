@@ -1,6 +1,6 @@
 // Each OpenMP thread announces its own loops, and lines that two threads share are not discarded.
 // RUN: %cc -fopenmp %s -o %t && %tight MAI_MAX_RSS=64M OMP_NUM_THREADS=3 %t 2>&1 | FileCheck %s
-// CHECK: walks: {{[2-9][0-9]}};
+// CHECK: announced loops: {{[2-9][0-9]}};
 #include "check.h"
 
 #define WORDS (6 * MIB + 12345)

@@ -13,7 +13,7 @@
 
 mai_section mai_sections[MAI_MAX_SECTIONS] = {
     {.plan = {.name = "(no plan)", .line_bytes = 2 * MAI_MIB, .worth = 1}},
-    {.plan = {.name = "(found probed)",
+    {.plan = {.name = "(found random)",
               .structure = MAI_STRUCTURE_FULLY_ASSOCIATIVE,
               .line_bytes = 4 * MAI_KIB,
               .worth = RANDOM_WORTH,
