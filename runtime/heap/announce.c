@@ -18,7 +18,8 @@ static mai_use use_of(char letter)
     }
 }
 
-static bool is_hop(char letter)
+/* mai_abi.h calls an index level a "hop", and an indirect stream a "route". */
+static bool is_index_level(char letter)
 {
     return letter == MAI_SHAPE_HOP_INT32 || letter == MAI_SHAPE_HOP_UINT32 ||
            letter == MAI_SHAPE_HOP_INT64;
@@ -44,27 +45,29 @@ void mai_announcement_read(mai_announcement *loop, uint64_t trips, const char *s
             int64_t stride = va_arg(arguments, int64_t);
             mai_access_repeat(&access, stride, va_arg(arguments, uint64_t));
         }
-        mai_indirect route;
-        for (route.level_count = 0; is_hop(*shape) && route.level_count < MAI_MAX_HOPS; shape++) {
-            mai_index_level *hop = &route.levels[route.level_count++];
-            hop->letter = *shape;
-            hop->base = va_arg(arguments, uintptr_t);
-            hop->scale = va_arg(arguments, int64_t);
-            hop->bytes = va_arg(arguments, uint64_t);
-            hop->step = va_arg(arguments, uint64_t);
+        mai_indirect indirect;
+        for (indirect.level_count = 0; is_index_level(*shape) && indirect.level_count < MAI_MAX_HOPS;
+             shape++) {
+            mai_index_level *level = &indirect.levels[indirect.level_count++];
+            level->letter = *shape;
+            level->base = va_arg(arguments, uintptr_t);
+            level->scale = va_arg(arguments, int64_t);
+            level->bytes = va_arg(arguments, uint64_t);
+            level->step = va_arg(arguments, uint64_t);
         }
-        if (access.bytes > 0 && route.level_count == 0 && loop->count < MAI_MAX_STREAMS)
+        if (access.bytes > 0 && indirect.level_count == 0 && loop->count < MAI_MAX_STREAMS)
             loop->accesses[loop->count++] = access;
-        if (access.bytes > 0 && route.level_count > 0 && loop->indirect_count < MAI_MAX_ROUTES) {
-            route.indices = access;
-            loop->indirects[loop->indirect_count++] = route;
+        if (access.bytes > 0 && indirect.level_count > 0 && loop->indirect_count < MAI_MAX_ROUTES) {
+            indirect.indices = access;
+            loop->indirects[loop->indirect_count++] = indirect;
         }
     }
 }
 
 /*
- * The outermost points of a stencil may lie outside the array, and never be accessed. Nor is the
- * end of a static array managed, where a backward walk starts.
+ * Finds the region of an access by trying several of its addresses. The first address alone is not
+ * enough: the outermost points of a stencil may lie outside the array and never be accessed, and a
+ * backward loop starts at the end of a static array, which is not managed.
  */
 static mai_region *region_under(const mai_loop_access *access, uint64_t trips)
 {

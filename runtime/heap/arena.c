@@ -1,3 +1,11 @@
+/*
+ * There is an arena for each combination of site, thread and granule size, in a hash table of fixed
+ * size that is read without a lock. Entries are never removed.
+ *
+ * An arena is a list of chunks (heap/chunk.h), each of which is one region. Blocks come from the
+ * current chunk until that is full, then from a chunk in which enough has been freed, and then from
+ * a new one. New chunks grow with the arena, and an empty chunk is freed.
+ */
 #include "heap/arena.h"
 
 #include "cache/core/budget.h"
@@ -10,21 +18,28 @@
 
 #define MAX_ARENAS 1024
 #define MAX_PROBES 8
-/* What malloc aligns to, and the coarsest granule. A block has at least this many granules. */
+/*
+ * The finest granule is malloc's alignment, and the coarsest is 1 KiB. A block gets a coarser
+ * granule only if it still has GRANULES_PER_BLOCK of them.
+ */
 #define LEAST_SHIFT 4
 #define MOST_SHIFT 10
 #define GRANULES_PER_BLOCK 32
-/* A site whose blocks are freed as fast as they come is better served by libc. */
+/*
+ * A site whose blocks are freed as fast as they come is better served by libc. Its arena is closed
+ * once it has allocated CHURN_BYTES without a new peak, if the peak is less than 1/CHURN_FACTOR of
+ * that.
+ */
 #define CHURN_BYTES (32 * MAI_MIB)
 #define CHURN_FACTOR 16
 
 typedef struct mai_site_arena {
-    /* Set once, `site` last. */
+    /* These are set once. `site` is set last, and marks the entry as used. */
     _Atomic(const mai_place *) site;
     const void *thread;
     unsigned shift;
 
-    atomic_bool open;
+    atomic_bool open;     /* new blocks may be allocated */
     pthread_mutex_t lock; /* guards the rest, and the chunks */
     mai_link chunks;
     mai_chunk *current;
@@ -39,7 +54,7 @@ static arena arenas[MAX_ARENAS];
 static pthread_mutex_t table_lock = PTHREAD_MUTEX_INITIALIZER;
 static MAI_THREAD_LOCAL char this_thread;
 
-/* In steps of four, so that rows of similar lengths stay together. */
+/* The granule for a block. Granules grow fourfold, so rows of similar lengths share an arena. */
 static unsigned shift_for(size_t bytes)
 {
     unsigned shift = LEAST_SHIFT;
@@ -48,7 +63,7 @@ static unsigned shift_for(size_t bytes)
     return shift;
 }
 
-/* The request's arena, or a vacant entry for it, or NULL. */
+/* Returns the request's arena, or else a vacant entry for it, or else NULL. */
 static arena *look_up(mai_request request)
 {
     const uint64_t golden_ratio = 0x9e3779b97f4a7c15;
@@ -65,11 +80,15 @@ static arena *look_up(mai_request request)
     return NULL;
 }
 
-/* Looking costs a system call, so it is put off for as long as the answer cannot be yes. */
+/*
+ * Whether the unmanaged heap has grown since the last measurement, and is now a large part of the
+ * limit. Measuring costs a system call, so it is put off until `credit` more bytes have been
+ * allocated: for as long as the answer cannot be yes, and ever longer while the heap does not grow.
+ */
 static bool heap_is_growing_too_large(size_t interval)
 {
     static _Atomic int64_t credit;
-    static size_t seen, patience; /* guarded by the cache lock */
+    static size_t seen, backoff; /* guarded by the cache lock */
     credit -= (int64_t)interval;
     if (credit >= 0)
         return false;
@@ -77,14 +96,14 @@ static bool heap_is_growing_too_large(size_t interval)
     size_t small = mai_budget_unmanaged_in_use();
     bool grown = small >= seen + interval / 2;
     if (grown && !mai_cache.frozen)
-        mai_budget_measure(); /* so that we and our peers know of each other */
+        mai_budget_measure(); /* so that processes under one limit know of each other */
     size_t limit = mai_min(mai_memory_even_share(), mai_budget_target());
     bool growing =
         grown && small > mai_max(limit / 8, mai_less(limit / 3, mai_charged(MAI_FOR_REGIONS)));
-    /* Peers may be growing too, so even a distant trigger is approached in steps. */
+    /* Other processes may be growing too, so even a distant threshold is approached in steps. */
     size_t step = mai_min(mai_less(limit / 8, small), mai_max(small / 2, limit / 256));
-    patience = grown ? 0 : mai_min(2 * patience + interval, limit / 64);
-    credit = (int64_t)mai_min(mai_max(step, patience), INT64_MAX);
+    backoff = grown ? 0 : mai_min(2 * backoff + interval, limit / 64);
+    credit = (int64_t)mai_min(mai_max(step, backoff), INT64_MAX);
     seen = small;
     mai_cache_unlock();
     return growing;
@@ -113,7 +132,10 @@ bool mai_arena_consider(mai_request request, size_t interval)
     return entry != NULL;
 }
 
-/* While memory is plentiful, what a chunk has yet to use could make it seem short. */
+/*
+ * Chunks are smaller until tiering starts, because the unused part of a large one could make memory
+ * seem short.
+ */
 static size_t next_chunk_bytes(const arena *owner, size_t block_bytes)
 {
     size_t most = mai_cache.tiering ? MAI_GIB : mai_memory_limit()->bytes / 32;
@@ -140,8 +162,8 @@ static mai_chunk *add_chunk(arena *owner, mai_request request)
     return chunk;
 }
 
-/* For one that has left its arena. */
-static void drop_chunk(mai_chunk *chunk)
+/* Frees a chunk that has been taken off its arena's list. */
+static void destroy_chunk(mai_chunk *chunk)
 {
     size_t bytes = chunk->granules << chunk->shift;
     mai_region *region = mai_region_of(chunk->start);
@@ -150,7 +172,10 @@ static void drop_chunk(mai_chunk *chunk)
     mai_munmap(chunk, mai_chunk_record_bytes(bytes, chunk->shift));
 }
 
-/* Goes round the chunks, searching those that are at least a quarter empty. */
+/*
+ * Allocates when the current chunk has no room. It searches the chunks that are more than a quarter
+ * empty, in round-robin order, before it adds a new one.
+ */
 static void *allocate_elsewhere(arena *owner, mai_request request)
 {
     mai_list_each (link, &owner->chunks) {
@@ -209,7 +234,10 @@ void mai_arena_free(mai_chunk *chunk, const void *block)
     arena *owner = chunk->arena;
     pthread_mutex_lock(&owner->lock);
     owner->live_bytes -= mai_chunk_free(chunk, block);
-    /* The smallest kind is kept, or a block that came and went would make and end one each time. */
+    /*
+     * A small current chunk is kept even when it is empty. Otherwise a block that is allocated and
+     * freed over and over would create and destroy a region each time.
+     */
     bool keep = chunk == owner->current && chunk->granules << chunk->shift <= 4 * mai_line_size();
     bool ends = chunk->used == 0 && !keep;
     if (ends) {
@@ -219,7 +247,7 @@ void mai_arena_free(mai_chunk *chunk, const void *block)
     }
     pthread_mutex_unlock(&owner->lock);
     if (ends)
-        drop_chunk(chunk);
+        destroy_chunk(chunk);
 }
 
 void mai_arenas_lock(void)

@@ -14,7 +14,7 @@ void mai_chunk_init(mai_chunk *chunk, char *start, size_t bytes, unsigned shift)
     chunk->granules = (bytes >> shift) / WORD_BITS * WORD_BITS;
 }
 
-/* The first bit from `from` on that is `value`, or else `end`. */
+/* The index of the first bit from `from` on that equals `value`, or `end` if there is none. */
 static size_t next_bit(const uint64_t *bits, size_t from, size_t end, bool value)
 {
     for (; from < end; from = (from | (WORD_BITS - 1)) + 1) {
@@ -76,7 +76,7 @@ size_t mai_chunk_free(mai_chunk *chunk, const void *block)
     size_t count = bytes >> chunk->shift;
     flip_block(chunk, first, count);
     chunk->used -= count;
-    /* The block made last is the likeliest to be in memory. */
+    /* The newest block is the likeliest to be resident, so its room is used again at once. */
     if (chunk->cursor == first + count)
         chunk->cursor = first;
     return bytes;

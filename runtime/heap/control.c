@@ -32,6 +32,7 @@ static mai_span span_of(mai_range range)
     return mai_map_span(range.low, range.high - range.low);
 }
 
+/* Visits the lines that hold a range, or the lines of each region if `range` is NULL. */
 static void each_span(const mai_range *range, void (*visit)(mai_span span))
 {
     if (range) {
@@ -44,16 +45,16 @@ static void each_span(const mai_range *range, void (*visit)(mai_span span))
         visit(mai_region_span(region));
 }
 
-static void order_out(mai_span span)
+static void request_eviction(mai_span span)
 {
     mai_traps_lift(span, MAI_TRAP_OF_HEARTBEAT);
-    size_t anchored = 0;
+    size_t pinned_bytes = 0;
     for (const mai_line *line = span.from; line < span.to; line++) {
-        anchored += line->long_pins.count > 0 ? mai_line_bytes(line) : 0;
+        pinned_bytes += line->long_pins.count > 0 ? mai_line_bytes(line) : 0;
         mai_reclaims.trimmed_bytes += mai_line_cold(line) ? mai_line_bytes(line) : 0;
     }
-    mai_reclaims.skipped += anchored > 0;
-    mai_reclaims.skipped_bytes += anchored;
+    mai_reclaims.skipped += pinned_bytes > 0;
+    mai_reclaims.skipped_bytes += pinned_bytes;
     mai_readahead_close(span.from->region);
     mai_pending_faults_forget(span.from->region);
     mai_victim_request(span);
@@ -72,7 +73,7 @@ static int reclaim_unlocks(const mai_range *range)
     if (!mai_cache_start_tiering())
         return -ENODEV;
     mai_await_thaw_all_unlocks();
-    each_span(range, order_out);
+    each_span(range, request_eviction);
     int error = mai_mover_await_requests_unlocks();
     each_span(range, flush);
     mai_remote_pages_evict_range_unlocks(range ? *range : (mai_range){0, UINTPTR_MAX});
@@ -80,7 +81,7 @@ static int reclaim_unlocks(const mai_range *range)
     return error;
 }
 
-int mai_heap_move_out_unlocks(mai_range range)
+int mai_heap_evict_unlocks(mai_range range)
 {
     mai_assert_locked();
     return reclaim_unlocks(&range);
@@ -120,6 +121,7 @@ void mai_heap_fetch(mai_range range, mai_use use)
     mai_cache_unlock();
 }
 
+/* Discards the part of `range` that lies on a line, which the caller has pinned. */
 static int discard_in(mai_line *line, mai_range range, int advice)
 {
     uintptr_t start = (uintptr_t)mai_line_address(line);
@@ -137,7 +139,7 @@ static int discard_in(mai_line *line, mai_range range, int advice)
     bool cleared = !resident && mai_cache.store->clear(line->slot, low - start, bytes,
                                                        line->region->preallocated) == 0;
     mai_cache_unlock();
-    /* For a cold line this is for the error, as from memory that is locked. */
+    /* A cold line needs this call only for its error, such as that for locked memory. */
     if (mai_madvise((void *)low, bytes, advice) != 0)
         return -errno;
     if (!resident && !cleared)
@@ -145,8 +147,11 @@ static int discard_in(mai_line *line, mai_range range, int advice)
     return 0;
 }
 
-/* Returns false if it must be pinned for that. */
-static bool discard_unseen(mai_line *line, mai_range range)
+/*
+ * Discards a whole cold line of the PROT_NONE pager by clearing it in the store, which saves
+ * loading it. Returns false if the line must be pinned to be discarded.
+ */
+static bool discard_in_store(mai_line *line, mai_range range)
 {
     size_t bytes = mai_line_bytes(line);
     mai_cache_lock();
@@ -164,7 +169,7 @@ int mai_heap_discard(mai_range range, int advice)
     int error = 0;
     mai_span span = span_of(range);
     for (mai_line *line = span.from; error == 0 && line < span.to; line++) {
-        if (discard_unseen(line, range))
+        if (discard_in_store(line, range))
             continue;
         mai_pin_as_it_is(line);
         error = discard_in(line, range, advice);

@@ -1,6 +1,7 @@
 /*
- * Moving and clearing data because the program says so. Each function takes the cache lock, and a
- * range that lies within a region.
+ * Evicts, loads and clears managed memory at the program's request.
+ *
+ * A range must lie within one region. Each function takes the cache lock unless it says otherwise.
  */
 #ifndef MAI_HEAP_CONTROL_H
 #define MAI_HEAP_CONTROL_H
@@ -9,19 +10,22 @@
 
 typedef struct mai_reclaim_counts {
     size_t calls;
-    size_t trimmed_bytes;          /* of lines that were cold already */
-    size_t skipped, skipped_bytes; /* regions with anchored lines, and those lines */
+    size_t trimmed_bytes;          /* the size of the lines that were cold already */
+    size_t skipped, skipped_bytes; /* the regions with long-term pins, and the pinned lines' size */
 } mai_reclaim_counts;
 
 extern mai_reclaim_counts mai_reclaims; /* guarded by the cache lock */
 
-/* Moves out the lines that hold a range, or those of all regions if it is NULL. Returns -errno. */
+/*
+ * Evicts the lines that hold a range, or those of all regions if `range` is NULL, unless
+ * MAI_RECLAIM_POLICY forbids it. Returns -errno.
+ */
 int mai_heap_reclaim(const mai_range *range);
 
-/* The same whatever MAI_RECLAIM_POLICY says. It needs the lock, and may release it. */
-int mai_heap_move_out_unlocks(mai_range range);
+/* Evicts the lines that hold a range, whatever that setting says. It needs the cache lock. */
+int mai_heap_evict_unlocks(mai_range range);
 
-/* mai_hint, for the lines that hold a range. */
+/* Calls mai_hint for the lines that hold a range. */
 void mai_heap_hint(mai_range range, mai_hinted hint, size_t bytes);
 
 /* Loads the lines that hold a range, from its start, as far as the budget allows. */

@@ -8,13 +8,14 @@
 
 typedef struct record {
     mai_link link;
-    mai_exclusion is;
-    bool anchored; /* it was in a region when it was made */
+    mai_exclusion exclusion;
+    bool in_region; /* the range was in a region when it was excluded */
 } record;
 
 mai_exclusion_counts mai_exclusions;
 static mai_link records = MAI_LIST_INIT(records);
 
+/* The body may erase the current record. */
 #define each_record(entry)                                                                         \
     for (record * (entry) = (record *)records.next, *following;                                    \
          following = (record *)(entry)->link.next, &(entry)->link != &records;                     \
@@ -27,38 +28,41 @@ static size_t length_of(mai_range range)
 
 static mai_span span_of(const record *entry)
 {
-    return mai_map_span(entry->is.range.low, entry->anchored ? length_of(entry->is.range) : 0);
+    return mai_map_span(entry->exclusion.range.low,
+                        entry->in_region ? length_of(entry->exclusion.range) : 0);
 }
 
+/* Whether the statistics count the exclusion as pinned memory. */
 static bool is_pin(const record *entry)
 {
-    return entry->is.kind != MAI_EXCLUDED_PROTECTED && entry->is.kind != MAI_EXCLUDED_ADVISED &&
-           entry->is.kind != MAI_EXCLUDED_PENDING;
+    return entry->exclusion.kind != MAI_EXCLUDED_PROTECTED &&
+           entry->exclusion.kind != MAI_EXCLUDED_ADVISED &&
+           entry->exclusion.kind != MAI_EXCLUDED_PENDING;
 }
 
 static void insert(record *entry)
 {
     mai_list_append(&records, &entry->link);
     mai_exclusions.ranges += is_pin(entry);
-    mai_exclusions.bytes += is_pin(entry) ? length_of(entry->is.range) : 0;
+    mai_exclusions.bytes += is_pin(entry) ? length_of(entry->exclusion.range) : 0;
 }
 
 static void erase(record *entry)
 {
     mai_span span = span_of(entry);
     mai_long_unpin(span);
-    if (span.from && entry->is.kind == MAI_EXCLUDED_ALL_LOCKED)
+    if (span.from && entry->exclusion.kind == MAI_EXCLUDED_ALL_LOCKED)
         span.from->region->all_locked = false;
     mai_list_remove(&entry->link);
     mai_exclusions.ranges -= is_pin(entry);
-    mai_exclusions.bytes -= is_pin(entry) ? length_of(entry->is.range) : 0;
+    mai_exclusions.bytes -= is_pin(entry) ? length_of(entry->exclusion.range) : 0;
     mai_exclusions.removed += is_pin(entry);
     mai_meta_free(entry);
 }
 
-static bool anchor_unlocks(const record *entry)
+static bool pin_lines_unlocks(const record *entry)
 {
-    mai_exclusion_kind kind = entry->is.kind;
+    mai_exclusion_kind kind = entry->exclusion.kind;
     if (kind != MAI_EXCLUDED_PROTECTED && mai_long_pin_resident_unlocks(span_of(entry)))
         return true;
     bool may_be_cold = kind == MAI_EXCLUDED_PROTECTED || kind == MAI_EXCLUDED_ADVISED;
@@ -75,8 +79,9 @@ bool mai_exclude_locked_unlocks(mai_exclusion exclusion)
     record *entry = mai_meta_new(1, sizeof *entry);
     if (!entry)
         return false;
-    *entry = (record){.is = exclusion, .anchored = mai_map_find(exclusion.range.low) != NULL};
-    if (entry->anchored && !anchor_unlocks(entry)) {
+    *entry =
+        (record){.exclusion = exclusion, .in_region = mai_map_find(exclusion.range.low) != NULL};
+    if (entry->in_region && !pin_lines_unlocks(entry)) {
         mai_meta_free(entry);
         return false;
     }
@@ -97,7 +102,7 @@ void mai_exclusion_end(mai_exclusion_kind kind, uintptr_t key, bool all)
 {
     mai_cache_lock();
     each_record (entry) {
-        if (entry->is.kind != kind || entry->is.key != key)
+        if (entry->exclusion.kind != kind || entry->exclusion.key != key)
             continue;
         erase(entry);
         if (!all)
@@ -110,8 +115,8 @@ void mai_exclusion_rekey(mai_exclusion_kind kind, uintptr_t key, uintptr_t new_k
 {
     mai_cache_lock();
     each_record (entry) {
-        if (entry->is.kind == kind && entry->is.key == key) {
-            entry->is.key = new_key;
+        if (entry->exclusion.kind == kind && entry->exclusion.key == key) {
+            entry->exclusion.key = new_key;
             break;
         }
     }
@@ -132,7 +137,7 @@ bool mai_exclude_all(uintptr_t key)
     bool done = true;
     mai_cache_lock();
     mai_cache.hooks.drop_spares();
-    /* From the start each time, because loading a region lets go of the lock. */
+    /* The search starts over each time, because loading a region releases the lock. */
     for (mai_region *region; done && (region = first_not_all_locked()) != NULL;) {
         done = mai_exclude_locked_unlocks(
             (mai_exclusion){MAI_EXCLUDED_ALL_LOCKED, mai_region_data(region), key});
@@ -146,38 +151,39 @@ void mai_exclusion_end_all(uintptr_t key)
 {
     mai_cache_lock();
     each_record (entry) {
-        if (entry->is.kind == MAI_EXCLUDED_ALL_LOCKED && (key == 0 || entry->is.key == key))
+        if (entry->exclusion.kind == MAI_EXCLUDED_ALL_LOCKED &&
+            (key == 0 || entry->exclusion.key == key))
             erase(entry);
     }
     mai_cache_unlock();
 }
 
-/* The lines are anchored already, so this does not wait. */
-static bool keep_piece_unlocks(const record *whole, mai_range piece)
+/* Adds a record for a part of an exclusion. Its lines are pinned already, so this does not wait. */
+static bool keep_part_unlocks(const record *whole, mai_range part)
 {
-    if (piece.low >= piece.high)
+    if (part.low >= part.high)
         return true;
     record *entry = mai_meta_new(1, sizeof *entry);
     if (!entry)
         return false;
     *entry = *whole;
-    entry->is.range = piece;
+    entry->exclusion.range = part;
     if (span_of(entry).from)
         mai_long_pin_unlocks(span_of(entry));
     insert(entry);
     return true;
 }
 
-/* Any key will do if `key` is NULL. */
+/* Cuts a range out of the exclusions that have `*key`, or any key if `key` is NULL. */
 static void cut(mai_exclusion_kind kind, const uintptr_t *key, mai_range range)
 {
     mai_cache_lock();
     each_record (entry) {
-        mai_range whole = entry->is.range;
-        if (entry->is.kind == kind && (!key || entry->is.key == *key) && range.low < range.high &&
-            mai_ranges_overlap(whole, range) &&
-            keep_piece_unlocks(entry, (mai_range){whole.low, range.low}) &&
-            keep_piece_unlocks(entry, (mai_range){range.high, whole.high}))
+        mai_range whole = entry->exclusion.range;
+        if (entry->exclusion.kind == kind && (!key || entry->exclusion.key == *key) &&
+            range.low < range.high && mai_ranges_overlap(whole, range) &&
+            keep_part_unlocks(entry, (mai_range){whole.low, range.low}) &&
+            keep_part_unlocks(entry, (mai_range){range.high, whole.high}))
             erase(entry);
     }
     mai_cache_unlock();
@@ -197,7 +203,7 @@ void mai_exclusions_forget(const mai_region *region)
 {
     mai_assert_locked();
     each_record (entry) {
-        if (entry->anchored && mai_map_find(entry->is.range.low) == region)
+        if (entry->in_region && mai_map_find(entry->exclusion.range.low) == region)
             erase(entry);
     }
 }
@@ -206,10 +212,11 @@ void mai_exclusions_after_fork(void)
 {
     mai_assert_locked();
     each_record (entry) {
-        mai_range range = entry->is.range;
-        if (entry->is.kind == MAI_EXCLUDED_PROTECTED)
-            mai_mprotect((void *)range.low, length_of(range), (int)entry->is.key);
-        else if (entry->is.kind == MAI_EXCLUDED_LOCKED || entry->is.kind == MAI_EXCLUDED_ALL_LOCKED)
+        mai_range range = entry->exclusion.range;
+        if (entry->exclusion.kind == MAI_EXCLUDED_PROTECTED)
+            mai_mprotect((void *)range.low, length_of(range), (int)entry->exclusion.key);
+        else if (entry->exclusion.kind == MAI_EXCLUDED_LOCKED ||
+                 entry->exclusion.kind == MAI_EXCLUDED_ALL_LOCKED)
             erase(entry);
     }
 }

@@ -9,7 +9,7 @@
 #include "cache/predict/predictor.h"
 #include "os/thread.h"
 
-/* A larger buffer is not loaded for the kernel, since it may not fit. */
+/* A buffer of more lines is not loaded for the kernel if that can be avoided, as it may not fit. */
 #define MOST_LOADED_LINES 3
 
 static void await_writable(mai_line *line)
@@ -34,7 +34,7 @@ void mai_pin_as_it_is(mai_line *line)
     pin(line, false);
 }
 
-/* The courier hands the kernel the very lines that are moving. */
+/* The runtime's own threads pin nothing, since the fabric thread gives the kernel moving lines. */
 static mai_span span_to_pin(uintptr_t start, size_t bytes)
 {
     return mai_own_thread() ? (mai_span){0} : mai_map_span(start, bytes);
@@ -69,7 +69,7 @@ void mai_unpin_range(uintptr_t start, size_t bytes)
         mai_line_unpin(line);
 }
 
-void mai_fix_range(uintptr_t start, size_t bytes, bool resident)
+void mai_pin_until_free(uintptr_t start, size_t bytes, bool resident)
 {
     mai_span span = mai_map_span(start, bytes);
     while (span.from < span.to && span.from->long_pins.until_free)

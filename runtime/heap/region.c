@@ -1,3 +1,11 @@
+/*
+ * A region gets a descriptor, a range of addresses and lines from the cache (cache/region.h), and
+ * is then entered in the address map. A request is served from a spare if one suits it, and a freed
+ * region may become a spare.
+ *
+ * A resize stays in place if the new size fits the region and fills most of it. Otherwise a new
+ * region takes over the whole lines of the old one, and only the remainder is copied.
+ */
 #include "heap/region.h"
 
 #include "cache/core/budget.h"
@@ -21,14 +29,20 @@
 #include <stdio.h>
 #include <string.h>
 
-/* Arrays start at different pages, or on huge pages they would compete for the same cache sets. */
+/*
+ * Cache colouring: large arrays start at one of this many different page offsets. On huge pages
+ * they would otherwise compete for the same sets of the processor's caches.
+ */
 #define COLOURS 16
-/* How much a growing region gets in advance. */
+/* A region that is relocated to grow gets at least 1/SLACK_FRACTION more than it had. */
 #define SLACK_FRACTION 8
 
 mai_heap_counts mai_heap;
 
-/* Both guarded by the cache lock. Descriptors are never freed, for the sake of mai_map_find. */
+/*
+ * The cache lock guards these. Descriptors are never freed, because mai_map_find reads them without
+ * a lock.
+ */
 static mai_link unused_descriptors = MAI_LIST_INIT(unused_descriptors);
 static bool immobile;
 
@@ -41,25 +55,27 @@ static mai_region *take_descriptor(void)
     return region;
 }
 
-static void give_descriptor(mai_region *region)
+static void put_descriptor(mai_region *region)
 {
     mai_list_append(&unused_descriptors, &region->link);
 }
 
-/* Ends a region of which no line is held or moving, after giving the first `count` to `heir`. */
-static void destroy_idle(mai_region *region, mai_region *heir, size_t count)
+/*
+ * Destroys a region of which no line is held or moving. Its first `count` lines go to `successor`.
+ */
+static void destroy_idle(mai_region *region, mai_region *successor, size_t count)
 {
     if (region->ever_long_pinned)
         mai_exclusions_forget(region);
     mai_map_remove(region);
-    mai_region_destroy(region, heir, count);
-    give_descriptor(region);
+    mai_region_destroy(region, successor, count);
+    put_descriptor(region);
 }
 
-static void destroy_unlocks(mai_region *region, mai_region *heir, size_t count)
+static void destroy_unlocks(mai_region *region, mai_region *successor, size_t count)
 {
     mai_region_quiesce_unlocks(region, count);
-    destroy_idle(region, heir, count);
+    destroy_idle(region, successor, count);
 }
 
 /* There are spares only until tiering starts, so none of their lines can be moving. */
@@ -85,21 +101,24 @@ bool mai_heap_has_mappings(void)
     return count < mai_cache.most_regions;
 }
 
-/* Makes a region with `capacity` bytes from `offset` on, its first `inherited` lines to come. */
+/*
+ * Creates a region whose data starts at `offset` and can have `capacity` bytes. Its first
+ * `inherited` lines stay absent, until they are taken over from another region.
+ */
 static mai_region *create_unlocks(mai_request request, size_t offset, size_t capacity,
                                   size_t inherited)
 {
     mai_region *region = capacity <= PTRDIFF_MAX ? take_descriptor() : NULL;
     if (!region)
         return NULL;
-    mai_placement_request wish = {
+    mai_placement_request placement = {
         .zeroed = request.zeroed,
-        .temporary = mai_spare_recalls(request.bytes),
+        .temporary = mai_spare_freed_recently(request.bytes),
         .pinned = request.pending != 0,
         .immovable = immobile,
     };
-    /* Only whole lines can take their frames from the pool. */
-    bool whole_lines = wish.temporary && mai_cache.tiering && capacity >= mai_line_size() / 2;
+    /* A temporary is rounded up to whole lines, because only those can reuse spare frames. */
+    bool whole_lines = placement.temporary && mai_cache.tiering && capacity >= mai_line_size() / 2;
     region->bytes =
         mai_round_up(offset + capacity, whole_lines ? mai_line_size() : mai_page_bytes());
     region->count = mai_round_up(region->bytes, mai_line_size()) >> mai_line_shift;
@@ -109,17 +128,18 @@ static mai_region *create_unlocks(mai_request request, size_t offset, size_t cap
     region->is_static = false;
     if (region->base) {
         region->data = region->base + offset;
-        if (mai_map_prepare(region) && mai_region_create_unlocks(region, inherited, wish) == 0) {
+        if (mai_map_prepare(region) &&
+            mai_region_create_unlocks(region, inherited, placement) == 0) {
             mai_map_add(region);
             return region;
         }
         mai_munmap(region->base, region->bytes);
     }
-    give_descriptor(region);
+    put_descriptor(region);
     return NULL;
 }
 
-/* Copied, because the module that holds the place may be unloaded. */
+/* The site's name is copied, because the module that holds it may be unloaded. */
 static void note_origin(mai_origin *origin, mai_request request)
 {
     origin->caller = request.caller;
@@ -138,6 +158,7 @@ static void give_to_site(mai_region *region, mai_request request)
     note_origin(&region->origin, request);
 }
 
+/* Records that the program now has the region. take_back records that it no longer has. */
 static void hand_out(mai_region *region, mai_request request)
 {
     region->data_bytes = request.bytes;
@@ -164,7 +185,8 @@ static size_t colour_for(mai_request request)
     return mai_heap.regions % COLOURS * page;
 }
 
-static bool secure_unlocks(mai_region *region, mai_request request)
+/* Gives a new region the long-term pins that it must start with. Returns false if it cannot. */
+static bool pin_new_region_unlocks(mai_region *region, mai_request request)
 {
     uintptr_t data = (uintptr_t)region->data;
     if (request.pending != 0 &&
@@ -194,7 +216,7 @@ void *mai_region_allocate(mai_request request)
         spare ? spare : create_unlocks(request, colour_for(request), request.bytes, 0);
     if (!region && mai_heap_drop_spares())
         region = create_unlocks(request, colour_for(request), request.bytes, 0);
-    if (region && !secure_unlocks(region, request)) {
+    if (region && !pin_new_region_unlocks(region, request)) {
         destroy_unlocks(region, NULL, 0);
         region = NULL;
     }
@@ -209,7 +231,7 @@ void *mai_region_allocate(mai_request request)
     return region ? region->data : NULL;
 }
 
-void mai_region_claim(const void *data, const mai_place *site)
+void mai_region_reassign(const void *data, const mai_place *site)
 {
     if (!mai_region_of(data))
         return;
@@ -241,7 +263,7 @@ void mai_region_adopt(char *array, mai_request request)
             hand_out(region, request);
             count(region);
         } else {
-            give_descriptor(region);
+            put_descriptor(region);
         }
     }
     mai_cache_unlock();
@@ -257,24 +279,24 @@ static void *relocate(mai_region *region, mai_request request)
         capacity = request.bytes;
 
     mai_cache_lock();
-    mai_region *heir = create_unlocks(request, offset, capacity, whole_lines);
-    mai_heap.failures += !heir;
+    mai_region *successor = create_unlocks(request, offset, capacity, whole_lines);
+    mai_heap.failures += !successor;
     mai_cache_unlock();
-    if (!heir)
+    if (!successor)
         return NULL;
     size_t moved = whole_lines << mai_line_shift;
-    memcpy(heir->base + moved, region->base + moved, kept - moved);
+    memcpy(successor->base + moved, region->base + moved, kept - moved);
     mai_report_region(region);
 
     mai_cache_lock();
-    heir->preallocated &= region->preallocated;
+    successor->preallocated &= region->preallocated;
     mai_heap.total_bytes += mai_less(request.bytes, region->data_bytes);
     mai_hint_forget(region);
     take_back(region);
-    destroy_unlocks(region, heir, whole_lines);
-    hand_out(heir, request);
+    destroy_unlocks(region, successor, whole_lines);
+    hand_out(successor, request);
     mai_cache_unlock();
-    return heir->data;
+    return successor->data;
 }
 
 void *mai_region_resize(mai_region *region, mai_request request)
@@ -291,11 +313,12 @@ void *mai_region_resize(mai_region *region, mai_request request)
 }
 
 /*
- * An unmapping waits for whoever watches the range with userfaultfd, as libfabric can, and that
- * must not happen under the lock. libfabric stops watching when it reads of a discard, so a second
- * one returns only after it has.
+ * Waits until a userfaultfd monitor, such as libfabric's, has stopped watching the region.
+ * Unmapping a watched range waits for the monitor, and that must not happen under the cache lock.
+ * libfabric stops watching when it reads the event of a discard, so a second discard returns only
+ * after it has stopped.
  */
-static void outwait_monitor(const mai_region *region)
+static void await_monitor(const mai_region *region)
 {
     mai_madvise(region->base, region->bytes, MADV_DONTNEED);
     mai_madvise(region->base, region->bytes, MADV_DONTNEED);
@@ -303,10 +326,12 @@ static void outwait_monitor(const mai_region *region)
 
 void mai_region_free(mai_region *region)
 {
-    /* Even if it becomes a spare, since that is unmapped under the lock. */
+    /*
+     * The hooks are told even if the region becomes a spare, as spares are unmapped under the lock.
+     */
     mai_report_region(region);
     if (region->ever_long_pinned)
-        outwait_monitor(region);
+        await_monitor(region);
     mai_cache_lock();
     mai_heap.frees++;
     mai_spare_note_free(region->data_bytes);
@@ -314,7 +339,7 @@ void mai_region_free(mai_region *region)
     take_back(region);
     for (mai_region *ended = NULL; ended != region && (ended = mai_spare_offer(region)) != NULL;)
         destroy_unlocks(ended, NULL, 0);
-    /* Once the cache is tiering, the mover keeps the claim up to date. */
+    /* Once the cache is tiering, the mover tells other processes how much this one wants. */
     if (!mai_cache.tiering)
         mai_budget_note_free();
     mai_cache_unlock();
@@ -322,7 +347,7 @@ void mai_region_free(mai_region *region)
 
 void mai_heap_check_pressure(size_t bytes)
 {
-    /* A racy read, which at worst puts the check off until the next call. */
+    /* This read is racy, which at worst puts the check off until the next call. */
     if (mai_cache.line_count == 0 || !mai_budget_note_unmanaged(bytes))
         return;
     mai_cache_lock();
@@ -348,7 +373,7 @@ void mai_heap_immobilize(void)
             "no line moves from now on: the program uses io_uring in a way that MAI cannot track");
         immobile = true;
         mai_heap_drop_spares();
-        /* With the mover paused and nothing shared, anchoring never lets go of the lock. */
+        /* With the mover halted and no line frozen, a long-term pin never releases the lock. */
         mai_mover_halt_unlocks();
         mai_each_region (region) {
             if (region->data_bytes > 0)

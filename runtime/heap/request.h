@@ -11,7 +11,7 @@ typedef struct mai_request {
     bool zeroed;
     const mai_place *site; /* NULL if unknown */
     const void *caller;
-    uintptr_t pending; /* if not 0, it starts under a pending exclusion with this key */
+    uintptr_t pending; /* if not 0, the key of a pending exclusion that covers the new region */
 } mai_request;
 
 /* The size of the largest request that a region can hold where it is. */

@@ -6,9 +6,9 @@
 #include "os/sys.h"
 
 #define MAX_SPARES 16
-/* Clearing more than this by hand would touch pages that a calloc may never use. */
+/* Clearing a larger spare with memset would touch pages that the caller of calloc may never use. */
 #define MAX_CLEARED_BYTES (32 * MAI_MIB)
-/* How much larger than asked a spare may be. */
+/* A spare suits a request if no more than 1/SLACK_FRACTION of it would go unused. */
 #define SLACK_FRACTION 8
 
 static mai_region *spares[MAX_SPARES]; /* oldest first */
@@ -29,7 +29,7 @@ static mai_region *take(size_t index)
     return region;
 }
 
-/* If the last user touched it all, it was no sparse table. */
+/* A large spare is cheap to clear if most of it is resident, since it was then no sparse table. */
 static bool cheap_to_clear(const mai_region *region)
 {
     return region->bytes <= MAX_CLEARED_BYTES ||
@@ -76,7 +76,7 @@ void mai_spare_note_free(size_t bytes)
     freed_sizes[frees++ % MAX_SPARES] = bytes;
 }
 
-bool mai_spare_recalls(size_t bytes)
+bool mai_spare_freed_recently(size_t bytes)
 {
     mai_assert_locked();
     for (size_t *freed = freed_sizes; freed < freed_sizes + MAX_SPARES; freed++) {

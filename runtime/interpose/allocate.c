@@ -19,10 +19,10 @@
 #include "interpose/next.h"
 #include "interpose/process.h"
 #include "observe/counters.h"
+#include "observe/page_sampler.h"
 #include "observe/recorder.h"
 #include "observe/sampler.h"
 #include "observe/sites.h"
-#include "observe/survey.h"
 #include "os/settings.h"
 #include "os/sys.h"
 
@@ -160,7 +160,7 @@ static void *finish(void *block, mai_request request)
         mai_object_add(block, request.bytes);
     if (block && request.bytes >= MAI_RECORDED_BYTES) {
         if (mai_settings.profile_generate && mai_region_of(block))
-            mai_survey_enrol(block);
+            mai_page_sampler_add_region(block);
         last_large = block;
         large_blocks++;
     }
@@ -287,6 +287,6 @@ MAI_EXPORT void __mai_claim(uint64_t mark, const void *result, const mai_place *
     if (MAI_LIKELY(mark == large_blocks) || !last_large || (result && result != last_large))
         return;
     if (mai_recording)
-        mai_record_claim(last_large, site);
-    mai_region_claim(last_large, site);
+        mai_record_reassignment(last_large, site);
+    mai_region_reassign(last_large, site);
 }

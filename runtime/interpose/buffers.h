@@ -25,7 +25,7 @@ static inline bool mai_buffer_of(mai_buffer_use use, const void *buffer, size_t 
     else if (use == MAI_BUFFER_UNPIN)
         mai_unpin_range((uintptr_t)buffer, bytes);
     else
-        mai_fix_range((uintptr_t)buffer, bytes, false);
+        mai_pin_until_free((uintptr_t)buffer, bytes, false);
     return true;
 }
 

@@ -182,19 +182,19 @@ MAI_DECLARE_NEXT(setbuf);
 /* stdio gives the buffer of setvbuf and its like to the kernel from now on, so it stays pinned. */
 MAI_EXPORT int setvbuf(FILE *file, char *buffer, int mode, size_t bytes)
 {
-    mai_fix_range((uintptr_t)buffer, bytes, true);
+    mai_pin_until_free((uintptr_t)buffer, bytes, true);
     return MAI_NEXT(setvbuf)(file, buffer, mode, bytes);
 }
 
 MAI_EXPORT void setbuffer(FILE *file, char *buffer, size_t bytes)
 {
-    mai_fix_range((uintptr_t)buffer, bytes, true);
+    mai_pin_until_free((uintptr_t)buffer, bytes, true);
     MAI_NEXT(setbuffer)(file, buffer, bytes);
 }
 
 MAI_EXPORT void setbuf(FILE *file, char *buffer)
 {
-    mai_fix_range((uintptr_t)buffer, BUFSIZ, true);
+    mai_pin_until_free((uintptr_t)buffer, BUFSIZ, true);
     MAI_NEXT_AS(void (*)(FILE *, char *), setbuf)(file, buffer);
 }
 

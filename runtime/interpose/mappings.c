@@ -43,7 +43,7 @@ MAI_DECLARE_NEXT(madvise);
 /* Once the program changes the mapping of some lines, the runtime must never move them again. */
 static void pin_until_freed(const void *start, size_t bytes)
 {
-    mai_fix_range((uintptr_t)start, bytes, true);
+    mai_pin_until_free((uintptr_t)start, bytes, true);
 }
 
 #define MAPPER(name)                                                                               \
@@ -143,7 +143,7 @@ MAI_EXPORT int mprotect(void *start, size_t bytes, int protection)
         mai_exclusion_cut(MAI_EXCLUDED_PROTECTED, pages);
     if (result == 0 && protection != (PROT_READ | PROT_WRITE) &&
         !mai_exclude((mai_exclusion){MAI_EXCLUDED_PROTECTED, pages, (uintptr_t)protection}))
-        mai_fix_range(pages.low, pages.high - pages.low, false);
+        mai_pin_until_free(pages.low, pages.high - pages.low, false);
     mai_unpin_range(pages.low, pages.high - pages.low);
     return result;
 }

@@ -58,7 +58,7 @@ static void end(const pinning *call, bool succeeded, mai_exclusion lasting)
     if (succeeded && lasting.kind == MAI_EXCLUDED_LOCKED)
         mai_exclusion_cut(lasting.kind, lasting.range); /* locks do not nest */
     if (succeeded && !mai_exclude(lasting))
-        mai_fix_range(lasting.range.low, lasting.range.high - lasting.range.low, false);
+        mai_pin_until_free(lasting.range.low, lasting.range.high - lasting.range.low, false);
     mai_exclusion_end(MAI_EXCLUDED_PENDING, (uintptr_t)call, true);
 }
 

@@ -201,21 +201,21 @@ MASKING(epoll_pwait, (int fd, struct epoll_event *events, int n, int time, const
 MAI_EXPORT int sigaltstack(const stack_t *stack, stack_t *previous)
 {
     if (stack && !(stack->ss_flags & SS_DISABLE))
-        mai_fix_range((uintptr_t)stack->ss_sp, stack->ss_size, true);
+        mai_pin_until_free((uintptr_t)stack->ss_sp, stack->ss_size, true);
     return MAI_NEXT(sigaltstack)(stack, previous);
 }
 
 MAI_EXPORT int pthread_attr_setstack(pthread_attr_t *attributes, void *stack, size_t bytes)
 {
-    mai_fix_range((uintptr_t)stack, bytes, true);
+    mai_pin_until_free((uintptr_t)stack, bytes, true);
     return MAI_NEXT(pthread_attr_setstack)(attributes, stack, bytes);
 }
 
 /* The kernel reads and writes the mask within the context. */
 static void pin_context(const ucontext_t *context)
 {
-    mai_fix_range((uintptr_t)context, sizeof *context, true);
-    mai_fix_range((uintptr_t)context->uc_stack.ss_sp, context->uc_stack.ss_size, true);
+    mai_pin_until_free((uintptr_t)context, sizeof *context, true);
+    mai_pin_until_free((uintptr_t)context->uc_stack.ss_sp, context->uc_stack.ss_size, true);
 }
 
 MAI_EXPORT int setcontext(const ucontext_t *context)
@@ -226,7 +226,7 @@ MAI_EXPORT int setcontext(const ucontext_t *context)
 
 MAI_EXPORT int swapcontext(ucontext_t *current, const ucontext_t *context)
 {
-    mai_fix_range((uintptr_t)current, sizeof *current, true);
+    mai_pin_until_free((uintptr_t)current, sizeof *current, true);
     pin_context(context);
     return MAI_NEXT(swapcontext)(current, context);
 }

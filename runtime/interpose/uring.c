@@ -50,7 +50,7 @@ static void pin_pending(const struct io_uring *ring)
 static void pin_registered(const struct iovec *buffers, unsigned count)
 {
     for (unsigned i = 0; buffers && i < count; i++)
-        mai_fix_range((uintptr_t)buffers[i].iov_base, buffers[i].iov_len, true);
+        mai_pin_until_free((uintptr_t)buffers[i].iov_base, buffers[i].iov_len, true);
 }
 
 #define BEFORE(name, parameters, arguments, action)                                                \

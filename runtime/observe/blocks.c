@@ -17,24 +17,25 @@ mai_profile mai_recorded;
 static void *blocks; /* a tsearch tree */
 static mai_table sampled_sites;
 
-mai_cost mai_cost_of(mai_stalls toll)
+mai_cost mai_cost_of(mai_stalls stalls)
 {
-    return (mai_cost){toll.misses, (double)toll.stall_ns / (double)MAI_SECOND,
-                      (double)toll.overhead_ns / (double)MAI_SECOND};
+    return (mai_cost){stalls.misses, (double)stalls.stall_ns / (double)MAI_SECOND,
+                      (double)stalls.overhead_ns / (double)MAI_SECOND};
 }
 
+/* Overlapping ranges compare as equal, so a search for one byte finds the block that holds it. */
 static int compare_blocks(const void *left, const void *right)
 {
-    mai_range a = ((const mai_noted_block *)left)->range;
-    mai_range b = ((const mai_noted_block *)right)->range;
+    mai_range a = ((const mai_recorded_block *)left)->range;
+    mai_range b = ((const mai_recorded_block *)right)->range;
     return (a.low >= b.high) - (b.low >= a.high);
 }
 
-mai_noted_block *mai_block_at(uintptr_t address)
+mai_recorded_block *mai_block_at(uintptr_t address)
 {
     mai_assert_locked();
-    mai_noted_block probe = {.range = {address, address + 1}};
-    mai_noted_block **found = (mai_noted_block **)tfind(&probe, &blocks, compare_blocks);
+    mai_recorded_block key = {.range = {address, address + 1}};
+    mai_recorded_block **found = (mai_recorded_block **)tfind(&key, &blocks, compare_blocks);
     return found ? *found : NULL;
 }
 
@@ -51,13 +52,14 @@ void mai_record_allocation(const void *start, size_t bytes, const mai_place *pla
     if (bytes < MAI_RECORDED_BYTES || mai_cache_locked())
         return;
     mai_cache_lock();
-    /* Every module that has a COMMON block offers it. */
+    /* A block can be reported twice, since every module that has a COMMON block reports it. */
     bool known = mai_block_at((uintptr_t)start) != NULL;
     mai_site_profile *site =
         known ? NULL : mai_profile_add_site(&mai_recorded, mai_location_of(place));
-    mai_noted_block *entry = site ? __libc_malloc(sizeof *entry) : NULL;
+    mai_recorded_block *entry = site ? __libc_malloc(sizeof *entry) : NULL;
     if (entry) {
-        *entry = (mai_noted_block){{(uintptr_t)start, (uintptr_t)start + bytes}, site, mai_now()};
+        *entry =
+            (mai_recorded_block){{(uintptr_t)start, (uintptr_t)start + bytes}, site, mai_now()};
         tsearch(entry, &blocks, compare_blocks);
         site->smallest = site->allocations > 0 ? mai_min(site->smallest, bytes) : bytes;
         site->largest = mai_max(site->largest, bytes);
@@ -69,10 +71,10 @@ void mai_record_allocation(const void *start, size_t bytes, const mai_place *pla
     mai_cache_unlock();
 }
 
-void mai_record_claim(const void *start, const mai_place *place)
+void mai_record_reassignment(const void *start, const mai_place *place)
 {
     mai_cache_lock();
-    mai_noted_block *entry = mai_block_at((uintptr_t)start);
+    mai_recorded_block *entry = mai_block_at((uintptr_t)start);
     size_t bytes = entry ? entry->range.high - entry->range.low : 0;
     if (entry) {
         mai_site_profile *before = entry->site;
@@ -87,10 +89,11 @@ void mai_record_claim(const void *start, const mai_place *place)
     mai_record_allocation(start, bytes, place);
 }
 
-static void retire(mai_noted_block *entry)
+/* Adds a block's lifetime and its region's stalls to its site. */
+static void retire(mai_recorded_block *entry)
 {
     entry->site->live_bytes -= entry->range.high - entry->range.low;
-    entry->site->lifetime_seconds += (double)(mai_now() - entry->born) / (double)MAI_SECOND;
+    entry->site->lifetime_seconds += (double)(mai_now() - entry->allocated_at) / (double)MAI_SECOND;
     mai_region *region =
         mai_map_find(entry->range.low + (entry->range.high - entry->range.low) / 2);
     if (region) {
@@ -104,7 +107,7 @@ void mai_record_free(const void *start)
     if (mai_cache_locked())
         return;
     mai_cache_lock();
-    mai_noted_block *entry = mai_block_at((uintptr_t)start);
+    mai_recorded_block *entry = mai_block_at((uintptr_t)start);
     if (entry) {
         retire(entry);
         tdelete(entry, &blocks, compare_blocks);
@@ -131,7 +134,7 @@ void mai_record_burst(const mai_range *accesses, size_t count, double weight)
     mai_site_profile *sites[MAI_BURST];
     mai_cache_lock();
     for (size_t i = 0; i < count; i++) {
-        const mai_noted_block *entry = mai_block_at(accesses[i].low);
+        const mai_recorded_block *entry = mai_block_at(accesses[i].low);
         sites[i] = entry && accesses[i].low < accesses[i].high ? entry->site : NULL;
     }
     for (size_t first = 0; first < count; first++) {

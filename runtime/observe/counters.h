@@ -5,10 +5,10 @@
 #include "os/base.h"
 
 typedef enum {
-    MAI_PASSED_ALLOCATIONS, /* left to libc */
+    MAI_PASSED_ALLOCATIONS, /* passed on to libc */
     MAI_PASSED_BYTES,
     MAI_ALLOCATOR_CALLS,
-    MAI_REBOUND_CALLS, /* those of them that came through a rebound import */
+    MAI_REBOUND_CALLS, /* the allocator calls that came through a rebound import */
     MAI_ALLOCATOR_PATCHES,
     MAI_SAFETY_PATCHES,
     MAI_MMAP_CALLS,

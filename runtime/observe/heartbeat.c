@@ -1,3 +1,11 @@
+/*
+ * Each region is divided into chunks. An epoch puts a trap (cache/io/trap.h) on one page of each of
+ * the next few chunks, in round-robin order through all regions.
+ *
+ * When the epoch ends, the lines of a chunk whose trap was not touched have been idle for one more
+ * epoch, and those of the other sampled chunks start counting again. If no trap at all was touched,
+ * the sampled lines that have been idle for long enough are evicted.
+ */
 #include "observe/heartbeat.h"
 
 #include "cache/core/address_map.h"
@@ -11,26 +19,29 @@
 #define DEFAULT_PAGES 16
 #define DEFAULT_CHUNK (64 * MAI_MIB)
 #define MOST_BUSY_SCORE 1024
-/* A chunk's sample is at its start, its middle and its end by turns. */
-#define PLACES 3
+/* Successive rounds sample a chunk at its start, its middle and its end. */
+#define POSITIONS 3
 
 /* Guarded by the cache lock. */
 static size_t epoch, busy_score;
 static size_t chunk_bytes; /* of the epoch that is under way */
-static size_t next_chunk;  /* counting through all regions */
-static size_t rounds;
+static size_t next_chunk;  /* the next to sample, numbered through all regions */
+static size_t rounds;      /* how often all chunks have been sampled */
 
-/* A trap's label is the address of its chunk. */
-static mai_span chunk_of(const mai_trap_report *caught)
+/* The lines of a trap's chunk. The trap's label is the address of that chunk. */
+static mai_span chunk_of(const mai_trap_report *trap)
 {
-    return mai_lines_under(caught->line->region, caught->label, chunk_bytes);
+    return mai_lines_under(trap->line->region, trap->label, chunk_bytes);
 }
 
-/* Several samples may stand for one line, and it counts the epoch once. */
-static void count_quiet(const mai_trap_report *catches, size_t count)
+/*
+ * Updates the idle counts of the sampled lines. Several samples may stand for one line, which still
+ * counts the epoch only once.
+ */
+static void count_idle(const mai_trap_report *traps, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
-        mai_span chunk = chunk_of(&catches[i]);
+        mai_span chunk = chunk_of(&traps[i]);
         for (mai_line *line = chunk.from; line < chunk.to; line++) {
             if (line->heartbeat.epoch != (uint8_t)epoch && line->heartbeat.idle_beats < UINT16_MAX)
                 line->heartbeat.idle_beats++;
@@ -38,8 +49,8 @@ static void count_quiet(const mai_trap_report *catches, size_t count)
         }
     }
     for (size_t i = 0; i < count; i++) {
-        mai_span chunk = chunk_of(&catches[i]);
-        for (mai_line *line = chunk.from; catches[i].sequence != 0 && line < chunk.to; line++)
+        mai_span chunk = chunk_of(&traps[i]);
+        for (mai_line *line = chunk.from; traps[i].sequence != 0 && line < chunk.to; line++)
             line->heartbeat.idle_beats = 0;
     }
 }
@@ -56,8 +67,11 @@ static mai_line *live_line_at(uintptr_t address)
     return line && line->region->data_bytes > 0 ? line : NULL;
 }
 
-/* Moving a line releases the lock, so lines are known by their addresses. Returns -errno. */
-static int demote_unlocks(mai_range chunk, size_t most, size_t *moved)
+/*
+ * Evicts the idle lines of a chunk, while `*moved` stays within `most`. Evicting releases the lock,
+ * so each line is looked up by its address. Returns -errno.
+ */
+static int evict_idle_unlocks(mai_range chunk, size_t most, size_t *moved)
 {
     for (uintptr_t at = chunk.low; at < chunk.high; at += mai_line_size()) {
         mai_line *line = live_line_at(at);
@@ -66,7 +80,7 @@ static int demote_unlocks(mai_range chunk, size_t most, size_t *moved)
         size_t before = bytes_in_memory(line);
         if (before == 0 || before > most - *moved || mai_line_pinned(line))
             continue;
-        int error = mai_heap_move_out_unlocks(mai_line_range(line));
+        int error = mai_heap_evict_unlocks(mai_line_range(line));
         if (error != 0)
             return error;
         line = live_line_at(at);
@@ -80,15 +94,15 @@ static int demote_unlocks(mai_range chunk, size_t most, size_t *moved)
 
 static int end_epoch_unlocks(size_t migrate_bytes, MaiHeartbeatSnapshot *snapshot)
 {
-    mai_trap_report catches[MAI_MAX_TRAPS];
+    mai_trap_report traps[MAI_MAX_TRAPS];
     mai_range chunks[MAI_MAX_TRAPS];
-    size_t count = mai_traps_list(NULL, MAI_TRAP_OF_HEARTBEAT, catches);
+    size_t count = mai_traps_list(NULL, MAI_TRAP_OF_HEARTBEAT, traps);
     mai_traps_forget((mai_span){0}, MAI_TRAP_OF_HEARTBEAT);
     snapshot->epoch = ++epoch;
-    count_quiet(catches, count);
+    count_idle(traps, count);
     for (size_t i = 0; i < count; i++) {
-        chunks[i] = mai_span_range(chunk_of(&catches[i]));
-        snapshot->touched_pages += catches[i].sequence != 0;
+        chunks[i] = mai_span_range(chunk_of(&traps[i]));
+        snapshot->touched_pages += traps[i].sequence != 0;
     }
     snapshot->busy = snapshot->touched_pages > 0;
     busy_score = snapshot->busy ? mai_min(busy_score + snapshot->touched_pages, MOST_BUSY_SCORE)
@@ -96,18 +110,21 @@ static int end_epoch_unlocks(size_t migrate_bytes, MaiHeartbeatSnapshot *snapsho
     snapshot->busy_score = busy_score;
     int error = 0;
     for (size_t i = 0; i < count && !snapshot->busy && error == 0; i++)
-        error = demote_unlocks(chunks[i], migrate_bytes, &snapshot->reclaimed_bytes);
+        error = evict_idle_unlocks(chunks[i], migrate_bytes, &snapshot->reclaimed_bytes);
     return error;
 }
 
-/* The whole pages of its data. There are none while the program is tracing it. */
+/* The pages of a region that may be sampled. There are none while the program is tracing it. */
 static mai_range observable(const mai_region *region)
 {
     mai_range pages = mai_traceable_pages(region, mai_region_data(region));
     return (mai_range){pages.low, region->traced_pages == 0 ? pages.high : pages.low};
 }
 
-/* Chunks are counted from the first line, so that large ones are made of whole lines. */
+/*
+ * Returns how many chunks of a region can be sampled, and sets `first` to the first one's number.
+ * Chunks are counted from the first line, so that large ones consist of whole lines.
+ */
 static size_t chunks_in(const mai_region *region, size_t *first)
 {
     mai_range pages = observable(region);
@@ -116,13 +133,13 @@ static size_t chunks_in(const mai_region *region, size_t *first)
     return pages.low < pages.high ? (pages.high - 1 - base) / chunk_bytes + 1 - *first : 0;
 }
 
-static bool arm_chunk(mai_region *region, size_t number, size_t place)
+static bool arm_chunk(mai_region *region, size_t number, size_t position)
 {
     mai_range pages = observable(region);
     uintptr_t start = (uintptr_t)region->base + number * chunk_bytes;
     uintptr_t low = mai_max(start, pages.low);
     size_t last = (mai_min(start + chunk_bytes, pages.high) - low) / mai_page_bytes() - 1;
-    uintptr_t page = low + last * place / (PLACES - 1) * mai_page_bytes();
+    uintptr_t page = low + last * position / (POSITIONS - 1) * mai_page_bytes();
     return mai_trap_arm(region, page, MAI_TRAP_OF_HEARTBEAT, start) == 0;
 }
 
@@ -142,7 +159,7 @@ static void start_epoch(size_t pages, MaiHeartbeatSnapshot *snapshot)
             size_t chunk = turn % total - passed;
             if (chunk < chunks)
                 snapshot->armed_pages +=
-                    arm_chunk(region, first + chunk, (rounds + turn / total) % PLACES);
+                    arm_chunk(region, first + chunk, (rounds + turn / total) % POSITIONS);
         }
         snapshot->observed_allocations += snapshot->armed_pages > armed_before;
         passed += chunks;

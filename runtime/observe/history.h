@@ -13,13 +13,12 @@
 /* A region's map divides it into this many parts. */
 #define MAI_HISTORY_PARTS 64
 
-/*
- * The caller of these two holds the cache lock. The first takes a sample if one is due, and the
- * second discards all samples.
- */
+/* Takes a sample, if one is due. It needs the cache lock. */
 void mai_history_note(const mai_status *status);
+/* Discards all samples. It needs the cache lock. */
 void mai_history_forget(void);
 
+/* Takes a last sample, and writes the file. It takes the cache lock. */
 void mai_history_save(void);
 
 #endif

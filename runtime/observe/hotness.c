@@ -33,6 +33,7 @@ void mai_hotness_sample(void)
     mai_cache_unlock();
 }
 
+/* Inserts a reading into a list of the MAX_LISTED largest, which is sorted by size. */
 static void keep_if_large(reading *largest, reading taken)
 {
     for (size_t i = 0; i < MAX_LISTED; i++) {

@@ -1,4 +1,4 @@
-/* The pools' part of the statistics. These are called without the cache lock. */
+/* The pools' part of the process's statistics. Both functions are called without the cache lock. */
 #ifndef MAI_OBSERVE_POOLS_H
 #define MAI_OBSERVE_POOLS_H
 
@@ -7,7 +7,7 @@
 
 void mai_pools_collect(MaiStats *stats);
 
-/* For the end of the process. Returns false, having printed nothing, if no pool was used. */
+/* Prints the pools' part of MAI_STATS at exit. Returns false, silently, if no pool was used. */
 bool mai_pools_print(void);
 
 #endif

@@ -1,3 +1,11 @@
+/*
+ * A loop that is instrumented for training reports a sample of its runs. Each sample has a weight,
+ * which is the number of runs that it stands for.
+ *
+ * At the start of a sampled run, its accesses are attributed to the sites of the blocks that they
+ * fall in, and the run is pushed on the thread's stack of timings. At its end, its time, stalls and
+ * major faults are added to the loop's profile.
+ */
 #include "observe/recorder.h"
 
 #include "cache/core/access.h"
@@ -21,20 +29,22 @@
 #define MAX_TIMED_DEPTH 8
 #define SMALL_DATA_INTERVAL 64
 
-/* Of one thread. */
+/* The major faults and the processor time of one thread. */
 typedef struct usage {
     uint64_t faults, running_ns;
 } usage;
 
+/* A sampled run of a loop that has not ended yet. */
 typedef struct timing {
     const void *key;
     mai_loop_profile *loop;
     uint64_t weight;
     uint64_t started;
-    mai_stalls toll;
-    bool may_fault; /* memory was short at its start, and no loop inside it counts faults */
+    mai_stalls stalls;
+    bool may_fault; /* memory was short at the start, and no inner loop counts faults */
     usage before;
-    mai_site_profile *probed; /* the last site that it probes, which is blamed for them */
+    /* The last site that it accesses at random, which is charged for its faults. */
+    mai_site_profile *random_site;
 } timing;
 
 bool mai_recording;
@@ -57,6 +67,7 @@ void mai_recorder_start(const char *directory)
     mai_cache_unlock();
 }
 
+/* mai_abi.h and the profile call a random access a "probe". */
 static mai_pattern pattern_of(const mai_loop_access *access)
 {
     static const mai_pattern patterns[] = {
@@ -68,7 +79,11 @@ static mai_pattern pattern_of(const mai_loop_access *access)
     return access->random ? MAI_PATTERN_PROBE : patterns[access->use];
 }
 
-/* Many small blocks can be large data. Looking costs a system call, so it grows rarer. */
+/*
+ * Measures the memory outside recorded blocks, since many small blocks can add up to large data.
+ * That costs a system call, so it is done ever more rarely, down to one call in
+ * SMALL_DATA_INTERVAL.
+ */
 static void measure_small_data(void)
 {
     static uint64_t samples;
@@ -89,22 +104,25 @@ static void measure_small_data(void)
 
 static void record_access(timing *run, const mai_loop_access *access, uint64_t trips)
 {
-    const mai_noted_block *entry = mai_block_at(access->first + access->span / 2);
+    const mai_recorded_block *entry = mai_block_at(access->first + access->span / 2);
     if (!entry)
         measure_small_data();
     uint64_t site = entry ? entry->site->where.id : MAI_SMALL_DATA_ID;
-    mai_touch *touch = mai_profile_add_touch(run->loop, site, pattern_of(access));
-    if (!touch || !entry)
+    mai_touch *summary = mai_profile_add_touch(run->loop, site, pattern_of(access));
+    if (!summary || !entry)
         return;
     mai_range extent = mai_access_range(access, 0, trips);
     size_t covered =
         mai_less(mai_min(extent.high, entry->range.high), mai_max(extent.low, entry->range.low));
-    touch->stride = access->stride;
-    touch->amount += run->weight * (access->random ? trips : covered);
-    run->probed = access->random ? entry->site : run->probed;
+    summary->stride = access->stride;
+    summary->amount += run->weight * (access->random ? trips : covered);
+    run->random_site = access->random ? entry->site : run->random_site;
 }
 
-/* Irregular, so that the samples cannot keep step with a cycle in the program. */
+/*
+ * How many runs to skip. The number varies, so samples cannot keep step with a cycle of the
+ * program.
+ */
 static int32_t runs_to_skip(const mai_loop_profile *loop)
 {
     uint64_t most = mai_min(loop->runs / SAMPLE_FRACTION, INT32_MAX);
@@ -143,7 +161,7 @@ void mai_record_loop(const void *key, const mai_place *place, int32_t *skip,
     mai_cache_unlock();
     run.before = run.may_fault ? usage_now() : run.before;
     run.started = mai_now();
-    /* A full stack holds loops that were left by an exception or longjmp. */
+    /* The stack is emptied when full, as it then holds loops left by an exception or longjmp. */
     timed_depth %= MAX_TIMED_DEPTH;
     if (loop)
         timings[timed_depth++] = run;
@@ -157,7 +175,7 @@ static timing *timing_of(const void *key)
     return depth > 0 ? &timings[depth - 1] : NULL;
 }
 
-/* In a mark, the overhead is all the time that has ever passed. */
+/* A mark keeps the current time in `overhead_ns`. */
 mai_stalls mai_record_mark(void)
 {
     return (mai_stalls){mai_thread_stalls.misses, mai_thread_stalls.stall_ns, mai_now()};
@@ -170,23 +188,26 @@ void mai_record_work(const void *key, mai_stalls mark)
         return;
     mai_stalls now = mai_record_mark();
     uint64_t stall_ns = now.stall_ns - mark.stall_ns;
-    run->toll.misses += now.misses - mark.misses;
-    run->toll.stall_ns += stall_ns;
-    run->toll.overhead_ns += mai_less(now.overhead_ns - mark.overhead_ns, stall_ns);
+    run->stalls.misses += now.misses - mark.misses;
+    run->stalls.stall_ns += stall_ns;
+    run->stalls.overhead_ns += mai_less(now.overhead_ns - mark.overhead_ns, stall_ns);
 }
 
-/* A function goes by its name, which loops that were inlined from it have too. */
+/* Functions are identified by name, because a loop keeps its function's name when it is inlined. */
 static mai_function_profile *function_of(mai_location where)
 {
     where.id = mai_digest_of(where.function, strlen(where.function)).low;
     return mai_profile_add_function(&mai_recorded, where);
 }
 
-/* Time in which the thread did not run is put down to its faults, if it had any. */
+/*
+ * The cost of a run's major faults. If it had any, they are charged with the time in which the
+ * thread neither ran nor waited for the cache.
+ */
 static mai_stalls faults_of(const timing *run, uint64_t elapsed_ns)
 {
     usage after = run->may_fault ? usage_now() : run->before;
-    uint64_t explained_ns = after.running_ns - run->before.running_ns + run->toll.stall_ns;
+    uint64_t explained_ns = after.running_ns - run->before.running_ns + run->stalls.stall_ns;
     uint64_t faults = after.faults - run->before.faults;
     return (mai_stalls){faults * run->weight,
                         faults > 0 ? mai_less(elapsed_ns, explained_ns) * run->weight : 0, 0};
@@ -200,7 +221,7 @@ void mai_record_loop_end(const void *key)
     MAI_OWN_FPENV;
     uint64_t elapsed_ns = mai_now() - run->started;
     mai_cost faults = mai_cost_of(faults_of(run, elapsed_ns));
-    mai_cost cost = mai_cost_of(run->toll);
+    mai_cost cost = mai_cost_of(run->stalls);
     mai_cost_add(&cost, faults);
     mai_cache_lock();
     run->loop->seconds += (double)(elapsed_ns * run->weight) / (double)MAI_SECOND;
@@ -208,8 +229,8 @@ void mai_record_loop_end(const void *key)
     mai_function_profile *function = mai_cache.tiering ? function_of(run->loop->where) : NULL;
     if (function)
         mai_cost_add(&function->cost, cost);
-    if (run->probed)
-        run->probed->cost.stall_seconds += faults.stall_seconds;
+    if (run->random_site)
+        run->random_site->cost.stall_seconds += faults.stall_seconds;
     timed_depth = (size_t)(run - timings);
     mai_cache_unlock();
 }

@@ -3,8 +3,8 @@
 #include "cache/core/lock.h"
 #include "cache/core/range.h"
 #include "observe/blocks.h"
+#include "observe/page_sampler.h"
 #include "observe/recorder.h"
-#include "observe/survey.h"
 #include "os/descriptor.h"
 #include "os/fpenv.h"
 #include "os/settings.h"
@@ -13,13 +13,13 @@
 
 #include <unistd.h>
 
-/* Bursts grow rarer as the run goes on: each stands for this part of it so far. */
+/* Bursts become rarer: the interval is 1/INTERVAL_FRACTION of the run so far, within bounds. */
 #define MIN_INTERVAL (MAI_MILLISECOND / 2)
 #define MAX_INTERVAL (50 * MAI_MILLISECOND)
 #define INTERVAL_FRACTION 256
 /* A burst that is not full after this many intervals is taken as it is. */
-#define PATIENCE 4
-/* A longer walk is a stream, wherever it starts. */
+#define MAX_WAITS 4
+/* A longer access counts as sequential wherever it starts, and is not sampled. */
 #define MAX_VISIT MAI_MIB
 
 MAI_EXPORT uint64_t __mai_sampling;
@@ -27,7 +27,7 @@ MAI_EXPORT uint64_t __mai_sampling;
 /* A late writer may spoil a sample of the next burst, which costs only accuracy. */
 static mai_range samples[MAI_BURST];
 static atomic_size_t taken = MAI_BURST;
-static _Atomic uint64_t opened_at, filled_at; /* 0 if it is not open; not full */
+static _Atomic uint64_t opened_at, filled_at; /* 0 while the burst is not open, or not full */
 
 MAI_EXPORT void __mai_sample(const void *address, uint64_t bytes, const mai_place *function)
 {
@@ -44,7 +44,9 @@ MAI_EXPORT void __mai_sample(const void *address, uint64_t bytes, const mai_plac
     }
 }
 
-/* The burst stands for the time up to `end`. */
+/*
+ * Records the open burst, if any. Its weight is the time until `end` over the time it took to fill.
+ */
 static void close_burst(uint64_t end)
 {
     MAI_OWN_FPENV;
@@ -62,7 +64,7 @@ static void take_burst(uint64_t interval)
     taken = 0;
     opened_at = mai_now();
     __atomic_store_n(&__mai_sampling, 1, __ATOMIC_RELAXED);
-    for (int waits = 0; waits < PATIENCE && filled_at == 0; waits++)
+    for (int waits = 0; waits < MAX_WAITS && filled_at == 0; waits++)
         mai_sleep(interval);
     close_burst(mai_now());
 }
@@ -80,7 +82,7 @@ static void run(void)
             mai_clamp((mai_now() - started) / INTERVAL_FRACTION, MIN_INTERVAL, MAX_INTERVAL);
         if (mai_settings.profile_generate) {
             mai_sleep(interval);
-            mai_survey_next();
+            mai_page_sampler_step();
         } else {
             take_burst(interval);
         }

@@ -30,7 +30,7 @@ void mai_sections_print(void)
 
 void mai_sections_log(void)
 {
-    /* In one write, since other processes may be appending too. */
+    /* The text goes out in one write, since other processes may be appending too. */
     static char
         text[MAI_MAX_SECTIONS * (MAI_SECTION_NAME_BYTES + 3 * sizeof "18446744073709551615")];
     size_t length = 0;

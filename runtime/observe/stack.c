@@ -20,7 +20,7 @@ void mai_stacks_start(void)
         mai_log("sites have no callers, since %s cannot be loaded: %s", LIBUNWIND, dlerror());
 }
 
-/* The runtime itself, and operator new. */
+/* Whether a frame is in the runtime itself or in operator new. */
 static bool is_wrapper(const void *frame)
 {
     Dl_info info;

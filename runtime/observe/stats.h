@@ -1,4 +1,7 @@
-/* The statistics, and the summary of them that MAI_STATS=1 prints. */
+/*
+ * Collects the process's statistics, and prints the summary of MAI_STATS=1. Both take the cache
+ * lock.
+ */
 #ifndef MAI_OBSERVE_STATS_H
 #define MAI_OBSERVE_STATS_H
 
@@ -6,10 +9,10 @@
 
 #include <stdbool.h>
 
-/* Fills in what the runtime has counted, and leaves the rest as it is. */
+/* Fills in the fields that the runtime counts, and leaves the others as they are. */
 void mai_stats_collect(MaiStats *stats);
 
-/* `threshold` is SIZE_MAX if the runtime is off. */
+/* Prints the summary. `threshold` is SIZE_MAX if the runtime is off. */
 void mai_stats_print(size_t threshold, bool misconfigured);
 
 #endif

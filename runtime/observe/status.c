@@ -21,7 +21,7 @@ static mai_status_file *shown;
 static int file = -1;
 static bool tried;
 
-/* A file beyond `ulimit -f` would raise a signal. */
+/* No file is made if it would exceed `ulimit -f`, because that would raise a signal. */
 static void open_file(void)
 {
     struct rlimit most;

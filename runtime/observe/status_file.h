@@ -8,7 +8,7 @@
 
 #define MAI_STATUS_NAME "mai-status"
 
-/* Another release may be reading it, so fields are only ever added at the end. */
+/* Another release of MAI may read the file, so fields are only ever added at the end. */
 typedef struct mai_status {
     uint64_t limit_bytes; /* 0 if there is none */
     uint64_t footprint_bytes, cold_bytes;
@@ -18,6 +18,7 @@ typedef struct mai_status {
     uint64_t grant_bytes; /* 0 without a coordinator */
 } mai_status;
 
+/* The bytes that are set aside for mai_status, so that it can grow without moving what follows. */
 #define MAI_STATUS_ROOM 256
 
 typedef struct mai_status_file {

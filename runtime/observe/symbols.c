@@ -63,7 +63,10 @@ static Dwfl *open_process(void)
     return process;
 }
 
-/* The C++ library is there if its names are. The caller frees the result. */
+/*
+ * Returns a name that the caller must free, or NULL. The demangler is looked up in the program,
+ * since one that has C++ names has the C++ library too.
+ */
 static char *demangle(const char *name)
 {
     char *__cxa_demangle(const char *name, char *buffer, size_t *length, int *status);

@@ -16,6 +16,7 @@ static void stop(mai_region *region)
     region->traced_pages = 0;
 }
 
+/* Puts a trap on the first page of up to `max_pages` chunks, which are evenly spread. */
 static int arm(mai_region *region, uintptr_t first, size_t pages, size_t max_pages,
                size_t chunk_bytes)
 {
@@ -44,7 +45,9 @@ mai_range mai_traceable_pages(const mai_region *region, mai_range range)
 int mai_trace_start(mai_range range, size_t max_pages, size_t chunk_bytes)
 {
     mai_cache_lock();
-    /* A line that is moving, or frozen by a fork, could have no trap. */
+    /*
+     * The mover is halted because a line that is moving, or frozen by a fork, cannot have a trap.
+     */
     mai_mover_halt_unlocks();
     mai_region *region = mai_map_find(range.low);
     mai_range pages = mai_traceable_pages(region, range);
@@ -61,21 +64,21 @@ int mai_trace_start(mai_range range, size_t max_pages, size_t chunk_bytes)
 
 void mai_trace_read(uintptr_t address, MaiAccessTraceSnapshot *snapshot)
 {
-    mai_trap_report catches[MAI_MAX_TRAPS];
+    mai_trap_report traps[MAI_MAX_TRAPS];
     mai_cache_lock();
     const mai_region *region = mai_map_find(address);
-    size_t count = region ? mai_traps_list(region, MAI_TRAP_OF_TRACE, catches) : 0;
+    size_t count = region ? mai_traps_list(region, MAI_TRAP_OF_TRACE, traps) : 0;
     size_t pages = region ? region->traced_pages : 0;
     mai_cache_unlock();
     snapshot->total_pages = pages;
     snapshot->armed_pages = count;
-    for (const mai_trap_report *caught = catches; caught < catches + count; caught++) {
-        if (caught->sequence == 0)
+    for (const mai_trap_report *trap = traps; trap < traps + count; trap++) {
+        if (trap->sequence == 0)
             continue;
-        if (snapshot->touched_pages++ == 0 || caught->sequence < snapshot->first_touch_sequence)
-            snapshot->first_touch_sequence = caught->sequence;
-        snapshot->last_touch_sequence = mai_max(snapshot->last_touch_sequence, caught->sequence);
-        snapshot->touched_bitmap |= (uint64_t)1 << caught->label;
+        if (snapshot->touched_pages++ == 0 || trap->sequence < snapshot->first_touch_sequence)
+            snapshot->first_touch_sequence = trap->sequence;
+        snapshot->last_touch_sequence = mai_max(snapshot->last_touch_sequence, trap->sequence);
+        snapshot->touched_bitmap |= (uint64_t)1 << trap->label;
     }
 }
 

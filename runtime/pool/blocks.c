@@ -1,44 +1,53 @@
+/*
+ * Each thread keeps a few freed blocks, with their homes, in its thread cache. An allocation of the
+ * same rounded size reuses one of those without the pool's lock. Any other allocation takes that
+ * lock, and gets a new home from the pool's pages.
+ *
+ * A block that has never been used under the pool's lock has no contents and no reservation, so one
+ * compare-and-swap frees it. Freeing any other block takes the lock.
+ */
 #include "pool/blocks.h"
 
 #include "cache/core/lock.h"
 #include "os/error.h"
 #include "os/log.h"
 #include "os/sys.h"
-#include "pool/seats.h"
+#include "pool/residency.h"
 
 #include <errno.h>
 #include <sched.h>
 
-#define SHELF_PAGES 16
+/* The homes in a thread cache add up to at most this many pages. */
+#define THREAD_CACHE_PAGES 16
 #define TIMED_ONE_IN 64
 #define LEAST_BUCKET_NS 100
 
-void mai_shelf_lock(mai_shelf *shelf)
+void mai_thread_cache_lock(mai_thread_cache *tcache)
 {
-    while (atomic_exchange_explicit(&shelf->locked, true, memory_order_acquire))
+    while (atomic_exchange_explicit(&tcache->locked, true, memory_order_acquire))
         sched_yield();
 }
 
-void mai_shelf_unlock(mai_shelf *shelf)
+void mai_thread_cache_unlock(mai_thread_cache *tcache)
 {
-    atomic_store_explicit(&shelf->locked, false, memory_order_release);
+    atomic_store_explicit(&tcache->locked, false, memory_order_release);
 }
 
-/* For a counter that one thread writes at a time. */
+/* Adds to a counter that only one thread writes at a time, without an atomic read-modify-write. */
 static void add(_Atomic uint64_t *counter, uint64_t amount)
 {
     uint64_t value = atomic_load_explicit(counter, memory_order_relaxed);
     atomic_store_explicit(counter, value + amount, memory_order_relaxed);
 }
 
-static mai_record *take_from(mai_shelf *shelf, size_t bytes)
+static mai_record *take_from(mai_thread_cache *tcache, size_t bytes)
 {
-    for (unsigned i = shelf->count; i-- > 0;) {
-        mai_record *record = shelf->blocks[i];
+    for (unsigned i = tcache->count; i-- > 0;) {
+        mai_record *record = tcache->blocks[i];
         if (mai_home_bytes(record) != bytes)
             continue;
-        shelf->blocks[i] = shelf->blocks[--shelf->count];
-        shelf->bytes -= bytes;
+        tcache->blocks[i] = tcache->blocks[--tcache->count];
+        tcache->bytes -= bytes;
         return record;
     }
     return NULL;
@@ -51,18 +60,21 @@ static void give_back(mai_pool *pool, mai_record *record)
         mai_list_append(&pool->unused, &record->link);
 }
 
-/* What a shelf has that does not fit would only leave gaps. */
-static mai_record *make(mai_pool *pool, mai_shelf *shelf, size_t bytes)
+/*
+ * Allocates a record and a home from the pool. The thread cache is flushed first, because its
+ * blocks did not suit the request and would only leave gaps.
+ */
+static mai_record *allocate_from_pool(mai_pool *pool, mai_thread_cache *tcache, size_t bytes)
 {
-    while (shelf->count > 0)
-        give_back(pool, shelf->blocks[--shelf->count]);
-    shelf->bytes = 0;
+    while (tcache->count > 0)
+        give_back(pool, tcache->blocks[--tcache->count]);
+    tcache->bytes = 0;
     if (mai_list_empty(&pool->unused))
         mai_records_get(&pool->unused);
     if (mai_list_empty(&pool->unused))
         return NULL;
     mai_record *record = MAI_CONTAINER(pool->unused.prev, mai_record, link);
-    record->home = mai_pages_allot(&pool->pages, bytes, record);
+    record->home = mai_pages_allocate(&pool->pages, bytes, record);
     if (!record->home)
         return NULL;
     mai_list_remove(&record->link);
@@ -73,19 +85,19 @@ static mai_record *make(mai_pool *pool, mai_shelf *shelf, size_t bytes)
 static mai_block *allocate(mai_pool *pool, size_t bytes, mai_content content)
 {
     size_t rounded = mai_round_up(bytes, MAI_POOL_ALIGNMENT);
-    mai_shelf *shelf = mai_own_shelf(pool);
-    mai_shelf_lock(shelf);
-    mai_record *record = take_from(shelf, rounded);
+    mai_thread_cache *tcache = mai_own_thread_cache(pool);
+    mai_thread_cache_lock(tcache);
+    mai_record *record = take_from(tcache, rounded);
     if (!record) {
-        mai_shelf_unlock(shelf);
+        mai_thread_cache_unlock(tcache);
         pthread_mutex_lock(&pool->lock);
-        mai_shelf_lock(shelf);
-        record = make(pool, shelf, rounded);
+        mai_thread_cache_lock(tcache);
+        record = allocate_from_pool(pool, tcache, rounded);
         pthread_mutex_unlock(&pool->lock);
     }
-    add(&shelf->allocations, record != NULL);
-    add(&shelf->allocated_bytes, record ? bytes : 0);
-    mai_shelf_unlock(shelf);
+    add(&tcache->allocations, record != NULL);
+    add(&tcache->allocated_bytes, record ? bytes : 0);
+    mai_thread_cache_unlock(tcache);
     if (!record) {
         mai_answer(mai_refuse(ENOMEM, "there are no addresses or records left for a block of %s",
                               mai_size(bytes).text));
@@ -133,52 +145,54 @@ MAI_EXPORT mai_block *mai_pool_alloc(mai_pool *pool, size_t bytes, mai_content c
                                        : allocate(pool, bytes, content);
 }
 
-mai_record *mai_lock_block(const mai_block *block, bool draft, int *error)
+mai_record *mai_lock_block(const mai_block *block, bool uncommitted, int *error)
 {
-    mai_record *record = mai_record_find(block, draft, error);
+    mai_record *record = mai_record_find(block, uncommitted, error);
     if (!record)
         return NULL;
     mai_pool *pool = atomic_load_explicit(&record->pool, memory_order_relaxed);
     pthread_mutex_lock(&pool->lock);
-    /* From here on a free must take the lock too. */
+    /* Once the flag is set, a free must take the pool's lock too. */
     uint64_t word = atomic_load(&record->word);
     do
-        *error = mai_word_check(word, block, draft);
-    while (*error == 0 && !(word & MAI_KNOWN) &&
-           !atomic_compare_exchange_weak(&record->word, &word, word | MAI_KNOWN));
+        *error = mai_word_check(word, block, uncommitted);
+    while (*error == 0 && !(word & MAI_BLOCK_SLOW_FREE) &&
+           !atomic_compare_exchange_weak(&record->word, &word, word | MAI_BLOCK_SLOW_FREE));
     if (*error != 0)
         pthread_mutex_unlock(&pool->lock);
     return *error == 0 ? record : NULL;
 }
 
-/* In an arena, it is the arena that discards. */
-static bool is_loose(const mai_pool *pool, const mai_record *record)
+/* Whether the pages may discard a block. If there is an arena, that does the discarding instead. */
+static bool pages_may_discard(const mai_pool *pool, const mai_record *record)
 {
-    return record->discardable && pool->seating == &mai_in_place;
+    return record->discardable && pool->backend == &mai_in_place_backend;
 }
 
 void mai_block_fill(mai_pool *pool, mai_record *record)
 {
-    mai_plot plot = mai_plot_of(&pool->pages, record->home);
+    mai_page_range range = mai_page_range_of(&pool->pages, record->home);
     if (!record->filled)
-        record->filled_at = mai_plot_fill(&pool->pages, plot, is_loose(pool, record));
+        record->filled_at =
+            mai_page_range_fill(&pool->pages, range, pages_may_discard(pool, record));
     record->filled = true;
 }
 
 void mai_block_empty(mai_pool *pool, mai_record *record)
 {
     mai_assert_locked();
-    mai_plot plot = mai_plot_of(&pool->pages, record->home);
+    mai_page_range range = mai_page_range_of(&pool->pages, record->home);
     if (record->filled)
-        mai_plot_empty(&pool->pages, plot, is_loose(pool, record), record->filled_at);
+        mai_page_range_empty(&pool->pages, range, pages_may_discard(pool, record),
+                             record->filled_at);
     record->filled = false;
 }
 
 bool mai_block_lost(mai_pool *pool, mai_record *record)
 {
     mai_assert_locked();
-    if (record->filled && is_loose(pool, record) &&
-        mai_plot_dropped(mai_plot_of(&pool->pages, record->home), record->filled_at)) {
+    if (record->filled && pages_may_discard(pool, record) &&
+        mai_page_range_dropped(mai_page_range_of(&pool->pages, record->home), record->filled_at)) {
         mai_block_empty(pool, record);
         record->lost = true;
     }
@@ -196,50 +210,55 @@ int mai_check_contents(mai_pool *pool, const mai_pinning *pins, size_t count)
     return 0;
 }
 
-/* Leaves the record as that of a block that was never pinned. */
-static void strip(mai_pool *pool, mai_record *record)
+/* Resets a record to that of a block that has never been pinned. */
+static void reset_record(mai_pool *pool, mai_record *record)
 {
     mai_cache_lock();
-    mai_unclaim(pool, record);
+    mai_block_unreserve(pool, record);
     mai_block_empty(pool, record);
     mai_cache_unlock();
-    if (pool->seating->forget)
-        pool->seating->forget(pool, record);
+    if (pool->backend->forget)
+        pool->backend->forget(pool, record);
     record->discardable = record->lost = false;
     record->rank = (mai_rank){0};
 }
 
-/* Returns false if it must go back to the pool. */
-static bool shelve(mai_pool *pool, mai_record *record)
+/*
+ * Counts a free, and puts the block in the thread cache. Returns false if it must go back to the
+ * pool instead.
+ */
+static bool cache_block(mai_pool *pool, mai_record *record)
 {
-    mai_shelf *shelf = mai_own_shelf(pool);
-    mai_shelf_lock(shelf);
-    add(&shelf->frees, 1);
-    add(&shelf->freed_bytes, atomic_load_explicit(&record->bytes, memory_order_relaxed));
-    bool fits = shelf->count < MAI_SHELF_BLOCKS && mai_record_reusable(record) &&
-                shelf->bytes + mai_home_bytes(record) <= SHELF_PAGES * pool->options.page_bytes;
+    mai_thread_cache *tcache = mai_own_thread_cache(pool);
+    mai_thread_cache_lock(tcache);
+    add(&tcache->frees, 1);
+    add(&tcache->freed_bytes, atomic_load_explicit(&record->bytes, memory_order_relaxed));
+    bool fits =
+        tcache->count < MAI_THREAD_CACHE_BLOCKS && mai_record_reusable(record) &&
+        tcache->bytes + mai_home_bytes(record) <= THREAD_CACHE_PAGES * pool->options.page_bytes;
     if (fits) {
-        shelf->blocks[shelf->count++] = record;
-        shelf->bytes += mai_home_bytes(record);
+        tcache->blocks[tcache->count++] = record;
+        tcache->bytes += mai_home_bytes(record);
     }
-    mai_shelf_unlock(shelf);
+    mai_thread_cache_unlock(tcache);
     return fits;
 }
 
-static int end_known_block(mai_block *block, bool draft)
+static int free_under_lock(mai_block *block, bool uncommitted)
 {
     int error;
-    mai_record *record = mai_lock_block(block, draft, &error);
+    mai_record *record = mai_lock_block(block, uncommitted, &error);
     if (!record)
         return error;
     mai_pool *pool = record->pool;
     uint64_t word = atomic_load(&record->word);
-    while ((word & MAI_PINS) == draft &&
+    /* An uncommitted block must have exactly one pin, and any other must have none. */
+    while ((word & MAI_BLOCK_PINS) == uncommitted &&
            !atomic_compare_exchange_weak(&record->word, &word, word & MAI_GENERATIONS))
         continue;
-    if ((word & MAI_PINS) == draft) {
-        strip(pool, record);
-        if (!shelve(pool, record))
+    if ((word & MAI_BLOCK_PINS) == uncommitted) {
+        reset_record(pool, record);
+        if (!cache_block(pool, record))
             give_back(pool, record);
     } else {
         error = mai_refuse(EBUSY, "block %p cannot be freed while it is pinned", (void *)block);
@@ -248,15 +267,16 @@ static int end_known_block(mai_block *block, bool draft)
     return error;
 }
 
-int mai_end_block(mai_block *block, bool draft)
+int mai_block_destroy(mai_block *block, bool uncommitted)
 {
     mai_record *record = mai_record_of(block);
     uint64_t generation = (uintptr_t)block & MAI_GENERATIONS;
-    uint64_t unknown = generation | MAI_ALIVE;
-    if (draft || !record || !atomic_compare_exchange_strong(&record->word, &unknown, generation))
-        return end_known_block(block, draft);
+    uint64_t plain = generation | MAI_BLOCK_LIVE;
+    if (uncommitted || !record ||
+        !atomic_compare_exchange_strong(&record->word, &plain, generation))
+        return free_under_lock(block, uncommitted);
     mai_pool *pool = atomic_load_explicit(&record->pool, memory_order_relaxed);
-    if (!shelve(pool, record)) {
+    if (!cache_block(pool, record)) {
         pthread_mutex_lock(&pool->lock);
         give_back(pool, record);
         pthread_mutex_unlock(&pool->lock);
@@ -266,7 +286,7 @@ int mai_end_block(mai_block *block, bool draft)
 
 MAI_EXPORT int mai_block_free(mai_block *block)
 {
-    return block ? mai_answer(mai_end_block(block, false)) : 0;
+    return block ? mai_answer(mai_block_destroy(block, false)) : 0;
 }
 
 MAI_EXPORT size_t mai_block_bytes(mai_block *block)
@@ -285,24 +305,24 @@ MAI_EXPORT int mai_block_set_discardable(mai_block *block, int discardable)
     mai_pool *pool = record->pool;
     mai_cache_lock();
     mai_block_lost(pool, record);
-    bool was_loose = is_loose(pool, record);
+    bool was_discardable = pages_may_discard(pool, record);
     record->discardable = discardable != 0;
-    if (record->filled && is_loose(pool, record) != was_loose)
-        record->filled_at =
-            mai_plot_set_loose(&pool->pages, mai_plot_of(&pool->pages, record->home), !was_loose);
+    if (record->filled && pages_may_discard(pool, record) != was_discardable)
+        record->filled_at = mai_page_range_set_discardable(
+            &pool->pages, mai_page_range_of(&pool->pages, record->home), !was_discardable);
     mai_cache_unlock();
     pthread_mutex_unlock(&pool->lock);
     return 0;
 }
 
-void mai_blocks_end_all(mai_pool *pool)
+void mai_blocks_destroy_all(mai_pool *pool)
 {
     mai_list_each (link, &pool->pages.lots.all) {
         mai_record *record = MAI_CONTAINER(link, mai_lot, link)->tenant;
         if (!record)
             continue;
-        if (atomic_fetch_and(&record->word, MAI_GENERATIONS) & MAI_KNOWN)
-            strip(pool, record);
+        if (atomic_fetch_and(&record->word, MAI_GENERATIONS) & MAI_BLOCK_SLOW_FREE)
+            reset_record(pool, record);
         if (mai_record_reusable(record))
             mai_list_append(&pool->unused, &record->link);
     }

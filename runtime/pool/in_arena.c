@@ -1,48 +1,56 @@
-/* Seating in the caller's arena: a pinned block has a place there, and its home is its store. */
+/*
+ * The backend for a pool with an arena. A pinned block has an extent in the arena, and its home
+ * serves as its backing store.
+ *
+ * Making room has two steps. First, if the new blocks would take the arena over its high watermark,
+ * idle blocks are evicted down to the low one. Then, if no gap is large enough for a block, the
+ * cheapest run of neighbouring idle blocks is evicted to open one. An evicted block is copied to
+ * its home only if it has been written and is not discardable.
+ */
 #include "cache/core/lock.h"
 #include "cache/core/types.h"
 #include "os/error.h"
 #include "os/fpenv.h"
 #include "os/log.h"
 #include "pool/blocks.h"
-#include "pool/ferry.h"
-#include "pool/seats.h"
+#include "pool/residency.h"
+#include "pool/transfer.h"
 
 #include <errno.h>
 
 static bool is_idle(const mai_record *record)
 {
-    return !record->claimed && !(atomic_load(&record->word) & MAI_PINS);
+    return !record->reserved && !(atomic_load(&record->word) & MAI_BLOCK_PINS);
 }
 
-static double dispensability(const mai_pool *pool, const mai_record *record)
+static double eviction_score(const mai_pool *pool, const mai_record *record)
 {
-    return mai_dispensability(pool->ranking, record->rank,
-                              mai_worth_of(pool->ranking, record->content, mai_home_bytes(record)));
+    return mai_rank_score(pool->ranking, record->rank,
+                          mai_worth_of(pool->ranking, record->content, mai_home_bytes(record)));
 }
 
 static double score(mai_link *link, void *pool)
 {
-    const mai_record *record = MAI_CONTAINER(link, mai_record, placed);
-    return is_idle(record) ? dispensability(pool, record) : -1;
+    const mai_record *record = MAI_CONTAINER(link, mai_record, arena_link);
+    return is_idle(record) ? eviction_score(pool, record) : -1;
 }
 
 static void forget(mai_pool *pool, mai_record *record)
 {
-    if (!record->place)
+    if (!record->arena_extent)
         return;
     pool->arena.used_bytes -= mai_home_bytes(record);
-    mai_lots_give(&pool->arena.lots, record->place);
-    mai_list_remove(&record->placed);
-    record->place = NULL;
+    mai_lots_give(&pool->arena.lots, record->arena_extent);
+    mai_list_remove(&record->arena_link);
+    record->arena_extent = NULL;
     record->copied = false;
-    atomic_fetch_and(&record->word, ~MAI_DIRTY);
+    atomic_fetch_and(&record->word, ~MAI_BLOCK_DIRTY);
 }
 
 static int evict(mai_pool *pool, mai_record *record)
 {
-    bool changed = record->copied && atomic_load(&record->word) & MAI_DIRTY;
-    int error = changed && !record->discardable ? mai_ferry_out(pool, record) : 0;
+    bool changed = record->copied && atomic_load(&record->word) & MAI_BLOCK_DIRTY;
+    int error = changed && !record->discardable ? mai_transfer_out(pool, record) : 0;
     if (error != 0)
         return error;
     if (changed && record->discardable) {
@@ -57,41 +65,44 @@ static int evict(mai_pool *pool, mai_record *record)
     return 0;
 }
 
-static void unseat_idle(mai_pool *pool)
+static void release_idle(mai_pool *pool)
 {
     mai_cache_lock();
-    mai_unseat_idle(pool);
+    mai_pool_release_idle(pool);
     mai_cache_unlock();
 }
 
+/* Applies the watermarks, as if `coming` more bytes were in the arena already. */
 static int trim(mai_pool *pool, size_t coming)
 {
-    mai_arena_room *arena = &pool->arena;
+    mai_pool_arena *arena = &pool->arena;
     if ((arena->used_bytes + coming) * 100 <= pool->capacity * pool->options.high_percent)
         return 0;
-    unseat_idle(pool);
+    release_idle(pool);
     int error = 0;
     while (error == 0 &&
            (arena->used_bytes + coming) * 100 > pool->capacity * pool->options.low_percent) {
-        mai_link *victim = mai_rank_choose(&arena->placed, score, pool);
+        mai_link *victim = mai_rank_choose(&arena->blocks, score, pool);
         if (!victim)
             break;
-        error = evict(pool, MAI_CONTAINER(victim, mai_record, placed));
+        error = evict(pool, MAI_CONTAINER(victim, mai_record, arena_link));
     }
     return error;
 }
 
-static mai_lot *lot_at(mai_link *link)
+static mai_lot *extent_at(mai_link *link)
 {
     return MAI_CONTAINER(link, mai_lot, link);
 }
 
 static double cost_of(const mai_pool *pool, const mai_lot *lot)
 {
-    return lot->tenant ? (double)lot->bytes / dispensability(pool, lot->tenant) : 0;
+    return lot->tenant ? (double)lot->bytes / eviction_score(pool, lot->tenant) : 0;
 }
 
-/* The first of the neighbouring lots, free or idle, that make `bytes` at the least cost; or NULL.
+/*
+ * Finds the run of neighbouring extents, each free or idle, that has at least `bytes` and costs the
+ * least to evict. Returns its first extent, or NULL.
  */
 static mai_lot *cheapest_run(const mai_pool *pool, size_t bytes)
 {
@@ -100,20 +111,20 @@ static mai_lot *cheapest_run(const mai_pool *pool, size_t bytes)
     double cost = 0;
     mai_link *first = pool->arena.lots.all.next;
     mai_list_each (last, &pool->arena.lots.all) {
-        const mai_lot *lot = lot_at(last);
+        const mai_lot *lot = extent_at(last);
         if (lot->tenant && !is_idle(lot->tenant)) {
             first = last->next;
             cost = 0;
             continue;
         }
         cost += cost_of(pool, lot);
-        for (; first != last->next && lot->start + lot->bytes - lot_at(first)->start >= bytes;
+        for (; first != last->next && lot->start + lot->bytes - extent_at(first)->start >= bytes;
              first = first->next) {
             if (!best || cost < best_cost) {
-                best = lot_at(first);
+                best = extent_at(first);
                 best_cost = cost;
             }
-            cost -= cost_of(pool, lot_at(first));
+            cost -= cost_of(pool, extent_at(first));
         }
     }
     return best;
@@ -121,13 +132,13 @@ static mai_lot *cheapest_run(const mai_pool *pool, size_t bytes)
 
 static int open_gap(mai_pool *pool, size_t bytes)
 {
-    unseat_idle(pool);
+    release_idle(pool);
     mai_lot *lot = cheapest_run(pool, bytes);
     if (!lot)
         return mai_refuse(EAGAIN, "the pinned blocks leave no %s in one piece of the arena",
                           mai_size(bytes).text);
-    /* A lot that is given back takes in its free neighbours. */
-    for (;; lot = lot_at(lot->link.next)) {
+    /* A freed extent merges with its free neighbours, so it grows until it is large enough. */
+    for (;; lot = extent_at(lot->link.next)) {
         int error = lot->tenant ? evict(pool, lot->tenant) : 0;
         if (error != 0 || lot->bytes >= bytes)
             return error;
@@ -136,16 +147,16 @@ static int open_gap(mai_pool *pool, size_t bytes)
 
 static int place(mai_pool *pool, mai_record *record)
 {
-    mai_arena_room *arena = &pool->arena;
+    mai_pool_arena *arena = &pool->arena;
     size_t bytes = mai_home_bytes(record);
     int error = mai_lots_largest(&arena->lots) < bytes ? open_gap(pool, bytes) : 0;
     if (error != 0)
         return error;
-    record->place = mai_lots_take(&arena->lots, bytes, MAI_POOL_ALIGNMENT, record);
-    if (!record->place)
+    record->arena_extent = mai_lots_take(&arena->lots, bytes, MAI_POOL_ALIGNMENT, record);
+    if (!record->arena_extent)
         return mai_refuse(ENOMEM, "there is no memory for the arena's records");
     arena->used_bytes += bytes;
-    mai_list_append(&arena->placed, &record->placed);
+    mai_list_append(&arena->blocks, &record->arena_link);
     return 0;
 }
 
@@ -166,7 +177,7 @@ static int make_room(mai_pool *pool, const mai_pinning *pins, size_t count)
         const mai_record *record = mai_record_of(pins[i].block);
         size_t bytes = is_repeated(pins, i) ? 0 : mai_home_bytes(record);
         all += bytes;
-        coming += record->place ? 0 : bytes;
+        coming += record->arena_extent ? 0 : bytes;
     }
     if (all > pool->capacity)
         return mai_refuse(E2BIG, "the blocks take %zu bytes, and the arena has %zu", all,
@@ -174,22 +185,22 @@ static int make_room(mai_pool *pool, const mai_pinning *pins, size_t count)
     int error = coming > 0 ? trim(pool, coming) : 0;
     for (size_t i = 0; error == 0 && i < count; i++) {
         mai_record *record = mai_record_of(pins[i].block);
-        error = record->place ? 0 : place(pool, record);
+        error = record->arena_extent ? 0 : place(pool, record);
     }
     return error;
 }
 
-static void claim_one_unlocks(mai_pool *pool, mai_record *record, mai_access access)
+static void reserve_one_unlocks(mai_pool *pool, mai_record *record, mai_access access)
 {
     mai_rank_visit(pool->ranking, &record->rank, mai_home_bytes(record));
-    mai_note_claim(pool, record);
+    mai_block_note_reserved(pool, record);
     record->copied |= access == MAI_OVERWRITE || !record->filled;
     pool->misses += !record->copied;
     if (!record->copied)
-        mai_ferry_read_ahead_unlocks(pool, record);
+        mai_transfer_prefetch_unlocks(pool, record);
 }
 
-static int claim(mai_pool *pool, const mai_pinning *pins, size_t count)
+static int reserve(mai_pool *pool, const mai_pinning *pins, size_t count)
 {
     MAI_OWN_FPENV;
     mai_cache_lock();
@@ -199,37 +210,37 @@ static int claim(mai_pool *pool, const mai_pinning *pins, size_t count)
     mai_cache_lock();
     for (size_t i = 0; error == 0 && i < count; i++) {
         mai_record *record = mai_record_of(pins[i].block);
-        if (!record->claimed)
-            claim_one_unlocks(pool, record, pins[i].access);
+        if (!record->reserved)
+            reserve_one_unlocks(pool, record, pins[i].access);
     }
     mai_cache_unlock();
     return error;
 }
 
-/* Those that have places may be in each other's way. */
-static void give_way(mai_pool *pool, const mai_pinning *pins, size_t count)
+/* The requested blocks that are in the arena may leave no gap for the others, so they go too. */
+static void reclaim(mai_pool *pool, const mai_pinning *pins, size_t count)
 {
-    unseat_idle(pool);
+    release_idle(pool);
     for (size_t i = 0; count > 1 && i < count; i++) {
         mai_record *record = mai_record_of(pins[i].block);
-        if (record->place && is_idle(record) && !record->discardable)
+        if (record->arena_extent && is_idle(record) && !record->discardable)
             evict(pool, record);
     }
 }
 
 static int advance(mai_pool *pool, mai_record *record, mai_line **awaited)
 {
-    record->data = (char *)pool->options.arena + record->place->start;
+    record->data = (char *)pool->options.arena + record->arena_extent->start;
     *awaited = NULL;
     if (record->copied)
         return 0;
-    int error = mai_ferry_advance(pool, record, awaited);
+    int error = mai_transfer_advance(pool, record, awaited);
     if (error != 0 || *awaited)
         return error;
-    error = mai_ferry_in(pool, record);
+    error = mai_transfer_in(pool, record);
     record->copied = error == 0;
     mai_cache_lock();
-    mai_ferry_cancel(pool, record);
+    mai_transfer_end_prefetch(pool, record);
     mai_cache_unlock();
     return error;
 }
@@ -238,21 +249,21 @@ static void release(mai_pool *pool, mai_record *record)
 {
     mai_assert_locked();
     record->rank.used = mai_max(record->rank.used, record->pinned_at);
-    mai_ferry_cancel(pool, record);
+    mai_transfer_end_prefetch(pool, record);
 }
 
 static void measure(const mai_pool *pool, mai_pool_stats *stats)
 {
-    const mai_arena_room *arena = &pool->arena;
+    const mai_pool_arena *arena = &pool->arena;
     stats->used_bytes = arena->used_bytes;
     stats->stranded_bytes = pool->capacity - arena->used_bytes - mai_lots_largest(&arena->lots);
     stats->evictions = arena->evictions;
     stats->discards = arena->discards;
 }
 
-const mai_seating mai_in_arena = {
-    .claim = claim,
-    .give_way = give_way,
+const mai_pool_backend mai_arena_backend = {
+    .reserve = reserve,
+    .reclaim = reclaim,
     .advance = advance,
     .forget = forget,
     .release = release,

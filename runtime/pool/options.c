@@ -4,14 +4,17 @@
 #include "cache/core/state.h"
 #include "os/error.h"
 #include "os/memory.h"
-#include "pool/patience.h"
+#include "pool/backoff.h"
 
 #include <errno.h>
 #include <string.h>
 
 #define LEAST_PAGE (512 * MAI_KIB)
 #define MOST_PAGE (4 * MAI_MIB)
-/* The default page is a line, or smaller if the pool would have fewer than this. */
+/*
+ * The default page is one line, or less if the pool would otherwise have fewer pages than this. The
+ * second bound applies if mai_small_pages_are_costly.
+ */
 #define ENOUGH_PAGES 16
 #define ENOUGH_COSTLY_PAGES 4
 #define HIGH_PERCENT 90
@@ -21,7 +24,7 @@
 #define STAGING_BYTES (32 * MAI_MIB)
 #define LEAST_STAGING_PAGES 2
 #define MOST_BYTES ((size_t)1 << 46)
-/* Each resident line can cost two mappings. A pool takes at most half of all. */
+/* Each resident line can cost two mappings, and a pool may take at most half of all mappings. */
 #define MAPPINGS_PER_PAGE 4
 
 int mai_copy_options(void *options, size_t size, size_t least, const void *given)
@@ -57,7 +60,7 @@ bool mai_small_pages_are_costly(void)
     return mai_cache.windowless || mai_store_is_bounded();
 }
 
-static int settle_pages(mai_pool_options *options, size_t bytes)
+static int resolve_page_size(mai_pool_options *options, size_t bytes)
 {
     size_t page = options->page_bytes;
     if (page != 0 && (page < LEAST_PAGE || page > MOST_PAGE || (page & (page - 1)) != 0))
@@ -79,7 +82,7 @@ static int settle_pages(mai_pool_options *options, size_t bytes)
     return 0;
 }
 
-static int settle_watermarks(mai_pool_options *options)
+static int resolve_watermarks(mai_pool_options *options)
 {
     if (options->high_percent == 0)
         options->high_percent = (unsigned)mai_max(HIGH_PERCENT, options->low_percent);
@@ -91,7 +94,7 @@ static int settle_watermarks(mai_pool_options *options)
     return 0;
 }
 
-int mai_settle_options(mai_pool_options *options, const mai_pool_options *given, size_t bytes)
+int mai_resolve_options(mai_pool_options *options, const mai_pool_options *given, size_t bytes)
 {
     size_t first_release = offsetof(mai_pool_options, staging_bytes) + sizeof(size_t);
     int error = mai_copy_options(options, sizeof *options, first_release, given);
@@ -107,7 +110,7 @@ int mai_settle_options(mai_pool_options *options, const mai_pool_options *given,
     options->wait_ms = options->wait_ms == MAI_USUAL_WAIT ? WAIT_MS : options->wait_ms;
     options->long_pin_ms = options->long_pin_ms == 0 ? LONG_PIN_MS : options->long_pin_ms;
     error = error == 0 ? mai_check_wait(options->wait_ms) : error;
-    error = error == 0 ? settle_watermarks(options) : error;
-    return error == 0 ? settle_pages(options, options->arena ? options->staging_bytes : bytes)
+    error = error == 0 ? resolve_watermarks(options) : error;
+    return error == 0 ? resolve_page_size(options, options->arena ? options->staging_bytes : bytes)
                       : error;
 }

@@ -1,4 +1,4 @@
-/* The options of a pool: their checks and their defaults. */
+/* Checks the options of a pool, and fills in their defaults. */
 #ifndef MAI_POOL_OPTIONS_H
 #define MAI_POOL_OPTIONS_H
 
@@ -6,15 +6,18 @@
 #include "os/base.h"
 
 /*
- * Copies a caller's options, which start with their size, into ours of `size` bytes. `given` may be
- * NULL. Returns -errno if it is shorter than `least`, or sets what this release does not know.
+ * Copies a caller's options, which start with their own size, into a structure of `size` bytes.
+ * `given` may be NULL. Returns -errno if the caller's are shorter than `least`, or set a field that
+ * this release does not have.
  */
 int mai_copy_options(void *options, size_t size, size_t least, const void *given);
 
 /* Whether a page takes a whole line of the store's room, however small it is. */
 bool mai_small_pages_are_costly(void);
 
-/* Fills in the defaults. The line size must be known. Returns -errno. */
-int mai_settle_options(mai_pool_options *options, const mai_pool_options *given, size_t bytes);
+/*
+ * Copies and checks `given`, and fills in the defaults. The line size must be set. Returns -errno.
+ */
+int mai_resolve_options(mai_pool_options *options, const mai_pool_options *given, size_t bytes);
 
 #endif

@@ -10,22 +10,22 @@
 #include "os/sized.h"
 #include "os/sys.h"
 #include "pool/blocks.h"
-#include "pool/figures.h"
 #include "pool/options.h"
-#include "pool/seats.h"
+#include "pool/residency.h"
+#include "pool/stats.h"
 
 #include <errno.h>
 #include <string.h>
 
 #define REVIEW_INTERVAL (100 * MAI_MILLISECOND)
-/* Reviews take at most one part in this many of the time. */
+/* A pool's reviews take at most 1/REVIEW_DUTY of the time. */
 #define REVIEW_DUTY 500
 #define STAGING_PERCENT 75
 
-/* The list changes under both this and the cache lock, so either lets it be read. */
+/* The list changes only under both this lock and the cache lock, so either is enough to read it. */
 static pthread_mutex_t list_lock = PTHREAD_MUTEX_INITIALIZER;
 static mai_link pools = MAI_LIST_INIT(pools);
-static mai_pool_stats of_freed_pools; /* guarded by the cache lock */
+static mai_pool_stats of_freed_pools; /* their counters; guarded by the cache lock */
 
 static mai_pool *pool_after(const mai_link *link)
 {
@@ -50,14 +50,14 @@ static bool try_with_lock(mai_pool *pool, void (*action)(mai_pool *pool))
 
 static void update_stats(mai_pool *pool)
 {
-    pool->measured = mai_figures_of(pool);
+    pool->measured = mai_pool_stats_of(pool);
 }
 
-void mai_pools_unseat_idle(void)
+void mai_pools_release_idle(void)
 {
     mai_assert_locked();
     each_pool (pool)
-        try_with_lock(pool, mai_unseat_idle);
+        try_with_lock(pool, mai_pool_release_idle);
 }
 
 void mai_pools_measure_idle(void)
@@ -69,14 +69,18 @@ void mai_pools_measure_idle(void)
 
 static void review(mai_pool *pool)
 {
-    mai_review_pins(pool);
+    mai_pool_review_pins(pool);
     update_stats(pool);
 }
 
-static void tend(void)
+/*
+ * Runs at every tick of the mover. It releases idle blocks if the budget is short of frames, and
+ * reviews each pool when that is due.
+ */
+static void tick(void)
 {
     if (mai_cache.tiering && mai_frames_room() < mai_budget_lookahead())
-        mai_pools_unseat_idle();
+        mai_pools_release_idle();
     each_pool (pool) {
         uint64_t start = mai_now();
         if (start < pool->next_review || !try_with_lock(pool, review))
@@ -86,17 +90,17 @@ static void tend(void)
     }
 }
 
-static int open_room(mai_pool *pool, size_t bytes)
+static int init_pool(mai_pool *pool, size_t bytes)
 {
     const mai_pool_options *options = &pool->options;
     pool->largest_block = bytes;
     pool->capacity = options->arena ? bytes : mai_round_up(bytes, options->page_bytes);
-    pool->seating = options->arena ? &mai_in_arena : &mai_in_place;
+    pool->backend = options->arena ? &mai_arena_backend : &mai_in_place_backend;
     pool->ranking = options->arena ? &pool->arena.ranking : &pool->pages.ranking;
     pool->lock = (pthread_mutex_t)PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP;
-    pool->claimed = (mai_link)MAI_LIST_INIT(pool->claimed);
+    pool->reserved = (mai_link)MAI_LIST_INIT(pool->reserved);
     pool->unused = (mai_link)MAI_LIST_INIT(pool->unused);
-    pool->arena.placed = (mai_link)MAI_LIST_INIT(pool->arena.placed);
+    pool->arena.blocks = (mai_link)MAI_LIST_INIT(pool->arena.blocks);
     pool->arena.ranking.capacity = bytes;
     mai_lots_open(&pool->arena.lots, options->fit == MAI_FIRST_FIT);
     if (options->arena && !mai_lots_add(&pool->arena.lots, bytes, NULL))
@@ -104,7 +108,10 @@ static int open_room(mai_pool *pool, size_t bytes)
     return 0;
 }
 
-/* Staging has no watermarks of the user's. It must keep some room for what is on its way. */
+/*
+ * With an arena, the pages are only staging memory. The user's watermarks do not apply to them, and
+ * they must keep some room for the blocks that are being copied.
+ */
 static void open_pages(mai_pool *pool)
 {
     mai_pool_options options = pool->options;
@@ -116,7 +123,7 @@ static void open_pages(mai_pool *pool)
     mai_pages_open(&pool->pages, &options, bytes, pool->capacity);
 }
 
-static int enrol(mai_pool *pool)
+static int register_pool(mai_pool *pool)
 {
     pthread_mutex_lock(&list_lock);
     mai_cache_lock();
@@ -126,7 +133,7 @@ static int enrol(mai_pool *pool)
         open_pages(pool);
         update_stats(pool);
         mai_list_append(&pools, &pool->link);
-        mai_cache.hooks.review_pools = tend;
+        mai_cache.hooks.review_pools = tick;
         mai_cache.hooks.publish();
     }
     mai_cache_unlock();
@@ -142,19 +149,19 @@ MAI_EXPORT mai_pool *mai_pool_new(size_t resident_bytes, const mai_pool_options 
         mai_answer(mai_refuse(ENOMEM, "there is no memory for a pool's records"));
         return NULL;
     }
-    int error = mai_settle_options(&pool->options, options, resident_bytes);
-    error = error == 0 ? open_room(pool, resident_bytes) : error;
-    error = error == 0 ? enrol(pool) : error;
+    int error = mai_resolve_options(&pool->options, options, resident_bytes);
+    error = error == 0 ? init_pool(pool, resident_bytes) : error;
+    error = error == 0 ? register_pool(pool) : error;
     if (error == 0)
         return pool;
-    if (pool->seating)
+    if (pool->backend)
         mai_lots_close(&pool->arena.lots);
     mai_munmap(pool, sizeof *pool);
     mai_answer(error);
     return NULL;
 }
 
-/* With the list's lock. */
+/* Returns -EINVAL unless a pool is in the list. It needs the list's lock. */
 static int check_listed(const mai_pool *wanted)
 {
     each_pool (pool) {
@@ -164,19 +171,19 @@ static int check_listed(const mai_pool *wanted)
     return mai_refuse(EINVAL, "%p is no pool, or one that has been freed", (void *)wanted);
 }
 
-static int end(mai_pool *pool)
+static int destroy(mai_pool *pool)
 {
     mai_cache_lock();
-    mai_unseat_idle(pool);
+    mai_pool_release_idle(pool);
     mai_cache_unlock();
-    if (!mai_list_empty(&pool->claimed)) {
-        const mai_record *pinned = MAI_CONTAINER(pool->claimed.next, mai_record, link);
+    if (!mai_list_empty(&pool->reserved)) {
+        const mai_record *pinned = MAI_CONTAINER(pool->reserved.next, mai_record, link);
         return mai_refuse(EBUSY, "the pool cannot be freed while block %p is pinned",
                           (void *)mai_handle_of(pinned));
     }
-    mai_blocks_end_all(pool);
+    mai_blocks_destroy_all(pool);
     mai_cache_lock();
-    mai_figures_add(&of_freed_pools, mai_figures_of(pool), true);
+    mai_pool_stats_add(&of_freed_pools, mai_pool_stats_of(pool), true);
     mai_list_remove(&pool->link);
     mai_pages_close_unlocks(&pool->pages);
     mai_frames_shed(0);
@@ -197,7 +204,7 @@ MAI_EXPORT int mai_pool_free(mai_pool *pool)
     int error = check_listed(pool);
     if (error == 0) {
         pthread_mutex_lock(&pool->lock);
-        error = end(pool);
+        error = destroy(pool);
         pthread_mutex_unlock(&pool->lock);
     }
     pthread_mutex_unlock(&list_lock);
@@ -211,10 +218,10 @@ static mai_pool_stats measure(mai_pool *pool)
 {
     pthread_mutex_lock(&pool->lock);
     mai_cache_lock();
-    mai_pool_stats figures = pool->measured = mai_figures_of(pool);
+    mai_pool_stats current = pool->measured = mai_pool_stats_of(pool);
     mai_cache_unlock();
     pthread_mutex_unlock(&pool->lock);
-    return figures;
+    return current;
 }
 
 static void measure_all(void)
@@ -230,7 +237,7 @@ mai_pool_stats mai_pools_total(void)
     mai_assert_locked();
     mai_pool_stats total = of_freed_pools;
     each_pool (pool)
-        mai_figures_add(&total, pool->measured, false);
+        mai_pool_stats_add(&total, pool->measured, false);
     return total;
 }
 
@@ -238,33 +245,36 @@ MAI_EXPORT int mai_pool_get_stats(mai_pool *pool, mai_pool_stats *stats, size_t 
 {
     if (!stats || size == 0)
         return mai_answer(mai_refuse(EINVAL, "there is no room for the statistics"));
-    mai_pool_stats figures = {0};
+    mai_pool_stats current = {0};
     int error = 0;
     if (pool) {
         pthread_mutex_lock(&list_lock);
         error = check_listed(pool);
-        figures = error == 0 ? measure(pool) : figures;
+        current = error == 0 ? measure(pool) : current;
         pthread_mutex_unlock(&list_lock);
     } else {
         measure_all();
         mai_cache_lock();
-        figures = mai_pools_total();
+        current = mai_pools_total();
         mai_cache_unlock();
     }
-    mai_copy_sized(stats, size, &figures, sizeof figures);
+    mai_copy_sized(stats, size, &current, sizeof current);
     return mai_answer(error);
 }
 
-/* A seated page could not be frozen, and the kernel would copy it when either side wrote it. */
+/*
+ * Idle blocks are released because a ready page is pinned and so cannot be frozen. The kernel would
+ * then copy it when either process wrote to it.
+ */
 void mai_pools_before_fork(void)
 {
     pthread_mutex_lock(&list_lock);
     each_pool (pool) {
         pthread_mutex_lock(&pool->lock);
-        for (size_t i = 0; i < MAI_SHELVES; i++)
-            mai_shelf_lock(&pool->shelves[i]);
+        for (size_t i = 0; i < MAI_THREAD_CACHES; i++)
+            mai_thread_cache_lock(&pool->thread_caches[i]);
         mai_cache_lock();
-        mai_unseat_idle(pool);
+        mai_pool_release_idle(pool);
         mai_cache_unlock();
     }
 }
@@ -272,8 +282,8 @@ void mai_pools_before_fork(void)
 void mai_pools_after_fork(void)
 {
     each_pool (pool) {
-        for (size_t i = 0; i < MAI_SHELVES; i++)
-            mai_shelf_unlock(&pool->shelves[i]);
+        for (size_t i = 0; i < MAI_THREAD_CACHES; i++)
+            mai_thread_cache_unlock(&pool->thread_caches[i]);
         pthread_mutex_unlock(&pool->lock);
     }
     pthread_mutex_unlock(&list_lock);

@@ -3,9 +3,12 @@
 #include <stdatomic.h>
 
 #define CANDIDATES 256
-/* Visits that are closer than this part of the pool count as one. */
+/* Visits that are less than 1/SAME_VISIT_FRACTION of the capacity apart count as one. */
 #define SAME_VISIT_FRACTION 16
-/* A cycle shows as so many intervals running that differ by less than this part. */
+/*
+ * A cycle is recognized after STREAK_OF_CYCLE intervals in a row that each differ from the last by
+ * at most 1/INTERVAL_FRACTION.
+ */
 #define STREAK_OF_CYCLE 4
 #define INTERVAL_FRACTION 8
 
@@ -27,7 +30,7 @@ void mai_rank_visit(mai_ranking *ranking, mai_rank *rank, size_t bytes)
     atomic_store_explicit(&ranking->now, now + bytes, memory_order_relaxed);
 }
 
-/* A large block makes the same room as many small ones, for one wait in place of many. */
+/* A large block is worth less, since evicting it costs one later wait instead of many. */
 float mai_worth_of(const mai_ranking *ranking, mai_content content, size_t bytes)
 {
     static const float priorities[] = {
@@ -37,9 +40,12 @@ float mai_worth_of(const mai_ranking *ranking, mai_content content, size_t bytes
     return priorities[content] / (1 + (float)bytes / (float)ranking->capacity);
 }
 
-/* With the capacity added, age outweighs a step of priority only beyond one turnover of the pool.
+/*
+ * The distance is the age, or in a cycle the time to the next use. The capacity is added to it, so
+ * that age outweighs a step of priority only once the pool's contents have been replaced about
+ * once.
  */
-double mai_dispensability(const mai_ranking *ranking, mai_rank rank, float worth)
+double mai_rank_score(const mai_ranking *ranking, mai_rank rank, float worth)
 {
     uint64_t now = atomic_load_explicit(&ranking->now, memory_order_relaxed);
     uint64_t distance = mai_abs((int64_t)(rank.used + rank.interval - now));

@@ -9,26 +9,29 @@
 
 mai_record *_Atomic mai_record_chunks[MAI_RECORD_CHUNKS];
 
-/* It is taken only under the lock of a pool or of their list, so a fork never finds it held. */
+/*
+ * This lock is taken only under that of a pool or of the list of pools, so a fork never finds it
+ * held.
+ */
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static mai_link unused = MAI_LIST_INIT(unused);
 static uint32_t record_count;
 
-int mai_word_check(uint64_t word, const mai_block *block, bool draft)
+int mai_word_check(uint64_t word, const mai_block *block, bool uncommitted)
 {
     if (!mai_word_is(word, block, 0, 0))
         return mai_refuse(EINVAL, "%p is no block, or one that has been freed", (void *)block);
-    if (draft && !(word & MAI_DRAFT))
+    if (uncommitted && !(word & MAI_BLOCK_UNCOMMITTED))
         return mai_refuse(EINVAL, "block %p is not a draft", (void *)block);
-    if (!draft && word & MAI_DRAFT)
+    if (!uncommitted && word & MAI_BLOCK_UNCOMMITTED)
         return mai_refuse(EBUSY, "block %p is a draft; commit it first", (void *)block);
     return 0;
 }
 
-mai_record *mai_record_find(const mai_block *block, bool draft, int *error)
+mai_record *mai_record_find(const mai_block *block, bool uncommitted, int *error)
 {
     mai_record *record = mai_record_of(block);
-    *error = mai_word_check(record ? atomic_load(&record->word) : 0, block, draft);
+    *error = mai_word_check(record ? atomic_load(&record->word) : 0, block, uncommitted);
     return *error == 0 ? record : NULL;
 }
 
@@ -36,7 +39,7 @@ mai_block *mai_record_open(mai_record *record)
 {
     uint64_t word = atomic_load_explicit(&record->word, memory_order_relaxed);
     uint64_t generation = (word & MAI_GENERATIONS) + (UINT64_C(1) << MAI_GENERATION_SHIFT);
-    atomic_store_explicit(&record->word, generation | MAI_ALIVE, memory_order_release);
+    atomic_store_explicit(&record->word, generation | MAI_BLOCK_LIVE, memory_order_release);
     return mai_handle_of(record);
 }
 

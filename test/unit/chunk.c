@@ -1,4 +1,5 @@
 // RUN: %build/test/unit_chunk
+// Random allocations and frees in a chunk give blocks that do not overlap and keep their sizes.
 #include "heap/chunk.h"
 #include "test/support/unit.h"
 

@@ -1,6 +1,6 @@
 // RUN: timeout 200 %build/test/unit_heap
-// Threads allocate, resize, walk and free regions against a model, with everything below
-// interpose/.
+// Threads allocate, resize, loop over and free regions, and check them against a model. This uses
+// everything below interpose/.
 #include "cache/core/budget.h"
 #include "cache/core/frames.h"
 #include "cache/core/state.h"
@@ -39,7 +39,7 @@ static void install_fault_handler(void)
 }
 
 /* Checks or fills the block as a compiled loop would. */
-static void walk(const block *b, mai_use use, bool backward)
+static void run_loop(const block *b, mai_use use, bool backward)
 {
     mai_announcement loop = {.trips = b->bytes / 8, .count = 1};
     loop.accesses[0] =
@@ -77,7 +77,7 @@ static void act(block *b, uint64_t *seed)
     if (action == 3)
         fill(b->data, b->bytes, b->seed);
     else
-        walk(b, action < 3 ? MAI_USE_OVERWRITE : MAI_USE_READ, random_below(seed, 2));
+        run_loop(b, action < 3 ? MAI_USE_OVERWRITE : MAI_USE_READ, random_below(seed, 2));
 }
 
 static void *run(void *argument)
@@ -87,7 +87,7 @@ static void *run(void *argument)
     for (int step = 0; step < STEPS; step++)
         act(&blocks[random_below(&seed, BLOCKS)], &seed);
     for (block *b = blocks; b < blocks + BLOCKS; b++) {
-        walk(b, MAI_USE_READ, false);
+        run_loop(b, MAI_USE_READ, false);
         mai_region_free(mai_region_of(b->data));
     }
     return NULL;
@@ -97,7 +97,7 @@ static void publish(void)
 {
 }
 
-TEST(contents_survive_and_the_books_balance)
+TEST(contents_survive_and_nothing_stays_charged)
 {
     mai_settings_load();
     mai_settings.max_rss = mai_memory_usage().anonymous + 80 * MIB;
@@ -123,6 +123,7 @@ TEST(contents_survive_and_the_books_balance)
 
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(contents_survive_and_the_books_balance)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(contents_survive_and_nothing_stays_charged)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -27,10 +27,10 @@ typedef struct model {
 static mai_pool *pool;
 static mai_adapters *adapters;
 static int steps = 400;
-/* Each counts in a word for each thread. */
+/* Each of these blocks holds one counter for each thread. */
 static mai_block *shared[SHARED_BLOCKS];
-/* One that any thread may be freeing. */
-static mai_block *_Atomic fleeting;
+/* A block that any thread may free and replace at any time. */
+static mai_block *_Atomic contested;
 
 static size_t some_size(uint64_t *seed)
 {
@@ -95,11 +95,11 @@ static void use_shared(size_t thread, uint64_t *counts, uint64_t *seed)
     }
 }
 
-/* Whatever order these come in, a pin that succeeds has the block that it asked for. */
+/* In whatever order pins and frees come, a pin that succeeds has the block that it asked for. */
 static void race_with_frees(uint64_t *seed)
 {
     for (int i = 0; i < 20; i++) {
-        mai_block *seen = fleeting;
+        mai_block *seen = contested;
         const void *pinned = mai_pin(seen, MAI_READ);
         REQUIRE(pinned ? holds(reached(pinned), 64, (uintptr_t)seen) : errno == EINVAL);
         if (pinned)
@@ -108,7 +108,7 @@ static void race_with_frees(uint64_t *seed)
             continue;
         mai_block *next = mai_pool_alloc(pool, 64, MAI_CONTENT_TEMP_BUFFER);
         refill(next, (uintptr_t)next);
-        fleeting = next;
+        contested = next;
     }
 }
 
@@ -179,8 +179,8 @@ static void stress(size_t bytes, mai_pool_options options)
     load_adapters();
     for (size_t i = 0; i < SHARED_BLOCKS; i++)
         shared[i] = new_block(pool, 300 * KIB, MAI_CONTENT_DATA, 0);
-    fleeting = mai_pool_alloc(pool, 64, MAI_CONTENT_DATA);
-    refill(fleeting, (uintptr_t)fleeting);
+    contested = mai_pool_alloc(pool, 64, MAI_CONTENT_DATA);
+    refill(contested, (uintptr_t)contested);
     pthread_t threads[THREADS];
     for (size_t i = 0; i < THREADS; i++)
         assert_int_equal(pthread_create(&threads[i], NULL, run, (void *)i), 0);

@@ -4,7 +4,7 @@
 
 #define BYTES (64 * MIB)
 
-/* Visits of `width` bytes: within the first `range`, or one after the other if that is 0. */
+/* Samples visits of `width` bytes: random within `range`, or sequential if that is 0. */
 static mai_reuse sample(size_t range, size_t width)
 {
     static mai_recency recency;
@@ -30,7 +30,7 @@ static uint64_t percent_within(mai_reuse reuse, size_t point)
     return 100 * hits / reuse.estimated_visits;
 }
 
-TEST(even_probes_hit_in_proportion_to_the_cache)
+TEST(uniform_accesses_hit_in_proportion_to_the_cache)
 {
     mai_reuse reuse = sample(BYTES, 8);
     assert_in_range(percent_within(reuse, 5), 22, 28);
@@ -51,7 +51,7 @@ TEST(records_show_their_size)
     assert_in_range(reuse.visit_bytes / reuse.estimated_visits, 16384, 18000);
 }
 
-TEST(a_cursor_makes_no_visits)
+TEST(sequential_access_makes_no_visits)
 {
     mai_reuse reuse = sample(0, 8);
     assert_true(reuse.samples == 100 * MAI_BURST && reuse.estimated_visits == 0);
@@ -60,10 +60,10 @@ TEST(a_cursor_makes_no_visits)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(even_probes_hit_in_proportion_to_the_cache),
+        cmocka_unit_test(uniform_accesses_hit_in_proportion_to_the_cache),
         cmocka_unit_test(a_working_set_shows_as_a_knee),
         cmocka_unit_test(records_show_their_size),
-        cmocka_unit_test(a_cursor_makes_no_visits),
+        cmocka_unit_test(sequential_access_makes_no_visits),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

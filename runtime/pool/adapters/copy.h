@@ -1,6 +1,8 @@
 /*
- * The copy of an adapter in the warm or the cold tier. It is in pieces, so that the pool of the
- * cold tier can be smaller than an adapter. Functions that return int return -errno.
+ * The copy of an adapter in the warm or the cold tier.
+ *
+ * A copy is a NULL-terminated array of blocks, each of which holds one part of the weights. So the
+ * pool of the cold tier can be smaller than an adapter. Functions that return int return -errno.
  */
 #ifndef MAI_POOL_ADAPTERS_COPY_H
 #define MAI_POOL_ADAPTERS_COPY_H
@@ -13,15 +15,18 @@ typedef struct mai_weights {
     mai_adapter_form form;
 } mai_weights;
 
-/* What a copy takes. */
+/* The size of a copy of the weights. */
 size_t mai_copy_bytes(mai_weights weights);
 
-/* `hot` is the pool that the address is in, or NULL for the caller's memory. */
+/*
+ * These make a copy in the pool `tier`, and read one back. `hot` is the pool that `from` or `to`
+ * points into, or NULL for the caller's memory.
+ */
 int mai_copy_make(mai_block ***copy, mai_pool *tier, mai_weights weights, const void *from,
                   mai_pool *hot);
 int mai_copy_read(mai_block **copy, mai_weights weights, void *to, mai_pool *hot);
 
-/* Sets it to NULL, which it may be already. */
+/* Frees a copy, if `*copy` is not NULL, and sets that to NULL. */
 void mai_copy_free(mai_block ***copy);
 
 #endif

@@ -7,8 +7,7 @@
 #include <string.h>
 
 #define STEPS 127
-/* A scale leaves this many bits of a float's precision, so its products with the steps are exact.
- */
+/* This many low bits of a scale's mantissa are zero, so its products with the steps are exact. */
 #define STEP_BITS 7
 
 typedef struct group {
@@ -33,7 +32,7 @@ size_t mai_int8_check(const void *floats, size_t count)
     return count;
 }
 
-/* The bits of floats without signs are in the order of their values, and compare in vectors. */
+/* The magnitudes are compared as integers, which have the same order and can be vectorized. */
 static float scale_for(const float *values)
 {
     int32_t largest = 0;

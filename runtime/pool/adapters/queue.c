@@ -8,10 +8,10 @@
 
 typedef struct mai_queued {
     struct mai_queued *next;
-    void *theirs;
+    void *user_request;
 } request;
 
-MAI_EXPORT int mai_adapter_enqueue(mai_adapters *set, uint64_t id, void *theirs)
+MAI_EXPORT int mai_adapter_enqueue(mai_adapters *set, uint64_t id, void *user_request)
 {
     int error = mai_adapters_lock(set, 0);
     if (error != 0)
@@ -19,7 +19,7 @@ MAI_EXPORT int mai_adapter_enqueue(mai_adapters *set, uint64_t id, void *theirs)
     mai_adapter *adapter = mai_adapter_await(set, id, &error);
     request *added = adapter ? __libc_malloc(sizeof *added) : NULL;
     if (added) {
-        *added = (request){NULL, theirs};
+        *added = (request){NULL, user_request};
         *(adapter->oldest ? &adapter->newest->next : &adapter->oldest) = added;
         adapter->newest = added;
         if (adapter->request_count++ == 0)
@@ -34,12 +34,12 @@ MAI_EXPORT int mai_adapter_enqueue(mai_adapters *set, uint64_t id, void *theirs)
 static void *dequeue(mai_adapter *adapter)
 {
     request *oldest = adapter->oldest;
-    void *theirs = oldest->theirs;
+    void *user_request = oldest->user_request;
     adapter->oldest = oldest->next;
     __libc_free(oldest);
     if (--adapter->request_count == 0)
         mai_list_remove(&adapter->waiting);
-    return theirs;
+    return user_request;
 }
 
 void mai_requests_forget(mai_adapter *adapter)
@@ -48,6 +48,7 @@ void mai_requests_forget(mai_adapter *adapter)
         dequeue(adapter);
 }
 
+/* The groups of requests that one call returns. mai_adapters.h calls them a "batch". */
 typedef struct batch {
     void **requests;
     size_t most_requests;
@@ -61,7 +62,10 @@ static mai_adapter *longest_waiting(const mai_adapters *set)
     return MAI_CONTAINER(set->waiting.next, mai_adapter, waiting);
 }
 
-/* Fills in the ids of up to `most` groups, with how many requests each gets. */
+/*
+ * Chooses up to `most` adapters that fit the hot tier together, longest waiting first. Fills in the
+ * id and the number of requests of each one's group.
+ */
 static void choose(const mai_adapters *set, batch *formed, size_t most)
 {
     size_t bytes = set->used_bytes;
@@ -91,21 +95,26 @@ static void take_requests(mai_adapters *set, const batch *formed)
         group->requests = next;
         for (size_t i = 0; i < group->count && adapter->oldest; i++)
             *next++ = dequeue(adapter);
-        /* One with more than a batch takes must not keep the others waiting. */
+        /*
+         * An adapter with requests left over goes to the back, so that it cannot starve the others.
+         */
         if (adapter->request_count > 0)
             mai_list_move(&set->waiting, &adapter->waiting);
     }
 }
 
-/* What fits the hot tier may not fit the pool now. Only a single adapter waits for that. */
+/*
+ * Adapters that fit the hot tier may not fit the pool at the moment. Their number is then halved
+ * until they do, and only a single adapter waits for room.
+ */
 static int form(mai_adapters *set, batch *formed, size_t most, int wait_ms)
 {
     int error;
     while (mai_adapter_await_room(set, longest_waiting(set)->id, wait_ms, &error)) {
         choose(set, formed, most);
         most = formed->count / 2;
-        error =
-            mai_adapters_admit(set, formed->list, formed->count, most > 0 ? MAI_NO_WAIT : wait_ms);
+        error = mai_adapters_acquire_all(set, formed->list, formed->count,
+                                         most > 0 ? MAI_NO_WAIT : wait_ms);
         if (most == 0 || (error != -ENOMEM && error != -E2BIG))
             break;
     }
@@ -116,9 +125,9 @@ static int form(mai_adapters *set, batch *formed, size_t most, int wait_ms)
 
 static int form_in_turn(mai_adapters *set, batch *formed, size_t most_groups, int wait_ms)
 {
-    mai_patience patience = mai_patience_for(set->hot_pool, wait_ms == MAI_NO_WAIT ? 0 : wait_ms);
+    mai_backoff backoff = mai_backoff_for(set->hot_pool, wait_ms == MAI_NO_WAIT ? 0 : wait_ms);
     while (set->forming) {
-        if (!mai_adapters_pause(set, &patience))
+        if (!mai_adapters_pause(set, &backoff))
             return mai_refuse(ENOMEM, "another thread is waiting for room for a batch");
     }
     if (mai_list_empty(&set->waiting))

@@ -1,4 +1,4 @@
-/* Sets of adapters, and the functions for single ones. */
+/* Creates and frees sets of adapters, and loads, acquires and releases single adapters. */
 #include "cache/core/range.h"
 #include "os/error.h"
 #include "os/log.h"
@@ -12,14 +12,14 @@
 #include <inttypes.h>
 #include <search.h>
 
-/* A cold load reads whole pages. A pool of this size has the smallest. */
+/* A cold load reads whole pages, so the cold pool is small enough to get the smallest page size. */
 #define COLD_POOL_BYTES (8 * MAI_MIB)
 #define COLD_POOL_LINES 6
 /* The warm pool has room for the gaps between copies, and for those that are being replaced. */
 #define WARM_SLACK_FRACTION 8
 #define WARM_SLACK_BYTES (4 * MAI_MIB)
 
-static int settle_budgets(mai_adapters *set, const mai_adapter_budgets *given)
+static int resolve_budgets(mai_adapters *set, const mai_adapter_budgets *given)
 {
     mai_adapter_budgets budgets;
     size_t first_release = offsetof(mai_adapter_budgets, cold_bytes) + sizeof(size_t);
@@ -45,7 +45,7 @@ static int open_pools(mai_adapters *set)
     return set->cold_pool ? 0 : -errno;
 }
 
-static void end_set(mai_adapters *set)
+static void destroy_set(mai_adapters *set)
 {
     mai_pool_free(set->warm_pool);
     mai_pool_free(set->cold_pool);
@@ -63,16 +63,16 @@ MAI_EXPORT mai_adapters *mai_adapters_new(mai_pool *pool, const mai_adapter_budg
     *set = (mai_adapters){
         .hot_pool = pool,
         .lock = PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP,
-        .newcomers = MAI_LIST_INIT(set->newcomers),
-        .proven = MAI_LIST_INIT(set->proven),
+        .probationary_list = MAI_LIST_INIT(set->probationary_list),
+        .protected_list = MAI_LIST_INIT(set->protected_list),
         .warm = MAI_LIST_INIT(set->warm),
         .waiting = MAI_LIST_INIT(set->waiting),
     };
-    int error = settle_budgets(set, budgets);
+    int error = resolve_budgets(set, budgets);
     error = error == 0 ? open_pools(set) : error;
     if (error == 0)
         return set;
-    end_set(set);
+    destroy_set(set);
     mai_answer(error);
     return NULL;
 }
@@ -82,13 +82,13 @@ static void free_adapter(void *freed)
     mai_adapter *adapter = freed;
     mai_adapters *set = adapter->set;
     mai_requests_forget(adapter);
-    mai_adapter_chill(set, adapter);
+    mai_adapter_make_cold(set, adapter);
     mai_copy_free(&adapter->cold);
     set->taken[MAI_TIER_COLD] -= mai_copy_bytes(adapter->weights);
     __libc_free(adapter);
 }
 
-static void end_adapter(mai_adapters *set, mai_adapter *adapter)
+static void remove_adapter(mai_adapters *set, mai_adapter *adapter)
 {
     tdelete(adapter, &set->tree, mai_compare_ids);
     free_adapter(adapter);
@@ -102,7 +102,7 @@ MAI_EXPORT int mai_adapters_free(mai_adapters *set)
         return mai_answer(
             mai_refuse(EBUSY, "%s of adapters are still acquired", mai_size(set->used_bytes).text));
     tdestroy(set->tree, free_adapter);
-    end_set(set);
+    destroy_set(set);
     return 0;
 }
 
@@ -121,7 +121,7 @@ static int check_weights(const void *data, mai_weights weights)
     return bad == count ? 0 : mai_refuse(EINVAL, "weight %zu is NaN or too large for int8", bad);
 }
 
-/* It is busy, and has room in the cold tier. */
+/* Adds an adapter to the set, marked as busy and with room set aside in the cold tier. */
 static mai_adapter *add_adapter(mai_adapters *set, uint64_t id, mai_weights weights, int *error)
 {
     size_t room = set->budget[MAI_TIER_COLD] - set->taken[MAI_TIER_COLD];
@@ -169,13 +169,13 @@ MAI_EXPORT int mai_adapter_load(mai_adapters *set, uint64_t id, const void *weig
         pthread_mutex_lock(&set->lock);
         adapter->busy = false;
         if (error != 0)
-            end_adapter(set, adapter);
+            remove_adapter(set, adapter);
     }
     pthread_mutex_unlock(&set->lock);
     return mai_answer(error);
 }
 
-/* Runs `action` under the lock, once the adapter is not busy. Returns its result, or -1. */
+/* Runs `action` under the set's lock, once the adapter is not busy. Returns its result, or -1. */
 static int with_adapter(mai_adapters *set, uint64_t id,
                         int (*action)(mai_adapters *, mai_adapter *))
 {
@@ -192,7 +192,7 @@ static int unload(mai_adapters *set, mai_adapter *adapter)
 {
     if (adapter->users > 0 || adapter->request_count > 0)
         return mai_refuse(EBUSY, "adapter %" PRIu64 " is acquired, or has requests", adapter->id);
-    end_adapter(set, adapter);
+    remove_adapter(set, adapter);
     return 0;
 }
 
@@ -200,7 +200,7 @@ static int release(mai_adapters *set, mai_adapter *adapter)
 {
     if (adapter->users == 0)
         return mai_refuse(EINVAL, "adapter %" PRIu64 " is not acquired", adapter->id);
-    mai_adapter_leave(set, adapter);
+    mai_adapter_drop_user(set, adapter);
     return 0;
 }
 
@@ -231,7 +231,7 @@ MAI_EXPORT const void *mai_adapter_acquire(mai_adapters *set, uint64_t id, int w
     if (mai_answer(error) != 0)
         return NULL;
     mai_adapter *adapter = mai_adapter_await_room(set, id, wait_ms, &error);
-    error = adapter ? mai_adapters_admit(set, &adapter, 1, wait_ms) : error;
+    error = adapter ? mai_adapters_acquire_all(set, &adapter, 1, wait_ms) : error;
     const void *data = adapter && error == 0 ? adapter->data : NULL;
     pthread_mutex_unlock(&set->lock);
     mai_answer(error);

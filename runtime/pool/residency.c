@@ -1,4 +1,4 @@
-#include "pool/seats.h"
+#include "pool/residency.h"
 
 #include "cache/core/lock.h"
 #include "cache/core/types.h"
@@ -10,63 +10,64 @@
 
 #define TENTH (MAI_SECOND / 10)
 
-void mai_note_claim(mai_pool *pool, mai_record *record)
+void mai_block_note_reserved(mai_pool *pool, mai_record *record)
 {
-    record->claimed = true;
-    mai_list_append(&pool->claimed, &record->link);
+    record->reserved = true;
+    mai_list_append(&pool->reserved, &record->link);
 }
 
-void mai_unclaim(mai_pool *pool, mai_record *record)
+void mai_block_unreserve(mai_pool *pool, mai_record *record)
 {
     mai_assert_locked();
-    if (!record->claimed)
+    if (!record->reserved)
         return;
-    pool->seating->release(pool, record);
-    record->claimed = false;
+    pool->backend->release(pool, record);
+    record->reserved = false;
     mai_list_remove(&record->link);
 }
 
-static bool unseat(mai_record *record)
+/* Clears a block's ready flag, and returns true, unless the block is pinned. */
+static bool clear_ready(mai_record *record)
 {
     uint64_t word = atomic_load(&record->word);
-    while (!(word & MAI_PINS) &&
-           !atomic_compare_exchange_weak(&record->word, &word, word & ~MAI_SEATED))
+    while (!(word & MAI_BLOCK_PINS) &&
+           !atomic_compare_exchange_weak(&record->word, &word, word & ~MAI_BLOCK_READY))
         continue;
-    return !(word & MAI_PINS);
+    return !(word & MAI_BLOCK_PINS);
 }
 
-void mai_unseat_idle(mai_pool *pool)
+void mai_pool_release_idle(mai_pool *pool)
 {
     mai_assert_locked();
-    for (mai_link *link = pool->claimed.next, *next; link != &pool->claimed; link = next) {
+    for (mai_link *link = pool->reserved.next, *next; link != &pool->reserved; link = next) {
         next = link->next;
         mai_record *record = MAI_CONTAINER(link, mai_record, link);
-        if (unseat(record))
-            mai_unclaim(pool, record);
+        if (clear_ready(record))
+            mai_block_unreserve(pool, record);
     }
 }
 
 static bool is_held_too_long(const mai_pool *pool, mai_record *record, uint32_t now)
 {
     uint64_t word = atomic_load(&record->word);
-    if (!(word & MAI_PINS))
+    if (!(word & MAI_BLOCK_PINS))
         return false;
-    if (word & MAI_PINNED_ANEW) {
-        atomic_fetch_and(&record->word, ~MAI_PINNED_ANEW);
+    if (word & MAI_BLOCK_NEWLY_PINNED) {
+        atomic_fetch_and(&record->word, ~MAI_BLOCK_NEWLY_PINNED);
         record->held_since = now;
         record->reported = false;
     }
     return (now - record->held_since) * TENTH / MAI_MILLISECOND > pool->options.long_pin_ms;
 }
 
-void mai_review_pins(mai_pool *pool)
+void mai_pool_review_pins(mai_pool *pool)
 {
     mai_assert_locked();
     uint32_t now = (uint32_t)(mai_now() / TENTH);
     const mai_record *example = NULL;
     size_t found = 0;
     pool->long_pins = 0;
-    mai_list_each (link, &pool->claimed) {
+    mai_list_each (link, &pool->reserved) {
         mai_record *record = MAI_CONTAINER(link, mai_record, link);
         if (!is_held_too_long(pool, record, now))
             continue;
@@ -83,28 +84,28 @@ void mai_review_pins(mai_pool *pool)
             (double)pool->options.long_pin_ms * MAI_MILLISECOND / MAI_SECOND, found - 1);
 }
 
-int mai_advance_plot_unlocks(mai_pool *pool, mai_plot plot, mai_line **awaited)
+int mai_pool_advance_unlocks(mai_pool *pool, mai_page_range range, mai_line **awaited)
 {
     mai_assert_locked();
-    if (mai_pages_crowded(&pool->pages)) {
-        mai_unseat_idle(pool);
+    if (mai_pages_over_watermark(&pool->pages)) {
+        mai_pool_release_idle(pool);
         mai_pages_trim(&pool->pages);
     }
-    return mai_plot_advance_unlocks(&pool->pages, plot, awaited);
+    return mai_page_range_advance_unlocks(&pool->pages, range, awaited);
 }
 
-int mai_advance_plot(mai_pool *pool, mai_plot plot, mai_line **awaited)
+int mai_pool_advance(mai_pool *pool, mai_page_range range, mai_line **awaited)
 {
     mai_cache_lock();
-    int error = mai_advance_plot_unlocks(pool, plot, awaited);
+    int error = mai_pool_advance_unlocks(pool, range, awaited);
     mai_cache_unlock();
     return error;
 }
 
-bool mai_pool_await_progress(mai_patience *patience, int error, mai_line *awaited)
+bool mai_pool_await_progress(mai_backoff *backoff, int error, mai_line *awaited)
 {
     if (error != 0)
-        return error == -EAGAIN && mai_be_patient(patience);
+        return error == -EAGAIN && mai_backoff_sleep(backoff);
     if (awaited)
         mai_pages_await(awaited);
     return awaited != NULL;

@@ -1,4 +1,12 @@
-#include "pool/claims.h"
+/*
+ * The first reservation of a page holds its lines, which queues the cold ones for loading.
+ * Advancing then gives the absent lines a frame or a slot, and checks on the loads. Once all the
+ * lines of a page are resident, they are pinned and the page is ready. The last release undoes the
+ * pins and the holds.
+ *
+ * Reserved pages cannot be evicted, so they are charged to the budget as long-term pins.
+ */
+#include "pool/reservations.h"
 
 #include "cache/core/budget.h"
 #include "cache/core/load_queue.h"
@@ -27,53 +35,53 @@ mai_page_count mai_pages_start_count(mai_pages *pages)
     return (mai_page_count){0};
 }
 
-void mai_plot_count(const mai_pages *pages, mai_plot plot, mai_page_count *count)
+void mai_page_range_count(const mai_pages *pages, mai_page_range range, mai_page_count *count)
 {
     mai_assert_locked();
-    each_page (page, plot) {
+    each_page (page, range) {
         count->all += page->mark != pages->mark;
-        count->unclaimed += page->mark != pages->mark && page->claims == 0;
+        count->unreserved += page->mark != pages->mark && page->reservations == 0;
         page->mark = pages->mark;
     }
 }
 
-bool mai_pages_affordable(const mai_pages *pages, size_t count)
+bool mai_pages_fit_limit(const mai_pages *pages, size_t count)
 {
     mai_assert_locked();
     size_t bytes = count * pages->page_bytes;
     if (bytes == 0 || mai_long_pin_fits(bytes))
         return true;
-    /* Our peers may not know yet that we want more. */
+    /* The other processes under the limit may not know yet that this one wants more. */
     mai_cache_make_room(bytes);
     return mai_long_pin_fits(bytes);
 }
 
-/* Returns whether it must be read. */
+/* Holds a line, and returns whether it must be read from the store. */
 static bool hold(mai_line *line, mai_use use)
 {
     bool cold = mai_line_cold(line);
-    bool led = line->history.readahead_holds > 0;
+    bool read_ahead = line->history.readahead_holds > 0;
     mai_dequeue_eviction(line);
     mai_hold(line, use);
-    if (led || (cold && use != MAI_USE_OVERWRITE))
+    if (read_ahead || (cold && use != MAI_USE_OVERWRITE))
         mai_predictor_note_pin(line);
     return !mai_line_resident(line) && use != MAI_USE_OVERWRITE;
 }
 
-bool mai_plot_claim(mai_pages *pages, mai_plot plot, mai_access access, float worth)
+bool mai_page_range_reserve(mai_pages *pages, mai_page_range range, mai_access access, float worth)
 {
-    assert(mai_cache_locked() || mai_plot_ready(plot));
+    assert(mai_cache_locked() || mai_page_range_ready(range));
     bool missed = false;
-    each_page (page, plot) {
+    each_page (page, range) {
         page->worth = worth > page->worth ? worth : page->worth;
-        if (page->claims++ > 0)
+        if (page->reservations++ > 0)
             continue;
-        pages->claimed++;
+        pages->reserved++;
         mai_charge(MAI_FOR_LONG_PINS, pages->page_bytes);
         mai_rank_visit(&pages->ranking, &page->rank, pages->page_bytes);
         mai_use use = access == MAI_READ ? MAI_USE_READ : MAI_USE_WRITE;
         if (access == MAI_OVERWRITE &&
-            mai_page_used_bytes(page) == mai_plot_bytes_on(pages, plot, page))
+            mai_page_used_bytes(page) == mai_page_range_bytes_on(pages, range, page))
             use = MAI_USE_OVERWRITE;
         each_line_of (line, pages, page) {
             if (mai_line_absent(line))
@@ -85,16 +93,16 @@ bool mai_plot_claim(mai_pages *pages, mai_plot plot, mai_access access, float wo
     return missed;
 }
 
-void mai_plot_release(mai_pages *pages, mai_plot plot, uint64_t used, bool written)
+void mai_page_range_release(mai_pages *pages, mai_page_range range, uint64_t used, bool written)
 {
     mai_assert_locked();
-    each_page (page, plot) {
+    each_page (page, range) {
         page->rank.used = mai_max(page->rank.used, used);
         each_line_of (line, pages, page)
             line->frame.copy = written && page->ready ? MAI_COPY_STALE : line->frame.copy;
-        if (--page->claims > 0)
+        if (--page->reservations > 0)
             continue;
-        pages->claimed--;
+        pages->reserved--;
         mai_uncharge(MAI_FOR_LONG_PINS, pages->page_bytes);
         each_line_of (line, pages, page) {
             if (page->ready)
@@ -108,6 +116,7 @@ void mai_plot_release(mai_pages *pages, mai_plot plot, uint64_t used, bool writt
     }
 }
 
+/* Sets the error text for a failure to get a page, and returns the error for the user. */
 static int explain(int error)
 {
     if (error == -EAGAIN)
@@ -131,19 +140,18 @@ static int occupy(mai_pages *pages, mai_line *line)
     return 0;
 }
 
-/* For a line that is held, and not in memory. Returns -errno if it is not on its way either. */
+/* Checks on a line that is held and not resident. Returns -errno if its load cannot proceed. */
 static int check_progress(const mai_pages *pages, mai_line *line)
 {
-    const mai_pool_quota *enclosure = &pages->enclosure;
+    const mai_pool_quota *quota = &pages->quota;
     bool refused = mai_line_cold(line);
-    bool blocked =
-        mai_line_state_of(line) == MAI_LINE_WANTED && !mai_pool_quota_has_room(enclosure);
+    bool blocked = mai_line_state_of(line) == MAI_LINE_WANTED && !mai_pool_quota_has_room(quota);
     if (refused)
         mai_queue_load(line);
     if ((refused || blocked) && mai_mover_write_error() != 0)
         return mai_mover_write_error();
-    size_t changing = enclosure->count[MAI_LINE_LOADING] + enclosure->count[MAI_LINE_EVICTING] +
-                      enclosure->queued_count;
+    size_t changing =
+        quota->count[MAI_LINE_LOADING] + quota->count[MAI_LINE_EVICTING] + quota->queued_count;
     return refused || (blocked && changing == 0) ? -EAGAIN : 0;
 }
 
@@ -162,12 +170,12 @@ static int advance_line_unlocks(mai_pages *pages, mai_line *line)
     return error != 0 && mai_store_should_wait(error, mai_line_bytes(line)) ? 0 : error;
 }
 
-int mai_plot_advance_unlocks(mai_pages *pages, mai_plot plot, mai_line **awaited)
+int mai_page_range_advance_unlocks(mai_pages *pages, mai_page_range range, mai_line **awaited)
 {
     mai_assert_locked();
     int error = 0;
     *awaited = NULL;
-    for (mai_page *page = plot.from; error == 0 && page < plot.to; page++) {
+    for (mai_page *page = range.from; error == 0 && page < range.to; page++) {
         if (page->ready)
             continue;
         page->ready = true;

@@ -1,4 +1,9 @@
-/* Allocation in two phases. A draft is a block with one pin, and a flag that keeps others out. */
+/*
+ * Allocation in two phases: prepare, and then commit or roll back.
+ *
+ * mai_pool.h calls a prepared block a "draft". It is a block with one pin and the flag
+ * MAI_BLOCK_UNCOMMITTED, which makes all other functions refuse its handle.
+ */
 #include "os/error.h"
 #include "os/sys.h"
 #include "pool/blocks.h"
@@ -24,7 +29,7 @@ static int prepare(mai_pool *pool, mai_draft *drafts, mai_pinning *pins, size_t 
         drafts[i].block = error == 0 ? pins[i].block : NULL;
         drafts[i].data = error == 0 ? pins[i].data : NULL;
         if (error == 0)
-            atomic_fetch_or(&mai_record_of(pins[i].block)->word, MAI_DRAFT);
+            atomic_fetch_or(&mai_record_of(pins[i].block)->word, MAI_BLOCK_UNCOMMITTED);
         else
             mai_block_free(pins[i].block);
     }
@@ -49,24 +54,25 @@ static int commit(mai_block *block)
     int error;
     do
         error = mai_word_check(word, block, true);
-    while (error == 0 &&
-           !atomic_compare_exchange_weak(&record->word, &word, (word & ~MAI_DRAFT) - 1));
+    while (error == 0 && !atomic_compare_exchange_weak(&record->word, &word,
+                                                       (word & ~MAI_BLOCK_UNCOMMITTED) - 1));
     return error;
 }
 
 static int roll_back(mai_block *block)
 {
-    return mai_end_block(block, true);
+    return mai_block_destroy(block, true);
 }
 
-static int settle(const mai_draft *drafts, size_t count, int (*action)(mai_block *block))
+/* Checks that all the blocks are uncommitted, and only then applies `action` to each. */
+static int finish(const mai_draft *drafts, size_t count, int (*action)(mai_block *block))
 {
     int error = check_list(drafts, count);
     for (size_t i = 0; error == 0 && i < count; i++)
         mai_record_find(drafts[i].block, true, &error);
     if (error != 0)
         return mai_answer(error);
-    /* One that is listed twice is settled the first time. */
+    /* If a block is listed twice, the second action fails and changes nothing. */
     for (size_t i = 0; i < count; i++)
         action(drafts[i].block);
     return 0;
@@ -74,10 +80,10 @@ static int settle(const mai_draft *drafts, size_t count, int (*action)(mai_block
 
 MAI_EXPORT int mai_pool_commit(const mai_draft *drafts, size_t count)
 {
-    return settle(drafts, count, commit);
+    return finish(drafts, count, commit);
 }
 
 MAI_EXPORT int mai_pool_rollback(const mai_draft *drafts, size_t count)
 {
-    return settle(drafts, count, roll_back);
+    return finish(drafts, count, roll_back);
 }
