@@ -55,7 +55,7 @@ static mai_record *take_from(mai_thread_cache *tcache, size_t bytes)
 
 static void give_back(mai_pool *pool, mai_record *record)
 {
-    mai_lots_give(&pool->pages.lots, record->home);
+    mai_extents_free(&pool->pages.extents, record->home);
     if (mai_record_reusable(record))
         mai_list_append(&pool->unused, &record->link);
 }
@@ -317,8 +317,8 @@ MAI_EXPORT int mai_block_set_discardable(mai_block *block, int discardable)
 
 void mai_blocks_destroy_all(mai_pool *pool)
 {
-    mai_list_each (link, &pool->pages.lots.all) {
-        mai_record *record = MAI_CONTAINER(link, mai_lot, link)->tenant;
+    mai_list_each (link, &pool->pages.extents.all) {
+        mai_record *record = MAI_CONTAINER(link, mai_extent, link)->owner;
         if (!record)
             continue;
         if (atomic_fetch_and(&record->word, MAI_GENERATIONS) & MAI_BLOCK_SLOW_FREE)

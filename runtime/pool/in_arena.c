@@ -40,7 +40,7 @@ static void forget(mai_pool *pool, mai_record *record)
     if (!record->arena_extent)
         return;
     pool->arena.used_bytes -= mai_home_bytes(record);
-    mai_lots_give(&pool->arena.lots, record->arena_extent);
+    mai_extents_free(&pool->arena.extents, record->arena_extent);
     mai_list_remove(&record->arena_link);
     record->arena_extent = NULL;
     record->copied = false;
@@ -90,35 +90,36 @@ static int trim(mai_pool *pool, size_t coming)
     return error;
 }
 
-static mai_lot *extent_at(mai_link *link)
+static mai_extent *extent_at(mai_link *link)
 {
-    return MAI_CONTAINER(link, mai_lot, link);
+    return MAI_CONTAINER(link, mai_extent, link);
 }
 
-static double cost_of(const mai_pool *pool, const mai_lot *lot)
+static double cost_of(const mai_pool *pool, const mai_extent *extent)
 {
-    return lot->tenant ? (double)lot->bytes / eviction_score(pool, lot->tenant) : 0;
+    return extent->owner ? (double)extent->bytes / eviction_score(pool, extent->owner) : 0;
 }
 
 /*
  * Finds the run of neighbouring extents, each free or idle, that has at least `bytes` and costs the
  * least to evict. Returns its first extent, or NULL.
  */
-static mai_lot *cheapest_run(const mai_pool *pool, size_t bytes)
+static mai_extent *cheapest_run(const mai_pool *pool, size_t bytes)
 {
-    mai_lot *best = NULL;
+    mai_extent *best = NULL;
     double best_cost = 0;
     double cost = 0;
-    mai_link *first = pool->arena.lots.all.next;
-    mai_list_each (last, &pool->arena.lots.all) {
-        const mai_lot *lot = extent_at(last);
-        if (lot->tenant && !is_idle(lot->tenant)) {
+    mai_link *first = pool->arena.extents.all.next;
+    mai_list_each (last, &pool->arena.extents.all) {
+        const mai_extent *extent = extent_at(last);
+        if (extent->owner && !is_idle(extent->owner)) {
             first = last->next;
             cost = 0;
             continue;
         }
-        cost += cost_of(pool, lot);
-        for (; first != last->next && lot->start + lot->bytes - extent_at(first)->start >= bytes;
+        cost += cost_of(pool, extent);
+        for (; first != last->next &&
+               extent->start + extent->bytes - extent_at(first)->start >= bytes;
              first = first->next) {
             if (!best || cost < best_cost) {
                 best = extent_at(first);
@@ -133,14 +134,14 @@ static mai_lot *cheapest_run(const mai_pool *pool, size_t bytes)
 static int open_gap(mai_pool *pool, size_t bytes)
 {
     release_idle(pool);
-    mai_lot *lot = cheapest_run(pool, bytes);
-    if (!lot)
+    mai_extent *extent = cheapest_run(pool, bytes);
+    if (!extent)
         return mai_refuse(EAGAIN, "the pinned blocks leave no %s in one piece of the arena",
                           mai_size(bytes).text);
     /* A freed extent merges with its free neighbours, so it grows until it is large enough. */
-    for (;; lot = extent_at(lot->link.next)) {
-        int error = lot->tenant ? evict(pool, lot->tenant) : 0;
-        if (error != 0 || lot->bytes >= bytes)
+    for (;; extent = extent_at(extent->link.next)) {
+        int error = extent->owner ? evict(pool, extent->owner) : 0;
+        if (error != 0 || extent->bytes >= bytes)
             return error;
     }
 }
@@ -149,10 +150,10 @@ static int place(mai_pool *pool, mai_record *record)
 {
     mai_pool_arena *arena = &pool->arena;
     size_t bytes = mai_home_bytes(record);
-    int error = mai_lots_largest(&arena->lots) < bytes ? open_gap(pool, bytes) : 0;
+    int error = mai_extents_largest(&arena->extents) < bytes ? open_gap(pool, bytes) : 0;
     if (error != 0)
         return error;
-    record->arena_extent = mai_lots_take(&arena->lots, bytes, MAI_POOL_ALIGNMENT, record);
+    record->arena_extent = mai_extents_allocate(&arena->extents, bytes, MAI_POOL_ALIGNMENT, record);
     if (!record->arena_extent)
         return mai_refuse(ENOMEM, "there is no memory for the arena's records");
     arena->used_bytes += bytes;
@@ -256,7 +257,8 @@ static void measure(const mai_pool *pool, mai_pool_stats *stats)
 {
     const mai_pool_arena *arena = &pool->arena;
     stats->used_bytes = arena->used_bytes;
-    stats->stranded_bytes = pool->capacity - arena->used_bytes - mai_lots_largest(&arena->lots);
+    stats->stranded_bytes =
+        pool->capacity - arena->used_bytes - mai_extents_largest(&arena->extents);
     stats->evictions = arena->evictions;
     stats->discards = arena->discards;
 }

@@ -14,7 +14,7 @@ typedef struct pool_region {
 static bool add_region(mai_pages *pages)
 {
     size_t bytes =
-        mai_round_up(mai_max(pages->region_bytes, pages->lots.end / 2), pages->page_bytes);
+        mai_round_up(mai_max(pages->region_bytes, pages->extents.end / 2), pages->page_bytes);
     size_t count = bytes / pages->page_bytes;
     pool_region *added = mai_meta_new(1, sizeof *added + count * sizeof(mai_page));
     if (!added || !mai_pool_region_create(&pages->quota, &added->region, bytes)) {
@@ -23,7 +23,7 @@ static bool add_region(mai_pages *pages)
     }
     for (size_t i = 0; i < count; i++)
         added->pages[i].line = &added->region.line[i * pages->lines_per_page];
-    added->start = pages->lots.end;
+    added->start = pages->extents.end;
     mai_list_append(&pages->regions, &added->link);
     return true;
 }
@@ -39,30 +39,30 @@ static size_t alignment_for(const mai_pages *pages, size_t bytes)
                                                                       : MAI_POOL_ALIGNMENT;
 }
 
-mai_lot *mai_pages_allocate(mai_pages *pages, size_t bytes, void *tenant)
+mai_extent *mai_pages_allocate(mai_pages *pages, size_t bytes, void *owner)
 {
     size_t alignment = alignment_for(pages, bytes);
-    mai_lot *lot = mai_lots_take(&pages->lots, bytes, alignment, tenant);
-    if (lot)
-        return lot;
+    mai_extent *extent = mai_extents_allocate(&pages->extents, bytes, alignment, owner);
+    if (extent)
+        return extent;
     mai_cache_lock();
     pool_region *added =
         add_region(pages) ? MAI_CONTAINER(pages->regions.prev, pool_region, link) : NULL;
     mai_cache_unlock();
-    if (!added || !mai_lots_add(&pages->lots, added->region.bytes, added))
+    if (!added || !mai_extents_add(&pages->extents, added->region.bytes, added))
         return NULL;
-    return mai_lots_take(&pages->lots, bytes, alignment, tenant);
+    return mai_extents_allocate(&pages->extents, bytes, alignment, owner);
 }
 
-mai_page_range mai_page_range_of(const mai_pages *pages, const mai_lot *lot)
+mai_page_range mai_page_range_of(const mai_pages *pages, const mai_extent *extent)
 {
-    pool_region *in = lot->tract;
-    size_t offset = lot->start - in->start;
+    pool_region *in = extent->area;
+    size_t offset = extent->start - in->start;
     return (mai_page_range){
         .from = &in->pages[offset / pages->page_bytes],
-        .to = &in->pages[(offset + lot->bytes - 1) / pages->page_bytes + 1],
+        .to = &in->pages[(offset + extent->bytes - 1) / pages->page_bytes + 1],
         .start = in->region.base + offset,
-        .bytes = lot->bytes,
+        .bytes = extent->bytes,
     };
 }
 
@@ -109,7 +109,7 @@ void mai_pages_open(mai_pages *pages, const mai_pool_options *options, size_t by
         .capacity = bytes / options->page_bytes,
         .region_bytes = 2 * mai_max(bytes, largest),
     };
-    mai_lots_open(&pages->lots, options->fit == MAI_FIRST_FIT);
+    mai_extents_open(&pages->extents, options->fit == MAI_FIRST_FIT);
     mai_pool_quota_open(&pages->quota, pages->page_bytes, bytes);
     pages->lines_per_page = pages->page_bytes / pages->quota.line_bytes;
     pages->high = pages->quota.capacity * options->high_percent / 100;

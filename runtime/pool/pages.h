@@ -12,7 +12,7 @@
 #define MAI_POOL_PAGES_H
 
 #include "cache/pool_region.h"
-#include "os/lots.h"
+#include "os/extents.h"
 #include "pool/rank.h"
 
 typedef struct mai_page {
@@ -29,7 +29,7 @@ typedef struct mai_page {
 typedef struct mai_pages {
     mai_pool_quota quota;
     mai_ranking ranking;
-    mai_lots lots;
+    mai_extents extents;
     mai_link regions;
     size_t page_bytes, lines_per_page;
     size_t capacity, reserved; /* in pages */
@@ -58,9 +58,9 @@ typedef struct mai_page_range {
  * Allocates a home, or returns NULL for lack of addresses or memory. It takes the cache lock if it
  * must add a region.
  */
-mai_lot *mai_pages_allocate(mai_pages *pages, size_t bytes, void *tenant);
+mai_extent *mai_pages_allocate(mai_pages *pages, size_t bytes, void *owner);
 
-mai_page_range mai_page_range_of(const mai_pages *pages, const mai_lot *lot);
+mai_page_range mai_page_range_of(const mai_pages *pages, const mai_extent *extent);
 /* The part of a range that lies on the pages from `from` up to `to`. */
 mai_page_range mai_page_range_part(const mai_pages *pages, mai_page_range range, mai_page *from,
                                    mai_page *to);

@@ -75,7 +75,7 @@ extern const mai_pool_backend mai_in_place_backend, mai_arena_backend;
 
 /* How the caller's arena is divided among blocks. */
 typedef struct mai_pool_arena {
-    mai_lots lots;
+    mai_extents extents;
     mai_ranking ranking;
     mai_link blocks; /* the blocks that have an extent */
     size_t used_bytes;

@@ -102,8 +102,8 @@ static int init_pool(mai_pool *pool, size_t bytes)
     pool->unused = (mai_link)MAI_LIST_INIT(pool->unused);
     pool->arena.blocks = (mai_link)MAI_LIST_INIT(pool->arena.blocks);
     pool->arena.ranking.capacity = bytes;
-    mai_lots_open(&pool->arena.lots, options->fit == MAI_FIRST_FIT);
-    if (options->arena && !mai_lots_add(&pool->arena.lots, bytes, NULL))
+    mai_extents_open(&pool->arena.extents, options->fit == MAI_FIRST_FIT);
+    if (options->arena && !mai_extents_add(&pool->arena.extents, bytes, NULL))
         return mai_refuse(ENOMEM, "there is no memory for the arena's records");
     return 0;
 }
@@ -155,7 +155,7 @@ MAI_EXPORT mai_pool *mai_pool_new(size_t resident_bytes, const mai_pool_options 
     if (error == 0)
         return pool;
     if (pool->backend)
-        mai_lots_close(&pool->arena.lots);
+        mai_extents_close(&pool->arena.extents);
     mai_munmap(pool, sizeof *pool);
     mai_answer(error);
     return NULL;
@@ -191,8 +191,8 @@ static int destroy(mai_pool *pool)
         mai_budget_note_free();
     mai_cache.hooks.publish();
     mai_cache_unlock();
-    mai_lots_close(&pool->pages.lots);
-    mai_lots_close(&pool->arena.lots);
+    mai_extents_close(&pool->pages.extents);
+    mai_extents_close(&pool->arena.extents);
     return 0;
 }
 

@@ -11,7 +11,7 @@
 #ifndef MAI_POOL_RECORD_H
 #define MAI_POOL_RECORD_H
 
-#include "os/lots.h"
+#include "os/extents.h"
 #include "pool/rank.h"
 
 #include <stdatomic.h>
@@ -42,11 +42,11 @@ typedef struct mai_record {
     _Alignas(MAI_FALSE_SHARING_BYTES) _Atomic uint64_t word;
 
     /* Guarded by the pool's lock, once MAI_BLOCK_SLOW_FREE is set. */
-    mai_lot *home;         /* its addresses on the pool's pages */
-    mai_lot *arena_extent; /* its room in the arena, or NULL */
-    mai_link link;         /* in the pool's reserved blocks, or in a list of unused records */
-    mai_link arena_link;   /* in the arena's list of blocks */
-    uint64_t filled_at;    /* the result of mai_page_range_fill */
+    mai_extent *home;         /* its addresses on the pool's pages */
+    mai_extent *arena_extent; /* its room in the arena, or NULL */
+    mai_link link;            /* in the pool's reserved blocks, or in a list of unused records */
+    mai_link arena_link;      /* in the arena's list of blocks */
+    uint64_t filled_at;       /* the result of mai_page_range_fill */
 
     _Atomic uint64_t pinned_at; /* on the clock of the pool's ranking */
     char *data;

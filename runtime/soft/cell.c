@@ -1,6 +1,6 @@
 #include "soft/cell.h"
 
-#include "os/lots.h"
+#include "os/extents.h"
 #include "os/memory.h"
 #include "os/raw.h"
 #include "os/sys.h"
@@ -24,16 +24,16 @@
 
 struct mai_cell_chunk {
     mai_cell_chunk *next;
-    mai_lot *lot;
+    mai_extent *extent;
 };
 
 _Atomic uint64_t mai_dropped_bytes;
 
 /*
- * The allocator of memory for cells, guarded by MAI_CELLS_LOCK. Each range's `tract` holds the
+ * The allocator of memory for cells, guarded by MAI_CELLS_LOCK. Each range's `area` holds the
  * number that turns its offset into an address.
  */
-static mai_lots lots = {.all = MAI_LIST_INIT(lots.all)};
+static mai_extents extents = {.all = MAI_LIST_INIT(extents.all)};
 
 bool mai_cell_replace(mai_cell *cell, uint64_t seen, uint64_t word)
 {
@@ -72,9 +72,9 @@ size_t mai_room_missed(uint64_t word)
                                 TIMESTAMP_BYTES;
 }
 
-static char *address_of(const mai_lot *lot)
+static char *address_of(const mai_extent *extent)
 {
-    return (char *)((uintptr_t)lot->tract + lot->start);
+    return (char *)((uintptr_t)extent->area + extent->start);
 }
 
 static bool add_mapping(size_t bytes)
@@ -82,7 +82,7 @@ static bool add_mapping(size_t bytes)
     bytes = mai_round_up(mai_max(bytes + HUGE_PAGE, MAPPING_BYTES), HUGE_PAGE);
     char *start = mai_reserve(bytes, HUGE_PAGE);
     bool added = start && mai_mprotect(start, bytes, PROT_READ | PROT_WRITE) == 0 &&
-                 mai_lots_add(&lots, bytes, (void *)((uintptr_t)start - lots.end));
+                 mai_extents_add(&extents, bytes, (void *)((uintptr_t)start - extents.end));
     if (added)
         mai_madvise(start, bytes, MADV_NOHUGEPAGE);
     else if (start)
@@ -99,32 +99,32 @@ void *mai_cells_new(mai_cell_chunk **list, size_t bytes)
     size_t alignment = huge ? HUGE_PAGE : mai_page_bytes();
     bytes = mai_round_up(bytes, mai_page_bytes());
     mai_soft_lock(MAI_CELLS_LOCK);
-    mai_lot *lot = mai_lots_take(&lots, bytes, alignment, chunk);
-    if (!lot && add_mapping(bytes))
-        lot = mai_lots_take(&lots, bytes, alignment, chunk);
+    mai_extent *extent = mai_extents_allocate(&extents, bytes, alignment, chunk);
+    if (!extent && add_mapping(bytes))
+        extent = mai_extents_allocate(&extents, bytes, alignment, chunk);
     mai_soft_unlock(MAI_CELLS_LOCK);
-    if (!lot) {
+    if (!extent) {
         __libc_free(chunk);
         return NULL;
     }
-    *chunk = (mai_cell_chunk){*list, lot};
+    *chunk = (mai_cell_chunk){*list, extent};
     *list = chunk;
     if (huge)
-        mai_madvise(address_of(lot), bytes, MADV_HUGEPAGE);
-    return address_of(lot);
+        mai_madvise(address_of(extent), bytes, MADV_HUGEPAGE);
+    return address_of(extent);
 }
 
 void mai_cells_free(mai_cell_chunk *list)
 {
     for (mai_cell_chunk *next; list; list = next) {
         next = list->next;
-        mai_lot *lot = list->lot;
-        mai_madvise(address_of(lot), lot->bytes, MADV_NOHUGEPAGE);
+        mai_extent *extent = list->extent;
+        mai_madvise(address_of(extent), extent->bytes, MADV_NOHUGEPAGE);
         /* MADV_DONTNEED fails on memory that is locked. */
-        if (mai_madvise(address_of(lot), lot->bytes, MADV_DONTNEED) != 0)
-            memset(address_of(lot), 0, lot->bytes);
+        if (mai_madvise(address_of(extent), extent->bytes, MADV_DONTNEED) != 0)
+            memset(address_of(extent), 0, extent->bytes);
         mai_soft_lock(MAI_CELLS_LOCK);
-        mai_lots_give(&lots, lot);
+        mai_extents_free(&extents, extent);
         mai_soft_unlock(MAI_CELLS_LOCK);
         __libc_free(list);
     }

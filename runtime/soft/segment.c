@@ -28,7 +28,7 @@ static size_t area_bytes;
 static atomic_bool any_compactable;
 
 /* Guarded by MAI_SEGMENTS_LOCK. */
-static mai_lots lots;
+static mai_extents extents;
 static size_t usable_bytes; /* how much of the area, from its start, is accessible */
 static mai_link queue = MAI_LIST_INIT(queue);
 static mai_link compactable = MAI_LIST_INIT(compactable);
@@ -36,10 +36,10 @@ static mai_link spares = MAI_LIST_INIT(spares);
 static _Atomic size_t spare_count;
 static size_t next_check;
 
-static bool open_lots(void)
+static bool open_extents(void)
 {
-    mai_lots_open(&lots, true);
-    return mai_lots_add(&lots, area_bytes, NULL);
+    mai_extents_open(&extents, true);
+    return mai_extents_add(&extents, area_bytes, NULL);
 }
 
 /* Large segments leave gaps between them, so the address range is larger than the memory limit. */
@@ -53,7 +53,7 @@ bool mai_segments_start(void)
     area_bytes = mai_round_up(mai_clamp(area_bytes, LEAST_AREA, MAI_MOST_SOFT_BYTES), MAI_UNIT);
     size_t count = area_bytes >> MAI_UNIT_SHIFT;
     units = units ? units : mai_map_pages(count * (sizeof *units + sizeof *mai_generations));
-    if (!units || (lots.end == 0 && !open_lots()))
+    if (!units || (extents.end == 0 && !open_extents()))
         return false;
     mai_generations = (_Atomic uint16_t *)(units + count);
     mai_soft_base = mai_reserve(area_bytes, MAI_UNIT);
@@ -70,8 +70,8 @@ void mai_segments_forget(void)
 {
     next_generation(0, usable_bytes);
     mai_madvise(mai_soft_base, usable_bytes, MADV_DONTNEED);
-    mai_lots_close(&lots);
-    open_lots();
+    mai_extents_close(&extents);
+    open_extents();
     queue = (mai_link)MAI_LIST_INIT(queue);
     compactable = (mai_link)MAI_LIST_INIT(compactable);
     spares = (mai_link)MAI_LIST_INIT(spares);
@@ -104,19 +104,19 @@ static bool make_usable(size_t end)
 
 static mai_segment *make(size_t bytes)
 {
-    mai_lot *lot = mai_lots_take(&lots, bytes, MAI_UNIT, units);
-    if (lot && !make_usable(lot->start + bytes)) {
-        mai_lots_give(&lots, lot);
-        lot = NULL;
+    mai_extent *extent = mai_extents_allocate(&extents, bytes, MAI_UNIT, units);
+    if (extent && !make_usable(extent->start + bytes)) {
+        mai_extents_free(&extents, extent);
+        extent = NULL;
     }
-    if (!lot)
+    if (!extent)
         return NULL;
-    mai_segment *segment = &units[lot->start >> MAI_UNIT_SHIFT];
+    mai_segment *segment = &units[extent->start >> MAI_UNIT_SHIFT];
     for (size_t i = 0; i < bytes >> MAI_UNIT_SHIFT; i++)
         segment[i].first_unit = (uint32_t)(segment - units);
     segment->link = (mai_link)MAI_LIST_INIT(segment->link);
-    segment->lot = lot;
-    segment->start = lot->start;
+    segment->extent = extent;
+    segment->start = extent->start;
     segment->bytes = bytes;
     segment->lazy = 0;
     mai_soft.held += bytes;
@@ -150,7 +150,7 @@ static void give_back(mai_segment *segment)
     mai_lazy_bytes -= segment->lazy;
     advise(segment, 0, segment->bytes, MADV_DONTNEED);
     mai_soft.held -= segment->bytes;
-    mai_lots_give(&lots, segment->lot);
+    mai_extents_free(&extents, segment->extent);
 }
 
 static void trim(size_t most)

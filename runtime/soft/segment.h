@@ -13,7 +13,7 @@
 #ifndef MAI_SOFT_SEGMENT_H
 #define MAI_SOFT_SEGMENT_H
 
-#include "os/lots.h"
+#include "os/extents.h"
 
 #include <stdatomic.h>
 
@@ -22,7 +22,7 @@
 
 typedef struct mai_segment {
     mai_link link;
-    mai_lot *lot;
+    mai_extent *extent;
     size_t start, bytes;
     size_t used, lazy;   /* how many bytes from its start are filled, and lazily freed */
     _Atomic size_t dead; /* roughly how many of the filled bytes are dead */

@@ -1,13 +1,13 @@
-// RUN: %build/test/unit_lots
-// The allocator of offsets chooses as a search of a plain map of its units would.
-#include "os/lots.h"
+// RUN: %build/test/unit_extents
+// The allocator of extents picks the same gaps as a linear search of a map of its units.
+#include "os/extents.h"
 #include "test/support/unit.h"
 
 #include <string.h>
 
 #define UNITS 1024
-#define TRACT_UNITS 512
-#define LOTS 64
+#define AREA_UNITS 512
+#define EXTENTS 64
 #define STEPS 20000
 
 static char taken[UNITS];
@@ -15,7 +15,7 @@ static char taken[UNITS];
 static size_t gap_at(size_t start)
 {
     size_t end = start;
-    while (end < UNITS && !taken[end] && (end == start || end % TRACT_UNITS != 0))
+    while (end < UNITS && !taken[end] && (end == start || end % AREA_UNITS != 0))
         end++;
     return end - start;
 }
@@ -35,36 +35,37 @@ static size_t search(size_t units, bool first_fit)
 static void churn(bool first_fit, size_t alignment)
 {
     uint64_t seed = 1;
-    mai_lot *held[LOTS] = {0};
-    mai_lots lots;
-    mai_lots_open(&lots, first_fit);
+    mai_extent *held[EXTENTS] = {0};
+    mai_extents extents;
+    mai_extents_open(&extents, first_fit);
     memset(taken, 0, sizeof taken);
-    assert_true(mai_lots_add(&lots, TRACT_UNITS, &seed) && mai_lots_add(&lots, TRACT_UNITS, taken));
+    assert_true(mai_extents_add(&extents, AREA_UNITS, &seed) &&
+                mai_extents_add(&extents, AREA_UNITS, taken));
     for (int step = 0; step < STEPS; step++) {
-        mai_lot **lot = &held[random_below(&seed, LOTS)];
-        if (*lot) {
-            memset(taken + (*lot)->start, 0, (*lot)->bytes);
-            mai_lots_give(&lots, *lot);
-            *lot = NULL;
+        mai_extent **extent = &held[random_below(&seed, EXTENTS)];
+        if (*extent) {
+            memset(taken + (*extent)->start, 0, (*extent)->bytes);
+            mai_extents_free(&extents, *extent);
+            *extent = NULL;
             continue;
         }
         size_t units = 1 + random_below(&seed, 60);
-        *lot = mai_lots_take(&lots, units, alignment, taken);
+        *extent = mai_extents_allocate(&extents, units, alignment, taken);
         if (alignment == 1)
-            assert_int_equal(*lot ? (*lot)->start : UNITS, search(units, first_fit));
-        if (!*lot) {
+            assert_int_equal(*extent ? (*extent)->start : UNITS, search(units, first_fit));
+        if (!*extent) {
             assert_int_equal(search(units + alignment - 1, first_fit), UNITS);
             continue;
         }
-        assert_true((*lot)->start % alignment == 0 && gap_at((*lot)->start) >= units);
-        memset(taken + (*lot)->start, 1, units);
+        assert_true((*extent)->start % alignment == 0 && gap_at((*extent)->start) >= units);
+        memset(taken + (*extent)->start, 1, units);
     }
-    for (size_t i = 0; i < LOTS; i++) {
+    for (size_t i = 0; i < EXTENTS; i++) {
         if (held[i])
-            mai_lots_give(&lots, held[i]);
+            mai_extents_free(&extents, held[i]);
     }
-    assert_int_equal(mai_lots_largest(&lots), TRACT_UNITS);
-    mai_lots_close(&lots);
+    assert_int_equal(mai_extents_largest(&extents), AREA_UNITS);
+    mai_extents_close(&extents);
 }
 
 TEST(best_fit_takes_the_smallest_gap)
