@@ -146,7 +146,7 @@ typedef enum {
 
 #define MAI_RESTING_ON_PROOFS                                                                      \
     (1U << MAI_WITH_OVERWRITE | 1U << MAI_WITH_DEAD | 1U << MAI_WITH_BATCHES |                     \
-     1U << MAI_WITH_OFFLOAD)
+     1U << MAI_WITH_PARTS | 1U << MAI_WITH_OFFLOAD)
 
 typedef struct mai_settings_values {
 #define MAI_SETTING(name, field, kind, fallback, meaning) mai_##kind##_setting field;

@@ -9,6 +9,8 @@
 // RUN: %if network %{ %{slow} 2 -- %tight MAI_STORE_REPLICAS=2 %t fields 2> %t.stats > %t.out && \
 // RUN:   %t.plain fields | diff - %t.out && grep -E 'offloaded: 0; run on packed fields: [0-9]{7}' %t.stats %}
 // RUN: %served 1 --allow-offload -- %tight MAI_DISABLE=parts,offload %t fields 2>&1 | grep 'offloaded: 0; run on packed fields: 0'
+// RUN: %if network %{ %{slow} 2 --allow-offload -- %tight MAI_DISABLE=proofs %t fields 2>&1 | \
+// RUN:   grep 'offloaded: 0; .* packed fields: 0' %}
 #include "check.h"
 
 #include <fenv.h>
