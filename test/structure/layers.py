@@ -2,6 +2,7 @@
 
 1. A folder includes only itself and the folders of lower layers.
 2. No modules include each other in a cycle. A module is the files that differ only in their suffix.
+   With --folders-only after the folder, this is not checked.
 
 The folder's file `layers` has a line for each layer, lowest first, with the names of its folders.
 The folder itself is ".". A folder below one that is named belongs to that one. Includes are looked
@@ -33,7 +34,7 @@ def folder_of(path):
     return path.parts[0] if len(path.parts) > 1 else "."
 
 
-def breaches(root):
+def breaches(root, folders_only):
     levels = read_layers(root)
     modules = graphlib.TopologicalSorter()
     sources = [it.relative_to(root) for it in sorted(root.rglob("*")) if it.suffix in SUFFIXES]
@@ -46,7 +47,7 @@ def breaches(root):
             own, other = folder_of(source), folder_of(header)
             if own != other and levels[other] >= levels[own]:
                 yield f"{source} includes {header}, which is not in a lower layer"
-            if header.with_suffix("") != source.with_suffix(""):
+            if not folders_only and header.with_suffix("") != source.with_suffix(""):
                 modules.add(str(source.with_suffix("")), str(header.with_suffix("")))
     try:
         modules.prepare()
@@ -55,6 +56,6 @@ def breaches(root):
 
 
 if __name__ == "__main__":
-    found = list(breaches(pathlib.Path(sys.argv[1]).resolve()))
+    found = list(breaches(pathlib.Path(sys.argv[1]).resolve(), sys.argv[2:] == ["--folders-only"]))
     print("\n".join(found or ["the includes keep the rules"]))
     sys.exit(1 if found else 0)

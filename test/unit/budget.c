@@ -4,7 +4,7 @@
 #include "cache/core/state.h"
 #include "heap/region.h"
 #include "os/memory.h"
-#include "os/settings.h"
+#include "os/settings_parser.h"
 #include "test/support/unit.h"
 
 #include <string.h>
