@@ -88,9 +88,11 @@ static mai_memory_request make_request(double cache_gain)
 
 static void allow_soft(void)
 {
-    size_t allowed = mai_memory_soft_share(mai_budget->idle, mai_soft.demand);
-    if (mai_budget->grant != MAI_NO_GRANT)
-        allowed = mai_min(mai_budget->idle, mai_less(mai_budget->grant, held_by_cache()));
+    size_t idle = mai_budget->idle;
+    mai_memory_want_soft(mai_min(mai_soft.demand, idle));
+    size_t allowed = mai_budget->grant == MAI_NO_GRANT
+                         ? mai_memory_soft_share(idle)
+                         : mai_min(idle, mai_less(mai_budget->grant, held_by_cache()));
     mai_soft.allowed = allowed;
     mai_soft.contested = mai_cache.tiering || mai_budget->grant != MAI_NO_GRANT;
     if (allowed < mai_soft.held) {

@@ -160,7 +160,7 @@ mai_room mai_memory_room(size_t has, size_t wants)
     return (mai_room){left, mai_min(share, left)};
 }
 
-size_t mai_memory_soft_share(size_t idle, size_t wants)
+void mai_memory_want_soft(size_t bytes)
 {
     static bool joined;
     if (!joined) {
@@ -173,7 +173,11 @@ size_t mai_memory_soft_share(size_t idle, size_t wants)
         mai_peers_join(MAI_SOFT_PEERS, in_cgroup ? path : "/proc/version");
         joined = true;
     }
-    mai_peers_publish(MAI_SOFT_PEERS, (mai_reservation){.demand = mai_min(wants, idle)});
+    mai_peers_publish(MAI_SOFT_PEERS, (mai_reservation){.demand = bytes});
+}
+
+size_t mai_memory_soft_share(size_t idle)
+{
     const mai_peer *peers;
     size_t count = mai_peers_list(MAI_SOFT_PEERS, &peers);
     /* Under MAI_MAX_RSS the idle memory is ours alone, unless the hard limit is tighter. */

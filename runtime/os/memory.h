@@ -58,8 +58,11 @@ mai_room mai_memory_room(size_t has, size_t wants);
 /* Tells the peers that this process takes `bytes`. Returns whether that is more than before. */
 bool mai_memory_take(size_t bytes);
 
-/* Returns our part of the `idle` bytes, in a fair division among the processes with soft memory. */
-size_t mai_memory_soft_share(size_t idle, size_t wants);
+/* Tells the peers that have soft memory how much of it this process wants. */
+void mai_memory_want_soft(size_t bytes);
+
+/* After that, returns our part of the `idle` bytes in a fair division among those peers. */
+size_t mai_memory_soft_share(size_t idle);
 
 /*
  * Returns the limit divided evenly among this process and the peers that mai_memory_room last saw.
