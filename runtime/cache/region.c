@@ -66,7 +66,7 @@ static void start_resident(mai_line *line, mai_placement_request request, bool h
     mai_eviction_add(line);
     if (request.temporary) {
         mai_eviction_expect_use(line);
-        line->eviction.refault_weight = TEMPORARY_WEIGHT;
+        line->refault_weight = TEMPORARY_WEIGHT;
     }
 }
 
@@ -238,7 +238,7 @@ void mai_line_end_frame(mai_line *line)
     bool recycle = mai_cache.tiering && !mai_cache.frozen && bytes == mai_line_size() &&
                    !line->frame.fragmented &&
                    (line->frame.untouched == 0 || mai_resident_bytes(at, bytes) == bytes);
-    if (line->long_pins.count > 0)
+    if (line->long_pins > 0)
         mai_uncharge(MAI_FOR_LONG_PINS, bytes);
     mai_eviction_remove(line);
     mai_frame_give(recycle ? mai_take_frame(at, bytes) : NULL, bytes);

@@ -50,7 +50,7 @@ static void request_eviction(mai_span span)
     mai_traps_lift(span, MAI_TRAP_OF_HEARTBEAT);
     size_t pinned_bytes = 0;
     for (const mai_line *line = span.from; line < span.to; line++) {
-        pinned_bytes += line->long_pins.count > 0 ? mai_line_bytes(line) : 0;
+        pinned_bytes += line->long_pins > 0 ? mai_line_bytes(line) : 0;
         mai_reclaims.trimmed_bytes += mai_line_cold(line) ? mai_line_bytes(line) : 0;
     }
     mai_reclaims.skipped += pinned_bytes > 0;

@@ -72,7 +72,7 @@ void mai_unpin_range(uintptr_t start, size_t bytes)
 void mai_pin_until_free(uintptr_t start, size_t bytes, bool resident)
 {
     mai_span span = mai_map_span(start, bytes);
-    while (span.from < span.to && span.from->long_pins.until_free)
+    while (span.from < span.to && span.from->pinned_until_free)
         span.from++;
     if (span.from == span.to)
         return;
@@ -80,7 +80,7 @@ void mai_pin_until_free(uintptr_t start, size_t bytes, bool resident)
     if (!resident || !mai_long_pin_resident_unlocks(span))
         mai_long_pin_unlocks(span);
     for (mai_line *line = span.from; line < span.to; line++)
-        line->long_pins.until_free = true;
+        line->pinned_until_free = true;
     mai_cache_unlock();
 }
 

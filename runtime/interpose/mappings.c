@@ -117,7 +117,7 @@ static int unprotect_piecewise(mai_range pages)
     for (uintptr_t low = pages.low, high; result == 0 && low < pages.high; low = high) {
         high = mai_min(mai_round_up(low + 1, (size_t)1 << MAI_MIN_LINE_SHIFT), pages.high);
         const mai_line *line = mai_map_span(low, 1).from;
-        if (!line || line->long_pins.count > 0)
+        if (!line || line->long_pins > 0)
             result = mprotect((void *)low, high - low, PROT_READ | PROT_WRITE);
     }
     return result;

@@ -26,7 +26,7 @@ bool mai_pages_over_watermark(const mai_pages *pages)
 static double score(mai_link *link, void *context)
 {
     const mai_pages *pages = context;
-    const mai_line *line = MAI_CONTAINER(link, mai_line, pool.link);
+    const mai_line *line = MAI_CONTAINER(link, mai_line, pool_link);
     const mai_page *page = mai_page_of(pages, line);
     bool storable = mai_cache.tiering ? line->slot != MAI_NO_SLOT : !mai_cache.unusable;
     bool droppable = page->retained_bytes == 0 && !mai_line_frozen(line);
@@ -61,7 +61,7 @@ static void evict_down_to(mai_pages *pages, size_t lines)
         mai_link *victim = mai_rank_choose(&pages->quota.residents, score, pages);
         if (!victim)
             return;
-        evict(pages, mai_page_of(pages, MAI_CONTAINER(victim, mai_line, pool.link)));
+        evict(pages, mai_page_of(pages, MAI_CONTAINER(victim, mai_line, pool_link)));
     }
 }
 

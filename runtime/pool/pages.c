@@ -190,7 +190,7 @@ void mai_pages_measure(const mai_pages *pages, mai_pool_stats *stats)
     size_t taken = 0;
     mai_list_each (link, &pages->quota.residents) {
         size_t bytes =
-            mai_page_used_bytes(mai_page_of(pages, MAI_CONTAINER(link, mai_line, pool.link)));
+            mai_page_used_bytes(mai_page_of(pages, MAI_CONTAINER(link, mai_line, pool_link)));
         used += bytes;
         taken += bytes > 0 ? pages->page_bytes : 0;
     }

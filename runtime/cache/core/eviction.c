@@ -139,7 +139,7 @@ static victim_class class_of(const mai_line *line)
         return DEAD;
     if (line->hint.kind == MAI_HINTED_COLD)
         return HINTED_COLD;
-    if (line->admission.admitted || line->hint.hot)
+    if (line->admitted || line->hint.hot)
         return PROTECTED;
     if (section->plan.share == 0)
         return ORDINARY;
@@ -156,7 +156,7 @@ static float score_of(const mai_line *line)
     /* The longer a line is overdue, the longer it is likely to stay so. */
     float distance = __builtin_fabsf(expected_interval(line) - age);
     return distance * (1 + spread(line) / 2) / (line->eviction.cost > 0 ? line->eviction.cost : 1) /
-           (float)(1 + line->eviction.refault_weight);
+           (float)(1 + line->refault_weight);
 }
 
 typedef struct choice {

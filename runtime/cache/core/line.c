@@ -173,7 +173,7 @@ void mai_line_forget_pins(mai_line *line)
 {
     mai_assert_locked();
     atomic_fetch_and(&line->word, ONE_PIN - 1);
-    if (line->long_pins.count > 0)
+    if (line->long_pins > 0)
         atomic_fetch_add(&line->word, ONE_PIN);
 }
 

@@ -45,9 +45,9 @@ size_t mai_pool_quota_committed(const mai_pool_quota *quota)
 static void set_queued(mai_line *line, bool queued)
 {
     mai_pool_quota *quota = line->region->pool;
-    quota->queued_count = quota->queued_count - line->pool.queued + queued;
-    line->pool.queued = queued;
-    mai_list_move(queued ? &quota->queued : &quota->residents, &line->pool.link);
+    quota->queued_count = quota->queued_count - line->pool_queued + queued;
+    line->pool_queued = queued;
+    mai_list_move(queued ? &quota->queued : &quota->residents, &line->pool_link);
 }
 
 void mai_queue_eviction(mai_line *line)
@@ -59,7 +59,7 @@ void mai_queue_eviction(mai_line *line)
 void mai_dequeue_eviction(mai_line *line)
 {
     mai_assert_locked();
-    if (line->pool.queued)
+    if (line->pool_queued)
         set_queued(line, false);
 }
 
@@ -71,8 +71,8 @@ void mai_pool_quota_note(mai_line *line, mai_line_state before, mai_line_state a
     quota->count[after]++;
     if (before == MAI_LINE_RESIDENT) {
         mai_dequeue_eviction(line);
-        mai_list_remove(&line->pool.link);
+        mai_list_remove(&line->pool_link);
     }
     if (after == MAI_LINE_RESIDENT)
-        mai_list_append(&quota->residents, &line->pool.link);
+        mai_list_append(&quota->residents, &line->pool_link);
 }

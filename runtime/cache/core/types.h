@@ -84,22 +84,9 @@ typedef struct mai_line_frame {
 /* Owned by core/eviction. Times are on the use clock. */
 typedef struct mai_line_eviction {
     uint64_t last_use;
-    float cost;             /* the transfers that a miss has cost on average; 0 if never used */
-    float interval;         /* between uses */
-    uint8_t refault_weight; /* makes it a less likely victim; set by predict/refault */
+    float cost;     /* the transfers that a miss has cost on average; 0 if never used */
+    float interval; /* between uses */
 } mai_line_eviction;
-
-/* Owned by core/pool_quota. */
-typedef struct mai_line_pool {
-    mai_link link; /* among its pool's resident lines, or those that are queued */
-    bool queued;   /* for eviction */
-} mai_line_pool;
-
-/* Owned by io/long_pin. */
-typedef struct mai_line_long_pins {
-    uint32_t count;
-    atomic_bool until_free; /* one of them lasts until the region is freed; set by heap/pin */
-} mai_line_long_pins;
 
 /* Owned by io/patching. */
 typedef struct mai_line_patching {
@@ -129,7 +116,6 @@ typedef struct mai_line_admission {
     uint32_t looked_at, counted_from;
     float heat; /* its misses in a millisecond, when it was last cold */
     uint16_t pages_seen, misses;
-    bool admitted; /* it is evicted only when no other line can be */
 } mai_line_admission;
 
 /* Owned by predict/user_hints. */
@@ -150,22 +136,33 @@ struct mai_line {
     _Atomic uint32_t last_move; /* changes whenever a move ends */
     mai_region *region;
 
-    mai_link link;         /* in the load queue while wanted; in core/eviction while resident */
-    mai_slot slot;         /* its place in the store; owned by core/slots */
-    atomic_bool prot_none; /* the PROT_NONE pager has it; owned by core/paging */
+    mai_link link; /* in the load queue while wanted; in core/eviction's list while resident */
 
+    /* Owned by core/pool_quota. */
+    mai_link pool_link; /* among its pool's resident lines, or those that are queued */
+    bool pool_queued;   /* for eviction */
+
+    /* Single fields, each with its owner. */
+    atomic_bool prot_none;         /* core/paging: the PROT_NONE pager has the line */
+    atomic_bool pinned_until_free; /* heap/pin: one long-term pin lasts until the region is freed */
+    bool admitted;                 /* predict/admission: it is evicted only if no other can be */
+    uint8_t refault_weight;        /* predict/refault: the more, the less likely a victim it is */
     mai_line_hint hint;
+    mai_slot slot;      /* core/slots: its place in the store */
+    uint32_t long_pins; /* io/long_pin: how many long-term pins it has */
+
     mai_line_patching patching;
     mai_line_heartbeat heartbeat;
     mai_line_hold hold;
-    mai_line_long_pins long_pins;
     mai_line_history history;
     mai_line_admission admission;
     mai_line_frame frame;
     mai_line_eviction eviction;
     mai_line_remote remote;
-    mai_line_pool pool;
 };
+
+/* A sparse terabyte has half a million lines, whose records take memory that is never evicted. */
+_Static_assert(sizeof(mai_line) <= 168, "the record of a line has grown");
 
 /* Who allocated a region, for messages. */
 typedef struct mai_origin {

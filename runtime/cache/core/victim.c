@@ -54,7 +54,7 @@ mai_line *mai_victim_queued(void)
     mai_list_each (link, &mai_pool_quotas) {
         mai_pool_quota *quota = MAI_CONTAINER(link, mai_pool_quota, link);
         while (quota->queued_count > 0 && quota->count[MAI_LINE_EVICTING] < MOST_POOL_EVICTIONS) {
-            mai_line *line = MAI_CONTAINER(quota->queued.next, mai_line, pool.link);
+            mai_line *line = MAI_CONTAINER(quota->queued.next, mai_line, pool_link);
             if (mai_line_evictable(line))
                 return line;
             mai_dequeue_eviction(line);

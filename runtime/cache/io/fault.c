@@ -116,7 +116,7 @@ static bool serve_load_request(uintptr_t address)
     else
         mai_expose(mai_line_span(line));
     /* The program may have protected a line that has a long-term pin. */
-    return line->long_pins.count == 0;
+    return line->long_pins == 0;
 }
 
 bool mai_serve_load_requests(void)

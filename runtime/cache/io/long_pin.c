@@ -28,7 +28,7 @@ void mai_long_pin_require_room(mai_span span)
     size_t bytes = 0;
     bool all_in = true;
     for (const mai_line *line = span.from; mai_cache.windowless && line < span.to; line++) {
-        bytes += line->long_pins.count == 0 ? mai_line_bytes(line) : 0;
+        bytes += line->long_pins == 0 ? mai_line_bytes(line) : 0;
         all_in &= mai_line_resident(line);
     }
     if (!all_in && !mai_long_pin_fits(bytes))
@@ -54,13 +54,13 @@ void mai_long_pin_unlocks(mai_span span)
     mai_long_pin_require_room(span);
     span.from->region->ever_long_pinned = true;
     for (mai_line *line = span.from; line < span.to; line++) {
-        while (line->long_pins.count == 0 && !mai_line_pin(line)) {
+        while (line->long_pins == 0 && !mai_line_pin(line)) {
             if (mai_line_frozen(line))
                 mai_await_thaw_unlocks(line);
             else
                 make_pinnable_unlocks((mai_span){line, span.to});
         }
-        if (line->long_pins.count++ == 0 && mai_line_resident(line))
+        if (line->long_pins++ == 0 && mai_line_resident(line))
             mai_charge(MAI_FOR_LONG_PINS, mai_line_bytes(line));
         line->frame.fragmented = true;
     }
@@ -73,9 +73,8 @@ static size_t unpinned_bytes(mai_span span, size_t *missing)
     size_t unpinned = 0;
     *missing = 0;
     for (const mai_line *line = span.from; line < span.to; line++) {
-        unpinned += line->long_pins.count == 0 ? mai_line_bytes(line) : 0;
-        *missing +=
-            line->long_pins.count == 0 && !mai_line_resident(line) ? mai_line_bytes(line) : 0;
+        unpinned += line->long_pins == 0 ? mai_line_bytes(line) : 0;
+        *missing += line->long_pins == 0 && !mai_line_resident(line) ? mai_line_bytes(line) : 0;
     }
     return unpinned;
 }
@@ -112,8 +111,8 @@ void mai_long_unpin(mai_span span)
 {
     mai_assert_locked();
     for (mai_line *line = span.from; line < span.to; line++) {
-        line->long_pins.count--;
-        if (line->long_pins.count > 0)
+        line->long_pins--;
+        if (line->long_pins > 0)
             continue;
         if (mai_line_resident(line))
             mai_uncharge(MAI_FOR_LONG_PINS, mai_line_bytes(line));

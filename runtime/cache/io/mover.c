@@ -154,7 +154,7 @@ static bool evict_unlocks(mai_line *line, bool requested)
 {
     if (!line)
         return false;
-    bool chosen_by_others = requested || line->pool.queued;
+    bool chosen_by_others = requested || line->pool_queued;
     if (!mai_line_enter(line, MAI_LINE_EVICTING))
         return true; /* it has just been pinned */
     mai_eviction_remove(line);

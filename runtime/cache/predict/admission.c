@@ -59,9 +59,9 @@ static size_t review_count; /* varies which lines are checked and tested */
 /* Admitting a cold line queues its load. Releasing a line cancels a load that no holder needs. */
 static void set_admitted(mai_line *line, bool admitted)
 {
-    size_t bytes = line->admission.admitted != admitted ? mai_line_bytes(line) : 0;
+    size_t bytes = line->admitted != admitted ? mai_line_bytes(line) : 0;
     size_t change = admitted ? bytes : -bytes;
-    line->admission.admitted = admitted;
+    line->admitted = admitted;
     line->region->admission.bytes += change;
     line->region->section->admitted_bytes += change;
     (admitted ? mai_charge : mai_uncharge)(MAI_FOR_ADMITTED, bytes);
@@ -112,8 +112,8 @@ static void admit(mai_line *line, size_t quota)
     mai_line *coldest = NULL;
     for (size_t i = (size_t)(line - region->line) % sets; i < region->count; i += sets) {
         mai_line *way = &region->line[i];
-        taken += way->admission.admitted;
-        if (way->admission.admitted && (!coldest || way->admission.heat < coldest->admission.heat))
+        taken += way->admitted;
+        if (way->admitted && (!coldest || way->admission.heat < coldest->admission.heat))
             coldest = way;
     }
     bool full = taken * sets >= frames ||
@@ -191,7 +191,7 @@ static void start_test_eviction(mai_region *region)
 {
     const size_t golden_ratio = 0x9e3779b9;
     size_t index = review_count * golden_ratio % region->count;
-    while (!region->line[index].admission.admitted)
+    while (!region->line[index].admitted)
         index = (index + 1) % region->count;
     mai_line *line = &region->line[index];
     region->admission.tested = line;
@@ -212,7 +212,7 @@ static void review_test_eviction(mai_region *region, size_t quota)
         return;
     }
     check_line(admission->tested, quota);
-    if (admission->tested->admission.admitted || admission->tested->admission.pages_seen > 0) {
+    if (admission->tested->admitted || admission->tested->admission.pages_seen > 0) {
         admission->unmissed = 0;
         admission->interval =
             mai_clamp(2 * admission->interval, MIN_TEST_INTERVAL, MAX_TEST_INTERVAL);
@@ -250,7 +250,7 @@ static bool review_region(mai_region *region, size_t quota, size_t step, size_t 
 
     for (size_t i = phase; i < region->count; i += step) {
         mai_line *line = &region->line[i];
-        if (line->admission.admitted)
+        if (line->admitted)
             set_admitted(line, section->admitted_bytes <= section->quota);
         else
             check_line(line, quota);

@@ -53,8 +53,8 @@ bool mai_refault_note_touch(mai_line *line)
     /* A window is watched from now on, because the kernel may empty it before the review does. */
     history->watched_from = mai_line_is_window(line) ? (uint32_t)mai_use_clock() : 0;
     if (history->refaults >= REFAULTS_TO_PROMOTE) {
-        line->eviction.refault_weight =
-            (uint8_t)mai_min((line->eviction.refault_weight + 1U) * WEIGHT_GROWTH - 1, MOST_WEIGHT);
+        line->refault_weight =
+            (uint8_t)mai_min((line->refault_weight + 1U) * WEIGHT_GROWTH - 1, MOST_WEIGHT);
         line->eviction.interval = 0;
         /* The line's faults have grown the window share, at the cost of the frame that it needs. */
         mai_budget_shrink_windows((REFAULTS_TO_PROMOTE + 2) * mai_line_size());
@@ -62,7 +62,7 @@ bool mai_refault_note_touch(mai_line *line)
         return true;
     }
     if (!refault)
-        line->eviction.refault_weight /= WEIGHT_GROWTH;
+        line->refault_weight /= WEIGHT_GROWTH;
     if (mai_line_is_window(line) && watched_end - first_watched < MAX_WATCHED) {
         watched[watched_end % MAX_WATCHED].address = (uintptr_t)mai_line_address(line);
         watched[watched_end++ % MAX_WATCHED].touched_at = mai_use_clock();
