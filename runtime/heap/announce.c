@@ -46,8 +46,8 @@ void mai_announcement_read(mai_announcement *loop, uint64_t trips, const char *s
             mai_access_repeat(&access, stride, va_arg(arguments, uint64_t));
         }
         mai_indirect indirect;
-        for (indirect.level_count = 0; is_index_level(*shape) && indirect.level_count < MAI_MAX_HOPS;
-             shape++) {
+        for (indirect.level_count = 0;
+             is_index_level(*shape) && indirect.level_count < MAI_MAX_HOPS; shape++) {
             mai_index_level *level = &indirect.levels[indirect.level_count++];
             level->letter = *shape;
             level->base = va_arg(arguments, uintptr_t);

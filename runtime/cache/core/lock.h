@@ -1,8 +1,8 @@
 /*
  * The cache lock, which guards the heap and the cache.
  *
- * Its holder takes no signals, never touches managed memory and keeps out of libc's allocator. Any
- * of those could make it wait for a move that needs the lock to end.
+ * Its holder takes no signals, touches no managed memory that may be moving, and keeps out of
+ * libc's allocator. Any of those could make it wait for a move that needs the lock to end.
  *
  * A function that needs the lock asserts it. One that is called with the lock and may release it
  * has a name that ends in _unlocks, and its caller must then check again whatever it relied on.

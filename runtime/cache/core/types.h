@@ -66,7 +66,10 @@ typedef struct mai_stalls {
     uint64_t overhead_ns; /* that the mover has worked on them */
 } mai_stalls;
 
-/* Owned by io/hold. Streams set `dead`. */
+/*
+ * Owned by io/hold. Streams set `dead`, and pools and streams set `use` of a line without holders.
+ * Whoever queues a load without a hold sets `use` too.
+ */
 typedef struct mai_line_hold {
     uint32_t count; /* of the holders that need the line resident */
     uint8_t use;    /* the greatest mai_use among them; a load for an overwrite reads nothing */
@@ -100,7 +103,10 @@ typedef struct mai_line_remote {
     uint32_t bytes;
 } mai_line_remote;
 
-/* Owned by the predictor. Times are on the use clock, and 0 is never. */
+/*
+ * Owned by the predictor. io/install clears `defer_install`, and whoever empties a window clears
+ * `mapped`. Times are on the use clock, and 0 is never.
+ */
 typedef struct mai_line_history {
     uint32_t touched_at;
     uint32_t watched_from;   /* when the line was last evicted, or its window was emptied */
