@@ -187,13 +187,24 @@ static uint64_t miss_traffic(void)
     return mai_traffic.loaded + mai_budget->faults * BYTES_PER_FAULT;
 }
 
-static void start_test_eviction(mai_region *region)
+/* Returns an admitted line from a place that varies, or NULL if there is none. */
+static mai_line *any_admitted_line(const mai_region *region)
 {
     const size_t golden_ratio = 0x9e3779b9;
-    size_t index = review_count * golden_ratio % region->count;
-    while (!region->line[index].admitted)
-        index = (index + 1) % region->count;
-    mai_line *line = &region->line[index];
+    for (size_t i = 0; i < region->count; i++) {
+        size_t start = review_count * golden_ratio % region->count;
+        mai_line *line = &region->line[(start + i) % region->count];
+        if (line->admitted)
+            return line;
+    }
+    return NULL;
+}
+
+static void start_test_eviction(mai_region *region)
+{
+    mai_line *line = any_admitted_line(region);
+    if (!line)
+        return;
     region->admission.tested = line;
     region->admission.pressure = miss_traffic();
     line->admission.pages_seen = 0;
