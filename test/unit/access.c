@@ -1,5 +1,6 @@
 // RUN: %build/test/unit_access
 #include "cache/core/access.h"
+#include "os/sys.h"
 #include "test/support/unit.h"
 
 #include <string.h>
@@ -93,6 +94,30 @@ TEST(near_accesses_merge_and_distant_ones_do_not)
     assert_int_equal(accesses[0].use, MAI_USE_WRITE);
 }
 
+/* Two doubles of each row of a plane, for one plane of a grid in each iteration. */
+static mai_loop_access face(uintptr_t first, size_t row_bytes, size_t rows)
+{
+    mai_loop_access access = {
+        .first = first, .span = 16, .bytes = 16, .stride = (int64_t)(row_bytes * (rows + 2))};
+    mai_access_repeat(&access, (int64_t)row_bytes, rows);
+    return access;
+}
+
+TEST(an_access_is_scattered_only_if_it_leaves_most_pages_alone)
+{
+    mai_loop_access short_rows[] = {face(MIB, 2064, 256), face(MIB + 2048, 2064, 256)};
+    assert_false(mai_access_scattered(&short_rows[0]));
+    assert_int_equal(mai_accesses_merge(short_rows, 2, 256, MIB), 1);
+    assert_false(mai_access_scattered(&short_rows[0]));
+
+    mai_loop_access every_third_page = face(MIB, 3 * mai_page_bytes(), 256);
+    assert_false(mai_access_scattered(&every_third_page));
+    mai_loop_access long_rows = face(MIB, 64 * mai_page_bytes(), 256);
+    assert_true(mai_access_scattered(&long_rows));
+    mai_loop_access one_row = {.first = MIB, .span = 2064, .bytes = 2064, .stride = MIB / 2};
+    assert_true(mai_access_scattered(&one_row));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -101,6 +126,7 @@ int main(void)
         cmocka_unit_test(a_read_that_starts_below_address_0_still_forbids_an_overwrite),
         cmocka_unit_test(wild_bounds_saturate),
         cmocka_unit_test(near_accesses_merge_and_distant_ones_do_not),
+        cmocka_unit_test(an_access_is_scattered_only_if_it_leaves_most_pages_alone),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -4,6 +4,8 @@
  */
 #include "cache/core/access.h"
 
+#include "os/sys.h"
+
 /*
  * Beyond this stride, it is faster to fault in one page for each iteration than to read everything
  * in between, provided that the iteration uses less than one part in SCATTERED_FRACTION.
@@ -95,8 +97,9 @@ bool mai_access_scattered(const mai_loop_access *access)
 {
     uint64_t covered = mai_max(access->span, mai_abs(access->stride));
     /* Small gaps save nothing, since whole pages are read. */
-    size_t taken =
-        access->rows == 1 && access->width == access->span ? access->span : access->bytes;
+    size_t taken = access->rows > 1
+                       ? product(access->rows, mai_max(access->width, mai_page_bytes()))
+                       : access->span;
     return covered > SCATTERED_STRIDE && taken < covered / SCATTERED_FRACTION;
 }
 
