@@ -222,6 +222,7 @@ typedef struct mai_region_hint {
 /* Owned by predict/sampling: how the pages that arrived during a sample lay. */
 typedef struct mai_region_sampling {
     uint32_t scattered_pages, dense_pages;
+    bool covered; /* the latest sample has included the region */
 } mai_region_sampling;
 
 struct mai_region {

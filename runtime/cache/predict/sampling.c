@@ -7,7 +7,8 @@
  * 2. A snapshot records, for a selection of their cold lines, which pages are in memory.
  * 3. After enough further faults, those lines are examined again. A page that has arrived is dense
  *    if it lies in an unbroken run, as sequential access leaves it, and is otherwise scattered.
- * 4. Each region is advised, and perhaps reclassified, according to its scattered and dense pages.
+ * 4. Each of those regions is advised, and perhaps reclassified, according to its own scattered and
+ *    dense pages. The other regions keep their advice.
  *
  * If the faults stop before the third step, the sample is inconclusive and the earlier advice is
  * restored. If samples keep finding random access while the program mostly waits for the disk, the
@@ -163,7 +164,7 @@ static void start_sample(void)
     mai_each_region (region) {
         size_t cold = lines_to_sample(region);
         mai_advice before = region->paging.advice;
-        region->sampling.scattered_pages = region->sampling.dense_pages = 0;
+        region->sampling = (mai_region_sampling){.covered = cold > 0};
         if (cold > 0) {
             mai_readahead_close(region);
             mai_set_advice(region, MAI_ADVICE_RANDOM, before);
@@ -210,9 +211,10 @@ static void count_arrivals(const snapshot *before)
     }
 }
 
-static bool looks_random(uint64_t scattered, uint64_t dense)
+static bool looks_random(mai_region_sampling counts)
 {
-    return scattered >= LEAST_EVIDENCE && scattered * SCATTERED_WEIGHT > dense;
+    return counts.scattered_pages >= LEAST_EVIDENCE &&
+           (uint64_t)counts.scattered_pages * SCATTERED_WEIGHT > counts.dense_pages;
 }
 
 /*
@@ -241,43 +243,59 @@ static void check_thrashing_unlocks(const mai_region *worst, size_t random_bytes
                                              (random_bytes + rest) / 7 * 8 + 4 * mai_line_size());
 }
 
+/* Whether the sample may decide for a region. A loop that has opened a stream since knows better.
+ */
+static bool is_covered(const mai_region *region)
+{
+    return region->sampling.covered && mai_list_empty(&region->streams);
+}
+
+static bool has_evidence(mai_region_sampling counts)
+{
+    return counts.scattered_pages + counts.dense_pages >= LEAST_EVIDENCE;
+}
+
 /*
- * Advises and reclassifies the regions after a conclusive sample. A region with too little evidence
- * of its own goes by the counts of all regions together. Returns whether any is left advised as
- * random on the strength of its own scattered pages.
+ * The advice for a region after a conclusive sample. `pooled` has the counts of all the regions
+ * that have too little evidence of their own, as many small ones do. Without any, the advice stays.
+ */
+static mai_advice advice_for(const mai_region *region, mai_region_sampling pooled, bool read_whole)
+{
+    mai_region_sampling counts = has_evidence(region->sampling) ? region->sampling : pooled;
+    if (!is_covered(region) || !has_evidence(counts))
+        return region->paging.settled_advice;
+    return looks_random(counts) && !read_whole ? MAI_ADVICE_RANDOM : MAI_ADVICE_SEQUENTIAL;
+}
+
+/*
+ * Advises and reclassifies the regions after a conclusive sample. Returns whether any is left
+ * advised as random on the strength of its own scattered pages.
  */
 static bool apply_sample_unlocks(void)
 {
-    uint64_t scattered = 0;
-    uint64_t dense = 0;
+    mai_region_sampling pooled = {0};
     size_t bytes = 0;
     mai_each_region (region) {
-        if (looks_random(region->sampling.scattered_pages, region->sampling.dense_pages))
+        if (!is_covered(region))
+            continue;
+        if (looks_random(region->sampling)) {
             mai_reclassify_as_random(region);
-        else if (region->sampling.dense_pages > LEAST_EVIDENCE * SCATTERED_WEIGHT)
+            bytes += region->bytes;
+        } else if (region->sampling.dense_pages > LEAST_EVIDENCE * SCATTERED_WEIGHT) {
             mai_reclassify_as_sequential(region);
-        scattered += region->sampling.scattered_pages;
-        dense += region->sampling.dense_pages;
-        bytes += looks_random(region->sampling.scattered_pages, region->sampling.dense_pages)
-                     ? region->bytes
-                     : 0;
+        } else if (!has_evidence(region->sampling)) {
+            pooled.scattered_pages += region->sampling.scattered_pages;
+            pooled.dense_pages += region->sampling.dense_pages;
+        }
     }
     /* If the windows can hold all the random regions whole, large reads fill them fastest. */
-    if (bytes > 0 && bytes <= mai_budget_share(MAI_SHARE_READ_WHOLE)) {
-        scattered = 0;
-        mai_each_region (region)
-            region->sampling.scattered_pages = 0;
-    }
+    bool read_whole = bytes > 0 && bytes <= mai_budget_share(MAI_SHARE_READ_WHOLE);
     const mai_region *worst = NULL;
     size_t random_bytes = 0;
     mai_each_region (region) {
-        bool evident =
-            region->sampling.scattered_pages + region->sampling.dense_pages >= LEAST_EVIDENCE;
-        bool is_random =
-            evident ? looks_random(region->sampling.scattered_pages, region->sampling.dense_pages)
-                    : looks_random(scattered, dense) && region->paging.advice == MAI_ADVICE_RANDOM;
-        mai_advise(region, is_random ? MAI_ADVICE_RANDOM : MAI_ADVICE_SEQUENTIAL);
-        if (!is_random || region->sampling.scattered_pages == 0)
+        mai_advice advice = advice_for(region, pooled, read_whole);
+        mai_advise(region, advice);
+        if (advice != MAI_ADVICE_RANDOM || region->sampling.scattered_pages == 0)
             continue;
         random_bytes += region->bytes;
         if (!worst || region->bytes > worst->bytes)
