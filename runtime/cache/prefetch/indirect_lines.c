@@ -10,6 +10,7 @@
 
 #include "cache/core/address_map.h"
 #include "cache/core/budget.h"
+#include "cache/core/load_queue.h"
 #include "cache/core/lock.h"
 #include "cache/core/observers.h"
 #include "cache/core/paging.h"
@@ -185,16 +186,37 @@ static void give_up(mai_line_prefetcher *prefetcher, mai_prefetched_set *prefetc
 }
 
 /*
+ * Samples as much of the iterations before `end` as has its indices in memory: all of them, or else
+ * those before `wanted`. Failing that, it faults in the indices of those before `needed`, which the
+ * loop is about to read anyway. A fault on a later index would read its line a second time, through
+ * a window. Returns the end of what was sampled, which is `sampled` itself if nothing was.
+ */
+static uint64_t sample_up_to_unlocks(const mai_line_prefetcher *prefetcher, uint64_t end,
+                                     uint64_t needed, uint64_t wanted, sampling *samples)
+{
+    if (take_samples_unlocks(prefetcher, end, false, samples))
+        return end;
+    if (wanted < end && take_samples_unlocks(prefetcher, wanted, false, samples))
+        return wanted;
+    if (needed <= prefetcher->sampled)
+        return prefetcher->sampled;
+    take_samples_unlocks(prefetcher, mai_min(needed, end), true, samples);
+    return mai_min(needed, end);
+}
+
+/*
  * Samples the next interval and holds its lines, or else shortens the interval or gives up. Returns
- * false if an index is cold and `may_fault` is false.
+ * false if it can do nothing until more indices are in memory.
  */
 static bool prefetch_interval_unlocks(mai_line_prefetcher *prefetcher,
-                                      mai_prefetched_set *prefetched, bool may_fault)
+                                      mai_prefetched_set *prefetched, uint64_t needed,
+                                      uint64_t wanted)
 {
-    uint64_t to = prefetcher->sampled +
-                  mai_min(prefetcher->interval, prefetcher->trips - prefetcher->sampled);
+    uint64_t end = prefetcher->sampled +
+                   mai_min(prefetcher->interval, prefetcher->trips - prefetcher->sampled);
     sampling samples = {0};
-    if (!take_samples_unlocks(prefetcher, to, may_fault, &samples))
+    uint64_t to = sample_up_to_unlocks(prefetcher, end, needed, wanted, &samples);
+    if (to == prefetcher->sampled)
         return false;
     size_t new_lines = count_new_lines(prefetcher, prefetched, &samples);
     if (new_lines > MANY_LINES && prefetcher->interval > prefetcher->least_interval) {
@@ -216,7 +238,7 @@ static bool prefetch_interval_unlocks(mai_line_prefetcher *prefetcher,
     uintptr_t last = samples.ranges[samples.count - 1].low;
     bool slow = new_lines == 0 && (mai_abs((int64_t)(last - first)) < mai_line_size() / 4 ||
                                    mai_abs((int64_t)(last - first)) > mai_line_size());
-    if (slow &&
+    if (slow && to == end &&
         prefetcher->interval < prefetcher->least_interval * (mai_line_size() / WORTHWHILE_BYTES))
         prefetcher->interval *= 2;
     else if (new_lines > 2)
@@ -231,8 +253,10 @@ void mai_line_prefetcher_advance_unlocks(mai_line_prefetcher *prefetcher,
     mai_assert_locked();
     prefetcher->sampled = mai_max(prefetcher->sampled, trip);
     while (prefetcher->sampled < wanted &&
-           prefetch_interval_unlocks(prefetcher, prefetched, prefetcher->sampled < needed))
-        mai_mover_wake();
+           prefetch_interval_unlocks(prefetcher, prefetched, needed, wanted)) {
+        if (mai_first_wanted())
+            mai_mover_wake();
+    }
 }
 
 void mai_prefetched_await_unlocks(mai_prefetched_set *prefetched, const void *loop, uint64_t stop)
