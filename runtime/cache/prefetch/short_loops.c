@@ -20,6 +20,8 @@
 /* The inferred streams of a thread divide the lookahead. Assume that there are about this many. */
 #define TYPICAL_STREAMS 3
 #define MOVES_TO_CONFIRM 3
+/* Loading a line pays if the loops use at least one part in so many of it. */
+#define SPARSE_FRACTION 16
 
 static mai_range whole_lines(mai_range range)
 {
@@ -66,7 +68,12 @@ static void advance_unlocks(mai_inferred_stream *inferred, const mai_loop_access
     mai_range range = whole_lines(extent);
     bool backward = range.low < inferred->current.low;
     inferred->stream.backward = backward;
-    if (!inferred->stream.region && is_sequential(inferred, access, extent)) {
+    /* Loops over the faces of a grid pass from line to line too, but use little of each. */
+    bool sparse = inferred->moves > 0 && inferred->used < mai_line_size() / SPARSE_FRACTION;
+    inferred->used = extent.high - extent.low;
+    if (sparse)
+        mai_stream_close(&inferred->stream);
+    else if (!inferred->stream.region && is_sequential(inferred, access, extent)) {
         /* Nothing is known about the next loop, so no data may be discarded. */
         mai_loop_access assumed = *access;
         assumed.last = false;
@@ -141,6 +148,7 @@ void mai_short_loops_visit(mai_short_loops *set, const mai_loop_access *access, 
         if (inferred->region != access->region)
             continue;
         if (mai_range_contains(inferred->current, range)) {
+            inferred->used += extent.high - extent.low;
             inferred->last = extent;
             inferred->last_visit = set->visits;
             return;

@@ -17,6 +17,7 @@ typedef struct mai_inferred_stream {
     const mai_region *region; /* only compared, since it may have been freed */
     mai_range current;        /* whole lines, within which a loop needs no more prefetching */
     mai_range last;           /* the addresses that the latest loop covered */
+    size_t used;              /* the bytes that loops have covered since it last moved */
     uint64_t last_visit;      /* the set's `visits` when this stream was last used */
     unsigned moves; /* to a new line, all in one direction; `stream` is closed until the first */
     mai_stream stream;
