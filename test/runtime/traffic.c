@@ -14,6 +14,9 @@
 // RUN: %tight %t copy 2>&1 | %{expect} { exit !(read < 300 && unread > 450) }'
 // Rows that separate calls pass over, forwards and backwards, become inferred streams.
 // RUN: %tight %t rows 2>&1 | %{expect} { exit !(read > 350) }'
+// Calls that use only a few pages of each line do not.
+// RUN: %tight MAI_UFFD_PAGER=off MAI_DISABLE=predictor %t cells 2>&1 | \
+// RUN:   %{expect} { exit !(read < 60 && written > 60) }'
 #include "check.h"
 
 #include <string.h>
@@ -36,6 +39,9 @@ static void run_round(const char *what, char *a, char *b, uint64_t round)
         REQUIRE(holds(a, 0, 0));
         memcpy(b, a, BYTES);
         REQUIRE(b[BYTES / 2] == (char)round);
+    } else if (strcmp(what, "cells") == 0) {
+        for (size_t at = 0; at < BYTES; at += MIB / 2)
+            REQUIRE(holds(a + at, ROW_BYTES / 8, 1 + 3 * at / 8));
     } else {
         for (size_t at = 0, back = BYTES - ROW_BYTES; at < BYTES;
              at += ROW_BYTES, back -= ROW_BYTES)
