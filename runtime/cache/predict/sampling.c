@@ -7,7 +7,7 @@
  * 2. A snapshot records, for a selection of their cold lines, which pages are in memory.
  * 3. After enough further faults, those lines are examined again. A page that has arrived is dense
  *    if it lies in an unbroken run, as sequential access leaves it, and is otherwise scattered.
- * 4. Each of those regions is advised, and perhaps reclassified, according to its own scattered and
+ * 4. Each of those regions is advised, and perhaps reclassified, according to the scattered and
  *    dense pages. The other regions keep their advice.
  *
  * If the faults stop before the third step, the sample is inconclusive and the earlier advice is
@@ -256,14 +256,15 @@ static bool has_evidence(mai_region_sampling counts)
 }
 
 /*
- * The advice for a region after a conclusive sample. `pooled` has the counts of all the regions
- * that have too little evidence of their own, as many small ones do. Without any, the advice stays.
+ * The advice for a region after a conclusive sample. One with too little evidence of its own goes
+ * by the counts of `all` that were covered. While others are accessed at random, its huge pages
+ * would be evicted before it had used them.
  */
-static mai_advice advice_for(const mai_region *region, mai_region_sampling pooled, bool read_whole)
+static mai_advice advice_for(const mai_region *region, mai_region_sampling all, bool read_whole)
 {
-    mai_region_sampling counts = has_evidence(region->sampling) ? region->sampling : pooled;
-    if (!is_covered(region) || !has_evidence(counts))
+    if (!is_covered(region))
         return region->paging.settled_advice;
+    mai_region_sampling counts = has_evidence(region->sampling) ? region->sampling : all;
     return looks_random(counts) && !read_whole ? MAI_ADVICE_RANDOM : MAI_ADVICE_SEQUENTIAL;
 }
 
@@ -273,7 +274,7 @@ static mai_advice advice_for(const mai_region *region, mai_region_sampling poole
  */
 static bool apply_sample_unlocks(void)
 {
-    mai_region_sampling pooled = {0};
+    mai_region_sampling all = {0};
     size_t bytes = 0;
     mai_each_region (region) {
         if (!is_covered(region))
@@ -283,17 +284,16 @@ static bool apply_sample_unlocks(void)
             bytes += region->bytes;
         } else if (region->sampling.dense_pages > LEAST_EVIDENCE * SCATTERED_WEIGHT) {
             mai_reclassify_as_sequential(region);
-        } else if (!has_evidence(region->sampling)) {
-            pooled.scattered_pages += region->sampling.scattered_pages;
-            pooled.dense_pages += region->sampling.dense_pages;
         }
+        all.scattered_pages += region->sampling.scattered_pages;
+        all.dense_pages += region->sampling.dense_pages;
     }
     /* If the windows can hold all the random regions whole, large reads fill them fastest. */
     bool read_whole = bytes > 0 && bytes <= mai_budget_share(MAI_SHARE_READ_WHOLE);
     const mai_region *worst = NULL;
     size_t random_bytes = 0;
     mai_each_region (region) {
-        mai_advice advice = advice_for(region, pooled, read_whole);
+        mai_advice advice = advice_for(region, all, read_whole);
         mai_advise(region, advice);
         if (advice != MAI_ADVICE_RANDOM || region->sampling.scattered_pages == 0)
             continue;
