@@ -54,6 +54,8 @@
 #include "check.h"
 
 #define COUNTERS MIB
+/* Enough for the sampler of a training run to be scheduled meanwhile, even on a busy machine. */
+#define INCREMENTS (64 * COUNTERS)
 
 __attribute__((noinline)) static void edited(void)
 {
@@ -70,7 +72,7 @@ int main(void)
     uint64_t *counts = calloc(COUNTERS, sizeof *counts);
     uint64_t seed = 1;
     REQUIRE(counts);
-    for (size_t i = 0; i < 8 * COUNTERS; i++)
+    for (size_t i = 0; i < INCREMENTS; i++)
         counts[random_below(&seed, COUNTERS)]++;
     edited();
     int failed = holds(counts, COUNTERS, 0);

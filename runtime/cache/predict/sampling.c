@@ -243,8 +243,7 @@ static void check_thrashing_unlocks(const mai_region *worst, size_t random_bytes
                                              (random_bytes + rest) / 7 * 8 + 4 * mai_line_size());
 }
 
-/* Whether the sample may decide for a region. A loop that has opened a stream since knows better.
- */
+/* Whether the sample may decide for a region. A stream that has opened since knows better. */
 static bool is_covered(const mai_region *region)
 {
     return region->sampling.covered && mai_list_empty(&region->streams);
@@ -257,8 +256,8 @@ static bool has_evidence(mai_region_sampling counts)
 
 /*
  * The advice for a region after a conclusive sample. One with too little evidence of its own goes
- * by the counts of `all` that were covered. While others are accessed at random, its huge pages
- * would be evicted before it had used them.
+ * by the counts of `all` that were covered. Leaving its advice as it was costs more traffic, as
+ * in a transpose.
  */
 static mai_advice advice_for(const mai_region *region, mai_region_sampling all, bool read_whole)
 {
