@@ -9,6 +9,7 @@
 #include "cache/io/memory_hooks.h"
 #include "cache/io/mover.h"
 #include "cache/predict/history.h"
+#include "cache/predict/planner.h"
 #include "cache/predict/predictor.h"
 #include "cache/predict/readahead.h"
 #include "cache/predict/refault.h"
@@ -46,7 +47,7 @@ static void stand_by_unlocks(void)
     mai_stand_by_unlocks(watch_memory);
 }
 
-static const mai_mover_duties duties = {mai_tick_unlocks, stand_by_unlocks};
+static const mai_mover_duties duties = {mai_tick_unlocks, stand_by_unlocks, mai_planner_queue_load};
 
 void mai_cache_choose(void)
 {

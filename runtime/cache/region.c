@@ -115,6 +115,7 @@ static void register_region(mai_region *region, size_t cold_bytes)
     mai_charge(MAI_FOR_REGIONS, region->bytes);
     mai_victim_forget(region);
     mai_section_enter(region);
+    mai_schedule_add(region);
 }
 
 static int create_unlocks(mai_region *region, size_t inherited, mai_placement_request request)
@@ -257,6 +258,7 @@ static void destroy_from(mai_region *region, size_t from)
     mai_slots_unassign((mai_span){region->line + from, region->line + region->count});
     mai_list_remove(&region->link);
     mai_section_leave(region);
+    mai_schedule_remove(region);
     mai_cache.region_count--;
     mai_cache.line_count -= region->count;
     mai_uncharge(MAI_FOR_REGIONS, region->bytes);

@@ -34,6 +34,7 @@ MAI_EXPORT uint64_t __mai_walk(const void *key, uint64_t trips, const char *shap
     va_start(arguments, shape);
     mai_announcement_read(&loop, trips, shape, arguments);
     va_end(arguments);
+    loop.code = __builtin_return_address(0);
     return begin(key, &loop);
 }
 
@@ -45,6 +46,7 @@ MAI_EXPORT uint64_t __mai_observe(const void *key, uint64_t trips, const mai_pla
     va_start(arguments, shape);
     mai_announcement_read(&loop, trips, shape, arguments);
     va_end(arguments);
+    loop.code = __builtin_return_address(0);
     mai_record_loop(key, place, skip, &loop);
     mai_stalls mark = mai_record_mark();
     uint64_t stop = worth_announcing(MAI_NEVER - 1) ? begin(key, &loop) : MAI_NEVER;
@@ -81,6 +83,7 @@ __attribute__((noinline)) static void *stream(char *to, const char *from, int va
     size_t start = backward ? bytes - 1 : 0;
 
     mai_announcement loop;
+    loop.code = __builtin_return_address(0);
     loop.trips = bytes;
     loop.nested = false;
     loop.indirect_count = 0;

@@ -170,6 +170,9 @@ static void print_traffic(void)
     if (traffic->batches > 0)
         mai_log("loops run in batches: %" PRIu64 ", with %" PRIu64 " accesses", traffic->batches,
                 traffic->records);
+    if (traffic->planned > 0)
+        mai_log("loaded for the next loop: %s; of that, evicted unused: %s",
+                mai_size(traffic->planned).text, mai_size(traffic->misplanned).text);
     if (traffic->predicted > 0)
         mai_log("predicted: %s; of that, not seen to be used: %s",
                 mai_size(traffic->predicted).text, mai_size(traffic->unconfirmed).text);

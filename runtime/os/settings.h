@@ -122,12 +122,14 @@ typedef unsigned mai_mechanisms_setting; /* a bit for each mai_mechanism */
  * `lookouts` indirect page prefetch.
  */
 #define MAI_MECHANISM_NAMES                                                                        \
-    "sections, retention, overwrite, clean, dead, recycling, routes, bands, trails, pieces, "      \
+    "sections, retention, replay, overwrite, clean, dead, recycling, routes, bands, trails, "      \
+    "pieces, "                                                                                     \
     "batches, lookouts, predictor, parts, offload or proofs"
 #define MAI_ACCEPTS_mechanisms "any of " MAI_MECHANISM_NAMES ", with commas between"
 typedef enum {
     MAI_WITH_SECTIONS,
     MAI_WITH_RETENTION,
+    MAI_WITH_REPLAY,
     MAI_WITH_OVERWRITE,
     MAI_WITH_CLEAN,
     MAI_WITH_DEAD,

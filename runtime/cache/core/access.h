@@ -53,6 +53,7 @@ typedef struct mai_indirect {
 
 /* Everything that the pass announces about one run of a loop. */
 typedef struct mai_announcement {
+    const void *code; /* the address that the announcement returns to */
     uint64_t trips;
     bool nested; /* the loops inside announce themselves too */
     size_t count, indirect_count;

@@ -338,6 +338,11 @@ void mai_budget_restart(void)
     next_measurement = reported = 0;
 }
 
+static size_t mapped_in_windows(void)
+{
+    return mai_less(mai_memory_usage().mapped, windows.mapped_before_tiering);
+}
+
 bool mai_budget_update(size_t loads)
 {
     mai_assert_locked();
@@ -346,6 +351,7 @@ bool mai_budget_update(size_t loads)
     size_t decay = loads * mai_line_size() / LOADS_PER_RETURNED_LINE;
     decay += mai_less(mai_traffic.confirmed, windows.confirmed_seen) / PREDICTED_PER_RETURNED_LINE;
     windows.confirmed_seen = mai_traffic.confirmed;
+    bool quiet = faults == windows.faults_seen;
     budget.faults += faults - windows.faults_seen;
     windows.faults_seen = faults;
     /* The windows need no more than the lines that are cold. */
@@ -355,15 +361,16 @@ bool mai_budget_update(size_t loads)
     if (mai_cache.windowless)
         most = mai_min(most,
                        mai_charged(MAI_FOR_REMOTE_PAGES) + mai_charged(MAI_FOR_REMOTE_PAGES) / 2);
+    /* A share that the windows are not using goes back to the loads at once. */
+    if (quiet && loads > 0 && windows.share > 0 && !mai_cache.windowless)
+        most = mai_min(most, mapped_in_windows());
     windows.share = mai_min(mai_less(windows.share + growth, decay), most);
     windows.share = mai_clamp(windows.share, windows.least, windows.most);
 
     if (due())
         measure(mai_charged(MAI_FOR_REGIONS));
     bool overgrown =
-        mai_budget_is_soft() &&
-        mai_less(mai_memory_usage().mapped, windows.mapped_before_tiering) + windows.unmapped >
-            mai_budget_window_share();
+        mai_budget_is_soft() && mapped_in_windows() + windows.unmapped > mai_budget_window_share();
     windows.unmapped = overgrown ? 0 : windows.unmapped;
     return overgrown;
 }

@@ -1,8 +1,9 @@
 /*
- * The best victim is the line whose next use is furthest off, for what a miss on it costs. Each
- * line's next use is estimated from the interval between its past uses. Under a repeated pass over
- * more data than fits, that is a line which has just been passed, so a fixed part of the data stays
- * resident where LRU would miss every line.
+ * The best victim is the line whose next use is furthest off, for what a miss on it costs. That use
+ * is in the schedule if loops announce the line's uses. Otherwise it is estimated from the interval
+ * between the line's past uses. Under a repeated pass over more data than fits, either gives a line
+ * which has just been passed, so a fixed part of the data stays resident where LRU would miss every
+ * line.
  *
  * Before that score comes a line's class: dead lines go first and protected ones last, and a
  * section that is over its quota gives way to one that is not.
@@ -14,6 +15,7 @@
 
 #include "cache/core/section.h"
 #include "cache/core/state.h"
+#include "cache/core/stats.h"
 #include "os/settings.h"
 #include "os/sys.h"
 
@@ -21,16 +23,36 @@
 #define CIRCLING_CANDIDATES 128
 #define LEAST_WORTH (1.0F / 1024)
 
+/* A line that is neither written now nor read later costs only its changes of mapping. */
+#define CLEAN_OVERWRITTEN_COST 0.125F
+
+/* A wasted load of the planner costs so many useful ones, of which a region can save up this many.
+ */
+#define WASTE_WEIGHT 4
+#define MOST_BALANCE 64
+
 static mai_link residents = MAI_LIST_INIT(residents); /* least recently released first */
 static mai_link *hand = &residents;
 static size_t resident_count;
 static size_t untouched_bytes;
-static uint64_t now = 1;
+
+/* The planner's load of a line, if there was one, has turned out to be used or wasted. */
+static void settle_plan(mai_line *line, bool used)
+{
+    int *balance = &line->region->schedule.balance;
+    if (line->schedule.planned && used)
+        *balance += *balance < MOST_BALANCE;
+    else if (line->schedule.planned) {
+        *balance -= WASTE_WEIGHT;
+        mai_traffic.misplanned += mai_line_bytes(line);
+    }
+    line->schedule.planned = false;
+}
 
 void mai_eviction_add(mai_line *line)
 {
     mai_assert_locked();
-    line->eviction.last_use = now;
+    line->eviction.last_use = mai_use_clock();
     mai_list_append(&residents, &line->link);
     resident_count++;
     line->region->section->resident_bytes += mai_line_bytes(line);
@@ -42,6 +64,7 @@ void mai_eviction_remove(mai_line *line)
     mai_assert_locked();
     if (hand == &line->link)
         hand = hand->next;
+    settle_plan(line, false);
     mai_list_remove(&line->link);
     resident_count--;
     line->region->section->resident_bytes -= mai_line_bytes(line);
@@ -53,32 +76,24 @@ static float blend(float average, float sample)
     return average > 0 ? (average + sample) / 2 : sample;
 }
 
-uint64_t mai_use_clock(void)
-{
-    mai_assert_locked();
-    return now;
-}
-
-void mai_use_clock_tick(void)
-{
-    mai_assert_locked();
-    now++;
-}
-
 void mai_eviction_note_hold(mai_line *line, mai_use use)
 {
     mai_assert_locked();
-    now++;
+    mai_use_clock_tick();
+    line->schedule.announced = mai_schedule_note_use(line, use);
+    if (line->schedule.announced)
+        line->refault_weight /= 2;
+    settle_plan(line, true);
     if (line->eviction.cost > 0)
         line->eviction.interval =
-            blend(line->eviction.interval, (float)(now - line->eviction.last_use));
+            blend(line->eviction.interval, (float)(mai_use_clock() - line->eviction.last_use));
     line->eviction.cost = blend(line->eviction.cost, use == MAI_USE_WRITE ? 2 : 1);
 }
 
 void mai_eviction_note_release(mai_line *line)
 {
     mai_assert_locked();
-    line->eviction.last_use = now;
+    line->eviction.last_use = mai_use_clock();
     if (mai_line_state_of(line) == MAI_LINE_RESIDENT) {
         mai_eviction_remove(line);
         mai_eviction_add(line);
@@ -110,7 +125,7 @@ static float spread(const mai_line *line)
 void mai_eviction_expect_use(mai_line *line)
 {
     mai_assert_locked();
-    line->eviction.last_use = now - (uint64_t)expected_interval(line);
+    line->eviction.last_use = mai_use_clock() - (uint64_t)expected_interval(line);
 }
 
 bool mai_line_evictable(const mai_line *line)
@@ -148,21 +163,44 @@ static victim_class class_of(const mai_line *line)
                : WITHIN_QUOTA;
 }
 
-static float score_of(const mai_line *line)
+static float age_of(const mai_line *line)
 {
-    float age = (float)(now - line->eviction.last_use);
-    if (line->region->section->plan.lru || !mai_works(MAI_WITH_RETENTION))
-        return age;
+    return (float)(mai_use_clock() - line->eviction.last_use);
+}
+
+static mai_next_use next_use_of(const mai_line *line)
+{
+    mai_next_use next = mai_schedule_next_use(line);
+    /* The schedule has all the uses of a line only if loops announce them all. */
+    if (line->schedule.announced && line->refault_weight == 0) {
+        next.distance += next.known ? 0 : expected_interval(line) + age_of(line);
+        return next;
+    }
     /* The longer a line is overdue, the longer it is likely to stay so. */
-    float distance = __builtin_fabsf(expected_interval(line) - age);
-    return distance * (1 + spread(line) / 2) / (line->eviction.cost > 0 ? line->eviction.cost : 1) /
-           (float)(1 + line->refault_weight);
+    float guess =
+        __builtin_fabsf(expected_interval(line) - age_of(line)) / (float)(1 + line->refault_weight);
+    return next.known && next.distance < guess ? next : (mai_next_use){.distance = guess};
+}
+
+/* The transfers that evicting a line adds. One that is overwritten next is not read again. */
+static float cost_of(const mai_line *line, mai_next_use next)
+{
+    if (next.known && next.use == MAI_USE_OVERWRITE)
+        return line->frame.copy == MAI_COPY_STALE ? 1 : CLEAN_OVERWRITTEN_COST;
+    return line->eviction.cost > 0 ? line->eviction.cost : 1;
+}
+
+static float score_of(const mai_line *line, mai_next_use next)
+{
+    if (line->region->section->plan.lru || !mai_works(MAI_WITH_RETENTION))
+        return age_of(line);
+    return next.distance * (1 + spread(line) / 2) / cost_of(line, next);
 }
 
 typedef struct choice {
     mai_line *line;
     victim_class class;
-    float score;
+    float score, distance;
 } choice;
 
 static void consider(choice *best, mai_link *link)
@@ -170,14 +208,14 @@ static void consider(choice *best, mai_link *link)
     mai_line *line = MAI_CONTAINER(link, mai_line, link);
     if (link == &residents || !mai_line_evictable(line))
         return;
-    choice this = {line, class_of(line), score_of(line)};
+    mai_next_use next = next_use_of(line);
+    choice this = {line, class_of(line), score_of(line, next), next.distance};
     if (this.class > best->class || (this.class == best->class && this.score > best->score))
         *best = this;
 }
 
-mai_line *mai_eviction_choose(void)
+static choice choose(void)
 {
-    mai_assert_locked();
     choice best = {0};
     mai_link *recent = residents.prev;
     for (int i = 0; i < RECENT_CANDIDATES && recent != &residents; i++, recent = recent->prev)
@@ -190,7 +228,20 @@ mai_line *mai_eviction_choose(void)
             break;
         hand = hand->next;
     }
-    return best.line;
+    return best;
+}
+
+mai_line *mai_eviction_choose(void)
+{
+    mai_assert_locked();
+    return choose().line;
+}
+
+bool mai_eviction_has_victim(float distance)
+{
+    mai_assert_locked();
+    choice best = choose();
+    return best.class > ORDINARY || (best.class == ORDINARY && best.distance >= distance);
 }
 
 void mai_eviction_put_first(mai_line *line)

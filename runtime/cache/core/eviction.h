@@ -6,14 +6,11 @@
 #define MAI_CACHE_CORE_EVICTION_H
 
 #include "cache/core/line.h"
+#include "cache/core/schedule.h"
 
 /* Called when a line becomes resident, and when it stops being so. */
 void mai_eviction_add(mai_line *line);
 void mai_eviction_remove(mai_line *line);
-
-/* The use clock advances by one for each line that is held, or is seen to be touched. */
-uint64_t mai_use_clock(void);
-void mai_use_clock_tick(void);
 
 /* Called when a line, resident or not, gets its first holder, and when it loses its last. */
 void mai_eviction_note_hold(mai_line *line, mai_use use);
@@ -27,6 +24,9 @@ bool mai_line_evictable(const mai_line *line);
 
 /* Returns an evictable line, or NULL. */
 mai_line *mai_eviction_choose(void);
+/* Whether that line would be one that is not expected within `distance` on the use clock. */
+bool mai_eviction_has_victim(float distance);
+
 /* Makes a resident line the next that is considered. */
 void mai_eviction_put_first(mai_line *line);
 

@@ -16,6 +16,8 @@ typedef struct mai_traffic_counters {
     uint64_t zeros;           /* not written, because they were all zeros */
     uint64_t loaded, evicted; /* whether they were transferred or not */
     uint64_t placed;          /* that started cold */
+    uint64_t planned;         /* that the planner has asked for */
+    uint64_t misplanned;      /* of those, what was evicted unused */
     uint64_t predicted;       /* that readahead has asked for */
     uint64_t confirmed;       /* of those, what the program has got past */
     uint64_t unconfirmed;     /* and what it has not */

@@ -91,6 +91,12 @@ typedef struct mai_line_eviction {
     float interval; /* between uses */
 } mai_line_eviction;
 
+/* Owned by core/eviction, except that the planner sets `planned`. */
+typedef struct mai_line_schedule {
+    bool announced : 1; /* its last use was in a range that a loop had opened */
+    bool planned : 1;   /* it has been loaded early, and has yet to be used */
+} mai_line_schedule;
+
 /* Owned by io/patching. */
 typedef struct mai_line_patching {
     uint16_t count; /* of the users that keep the line MAI_LINE_PATCHING */
@@ -154,6 +160,7 @@ struct mai_line {
     bool admitted;                 /* predict/admission: it is evicted only if no other can be */
     uint8_t refault_weight;        /* predict/refault: the more, the less likely a victim it is */
     mai_line_hint hint;
+    mai_line_schedule schedule;
     mai_slot slot;      /* core/slots: its place in the store */
     uint32_t long_pins; /* io/long_pin: how many long-term pins it has */
 
@@ -181,6 +188,13 @@ typedef struct mai_region_paging {
     mai_advice advice;
     mai_advice settled_advice; /* the same, except while predict/sampling tries single pages */
 } mai_region_paging;
+
+/* Owned by core/schedule. */
+typedef struct mai_region_schedule {
+    uint32_t number; /* 0 if its uses are not recorded */
+    mai_link open;   /* the ranges that loops are going through */
+    int balance;     /* of the planner's loads: those that were used, less those that were wasted */
+} mai_region_schedule;
 
 /* Owned by core/victim: the lines that the program has asked to have evicted. */
 typedef struct mai_region_reclaim {
@@ -253,6 +267,7 @@ struct mai_region {
     bool ever_long_pinned;       /* owned by io/long_pin */
 
     mai_region_paging paging;
+    mai_region_schedule schedule;
     mai_region_reclaim reclaim;
     mai_region_history history;
     mai_region_admission admission;

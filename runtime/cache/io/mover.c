@@ -8,7 +8,8 @@
  * 4. Start the transfers of patches.
  * 5. Finish a transfer that has ended.
  * 6. Start to evict a line that a pool has queued.
- * 7. Sleep until it is woken, a transfer ends, or the next tick is due.
+ * 7. Have the planner queue a load, if few moves are in flight.
+ * 8. Sleep until it is woken, a transfer ends, or the next tick is due.
  *
  * Transfers are asynchronous, so up to MAX_MOVES lines are on their way at once.
  */
@@ -48,6 +49,9 @@
 #define WRITE_RETRY MAI_SECOND
 /* The compressed tier may need one transfer of its own. */
 #define MAX_MOVES (MAI_STORE_DEPTH - MAI_PATCHER_DEPTH - 1)
+
+/* Loads that nobody waits for yet start only below this, so that they hold up no others. */
+#define FEW_MOVES 4
 
 /* Guarded by the cache lock. */
 static struct {
@@ -218,6 +222,12 @@ static bool start_move_unlocks(void)
     return start_load_unlocks(false) || start_eviction_unlocks() || refuse_load_unlocks();
 }
 
+static bool plan(void)
+{
+    return may_move() && mover.moving < FEW_MOVES && !writes_fail() && mai_wanted_bytes() == 0 &&
+           mover.awaited_bytes == 0 && mover.duties->plan();
+}
+
 static bool start_patches_unlocks(void)
 {
     return mai_patcher_start_unlocks(mai_mover_pauses == 0, !writes_fail());
@@ -281,7 +291,7 @@ static void run(void)
         /* Starting comes first, because it is what keeps the device busy. Pools queue their
          * victims long before they need the room. */
         if (!mai_cache.frozen && !start_move_unlocks() && !start_patches_unlocks() &&
-            !finish_move_unlocks() && !start_pool_eviction_unlocks())
+            !finish_move_unlocks() && !start_pool_eviction_unlocks() && !plan())
             wait_for_work_unlocks();
     }
 }

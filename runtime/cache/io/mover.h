@@ -17,6 +17,8 @@ typedef struct mai_mover_duties {
     uint64_t (*tick_unlocks)(size_t loads);
     /* Called over and over while none may, so it must sleep. */
     void (*stand_by_unlocks)(void);
+    /* Called when the device is about to fall idle. Returns whether it has queued a load. */
+    bool (*plan)(void);
 } mai_mover_duties;
 
 /* Starts the thread unless it is running. Returns -errno. */

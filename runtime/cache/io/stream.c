@@ -83,6 +83,12 @@ bool mai_stream_open(mai_stream *stream, const mai_loop_access *access, mai_rang
     return true;
 }
 
+void mai_stream_schedule(mai_stream *stream, const void *loop)
+{
+    mai_assert_locked();
+    mai_schedule_open(&stream->scheduled, lines_of(stream), stream->backward, stream->use, loop);
+}
+
 void mai_stream_force(mai_stream *stream, mai_region *region, mai_range extent)
 {
     mai_assert_locked();
@@ -92,12 +98,13 @@ void mai_stream_force(mai_stream *stream, mai_region *region, mai_range extent)
     mai_stream_cover(stream, extent);
 }
 
-static void hold(const mai_stream *stream, size_t index)
+static void hold(mai_stream *stream, size_t index)
 {
     mai_line *line = &stream->region->line[index];
     bool partial = stream->use == MAI_USE_OVERWRITE && !spans(stream, line);
     /* Neither kind will be found clean when it is evicted, so neither needs a digest. */
     bool dying = stream->last && spans(stream, line) && mai_works(MAI_WITH_DEAD);
+    mai_schedule_reach(&stream->scheduled, line);
     mai_hold(line, partial || dying ? MAI_USE_WRITE : stream->use);
 }
 
@@ -174,6 +181,7 @@ void mai_stream_close(mai_stream *stream)
     bool proven = stream->last || stream->use == MAI_USE_OVERWRITE;
     for (mai_line *line = span.from; proven && line < span.to; line++)
         line->hold.dead = false;
+    mai_schedule_close(&stream->scheduled);
     mai_uncharge(MAI_FOR_STREAMS, stream->reserved);
     mai_list_remove(&stream->link);
     stream->region = NULL;

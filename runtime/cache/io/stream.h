@@ -6,6 +6,7 @@
 #define MAI_CACHE_IO_STREAM_H
 
 #include "cache/core/access.h"
+#include "cache/core/schedule.h"
 
 typedef struct mai_stream {
     mai_region *region; /* NULL once it is closed, which freeing the region does too */
@@ -17,6 +18,7 @@ typedef struct mai_stream {
     size_t held_from, held_to; /* line indices */
     size_t grain;              /* it asks for lines in aligned groups of so many */
     size_t reserved;           /* of the budget */
+    mai_open_range scheduled;  /* not open unless the stream is a loop's pass over its extent */
 } mai_stream;
 
 /*
@@ -25,6 +27,9 @@ typedef struct mai_stream {
  */
 bool mai_stream_open(mai_stream *stream, const mai_loop_access *access, mai_range extent,
                      size_t bytes);
+
+/* Enters an open stream's extent in the schedule. `loop` is as for mai_schedule_open. */
+void mai_stream_schedule(mai_stream *stream, const void *loop);
 
 /* Opens a stream that holds all of `extent`, whatever the budget says. */
 void mai_stream_force(mai_stream *stream, mai_region *region, mai_range extent);

@@ -64,8 +64,11 @@ static bool open_stream_unlocks(mai_loop *loop, mai_loop_stream *direct, bool ne
     bool coarse = nested && (stride == 0 || stride > mai_budget_lookahead() ||
                              mai_charged(MAI_FOR_STREAMS) + held_bytes >
                                  mai_budget_share(MAI_SHARE_OUTER_LOOPS));
-    if (!skips && !coarse && mai_stream_open(&direct->stream, access, extent, held_bytes))
+    if (!skips && !coarse && mai_stream_open(&direct->stream, access, extent, held_bytes)) {
+        if (extent.high - extent.low > mai_line_size())
+            mai_stream_schedule(&direct->stream, loop->code);
         return true;
+    }
     if (!mai_access_confirm(access, extent))
         return false;
     if (mai_columns_open_unlocks(&direct->columns, access, loop->trips))

@@ -23,7 +23,8 @@ typedef struct mai_loop_stream {
 } mai_loop_stream;
 
 typedef struct mai_loop {
-    const void *key; /* an address in the program's stack frame, which identifies the loop */
+    const void *key;  /* an address in the program's stack frame, which identifies the loop */
+    const void *code; /* an address in its code, which is the same in each run */
     uint64_t trips;
     mai_loop_stream *streams;
     size_t stream_count;

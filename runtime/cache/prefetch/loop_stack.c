@@ -206,6 +206,7 @@ static uint64_t push_unlocks(const void *key, mai_announcement *announced, const
     }
     mai_loop *loop = &self->loops[self->depth];
     *loop = (mai_loop){.key = key,
+                       .code = announced->code,
                        .trips = announced->trips,
                        .streams = streams,
                        .prefetchers = prefetchers,

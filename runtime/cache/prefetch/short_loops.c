@@ -80,7 +80,8 @@ static void advance_unlocks(mai_inferred_stream *inferred, const mai_loop_access
         assumed.last = false;
         assumed.stride = backward ? -1 : 1;
         assumed.use = access->use == MAI_USE_OVERWRITE ? MAI_USE_WRITE : access->use;
-        mai_stream_open(&inferred->stream, &assumed, range, range.high - range.low);
+        if (mai_stream_open(&inferred->stream, &assumed, range, range.high - range.low))
+            mai_stream_schedule(&inferred->stream, NULL);
     }
     /* The line that was just left stays held, for the rows of a stencil that lag behind. */
     mai_range current = range;
