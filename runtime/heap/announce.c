@@ -94,7 +94,7 @@ uint64_t mai_announce(const void *key, mai_announcement *loop)
     size_t managed = 0;
     for (size_t i = 0; i < loop->count; i++) {
         if (loop->accesses[i].region)
-            loop->accesses[managed++] = loop->accesses[i];
+            loop->accesses[managed++] = mai_access_plausible(loop->accesses[i]);
     }
     loop->count = managed;
     return mai_loop_begin(key, loop);

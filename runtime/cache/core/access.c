@@ -126,6 +126,18 @@ void mai_accesses_check_proofs(mai_loop_access *accesses, size_t count, uint64_t
         access->last = access->last && !read_by_another(access, accesses, count, trips);
 }
 
+mai_loop_access mai_access_plausible(mai_loop_access access)
+{
+    bool proven = access.last || access.use == MAI_USE_OVERWRITE;
+    if (access.stride == 0 || proven || access.span / 2 <= access.region->bytes ||
+        access.first < (uintptr_t)access.region->base)
+        return access;
+    access.span = mai_min(access.span, mai_abs(access.stride));
+    access.bytes = mai_min(access.bytes, access.span);
+    access.rows = 0;
+    return access;
+}
+
 /* Merges two accesses whose columns lie side by side, even if they start in different rows. */
 static bool absorb_rows(mai_loop_access *into, const mai_loop_access *other)
 {

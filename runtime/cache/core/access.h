@@ -80,6 +80,13 @@ bool mai_access_scattered(const mai_loop_access *access);
  */
 void mai_accesses_check_proofs(mai_loop_access *accesses, size_t count, uint64_t trips);
 
+/*
+ * An inner loop of unknown length is announced with the most iterations that its counter allows.
+ * If that makes an iteration larger than its region, this returns an access that ends where the
+ * next iteration starts. That is a guess, so the proofs must have been checked before.
+ */
+mai_loop_access mai_access_plausible(mai_loop_access access);
+
 /* Merges accesses that follow each other within `max_gap` bytes. Returns how many are left. */
 size_t mai_accesses_merge(mai_loop_access *accesses, size_t count, uint64_t trips, size_t max_gap);
 

@@ -8,6 +8,9 @@
  * iteration's row starts, unless that is further away than this.
  */
 #define MAX_GUESSED_ROW (64 * MAI_MIB)
+/* A row that is said to be longer than this has a length that the pass could not find. */
+#define MAX_ROW MAI_GIB
+
 /* A few samples say little about a longer row of indices, so that is left to the inner loop. */
 #define MAX_ROW_OF_INDICES (16 * MAI_KIB)
 
@@ -43,6 +46,18 @@ static mai_resolution follow(const mai_index_level *level, uintptr_t at, bool ma
     return MAI_RESOLVE_FOUND;
 }
 
+/*
+ * Returns the length of a level's rows, or 0 if it is unknown. A vast one is only the most that a
+ * counter allows. An index that is scaled by more than an element then numbers a block, such as a
+ * cell with room for so many particles, and the row ends within that block.
+ */
+static size_t row_bytes(const mai_index_level *level)
+{
+    if (level->bytes > 0 && level->bytes <= MAX_ROW)
+        return level->bytes;
+    return level->step > 0 && mai_abs(level->scale) > level->step ? mai_abs(level->scale) : 0;
+}
+
 /* Returns the offset of one of the elements, `step` apart, in a row of `bytes` bytes. */
 static size_t pick(size_t bytes, size_t step, uint32_t choice)
 {
@@ -63,7 +78,7 @@ mai_resolution mai_indirect_resolve(const mai_indirect *indirect, uint64_t trip,
         mai_resolution result = follow(level, at, may_fault, &at);
         if (result != MAI_RESOLVE_FOUND)
             return result;
-        size_t bytes = level->bytes;
+        size_t bytes = row_bytes(level);
         if (bytes == 0 && next != 0 && follow(level, next, may_fault, &next) == MAI_RESOLVE_FOUND)
             bytes = next - at <= MAX_GUESSED_ROW ? next - at : 0;
         next = 0;
