@@ -220,7 +220,48 @@ function splits_row(    ours) {
         ratio("against_best_fixed", ours, get("pooled", "best_fixed")), get("pooled", "reached_seconds"))
 }
 
+# With an even number of rounds, the median is also unknown if just half of them were stopped.
+function was_stopped(column,    cell) {
+    cell = "/" part "/" row "/" column
+    return taken[cell "/bound_seconds"] && 2 * taken[cell "/bound_seconds"] >= taken[cell "/seconds"]
+}
+
+# A time divided by `unit`. That of a stopped run is only known to be above its bound.
+function bounded_time(column, unit) {
+    return sprintf(was_stopped(column) ? "> %.2f" : "%.2f", seconds(column) / unit)
+}
+
+function bounded_file_heap(    best) {
+    best = best_file_heap()
+    return best ? bounded_time(best, 1) (was_stopped(best) ? "" : " (" best ")") : "killed"
+}
+
+function gib_pair(read, written) {
+    return sprintf("%.2f, %.2f", read / MIB / 1024, written / MIB / 1024)
+}
+
+function optimum_cells(    read, written, io, limit) {
+    if (!get("optimum", "traced_events"))
+        return "- | - | -"
+    read = get("optimum", "optimum_read_bytes")
+    written = get("optimum", "optimum_written_bytes")
+    io = read / get("device", "read_speed") + written / get("device", "write_speed")
+    limit = derive("limit_seconds", io > seconds("ram") ? io : seconds("ram"))
+    if (!was_stopped("profile"))
+        derive("against_limit", seconds("profile") / limit)
+    return sprintf("%s | %.2f | %s", gib_pair(read, written), limit, bounded_time("profile", limit))
+}
+
+function applications_row(    moved) {
+    moved = gib_pair(get("profile", "read_bytes"), get("profile", "written_bytes"))
+    return sprintf("%.2f | %s | %s | %s | %s | %s | %s", seconds("ram"), bounded_time("profile", 1),
+        bounded_time("static", 1), bounded_time("preloaded", 1), bounded_file_heap(),
+        was_stopped("profile") ? "-" : moved, optimum_cells())
+}
+
 function cells() {
+    if (part == "applications")
+        return applications_row()
     if (part == "compression")
         return compression_row()
     if (part == "clients")
@@ -291,6 +332,9 @@ function cells() {
 END {
     MIB = 1048576
     MILLION = 1000000
+    heading["applications"] = "At 4 times the cap | In RAM, s | Two passes, s | No profile, s | " \
+        "Preloaded, s | Best file heap, s | Traffic, GiB read, written | Optimum, GiB read, written | " \
+        "Limit, s | Two passes against the limit"
     heading["speed"] = "At 4 times the cap | In RAM, s | Best file heap, s | MAI, s | " \
         "With profile, s | Device limit, s | Against best file heap | Against no advice | " \
         "Share of limit | Peak, MiB | Read, MiB | Written, MiB"

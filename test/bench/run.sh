@@ -9,11 +9,12 @@ usage() {
     exit 2
 }
 
-all_parts=(speed shapes layouts sections profiles batches preloaded libraries prediction ablation
-    forecast scale fits compile overhead compression fabric demand fields offload clients pools soft)
+all_parts=(applications speed shapes layouts sections profiles batches preloaded libraries prediction
+    ablation forecast scale fits compile overhead compression fabric demand fields offload clients
+    pools soft)
 parts=()
 rows=
-rounds=5
+rounds=3
 json=$build/benchmark.json
 while [[ $# -gt 0 ]]; do
     case $1 in
@@ -112,9 +113,14 @@ build() {
     [[ $EUID -ne 0 ]] || chown 65534 "$name.profiles"
 }
 
+build_tools() {
+    clang-19 -O2 -c "$bench/programs/phase.c"
+    clang-19 -O2 -D_GNU_SOURCE -I "$root/runtime" "$bench/device.c" -luring -o device
+    build_file_heap
+}
+
 build_programs() {
     local program
-    clang-19 -O2 -c "$bench/programs/phase.c"
     for program in "${programs[@]}" csr columns transpose lookup records temporary roles blocks; do
         build "$program" "$program.c"
     done
@@ -129,13 +135,11 @@ build_programs() {
     build heap layouts.c
     build rows layouts.c -DROWS
     build static layouts.c -DSTATIC_MIB=$((4 * cap_mib))
-    clang-19 -O2 -D_GNU_SOURCE -I "$root/runtime" "$bench/device.c" -luring -o device
     clang-19 -O2 -D_GNU_SOURCE -pthread -I "$root" "$bench/overhead.c" -o overhead
     clang-19 -O2 "$bench/programs/product.c" phase.o -lopenblas -lm -o product.plain
     clang-19 -O2 -DSQUARE "$bench/programs/product.c" phase.o -lopenblas -lm -o square.plain
     clang-19 -O2 "$bench/programs/spectra.c" phase.o -lfftw3 -o spectra.plain
     cp "$bench/programs/pipeline.py" pipeline.plain
-    build_file_heap
 }
 
 # file_heaps PART ROW PROGRAM SWEEPS ADVICE...
@@ -389,6 +393,8 @@ compile() {
     done
 }
 
+# shellcheck source=test/bench/applications.sh
+source "$bench/applications.sh"
 # shellcheck source=test/bench/tiers.sh
 source "$bench/tiers.sh"
 # shellcheck source=test/bench/explicit.sh
@@ -405,13 +411,20 @@ PATH=$work/mai/bin:$PATH
 export MAI_COORDINATOR=off
 has_uffd=true
 "$capped" 64M env MAI_UFFD_PAGER=required mai run true || has_uffd=false
-build_programs
-build_tier_programs
-build_pool_programs
+build_tools
+if [[ " ${parts[*]} " == *" applications "* ]]; then
+    build_applications
+fi
+if [[ ${parts[*]} != applications ]]; then
+    build_programs
+    build_tier_programs
+    build_pool_programs
+fi
 for part in "${parts[@]}"; do
     for ((round = 1; round <= rounds; round++)); do
         echo "$part: round $round of $rounds" >&2
         case $part in
+        applications) applications ;;
         speed) speed ;;
         shapes) shapes ;;
         layouts) layouts ;;
