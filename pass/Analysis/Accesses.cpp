@@ -182,6 +182,25 @@ private:
            describe(A, Form.Index->getPointerOperand(), *Form.Index);
   }
 
+  /// Estimates the length of a row whose bound is loaded, as that of a cell
+  /// with room for a fixed number of items. It can hardly go on beyond the
+  /// start of the next row. Returns null if that is not a constant distance.
+  const SCEV *tripsToNextRow(const LoopLevel &Row, const Affine &Form,
+                             Access &A) const {
+    auto Outer = Form.Strides.find(Row.TheLoop->getParentLoop());
+    if (Outer == Form.Strides.end() ||
+        !isa<SCEVConstant>(SE.getSymbolicMaxBackedgeTakenCount(Row.TheLoop)))
+      return nullptr;
+    auto *Step = dyn_cast<SCEVConstant>(Row.Stride);
+    auto *Distance = dyn_cast<SCEVConstant>(Outer->second);
+    if (!Step || !Distance ||
+        Distance->getAPInt().abs().ule(Step->getAPInt().abs()))
+      return nullptr;
+    A.IsExact = false;
+    return SE.getConstant(
+        Distance->getAPInt().abs().udiv(Step->getAPInt().abs()));
+  }
+
   /// Completes \p A from an address that depends on loop counters alone.
   bool describeLevels(Access &A, Affine &Form, const Loop *Innermost) const {
     A.Start = Form.Start;
@@ -190,6 +209,8 @@ private:
       LoopLevel Next{L, Stride ? Stride.mapped() : SE.getZero(Int64), nullptr};
       bool Repeats = !Next.Stride->isZero() && L != &Nest;
       Next.Trips = Repeats ? tripsOf(*L, A) : nullptr;
+      if (Repeats && !Next.Trips)
+        Next.Trips = tripsToNextRow(Next, Form, A);
       if ((Repeats && !Next.Trips) || !isAvailable(Next.Stride))
         return false;
       A.Levels.push_back(Next);

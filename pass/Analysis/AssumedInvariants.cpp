@@ -29,9 +29,14 @@ static constexpr unsigned MaxDepth = 6;
 /// The most loads, phis and other instructions that are examined for one
 /// expression.
 static constexpr unsigned MaxEffort = 64;
+/// A larger step that only some iterations take is a rare one, as when a buffer
+/// is flushed. Times the trip count, it would reach far beyond any array.
+static constexpr uint64_t MaxSkippedStep = 1024;
 /// A constant bound of at least this is taken to come from the range of the
-/// counter's type, and so to say nothing about the loop.
-static constexpr uint64_t MinTypeLimitCount = INT32_MAX - 2;
+/// counter's type, and so to say nothing about the loop. It is far below
+/// INT32_MAX, because the counter's start, its step and any constant in the
+/// exit test all lower such a bound.
+static constexpr uint64_t MinTypeLimitCount = 1 << 20;
 
 namespace {
 
@@ -159,13 +164,34 @@ private:
     return Chosen ? Chosen : commonRewrite(All);
   }
 
+  /// Whether some path through \p L leaves \p Counter, a phi in its header, as
+  /// it was.
+  static bool mayStandStill(PHINode &Counter, const Loop &L) {
+    SmallSetVector<PHINode *, MaxPhis> Phis;
+    Phis.insert(&Counter);
+    for (size_t Next = 0; Next < Phis.size(); Next++) {
+      for (Value *Incoming : Phis[Next]->incoming_values()) {
+        if (Incoming == &Counter)
+          return true;
+        if (auto *Phi = dyn_cast<PHINode>(Incoming); Phi && L.contains(Phi))
+          Phis.insert(Phi);
+      }
+    }
+    return false;
+  }
+
   /// Recognizes a counter that is incremented separately on several paths
-  /// through \p L, which scalar evolution misses.
+  /// through \p L, which scalar evolution misses. Some paths may skip a small
+  /// step.
   const SCEV *rewriteCounter(PHINode &Phi, const Loop &L) {
     const SCEV *Next = commonRewrite(sourcesOf(Phi, L));
     if (!Next || !L.getLoopPreheader())
       return nullptr;
     const SCEV *Step = SE.getMinusSCEV(Next, SE.getUnknown(&Phi));
+    if (auto *Size = dyn_cast<SCEVConstant>(Step);
+        Size && Size->getAPInt().abs().ugt(MaxSkippedStep) &&
+        mayStandStill(Phi, L))
+      return nullptr;
     const SCEV *Start =
         nested(Phi.getIncomingValueForBlock(L.getLoopPreheader()));
     return !isa<SCEVCouldNotCompute>(Step) &&
@@ -173,6 +199,22 @@ private:
                    SE.isAvailableAtLoopEntry(Start, &L)
                ? SE.getAddRecExpr(Start, Step, &L, SCEV::FlagAnyWrap)
                : nullptr;
+  }
+
+  /// Leaves out each load in an inner loop that repeats one of \p Loads from
+  /// outside it, as a row does that reloads its end.
+  SmallVector<Instruction *>
+  withoutReloads(ArrayRef<Instruction *> Loads) const {
+    auto IsInner = [&](const Instruction *I) {
+      return any_of(Nest.getSubLoops(),
+                    [&](const Loop *Inner) { return Inner->contains(I); });
+    };
+    return to_vector(make_filter_range(Loads, [&](const Instruction *I) {
+      return !isa<LoadInst>(I) || !IsInner(I) ||
+             none_of(Loads, [&](const Instruction *Other) {
+               return Other->isIdenticalTo(I) && !IsInner(Other);
+             });
+    }));
   }
 
   const SCEV *rewritePhi(PHINode &Phi) {
@@ -191,7 +233,7 @@ private:
       return isa<LoadInst>(isa<CastInst>(I) ? I->getOperand(0) : I);
     };
     if (all_of(Sources, IsLoaded))
-      return commonRewrite(Sources);
+      return commonRewrite(withoutReloads(Sources));
     for (const Loop *L : Nest.getLoopsInPreorder())
       if (L->getHeader() == Phi.getParent())
         return rewriteCounter(Phi, *L);
@@ -301,7 +343,9 @@ const SCEV *AssumedInvariants::estimateCount(const Loop &L, const Loop &Nest,
     if (const SCEV *Count = countUntil(B, A, L, SE))
       return Count;
   }
-  return Most;
+  // The runtime ends a stream where its array ends, so the nest itself can do
+  // with that range. As the length of a row it would be absurd.
+  return &L == &Nest ? Most : nullptr;
 }
 
 namespace {

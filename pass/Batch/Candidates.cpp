@@ -42,7 +42,8 @@ bool mai::advancesIn(const MemoryOp &Op, const Loop &L) {
 bool mai::hasVaryingTripCount(const Loop &Inner, const Loop &Outer,
                               AssumedInvariants &Assumed, ScalarEvolution &SE) {
   const SCEV *Count = SE.getSymbolicMaxBackedgeTakenCount(&Inner);
-  if (isa<SCEVCouldNotCompute>(Count))
+  // A constant may be no more than the range of the counter's type.
+  if (isa<SCEVCouldNotCompute, SCEVConstant>(Count))
     Count = Assumed.estimateCount(Inner, Outer, SE);
   // Test each unknown of the count separately. If the whole count were
   // rewritten, a row's start and end would be assumed equal and would cancel.
@@ -81,6 +82,29 @@ static bool looksRandom(Instruction &I, const Loop &L, const LoopInfo &LI,
          });
 }
 
+/// Whether \p Index, or an element near it, is where a row of varying length
+/// starts that \p L visits. An access at such an index, as to the diagonal of a
+/// triangular matrix, moves along with the rows.
+static bool isRowBound(LoadInst &Index, const Loop &L,
+                       AssumedInvariants &Assumed, ScalarEvolution &SE) {
+  auto StartsThere = [&](PHINode &Counter) {
+    if (!Counter.getType()->isIntegerTy())
+      return false;
+    std::optional<Affine> Form =
+        linearize(Assumed.rewrite(SE.getSCEV(&Counter), L, SE), L, SE);
+    return Form && Form->Index && Form->Scale->isOne() &&
+           !Form->Strides.empty() &&
+           isa<SCEVConstant>(
+               SE.getMinusSCEV(SE.getSCEV(Form->Index->getPointerOperand()),
+                               SE.getSCEV(Index.getPointerOperand())));
+  };
+  return any_of(L.getSubLoops(), [&](const Loop *Row) {
+    return !Row->contains(&Index) &&
+           any_of(Row->getHeader()->phis(), StartsThere) &&
+           hasVaryingTripCount(*Row, L, Assumed, SE);
+  });
+}
+
 bool mai::isScattered(const MemoryOp &Op, const Loop &L,
                       AssumedInvariants &Assumed,
                       FunctionAnalysisManager &FAM) {
@@ -114,8 +138,11 @@ bool mai::isScattered(const MemoryOp &Op, const Loop &L,
   // each is loaded.
   std::optional<Affine> Start =
       FormOf(Form->Index->getPointerOperand(), *Form->Index);
-  return !Start || Start->Index || none_of(Form->Strides, [&](auto &Entry) {
-    return Entry.first != &L && !Entry.first->contains(Form->Index) &&
-           hasVaryingTripCount(*Entry.first, L, Assumed, SE);
-  });
+  if (!Start || Start->Index)
+    return true;
+  return !isRowBound(*Form->Index, L, Assumed, SE) &&
+         none_of(Form->Strides, [&](auto &Entry) {
+           return Entry.first != &L && !Entry.first->contains(Form->Index) &&
+                  hasVaryingTripCount(*Entry.first, L, Assumed, SE);
+         });
 }
