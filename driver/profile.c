@@ -142,13 +142,16 @@ static void show_loops(const mai_profile *profile)
 {
     size_t *order = sorted_indices(&profile->loops, profile->loops.count, by_time);
     printf("\n%10s  %9s  %s\n", "Seconds", "Runs", "Loop");
-    for (size_t i = 0; i < mai_min(profile->loops.count, MAX_ROWS); i++) {
+    size_t count = 0;
+    for (size_t i = 0; i < profile->loops.count; i++) {
         const mai_loop_profile *loop = profile->loops.records[order[i]];
+        if (loop->where.column == MAI_TABLE_COLUMN || ++count > MAX_ROWS)
+            continue;
         printf("%10.3f  %9" PRIu64 "  %s%s\n", loop->seconds, loop->runs, place_of(&loop->where),
                mai_plan_loop(profile, loop->where.id).unlikely ? " (needs no hints)" : "");
         show_touches(profile, loop);
     }
-    print_rest(profile->loops.count);
+    print_rest(count);
     free(order);
 }
 

@@ -90,11 +90,11 @@ public:
                   Plan.Mode == ReportingMode::VersionedStrips;
     bool Cheap = Plan.TripsAreExact ||
                  (isTraining() && !Assumed.hasPlaceholder(Plan.Trips));
-    Value *Trips = Cheap ? tripsOf(Plan) : nullptr;
+    Value *Trips = Cheap || Strips ? tripsOf(Plan) : nullptr;
     if (isTraining())
       observe(Plan, Stop, Trips);
     else
-      announce(Plan, Stop, Trips);
+      announce(Plan, Stop, Cheap ? Trips : nullptr);
 
     if (Strips) {
       Value *Accepted =
@@ -286,14 +286,7 @@ private:
   /// Emits the training build's form of the announcement. A thread-local
   /// counter lets the runtime skip most runs of a short loop.
   void observe(const LoopPlan &Plan, Value *Stop, Value *Trips) {
-    Value *Skip = B.CreateThreadLocalAddress(new GlobalVariable(
-        M, B.getInt32Ty(), /*isConstant=*/false, GlobalValue::PrivateLinkage,
-        B.getInt32(0), "mai.skip", nullptr,
-        GlobalValue::GeneralDynamicTLSModel));
-    Value *Left =
-        B.CreateSub(B.CreateLoad(B.getInt32Ty(), Skip), B.getInt32(1));
-    B.CreateStore(Left, Skip);
-    Value *Due = B.CreateIsNeg(Left);
+    auto [Skip, Due] = runtime::countDown(B);
     emitIf(Trips ? B.CreateOr(Due, B.CreateICmpUGE(
                                        Trips, B.getInt64(MAI_OBSERVE_TRIPS)))
                  : Due);

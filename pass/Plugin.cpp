@@ -51,17 +51,14 @@ static void rewriteFunctions(Module &M, ModuleAnalysisManager &MAM,
     if (F.isDeclaration() || F.hasAvailableExternallyLinkage() || isApply(F) ||
         isKernel(F))
       continue;
-    // A training build gets no batches, because training must observe the
-    // original accesses.
-    if (When == Phase::Early && !F.hasOptNone() && !isTraining() &&
-        !isBatchedVersion(F))
-      addBatches(F, FAM);
+    if (When == Phase::Early && !F.hasOptNone() && !isBatchedVersion(F))
+      addBatches(F, FAM, Ids);
     announceLoops(F, FAM, Ids, When);
     FAM.invalidate(F, PreservedAnalyses::none());
     if (isTraining() && !F.hasOptNone())
       insertSampling(F, FAM, Ids, When);
     else if (When == Phase::Early && !F.hasOptNone())
-      announceCursors(F, FAM);
+      announceCursors(F, FAM, Ids);
     FAM.invalidate(F, PreservedAnalyses::none());
     if (When == Phase::Late) {
       bracketWrappers(F, FAM, Ids);

@@ -28,9 +28,37 @@ typedef struct mai_loop_plan {
     bool unlikely;  /* it accessed no data that could be large */
     uint64_t trips; /* the average number of iterations */
     float ns_per_trip;
+    bool brief; /* it had many runs, which were far too short for the runtime to prefetch for */
 } mai_loop_plan;
 
 mai_loop_plan mai_plan_loop(const mai_profile *profile, uint64_t id);
+
+/*
+ * A loop is cold if it stayed below these limits in training. They are 0 if the run was too small
+ * to tell.
+ */
+typedef struct mai_cold_limits {
+    /* The loops that each accessed less made a negligible part of all accesses together. */
+    double bytes;
+    double seconds;
+} mai_cold_limits;
+
+mai_cold_limits mai_plan_cold_limits(const mai_profile *profile);
+
+typedef enum {
+    MAI_HEAT_UNKNOWN, /* the profile does not have the loop */
+    MAI_HEAT_COLD,
+    MAI_HEAT_SLOW, /* its own streams are cold, but it took time, perhaps in loops inside it */
+    MAI_HEAT_HOT,
+} mai_heat;
+
+mai_heat mai_plan_heat(const mai_profile *profile, mai_cold_limits limits, uint64_t id);
+
+/*
+ * Returns the size of a table (see MAI_TABLE_COLUMN), or infinity if it is not known. The unit is a
+ * part of the data so small that it fits in memory under any limit that the program can bear.
+ */
+double mai_plan_table_load(const mai_profile *profile, uint64_t id);
 
 #ifdef __cplusplus
 }

@@ -37,6 +37,12 @@ typedef struct mai_location {
  */
 void mai_describe_location(const mai_location *where, char *text, size_t size);
 
+/*
+ * An entry among the loops that has this column is not a loop. It is a table: an array that a loop
+ * accesses at scattered addresses. Its touches name the sites that the array came from.
+ */
+#define MAI_TABLE_COLUMN UINT32_MAX
+
 /* What a shortage of memory has cost. It is all zeros in a run that fits in memory. */
 typedef struct mai_cost {
     uint64_t misses;

@@ -117,7 +117,7 @@ static void add_loops(report *made, const workload *work, const forecast *under)
         const mai_loop_profile *loop = loops->records[i];
         const char *time = time_text(under->loop_seconds[i]);
         const char *fitting = time_text(loop->seconds * work->scale / work->ranks);
-        if (!*patterns_of(loop))
+        if (!*patterns_of(loop) || loop->where.column == MAI_TABLE_COLUMN)
             continue;
         add_words(&made->loops.cells, time, fitting, format("%" PRIu64, loop->runs),
                   format("%s (%s)", place_of(&loop->where), patterns_of(loop)), NULL);

@@ -24,8 +24,8 @@ size_t BatchPlan::siteCount() const {
   return Sites;
 }
 
-bool BatchPlan::hasManySites() const {
-  return siteCount() > MaxInlineRecordSites;
+bool BatchPlan::isCompact() const {
+  return IsCold || siteCount() > MaxInlineRecordSites;
 }
 
 bool mai::readsSite(const Slice &Inspector, const RecordSite &Site) {

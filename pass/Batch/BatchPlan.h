@@ -47,6 +47,9 @@ struct BatchPlan {
   /// The reason why some or all of the scattered accesses are not bucketed, or
   /// an empty string.
   llvm::StringRef Obstacle = {};
+  /// True if the loop did little work in training, so that the size of its
+  /// batched version matters more than its speed.
+  bool IsCold = false;
 
   llvm::ArrayRef<AccessGroup> bucketed() const {
     return llvm::ArrayRef(Groups).take_front(BucketedCount);
@@ -55,9 +58,9 @@ struct BatchPlan {
   /// Returns the number of record sites in all the groups.
   size_t siteCount() const;
 
-  /// Whether there are too many record sites for each of them to get an inline
-  /// fast path.
-  bool hasManySites() const;
+  /// Whether the record sites are too many, or too cold, for each of them to
+  /// get an inline fast path.
+  bool isCompact() const;
 
   /// Whether a direct access by \p Group must be checked at run time, either
   /// against the bucketed groups or against the data that the inspectors have

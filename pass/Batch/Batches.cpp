@@ -5,6 +5,9 @@
 #include "Batch/Candidates.h"
 #include "Batch/Dispatch.h"
 #include "Batch/Planner.h"
+#include "Batch/Tables.h"
+#include "Support/Markers.h"
+#include "Support/Options.h"
 #include "Support/Remarks.h"
 
 #include "llvm/ADT/StringExtras.h"
@@ -20,6 +23,8 @@ static constexpr size_t MaxInstructions = 600;
 /// An inner loop that is known to have this many iterations fills a batch by
 /// itself, so its parent is not batched for its sake.
 static constexpr unsigned LongTrips = 1 << 16;
+static constexpr char OnlySmallTables[] =
+    "the arrays that it accesses at random were small in training";
 
 namespace {
 
@@ -45,11 +50,34 @@ public:
   /// level of the nest.
   bool isWanted() const { return Driving != nullptr; }
 
+  /// Makes the loop report its tables to a training run, and returns whether it
+  /// did.
+  bool train(SiteIds &Ids) {
+    if (roundingMayChange())
+      return false;
+    reportTables(L, Scattered, tripsOf(L), Assumed, Ids, FAM);
+    return true;
+  }
+
+  /// Finds the tables that the profile shows to be small, and marks the
+  /// accesses to them. Returns whether there is any other table.
+  bool hasLargeTable(const SiteIds &Ids) {
+    Small = smallTablesOf(L, Scattered, Ids);
+    bool HasLarge = false;
+    for (const MemoryOp *Op : Scattered) {
+      if (!Small.contains(Op->Range.Base))
+        HasLarge = true;
+      else if (isa<LoadInst, StoreInst>(Op->Inst))
+        markInSmallTable(*Op->Inst);
+    }
+    return HasLarge || remarkMissed("loop not batched: ", OnlySmallTables);
+  }
+
   /// Batches the loop if it can, and returns whether it did. The loop must be
   /// in LCSSA form. Adds to \p Covered the headers of the inner loops that then
   /// need no batched version of their own.
-  bool run(SmallPtrSetImpl<BasicBlock *> &Covered) {
-    if (!isWanted())
+  bool run(const SiteIds &Ids, SmallPtrSetImpl<BasicBlock *> &Covered) {
+    if (!isWanted() || !hasLargeTable(Ids))
       return false;
     if (StringRef Obstacle = obstacle(); !Obstacle.empty())
       return remarkMissed("loop not batched: ", Obstacle);
@@ -58,10 +86,15 @@ public:
                                  FAM.getResult<PostDominatorTreeAnalysis>(F));
     if (Plan.BucketedCount == 0)
       return remarkMissed("loop not batched: ", Plan.Obstacle);
-    report(Plan);
     for (const Loop *Inner : L.getLoopsInPreorder())
       if (Inner != &L && hasVaryingTripCount(*Inner, L, Assumed, SE))
         Covered.insert(Inner->getHeader());
+    if (all_of(Plan.bucketed(), [&](const AccessGroup &Group) {
+          return Small.contains(Group.Range.Base);
+        }))
+      return remarkMissed("loop not batched: ", OnlySmallTables);
+    report(Plan);
+    Plan.IsCold = Ids.isCold(L);
     Workload Work{tripsOf(L), SE.getOne(Type::getInt64Ty(F.getContext()))};
     if (Driving != &L)
       Work.InnerTrips =
@@ -89,14 +122,18 @@ private:
     return isKnownBefore(Trips, L, SE) ? Trips : nullptr;
   }
 
+  bool roundingMayChange() const {
+    return any_of(L.getLoopsInPreorder(), [&](const Loop *Part) {
+      return roundingDependsOnVectorizer(*Part, TLI);
+    });
+  }
+
   /// Returns the reason why no access of the loop can be batched, or an empty
   /// string.
   StringRef obstacle() const {
     if (StringRef Opaque = opaquePartOf(L, TLI); !Opaque.empty())
       return Opaque;
-    if (any_of(L.getLoopsInPreorder(), [&](const Loop *Part) {
-          return roundingDependsOnVectorizer(*Part, TLI);
-        }))
+    if (roundingMayChange())
       return "the vectorizer may change its rounding";
     return L.isSafeToClone() ? ""
                              : "it has an instruction that cannot be copied";
@@ -143,12 +180,35 @@ private:
   const TargetLibraryInfo &TLI;
   MemoryOps Memory;
   SmallVector<const MemoryOp *> Scattered;
+  SmallPtrSet<const Value *, 4> Small;
   const Loop *Driving = nullptr;
 };
 
 } // namespace
 
-void mai::addBatches(Function &F, FunctionAnalysisManager &FAM) {
+/// Does what this kind of build needs for the scattered accesses of \p L.
+/// Returns whether the analyses are out of date.
+static bool visitLoop(Loop &L, FunctionAnalysisManager &FAM, SiteIds &Ids,
+                      SmallPtrSetImpl<BasicBlock *> &Covered) {
+  {
+    Batcher First(L, FAM);
+    if (!First.isWanted())
+      return false;
+    if (isTraining())
+      return First.train(Ids);
+    if (!First.hasLargeTable(Ids))
+      return false;
+  }
+  // Only a loop that is worth batching is put into LCSSA form. That changes the
+  // IR, so the loop is analyzed again afterwards.
+  Function &F = *L.getHeader()->getParent();
+  formLCSSARecursively(L, FAM.getResult<DominatorTreeAnalysis>(F),
+                       &FAM.getResult<LoopAnalysis>(F),
+                       &FAM.getResult<ScalarEvolutionAnalysis>(F));
+  return Batcher(L, FAM).run(Ids, Covered);
+}
+
+void mai::addBatches(Function &F, FunctionAnalysisManager &FAM, SiteIds &Ids) {
   SmallVector<BasicBlock *> Headers;
   for (Loop *L : FAM.getResult<LoopAnalysis>(F).getLoopsInPreorder())
     if (sizeOf(*L) <= MaxInstructions)
@@ -169,13 +229,8 @@ void mai::addBatches(Function &F, FunctionAnalysisManager &FAM) {
       Kept.abandon<PostDominatorTreeAnalysis>();
       FAM.invalidate(F, Kept);
     }
-    // Only a loop that is worth batching is put into LCSSA form. That changes
-    // the IR, so the loop is analyzed again afterwards.
-    if (!L->isLoopSimplifyForm() || isShort(*L, SE) ||
-        !Batcher(*L, FAM).isWanted())
-      continue;
-    formLCSSARecursively(*L, DT, &LI, &SE);
-    if (Batcher(*L, FAM).run(Covered))
+    if (L->isLoopSimplifyForm() && !isShort(*L, SE) &&
+        visitLoop(*L, FAM, Ids, Covered))
       FAM.invalidate(F, PreservedAnalyses::none());
   }
 }

@@ -21,13 +21,18 @@
 #ifndef MAI_PASS_BATCH_BATCHES_H
 #define MAI_PASS_BATCH_BATCHES_H
 
+#include "Support/SiteIds.h"
+
 #include "llvm/IR/PassManager.h"
 
 namespace mai {
 
 /// Gives each suitable loop of \p F a batched version. This adds functions to
-/// the module, and keeps the analyses in \p FAM up to date.
-void addBatches(llvm::Function &F, llvm::FunctionAnalysisManager &FAM);
+/// the module, and keeps the analyses in \p FAM up to date. A training build
+/// must observe the original accesses, so there each such loop only reports its
+/// tables (see Tables.h).
+void addBatches(llvm::Function &F, llvm::FunctionAnalysisManager &FAM,
+                SiteIds &Ids);
 
 } // namespace mai
 

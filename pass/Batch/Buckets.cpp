@@ -91,7 +91,7 @@ RecordBranch mai::takeRecord(Instruction *Before, Value *Batch,
                   B.getInt64(static_cast<uint64_t>(Site.low())))};
 
   uint64_t Number = numberOf(Group, Plan);
-  if (!Plan.hasManySites())
+  if (!Plan.isCompact())
     tryInline(B, Batch, descriptorOffset(Number), Group.recordBytes(),
               Site.bytes(), Paths);
   Value *Given = B.CreateCall(

@@ -11,6 +11,16 @@
 using namespace llvm;
 using namespace mai;
 
+Value *mai::valueBeforeLoop(Value *Base, const Loop &L, IRBuilder<> &B) {
+  if (L.isLoopInvariant(Base))
+    return Base;
+  auto [Pointer, Offset] = baseAndOffsetOf(*cast<LoadInst>(Base));
+  Value *Address = B.CreatePtrAdd(valueBeforeLoop(Pointer, L, B),
+                                  B.getInt64(static_cast<uint64_t>(Offset)));
+  return B.CreateIntToPtr(runtime::peek(B, Address, sizeof(uint64_t)),
+                          B.getPtrTy());
+}
+
 namespace {
 
 class Dispatcher {
@@ -62,24 +72,12 @@ private:
                                                            : B.CreateFreeze(V);
   }
 
-  /// Emits the value that \p Base has before the loop. If the loop loads
-  /// \p Base, it is read here in a way that cannot fault.
-  Value *valueBeforeLoop(Value *Base) {
-    if (L.isLoopInvariant(Base))
-      return Base;
-    auto [Pointer, Offset] = baseAndOffsetOf(*cast<LoadInst>(Base));
-    Value *Address = B.CreatePtrAdd(valueBeforeLoop(Pointer),
-                                    B.getInt64(static_cast<uint64_t>(Offset)));
-    return B.CreateIntToPtr(runtime::peek(B, Address, sizeof(uint64_t)),
-                            B.getPtrTy());
-  }
-
   SmallVector<Value *> describeExtents() {
     SmallVector<Value *> Words;
     for (const AccessGroup &Group : Plan.Groups) {
       const Extent &Range = Group.Range;
       Value *First = !Range.isExact() && Range.Base
-                         ? valueBeforeLoop(Range.Base)
+                         ? valueBeforeLoop(Range.Base, L, B)
                          : expand(Range.First, 0);
       Words.append({First, B.getInt64(Range.Bytes), expand(Range.Stride, 0),
                     expand(Range.Count, 0)});

@@ -17,6 +17,11 @@ struct Workload {
   const llvm::SCEV *Trips, *InnerTrips;
 };
 
+/// Emits the value that \p Base, the base of an Extent, has before \p L. If the
+/// loop loads \p Base, it is read in a way that cannot fault.
+llvm::Value *valueBeforeLoop(llvm::Value *Base, const llvm::Loop &L,
+                             llvm::IRBuilder<> &B);
+
 /// Inserts the call of \p Batched. This leaves the analyses in \p FAM out of
 /// date.
 void dispatch(const BatchPlan &Plan, const Outline &Batched, Workload Work,

@@ -217,8 +217,10 @@ Outline mai::outline(const BatchPlan &Plan) {
   Batched.Body =
       addHelper(Host, FunctionType::get(B.getInt32Ty(), Parameters, false),
                 Helper::BatchedVersion);
-  if (Plan.hasManySites())
-    Batched.Body->addFnAttr(Attribute::OptimizeForSize);
+  // A stage waits for memory, so unrolling or aligning it would gain nothing.
+  Batched.Body->addFnAttr(Attribute::OptimizeForSize);
+  if (Plan.IsCold)
+    Batched.Body->addFnAttr(Attribute::Cold);
   OutlineBuilder(Plan, Batched).run();
   Batched.Groups = describeGroups(Plan, Host);
   return Batched;

@@ -46,8 +46,11 @@ Stage::Stage(const BatchPlan &Plan, Value *Batch, BasicBlock *Entry,
   for (BasicBlock *Block : Blocks) {
     for (Instruction &I : make_early_inc_range(*Block)) {
       I.dropDbgRecords();
+      bool IsSmall = isInSmallTable(I);
       I.dropUnknownNonDebugMetadata(
           {LLVMContext::MD_prof, LLVMContext::MD_fpmath});
+      if (IsSmall)
+        markInSmallTable(I);
       I.setMetadata(LLVMContext::MD_DIAssignID, nullptr);
       I.setDebugLoc({});
       if (isAnnotation(I))

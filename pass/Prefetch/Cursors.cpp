@@ -12,6 +12,7 @@
 
 #include "llvm/Analysis/ScalarEvolutionExpressions.h"
 #include "llvm/IR/InstIterator.h"
+#include "llvm/IR/PatternMatch.h"
 
 #include <deque>
 
@@ -36,6 +37,18 @@ struct Cursor {
 
 } // namespace
 
+/// Whether \p V is half of a distance that changes in \p L. A step by that much
+/// belongs to a binary search, which jumps and does not advance.
+static bool isHalved(Value *V, const Loop &L) {
+  using namespace PatternMatch;
+  Value *Distance = nullptr;
+  return match(V, m_CombineOr(m_Shr(m_Value(Distance), m_One()),
+                              m_IDiv(m_Value(Distance), m_SpecificInt(2)))) &&
+         (isa<PHINode>(Distance) ||
+          match(Distance, m_Sub(m_Value(), m_Value()))) &&
+         !L.isLoopInvariant(Distance);
+}
+
 /// Returns the phi in the header of \p L from which \p V is computed by nothing
 /// but additions, casts and choices. Returns null unless there is exactly one
 /// such phi.
@@ -57,7 +70,9 @@ static PHINode *originOf(Value *V, const Loop &L) {
         Steps.insert(Choice);
     } else if (isa<GetElementPtrInst, SExtInst, ZExtInst, TruncInst>(I)) {
       Steps.insert(I->getOperand(0));
-    } else if (I->getOpcode() == Instruction::Add) {
+    } else if (I->getOpcode() == Instruction::Add &&
+               none_of(I->operand_values(),
+                       [&](Value *Step) { return isHalved(Step, L); })) {
       bool Swapped =
           isa<PHINode>(I->getOperand(1)) && !isa<PHINode>(I->getOperand(0));
       Steps.insert(I->getOperand(Swapped ? 1 : 0));
@@ -186,8 +201,13 @@ findCursors(Function &F, FunctionAnalysisManager &FAM) {
   return Cursors;
 }
 
-void mai::announceCursors(Function &F, FunctionAnalysisManager &FAM) {
+void mai::announceCursors(Function &F, FunctionAnalysisManager &FAM,
+                          const SiteIds &Ids) {
   auto Cursors = findCursors(F, FAM);
+  Cursors.remove_if(
+      [&](const auto &Entry) { return Ids.isCold(*Entry.first); });
+  // A batched version runs only while memory is short.
+  bool NeedsTest = !isBatchedVersion(F);
   // Make all the copies before splitting any block, because LoopInfo would not
   // know about the new blocks.
   DenseMap<const Loop *, VersionedLoop *> CopyOf;
@@ -201,7 +221,7 @@ void mai::announceCursors(Function &F, FunctionAnalysisManager &FAM) {
                    << (Count == 1 ? " cursor" : " cursors");
           });
     IRBuilder<> B(L->getLoopPreheader()->getTerminator());
-    if (L->isInnermost() && !hasExpensiveBody(*L))
+    if (NeedsTest && L->isInnermost() && !hasExpensiveBody(*L))
       CopyOf[L] = &Copies.emplace_back(*L, isMemoryShort(B));
   }
   // The announcements may use values that a versioned loop computes, so they
@@ -214,7 +234,7 @@ void mai::announceCursors(Function &F, FunctionAnalysisManager &FAM) {
     BasicBlock *Head =
         Header->splitBasicBlockBefore(Header->getFirstInsertionPt());
     IRBuilder<> B(Head->getTerminator());
-    if (!CopyOf.contains(L))
+    if (NeedsTest && !CopyOf.contains(L))
       emitIf(B, isMemoryShort(B));
     Instruction *Before = &*B.GetInsertPoint();
     for (const Cursor &C : Own)

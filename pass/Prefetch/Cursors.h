@@ -10,6 +10,8 @@
 #ifndef MAI_PASS_PREFETCH_CURSORS_H
 #define MAI_PASS_PREFETCH_CURSORS_H
 
+#include "Support/SiteIds.h"
+
 #include "llvm/IR/Instruction.h"
 #include "llvm/IR/PassManager.h"
 
@@ -19,9 +21,10 @@ namespace mai {
 bool followsCursor(llvm::Instruction &Access,
                    llvm::FunctionAnalysisManager &FAM);
 
-/// Instruments the loops of \p F that have cursors. This leaves the analyses in
-/// \p FAM out of date.
-void announceCursors(llvm::Function &F, llvm::FunctionAnalysisManager &FAM);
+/// Instruments the loops of \p F that have cursors and are not cold. This
+/// leaves the analyses in \p FAM out of date.
+void announceCursors(llvm::Function &F, llvm::FunctionAnalysisManager &FAM,
+                     const SiteIds &Ids);
 
 } // namespace mai
 

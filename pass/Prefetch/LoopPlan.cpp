@@ -43,12 +43,34 @@ static constexpr char PostponedKey[] = "mai.deferred";
 static constexpr unsigned MaxLevelsPerAccess = 2;
 /// With this many iterations, one iteration is a small part of a loop's data.
 static constexpr uint64_t FineGrainedTrips = 256;
+/// The same for rows whose lengths may differ widely.
+static constexpr uint64_t ManyRows = 4096;
+/// Accesses that are at most this far apart touch every page on their way.
+static constexpr uint64_t MaxSequentialStride = 4096;
+static constexpr char NoLargeData[] = "it accessed no large data in training";
 
 static bool isPostponed(const Loop &L) {
   return findOptionMDForLoop(&L, PostponedKey) != nullptr;
 }
 
 static bool advances(const Stream &S) { return !S.stride()->isZero(); }
+
+/// Whether \p S is tolerably fast even if it is not announced. It is if it
+/// stays in a small table, or if it moves through memory in order, which the
+/// runtime predicts. The rows of a sparse matrix do, each of which ends where
+/// the next starts.
+static bool isPredictable(const Stream &S) {
+  if (isInSmallTable(*S.first().Inst))
+    return true;
+  auto IsSmall = [](const LoopLevel &Level) {
+    auto *Stride = dyn_cast<SCEVConstant>(Level.Stride);
+    return Stride && Stride->getAPInt().abs().ule(MaxSequentialStride);
+  };
+  ArrayRef<IndexLevel> Indices = S.first().IndexLevels;
+  bool IsRows = Indices.size() == 1 && Indices.front().Bytes->isZero() &&
+                !Indices.front().Scale->isOne();
+  return (Indices.empty() || IsRows) && all_of(S.first().Levels, IsSmall);
+}
 
 /// Drops the streams that the runtime does not need, and those beyond the ABI's
 /// limits. A stream that does not advance with this loop is kept in only two
@@ -99,6 +121,10 @@ public:
       Plan.HasInnerPlans = any_of(Announcing, [&](const Loop *Other) {
         return Other != Plan.TheLoop && Plan.TheLoop->contains(Other);
       });
+      if (const SCEV *Trips = tripsToStripNest(Plan)) {
+        Plan.Mode = ReportingMode::Strips;
+        Plan.Trips = Trips;
+      }
       prune(Plan);
       report(Plan);
     }
@@ -119,8 +145,7 @@ private:
     if (Plan.Streams.empty() || isBatchedVersion(F))
       return;
     if (Plan.IsUnlikely)
-      return remarkMissed(*Plan.TheLoop,
-                          "it accessed no large data in training");
+      return remarkMissed(*Plan.TheLoop, NoLargeData);
     ORE.emit([&] {
       auto Remark = remarkOn<OptimizationRemark>(*Plan.TheLoop, "Announced");
       Remark << (!Plan.TheLoop->isInnermost()                  ? "nest"
@@ -172,6 +197,27 @@ private:
     return ifAvailable(tripsFrom(Assumed.estimateCount(L, L, SE), SE), L);
   }
 
+  /// Returns the exact trip count of an outer loop that should be strip-mined,
+  /// and otherwise null. Its rows are so many, and may be so short, that a test
+  /// in each iteration would cost a few percent. The check mode takes every
+  /// nest that qualifies otherwise.
+  const SCEV *tripsToStripNest(const LoopPlan &Plan) {
+    const Loop &L = *Plan.TheLoop;
+    if (L.isInnermost() || Plan.Mode != ReportingMode::Counter ||
+        Plan.HasInnerPlans || isTraining() || isBatchedVersion(F) ||
+        !(isChecking() || Ids.profileOf(L).trips >= ManyRows) ||
+        L.getExitingBlock() != L.getLoopLatch() ||
+        !isa<BranchInst>(L.getLoopLatch()->getTerminator()) ||
+        !counterOf(L, SE))
+      return nullptr;
+    // The rows must be vectorized as they would have been.
+    if (any_of(L.getLoopsInPreorder(), [&](const Loop *Part) {
+          return hasPragma(*Part) || roundingDependsOnVectorizer(*Part, TLI);
+        }))
+      return nullptr;
+    return ifAvailable(tripsFrom(SE.getBackedgeTakenCount(&L), SE), L);
+  }
+
   /// Whether each advancing stream of \p Plan is already announced by at least
   /// \p Levels enclosing loops.
   bool isCoveredAbove(const LoopPlan &Plan, unsigned Levels) const {
@@ -182,23 +228,25 @@ private:
 
   /// Returns how many levels of coverage an announcement of the indirect access
   /// \p A counts for. The rows behind an array of pointers may be few and long,
-  /// so an inner loop should announce them too. The rows that an integer index
-  /// selects are hardly ever long.
-  static unsigned levelsOfIndirect(const Access &A) {
+  /// so an inner loop should announce them too, unless training saw that \p L
+  /// has many. The rows that an integer index selects are hardly ever long.
+  unsigned levelsOfIndirect(const Loop &L, const Access &A) const {
     auto IsPointer = [](const IndexLevel &Next) { return Next.Scale->isOne(); };
-    return any_of(A.IndexLevels, IsPointer) ? 1 : MaxLevelsPerAccess;
+    return any_of(A.IndexLevels, IsPointer) && Ids.profileOf(L).trips < ManyRows
+               ? 1
+               : MaxLevelsPerAccess;
   }
 
-  /// Records that the current loop announces \p Accesses, and that this counts
+  /// Records that \p L announces \p Accesses, and that this counts
   /// for \p Levels loops.
-  void cover(ArrayRef<Access> Accesses, unsigned Levels) {
+  void cover(const Loop &L, ArrayRef<Access> Accesses, unsigned Levels) {
     SmallPtrSet<const Instruction *, 8> Seen;
     for (const Access &A : Accesses) {
       bool Counts = A.Start && (!A.Levels.back().Stride->isZero() ||
                                 Coverage.contains(A.Inst));
       if (Counts && Seen.insert(A.Inst).second)
         Coverage[A.Inst] +=
-            A.IndexLevels.empty() ? Levels : levelsOfIndirect(A);
+            A.IndexLevels.empty() ? Levels : levelsOfIndirect(L, A);
     }
   }
 
@@ -236,11 +284,15 @@ private:
     if (!Plan.TripsAreExact && isTraining())
       return isCoveredAbove(Plan, 1) ? ReportingMode::EndOnly
                                      : ReportingMode::Counter;
+    // A second version keeps the original loop fast while the data fits, and a
+    // batched version never runs then.
     if (!Plan.TripsAreExact)
-      return ReportingMode::VersionedCounter;
+      return isBatchedVersion(F) ? ReportingMode::Counter
+                                 : ReportingMode::VersionedCounter;
     if (is_contained(Announcing, L.getParentLoop()) && !isTraining() &&
         L.getExitBlock() && canCopy(L, TLI, When))
-      return ReportingMode::VersionedStrips;
+      return isBatchedVersion(F) ? ReportingMode::Strips
+                                 : ReportingMode::VersionedStrips;
     return isCoveredAbove(Plan, 1) ? ReportingMode::EndOnly
                                    : ReportingMode::Strips;
   }
@@ -300,6 +352,21 @@ private:
     return "";
   }
 
+  /// Returns the reason why, by the profile, announcing the loop would not be
+  /// worth its code, or an empty string.
+  StringRef whyNeedless(const LoopPlan &Plan) const {
+    if (When == Phase::Late || isChecking() ||
+        !all_of(Plan.Streams, isPredictable))
+      return "";
+    mai_loop_plan Trained = Ids.profileOf(*Plan.TheLoop);
+    if (Ids.isCold(*Plan.TheLoop))
+      return Trained.unlikely ? NoLargeData
+                              : "it did little of the work in training";
+    return Plan.TripsAreExact && Trained.brief
+               ? "it had only short runs in training"
+               : "";
+  }
+
   void plan(Loop &L) {
     if (!L.isLoopSimplifyForm())
       return remarkMissed(L, "its control flow is irregular");
@@ -326,6 +393,9 @@ private:
       return;
     }
 
+    if (StringRef Reason = whyNeedless(Plan); !Reason.empty())
+      return remarkMissed(L, Reason);
+
     // Training does not follow indirect streams, so the profile cannot tell
     // whether they access large data.
     Plan.IsUnlikely = Plan.TripsAreExact && Ids.profileOf(L).unlikely &&
@@ -334,7 +404,7 @@ private:
     if (mustPostpone(Plan))
       return addStringMetadataToLoop(&L, PostponedKey);
     classifyStreams(L, Accesses, Plan.Streams, SE, DT, AA, TLI);
-    cover(Accesses, isFineGrained(Plan) ? MaxLevelsPerAccess : 1);
+    cover(L, Accesses, isFineGrained(Plan) ? MaxLevelsPerAccess : 1);
     Plans.push_back(std::move(Plan));
   }
 

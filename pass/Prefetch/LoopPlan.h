@@ -14,7 +14,8 @@ namespace mai {
 
 /// How a loop reports its progress.
 enum class ReportingMode : uint8_t {
-  /// An innermost loop is strip-mined, and reports between strips.
+  /// An innermost loop, or a nest of many rows, is strip-mined, and reports
+  /// between strips.
   Strips,
   /// A second version of an innermost loop is strip-mined.
   VersionedStrips,

@@ -25,7 +25,7 @@ static std::vector<const mai_location *> recordedIn(Module &M) {
   for (const mai_table *Table : {&Profile.sites, &Profile.loops})
     for (const void *Record : ArrayRef(Table->records, Table->count))
       if (auto *Location = static_cast<const mai_location *>(Record);
-          Location->line > 0 &&
+          Location->line > 0 && Location->column != MAI_TABLE_COLUMN &&
           Location->file == sys::path::filename(M.getSourceFileName()))
         Recorded.push_back(Location);
   return Recorded;

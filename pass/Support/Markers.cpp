@@ -59,3 +59,13 @@ bool mai::isBatched(const Value *V) {
   auto *I = dyn_cast<Instruction>(V);
   return I && I->hasMetadataOtherThanDebugLoc() && I->hasMetadata(BatchedKey);
 }
+
+static constexpr char SmallTableKey[] = "mai.small";
+
+void mai::markInSmallTable(Instruction &I) {
+  I.setMetadata(SmallTableKey, MDNode::get(I.getContext(), {}));
+}
+
+bool mai::isInSmallTable(const Instruction &I) {
+  return I.hasMetadataOtherThanDebugLoc() && I.hasMetadata(SmallTableKey);
+}

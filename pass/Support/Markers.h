@@ -32,6 +32,10 @@ bool isKernel(const llvm::Function &F);
 void markBatched(llvm::Instruction &I);
 bool isBatched(const llvm::Value *V);
 
+/// Marks a scattered access whose table, by the profile, stays in memory.
+void markInSmallTable(llvm::Instruction &I);
+bool isInSmallTable(const llvm::Instruction &I);
+
 } // namespace mai
 
 #endif

@@ -94,6 +94,16 @@ Value *runtime::sampling(IRBuilder<> &B) {
   return read(B, MAI_SYMBOL(__mai_sampling));
 }
 
+std::pair<Value *, Value *> runtime::countDown(IRBuilder<> &B) {
+  Value *Skip = B.CreateThreadLocalAddress(new GlobalVariable(
+      *B.GetInsertBlock()->getModule(), B.getInt32Ty(), /*isConstant=*/false,
+      GlobalValue::PrivateLinkage, B.getInt32(0), "mai.skip", nullptr,
+      GlobalValue::GeneralDynamicTLSModel));
+  Value *Left = B.CreateSub(B.CreateLoad(B.getInt32Ty(), Skip), B.getInt32(1));
+  B.CreateStore(Left, Skip);
+  return {Skip, B.CreateIsNeg(Left)};
+}
+
 void runtime::requireSecondVersion(Module &M) {
   constexpr char Name[] = "__mai_needs_2";
   if (M.getNamedGlobal(Name))

@@ -107,6 +107,11 @@ llvm::Value *minOffloadTrips(llvm::IRBuilder<> &B);
 /// Loads the variable that is nonzero while a training run samples addresses.
 llvm::Value *sampling(llvm::IRBuilder<> &B);
 
+/// Emits the decrement of a new thread-local counter, by which __mai_observe
+/// samples the runs of a loop. Returns the counter's address, and the test of
+/// whether it has run out.
+std::pair<llvm::Value *, llvm::Value *> countDown(llvm::IRBuilder<> &B);
+
 /// Makes the program refuse to start with a runtime that lacks the symbol
 /// version MAI_2.
 void requireSecondVersion(llvm::Module &M);

@@ -1,5 +1,6 @@
 #include "Support/SiteIds.h"
 
+#include "Support/Markers.h"
 #include "Support/Options.h"
 
 #include "llvm/ADT/StringExtras.h"
@@ -94,7 +95,7 @@ Constant *SiteIds::describe(const GlobalVariable &Array) {
 /// Builds a mai_place, which is the ABI's name for the descriptor of a site, a
 /// loop or a function. The names of the file and of the function follow it.
 Constant *SiteIds::makeDescriptor(uint64_t Id, const DILocation *Frame,
-                                  StringRef Symbol) {
+                                  StringRef Symbol, bool IsTable) {
   std::string Names = asUTF8(sys::path::filename(
       Frame ? Frame->getFilename() : StringRef(M.getSourceFileName())));
   Names += '\0';
@@ -104,9 +105,10 @@ Constant *SiteIds::makeDescriptor(uint64_t Id, const DILocation *Frame,
   static_assert(sizeof(mai_place) ==
                 2 * sizeof(uint64_t) + 2 * sizeof(uint32_t));
   IRBuilder<> B(M.getContext());
+  unsigned Column = Frame ? Frame->getColumn() : 0;
   Constant *Value = ConstantStruct::getAnon(
       {B.getInt64(Id), B.getInt32(Frame ? Frame->getLine() : 0),
-       B.getInt32(Frame ? Frame->getColumn() : 0), describe(sectionOf(Id)),
+       B.getInt32(IsTable ? MAI_TABLE_COLUMN : Column), describe(sectionOf(Id)),
        ConstantDataArray::getString(M.getContext(), Names)},
       /*Packed=*/true);
   return intern(Value, "mai.place");
@@ -124,8 +126,48 @@ const mai_section_plan *SiteIds::sectionOf(uint64_t Id) const {
 }
 
 mai_loop_plan SiteIds::profileOf(const Loop &L) const {
+  if (usedProfile().loops.count == 0)
+    return {};
   return mai_plan_loop(&usedProfile(),
                        idOf(*L.getHeader()->getParent(), L.getStartLoc()));
+}
+
+mai_heat SiteIds::heatOf(const Loop &L) const {
+  static const mai_cold_limits Limits = mai_plan_cold_limits(&usedProfile());
+  return mai_plan_heat(&usedProfile(), Limits,
+                       idOf(*L.getHeader()->getParent(), L.getStartLoc()));
+}
+
+bool SiteIds::isCold(const Loop &L) const {
+  if (usedProfile().loops.count == 0 || isChecking())
+    return false;
+  if (const Function &F = *L.getHeader()->getParent(); isBatchedVersion(F))
+    return F.hasFnAttribute(Attribute::Cold);
+  mai_heat Heat = heatOf(L);
+  if (Heat == MAI_HEAT_UNKNOWN)
+    return L.getParentLoop() && isCold(*L.getParentLoop());
+  // The profile has all the accesses of an innermost loop, but of a nest it may
+  // lack the rows. Only its time then shows that there were few.
+  if (L.isInnermost())
+    return Heat != MAI_HEAT_HOT;
+  return Heat == MAI_HEAT_COLD &&
+         none_of(L.getLoopsInPreorder(), [&](const Loop *Inner) {
+           return heatOf(*Inner) == MAI_HEAT_HOT;
+         });
+}
+
+uint64_t SiteIds::idOfTable(const Loop &L, const Instruction &Access) const {
+  const Function &F = *Access.getFunction();
+  return MD5Hash(formatId(idOf(F, L.getStartLoc())) +
+                 formatId(idOf(F, Access.getDebugLoc())));
+}
+
+Constant *SiteIds::describeTable(const Loop &L, const Instruction &Access) {
+  const DILocation *Frame = userFrame(L.getStartLoc());
+  return makeDescriptor(idOfTable(L, Access), Frame,
+                        Frame ? symbolOf(Frame)
+                              : Access.getFunction()->getName(),
+                        /*IsTable=*/true);
 }
 
 Constant *SiteIds::describe(const mai_section_plan *Section) {

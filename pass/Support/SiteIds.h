@@ -61,9 +61,22 @@ public:
   /// Returns what the profile says about \p L.
   mai_loop_plan profileOf(const llvm::Loop &L) const;
 
+  /// Whether \p L did a negligible part of the work in training. A loop that
+  /// the profile does not have is cold only if the loop around it is, and
+  /// a stage of a batched version is cold if its original is.
+  bool isCold(const llvm::Loop &L) const;
+
+  /// Returns the id of the table that \p L accesses with \p Access. A table is
+  /// an array that is accessed at scattered addresses.
+  uint64_t idOfTable(const llvm::Loop &L,
+                     const llvm::Instruction &Access) const;
+  llvm::Constant *describeTable(const llvm::Loop &L,
+                                const llvm::Instruction &Access);
+
 private:
   llvm::Constant *makeDescriptor(uint64_t Id, const llvm::DILocation *Frame,
-                                 llvm::StringRef Symbol);
+                                 llvm::StringRef Symbol, bool IsTable = false);
+  mai_heat heatOf(const llvm::Loop &L) const;
   llvm::Constant *describe(const mai_section_plan *Section);
   llvm::Constant *intern(llvm::Constant *Value, llvm::StringRef Name);
   llvm::StringRef symbolOf(const llvm::DILocation *Frame) const;

@@ -154,6 +154,23 @@ TEST(a_tiny_training_run_drops_nothing)
     add(&profile, 1, MIB / 8, MAI_PATTERN_READ, MIB);
     mai_profile_add_loop(&profile, (mai_location){2, "", "", 0, 0})->runs = 1;
     assert_false(mai_plan_loop(&profile, 2).unlikely);
+    assert_int_equal(mai_plan_heat(&profile, mai_plan_cold_limits(&profile), 2), MAI_HEAT_HOT);
+    mai_profile_free(&profile);
+}
+
+TEST(only_loops_that_do_little_are_cold)
+{
+    mai_profile profile = {.seconds = 100};
+    add(&profile, 10, 64 * MIB, MAI_PATTERN_READ, 64000 * MIB);
+    add(&profile, 11, 8 * MIB, MAI_PATTERN_READ, 8 * MIB);
+    add(&profile, 12, 8 * MIB, MAI_PATTERN_READ, MIB / 8);
+    mai_cold_limits limits = mai_plan_cold_limits(&profile);
+    assert_int_equal(mai_plan_heat(&profile, limits, 10), MAI_HEAT_HOT);
+    assert_int_equal(mai_plan_heat(&profile, limits, 11), MAI_HEAT_HOT);
+    assert_int_equal(mai_plan_heat(&profile, limits, 12), MAI_HEAT_COLD);
+    assert_int_equal(mai_plan_heat(&profile, limits, 99), MAI_HEAT_UNKNOWN);
+    ((mai_loop_profile *)mai_table_find(&profile.loops, 12))->seconds = 10;
+    assert_int_equal(mai_plan_heat(&profile, limits, 12), MAI_HEAT_SLOW);
     mai_profile_free(&profile);
 }
 
@@ -162,6 +179,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(saved_profiles_are_read_back_and_merged),
         cmocka_unit_test(the_plan_follows_proportions),
+        cmocka_unit_test(only_loops_that_do_little_are_cold),
         cmocka_unit_test(samples_choose_the_structure_and_the_line),
         cmocka_unit_test(strides_choose_the_transfer),
         cmocka_unit_test(a_loop_has_its_time_for_each_iteration),
