@@ -11,6 +11,7 @@
 #include "os/scratch.h"
 #include "os/settings_parser.h"
 #include "os/sys.h"
+#include "pager/tracker.h"
 #include "pager/uffd.h"
 #include "store/doorbell.h"
 #include "store/far/fabric_thread.h"
@@ -255,6 +256,9 @@ static void report_observation(void)
         row("userfaultfd",
             format("works%s, and %s frames in", able.kernel_faults ? "" : " for user mode only",
                    able.moves ? "moves" : "copies"));
+    row("write tracking", mai_tracker_start()
+                              ? "works"
+                              : "does not work, so lines are hashed to find unchanged ones");
     if (error != 0 && mai_settings.pager == MAI_UFFD_REQUIRED)
         add_word(&advice, "MAI_UFFD_PAGER is required, which stops every program; set it to auto.");
 }

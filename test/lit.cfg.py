@@ -57,9 +57,9 @@ doctor = subprocess.run([*unprivileged.split(), f"{work}/mai/bin/mai", "doctor"]
                         check=False, text=True).stdout
 if "by io_uring" in doctor:
     config.available_features.add("io_uring")
-for feature in "userfaultfd", "pagemap":
+for feature in "userfaultfd", "pagemap", "write tracking":
     if re.search(f"{feature} +works", doctor):
-        config.available_features.add(feature)
+        config.available_features.add(feature.replace(" ", "-"))
 if succeeds(*unprivileged.split(), "unshare", "-rm", "mount", "-t", "tmpfs", "none", f"{work}/scratch"):
     config.available_features.add("mount")
 if succeeds("sh", "-c", "test $(id -u) = 0 || test $(ulimit -l) = unlimited"):

@@ -13,6 +13,7 @@
 #include "cache/io/freeze.h"
 #include "cache/io/memory_hooks.h"
 #include "cache/io/mover.h"
+#include "cache/io/tracking.h"
 #include "cache/io/trap.h"
 #include "cache/predict/readahead.h"
 #include "cache/predict/scanner.h"
@@ -66,6 +67,7 @@ void mai_cache_after_fork_in_child_unlocks(void (*repair)(void))
     mai_batches_forget();
     if (mai_cache.tiering) {
         mai_paging_restart();
+        mai_tracking_restart();
         mai_readahead_close(NULL);
         mai_pending_faults_forget(NULL);
     }

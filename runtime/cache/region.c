@@ -14,6 +14,7 @@
 #include "cache/io/patcher.h"
 #include "cache/io/remote_pages.h"
 #include "cache/io/stream.h"
+#include "cache/io/tracking.h"
 #include "cache/predict/admission.h"
 #include "cache/predict/predictor.h"
 #include "cache/predict/user_hints.h"
@@ -93,6 +94,7 @@ static bool make_records(mai_region *region, size_t inherited, mai_placement pla
     region->hint = (mai_region_hint){0};
     region->stalls = (mai_stalls){0};
     region->compression = (mai_compression){0};
+    region->tracking_credit = 0;
     region->preallocated = placement.preallocated;
     region->ever_long_pinned = region->all_locked = false;
     for (size_t i = 0; region->line && i < region->count; i++) {
@@ -236,6 +238,7 @@ void mai_line_end_frame(mai_line *line)
     mai_assert_locked();
     size_t bytes = mai_line_bytes(line);
     char *at = mai_line_address(line);
+    mai_untrack(line);
     bool recycle = mai_cache.tiering && !mai_cache.frozen && bytes == mai_line_size() &&
                    !line->frame.fragmented &&
                    (line->frame.untouched == 0 || mai_resident_bytes(at, bytes) == bytes);
@@ -286,7 +289,7 @@ static int hand_over(mai_line *line, mai_line *heir)
     char *from = mai_line_address(line);
     char *to = mai_line_address(heir);
     if (state == MAI_LINE_RESIDENT) {
-        mai_expose(mai_line_span(line));
+        mai_untrack(line);
         mai_eviction_remove(line);
     }
     memcpy(heir, line, sizeof *heir);

@@ -13,6 +13,7 @@
 #include "cache/io/mover.h"
 #include "cache/io/remote_pages.h"
 #include "cache/io/stream.h"
+#include "cache/io/tracking.h"
 #include "cache/io/trap.h"
 #include "cache/predict/readahead.h"
 #include "cache/predict/user_hints.h"
@@ -133,6 +134,7 @@ static int discard_in(mai_line *line, mai_range range, int advice)
     bool resident = mai_line_resident(line);
     if (resident) {
         mai_eviction_note_emptied(line);
+        mai_untrack(line);
         mai_uffd_forget(mai_line_address(line), mai_line_bytes(line));
     }
     line->frame.fragmented |= resident && bytes < mai_line_size();

@@ -195,9 +195,9 @@ typedef struct {
     size_t policy_prefetch_bytes;                /* read ahead by the predictor */
     size_t policy_prefetch_useful_bytes;         /* of those, what the program then passed */
     size_t policy_prefetch_unused_evicted_bytes; /* of those, what it was not seen to reach */
-    size_t policy_clean_shadow_write_faults;
-    size_t policy_demotions;  /* lines evicted */
-    size_t policy_promotions; /* lines loaded */
+    size_t policy_clean_shadow_write_faults;     /* tracked lines that were found written */
+    size_t policy_demotions;                     /* lines evicted */
+    size_t policy_promotions;                    /* lines loaded */
     size_t policy_migration_read_bytes;
     size_t policy_migration_write_bytes;
     size_t policy_clean_shadow_write_skipped_bytes;

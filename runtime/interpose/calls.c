@@ -6,7 +6,10 @@
 #include "cache/core/state.h"
 #include "interpose/buffers.h"
 #include "interpose/next.h"
+#include "os/userfaultfd.h"
+#include "pager/tracker.h"
 
+#include <errno.h>
 #include <limits.h>
 #include <pthread.h>
 
@@ -64,6 +67,28 @@ static inline bool managed(unsigned wanted, long word)
     WRAP(name, pointers, sizeof(pthread_rwlock_t),                                                 \
          __atomic_load_n(&mai_cache.tiering, __ATOMIC_RELAXED))
 
+MAI_DECLARE_NEXT(ioctl);
+
+/* The program's own userfaultfd comes before our tracking of writes. */
+__attribute__((noinline)) static long pinned_ioctl(WORDS)
+{
+    for (unsigned attempt = 0;; attempt++) {
+        long result = call_pinned(MAI_NEXT_AS(mai_word_function, ioctl),
+                                  (const long[]){a, b, c, d, e}, C, PATH_MAX);
+        if ((unsigned)b != UFFDIO_REGISTER || (int)result == 0 || errno != EBUSY ||
+            !mai_tracker_give_way(attempt))
+            return result;
+    }
+}
+
+MAI_EXPORT long wrap_ioctl(WORDS) __asm__("ioctl");
+long wrap_ioctl(WORDS)
+{
+    if (MAI_LIKELY((unsigned)b != UFFDIO_REGISTER && !ANY_MANAGED(C)))
+        return MAI_NEXT_AS(mai_word_function, ioctl)(a, b, c, d, e, 0);
+    return pinned_ioctl(a, b, c, d, e);
+}
+
 // clang-format off
 SMALL_64(open, A)
 SMALL_64(openat, B)
@@ -109,7 +134,6 @@ SMALL(connect, B)
 SMALL(getrusage, B)
 SMALL(getsockname, B | C)
 SMALL(getsockopt, D | E)
-SMALL(ioctl, C)
 SMALL(pipe, A)
 SMALL(pipe2, A)
 SMALL(select, B | C | D | E)

@@ -10,6 +10,7 @@
 #include "interpose/process.h"
 #include "interpose/signals.h"
 #include "os/descriptor.h"
+#include "os/userfaultfd.h"
 
 #include <stdarg.h>
 #include <sys/mman.h>
@@ -122,6 +123,10 @@ static long dispatch(raw_function raw, long number, const long *a)
     case SYS_process_vm_writev:
         return (number == SYS_process_vm_readv ? process_vm_readv : process_vm_writev)(
             (pid_t)a[0], (void *)a[1], (size_t)a[2], (void *)a[3], (size_t)a[4], (size_t)a[5]);
+    case SYS_ioctl:
+        if ((unsigned)a[1] != UFFDIO_REGISTER)
+            return pass(raw, number, a);
+        return ioctl((int)a[0], UFFDIO_REGISTER, a[2]);
     case SYS_mlock2:
         return mlock2(first, (size_t)a[1], (unsigned)a[2]);
     case SYS_rt_sigaction:

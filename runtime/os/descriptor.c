@@ -12,7 +12,7 @@
 #include <sys/select.h>
 
 /* This is more descriptors than the runtime ever has open at once. */
-#define MAX_KEPT (12 + 2 * MAI_MAX_DISKS)
+#define MAX_KEPT (14 + 2 * MAI_MAX_DISKS)
 
 static _Atomic(int *) kept[MAX_KEPT];
 /*

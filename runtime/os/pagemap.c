@@ -24,6 +24,8 @@ typedef struct scan_request {
 } scan_request;
 
 #define SCAN _IOWR('f', 16, scan_request)
+#define CATEGORY_TRACKED 1
+#define CATEGORY_WRITTEN 2
 #define CATEGORY_FILE 4
 #define CATEGORY_PRESENT 8
 
@@ -91,4 +93,22 @@ void mai_pagemap_scan(uintptr_t low, uintptr_t high, visitor visit, void *contex
 {
     if (kind != MAI_PAGEMAP_NONE)
         (kind == MAI_PAGEMAP_FAST ? scan_runs : scan_entries)(low, high, visit, context);
+}
+
+/*
+ * This asks for the pages that are known to be unwritten, not for the written ones. Kernels differ
+ * in whether they count a missing page, or one in a mapping that is not tracked, as written.
+ */
+bool mai_pagemap_is_unwritten(int fd, const void *at, size_t bytes)
+{
+    page_run run = {0};
+    scan_request request = {.size = sizeof request,
+                            .low = (uintptr_t)at,
+                            .high = (uintptr_t)at + bytes,
+                            .runs = (uintptr_t)&run,
+                            .most_runs = 1,
+                            .inverted = CATEGORY_WRITTEN,
+                            .required = CATEGORY_TRACKED | CATEGORY_WRITTEN | CATEGORY_PRESENT,
+                            .returned = CATEGORY_PRESENT};
+    return syscall(SYS_ioctl, fd, SCAN, &request) == 1 && run.high - run.low == bytes;
 }

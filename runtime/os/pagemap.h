@@ -1,5 +1,5 @@
 /*
- * Finding which pages of its mapped files the process has touched, through /proc/PID/pagemap.
+ * Finding which pages the process has touched or written, through /proc/PID/pagemap.
  * Callers must serialize their calls.
  */
 #ifndef MAI_OS_PAGEMAP_H
@@ -24,5 +24,11 @@ mai_pagemap_kind mai_pagemap_open(void);
  */
 void mai_pagemap_scan(uintptr_t low, uintptr_t high,
                       void (*visit)(uintptr_t low, uintptr_t high, void *context), void *context);
+
+/*
+ * Whether all the pages of a range are present, and still under userfaultfd's asynchronous write
+ * protection. `fd` is the caller's own descriptor of the pagemap, so this needs no serializing.
+ */
+bool mai_pagemap_is_unwritten(int fd, const void *at, size_t bytes);
 
 #endif

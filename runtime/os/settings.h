@@ -122,7 +122,8 @@ typedef unsigned mai_mechanisms_setting; /* a bit for each mai_mechanism */
  * `lookouts` indirect page prefetch.
  */
 #define MAI_MECHANISM_NAMES                                                                        \
-    "sections, retention, replay, overwrite, clean, dead, recycling, routes, bands, trails, "      \
+    "sections, retention, replay, overwrite, clean, tracking, dead, recycling, routes, bands, "    \
+    "trails, "                                                                                     \
     "pieces, "                                                                                     \
     "batches, lookouts, predictor, parts, offload or proofs"
 #define MAI_ACCEPTS_mechanisms "any of " MAI_MECHANISM_NAMES ", with commas between"
@@ -132,6 +133,7 @@ typedef enum {
     MAI_WITH_REPLAY,
     MAI_WITH_OVERWRITE,
     MAI_WITH_CLEAN,
+    MAI_WITH_TRACKING,
     MAI_WITH_DEAD,
     MAI_WITH_RECYCLING,
     MAI_WITH_INDIRECT,

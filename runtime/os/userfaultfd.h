@@ -19,6 +19,13 @@ struct uffdio_writeprotect {
 #define UFFDIO_WRITEPROTECT_MODE_WP 1
 #endif
 
+#ifndef UFFD_FEATURE_WP_UNPOPULATED
+#define UFFD_FEATURE_WP_UNPOPULATED (1 << 13)
+#endif
+#ifndef UFFD_FEATURE_WP_ASYNC
+#define UFFD_FEATURE_WP_ASYNC (1 << 15)
+#endif
+
 #ifndef UFFDIO_MOVE
 struct uffdio_move {
     uint64_t dst, src, len, mode;

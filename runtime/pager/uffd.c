@@ -40,7 +40,6 @@ static int open_uffd(mai_uffd_abilities *abilities)
         return error;
     }
     abilities->moves = api.features & UFFD_FEATURE_MOVE;
-    abilities->tracks_writes = api.features & UFFD_FEATURE_PAGEFAULT_FLAG_WP;
     return fd;
 }
 
@@ -140,8 +139,8 @@ size_t mai_uffd_read(mai_fault *faults, size_t most)
     size_t count = bytes > 0 ? (size_t)bytes / sizeof *messages : 0;
     for (size_t i = 0; i < count; i++) {
         uint64_t flags = messages[i].arg.pagefault.flags;
-        faults[i] = (mai_fault){messages[i].arg.pagefault.address,
-                                flags & UFFD_PAGEFAULT_FLAG_WRITE, flags & UFFD_PAGEFAULT_FLAG_WP};
+        faults[i] =
+            (mai_fault){messages[i].arg.pagefault.address, flags & UFFD_PAGEFAULT_FLAG_WRITE};
     }
     return count;
 }
@@ -165,36 +164,4 @@ void mai_uffd_forget(void *at, size_t bytes)
     struct uffdio_range range = range_of(at, bytes);
     if (uffd >= 0)
         control(uffd, UFFDIO_UNREGISTER, &range);
-}
-
-bool mai_uffd_tracks_writes(void)
-{
-    return supported.tracks_writes;
-}
-
-static int protect_writes(void *at, size_t bytes, uint64_t mode)
-{
-    struct uffdio_writeprotect request = {.range = range_of(at, bytes), .mode = mode};
-    return control(uffd, UFFDIO_WRITEPROTECT, &request);
-}
-
-/* This uses mremap, because UFFDIO_MOVE would leave the frame writable until it was protected. */
-int mai_uffd_move_in_tracked(void *at, size_t bytes, void *frame)
-{
-    int error = mai_write_protect(frame, bytes);
-    if (error == 0)
-        error = mai_put_frame(at, bytes, frame);
-    if (error == 0)
-        error = register_range(at, bytes, UFFDIO_REGISTER_MODE_WP);
-    if (error == 0)
-        error = protect_writes(at, bytes, UFFDIO_WRITEPROTECT_MODE_WP);
-    if (error == 0)
-        error = mai_unprotect(at, bytes);
-    mai_uffd_wake(at, bytes);
-    return error;
-}
-
-int mai_uffd_untrack(void *at, size_t bytes)
-{
-    return protect_writes(at, bytes, 0);
 }

@@ -14,7 +14,6 @@ extern const mai_pager mai_uffd_pager;
 typedef struct mai_uffd_abilities {
     bool kernel_faults; /* faults in system calls are served too */
     bool moves;         /* UFFDIO_MOVE, without which frames are copied in */
-    bool tracks_writes;
 } mai_uffd_abilities;
 
 /* Finds out what the pager could do on this system. The pager need not have been started. */
@@ -26,7 +25,6 @@ void mai_uffd_leave(void);
 typedef struct mai_fault {
     uintptr_t address;
     bool write;
-    bool tracked; /* the page is present but write-protected */
 } mai_fault;
 
 /* Sleeps until there may be a fault, or the time is up. */
@@ -43,14 +41,5 @@ void mai_uffd_wake(void *at, size_t bytes);
 void mai_uffd_zero(uintptr_t address);
 /* Unregisters resident memory from userfaultfd, so that its pages can be discarded. */
 void mai_uffd_forget(void *at, size_t bytes);
-
-/* Whether a frame can be installed so that the first write to it faults. */
-bool mai_uffd_tracks_writes(void);
-/*
- * Installs a frame in that way, in place of any pager's move_in. The line takes an extra mapping.
- */
-int mai_uffd_move_in_tracked(void *at, size_t bytes, void *frame);
-/* Lifts the write protection of a tracked range. */
-int mai_uffd_untrack(void *at, size_t bytes);
 
 #endif

@@ -10,7 +10,8 @@
 // RUN: %{run} MAI_UFFD_RESIDENT_LIMIT=32M MAI_UFFD_RESIDENT_LOW_LIMIT=8M %t low
 // RUN: %{run} MAI_UFFD_PREFETCH_CHUNKS=6 %t readahead 6
 // RUN: %{run} MAI_UFFD_PREFETCH_CHUNKS=1 %t readahead 1
-// RUN: %{run} MAI_UFFD_CLEAN_SHADOW=1 %t shadow
+// RUN: %if write-tracking %{ %{run} MAI_UFFD_CLEAN_SHADOW=1 %t shadow 1 %}
+// RUN: %{run} MAI_UFFD_CLEAN_SHADOW=1 %refuse pagemap_scan %t shadow 0
 // RUN: %cc %S/stress.c -o %t.stress
 // RUN: %{run} MAI_MAX_RSS=48M MAI_UFFD_CLEAN_SHADOW=1 %t.stress 2 3000
 //
@@ -71,15 +72,15 @@ static void check_readahead(size_t lines)
     REQUIRE(count_resident() == lines && is_in_memory(block + (50 + lines - 1) * LINE));
 }
 
-static void shadow(void)
+static void shadow(size_t write_faults)
 {
     REQUIRE(mai_prefetch(block, 8 * LINE) == 0 && holds(block, 8 * LINE, 1));
     MaiStats before = stats();
     fill(block, 8, 2);
-    REQUIRE(stats().policy_clean_shadow_write_faults ==
-            before.policy_clean_shadow_write_faults + 1);
     REQUIRE(mai_reclaim_all() == 0 && holds(block, 8, 2));
     MaiStats after = stats();
+    REQUIRE(after.policy_clean_shadow_write_faults ==
+            before.policy_clean_shadow_write_faults + write_faults);
     REQUIRE(after.policy_migration_write_bytes == before.policy_migration_write_bytes + LINE);
     REQUIRE(after.policy_clean_shadow_write_skipped_bytes >=
             before.policy_clean_shadow_write_skipped_bytes + 7 * LINE);
@@ -101,7 +102,7 @@ int main(int argc, char **argv)
     else if (strcmp(argv[1], "readahead") == 0)
         check_readahead(strtoul(argv[2], NULL, 10));
     else if (strcmp(argv[1], "shadow") == 0)
-        shadow();
+        shadow(strtoul(argv[2], NULL, 10));
     else
         REQUIRE(!stats().uffd_pager_available && stats().uffd_fallbacks == 1 &&
                 count_mappings(block));

@@ -23,6 +23,9 @@ void *mai_frame_make(size_t bytes)
         mai_munmap(frame, bytes);
         return NULL;
     }
+    /* A region's last line has small pages, and one call is cheaper than a fault for each. */
+    if (mai_madvise(frame, bytes, MADV_POPULATE_WRITE) == 0)
+        return frame;
     for (size_t offset = 0; offset < bytes; offset += mai_page_bytes())
         ((volatile char *)frame)[offset] = 0;
     return frame;

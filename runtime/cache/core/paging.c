@@ -263,24 +263,11 @@ void mai_advise(mai_region *region, mai_advice advice)
     mai_set_advice(region, advice, advice);
 }
 
-static void untrack(mai_span span)
-{
-    for (mai_line *line = span.from; line < span.to; line++) {
-        if (mai_line_resident(line) && mai_line_user_only(line)) {
-            line->frame.copy = MAI_COPY_STALE;
-            mai_check_mapping(mai_uffd_untrack(mai_line_address(line), mai_line_bytes(line)),
-                              "unprotect");
-            mai_line_set_user_only(line, false);
-        }
-    }
-}
-
 void mai_expose(mai_span span)
 {
     mai_assert_locked();
     if (!mai_cache.windowless && !span.from->region->pool)
         mai_each_run(span, is_cold_and_user_only, make_window);
-    untrack(span);
 }
 
 bool mai_paging_leave_uffd(void)
@@ -289,7 +276,6 @@ bool mai_paging_leave_uffd(void)
     bool all = true;
     mai_each_region (region) {
         move_misplaced(mai_region_span(region));
-        untrack(mai_region_span(region));
         for (size_t i = 0; i < region->count; i++)
             all &= mai_pager_of(&region->line[i]) != &mai_uffd_pager;
     }

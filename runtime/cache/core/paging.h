@@ -52,10 +52,7 @@ void mai_advise(mai_region *region, mai_advice advice);
 /* The same for the time of a sample, after which they go back to the `settled` advice. */
 void mai_set_advice(mai_region *region, mai_advice advice, mai_advice settled);
 
-/*
- * Makes lines usable by the kernel as they are: cold ones become windows, if the store has those,
- * and writes to resident ones are no longer tracked. Moving lines are left alone.
- */
+/* Makes cold lines usable by the kernel as they are: as windows, if the store has those. */
 void mai_expose(mai_span span);
 
 /* Empties the page cache behind cold lines. With `flush`, waits for its writeback first. */

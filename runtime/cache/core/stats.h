@@ -31,7 +31,7 @@ typedef struct mai_traffic_counters {
 
     /* Events. */
     uint64_t line_faults;  /* on user-only lines, that waited for a load */
-    uint64_t write_faults; /* on lines whose writes the uffd pager tracks */
+    uint64_t write_faults; /* tracked lines that an eviction found written */
     uint64_t uffd_regions; /* that started with lines of the uffd pager */
     uint64_t remote_pages; /* that were fetched */
     uint64_t loops;        /* announced runs of loops that were prefetched for */

@@ -46,7 +46,8 @@ typedef enum {
     MAI_COPY_STALE,   /* the line must be written back */
     MAI_COPY_ZERO,    /* the copy is all zeros */
     MAI_COPY_DIGEST,  /* the copy's digest is known, and can be compared with the line's */
-    MAI_COPY_TRACKED, /* the copy is current: the line is write-protected, or its pool says so */
+    MAI_COPY_TRACKED, /* the kernel knows whether the line has been written; see io/tracking.h */
+    MAI_COPY_CURRENT, /* the line's pool says that it has not */
 } mai_copy;
 
 /* What the program has said of a line with mai_hint_range. */
@@ -265,6 +266,7 @@ struct mai_region {
     size_t traced_pages;         /* in the range of its trace, or 0; owned by observe/trace */
     bool preallocated;           /* the store guarantees room for its slots */
     bool ever_long_pinned;       /* owned by io/long_pin */
+    int tracking_credit;         /* owned by io/tracking */
 
     mai_region_paging paging;
     mai_region_schedule schedule;

@@ -1,5 +1,6 @@
 #include "cache/core/wakeup.h"
 
+#include "cache/core/load_queue.h"
 #include "cache/core/lock.h"
 #include "store/doorbell.h"
 
@@ -13,6 +14,13 @@ void mai_mover_wake(void)
     if (asleep)
         mai_doorbell_ring();
     asleep = false;
+}
+
+void mai_mover_wake_for_loads(void)
+{
+    mai_assert_locked();
+    if (mai_first_wanted())
+        mai_mover_wake();
 }
 
 void mai_mover_sleep_unlocks(uint64_t nanoseconds)

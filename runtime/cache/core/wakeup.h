@@ -9,6 +9,8 @@
 
 /* Makes the mover look at its queues and at the budget. It costs nothing if the mover is awake. */
 void mai_mover_wake(void);
+/* The same, if a line is waiting to be loaded. */
+void mai_mover_wake_for_loads(void);
 
 /* For the mover: sleeps until it is woken, a transfer ends, or the time is up. */
 void mai_mover_sleep_unlocks(uint64_t nanoseconds);

@@ -15,11 +15,13 @@
 #include "cache/core/pool_quota.h"
 #include "cache/core/state.h"
 #include "cache/core/stats.h"
+#include "cache/io/tracking.h"
 #include "os/raw.h"
 #include "os/remote_copy.h"
 #include "os/settings.h"
 #include "pager/barrier.h"
 #include "pager/mapped.h"
+#include "pager/tracker.h"
 #include "pager/uffd.h"
 #include "store/compressed.h"
 
@@ -27,6 +29,16 @@ static void keep_resident(mai_line *line)
 {
     mai_check_mapping(mai_unprotect(mai_line_address(line), mai_line_bytes(line)), "unprotect");
     mai_settle_resident(line);
+}
+
+void mai_evict_settle(mai_line *line, void *frame)
+{
+    mai_assert_locked();
+    if (line->region->pool)
+        line->region->pool->evictions++;
+    mai_frame_give(frame, mai_line_bytes(line));
+    line->history.mapped = false;
+    mai_line_enter(line, MAI_LINE_COLD);
 }
 
 /* `frame` is what was under the line, if that has been taken away. */
@@ -49,11 +61,7 @@ static void settle_cold_unlocks(mai_move *move, void *frame)
     mai_traffic.evictions++;
     mai_traffic.evicted += bytes;
     mai_traffic.uffd_evictions += mai_pager_of(line) == &mai_uffd_pager;
-    if (line->region->pool)
-        line->region->pool->evictions++;
-    mai_frame_give(frame, bytes);
-    line->history.mapped = false;
-    mai_line_enter(line, MAI_LINE_COLD);
+    mai_evict_settle(line, frame);
     if (line->hold.count > 0)
         mai_queue_load(line);
 }
@@ -67,20 +75,36 @@ static void *take_frame(mai_move *move)
     return mai_move_hide(move) ? mai_take_frame(move->transfer.memory, mai_line_size()) : NULL;
 }
 
+/* Bars writes to a tracked line, and says whether there have been none. */
+static bool bar_and_ask(mai_move *move)
+{
+    const mai_transfer *line = &move->transfer;
+    /* Taking the frame would hide the line anyway, and each change of protection costs a flush. */
+    int (*bar)(void *, size_t) = mai_move_hide(move) ? mai_hide : mai_write_protect;
+    mai_check_mapping(bar(line->memory, line->bytes), "protect");
+    if (mai_tracker_is_unwritten(line->memory, line->bytes))
+        return true;
+    mai_tracker_forget(line->memory, line->bytes);
+    move->fragmented = true;
+    return false;
+}
+
 /*
  * Bars writes, and says whether the store already has the line's contents. That a loop only reads a
- * line proves nothing about other code, so the contents are checked.
+ * line proves nothing about other code, so the kernel is asked or the contents are checked.
  */
 static bool bar_and_compare(mai_move *move, mai_copy copy, mai_digest digest, void **frame)
 {
     const mai_transfer *line = &move->transfer;
     mai_remote_copies_block(line->memory, line->bytes);
+    if (copy == MAI_COPY_TRACKED && !bar_and_ask(move))
+        copy = MAI_COPY_STALE;
     /* Such a line is nearly always clean, and taking its frame at once saves a step. */
     *frame = copy >= MAI_COPY_DIGEST ? take_frame(move) : NULL;
-    if (copy == MAI_COPY_TRACKED)
+    if (copy == MAI_COPY_CURRENT)
         return true;
     if (*frame) {
-        if (mai_digest_matches(digest, *frame, line->bytes))
+        if (copy == MAI_COPY_TRACKED || mai_digest_matches(digest, *frame, line->bytes))
             return true;
         mai_check_mapping(mai_put_frame(line->memory, line->bytes, *frame), "move back");
         *frame = NULL;
@@ -93,7 +117,8 @@ static bool bar_and_compare(mai_move *move, mai_copy copy, mai_digest digest, vo
     /* Untouched memory is then read as one huge page of zeros, not as many small ones. */
     if (copy == MAI_COPY_ZERO && move->fragmented)
         mai_madvise(line->memory, line->bytes, MADV_HUGEPAGE);
-    return copy == MAI_COPY_ZERO && mai_all_zero(line->memory, line->bytes);
+    return copy == MAI_COPY_TRACKED ||
+           (copy == MAI_COPY_ZERO && mai_all_zero(line->memory, line->bytes));
 }
 
 /* Evicts a dead line without a writeback. Returns false if it is no longer dead. */
@@ -106,6 +131,8 @@ static bool drop_unlocks(mai_move *move)
     if (!move->line->hold.dead)
         return false;
     /* Under the lock, so that the stream cannot withdraw its promise and then write. */
+    if (move->line->frame.copy == MAI_COPY_TRACKED)
+        bar_and_ask(move); /* to learn whether the frame is still whole */
     void *frame = take_frame(move);
     if (!frame)
         mai_check_mapping(mai_write_protect(line->memory, line->bytes), "protect");
@@ -146,6 +173,10 @@ bool mai_evict_start_unlocks(mai_move *move, mai_line *line)
     mai_cache_lock();
     if (copy != MAI_COPY_ZERO)
         mai_observers.compared(line, !clean);
+    if (copy == MAI_COPY_DIGEST || copy == MAI_COPY_TRACKED)
+        mai_tracking_note(line, clean);
+    mai_traffic.write_faults += copy == MAI_COPY_TRACKED && !clean;
+    line->frame.fragmented = move->fragmented;
     if (!clean && !cleared)
         return true;
     mai_traffic.zeros += cleared ? mai_line_bytes(line) : 0;

@@ -16,4 +16,7 @@ bool mai_evict_start_unlocks(mai_move *move, mai_line *line);
  */
 void mai_evict_finish_unlocks(mai_move *move);
 
+/* The last step of any eviction, once a pager has the line. `frame` is NULL if that is gone. */
+void mai_evict_settle(mai_line *line, void *frame);
+
 #endif

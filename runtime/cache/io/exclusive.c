@@ -43,7 +43,8 @@ void mai_exclusive_end(mai_exclusive *set)
         line->patching.exclusive = false;
         mai_line_end_patching(line);
     }
-    if (mai_first_wanted() || !mai_list_empty(&mai_patch_queue))
+    mai_mover_wake_for_loads();
+    if (!mai_list_empty(&mai_patch_queue))
         mai_mover_wake();
 }
 

@@ -80,19 +80,11 @@ static void request_line(mai_line *line, bool write)
 static void serve(mai_fault fault)
 {
     mai_line *line = mai_map_line(fault.address);
-    void *page = (void *)(fault.address & -mai_page_bytes());
-    if (!line || !mai_line_user_only(line)) {
+    if (!line || !awaits_load(line)) {
         /* The fault was served before it was read, or the program has discarded the page unseen. */
         mai_uffd_zero(fault.address);
-    } else if (!fault.tracked && !mai_line_resident(line)) {
-        request_line(line, fault.write);
     } else {
-        if (fault.tracked && mai_line_resident(line)) {
-            mai_traffic.write_faults++;
-            mai_expose(mai_line_span(line));
-        }
-        /* If the line is moving, the thread comes back until the barrier stops it. */
-        mai_uffd_wake(page, mai_page_bytes());
+        request_line(line, fault.write);
     }
 }
 

@@ -16,11 +16,12 @@
 #include "cache/core/frames.h"
 #include "cache/core/load_queue.h"
 #include "cache/core/paging.h"
-#include "cache/core/pool_quota.h"
 #include "cache/core/slots.h"
 #include "cache/core/state.h"
 #include "cache/core/stats.h"
+#include "cache/io/evict.h"
 #include "cache/io/load.h"
+#include "cache/io/tracking.h"
 #include "os/fork_peers.h"
 #include "os/log.h"
 #include "os/memory.h"
@@ -172,6 +173,7 @@ static void reserve_resident(mai_line *first, size_t bytes)
 /* Evicts a line. That leaves its frame to the other processes, which can then write it uncopied. */
 static void write_out(mai_line *line)
 {
+    mai_untrack(line);
     line->frame.copy = MAI_COPY_ZERO;
     if (!mai_line_resident(line) || !mai_line_frozen(line) || line->slot == MAI_NO_SLOT)
         return;
@@ -186,10 +188,7 @@ static void write_out(mai_line *line)
     mai_eviction_remove(line);
     mai_line_enter(line, MAI_LINE_EVICTING);
     check_copy(mai_attach(mai_line_span(line)));
-    mai_line_enter(line, MAI_LINE_COLD);
-    if (line->region->pool)
-        line->region->pool->evictions++;
-    mai_frame_give(NULL, write.bytes);
+    mai_evict_settle(line, NULL);
 }
 
 static void leave(void)

@@ -5,6 +5,7 @@
 #include "cache/core/lock.h"
 #include "cache/core/section.h"
 #include "cache/io/install.h"
+#include "cache/io/tracking.h"
 
 void mai_hold(mai_line *line, mai_use use)
 {
@@ -18,6 +19,8 @@ void mai_hold(mai_line *line, mai_use use)
         line->hold.use = (uint8_t)use;
     if (!alone || !cold)
         mai_forbid_discard(line);
+    if (use >= MAI_USE_WRITE) /* before the write splits its huge page */
+        mai_untrack(line);
     line->hold.dead = false;
     if (cold) {
         mai_account_stalls(line->region, (mai_stalls){.misses = 1});

@@ -5,8 +5,10 @@
 #include "cache/core/pending_faults.h"
 #include "cache/core/state.h"
 #include "cache/core/stats.h"
+#include "cache/io/tracking.h"
 #include "os/sys.h"
 #include "pager/mapped.h"
+#include "pager/tracker.h"
 #include "pager/uffd.h"
 
 #define MAX_DEFERRED 128
@@ -21,9 +23,11 @@ void mai_install_map(mai_move *move)
 {
     const mai_transfer *transfer = &move->transfer;
     int (*put)(void *, size_t, void *) =
-        move->tracked ? mai_uffd_move_in_tracked : mai_pager_of(move->line)->move_in;
+        move->tracked ? mai_tracker_put_frame : mai_pager_of(move->line)->move_in;
     mai_check_mapping(put(mai_line_address(move->line), transfer->bytes, transfer->memory),
                       "move in");
+    if (move->tracked && mai_pager_of(move->line) == &mai_uffd_pager)
+        mai_uffd_wake(mai_line_address(move->line), transfer->bytes);
     mai_move_stop_hiding(move);
     mai_cache.store->uncache(transfer->slot, transfer->bytes, false);
 }
@@ -35,8 +39,10 @@ void mai_install_settle(const mai_move *move)
     mai_traffic.loads++;
     mai_traffic.loaded += mai_line_bytes(line);
     mai_pending_fault_note_load(line);
-    mai_set_pager(line, move->tracked ? &mai_uffd_pager : &mai_mapped_pager);
+    mai_set_pager(line, &mai_mapped_pager);
     mai_settle_resident(line);
+    if (line->hold.use >= MAI_USE_WRITE) /* a writer has come since the load began */
+        mai_untrack(line);
 }
 
 void mai_install(mai_move *move)

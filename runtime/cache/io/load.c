@@ -4,8 +4,8 @@
  * 1. The pager bars writes to the line, since what went through its window from now on would be
  *    missing from the frame. A thread that faults on the barrier waits for the load to end.
  * 2. The store reads the line into a frame that lies elsewhere.
- * 3. Unless the line is sure to be written, its digest is taken, so that an eviction can tell that
- *    it needs no writeback.
+ * 3. Its digest is taken, so that an eviction can tell that it needs no writeback. That is left out
+ *    if the line is sure to be written, or if the kernel will track writes to it.
  * 4. The frame is installed at the line's address, at once or a little later; see io/install.h.
  *
  * A line that its only holder will overwrite takes the last step alone.
@@ -97,8 +97,10 @@ void mai_load_finish_unlocks(mai_move *move)
     mai_cache_lock();
     line->frame.digest = digest;
     line->frame.copy = move->digest ? MAI_COPY_DIGEST : MAI_COPY_STALE;
-    if (move->tracked || (line->region->pool && mai_works(MAI_WITH_CLEAN)))
+    if (move->tracked)
         line->frame.copy = MAI_COPY_TRACKED;
+    else if (line->region->pool && mai_works(MAI_WITH_CLEAN))
+        line->frame.copy = MAI_COPY_CURRENT;
     mai_count_transfer(transfer);
     if (!defer)
         mai_install_settle(move);

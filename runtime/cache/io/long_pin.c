@@ -6,6 +6,7 @@
 #include "cache/io/fault.h"
 #include "cache/io/freeze.h"
 #include "cache/io/stream.h"
+#include "cache/io/tracking.h"
 #include "cache/io/trap.h"
 #include "os/log.h"
 #include "os/memory.h"
@@ -62,6 +63,7 @@ void mai_long_pin_unlocks(mai_span span)
         }
         if (line->long_pins++ == 0 && mai_line_resident(line))
             mai_charge(MAI_FOR_LONG_PINS, mai_line_bytes(line));
+        mai_untrack(line); /* whoever pins it may register it with a userfaultfd next */
         line->frame.fragmented = true;
     }
     mai_traps_lift(span, MAI_TRAP_OF_ANY);

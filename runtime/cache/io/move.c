@@ -4,17 +4,17 @@
 #include "cache/core/kernel_reads.h"
 #include "cache/core/paging.h"
 #include "cache/core/state.h"
+#include "cache/io/tracking.h"
 #include "os/remote_copy.h"
 #include "os/settings.h"
 #include "os/sys.h"
-#include "pager/uffd.h"
 
 void mai_move_prepare(mai_move *move, mai_line *line, bool write, void *memory)
 {
     mai_assert_locked();
     bool may_stay_clean =
         line->hold.use < MAI_USE_WRITE && mai_works(MAI_WITH_CLEAN) && !line->region->pool;
-    bool can_track = mai_settings.clean_shadow && mai_paging_by_uffd() && mai_uffd_tracks_writes();
+    bool track = may_stay_clean && !write && mai_tracking_pays(line);
     *move = (mai_move){
         .transfer = {.write = write,
                      .memory = memory,
@@ -22,8 +22,8 @@ void mai_move_prepare(mai_move *move, mai_line *line, bool write, void *memory)
                      .slot = line->slot,
                      .compression = mai_line_is_random(line) ? NULL : &line->region->compression},
         .line = line,
-        .digest = may_stay_clean && !can_track,
-        .tracked = may_stay_clean && can_track && !write,
+        .digest = may_stay_clean && !track,
+        .tracked = track,
         .fragmented = line->frame.fragmented,
         .requested = move->requested,
         .started = mai_now(),

@@ -11,7 +11,7 @@ typedef struct mai_move {
     mai_transfer transfer;
     mai_line *line;
     bool digest;     /* a load that should remember the digest of what it read */
-    bool tracked;    /* a load after which the line is write-protected instead */
+    bool tracked;    /* a load after which the kernel tracks writes instead */
     bool hiding;     /* it has blocked kernel reads; see core/kernel_reads.h */
     bool fragmented; /* as the line's frame was when the move began */
     bool requested;  /* the mover's own: an eviction that the program has asked for */

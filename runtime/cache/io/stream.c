@@ -165,8 +165,7 @@ void mai_stream_await_unlocks(mai_stream *stream, mai_range range)
         if (mai_line_state_of(&stream->region->line[i]) != MAI_LINE_RESIDENT)
             await_line_unlocks(stream, &stream->region->line[i]);
     }
-    if (mai_first_wanted())
-        mai_mover_wake();
+    mai_mover_wake_for_loads();
 }
 
 void mai_stream_close(mai_stream *stream)

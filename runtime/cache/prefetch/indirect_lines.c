@@ -254,8 +254,7 @@ void mai_line_prefetcher_advance_unlocks(mai_line_prefetcher *prefetcher,
     prefetcher->sampled = mai_max(prefetcher->sampled, trip);
     while (prefetcher->sampled < wanted &&
            prefetch_interval_unlocks(prefetcher, prefetched, needed, wanted)) {
-        if (mai_first_wanted())
-            mai_mover_wake();
+        mai_mover_wake_for_loads();
     }
 }
 
