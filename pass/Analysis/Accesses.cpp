@@ -188,8 +188,7 @@ private:
   const SCEV *tripsToNextRow(const LoopLevel &Row, const Affine &Form,
                              Access &A) const {
     auto Outer = Form.Strides.find(Row.TheLoop->getParentLoop());
-    if (Outer == Form.Strides.end() ||
-        !isa<SCEVConstant>(SE.getSymbolicMaxBackedgeTakenCount(Row.TheLoop)))
+    if (Outer == Form.Strides.end())
       return nullptr;
     auto *Step = dyn_cast<SCEVConstant>(Row.Stride);
     auto *Distance = dyn_cast<SCEVConstant>(Outer->second);
