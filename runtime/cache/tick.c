@@ -11,6 +11,7 @@
 #include "cache/predict/admission.h"
 #include "cache/predict/reclassify.h"
 #include "cache/predict/sampling.h"
+#include "cache/predict/thrashing.h"
 #include "cache/prefetch/thresholds.h"
 #include "os/descriptor.h"
 #include "os/log.h"
@@ -69,6 +70,7 @@ uint64_t mai_tick_unlocks(size_t loads)
     mai_paging_review();
     mai_thresholds_review();
     mai_reclassify_rewritten();
+    mai_thrashing_review();
     mai_admission_review();
     mai_sampling_review_unlocks();
     review_pools();

@@ -3,7 +3,9 @@
 #include "os/raw.h"
 #include "os/settings.h"
 #include "os/sys.h"
+
 #include "pager/barrier.h"
+#include <stdatomic.h>
 
 /* The kernel truncates a longer request for readahead. */
 #define MAX_REQUEST (128 * MAI_KIB)
@@ -12,6 +14,8 @@
 static const mai_store *store;
 static bool large_requests_only;
 static bool reads_ahead = true;
+static atomic_bool reads_small;
+static int small_advice = -1; /* how such reads are asked for, once that has been probed */
 
 static int start(const mai_store *chosen)
 {
@@ -23,7 +27,7 @@ static int start(const mai_store *chosen)
 static int attach(void *at, size_t bytes, mai_slot first, mai_advice advice)
 {
     int error = store->map(at, bytes, first);
-    if (error == 0 && advice == MAI_ADVICE_SEQUENTIAL && reads_ahead)
+    if (error == 0 && advice == MAI_ADVICE_SEQUENTIAL && reads_ahead && !reads_small)
         mai_madvise(at, bytes, MADV_HUGEPAGE);
     else if (error == 0)
         mai_window_advise(at, bytes, advice);
@@ -45,37 +49,45 @@ const mai_pager mai_mapped_pager = {
 void mai_window_advise(void *at, size_t bytes, mai_advice advice)
 {
     bool sequential = advice == MAI_ADVICE_SEQUENTIAL || large_requests_only;
-    mai_madvise(at, bytes, sequential ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
-    mai_madvise(at, bytes, sequential && reads_ahead ? MADV_NORMAL : MADV_RANDOM);
+    int usual = reads_ahead ? MADV_NORMAL : MADV_RANDOM;
+    mai_madvise(at, bytes, sequential && !reads_small ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+    mai_madvise(at, bytes, !sequential ? MADV_RANDOM : reads_small ? small_advice : usual);
 }
 
-/*
- * Tests whether a fault under MADV_HUGEPAGE and MADV_RANDOM reads a whole huge page. Before Linux
- * 5.18 it reads a single small page.
- */
-static bool can_read_one_huge_page(void)
+/* Tests whether one fault under two pieces of advice reads most of a huge page. */
+static bool reads_huge_page(int size_advice, int order_advice)
 {
     char *at = mai_reserve(HUGE_PAGE, HUGE_PAGE);
     mai_slot slot;
-    bool can = false;
+    bool does = false;
     if (at && store->map && store->reserve(HUGE_PAGE, false, &slot) == 0) {
-        can = store->map(at, HUGE_PAGE, slot) == 0 &&
-              mai_madvise(at, HUGE_PAGE, MADV_HUGEPAGE) == 0 &&
-              mai_madvise(at, HUGE_PAGE, MADV_RANDOM) == 0 &&
-              mai_madvise(at, mai_page_bytes(), MADV_POPULATE_READ) == 0 &&
-              mai_resident_bytes(at, HUGE_PAGE) > HUGE_PAGE / 2;
+        does = store->map(at, HUGE_PAGE, slot) == 0 &&
+               mai_madvise(at, HUGE_PAGE, size_advice) == 0 &&
+               mai_madvise(at, HUGE_PAGE, order_advice) == 0 &&
+               mai_madvise(at + HUGE_PAGE / 2, mai_page_bytes(), MADV_POPULATE_READ) == 0 &&
+               mai_resident_bytes(at, HUGE_PAGE) > HUGE_PAGE / 2;
         store->release(slot, 1);
     }
     if (at)
         mai_munmap(at, HUGE_PAGE);
-    return can;
+    return does;
+}
+
+void mai_window_read_small(bool wanted)
+{
+    /* A device may be set to read megabytes around a fault. Single pages are then the only choice.
+     */
+    if (wanted && small_advice < 0)
+        small_advice = reads_huge_page(MADV_NOHUGEPAGE, MADV_NORMAL) ? MADV_RANDOM : MADV_NORMAL;
+    reads_small = wanted;
 }
 
 bool mai_window_read_ahead(bool wanted)
 {
     static bool probed, can_do_without;
     if (!wanted && !probed) {
-        can_do_without = can_read_one_huge_page();
+        /* Before Linux 5.18, this reads a single small page. */
+        can_do_without = reads_huge_page(MADV_HUGEPAGE, MADV_RANDOM);
         probed = true;
     }
     bool before = reads_ahead;

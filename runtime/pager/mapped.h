@@ -22,6 +22,12 @@ bool mai_window_read_ahead(bool wanted);
 bool mai_window_reads_ahead(void);
 
 /*
+ * Sets whether such a fault reads only the pages around it, as in any file mapping, instead of a
+ * huge page. This too applies to the windows that are advised from now on.
+ */
+void mai_window_read_small(bool wanted);
+
+/*
  * mai_window_request starts to read some pages of windows, and mai_window_populate makes them
  * usable without a fault. Neither changes any data, whatever is mapped at the address.
  */

@@ -159,6 +159,7 @@ static bool hold(mai_stream *stream, const mai_party *group, mai_region *region,
     mai_loop_access access = {.stride = 1,
                               .use =
                                   group->role == MAI_ROLE_GATHER ? MAI_USE_READ : MAI_USE_MAY_WRITE,
+                              .random = true,
                               .region = region};
     if (range.low == range.high || !mai_stream_open(stream, &access, range, range.high - range.low))
         return false;

@@ -26,6 +26,9 @@
 /* A line that is neither written now nor read later costs only its changes of mapping. */
 #define CLEAN_OVERWRITTEN_COST 0.125F
 
+/* A region's short last line needs a fresh frame of small pages each time that it is loaded. */
+#define SHORT_LINE_COST 4.0F
+
 /* A wasted load of the planner costs so many useful ones, of which a region can save up this many.
  */
 #define WASTE_WEIGHT 4
@@ -190,11 +193,17 @@ static float cost_of(const mai_line *line, mai_next_use next)
     return line->eviction.cost > 0 ? line->eviction.cost : 1;
 }
 
+static bool is_short(const mai_line *line)
+{
+    return mai_line_bytes(line) < mai_line_size() && !line->region->pool;
+}
+
 static float score_of(const mai_line *line, mai_next_use next)
 {
     if (line->region->section->plan.lru || !mai_works(MAI_WITH_RETENTION))
         return age_of(line);
-    return next.distance * (1 + spread(line) / 2) / cost_of(line, next);
+    float cost = cost_of(line, next) * (is_short(line) ? SHORT_LINE_COST : 1);
+    return next.distance * (1 + spread(line) / 2) / cost;
 }
 
 typedef struct choice {

@@ -6,6 +6,7 @@
 #include "cache/core/state.h"
 #include "os/log.h"
 #include "os/remote_copy.h"
+#include "os/sys.h"
 #include "pager/barrier.h"
 #include "pager/mapped.h"
 #include "pager/prot_none.h"
@@ -13,6 +14,8 @@
 #include "store/compressed.h"
 
 #include <string.h>
+
+#define LOOP_ADVICE_TIME (10 * MAI_MILLISECOND)
 
 size_t mai_uffd_fallbacks;
 
@@ -246,6 +249,14 @@ void mai_set_kernel_readahead(bool wanted)
     }
 }
 
+void mai_set_small_reads(bool wanted)
+{
+    mai_assert_locked();
+    mai_window_read_small(wanted);
+    mai_each_region (region)
+        mai_repage(mai_region_span(region));
+}
+
 void mai_set_advice(mai_region *region, mai_advice advice, mai_advice settled)
 {
     mai_assert_locked();
@@ -260,7 +271,33 @@ void mai_set_advice(mai_region *region, mai_advice advice, mai_advice settled)
 void mai_advise(mai_region *region, mai_advice advice)
 {
     mai_assert_locked();
+    if (advice == MAI_ADVICE_SEQUENTIAL)
+        region->paging.random_until = 0;
     mai_set_advice(region, advice, advice);
+}
+
+void mai_begin_random_loop(mai_region *region)
+{
+    mai_assert_locked();
+    if (region->paging.settled_advice == MAI_ADVICE_SEQUENTIAL || region->paging.random_until != 0)
+        region->paging.random_until = UINT64_MAX;
+    mai_advise(region, MAI_ADVICE_RANDOM);
+}
+
+void mai_end_random_loop(mai_region *region)
+{
+    mai_assert_locked();
+    if (region->line && region->paging.random_until != 0)
+        region->paging.random_until = mai_now() + LOOP_ADVICE_TIME;
+}
+
+static void end_loop_advice(void)
+{
+    uint64_t now = mai_now();
+    mai_each_region (region) {
+        if (region->paging.random_until != 0 && region->paging.random_until < now)
+            mai_advise(region, MAI_ADVICE_SEQUENTIAL);
+    }
 }
 
 void mai_expose(mai_span span)
@@ -285,6 +322,7 @@ bool mai_paging_leave_uffd(void)
 void mai_paging_review(void)
 {
     mai_assert_locked();
+    end_loop_advice();
     if (by_uffd && !mai_cache.prot_none && mai_remote_copies_waiting()) {
         mai_narrate("another process copies our memory, so cold lines are windows from now on");
         mai_uffd_fallbacks++;

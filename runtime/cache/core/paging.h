@@ -47,9 +47,24 @@ void mai_repage(mai_span span);
 /* Says whether the kernel should read ahead in windows. It does until this is called. */
 void mai_set_kernel_readahead(bool wanted);
 
+/* Says whether windows that are accessed in order are read in units smaller than a huge page. */
+void mai_set_small_reads(bool wanted);
+
 /* Says how the region's cold lines should be paged from now on. */
 void mai_advise(mai_region *region, mai_advice advice);
-/* The same for the time of a sample, after which they go back to the `settled` advice. */
+/*
+ * A loop that wants single pages says so for its own time only, since the code after it may well go
+ * through the region in order. The advice lasts a moment longer, in case the loop runs again.
+ */
+void mai_begin_random_loop(mai_region *region);
+void mai_end_random_loop(mai_region *region);
+
+static inline bool mai_in_random_loop(const mai_region *region)
+{
+    return region->paging.random_until == UINT64_MAX;
+}
+
+/* Like mai_advise, for the time of a sample, after which they go back to the `settled` advice. */
 void mai_set_advice(mai_region *region, mai_advice advice, mai_advice settled);
 
 /* Makes cold lines usable by the kernel as they are: as windows, if the store has those. */
@@ -62,7 +77,10 @@ void mai_trim_windows(mai_span span, bool flush);
  */
 bool mai_paging_leave_uffd(void);
 
-/* For each tick: gives up the uffd pager if another process wants to copy our memory. */
+/*
+ * For each tick: ends the advice of loops that are over, and gives up the uffd pager if another
+ * process wants to copy our memory.
+ */
 void mai_paging_review(void);
 
 #endif

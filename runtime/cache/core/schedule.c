@@ -18,11 +18,13 @@
  */
 #include "cache/core/schedule.h"
 
-#include "cache/core/budget.h"
 #include "cache/core/lock.h"
+#include "os/memory.h"
 #include "os/meta.h"
 #include "os/settings.h"
 
+/* Within these bounds, the record takes at most one part in so many of the limit. */
+#define LIMIT_FRACTION 512
 #define LEAST_ENTRIES 1024
 #define MOST_ENTRIES 65536
 
@@ -141,7 +143,7 @@ static bool start_record(void)
 {
     size_t capacity = LEAST_ENTRIES;
     while (capacity < MOST_ENTRIES &&
-           2 * capacity * sizeof(entry) <= mai_budget_share(MAI_SHARE_SCHEDULE))
+           2 * capacity * sizeof(entry) <= mai_memory_limit()->bytes / LIMIT_FRACTION)
         capacity *= 2;
     record.entries = mai_meta_new(capacity, sizeof(entry));
     record.capacity = record.entries ? capacity : 0;

@@ -38,6 +38,9 @@ typedef struct mai_cache_state {
     bool prot_none;      /* cold lines may be PROT_NONE: the store is windowless, or compresses */
     size_t most_regions; /* that the kernel's limit on mappings allows */
 
+    /* Owned by predict/thrashing. It is also read without the lock. */
+    atomic_bool thrashing; /* more lines are in use at once than fit, so the kernel pages them */
+
     /* Owned by io/freeze. */
     bool frozen; /* the other side of a fork uses the same lines, so none may move */
 

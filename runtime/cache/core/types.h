@@ -188,6 +188,7 @@ typedef struct mai_origin {
 typedef struct mai_region_paging {
     mai_advice advice;
     mai_advice settled_advice; /* the same, except while predict/sampling tries single pages */
+    uint64_t random_until;     /* 0 unless the advice is a loop's; UINT64_MAX while that runs */
 } mai_region_paging;
 
 /* Owned by core/schedule. */
@@ -237,7 +238,9 @@ typedef struct mai_region_hint {
 /* Owned by predict/sampling: how the pages that arrived during a sample lay. */
 typedef struct mai_region_sampling {
     uint32_t scattered_pages, dense_pages;
-    bool covered; /* the latest sample has included the region */
+    uint32_t runs;                 /* of adjacent pages */
+    uint16_t lines, touched_lines; /* that were looked at, and that gained pages */
+    bool covered;                  /* the latest sample has included the region */
 } mai_region_sampling;
 
 struct mai_region {

@@ -76,7 +76,8 @@ bool mai_stream_open(mai_stream *stream, const mai_loop_access *access, mai_rang
     if (access->float_bytes != 0)
         region->compression.width = access->float_bytes;
     mai_observers.announced(region);
-    mai_advise(region, MAI_ADVICE_SEQUENTIAL);
+    if (!access->random && !mai_in_random_loop(region))
+        mai_advise(region, MAI_ADVICE_SEQUENTIAL);
     mai_span span = lines_of(stream);
     for (mai_line *line = span.from; stream->use == MAI_USE_OVERWRITE && line < span.to; line++)
         declare_dead(stream, line);

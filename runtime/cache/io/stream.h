@@ -23,7 +23,8 @@ typedef struct mai_stream {
 
 /*
  * Opens a stream that will hold about `bytes` at a time. Returns false if the region is gone, or if
- * the budget has no room for that.
+ * the budget has no room for that. Unless the access is `random`, or a running loop wants single
+ * pages, the region's other cold lines are paged whole from now on.
  */
 bool mai_stream_open(mai_stream *stream, const mai_loop_access *access, mai_range extent,
                      size_t bytes);

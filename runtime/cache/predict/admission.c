@@ -31,6 +31,8 @@
 #define WAYS 8
 /* About this many lines, of all random sections together, are checked at each tick. */
 #define LINES_PER_REVIEW 64
+/* Asking the kernel about them is slow, and may take only one part in so many of the time. */
+#define CHECK_DUTY 32
 /* A line is worth a frame once its misses have cost about as much as loading it would. */
 #define MISSES_TO_ADMIT 32
 /* A line replaces an admitted one whose heat is at most this fraction of its own. */
@@ -53,6 +55,9 @@
 /* The pause between test evictions doubles, within these bounds, each time that one is missed. */
 #define MIN_TEST_INTERVAL (MAI_SECOND / 2)
 #define MAX_TEST_INTERVAL (8 * MAI_SECOND)
+
+/* What streams have needed falls by one part in so many at each tick. */
+#define PASSING_DECAY 64
 
 static size_t review_count; /* varies which lines are checked and tested */
 
@@ -312,6 +317,20 @@ static void bound_windows(const bool *paged)
     mai_budget_bound_windows(least, planned ? quotas + others : SIZE_MAX);
 }
 
+/*
+ * A program that goes through very many arrays at once needs more room than is set aside for
+ * streams, and would miss at every turn without it. The need is remembered for a while, since it
+ * comes and goes with the loops.
+ */
+static size_t room_for_sections(void)
+{
+    static size_t passing;
+    passing = mai_max(passing - passing / PASSING_DECAY,
+                      mai_charged(MAI_FOR_STREAMS) + mai_charged(MAI_FOR_READAHEAD));
+    size_t all = mai_budget_divisible();
+    return mai_less(all, mai_less(passing, mai_share_of(MAI_SHARE_PASSAGE, all)) * 3 / 2);
+}
+
 void mai_admission_review(void)
 {
     mai_assert_locked();
@@ -320,10 +339,14 @@ void mai_admission_review(void)
         random_bytes += mai_section_is_random(&mai_sections[i]) ? mai_sections[i].bytes : 0;
     bool paged[MAI_MAX_SECTIONS] = {0};
     size_t given[MAI_MAX_SECTIONS] = {0};
-    mai_divide_budget(mai_sections, mai_section_count, mai_budget_divisible(),
+    mai_divide_budget(mai_sections, mai_section_count, room_for_sections(),
                       mai_less(mai_now(), IDLE_TIME));
+    static uint64_t next_check;
+    uint64_t start = mai_now();
+    bool checking = start >= next_check;
     size_t step = (random_bytes >> mai_line_shift) / LINES_PER_REVIEW + 1;
-    size_t position = review_count++;
+    size_t position = review_count;
+    review_count += checking;
     mai_each_region (region) {
         if (random_bytes == 0)
             break;
@@ -331,9 +354,10 @@ void mai_admission_review(void)
         if (!mai_section_is_random(region->section) ||
             mai_line_state_of(region->line) == MAI_LINE_ABSENT)
             continue;
-        paged[index] |=
-            review_region(region, quota_of(region, &given[index]), step, position % step);
+        paged[index] |= review_region(region, quota_of(region, &given[index]), step,
+                                      checking ? position % step : region->count);
         position += region->count;
     }
+    next_check = checking ? start + (mai_now() - start) * CHECK_DUTY : next_check;
     bound_windows(paged);
 }

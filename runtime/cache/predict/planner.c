@@ -12,10 +12,11 @@
 #include "cache/core/lock.h"
 #include "cache/core/paging.h"
 #include "cache/core/schedule.h"
+#include "cache/core/state.h"
 #include "cache/core/stats.h"
 
 /* The victim's next use must be this many horizons away. */
-#define LEAST_VICTIM_HORIZONS 2
+#define LEAST_VICTIM_HORIZONS 4
 
 /* A line that is to be overwritten is not read, which only its own loop can prove. */
 static bool is_worth_loading(const mai_line *line, mai_use use)
@@ -32,7 +33,9 @@ static bool is_worth_loading(const mai_line *line, mai_use use)
 bool mai_planner_queue_load(void)
 {
     mai_assert_locked();
-    float horizon = (float)(mai_budget_share(MAI_SHARE_HORIZON) >> mai_line_shift);
+    float horizon = (float)(mai_budget_lookahead() >> mai_line_shift);
+    if (mai_cache.thrashing)
+        return false;
     mai_next_use next;
     mai_line *line = mai_schedule_upcoming(horizon, is_worth_loading, &next);
     if (!line)

@@ -43,7 +43,7 @@
 bool mai_predictor_active(void)
 {
     mai_assert_locked();
-    return mai_works(MAI_WITH_PREDICTOR) && !mai_cache.frozen &&
+    return mai_works(MAI_WITH_PREDICTOR) && !mai_cache.frozen && !mai_cache.thrashing &&
            (mai_charged(MAI_FOR_REGIONS) > mai_budget_total() || mai_paging_by_uffd());
 }
 

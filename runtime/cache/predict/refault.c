@@ -6,6 +6,7 @@
 #include "cache/core/lock.h"
 #include "cache/predict/history.h"
 #include "cache/predict/promote.h"
+#include "cache/predict/thrashing.h"
 #include "pager/mapped.h"
 
 #define LEAST_REFAULT_DISTANCE 4
@@ -49,6 +50,8 @@ bool mai_refault_note_touch(mai_line *line)
     mai_line_history *history = &line->history;
     uint32_t distance = (uint32_t)mai_use_clock() - history->watched_from;
     bool refault = history->watched_from != 0 && distance <= refault_distance();
+    if (refault && line->refault_weight > 0)
+        mai_thrashing_note_refault();
     history->refaults = refault ? history->refaults + 1 : 0;
     /* A window is watched from now on, because the kernel may empty it before the review does. */
     history->watched_from = mai_line_is_window(line) ? (uint32_t)mai_use_clock() : 0;

@@ -48,9 +48,14 @@
 #define MAX_INTERVAL (4 * MAI_SECOND)
 /* After such a sample, the pause is at least this many times as long as the sample took. */
 #define SAMPLE_DUTY 50
+/* But so many faults cost far more than a sample, and end the pause. The phase may have changed. */
+#define MOST_UNSAMPLED_FAULTS 1024
 
 /* Reading a huge page for one small page wastes about as much as reading this many one by one. */
 #define SCATTERED_WEIGHT 12
+/* Random access would have reached more than one in so many of a region's cold lines. */
+#define CLUSTERED_FRACTION 4
+
 /* Fewer pages than this show nothing about a region. */
 #define LEAST_EVIDENCE 4
 
@@ -81,6 +86,7 @@ static struct {
     snapshot snapshots[MAX_SNAPSHOTS];
     size_t count; /* of snapshots; 0 between samples */
     uint64_t started, last_fault, next, interval;
+    uint64_t least_pause; /* bounds the time that is spent on snapshots, under the lock */
     /*
      * Random access calls for frequent samples. Most of those leave out the regions in which
      * readahead is following a stride, and only an occasional one covers all regions.
@@ -125,16 +131,19 @@ static bool can_be_sampled(const mai_line *line)
            line->hint.kind != MAI_HINTED_SPARSE && line->hint.kind != MAI_HINTED_SCATTERED;
 }
 
-/*
- * Counts the lines of a region that the sample covers. A region with streams has none, because its
- * loops have announced how it is used.
- */
+/* Whether a running loop has said how the region is used, which it knows better than a sample. */
+static bool is_announced(const mai_region *region)
+{
+    return !mai_list_empty(&region->streams) || mai_in_random_loop(region);
+}
+
+/* Counts the lines of a region that the sample covers. */
 static size_t lines_to_sample(const mai_region *region)
 {
     size_t cold = 0;
     if (!sample.all_regions && mai_readahead_has_proven_stride(region))
         return 0;
-    for (size_t i = 0; mai_list_empty(&region->streams) && i < region->count; i++)
+    for (size_t i = 0; !is_announced(region) && i < region->count; i++)
         cold += can_be_sampled(&region->line[i]);
     return cold;
 }
@@ -153,6 +162,7 @@ static size_t snapshot_region(mai_region *region, size_t cold, size_t most)
 
 static void start_sample(void)
 {
+    uint64_t start = mai_now();
     size_t regions = 0;
     sample.all_regions = mai_now() >= sample.next_all_regions;
     mai_each_region (region)
@@ -177,6 +187,7 @@ static void start_sample(void)
     sample.faults_to_end = mai_window_faults() +
                            mai_max(FAULTS_TO_END, EXPECTED_CATCH * line_step * region_step * parts);
     sample.started = mai_now();
+    sample.least_pause = (sample.started - start) * SAMPLE_DUTY;
     sample.suspect_loads = 0;
 }
 
@@ -202,12 +213,35 @@ static void count_arrivals(const snapshot *before)
     if (mai_line_address(line) != before->address || !mai_line_cold(line))
         return;
     snapshot now = take_snapshot(line);
+    uint32_t runs_before = region->sampling.runs;
+    uint64_t carry = 0;
     for (size_t i = 0; i < MAI_COUNT(now.resident); i++) {
-        uint32_t gained = (uint32_t)__builtin_popcountll(now.resident[i] & ~before->resident[i]);
+        uint64_t arrived = now.resident[i] & ~before->resident[i];
+        uint32_t gained = (uint32_t)__builtin_popcountll(arrived);
+        region->sampling.runs += (uint32_t)__builtin_popcountll(arrived & ~(arrived << 1 | carry));
+        carry = arrived >> (WORD_PAGES - 1);
         if (is_dense(now.resident[i]))
             region->sampling.dense_pages += gained;
         else
             region->sampling.scattered_pages += gained;
+    }
+    region->sampling.lines++;
+    if (region->sampling.runs > runs_before)
+        region->sampling.touched_lines++;
+}
+
+/*
+ * Pages with gaps between them are still best read in lines if they crowd into a few of those, as
+ * when a sweep uses a part of every cell. So are those of a slow sweep, which leaves one short run.
+ */
+static void allow_for_locality(mai_region_sampling *counts)
+{
+    uint32_t pages = counts->scattered_pages + counts->dense_pages;
+    bool clustered = counts->touched_lines * CLUSTERED_FRACTION <= counts->lines &&
+                     pages >= (uint32_t)counts->touched_lines * SCATTERED_WEIGHT;
+    if (clustered || counts->runs == 1) {
+        counts->scattered_pages = 0;
+        counts->dense_pages = pages;
     }
 }
 
@@ -243,10 +277,10 @@ static void check_thrashing_unlocks(const mai_region *worst, size_t random_bytes
                                              (random_bytes + rest) / 7 * 8 + 4 * mai_line_size());
 }
 
-/* Whether the sample may decide for a region. A stream that has opened since knows better. */
+/* Whether the sample may decide for a region. A loop may have begun since it started. */
 static bool is_covered(const mai_region *region)
 {
-    return region->sampling.covered && mai_list_empty(&region->streams);
+    return region->sampling.covered && !is_announced(region);
 }
 
 static bool has_evidence(mai_region_sampling counts)
@@ -278,6 +312,7 @@ static bool apply_sample_unlocks(void)
     mai_each_region (region) {
         if (!is_covered(region))
             continue;
+        allow_for_locality(&region->sampling);
         if (looks_random(region->sampling)) {
             mai_reclassify_as_random(region);
             bytes += region->bytes;
@@ -294,6 +329,8 @@ static bool apply_sample_unlocks(void)
     mai_each_region (region) {
         mai_advice advice = advice_for(region, all, read_whole);
         mai_advise(region, advice);
+        if (is_covered(region) && looks_random(region->sampling))
+            region->paging.random_until = 0;
         if (advice != MAI_ADVICE_RANDOM || region->sampling.scattered_pages == 0)
             continue;
         random_bytes += region->bytes;
@@ -319,7 +356,7 @@ static void end_sample_unlocks(bool conclusive)
         sample.next_all_regions = now + SAMPLE_DUTY * (now - sample.started);
     if (conclusive && apply_sample_unlocks()) {
         sample.interval = MIN_INTERVAL;
-        sample.next = now + MIN_INTERVAL;
+        sample.next = now + mai_max(MIN_INTERVAL, sample.least_pause);
         return;
     }
     /* A stall of the disk can make a sample inconclusive, so that does not end the period. */
@@ -352,6 +389,13 @@ static void count_suspect_loads(void)
     user_ns_before = user_ns;
 }
 
+static bool is_due(uint64_t now, uint64_t faults)
+{
+    return now >= sample.next ||
+           (faults - sample.faults >= MOST_UNSAMPLED_FAULTS &&
+            now - sample.last_fault >= mai_max(MIN_INTERVAL, sample.least_pause));
+}
+
 void mai_sampling_review_unlocks(void)
 {
     mai_assert_locked();
@@ -364,7 +408,7 @@ void mai_sampling_review_unlocks(void)
          * have been enough faults to fill the windows.
          */
         uint64_t enough = mai_max(FAULTS_TO_START, 2 * mai_budget_total() / mai_line_size());
-        if (faults - sample.faults + sample.suspect_loads < enough || now < sample.next ||
+        if (faults - sample.faults + sample.suspect_loads < enough || !is_due(now, faults) ||
             mai_charged(MAI_FOR_COLUMNS) > 0)
             return;
         start_sample();

@@ -180,7 +180,7 @@ bool mai_columns_open_unlocks(mai_column_prefetcher *prefetcher, const mai_loop_
     int64_t start = access->stride > 0 ? prefetcher->all.from : prefetcher->all.to;
     prefetcher->fetch = prefetcher->ready = (mai_columns){start, start};
     open_prefetchers++;
-    mai_advise(access->region, MAI_ADVICE_RANDOM);
+    mai_begin_random_loop(access->region);
     start_worker_unlocks();
     return true;
 }

@@ -71,18 +71,18 @@ mai_resolution mai_indirect_resolve(const mai_indirect *indirect, uint64_t trip,
     uintptr_t at = indices->first + trip * (uint64_t)indices->stride;
     if (indices->bytes == indices->span)
         at += pick(indices->span, index_bytes(indirect->levels), choice);
-    /* The next iteration's index gives the end of a row. It is known for the first level only. */
+    /* A row ends where the next index leads: the next iteration's, or the next in its table. */
+    const mai_index_level *last = indirect->levels + indirect->level_count - 1;
     uintptr_t next = at + (uint64_t)indices->stride;
-    for (const mai_index_level *level = indirect->levels;
-         level < indirect->levels + indirect->level_count; level++) {
+    for (const mai_index_level *level = indirect->levels; level <= last; level++) {
         mai_resolution result = follow(level, at, may_fault, &at);
         if (result != MAI_RESOLVE_FOUND)
             return result;
         size_t bytes = row_bytes(level);
         if (bytes == 0 && next != 0 && follow(level, next, may_fault, &next) == MAI_RESOLVE_FOUND)
             bytes = next - at <= MAX_GUESSED_ROW ? next - at : 0;
-        next = 0;
-        if (bytes > MAX_ROW_OF_INDICES && level + 1 < indirect->levels + indirect->level_count)
+        next = level->step == 0 ? at + mai_abs(level->scale) : 0;
+        if (bytes > MAX_ROW_OF_INDICES && level < last)
             return MAI_RESOLVE_FAILED;
         *range = (mai_range){at, at + mai_clamp(bytes, 1, MAX_GUESSED_ROW)};
         at += pick(bytes, level->step, choice);

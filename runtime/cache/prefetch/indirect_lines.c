@@ -4,7 +4,7 @@
  *
  * The length of an interval adapts, so that each finds about one new line. It doubles while the
  * stream hardly moves, and shrinks when several new lines appear. If even the shortest interval
- * finds many new lines twice in a row, the stream has no locality and the prefetcher gives up.
+ * keeps finding several new lines, the stream has no locality and the prefetcher gives up.
  */
 #include "cache/prefetch/indirect_lines.h"
 
@@ -14,6 +14,7 @@
 #include "cache/core/lock.h"
 #include "cache/core/observers.h"
 #include "cache/core/paging.h"
+#include "cache/core/state.h"
 #include "cache/core/wakeup.h"
 #include "cache/prefetch/indirect.h"
 #include "os/settings.h"
@@ -25,7 +26,9 @@
 #define MAX_ROW_LINES 4
 /* An interval that finds more new lines than this is too long, or the stream has no locality. */
 #define MANY_LINES 5
-#define MAX_SCATTERED_INTERVALS 2
+/* The shortest interval pays for so many new lines. The stream is given up for this many more. */
+#define FAIR_LINES 2
+#define MAX_EXCESS_LINES 8
 /* An array is worth loading whole if the loop has this many accesses left for each of its lines. */
 #define ACCESSES_PER_LINE 8
 
@@ -34,11 +37,16 @@ typedef struct sampling {
     size_t count;
 } sampling;
 
+static uint64_t least_interval_for(size_t trip_bytes)
+{
+    return mai_max(WORTHWHILE_BYTES / mai_max(trip_bytes, 1), 1);
+}
+
 void mai_line_prefetcher_start(mai_line_prefetcher *prefetcher, const mai_indirect *indirect,
                                size_t trip_bytes, const void *loop, uint64_t trips)
 {
     mai_assert_locked();
-    uint64_t least = mai_max(WORTHWHILE_BYTES / mai_max(trip_bytes, 1), 1);
+    uint64_t least = least_interval_for(trip_bytes);
     *prefetcher =
         (mai_line_prefetcher){*indirect, loop, trips, .interval = least, .least_interval = least};
 }
@@ -127,7 +135,7 @@ static mai_prefetched *hold(const mai_line_prefetcher *prefetcher, mai_prefetche
     mai_loop_access access = {
         .stride = 1, .use = prefetcher->indirect.indices.use, .region = region};
     size_t bytes = mai_less(range.high - range.low, mai_line_size());
-    if (entry == prefetched->entries + MAI_MAX_PREFETCHED ||
+    if (entry == prefetched->entries + MAI_MAX_PREFETCHED || mai_cache.thrashing ||
         !mai_stream_open(&entry->stream, &access, range, bytes))
         return NULL;
     mai_stream_cover(&entry->stream, range);
@@ -148,7 +156,8 @@ static void hold_range(const mai_line_prefetcher *prefetcher, mai_prefetched_set
 {
     for (uintptr_t address = range.low; address < range.high;) {
         mai_region *region = region_at(address);
-        if (!region)
+        /* Another stream may have left the array to be paged. */
+        if (!region || mai_in_random_loop(region))
             return;
         mai_range line = line_around(region, address);
         mai_prefetched *entry = entry_at(prefetched, prefetcher->loop, address);
@@ -158,6 +167,22 @@ static void hold_range(const mai_line_prefetcher *prefetcher, mai_prefetched_set
             entry->until = mai_max(entry->until, to + prefetcher->interval);
         }
         address = line.high;
+    }
+}
+
+static void release(mai_prefetched *entry)
+{
+    mai_stream_close(&entry->stream);
+    entry->loop = NULL;
+}
+
+/* Releases what a loop holds of one array. */
+static void release_in(mai_prefetched_set *prefetched, const void *loop, const mai_region *array)
+{
+    for (mai_prefetched *entry = prefetched->entries;
+         entry < prefetched->entries + prefetched->used; entry++) {
+        if (entry->loop == loop && entry->stream.region == array)
+            release(entry);
     }
 }
 
@@ -176,7 +201,9 @@ static void give_up(mai_line_prefetcher *prefetcher, mai_prefetched_set *prefetc
     if (entry) {
         entry->until = prefetcher->trips;
     } else if (array) {
-        mai_advise(array, MAI_ADVICE_RANDOM);
+        release_in(prefetched, prefetcher->loop, array);
+        prefetcher->paged = array;
+        mai_begin_random_loop(array);
         mai_observers.found_no_locality();
         if (mai_works(MAI_WITH_INDIRECT_PAGES))
             mai_page_prefetcher_start(&prefetcher->by_page);
@@ -204,6 +231,17 @@ static uint64_t sample_up_to_unlocks(const mai_line_prefetcher *prefetcher, uint
     return mai_min(needed, end);
 }
 
+/* The first guess at the length of the rows may have been made with nearly all indices cold. */
+static void correct_least_interval(mai_line_prefetcher *prefetcher, const sampling *samples)
+{
+    size_t bytes = 0;
+    for (size_t i = 0; i < samples->count; i++)
+        bytes += samples->ranges[i].high - samples->ranges[i].low;
+    size_t trip_bytes = mai_indirect_bytes_per_trip(&prefetcher->indirect, bytes / samples->count);
+    prefetcher->least_interval =
+        mai_min(prefetcher->least_interval, least_interval_for(trip_bytes));
+}
+
 /*
  * Samples the next interval and holds its lines, or else shortens the interval or gives up. Returns
  * false if it can do nothing until more indices are in memory.
@@ -218,14 +256,18 @@ static bool prefetch_interval_unlocks(mai_line_prefetcher *prefetcher,
     uint64_t to = sample_up_to_unlocks(prefetcher, end, needed, wanted, &samples);
     if (to == prefetcher->sampled)
         return false;
+    correct_least_interval(prefetcher, &samples);
     size_t new_lines = count_new_lines(prefetcher, prefetched, &samples);
     if (new_lines > MANY_LINES && prefetcher->interval > prefetcher->least_interval) {
         prefetcher->interval = mai_max(prefetcher->interval / 4, prefetcher->least_interval);
         return true;
     }
-    prefetcher->scattered_intervals =
-        new_lines > MANY_LINES ? prefetcher->scattered_intervals + 1 : 0;
-    if (prefetcher->scattered_intervals == MAX_SCATTERED_INTERVALS) {
+    if (prefetcher->interval == prefetcher->least_interval)
+        prefetcher->excess_lines =
+            mai_less(prefetcher->excess_lines + mai_min(new_lines, MANY_LINES + 1), FAIR_LINES);
+    else
+        prefetcher->excess_lines = 0;
+    if (prefetcher->excess_lines >= MAX_EXCESS_LINES) {
         give_up(prefetcher, prefetched, &samples);
         return true;
     }
@@ -241,7 +283,7 @@ static bool prefetch_interval_unlocks(mai_line_prefetcher *prefetcher,
     if (slow && to == end &&
         prefetcher->interval < prefetcher->least_interval * (mai_line_size() / WORTHWHILE_BYTES))
         prefetcher->interval *= 2;
-    else if (new_lines > 2)
+    else if (new_lines > FAIR_LINES)
         prefetcher->interval = mai_max(prefetcher->interval / 2, prefetcher->least_interval);
     return true;
 }
@@ -273,10 +315,8 @@ void mai_prefetched_release(mai_prefetched_set *prefetched, const void *loop, ui
     mai_assert_locked();
     for (mai_prefetched *entry = prefetched->entries;
          entry < prefetched->entries + prefetched->used; entry++) {
-        if (entry->loop == loop && entry->until <= trip) {
-            mai_stream_close(&entry->stream);
-            entry->loop = NULL;
-        }
+        if (entry->loop == loop && entry->until <= trip)
+            release(entry);
     }
     while (prefetched->used > 0 && !prefetched->entries[prefetched->used - 1].loop)
         prefetched->used--;

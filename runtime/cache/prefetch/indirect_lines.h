@@ -38,9 +38,10 @@ typedef struct mai_line_prefetcher {
     uint64_t sampled;  /* the iterations before this have been sampled */
     uint64_t interval; /* the iterations sampled at a time, which should find about one new line */
     uint64_t least_interval;
-    unsigned scattered_intervals; /* in a row, that found too many new lines */
-    bool gave_up;                 /* the stream has no locality, so sampling has stopped */
-    mai_page_prefetcher by_page;  /* its `strip` is 0 unless it has been started */
+    size_t excess_lines; /* that the latest intervals have found, beyond what they paid for */
+    bool gave_up;        /* the stream has no locality, so sampling has stopped */
+    mai_region *paged;   /* the array that it has then left to be paged, or NULL */
+    mai_page_prefetcher by_page; /* its `strip` is 0 unless it has been started */
 } mai_line_prefetcher;
 
 /* Prepares a prefetcher. `trip_bytes` is about how many bytes an iteration uses. */

@@ -7,9 +7,12 @@
 #include "os/sys.h"
 #include "pager/mapped.h"
 
-/* The loop reports every STRIP iterations, and pages are requested AHEAD iterations early. */
-#define STRIP 32
-#define AHEAD (4 * STRIP)
+/*
+ * The loop reports after about STRIP_INDICES indices, and pages are requested so many strips early.
+ * Pages that came much earlier could be dropped again before their use.
+ */
+#define STRIP_INDICES 32
+#define STRIPS_AHEAD 4
 #define MOST_PER_TRIP 64
 /*
  * One page in TEST_ONE_IN is tested for being in memory. After HITS_TO_PAUSE hits in a row, the
@@ -39,7 +42,7 @@ static void fetch(page_list *list)
 void mai_page_prefetcher_start(mai_page_prefetcher *prefetcher)
 {
     mai_assert_locked();
-    *prefetcher = (mai_page_prefetcher){.strip = STRIP, .pause = SHORTEST_PAUSE};
+    *prefetcher = (mai_page_prefetcher){.strip = 1, .pause = SHORTEST_PAUSE};
 }
 
 static void ask_for(mai_page_prefetcher *prefetcher, mai_range range, page_list *list)
@@ -86,11 +89,12 @@ void mai_page_prefetcher_advance_unlocks(mai_page_prefetcher *prefetcher,
                                          uint64_t trips, size_t levels_after)
 {
     mai_assert_locked();
-    bool paused = prefetcher->strip > STRIP;
-    prefetcher->strip = STRIP;
+    bool paused = prefetcher->strip > STRIP_INDICES;
+    prefetcher->strip = mai_max(STRIP_INDICES / mai_indirect_bytes_per_trip(indirect, 1), 1);
     if (paused)
         return;
-    uint64_t to = trip + mai_min(AHEAD * (levels_after + 1), trips - trip);
+    uint64_t to =
+        trip + mai_min(STRIPS_AHEAD * prefetcher->strip * (levels_after + 1), trips - trip);
     page_list list;
     list.count = 0;
     mai_cache_unlock();

@@ -74,7 +74,7 @@ static bool open_stream_unlocks(mai_loop *loop, mai_loop_stream *direct, bool ne
     if (mai_columns_open_unlocks(&direct->columns, access, loop->trips))
         loop->strip = mai_min(loop->strip, mai_columns_strip(&direct->columns));
     else if (mai_access_scattered(access))
-        mai_advise(access->region, MAI_ADVICE_RANDOM);
+        mai_begin_random_loop(access->region);
     else
         return false;
     direct->served = extent;
@@ -231,8 +231,14 @@ void mai_loop_close(mai_loop *loop)
 {
     mai_assert_locked();
     for (size_t i = 0; i < loop->stream_count; i++) {
+        if (!loop->streams[i].stream.region)
+            mai_end_random_loop(loop->streams[i].access.region);
         mai_stream_close(&loop->streams[i].stream);
         mai_columns_close(&loop->streams[i].columns);
+    }
+    for (size_t i = 0; i < loop->prefetcher_count; i++) {
+        if (loop->prefetchers[i].paged)
+            mai_end_random_loop(loop->prefetchers[i].paged);
     }
     mai_prefetched_release(loop->prefetched, loop, UINT64_MAX);
     open_loops--;

@@ -161,7 +161,9 @@ static size_t sample_indirect(const mai_indirect *indirect, uint64_t trips)
             continue;
         access.region = region;
         extent = (mai_range){mai_min(extent.low, range.low), mai_max(extent.high, range.high)};
-        bytes += range.high - range.low;
+        bytes += indirect->levels[indirect->level_count - 1].bytes > 0
+                     ? range.high - range.low
+                     : mai_max(range.high - range.low, TYPICAL_ROW);
         found++;
     }
     if (found == 0 && unknown && trips >= MIN_UNSAMPLED_TRIPS)

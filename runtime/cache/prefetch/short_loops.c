@@ -21,6 +21,7 @@
 /* The inferred streams of a thread divide the lookahead. Assume that there are about this many. */
 #define TYPICAL_STREAMS 3
 #define MOVES_TO_CONFIRM 3
+#define MAX_UNCONFIRMED 16
 /* Loading a line pays if the loops use at least one part in so many of it. */
 #define SPARSE_FRACTION 16
 
@@ -39,8 +40,9 @@ static void end(mai_inferred_stream *inferred)
 void mai_short_loops_close(mai_short_loops *set)
 {
     mai_assert_locked();
-    for (size_t i = 0; i < MAI_INFERRED_STREAMS; i++)
+    for (size_t i = 0; i < set->used; i++)
         end(&set->streams[i]);
+    set->used = 0;
 }
 
 static bool continues(const mai_inferred_stream *inferred, mai_range range)
@@ -63,8 +65,19 @@ static bool is_sequential(const mai_inferred_stream *inferred, const mai_loop_ac
            (gap <= extent.high - extent.low && access->region->paging.advice != MAI_ADVICE_RANDOM);
 }
 
+/*
+ * How many lines a stream may hold besides the one in use. Very many streams hold none, and wait
+ * for each line, rather than evict each other's.
+ */
+static size_t spare_lines(size_t open_streams)
+{
+    size_t each = mai_budget_share(MAI_SHARE_INFERRED) / mai_max(open_streams, 1);
+    size_t ahead = mai_round_up(mai_budget_lookahead() / TYPICAL_STREAMS, mai_line_size());
+    return mai_min(mai_less(each, mai_line_size()), ahead + mai_line_size()) >> mai_line_shift;
+}
+
 static void advance_unlocks(mai_inferred_stream *inferred, const mai_loop_access *access,
-                            mai_range extent)
+                            mai_range extent, size_t open_streams)
 {
     mai_range range = whole_lines(extent);
     bool backward = range.low < inferred->current.low;
@@ -80,34 +93,41 @@ static void advance_unlocks(mai_inferred_stream *inferred, const mai_loop_access
         assumed.last = false;
         assumed.stride = backward ? -1 : 1;
         assumed.use = access->use == MAI_USE_OVERWRITE ? MAI_USE_WRITE : access->use;
-        if (mai_stream_open(&inferred->stream, &assumed, range, range.high - range.low))
+        if (mai_stream_open(&inferred->stream, &assumed, range,
+                            range.high - range.low - mai_line_size()))
             mai_stream_schedule(&inferred->stream, NULL);
     }
+    inferred->confirmed = inferred->stream.region != NULL;
     /* The line that was just left stays held, for the rows of a stencil that lag behind. */
     mai_range current = range;
-    if (backward)
+    size_t spare = spare_lines(open_streams);
+    bool trails = spare > 1;
+    if (trails && backward)
         current.high = mai_max(current.high, inferred->current.low + mai_line_size());
-    else
+    else if (trails)
         current.low = mai_min(current.low, inferred->current.high - mai_line_size());
     inferred->current = current;
     inferred->last = extent;
     inferred->moves++;
 
-    size_t ahead =
-        mai_min(inferred->moves * mai_line_size(), mai_budget_lookahead() / TYPICAL_STREAMS);
+    size_t ahead = mai_min(inferred->moves, spare - trails) * mai_line_size();
     mai_stream_cover(&inferred->stream,
                      backward ? (mai_range){mai_less(current.low, ahead), current.high}
                               : (mai_range){current.low, current.high + ahead});
     mai_stream_await_unlocks(&inferred->stream, range);
 }
 
-static void end_abandoned(mai_short_loops *set)
+/* Returns how many streams are left open. */
+static size_t end_abandoned(mai_short_loops *set)
 {
-    for (mai_inferred_stream *inferred = set->streams;
-         inferred < set->streams + MAI_INFERRED_STREAMS; inferred++) {
+    size_t open = 0;
+    for (mai_inferred_stream *inferred = set->streams; inferred < set->streams + set->used;
+         inferred++) {
         if (set->visits - inferred->last_visit > IDLE_VISITS)
             end(inferred);
+        open += inferred->stream.region != NULL;
     }
+    return open;
 }
 
 /*
@@ -136,17 +156,52 @@ static void prefetch_range(const mai_loop_access *access, mai_range extent)
     mai_cache_unlock();
 }
 
+/*
+ * Returns the entry for a new stream in a region. Loops at random addresses must soon displace each
+ * other, or they would in time look like streams. So a region has only so many unconfirmed entries.
+ */
+static mai_inferred_stream *entry_for(mai_short_loops *set, const mai_region *region)
+{
+    mai_inferred_stream *oldest = NULL;
+    mai_inferred_stream *oldest_unconfirmed = NULL;
+    size_t unconfirmed = 0;
+    for (mai_inferred_stream *it = set->streams; it < set->streams + set->used; it++) {
+        if (!oldest || it->last_visit < oldest->last_visit)
+            oldest = it;
+        if (it->region != region || it->confirmed)
+            continue;
+        unconfirmed++;
+        if (!oldest_unconfirmed || it->last_visit < oldest_unconfirmed->last_visit)
+            oldest_unconfirmed = it;
+    }
+    if (unconfirmed >= MAX_UNCONFIRMED)
+        return oldest_unconfirmed;
+    bool idle = oldest && (!oldest->region || set->visits - oldest->last_visit > IDLE_VISITS);
+    return idle || set->used == MAI_INFERRED_STREAMS ? oldest : &set->streams[set->used++];
+}
+
+/* Ends the streams, so that their lines go back to the kernel's paging. */
+static void stand_back(mai_short_loops *set)
+{
+    if (set->used == 0)
+        return;
+    mai_cache_lock();
+    mai_short_loops_close(set);
+    mai_cache_unlock();
+}
+
 void mai_short_loops_visit(mai_short_loops *set, const mai_loop_access *access, mai_range extent)
 {
     prefetch_range(access, extent);
+    if (mai_cache.thrashing) {
+        stand_back(set);
+        return;
+    }
     mai_range range = whole_lines(extent);
     mai_inferred_stream *next_to = NULL;
-    mai_inferred_stream *oldest = set->streams;
     set->visits++;
-    for (mai_inferred_stream *inferred = set->streams;
-         inferred < set->streams + MAI_INFERRED_STREAMS; inferred++) {
-        if (inferred->last_visit < oldest->last_visit)
-            oldest = inferred;
+    for (mai_inferred_stream *inferred = set->streams; inferred < set->streams + set->used;
+         inferred++) {
         if (inferred->region != access->region)
             continue;
         if (mai_range_contains(inferred->current, range)) {
@@ -161,16 +216,16 @@ void mai_short_loops_visit(mai_short_loops *set, const mai_loop_access *access, 
     if (next_to) {
         next_to->last_visit = set->visits;
         mai_cache_lock();
-        end_abandoned(set);
-        advance_unlocks(next_to, access, extent);
+        advance_unlocks(next_to, access, extent, end_abandoned(set));
         mai_cache_unlock();
         return;
     }
-    if (oldest->moves > 0) {
+    mai_inferred_stream *fresh = entry_for(set, access->region);
+    if (fresh->confirmed) {
         mai_cache_lock();
-        end(oldest);
+        end(fresh);
         mai_cache_unlock();
     }
-    *oldest = (mai_inferred_stream){
+    *fresh = (mai_inferred_stream){
         .region = access->region, .current = range, .last = extent, .last_visit = set->visits};
 }

@@ -11,7 +11,7 @@
 
 #include "cache/io/stream.h"
 
-#define MAI_INFERRED_STREAMS 16
+#define MAI_INFERRED_STREAMS 64
 
 typedef struct mai_inferred_stream {
     const mai_region *region; /* only compared, since it may have been freed */
@@ -20,12 +20,14 @@ typedef struct mai_inferred_stream {
     size_t used;              /* the bytes that loops have covered since it last moved */
     uint64_t last_visit;      /* the set's `visits` when this stream was last used */
     unsigned moves; /* to a new line, all in one direction; `stream` is closed until the first */
+    bool confirmed; /* `stream` has been opened. Unlike that, this can be read without the lock */
     mai_stream stream;
 } mai_inferred_stream;
 
 /* One thread's inferred streams. All zeros is an empty set. */
 typedef struct mai_short_loops {
     mai_inferred_stream streams[MAI_INFERRED_STREAMS];
+    size_t used; /* the streams from this one on are empty */
     uint64_t visits;
 } mai_short_loops;
 
