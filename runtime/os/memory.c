@@ -93,12 +93,22 @@ mai_usage mai_memory_usage(void)
     return usage;
 }
 
-size_t mai_memory_peak(void)
+static size_t status_bytes(const char *field)
 {
     char text[4 * MAI_KIB];
     if (!mai_read_text("/proc/thread-self/status", text, sizeof text))
         return 0;
-    return mai_text_field(text, "VmHWM:") * MAI_KIB;
+    return mai_text_field(text, field) * MAI_KIB;
+}
+
+size_t mai_memory_peak(void)
+{
+    return status_bytes("VmHWM:");
+}
+
+size_t mai_memory_page_tables(void)
+{
+    return status_bytes("VmPTE:");
 }
 
 size_t mai_memory_spare(void)

@@ -32,6 +32,9 @@ size_t mai_machine_spare(void);
 /* Returns the peak resident size of the process. */
 size_t mai_memory_peak(void);
 
+/* The size of the process's page tables, which count against a cgroup's limit too. */
+size_t mai_memory_page_tables(void);
+
 /*
  * Returns how much of `room` to leave free for page tables and other kernel memory, and for growth
  * between two measurements.

@@ -1,7 +1,8 @@
 /*
  * The total is found by measuring, since most of what takes memory is not ours to count:
  *
- * 1. The process's anonymous memory, less the touched part of the frames, is what is `fixed`.
+ * 1. The process's anonymous memory, less the touched part of the frames, is what is `fixed`. Once
+ *    there are windows, so are its page tables, of which sparse accesses need many.
  * 2. os/memory says how much room the limit leaves beside other processes, and what a fair share of
  *    it is. A grant from the coordinator takes the place of that share.
  * 3. The total is that room, less a margin, what is fixed, and what is lent to soft memory.
@@ -241,7 +242,7 @@ static void measure(size_t footprint)
     size_t limit = mai_memory_limit()->bytes;
     mai_usage usage;
     compressed_counted = mai_compressed_get_usage().bytes;
-    size_t fixed = measure_fixed(&usage);
+    size_t fixed = measure_fixed(&usage) + (mai_cache.tiering ? mai_memory_page_tables() : 0);
 
     /* A little more than is needed, so that the next few regions can do without asking. */
     reported = footprint + mai_min(footprint / 8, limit / 128);

@@ -33,7 +33,7 @@
 #define MIN_INDIRECT_BYTES (256 * MAI_KIB)
 /*
  * If the indices are cold and cannot be sampled, the stream gets one if the loop has this many
- * iterations. Each index is then assumed to lead to at least TYPICAL_ROW bytes.
+ * iterations. Sampled or not, each index is taken to lead to at least TYPICAL_ROW bytes.
  */
 #define MIN_UNSAMPLED_TRIPS 4096
 #define TYPICAL_ROW 16
@@ -161,9 +161,7 @@ static size_t sample_indirect(const mai_indirect *indirect, uint64_t trips)
             continue;
         access.region = region;
         extent = (mai_range){mai_min(extent.low, range.low), mai_max(extent.high, range.high)};
-        bytes += indirect->levels[indirect->level_count - 1].bytes > 0
-                     ? range.high - range.low
-                     : mai_max(range.high - range.low, TYPICAL_ROW);
+        bytes += range.high - range.low;
         found++;
     }
     if (found == 0 && unknown && trips >= MIN_UNSAMPLED_TRIPS)
@@ -171,11 +169,11 @@ static size_t sample_indirect(const mai_indirect *indirect, uint64_t trips)
             indirect, mai_max(indirect->levels[indirect->level_count - 1].bytes, TYPICAL_ROW));
     if (found == 0)
         return 0;
-    size_t trip_bytes = mai_indirect_bytes_per_trip(indirect, bytes / found);
+    size_t trip_bytes = mai_indirect_bytes_per_trip(indirect, mai_max(bytes / found, TYPICAL_ROW));
+    bool far_apart = extent.high - extent.low > 2 * mai_line_size();
     if (trip_bytes >= MIN_INDIRECT_BYTES / trips)
         return trip_bytes;
-    if (extent.high - extent.low <= 2 * mai_line_size() &&
-        !mai_prefetched_covers(&self->prefetched, extent))
+    if (!far_apart && !mai_prefetched_covers(&self->prefetched, extent))
         mai_short_loops_visit(&self->short_loops, &access, extent);
     return 0;
 }
