@@ -20,8 +20,12 @@
 #include "os/settings.h"
 
 #define SAMPLES 16
-/* A line is worth loading if this much of it is used, so an interval uses at least this much. */
+/*
+ * A line is worth loading if this much of it is used, or by so many accesses, each of which could
+ * cost a page. The shortest interval does one or the other.
+ */
 #define WORTHWHILE_BYTES (32 * MAI_KIB)
+#define WORTHWHILE_ACCESSES 256
 /* Rows of more lines than this are left to the inner loops that go over them. */
 #define MAX_ROW_LINES 4
 /* An interval that finds more new lines than this is too long, or the stream has no locality. */
@@ -37,18 +41,25 @@ typedef struct sampling {
     size_t count;
 } sampling;
 
-static uint64_t least_interval_for(size_t trip_bytes)
+static uint64_t least_interval_for(const mai_indirect *indirect, size_t trip_bytes)
 {
-    return mai_max(WORTHWHILE_BYTES / mai_max(trip_bytes, 1), 1);
+    uint64_t by_accesses = WORTHWHILE_ACCESSES / mai_indirect_bytes_per_trip(indirect, 1);
+    return mai_max(mai_min(WORTHWHILE_BYTES / mai_max(trip_bytes, 1), by_accesses), 1);
 }
 
 void mai_line_prefetcher_start(mai_line_prefetcher *prefetcher, const mai_indirect *indirect,
                                size_t trip_bytes, const void *loop, uint64_t trips)
 {
     mai_assert_locked();
-    uint64_t least = least_interval_for(trip_bytes);
-    *prefetcher =
-        (mai_line_prefetcher){*indirect, loop, trips, .interval = least, .least_interval = least};
+    uint64_t interval = mai_max(WORTHWHILE_BYTES / mai_max(trip_bytes, 1), 1);
+    *prefetcher = (mai_line_prefetcher){
+        .indirect = *indirect,
+        .loop = loop,
+        .trips = trips,
+        .interval = interval,
+        .least_interval = least_interval_for(indirect, trip_bytes),
+        .most_interval = interval * (mai_line_size() / WORTHWHILE_BYTES),
+    };
 }
 
 /*
@@ -239,7 +250,7 @@ static void correct_least_interval(mai_line_prefetcher *prefetcher, const sampli
         bytes += samples->ranges[i].high - samples->ranges[i].low;
     size_t trip_bytes = mai_indirect_bytes_per_trip(&prefetcher->indirect, bytes / samples->count);
     prefetcher->least_interval =
-        mai_min(prefetcher->least_interval, least_interval_for(trip_bytes));
+        mai_min(prefetcher->least_interval, least_interval_for(&prefetcher->indirect, trip_bytes));
 }
 
 /*
@@ -280,8 +291,7 @@ static bool prefetch_interval_unlocks(mai_line_prefetcher *prefetcher,
     uintptr_t last = samples.ranges[samples.count - 1].low;
     bool slow = new_lines == 0 && (mai_abs((int64_t)(last - first)) < mai_line_size() / 4 ||
                                    mai_abs((int64_t)(last - first)) > mai_line_size());
-    if (slow && to == end &&
-        prefetcher->interval < prefetcher->least_interval * (mai_line_size() / WORTHWHILE_BYTES))
+    if (slow && to == end && prefetcher->interval < prefetcher->most_interval)
         prefetcher->interval *= 2;
     else if (new_lines > FAIR_LINES)
         prefetcher->interval = mai_max(prefetcher->interval / 2, prefetcher->least_interval);

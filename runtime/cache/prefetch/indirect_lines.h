@@ -37,7 +37,7 @@ typedef struct mai_line_prefetcher {
     uint64_t trips;
     uint64_t sampled;  /* the iterations before this have been sampled */
     uint64_t interval; /* the iterations sampled at a time, which should find about one new line */
-    uint64_t least_interval;
+    uint64_t least_interval, most_interval;
     size_t excess_lines; /* that the latest intervals have found, beyond what they paid for */
     bool gave_up;        /* the stream has no locality, so sampling has stopped */
     mai_region *paged;   /* the array that it has then left to be paged, or NULL */
