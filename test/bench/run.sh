@@ -305,7 +305,7 @@ ablation() {
     local row command others
     for row in sections@lookup retention@reduction overwrite@triad clean@reduction dead@temporary \
         recycling@reduction routes@csr bands@transpose trails@roles pieces@records \
-        batches@histogram lookouts@opaque; do
+        batches@histogram lookouts@opaque replay@vectors tracking@reduction; do
         command=(env "ACCESSES=$prefix" "./${row#*@}.profile" $((4 * cap_mib)) 3)
         [[ $row != bands@* ]] || command[-1]=1
         others=

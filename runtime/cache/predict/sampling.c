@@ -22,6 +22,7 @@
 #include "cache/core/stats.h"
 #include "cache/predict/readahead.h"
 #include "cache/predict/reclassify.h"
+#include "cache/predict/thrashing.h"
 #include "os/memory.h"
 #include "os/sys.h"
 
@@ -309,6 +310,7 @@ static bool apply_sample_unlocks(void)
 {
     mai_region_sampling all = {0};
     size_t bytes = 0;
+    size_t active = 0;
     mai_each_region (region) {
         if (!is_covered(region))
             continue;
@@ -319,9 +321,11 @@ static bool apply_sample_unlocks(void)
         } else if (region->sampling.dense_pages > LEAST_EVIDENCE * SCATTERED_WEIGHT) {
             mai_reclassify_as_sequential(region);
         }
+        active += region->sampling.scattered_pages == 0 ? region->sampling.touched_lines : 0;
         all.scattered_pages += region->sampling.scattered_pages;
         all.dense_pages += region->sampling.dense_pages;
     }
+    mai_thrashing_note_active(active);
     /* If the windows can hold all the random regions whole, large reads fill them fastest. */
     bool read_whole = bytes > 0 && bytes <= mai_budget_share(MAI_SHARE_READ_WHOLE);
     const mai_region *worst = NULL;

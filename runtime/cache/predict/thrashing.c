@@ -31,6 +31,14 @@ void mai_thrashing_note_refault(void)
     refaults++;
 }
 
+/* Lines that take turns may each be away too long to count as refaults. */
+void mai_thrashing_note_active(size_t lines)
+{
+    mai_assert_locked();
+    if (lines * mai_line_size() >= mai_budget_share(MAI_SHARE_ACTIVE_LINES))
+        refaults = REFAULTS;
+}
+
 static void set_thrashing(bool thrashing)
 {
     refaults = 0;

@@ -11,8 +11,13 @@
 #ifndef MAI_CACHE_PREDICT_THRASHING_H
 #define MAI_CACHE_PREDICT_THRASHING_H
 
+#include <stddef.h>
+
 /* Counts a refault of a line that had already been found to be in the working set. */
 void mai_thrashing_note_refault(void);
+
+/* Says that a sample has found so many cold lines being read in order at the same time. */
+void mai_thrashing_note_active(size_t lines);
 
 /* For each tick: sets or clears mai_cache.thrashing. */
 void mai_thrashing_review(void);

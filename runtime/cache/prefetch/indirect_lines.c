@@ -79,6 +79,9 @@ static bool take_samples_unlocks(const mai_line_prefetcher *prefetcher, uint64_t
     mai_cache_unlock();
     for (size_t i = 0; i < count && result != MAI_RESOLVE_COLD; i++) {
         uint64_t trip = to - 1 - (length - 1) * i / mai_max(count - 1, 1);
+        /* Evenly spaced samples could keep meeting the same few lines of a periodic pattern. */
+        if (i > 0 && i + 1 < count)
+            trip -= ((uint32_t)(trip + i) * golden_ratio >> 8) % ((length - 1) / (count - 1) + 1);
         uint32_t choice = (uint32_t)(trip + i) * golden_ratio >> 8;
         mai_range *range = &samples->ranges[count - 1 - i];
         result = mai_indirect_resolve(&prefetcher->indirect, trip, choice, may_fault, range);
