@@ -256,13 +256,31 @@ private:
     Arguments[ShapeIndex] = B.CreateGlobalString(Letters, "mai.shape");
   }
 
+  /// Emits the count that is compared with the runtime's minimum. An iteration
+  /// counts once more for each page that it moves by, so that a pencil through
+  /// the planes of a grid is announced although it has few iterations.
+  Value *weigh(const LoopPlan &Plan, Value *Trips) {
+    constexpr unsigned PageShift = 12;
+    auto Wide = find_if(Plan.Streams, [&](const Stream &S) {
+      auto *Constant = dyn_cast<SCEVConstant>(S.stride());
+      return !S.isIndirect() && !Assumed.hasPlaceholder(S.stride()) &&
+             (!Constant || Constant->getAPInt().abs().uge(1 << PageShift));
+    });
+    if (Wide == Plan.Streams.end())
+      return Trips;
+    Value *Stride = B.CreateBinaryIntrinsic(
+        Intrinsic::abs, B.CreateFreeze(expand(Wide->stride())), B.getFalse());
+    return B.CreateMul(
+        Trips, B.CreateAdd(B.CreateLShr(Stride, PageShift), B.getInt64(1)));
+  }
+
   /// Emits the announcement. \p Trips is null for an outer loop or an estimated
   /// count, and then no minimum applies: an outer loop may have few iterations
   /// that are each long.
   void announce(const LoopPlan &Plan, Value *Stop, Value *Trips) {
     Value *Minimum =
         Plan.IsUnlikely ? runtime::minUnlikelyTrips(B) : runtime::minTrips(B);
-    emitIf(meetsMinimum(B, Trips, Minimum));
+    emitIf(meetsMinimum(B, Trips ? weigh(Plan, Trips) : nullptr, Minimum));
     SmallVector<Value *> Arguments{Stop, Trips ? Trips : tripsOf(Plan)};
     describe(Plan, Arguments);
     emitCall(B, runtime::AnnounceLoop.in(M), Arguments, Stop);

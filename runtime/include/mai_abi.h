@@ -153,7 +153,10 @@ enum {
 /* In place of an iteration: the runtime wants no further report, or the loop was left early. */
 #define MAI_NEVER UINT64_MAX
 
-/* Loops with fewer iterations need not announce themselves. MAI_NEVER while everything fits. */
+/*
+ * Loops with fewer iterations need not announce themselves, but may. MAI_NEVER while everything
+ * fits.
+ */
 extern uint64_t __mai_min_trips;
 /*
  * The same threshold for loops that touched only small data in training. It is far higher, until

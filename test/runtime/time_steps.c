@@ -9,6 +9,8 @@
 // RUN: %capped 64M %t phases | %{expect} { exit !(NR == 1 && read < 560) }'
 // Single pages are read for a column-wise loop, but not for the unannounced pass that follows it.
 // RUN: %capped 64M %t columns | %{expect} { exit !(NR == 1 && faults < 4000) }'
+// Pencils that a callee goes along have their pages requested, not faulted in one by one.
+// RUN: %capped 64M %t pencils | %{expect} { exit !(NR == 1 && read < 400 && faults < 8000) }'
 // A list of cells that lie far apart gets the pages of those cells, not everything between them.
 // RUN: %capped 64M %t faces | %{expect} { exit !(NR == 1 && read < 100) }'
 // Sorted indices that use a word of every page get whole lines.
@@ -96,6 +98,24 @@ static void columns(void)
     free(words);
 }
 
+KERNEL uint64_t sum_pencil(const uint64_t *first, size_t pitch, size_t count)
+{
+    uint64_t total = 0;
+    for (size_t i = 0; i < count; i++)
+        total += first[i * pitch];
+    return total;
+}
+
+static void pencils(void)
+{
+    static volatile size_t planes = 128;
+    uint64_t *words = ones(WORDS);
+    start = usage_of(RUSAGE_SELF);
+    for (size_t at = 0; at < WORDS / planes; at += 8)
+        REQUIRE(sum_pencil(words + at, WORDS / planes, planes) == planes);
+    free(words);
+}
+
 KERNEL uint64_t sum_cells(const uint64_t *words, const int *list, const int *used, int count)
 {
     uint64_t total = 0;
@@ -171,11 +191,8 @@ int main(int argc, char **argv)
     static const struct {
         const char *name;
         void (*run)(void);
-    } cases[] = {{"phases", phases},
-                 {"columns", columns},
-                 {"faces", faces},
-                 {"frontier", frontier},
-                 {"chunks", chunks}};
+    } cases[] = {{"phases", phases}, {"columns", columns},   {"pencils", pencils},
+                 {"faces", faces},   {"frontier", frontier}, {"chunks", chunks}};
     REQUIRE(argc == 2);
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
         if (strcmp(argv[1], cases[i].name) != 0)

@@ -103,6 +103,12 @@ bool mai_access_scattered(const mai_loop_access *access)
     return covered > SCATTERED_STRIDE && taken < covered / SCATTERED_FRACTION;
 }
 
+size_t mai_access_width(const mai_loop_access *access)
+{
+    return access->rows > 1 && access->pitch == mai_abs(access->stride) ? access->width
+                                                                        : access->span;
+}
+
 static bool read_by_another(const mai_loop_access *access, const mai_loop_access *all, size_t count,
                             uint64_t trips)
 {
@@ -173,6 +179,8 @@ static bool absorb(mai_loop_access *into, const mai_loop_access *other, uint64_t
     /* A gap that neither access will cross would be loaded for nothing. */
     size_t gap = mai_less(high - low, into->span + other->span);
     if (gap > mai_min(max_gap, product(mai_abs(into->stride), trips)))
+        return false;
+    if (gap > ROW_GAP && mai_access_scattered(into) && mai_access_scattered(other))
         return false;
     into->first = low;
     into->span = high - low;

@@ -73,6 +73,9 @@ mai_range mai_access_range(const mai_loop_access *access, uint64_t from, uint64_
 /* Whether an access touches so little of its span that single pages serve it better than lines. */
 bool mai_access_scattered(const mai_loop_access *access);
 
+/* The bytes that each iteration adds. Rows one stride apart are those of later iterations too. */
+size_t mai_access_width(const mai_loop_access *access);
+
 /*
  * Completes the pass's proofs, now that the addresses are known. An access keeps MAI_USE_OVERWRITE
  * only if it leaves no gaps. It keeps that use, or `last`, only if no other access may read its

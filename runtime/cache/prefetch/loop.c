@@ -10,7 +10,7 @@
  * measured speed, as far as the budget allows.
  *
  * An access that would waste most of each line gets no stream. It gets column prefetch if it goes
- * across rows, or else its region is advised to be paged in single pages.
+ * across rows, or else its region is advised to be paged in single pages, and those are requested.
  */
 #include "cache/prefetch/loop.h"
 
@@ -20,6 +20,7 @@
 #include "cache/core/section.h"
 #include "cache/core/stats.h"
 #include "cache/io/mover.h"
+#include "cache/prefetch/strided_pages.h"
 #include "os/sys.h"
 
 /* Strips are a multiple of this, so that a vectorized loop has a remainder only in its last. */
@@ -36,12 +37,21 @@ static uint64_t round_strip(uint64_t strip)
     return strip < STRIP_MULTIPLE ? strip : strip - strip % STRIP_MULTIPLE;
 }
 
-/* Returns the iterations in which the fastest access moves by half a line. */
+/* Whether a stream would load lines between two iterations for nothing. */
+static bool skips_lines(const mai_loop_access *access)
+{
+    size_t stride = mai_abs(access->stride);
+    size_t width = mai_access_width(access);
+    return stride > width + mai_line_size() || (stride > width && mai_access_scattered(access));
+}
+
+/* Returns the iterations in which the fastest access that can have a stream moves by half a line.
+ */
 static uint64_t strip_of(const mai_loop_access *accesses, size_t count)
 {
     uint64_t fastest = 1;
     for (size_t i = 0; i < count; i++)
-        fastest = mai_max(fastest, mai_abs(accesses[i].stride));
+        fastest = mai_max(fastest, skips_lines(&accesses[i]) ? 0 : mai_abs(accesses[i].stride));
     return round_strip(mai_max(mai_line_size() / 2 / fastest, 1));
 }
 
@@ -54,9 +64,6 @@ static bool open_stream_unlocks(mai_loop *loop, mai_loop_stream *direct, bool ne
     mai_range held = mai_access_range(access, 0, mai_min(loop->strip + 1, loop->trips));
     size_t held_bytes = held.high - held.low;
 
-    /* Lines between two iterations would be loaded for nothing. */
-    bool skips = stride > access->span + mai_line_size() ||
-                 (stride > access->span && mai_access_scattered(access));
     /*
      * Inner loops can overlap I/O with the work of a long iteration. This loop could only load all
      * of the iteration's data before it starts.
@@ -64,19 +71,22 @@ static bool open_stream_unlocks(mai_loop *loop, mai_loop_stream *direct, bool ne
     bool coarse = nested && (stride == 0 || stride > mai_budget_lookahead() ||
                              mai_charged(MAI_FOR_STREAMS) + held_bytes >
                                  mai_budget_share(MAI_SHARE_OUTER_LOOPS));
-    if (!skips && !coarse && mai_stream_open(&direct->stream, access, extent, held_bytes)) {
+    if (!skips_lines(access) && !coarse &&
+        mai_stream_open(&direct->stream, access, extent, held_bytes)) {
         if (extent.high - extent.low > mai_line_size())
             mai_stream_schedule(&direct->stream, loop->code);
         return true;
     }
     if (!mai_access_confirm(access, extent))
         return false;
-    if (mai_columns_open_unlocks(&direct->columns, access, loop->trips))
+    if (mai_columns_open_unlocks(&direct->columns, access, loop->trips)) {
         loop->strip = mai_min(loop->strip, mai_columns_strip(&direct->columns));
-    else if (mai_access_scattered(access))
+    } else if (mai_access_scattered(access)) {
         mai_begin_random_loop(access->region);
-    else
+        mai_request_strided_pages_unlocks(access, loop->trips);
+    } else {
         return false;
+    }
     direct->served = extent;
     return true;
 }
