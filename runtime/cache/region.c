@@ -85,9 +85,8 @@ static bool make_records(mai_region *region, size_t inherited, mai_placement pla
     region->line = mai_meta_new(region->count, sizeof *region->line);
     region->streams = (mai_link)MAI_LIST_INIT(region->streams);
     region->reclaim.link = (mai_link)MAI_LIST_INIT(region->reclaim.link);
-    region->paging.advice = placement.sparse ? MAI_ADVICE_RANDOM : MAI_ADVICE_SEQUENTIAL;
-    region->paging.settled_advice = region->paging.advice;
-    region->paging.random_until = 0;
+    mai_advice advice = placement.sparse ? MAI_ADVICE_RANDOM : MAI_ADVICE_SEQUENTIAL;
+    region->paging = (mai_region_paging){.advice = advice, .settled_advice = advice};
     region->sampling = (mai_region_sampling){0};
     region->planned = region->section;
     region->admission = (mai_region_admission){0};

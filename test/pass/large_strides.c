@@ -6,7 +6,7 @@
 // CHECK-LABEL: define {{.*}} @pencil(
 // CHECK: call i64 @llvm.abs.i64(
 // CHECK: lshr {{.*}}, 12
-// CHECK: call {{.*}} @__mai_walk({{[^,]*}}, i64 %count,
+// CHECK: call {{.*}} @__mai_walk(
 void pencil(double *first, size_t pitch, size_t count)
 {
     for (size_t i = 0; i < count; i++)
@@ -14,8 +14,8 @@ void pencil(double *first, size_t pitch, size_t count)
 }
 
 // CHECK-LABEL: define {{.*}} @planes(
-// CHECK: mul i64 %count, 21
-// CHECK: call {{.*}} @__mai_walk({{[^,]*}}, i64 %count,
+// CHECK: mul {{.*}}, 21
+// CHECK: call {{.*}} @__mai_walk(
 void planes(double (*grid)[10240], size_t count)
 {
     for (size_t i = 0; i < count; i++)

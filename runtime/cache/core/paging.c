@@ -279,15 +279,20 @@ void mai_advise(mai_region *region, mai_advice advice)
 void mai_begin_random_loop(mai_region *region)
 {
     mai_assert_locked();
-    if (region->paging.settled_advice == MAI_ADVICE_SEQUENTIAL || region->paging.random_until != 0)
-        region->paging.random_until = UINT64_MAX;
+    if (region->paging.settled_advice == MAI_ADVICE_SEQUENTIAL)
+        region->paging.random_until = mai_now();
+    region->paging.random_loops++;
     mai_advise(region, MAI_ADVICE_RANDOM);
 }
 
 void mai_end_random_loop(mai_region *region)
 {
     mai_assert_locked();
-    if (region->line && region->paging.random_until != 0)
+    /* The loop may have freed the region, whose record may be another's by now. */
+    if (!region->line || !mai_in_random_loop(region))
+        return;
+    region->paging.random_loops--;
+    if (region->paging.random_until != 0)
         region->paging.random_until = mai_now() + LOOP_ADVICE_TIME;
 }
 
@@ -295,7 +300,8 @@ static void end_loop_advice(void)
 {
     uint64_t now = mai_now();
     mai_each_region (region) {
-        if (region->paging.random_until != 0 && region->paging.random_until < now)
+        if (region->paging.random_until != 0 && region->paging.random_until < now &&
+            !mai_in_random_loop(region))
             mai_advise(region, MAI_ADVICE_SEQUENTIAL);
     }
 }

@@ -61,7 +61,7 @@ void mai_end_random_loop(mai_region *region);
 
 static inline bool mai_in_random_loop(const mai_region *region)
 {
-    return region->paging.random_until == UINT64_MAX;
+    return region->paging.random_loops > 0;
 }
 
 /* Like mai_advise, for the time of a sample, after which they go back to the `settled` advice. */

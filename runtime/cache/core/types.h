@@ -188,7 +188,8 @@ typedef struct mai_origin {
 typedef struct mai_region_paging {
     mai_advice advice;
     mai_advice settled_advice; /* the same, except while predict/sampling tries single pages */
-    uint64_t random_until;     /* 0 unless the advice is a loop's; UINT64_MAX while that runs */
+    unsigned random_loops;     /* that are running, and want single pages */
+    uint64_t random_until;     /* when their advice ends after the last; 0 if it is not theirs */
 } mai_region_paging;
 
 /* Owned by core/schedule. */

@@ -87,6 +87,7 @@ static bool open_stream_unlocks(mai_loop *loop, mai_loop_stream *direct, bool ne
     } else {
         return false;
     }
+    direct->paged = true;
     direct->served = extent;
     return true;
 }
@@ -241,7 +242,7 @@ void mai_loop_close(mai_loop *loop)
 {
     mai_assert_locked();
     for (size_t i = 0; i < loop->stream_count; i++) {
-        if (!loop->streams[i].stream.region)
+        if (loop->streams[i].paged)
             mai_end_random_loop(loop->streams[i].access.region);
         mai_stream_close(&loop->streams[i].stream);
         mai_columns_close(&loop->streams[i].columns);

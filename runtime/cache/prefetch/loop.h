@@ -14,6 +14,7 @@
 typedef struct mai_loop_stream {
     mai_loop_access access;
     mai_stream stream;             /* not open for a scattered access */
+    bool paged;                    /* the loop has asked for single pages instead */
     mai_column_prefetcher columns; /* open for an access that goes across rows */
     /*
      * The addresses that inner loops need not announce again. Only the loop's thread uses this, so
