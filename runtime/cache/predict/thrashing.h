@@ -16,10 +16,13 @@
 /* Counts a refault of a line that had already been found to be in the working set. */
 void mai_thrashing_note_refault(void);
 
-/* Says that a sample has found so many cold lines being read in order at the same time. */
+/*
+ * Says that a sample has found so many cold lines being read in order at the same time.
+ * This and the last may set mai_cache.thrashing.
+ */
 void mai_thrashing_note_active(size_t lines);
 
-/* For each tick: sets or clears mai_cache.thrashing. */
+/* For each tick: ends readahead while mai_cache.thrashing is set, and clears that in time. */
 void mai_thrashing_review(void);
 
 #endif
