@@ -9,6 +9,8 @@
 // RUN: %capped 64M %t phases | %{expect} { exit !(NR == 1 && read < 560) }'
 // Single pages are read for a column-wise loop, but not for the unannounced pass that follows it.
 // RUN: %capped 64M %t columns | %{expect} { exit !(NR == 1 && faults < 4000) }'
+// Unannounced columns are read page by page, although each line has dozens of their pages.
+// RUN: %capped 64M %t narrow | %{expect} { exit !(NR == 1 && read < 6000) }'
 // Pencils that a callee goes along have their pages requested, not faulted in one by one.
 // RUN: %capped 64M %t pencils | %{expect} { exit !(NR == 1 && read < 400 && faults < 8000) }'
 // A list of cells that lie far apart gets the pages of those cells, not everything between them.
@@ -93,6 +95,17 @@ static void columns(void)
     for (int step = 0; step < STEPS; step++) {
         REQUIRE(sum_columns(words, rows, WORDS / rows, PAGE_WORDS) == rows * PAGE_WORDS);
         for (size_t i = 0; i < WORDS; i += 3 * PAGE_WORDS)
+            REQUIRE(word_at(&words[i]) == 1);
+    }
+    free(words);
+}
+
+static void narrow(void)
+{
+    uint64_t *words = ones(WORDS);
+    start = usage_of(RUSAGE_SELF);
+    for (size_t column = 0; column < PAGE_WORDS; column++) {
+        for (size_t i = column; i < WORDS; i += 16 * PAGE_WORDS)
             REQUIRE(word_at(&words[i]) == 1);
     }
     free(words);
@@ -191,8 +204,9 @@ int main(int argc, char **argv)
     static const struct {
         const char *name;
         void (*run)(void);
-    } cases[] = {{"phases", phases}, {"columns", columns},   {"pencils", pencils},
-                 {"faces", faces},   {"frontier", frontier}, {"chunks", chunks}};
+    } cases[] = {{"phases", phases},   {"columns", columns}, {"narrow", narrow},
+                 {"pencils", pencils}, {"faces", faces},     {"frontier", frontier},
+                 {"chunks", chunks}};
     REQUIRE(argc == 2);
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
         if (strcmp(argv[1], cases[i].name) != 0)

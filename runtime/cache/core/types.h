@@ -240,6 +240,7 @@ typedef struct mai_region_hint {
 typedef struct mai_region_sampling {
     uint32_t scattered_pages, dense_pages;
     uint32_t runs;                 /* of adjacent pages */
+    uint32_t words;                /* of snapshots, that gained pages */
     uint16_t lines, touched_lines; /* that were looked at, and that gained pages */
     bool covered;                  /* the latest sample has included the region */
 } mai_region_sampling;

@@ -56,6 +56,8 @@
 #define SCATTERED_WEIGHT 12
 /* Random access would have reached more than one in so many of a region's cold lines. */
 #define CLUSTERED_FRACTION 4
+/* With fewer pages in a word, as in a column, all that are used may fit and be used again. */
+#define CLUSTERED_PAGES (WORD_PAGES / 4)
 
 /* Fewer pages than this show nothing about a region. */
 #define LEAST_EVIDENCE 4
@@ -220,6 +222,7 @@ static void count_arrivals(const snapshot *before)
         uint64_t arrived = now.resident[i] & ~before->resident[i];
         uint32_t gained = (uint32_t)__builtin_popcountll(arrived);
         region->sampling.runs += (uint32_t)__builtin_popcountll(arrived & ~(arrived << 1 | carry));
+        region->sampling.words += arrived != 0;
         carry = arrived >> (WORD_PAGES - 1);
         if (is_dense(now.resident[i]))
             region->sampling.dense_pages += gained;
@@ -239,7 +242,7 @@ static void allow_for_locality(mai_region_sampling *counts)
 {
     uint32_t pages = counts->scattered_pages + counts->dense_pages;
     bool clustered = counts->touched_lines * CLUSTERED_FRACTION <= counts->lines &&
-                     pages >= (uint32_t)counts->touched_lines * SCATTERED_WEIGHT;
+                     pages >= counts->words * CLUSTERED_PAGES;
     if (clustered || counts->runs == 1) {
         counts->scattered_pages = 0;
         counts->dense_pages = pages;
