@@ -31,7 +31,7 @@ bool mai_pool_region_create(mai_pool_quota *quota, mai_region *region, size_t by
         .reclaim.link = MAI_LIST_INIT(region->reclaim.link),
         .section = MAI_DEFAULT_SECTION,
         .preallocated = true,
-        .paging = {MAI_ADVICE_SEQUENTIAL, MAI_ADVICE_SEQUENTIAL},
+        .paging = {.advice = MAI_ADVICE_SEQUENTIAL, .settled_advice = MAI_ADVICE_SEQUENTIAL},
     };
     if (!region->base)
         return false;

@@ -29,8 +29,7 @@
 /* A region's short last line needs a fresh frame of small pages each time that it is loaded. */
 #define SHORT_LINE_COST 4.0F
 
-/* A wasted load of the planner costs so many useful ones, of which a region can save up this many.
- */
+/* A wasted load of the planner cancels so many useful ones. A region's balance is bounded. */
 #define WASTE_WEIGHT 4
 #define MOST_BALANCE 64
 
@@ -40,12 +39,12 @@ static size_t resident_count;
 static size_t untouched_bytes;
 
 /* The planner's load of a line, if there was one, has turned out to be used or wasted. */
-static void settle_plan(mai_line *line, bool used)
+static void note_planned_outcome(mai_line *line, bool used)
 {
     int *balance = &line->region->schedule.balance;
-    if (line->schedule.planned && used)
+    if (line->schedule.planned && used) {
         *balance += *balance < MOST_BALANCE;
-    else if (line->schedule.planned) {
+    } else if (line->schedule.planned) {
         *balance -= WASTE_WEIGHT;
         mai_traffic.misplanned += mai_line_bytes(line);
     }
@@ -67,7 +66,7 @@ void mai_eviction_remove(mai_line *line)
     mai_assert_locked();
     if (hand == &line->link)
         hand = hand->next;
-    settle_plan(line, false);
+    note_planned_outcome(line, false);
     mai_list_remove(&line->link);
     resident_count--;
     line->region->section->resident_bytes -= mai_line_bytes(line);
@@ -86,7 +85,7 @@ void mai_eviction_note_hold(mai_line *line, mai_use use)
     line->schedule.announced = mai_schedule_note_use(line, use);
     if (line->schedule.announced)
         line->refault_weight /= 2;
-    settle_plan(line, true);
+    note_planned_outcome(line, true);
     if (line->eviction.cost > 0)
         line->eviction.interval =
             blend(line->eviction.interval, (float)(mai_use_clock() - line->eviction.last_use));

@@ -192,7 +192,7 @@ typedef struct mai_region_paging {
     uint64_t random_until;     /* when their advice ends after the last; 0 if it is not theirs */
 } mai_region_paging;
 
-/* Owned by core/schedule. */
+/* Owned by core/schedule, except that core/eviction and the planner keep `balance`. */
 typedef struct mai_region_schedule {
     uint32_t number; /* 0 if its uses are not recorded */
     mai_link open;   /* the ranges that loops are going through */

@@ -4,9 +4,9 @@
  *
  * 1. If the quota has come to cover the whole region, it admits every line. A region that has been
  *    found idle is an exception: its lines are admitted one by one as they are missed.
- * 2. It checks a few lines, different ones each time. An admitted line is released if the section
- *    is over its quota. In a cold line, the pages that have arrived since the last check count as
- *    misses.
+ * 2. It may check a few lines, different ones each time. An admitted line is released if the
+ * section is over its quota. In a cold line, the pages that have arrived since the last check count
+ * as misses.
  * 3. A line with enough misses is given a heat, which is its misses per millisecond. It is admitted
  *    if its set has room, or in place of a line that is much colder. Admitted lines show no misses,
  *    so their heat is halved from time to time.
@@ -33,6 +33,7 @@
 #define LINES_PER_REVIEW 64
 /* Asking the kernel about them is slow, and may take only one part in so many of the time. */
 #define CHECK_DUTY 32
+#define MAX_CHECK_PAUSE (100 * MAI_MILLISECOND)
 /* A line is worth a frame once its misses have cost about as much as loading it would. */
 #define MISSES_TO_ADMIT 32
 /* A line replaces an admitted one whose heat is at most this fraction of its own. */
@@ -358,6 +359,7 @@ void mai_admission_review(void)
                                       checking ? position % step : region->count);
         position += region->count;
     }
-    next_check = checking ? start + (mai_now() - start) * CHECK_DUTY : next_check;
+    if (checking)
+        next_check = start + mai_min((mai_now() - start) * CHECK_DUTY, MAX_CHECK_PAUSE);
     bound_windows(paged);
 }

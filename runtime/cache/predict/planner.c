@@ -27,7 +27,9 @@ static bool is_worth_loading(const mai_line *line, mai_use use)
         return false;
     int *balance = &line->region->schedule.balance;
     /* Each refusal pays a little of the debt, so that the region is tried again in time. */
-    return *balance >= 0 || ++*balance == 0;
+    if (*balance < 0)
+        ++*balance;
+    return *balance >= 0;
 }
 
 bool mai_planner_queue_load(void)

@@ -50,7 +50,7 @@ bool mai_refault_note_touch(mai_line *line)
     mai_line_history *history = &line->history;
     uint32_t distance = (uint32_t)mai_use_clock() - history->watched_from;
     bool refault = history->watched_from != 0 && distance <= refault_distance();
-    if (refault && line->refault_weight > 0)
+    if (refault && line->refault_weight > 0 && !line->region->pool)
         mai_thrashing_note_refault();
     history->refaults = refault ? history->refaults + 1 : 0;
     /* A window is watched from now on, because the kernel may empty it before the review does. */

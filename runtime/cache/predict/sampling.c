@@ -190,7 +190,7 @@ static void start_sample(void)
     sample.faults_to_end = mai_window_faults() +
                            mai_max(FAULTS_TO_END, EXPECTED_CATCH * line_step * region_step * parts);
     sample.started = mai_now();
-    sample.least_pause = (sample.started - start) * SAMPLE_DUTY;
+    sample.least_pause = mai_min((sample.started - start) * SAMPLE_DUTY, MAI_SECOND);
     sample.suspect_loads = 0;
 }
 

@@ -6,7 +6,7 @@
  * The cache then stands back for a while. It loads lines only for the streams of long loops, and
  * gives the rest of the budget to the windows, which the kernel pages in small units.
  *
- * Everything here needs the cache lock.
+ * Either of the first two functions may set mai_cache.thrashing. All need the cache lock.
  */
 #ifndef MAI_CACHE_PREDICT_THRASHING_H
 #define MAI_CACHE_PREDICT_THRASHING_H
@@ -16,10 +16,7 @@
 /* Counts a refault of a line that had already been found to be in the working set. */
 void mai_thrashing_note_refault(void);
 
-/*
- * Says that a sample has found so many cold lines being read in order at the same time.
- * This and the last may set mai_cache.thrashing.
- */
+/* Says that a sample has found so many cold lines being read in order at the same time. */
 void mai_thrashing_note_active(size_t lines);
 
 /* For each tick: ends readahead while mai_cache.thrashing is set, and clears that in time. */

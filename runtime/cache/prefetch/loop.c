@@ -45,8 +45,7 @@ static bool skips_lines(const mai_loop_access *access)
     return stride > width + mai_line_size() || (stride > width && mai_access_scattered(access));
 }
 
-/* Returns the iterations in which the fastest access that can have a stream moves by half a line.
- */
+/* Returns the iterations in which the fastest stream would move by half a line. */
 static uint64_t strip_of(const mai_loop_access *accesses, size_t count)
 {
     uint64_t fastest = 1;

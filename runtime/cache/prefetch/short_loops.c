@@ -2,8 +2,8 @@
  * Each short loop is compared with the thread's inferred streams in the same region. If it stays
  * within the current lines of one, nothing needs doing. If it enters the lines next to them, that
  * stream moves, and looks one line further ahead with each move. Otherwise the loop starts a new
- * inferred stream, in place of the least recently used. A stream loads lines only while the loops
- * use enough of each.
+ * inferred stream, in place of one that is idle or unconfirmed. A stream loads lines only while the
+ * loops use enough of each.
  */
 #include "cache/prefetch/short_loops.h"
 
