@@ -2,7 +2,8 @@
  * The total is found by measuring, since most of what takes memory is not ours to count:
  *
  * 1. The process's anonymous memory, less the touched part of the frames, is what is `fixed`. Once
- *    there are windows, so are its page tables, of which sparse accesses need many.
+ *    there are windows, so are its page tables, of which sparse accesses need many, and the small
+ *    allocations that it is about to touch.
  * 2. os/memory says how much room the limit leaves beside other processes, and what a fair share of
  *    it is. A grant from the coordinator takes the place of that share.
  * 3. The total is that room, less a margin, what is fixed, and what is lent to soft memory.
@@ -38,6 +39,10 @@
 #define RECOUNT_FRACTION 512
 #define MAX_RECOUNTS 4
 
+/* Untouched allocations count for so long, and for at most one part in so many of the limit. */
+#define PROMISE_TIME MAI_SECOND
+#define MOST_PROMISED_FRACTION 8
+
 static mai_budget_state budget = {.grant = MAI_NO_GRANT};
 const mai_budget_state *const mai_budget = &budget;
 
@@ -57,6 +62,7 @@ static uint64_t next_measurement;
 static _Atomic int64_t credit;
 /* ...and how much of it, outside frames, the last measurement allows for. */
 static _Atomic size_t unmanaged_bound;
+static _Atomic size_t allocated;  /* outside regions, since the last measurement */
 static size_t safe_total;         /* what `total` would be if every private mapping were touched */
 static size_t reported;           /* the footprint that our peers know of */
 static size_t deficit;            /* by which `total` would be below 0 */
@@ -236,13 +242,35 @@ static bool take(mai_room offer, size_t frames, size_t fixed, mai_usage usage)
     return mai_memory_take(mai_max(fixed + mai_min(frames, budget.total), usage.anonymous));
 }
 
+/*
+ * What has lately been allocated outside regions and is still untouched. The program may fill that
+ * faster than lines can be evicted, so it counts as in use for a while.
+ */
+static size_t promised_bytes(size_t mapped, size_t touched)
+{
+    static size_t promised, mapped_before, touched_before;
+    static uint64_t promised_at;
+    size_t more = mai_min(atomic_exchange(&allocated, 0), mai_less(mapped, mapped_before));
+    size_t kept = mai_now() - promised_at < PROMISE_TIME ? promised : 0;
+    promised_at = more > 0 ? mai_now() : promised_at;
+    promised =
+        mai_less(kept + more, mai_less(touched, touched_before) + mai_less(mapped_before, mapped));
+    promised = mai_min(promised, mai_memory_limit()->bytes / MOST_PROMISED_FRACTION);
+    mapped_before = mapped;
+    touched_before = touched;
+    return promised;
+}
+
 static void measure(size_t footprint)
 {
     uint64_t start = mai_now();
     size_t limit = mai_memory_limit()->bytes;
     mai_usage usage;
     compressed_counted = mai_compressed_get_usage().bytes;
-    size_t fixed = measure_fixed(&usage) + (mai_cache.tiering ? mai_memory_page_tables() : 0);
+    size_t fixed = measure_fixed(&usage);
+    size_t promised = promised_bytes(unmanaged(usage), fixed);
+    if (mai_cache.tiering)
+        fixed += promised + mai_memory_page_tables();
 
     /* A little more than is needed, so that the next few regions can do without asking. */
     reported = footprint + mai_min(footprint / 8, limit / 128);
@@ -274,6 +302,7 @@ static bool due(void)
 
 bool mai_budget_note_unmanaged(size_t bytes)
 {
+    allocated += bytes;
     credit -= (int64_t)mai_min(bytes, INT32_MAX);
     if (credit >= 0)
         return false;
