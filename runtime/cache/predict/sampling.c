@@ -58,6 +58,8 @@
 #define CLUSTERED_FRACTION 4
 /* With fewer pages in a word, as in a column, all that are used may fit and be used again. */
 #define CLUSTERED_PAGES (WORD_PAGES / 4)
+/* A few records that are read at random leave about one run in each line that they touch. */
+#define CLUSTERED_RUNS 3
 
 /* Fewer pages than this show nothing about a region. */
 #define LEAST_EVIDENCE 4
@@ -242,7 +244,8 @@ static void allow_for_locality(mai_region_sampling *counts)
 {
     uint32_t pages = counts->scattered_pages + counts->dense_pages;
     bool clustered = counts->touched_lines * CLUSTERED_FRACTION <= counts->lines &&
-                     pages >= counts->words * CLUSTERED_PAGES;
+                     pages >= counts->words * CLUSTERED_PAGES &&
+                     counts->runs >= (uint32_t)counts->touched_lines * CLUSTERED_RUNS;
     if (clustered || counts->runs == 1) {
         counts->scattered_pages = 0;
         counts->dense_pages = pages;
