@@ -151,7 +151,7 @@ int main(int argc, char **argv)
     uint64_t *large = calloc(n, sizeof *large);
     uint64_t *small = calloc(cells, sizeof *small);
     uint32_t *at = calloc(few, sizeof *at);
-    uint64_t **rows = malloc(count * sizeof *rows);
+    uint64_t **rows = (uint64_t **)malloc(count * sizeof *rows);
     REQUIRE(keys && large && small && at && rows);
     fill(keys, n * sizeof *keys, 1);
     for (size_t i = 0; i < few; i++)
